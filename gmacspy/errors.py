@@ -1,0 +1,40 @@
+"""Errors that a user can mend, with the place in the input that caused them."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Location:
+    """A line of an input file."""
+
+    file: str
+    line: int
+    text: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.line}"
+
+    def quoted(self) -> str:
+        text = " ".join(self.text.split())
+        return f"  {self.line} | {text[:150]}{' ...' if len(text) > 150 else ''}"
+
+
+class InputError(Exception):
+    """The input can't be used as it stands. The message names the file, the line and the cause."""
+
+    def __init__(self, message: str, where: Location | None = None) -> None:
+        super().__init__(message, where)
+        self.message = message
+        self.where = where
+        self.cause = ""
+
+    def __str__(self) -> str:
+        lines = [self.message]
+        if self.where:
+            lines = [f"{self.where}: {self.message}", self.where.quoted()]
+        return "\n".join([*lines, self.cause] if self.cause else lines)
+
+
+def unsupported(option: str, where: Location | None, reason: str = "") -> InputError:
+    """The refusal of a GMACS option, by name."""
+    return InputError(f"{option} is not supported{': ' + reason if reason else ''}", where)

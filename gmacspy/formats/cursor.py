@@ -1,0 +1,175 @@
+"""A cursor over a file's values, from which section readers draw what they expect by name."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import TypeVar
+
+from gmacspy.errors import InputError, Location
+from gmacspy.formats.text import decode, tokenize
+from gmacspy.spec.case import Source
+from gmacspy.spec.located import Matrix, Vector
+
+Code = TypeVar("Code", bound=IntEnum)
+Meaning = TypeVar("Meaning")
+
+
+class Cursor:
+    def __init__(self, source: Source) -> None:
+        text = decode(source)
+        self._file = str(source.path)
+        self._text = text.split("\n")
+        self._words, self._numbers, self._lines = tokenize(text)
+        self._line_lengths = Counter(self._lines)
+        self._next = 0
+        self._section = ""
+        self._misfit: tuple[Location, str] | None = None
+
+    @property
+    def remaining(self) -> int:
+        return len(self._words) - self._next
+
+    @property
+    def last(self) -> Location:
+        """The line of the value read last."""
+        return self._location(self._next - 1)
+
+    @property
+    def ahead(self) -> Location:
+        """The line of the value to be read next."""
+        return self._location(self._next)
+
+    def distance_to(self, mark: float, *, beyond: int = 0) -> int | None:
+        """How many values stand before the next one that equals `mark`, past the first `beyond`."""
+        ahead = self._numbers[self._next + beyond :]
+        return beyond + ahead.index(mark) if mark in ahead else None
+
+    def _location(self, position: int) -> Location:
+        line = self._lines[max(0, min(position, len(self._lines) - 1))] if self._lines else 1
+        return Location(self._file, line, self._text[line - 1])
+
+    def _named(self, name: str) -> str:
+        return f"{name} ({self._section})" if self._section else name
+
+    def wrong(self, name: str, expected: str) -> InputError:
+        """The error for a value just read that is not what `name` can be."""
+        found = self._words[self._next - 1][:40]
+        return InputError(f"{self._named(name)} must be {expected}, not {found}", self.last)
+
+    def word(self, name: str) -> str:
+        if not self.remaining:
+            raise InputError(f"the file ends before {self._named(name)}", self.last)
+        self._next += 1
+        return self._words[self._next - 1]
+
+    def number(self, name: str, low: float = -math.inf, high: float = math.inf) -> float:
+        word = self.word(name)
+        value = self._numbers[self._next - 1]
+        if value is None and re.fullmatch(r"[+-]?\d+,\d+", word):
+            raise self.wrong(name, "a number with a decimal point and no comma")
+        if value is None or not math.isfinite(value):
+            raise self.wrong(name, "a number")
+        if not low <= value <= high:
+            limits = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+            raise self.wrong(name, f"{low:g}" if low == high else limits)
+        return value
+
+    def positive(self, name: str) -> float:
+        if (value := self.number(name)) <= 0:
+            raise self.wrong(name, "above 0")
+        return value
+
+    def integer(self, name: str, low: int = -(10**9), high: int = 10**9) -> int:
+        value = self.number(name, low, high)
+        if value != int(value):
+            raise self.wrong(name, "a whole number")
+        return int(value)
+
+    def count(self, name: str, low: int = 0) -> int:
+        """How many of something follow, which can't be more than the values that are left."""
+        value = self.integer(name, low)
+        if value > self.remaining:
+            raise self.wrong(name, "no more than the rest of the file can hold")
+        return value
+
+    def flag(self, name: str) -> bool:
+        return bool(self.integer(name, 0, 1))
+
+    def code(self, name: str, codes: type[Code]) -> Code:
+        value = self.integer(name)
+        try:
+            return codes(value)
+        except ValueError:
+            listed = ", ".join(f"{code.value} ({describe(code)})" for code in codes)
+            raise self.wrong(name, f"one of {listed}") from None
+
+    def keyword(self, name: str, meanings: Mapping[str, Meaning]) -> Meaning:
+        word = self.word(name).lower()
+        for keyword, meaning in meanings.items():
+            if keyword.lower() == word:
+                return meaning
+        raise self.wrong(name, f"one of {', '.join(meanings)}")
+
+    def numbers(
+        self, name: str, count: int, low: float = -math.inf, high: float = math.inf
+    ) -> Vector:
+        return tuple(self.number(name, low, high) for _ in range(count))
+
+    def vector(
+        self, name: str, count: int, low: float = -math.inf, high: float = math.inf
+    ) -> Vector:
+        with self.row(name):
+            return self.numbers("each value", count, low, high)
+
+    def integers(self, name: str, count: int, low: int, high: int) -> tuple[int, ...]:
+        with self.row(name):
+            return tuple(self.integer("each value", low, high) for _ in range(count))
+
+    def matrix(
+        self, name: str, rows: int, columns: int, low: float = -math.inf, high: float = math.inf
+    ) -> Matrix:
+        return tuple(self.vector(name, columns, low, high) for _ in range(rows))
+
+    def end_mark(self, mark: int = 9999) -> None:
+        if self.number(f"the end mark {mark}") != mark:
+            raise self.wrong("the end mark", str(mark))
+
+    @contextmanager
+    def row(self, name: str) -> Iterator[Location]:
+        """Values that normally fill a line.
+
+        A row may wrap, or share its line with others of its width, as ADMB allows. The first row
+        that ends mid-line in any other way is kept as the likely cause of a later error.
+        """
+        start, where, outer = self._next, self.ahead, self._section
+        self._section = name
+        held = self._line_lengths[where.line]
+        try:
+            yield where
+        except InputError:
+            if self.last.line > where.line and not self._misfit:
+                self._misfit = where, f"holds {held} values, too few for {name}"
+            raise
+        self._section = outer
+        width = self._next - start
+        mid_line = self.remaining and self.ahead.line == self.last.line
+        if width and mid_line and held % width and not self._misfit:
+            self._misfit = where, f"holds {held} values where {width} were expected for {name}"
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """Add to any error the first line that did not fit: a wrong count shifts all after it."""
+        try:
+            yield
+        except InputError as error:
+            if self._misfit:
+                where, problem = self._misfit
+                error.cause = f"Likely cause: line {where.line} {problem}.\n{where.quoted()}"
+            raise
+
+
+def describe(code: IntEnum) -> str:
+    return code.name.lower().replace("_", " ")
