@@ -1,0 +1,21 @@
+"""The only code that knows how derivatives are taken."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from gmacspy.model.arrays import Array, Floats, Namespace
+from gmacspy.model.objective import Objective
+
+Function = Callable[[Namespace, Array], Array]
+
+
+class Engine(Protocol):
+    name: str
+
+    def value_and_gradient(
+        self, objective: Objective, held: dict[str, Any]
+    ) -> Callable[[Floats], tuple[float, Floats]]:
+        """As a function of all parameters; `held` is from `Objective.hold`."""
+
+    def jacobian(self, function: Function, point: Floats) -> Floats:
+        """(output, input), for a function to a vector."""

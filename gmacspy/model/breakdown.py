@@ -1,0 +1,47 @@
+"""Say why the objective is not a number."""
+
+import numpy as np
+
+from gmacspy.errors import InputError
+from gmacspy.model.arrays import Floats, Namespace
+from gmacspy.model.objective import Objective
+
+
+def breakdown(objective: Objective, xp: Namespace, parameters: Floats) -> InputError:
+    """The error that names the first process or observation that is not finite."""
+    model, control = objective.model, objective.model.case.control
+    with np.errstate(all="ignore"):
+        result = objective.evaluate(xp, parameters)
+    state, start = result.state, "the objective is not finite at the starting values"
+    processes = (
+        (state.growing.transitions, "growth (is an increment negative?)", control.growth[0]),
+        (state.curves.table, "a selectivity or retention curve", control.gears[0].selectivity[0]),
+        (state.mortality, "natural mortality", control.mortality[0]),
+        (state.recruit_sizes, "the size of recruits", control.recruitment.sizes[0].base),
+        (state.history.cohorts, "the number of crab", control.general),
+    )
+    for array, name, line in processes:
+        if not np.isfinite(array).all():
+            return InputError(f"{start}: {name} can't be computed", line.where)
+    observations = (
+        (result.catches.by_row, model.catches.rows, "catch"),
+        (result.indices.by_row, model.indices.rows, "index"),
+        (
+            result.compositions.by_row,
+            [row.parts[0] for row in model.compositions.rows],
+            "composition",
+        ),
+        (result.tags.by_row, model.tags.rows if model.tags else (), "recapture"),
+        (result.increments.by_row, model.case.data.increments, "increment"),
+    )
+    for by_row, rows, name in observations:
+        for position in np.flatnonzero(~np.isfinite(by_row)):
+            cause = f"the likelihood of this {name} can't be computed (is its prediction 0?)"
+            return InputError(f"{start}: {cause}", rows[position].where)
+    for position in np.flatnonzero(~np.isfinite(result.priors)):
+        entry = model.parameters.entries[position]
+        return InputError(f"{start}: the prior of {entry.name} can't be computed", entry.where)
+    if not np.isfinite(result.recruitment):
+        where = control.recruitment.steepness.base.where
+        return InputError(f"{start}: the stock-recruit likelihood can't be computed", where)
+    return InputError(f"{start}: a penalty or the gradient overflows", control.general.where)

@@ -1,0 +1,169 @@
+"""Predicted size compositions: joined, tail-compressed, and scaled to sum to 1."""
+
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gmacspy.errors import InputError
+from gmacspy.model.arrays import Array, Floats, Gather, Integers, Linear, Namespace
+from gmacspy.model.composition_likelihoods import LIKELIHOODS
+from gmacspy.model.frame import Frame
+from gmacspy.model.layout import Layout
+from gmacspy.model.sampling import Sampler, Tally
+from gmacspy.model.variation import Values
+from gmacspy.model.vulnerability import Vulnerability
+from gmacspy.spec.case import Case
+from gmacspy.spec.control import CompositionControl, CompositionLikelihood
+from gmacspy.spec.data import Composition
+
+
+@dataclass(frozen=True)
+class JoinedRow:
+    """One year of a joined series: the rows of its input series, end to end."""
+
+    series: int
+    inputs: tuple[int, ...]
+    parts: tuple[Composition, ...]
+    cells: slice
+
+    @property
+    def sample_size(self) -> float:
+        return sum(part.sample_size for part in self.parts)
+
+
+class CompositionFit(NamedTuple):
+    predicted: Array  # by cell
+    by_row: Array  # negative log-likelihoods
+    by_series: Array
+
+
+def _kept_classes(row: Composition, control: CompositionControl, classes: int) -> Integers:
+    """The cell that each class falls in, once the tails are pooled to hold over their share."""
+    low, high = 0, len(row.observed) - 1
+    if control.compress_tails:
+        shares = np.divide(row.observed, sum(row.observed))
+        low = int(np.argmax(np.cumsum(shares) > control.tail_share))
+        high = max(high - int(np.argmax(np.cumsum(shares[::-1]) > control.tail_share)), low)
+    return np.clip(np.arange(classes), low, high)
+
+
+class Compositions:
+    """`rows` are ordered by likelihood and then by series; `observed` holds all their cells.
+
+    A joined row's observed parts are weighted by their sample sizes. As in GMACS, a composition
+    of catch uses the mortality of mature crab for all.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        frame: Frame,
+        layout: Layout,
+        values: Values,
+        sampler: Sampler,
+        vulnerability: Vulnerability,
+    ) -> None:
+        self._frame, self._sampler, self._vulnerability = frame, sampler, vulnerability
+        controls, tables = case.control.compositions, case.data.compositions
+        self._numbers = Tally(sampler, frame.classes)
+        self.rows: list[JoinedRow] = []
+        self.controls = {control.joined_series - 1: control for control in controls}
+        """By joined series: the controls of its last input series, which hold for all."""
+        observed: list[Floats] = []
+        scaled_by: list[int] = []
+        order = sorted(range(len(controls)), key=lambda i: controls[i].likelihood)
+        for joined, members in groupby(order, key=lambda i: controls[i].joined_series):
+            inputs = tuple(members)
+            for parts in zip(*(tables[i] for i in inputs), strict=True):
+                if not frame.is_seen(parts[0]):
+                    continue
+                start = len(scaled_by)
+                for part, control in zip(parts, (controls[i] for i in inputs), strict=True):
+                    kept, width = _kept_classes(part, control, frame.classes), len(part.observed)
+                    self._add_terms(part, control, len(scaled_by) + kept)
+                    weight = part.sample_size if any(p.sample_size for p in parts) else 1.0
+                    observed.append(weight * np.bincount(kept[:width], part.observed, width))
+                    q = -1
+                    if control.catchability_series and len(parts) > 1:
+                        slots = layout.catchability[control.catchability_series - 1]
+                        q = values.index(values.in_year(slots, part.year - frame.first_year))
+                    scaled_by += [q] * width
+                self.rows.append(JoinedRow(joined - 1, inputs, parts, slice(start, len(scaled_by))))
+        if not self.rows:
+            raise InputError("no size composition lies in the modelled years", tables[0][0].where)
+        self._numbers.outputs = len(scaled_by)
+        self._unscaled = np.less(scaled_by, 0)
+        self._catchability = Gather(np.maximum(scaled_by, 0))
+
+        widths = [row.cells.stop - row.cells.start for row in self.rows]
+        self.row_of = np.repeat(np.arange(len(self.rows)), widths)
+        self.series_of = np.array([row.series for row in self.rows])
+        counts = np.concatenate(observed)
+        self.observed = counts / np.bincount(self.row_of, counts)[self.row_of]
+        self.sample_sizes = np.array(
+            [row.sample_size * self.controls[row.series].sample_multiplier for row in self.rows]
+        )
+        self._totals, self._spread = Linear.summing(self.row_of, len(widths)), Gather(self.row_of)
+        self._by_series = Linear.summing(self.series_of, len(layout.dispersions))
+        self.inputs = layout.dispersions
+        self._group_by_likelihood()
+
+    def _add_terms(self, row: Composition, control: CompositionControl, cells: Integers) -> None:
+        frame, sampler = self._frame, self._sampler
+        time, year = frame.time_of(row), row.year - frame.first_year
+        by_maturity = frame.maturities == 2 and row.sex  # GMACS picks by one or the other
+        state, of_group = (
+            (row.maturity, frame.maturity_of) if by_maturity else (row.shell, frame.shell_of)
+        )
+        for sex in frame.sexes_in(row):
+            curve = self._vulnerability.observed(row.fleet - 1, sex, year, row.type, by_size=True)
+            for group in frame.groups_of(sex):
+                if state and of_group[group] != state - 1:
+                    continue
+                if control.of_catch:
+                    floored = sampler.is_continuous(time)
+                    term = sampler.through(time, group, curve, frame.group(sex), floored=floored)
+                else:
+                    term = sampler.at_start(time, group, curve)
+                self._numbers.add(cells, term, 1.0)
+
+    def _group_by_likelihood(self) -> None:
+        kinds = np.array([self.controls[series].likelihood for series in self.series_of])
+        self.likelihoods = []
+        """Each likelihood in use, with its cells and the dispersion parameter of each row."""
+        for kind in np.unique(kinds):
+            rows, cells = np.flatnonzero(kinds == kind), np.flatnonzero(kinds[self.row_of] == kind)
+            likelihood = LIKELIHOODS[CompositionLikelihood(kind)](
+                self.observed[cells], self.row_of[cells] - rows[0], self.sample_sizes[rows]
+            )
+            dispersion = Gather(np.array(self.inputs)[self.series_of[rows]])
+            self.likelihoods.append((likelihood, Gather(cells), dispersion))
+
+    def weigh(self, xp: Namespace, values: Array) -> list[tuple[Array, Any]]:
+        return [
+            likelihood.weigh(xp, xp.exp(xp.gather(values, dispersion)))
+            for likelihood, _, dispersion in self.likelihoods
+        ]
+
+    def __call__(
+        self,
+        xp: Namespace,
+        terms: Array,
+        values: Array,
+        weights: list[tuple[Array, Any]],
+        outliers: float,
+    ) -> CompositionFit:
+        numbers = self._numbers(xp, terms)
+        if not self._unscaled.all():
+            numbers = numbers * xp.where(self._unscaled, 1.0, xp.gather(values, self._catchability))
+        predicted = numbers * xp.gather(1.0 / xp.apply(self._totals, numbers), self._spread)
+        only, parts = len(self.likelihoods) == 1, []
+        for (likelihood, cells, _), (by_row, own) in zip(self.likelihoods, weights, strict=True):
+            by_cell = likelihood.by_cell(
+                xp, predicted if only else xp.gather(predicted, cells), own, outliers
+            )
+            parts.append(by_row + xp.apply(likelihood.by_row, by_cell))
+        by_row = parts[0] if only else xp.concatenate(parts)
+        return CompositionFit(predicted, by_row, xp.apply(self._by_series, by_row))

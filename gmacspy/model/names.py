@@ -1,0 +1,69 @@
+"""The names of parameters, which users know from GMACS's reports."""
+
+from gmacspy.spec.control import Curve, CurveType, IncrementType
+
+SEXES = ("male", "female")
+MATURITIES = ("mature", "immature")
+SHELLS = ("new", "old")
+
+Names = list[tuple[str, str]]  # of a base parameter, and the stem for its blocks
+
+
+def recruitment(sexes: int) -> list[str]:
+    sizes = ["Recruitment_ra-males", "Recruitment_rb-males"]
+    if sexes == 2:
+        sizes += [f"Recruitment_{name}-females" for name in ("ra", "rb")]
+    return ["Log(R0)", "Log(Rinitial)", "Log(Rbar)", *sizes, "log(SigmaR)", "Steepness", "Rho"]
+
+
+def initial_numbers(scaled: bool, sex: int, maturity: int, shell: int, size: int) -> str:
+    stem = "Scaled_logN_for_" if scaled else "Initial_logN_for_sex_"
+    return f"{stem}{SEXES[sex]}_mature_{MATURITIES[maturity]}_{SHELLS[shell]}shell_class_{size + 1}"
+
+
+def growth(increment: IncrementType, sex: int, classes: int) -> Names:
+    of = SEXES[sex]
+    if increment == IncrementType.BY_CLASS:
+        sized = [
+            (f"Molt_increment_base_{of}_class_{n}", f"Molt_increment_{of}_class_{n}")
+            for n in range(1, classes + 1)
+        ]
+        return [*sized, (f"Gscale_base_{of}", f"Gscale_{of}")]
+    log_scale = f"Gscale_{of}_(ln-scale)"
+    plain = {
+        IncrementType.NONE: [],
+        IncrementType.LINEAR: [f"Alpha_{of}", f"Beta_{of}", f"Gscale_{of}"],
+        IncrementType.POWER_LAW: [f"Alpha_{of}_(ln-scale)", f"Beta_{of}", log_scale],
+        IncrementType.TWO_POINT_POWER_LAW: [
+            *(f"{stem}_{of}" for stem in ("Alpha0_base", "Alpha", "Beta0_base", "Beta")),
+            log_scale,
+        ],
+    }[increment]
+    return [(name, name) for name in plain]
+
+
+def molting(sex: int) -> Names:
+    stems = ("Molt_probability_mu", "Molt_probability_CV")
+    return [(f"{stem}_base_{SEXES[sex]}_period_1", f"{stem}_{SEXES[sex]}") for stem in stems]
+
+
+def curve(stem: str, form: Curve) -> Names:
+    numbers = range(1, len(form.parameters) - form.has_asymptote + 1)
+    logistic = ["Logistic_mean", "Logistic_cv"]
+    parts = {
+        CurveType.LOGISTIC: logistic,
+        CurveType.LOGISTIC_50_95: logistic,
+        CurveType.ONE_PARAMETER_LOGISTIC: ["Dec_Logistic_mean"],
+        CurveType.DECLINING_LOGISTIC: [
+            *("Dec_Logistic_midpoint", "Dec_Logistic_cv"),
+            *(f"Dec_Logistic_extra_par{n}" for n in numbers),
+        ],
+        CurveType.ASCENDING_NORMAL: [
+            "Ascending_normal_par_1_asc_width",
+            "Ascending_normal_par_2_size-at-1",
+        ],
+        CurveType.DOUBLE_NORMAL: [f"Double_normal_par_{n}" for n in numbers],
+        CurveType.STACKED_LOGISTIC: [f"Stacked_logistic_par_{n}" for n in numbers],
+    }.get(form.type, [f"class_{n}" for n in numbers])[: len(numbers)]
+    parts += ["asymptote"] * form.has_asymptote
+    return [(f"{stem}_base_{part}", f"{stem}_{part}") for part in parts]

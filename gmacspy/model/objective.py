@@ -1,0 +1,125 @@
+"""The objective function of one estimation phase."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gmacspy.model.arrays import Array, Floats, Linear, Namespace
+from gmacspy.model.catches import CatchFit
+from gmacspy.model.composition_likelihoods import OUTLIERS
+from gmacspy.model.compositions import CompositionFit
+from gmacspy.model.growth_data import GrowthFit
+from gmacspy.model.indices import IndexFit
+from gmacspy.model.model import Model, State
+from gmacspy.model.parameters import Kind
+from gmacspy.model.penalties import Penalties
+
+_CENTRING_WEIGHT = 10_000.0
+
+
+class Evaluation(NamedTuple):
+    """The objective and its parts, which are before emphasis."""
+
+    state: State
+    catches: CatchFit
+    indices: IndexFit
+    compositions: CompositionFit
+    tags: GrowthFit
+    increments: GrowthFit
+    recruitment_residuals: Array
+    recruitment: Array
+    penalties: Array
+    priors: Array  # by parameter, with the phase's weights
+    total: Array
+
+
+class Objective:
+    """Estimated sex ratios are centred on 0 before use, as ADMB centres a deviation vector."""
+
+    def __init__(
+        self, model: Model, phase: int | None = None, *, outliers: float = OUTLIERS
+    ) -> None:
+        parameters, control = model.parameters, model.case.control
+        self.model, self.phase = model, phase or parameters.last_phase
+        self._outliers = outliers
+        is_last = self.phase >= parameters.last_phase
+        self.active = parameters.active(self.phase)
+        self.penalties = Penalties(
+            model.case, model.frame, model.layout, model.fishing, self.active, is_last
+        )
+        self._prior_weights = model.priors.weights(self.phase, is_last)
+        self.catch_emphasis = np.array(control.emphasis.catches)
+        self.index_emphasis = np.array([series.emphasis for series in control.indices])
+        self.composition_emphasis = np.zeros(len(control.dispersions))
+        for series, own in model.compositions.controls.items():
+            self.composition_emphasis[series] = own.emphasis
+        self._no_data = GrowthFit(np.zeros(0), np.zeros(0), np.zeros(model.frame.sexes))
+
+        self.centred = np.zeros(len(parameters))
+        """1 for each parameter that is centred."""
+        self.centred[parameters.of_kind(Kind.SEX_RATIO)] = 1.0
+        self.centred *= self.active
+        self._mean = Linear(self.centred[None] / self.centred.sum()) if self.centred.any() else None
+
+    def centre(self, xp: Namespace, parameters: Array) -> Array:
+        if self._mean is None:
+            return parameters
+        return parameters - xp.apply(self._mean, parameters) * self.centred
+
+    def hold(self, xp: Namespace, parameters: Floats) -> dict[str, Any]:
+        """What stays the same while only this phase's parameters move from these values."""
+        return self.model.hold(xp, parameters, self.active)
+
+    def evaluate(
+        self, xp: Namespace, parameters: Array, held: dict[str, Any] | None = None
+    ) -> Evaluation:
+        """Given `held`, this also skips the penalties that have no emphasis."""
+        model, parameters = self.model, self.centre(xp, parameters)
+        state = model(xp, parameters, held)
+        terms = model.sampler(xp, state.history, state.vulnerability, state.rates.removal)
+        catches = model.catches(xp, terms, state.full_rates)
+        indices = model.indices(xp, terms, state.values)
+        weights = model.run(xp, "weights", state.values, held or {})
+        compositions = model.compositions(xp, terms, state.values, weights, self._outliers)
+        expected = state.recruits.log_mean
+        if model.stock_recruit.uses_curve:
+            ssb = model.ssb(xp, state.history)
+            expected = model.stock_recruit.log_curve(
+                xp, parameters, ssb, state.growing, state.mortality, state.recruit_sizes
+            )
+        residuals, recruitment = model.stock_recruit(xp, parameters, state.recruits, expected)
+        penalties = self.penalties(
+            xp,
+            parameters,
+            state.full_rates,
+            state.recruits.by_sex,
+            state.curves.roughness,
+            weighted_only=held is not None,
+        )
+        priors = model.priors(xp, parameters) * self._prior_weights
+        total = (
+            xp.dot(catches.by_series, self.catch_emphasis)
+            + xp.dot(indices.by_series, self.index_emphasis)
+            + xp.dot(compositions.by_series, self.composition_emphasis)
+            + xp.dot(penalties, self.penalties.emphasis)
+            + xp.sum(priors)
+            + recruitment
+        )
+        tags = increments = self._no_data
+        if model.tags:
+            tags = model.tags(xp, state.growing, state.vulnerability)
+            total = total + model.case.control.emphasis.tags * xp.sum(tags.by_sex)
+        if model.increments:
+            increments = model.increments(xp, state.values)
+            total = total + xp.sum(increments.by_sex) + increments.penalty
+        return Evaluation(
+            *(state, catches, indices, compositions, tags, increments),
+            *(residuals, recruitment, penalties, priors, total),
+        )
+
+    def __call__(self, xp: Namespace, parameters: Array, held: dict[str, Any]) -> Array:
+        """What is minimised: the total, and a term that pins the mean which centring removes."""
+        total = self.evaluate(xp, parameters, held).total
+        if self._mean is None:
+            return total
+        return total + _CENTRING_WEIGHT * xp.sum(xp.square(xp.apply(self._mean, parameters)))

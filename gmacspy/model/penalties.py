@@ -1,0 +1,148 @@
+"""Penalties: GMACS's thirteen numbered ones, and two more that it counts elsewhere."""
+
+import math
+from collections.abc import Iterable
+from enum import IntEnum
+from itertools import pairwise
+
+import numpy as np
+
+from gmacspy.model.arrays import Array, Floats, Linear, Mask, Namespace
+from gmacspy.model.frame import Frame
+from gmacspy.model.layout import Layout
+from gmacspy.model.mortality import Fishing
+from gmacspy.model.parameters import Kind
+from gmacspy.model.special import HALF_LOG_2PI
+from gmacspy.spec.case import Case
+from gmacspy.spec.control import InitialState
+
+NUMBERED = 13
+_Form = Iterable[tuple[int, float]]
+
+
+class Penalty(IntEnum):
+    """Positions in the vector of penalties. GMACS no longer uses those that are missing."""
+
+    MEAN_F_DEVIATION = 0
+    MEAN_F = 1
+    RECRUITMENT_SMOOTHNESS = 5
+    SEX_RATIO = 6
+    MOLT_SMOOTHNESS = 7
+    SELECTIVITY_SMOOTHNESS = 8
+    INITIAL_SMOOTHNESS = 9
+    F_DEVIATIONS = 10
+    FEMALE_F_DEVIATIONS = 11
+    RANDOM_WALKS = 12
+    SEX_RATIO_DEVIATIONS = 13
+    INITIAL_SIZES = 14
+
+
+_COUNT = max(Penalty) + 1
+
+
+def _unit(penalty: Penalty) -> Floats:
+    return np.eye(_COUNT)[penalty]
+
+
+class Penalties:
+    """The penalties of one phase. Most are weighted squares of linear forms in the parameters."""
+
+    def __init__(
+        self,
+        case: Case,
+        frame: Frame,
+        layout: Layout,
+        fishing: Fishing,
+        active: Mask,
+        is_last: bool,
+    ) -> None:
+        self._frame = frame
+        self.emphasis = np.array([*case.control.emphasis.penalties, 1.0, 1.0])
+        self._squares: list[tuple[Penalty, float, _Form]] = []
+        self._constants = np.zeros(_COUNT)
+        self._add_fishing(case, layout)
+        self._add_recruitment(case, layout, active)
+        penalties, weights, forms = zip(*self._squares, strict=True)
+        self._forms = Linear.of(forms, len(layout.parameters))
+        self._by_penalty = Linear.summing(penalties, _COUNT, weights)
+        self._add_mean_f(case, fishing, is_last)
+
+    def _add_normal(self, penalty: Penalty, form: _Form, sd: float) -> None:
+        self._squares.append((penalty, 0.5 / sd**2, form))
+        self._constants[penalty] += HALF_LOG_2PI + math.log(sd)
+
+    def _add_fishing(self, case: Case, layout: Layout) -> None:
+        entries = layout.parameters.entries
+        kinds = (
+            (Kind.F_DEVIATION, Penalty.F_DEVIATIONS),
+            (Kind.FEMALE_F_DEVIATION, Penalty.FEMALE_F_DEVIATIONS),
+        )
+        for sex, (kind, penalty) in enumerate(kinds[: self._frame.sexes]):
+            indices = layout.parameters.of_kind(kind)
+            for fleet, weights in enumerate(case.control.emphasis.fishing_deviations):
+                own = [index for index in indices if entries[index].fleet == fleet]
+                mean = [(index, 1.0 / len(own)) for index in own]
+                self._squares.append((Penalty.MEAN_F_DEVIATION, weights[sex], mean))
+                self._squares += [(penalty, weights[2 + sex], [(index, 1.0)]) for index in own]
+
+    def _add_recruitment(self, case: Case, layout: Layout, active: Mask) -> None:
+        frame = self._frame
+
+        def add_steps(penalty: Penalty, indices: dict[int, int], places: range) -> None:
+            for before, after in pairwise(places):
+                signs = ((after, 1.0), (before, -1.0))
+                self._add_normal(penalty, [(indices[p], s) for p, s in signs if p in indices], 1.0)
+
+        deviations = layout.recruitment_deviations
+        if active[list(deviations.values())].any():
+            add_steps(Penalty.RECRUITMENT_SMOOTHNESS, deviations, range(frame.years))
+        for index in layout.sex_ratios.values():
+            if active[index]:
+                self._add_normal(Penalty.SEX_RATIO_DEVIATIONS, [(index, 1.0)], 2.0)
+        for start in range(0, frame.groups * frame.classes, frame.classes):
+            cells = range(start, start + frame.classes)
+            add_steps(Penalty.INITIAL_SMOOTHNESS, layout.initial_numbers, cells)
+        if case.control.general.initial_state == InitialState.FREE_SCALED:
+            for index in layout.initial_numbers.values():
+                self._squares.append((Penalty.INITIAL_SIZES, float(active[index]), [(index, 1.0)]))
+
+    def _add_mean_f(self, case: Case, fishing: Fishing, is_last: bool) -> None:
+        """Each fleet's F in each season, averaged over all years, is lognormal about its start."""
+        cells = np.stack([fishing.fleet_of, fishing.sex_of, fishing.time_of % self._frame.seasons])
+        means, targets, precisions = [], [], []
+        for fleet, sex, season in np.unique(cells, axis=1).T:
+            control = case.control.fishing[fleet]
+            sd = control.final_sd if is_last else control.early_sd
+            target = control.female_ratio + 1e-14 if sex else control.mean
+            if sd > 0 and target > 0:
+                events = np.flatnonzero(np.all((fleet, sex, season) == cells.T, axis=1)).tolist()
+                means.append([(event, 1.0 / self._frame.years) for event in events])
+                targets.append(math.log(target))
+                precisions.append(0.5 / sd**2)
+                self._constants[Penalty.MEAN_F] += HALF_LOG_2PI + math.log(sd)
+        self._mean_f, self._log_targets = Linear.of(means, cells.shape[1]), np.array(targets)
+        self._by_mean_f = Linear.summing([Penalty.MEAN_F] * len(means), _COUNT, precisions)
+
+    def __call__(
+        self,
+        xp: Namespace,
+        parameters: Array,
+        full_rates: Array,
+        recruits: Array,
+        roughness: Array,
+        *,
+        weighted_only: bool,
+    ) -> Array:
+        """By penalty, before emphasis. `weighted_only` may skip those that have no emphasis."""
+        wanted = (self.emphasis != 0) | (not weighted_only)
+        squares = xp.square(xp.apply(self._forms, parameters))
+        penalties = xp.apply(self._by_penalty, squares) + self._constants
+        if wanted[Penalty.MEAN_F]:
+            residuals = xp.log(xp.apply(self._mean_f, full_rates)) - self._log_targets
+            penalties = penalties + xp.apply(self._by_mean_f, xp.square(residuals))
+        if wanted[Penalty.SEX_RATIO] and self._frame.sexes == 2:
+            log_ratio = xp.dot(xp.log(xp.sum(recruits, axis=0)), np.array([-1.0, 1.0]))
+            penalties = penalties + xp.square(log_ratio) * _unit(Penalty.SEX_RATIO)
+        if wanted[Penalty.SELECTIVITY_SMOOTHNESS]:
+            penalties = penalties + roughness * _unit(Penalty.SELECTIVITY_SMOOTHNESS)
+        return penalties

@@ -1,0 +1,95 @@
+"""How many crab recruit each year, of which sex and at what size."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmacspy.model.arrays import Array, Gather, Linear, Namespace
+from gmacspy.model.frame import Frame
+from gmacspy.model.layout import Layout
+from gmacspy.model.special import logistic
+from gmacspy.model.variation import Values
+from gmacspy.spec.case import Case
+from gmacspy.spec.control import InitialState
+
+
+class RecruitSizes:
+    """The size distribution of recruits: a gamma, cut to the classes that they can enter."""
+
+    def __init__(self, case: Case, frame: Frame, layout: Layout) -> None:
+        self._frame, self._tanner = frame, case.control.general.tanner_recruit_sizes
+        self.inputs = layout.recruit_sizes
+        by_sex = np.reshape(self.inputs, (frame.sexes, 2)).T[:, :, None]
+        self._males = [Gather(np.broadcast_to(column[0], column.shape)) for column in by_sex]
+        self._offsets = [Gather(column) for column in by_sex]
+        self._is_female = np.arange(frame.sexes)[:, None]
+        largest, sizes = (
+            np.array(case.control.biology.recruit_classes)[:, None],
+            np.arange(frame.classes),
+        )
+        self._enters = (sizes < largest).astype(float)
+        self._pooled = (np.minimum(sizes, largest - 1)[:, :, None] == sizes).astype(float)
+
+    def __call__(self, xp: Namespace, values: Array) -> Array:
+        """(sex, class)"""
+        frame = self._frame
+        mean, scale = (xp.gather(values, each) for each in self._males)
+        if frame.sexes == 2:
+            offsets = [xp.exp(xp.gather(values, each) * self._is_female) for each in self._offsets]
+            mean, scale = mean * offsets[0], scale * offsets[1]
+        if self._tanner:
+            # The density above the smallest size, with all larger recruits in the last class.
+            above = frame.sizes + 0.5 * (frame.sizes[1] - frame.sizes[0]) - frame.sizes[0]
+            density = xp.exp((mean / xp.square(scale) - 1.0) * np.log(above) - above / scale)
+            shares = xp.sum(density[:, :, None] * self._pooled, axis=1)
+        else:
+            below = xp.gammainc(mean / scale, frame.breaks / scale)
+            shares = (below[:, 1:] - below[:, :-1]) * self._enters
+        return shares / xp.sum(shares, axis=1, keepdims=True)
+
+
+class Recruits(NamedTuple):
+    log_mean: Array  # (year,)
+    log_level: Array  # (year,): of the average over the sexes
+    sex_logit: Array  # (year,)
+    by_sex: Array  # (year, sex)
+
+
+class Recruitment:
+    """R = sexes * exp(mean + deviation) * share, where the males' share is logistic."""
+
+    def __init__(self, case: Case, frame: Frame, layout: Layout, values: Values) -> None:
+        self._frame = frame
+        years, count = range(frame.years), len(layout.parameters)
+        unfished = case.control.general.initial_state == InitialState.UNFISHED
+        self._mean = Gather(
+            [
+                layout.log_r0 if unfished else values.index(values.in_year(layout.log_mean, y))
+                for y in years
+            ]
+        )
+
+        def by_year(indices: dict[int, int]) -> Linear:
+            return Linear.at(list(indices), list(indices.values()), 1.0, (frame.years, count))
+
+        self.deviations = by_year(layout.recruitment_deviations)
+        self._logits = by_year(layout.sex_ratios)
+        self.receives = ((frame.maturity_of == frame.maturities - 1) & (frame.shell_of == 0)) * 1.0
+        """By group. With four groups a sex and no terminal molt, GMACS adds recruits twice."""
+        if frame.maturities == frame.shells == 2 and not case.control.general.terminal_molt:
+            self.receives = (frame.shell_of == 0) * 1.0
+        self._sex_of_group = Gather(frame.sex_of)
+
+    def __call__(self, xp: Namespace, parameters: Array, values: Array) -> Recruits:
+        log_mean = xp.gather(values, self._mean)
+        log_level = log_mean + xp.apply(self.deviations, parameters)
+        logit = xp.apply(self._logits, parameters)
+        by_sex = xp.reshape(xp.exp(log_level), (-1, 1))
+        if self._frame.sexes == 2:
+            by_sex = 2.0 * by_sex * logistic(xp, xp.reshape(logit, (-1, 1)) * np.array([1.0, -1.0]))
+        return Recruits(log_mean, log_level, logit, by_sex)
+
+    def by_state(self, xp: Namespace, sizes: Array) -> Array:
+        """(sex, state): where one recruit of each sex enters."""
+        by_group = xp.gather(sizes, self._sex_of_group) * self.receives[:, None]
+        return xp.reshape(by_group, (self._frame.sexes, self._frame.states))

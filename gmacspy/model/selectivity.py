@@ -1,0 +1,165 @@
+"""Selectivity and retention by fleet, sex and year, with each distinct curve computed once."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gmacspy.errors import unsupported
+from gmacspy.model.arrays import Array, Gather, Integers, Linear, Namespace, Registry
+from gmacspy.model.curves import SHAPES
+from gmacspy.model.frame import Frame
+from gmacspy.model.layout import Layout, Slots
+from gmacspy.model.parameters import Kind
+from gmacspy.model.special import HALF_LOG_2PI, TINY
+from gmacspy.model.variation import Values
+from gmacspy.spec.case import Case
+from gmacspy.spec.control import Curve, CurveType
+
+_LOG_CONSTANTS = {CurveType.ZERO: -100.0, CurveType.ONE: math.log(1.0 - TINY)}
+_DISCARD_OFFSETS = {CurveType.ZERO: -TINY, CurveType.ONE: 0.0}
+_SMOOTHED = (CurveType.BY_CLASS, CurveType.FIRST_CLASSES)
+
+
+@dataclass(frozen=True)
+class _Pattern:
+    """One curve: estimated, from values, or constant, from logarithms."""
+
+    type: CurveType
+    values: tuple[int, ...] = ()
+    unit_class: int = 0
+    has_asymptote: bool = False
+    logs: tuple[float, ...] = ()
+
+
+class Curves(NamedTuple):
+    table: Array  # (curve, class)
+    roughness: Array  # the smoothness penalty
+
+
+class Selectivity:
+    """`capture` and `retention` are (fleet, sex, year) rows of the table, to the year after."""
+
+    def __init__(self, case: Case, frame: Frame, layout: Layout, values: Values) -> None:
+        self._frame, self._values = frame, values
+        self._first_parameter = min(layout.parameters.of_kind(Kind.GEAR), default=0)
+        self._patterns: Registry[_Pattern] = Registry()
+        gears = case.control.gears
+        own = self._resolve([gear.selectivity for gear in gears], layout.selectivity)
+        retention = self._resolve([gear.retention for gear in gears], layout.retention)
+
+        products: Registry[tuple[int, ...]] = Registry()
+        nested: list[list[tuple[int, ...]]] = [
+            [(int(pattern),) for pattern in fleet.ravel()] for fleet in own
+        ]
+        for fleet, gear in enumerate(gears):
+            if gear.within:
+                pairs = zip(nested[fleet], nested[gear.within - 1], strict=True)
+                nested[fleet] = [inner + outer for inner, outer in pairs]
+        self.capture = np.reshape([[products(each) for each in f] for f in nested], own.shape)
+        self.retention = np.reshape([products((int(p),)) for p in retention.ravel()], own.shape)
+        patterns = self._patterns.keys
+        self.discard_offsets = np.array(
+            [_DISCARD_OFFSETS.get(patterns[product[0]].type, TINY) for product in products.keys]
+        )
+        """By row: what GMACS adds to the discarded share in size compositions."""
+        self.inputs = values.sources(value for pattern in patterns for value in pattern.values)
+        self._compile(patterns, products.keys)
+
+    def _resolve(
+        self, forms: list[tuple[Curve, ...]], slots: dict[tuple[int, int], list[Slots]]
+    ) -> Integers:
+        frame = self._frame
+        found = np.zeros((frame.fleets, frame.sexes, frame.years + 1), dtype=np.intp)
+        for sex in range(frame.sexes):
+            for fleet in range(frame.fleets):
+                curve = forms[fleet][sex]
+                if curve.as_males:
+                    found[fleet, sex] = found[fleet, 0]
+                elif curve.mirror:
+                    found[fleet, sex] = found[curve.mirror - 1, sex]
+                else:
+                    found[fleet, sex] = list(
+                        map(self._patterns, self._by_year(curve, slots[fleet, sex]))
+                    )
+        return found
+
+    def _by_year(self, curve: Curve, table: list[Slots]) -> list[_Pattern]:
+        years = self._frame.years + 1
+        if curve.type in _LOG_CONSTANTS:
+            logs = (_LOG_CONSTANTS[curve.type],) * self._frame.classes
+            return [_Pattern(curve.type, logs=logs)] * years
+        if curve.type == CurveType.GIVEN:
+            given = np.log(np.clip(curve.given[:years], 1e-10, 1.0 - 1e-10))
+            return [_Pattern(curve.type, logs=tuple(row)) for row in given]
+        for slots in table:
+            late = slots.coefficients and slots.coefficients[0] - self._first_parameter >= 100
+            if late or self._values.is_linked(slots, 0):
+                option = "after 100 parameters of curves" if late else "in the first year"
+                reason = "GMACS then reads the wrong parameter"
+                raise unsupported(f"a link on a curve {option}", slots.spec.base.where, reason)
+        return [
+            _Pattern(curve.type, values, curve.unit_class, curve.has_asymptote)
+            for values in self._values.table_by_year(table, years)
+        ]
+
+    def _compile(self, patterns: list[_Pattern], products: list[tuple[int, ...]]) -> None:
+        """The table's logarithm is linear in the values and the shapes' outputs, taken together."""
+        classes = self._frame.classes
+        used = sorted({value for pattern in patterns for value in pattern.values})
+        self._used, column_of = Gather(used), {value: i for i, value in enumerate(used)}
+        by_type = defaultdict(list)
+        for number, pattern in enumerate(patterns):
+            if pattern.type in SHAPES:
+                by_type[pattern.type].append(number)
+        cells, width = {}, len(used)
+        self._shapes = []
+        for kind, numbers in by_type.items():
+            shape, count = SHAPES[kind]
+            columns = [Gather([[patterns[n].values[i]] for n in numbers]) for i in range(count)]
+            self._shapes.append((shape, columns))
+            for number in numbers:
+                cells[number], width = list(range(width, width + classes)), width + classes
+
+        rows: list[list[list[tuple[int, float]]]] = []
+        steps = []
+        for number, pattern in enumerate(patterns):
+            own = [column_of[value] for value in pattern.values]
+            asymptote = [(own.pop(), 1.0)] if pattern.has_asymptote else []
+            if pattern.type in _SMOOTHED:
+                cells[number] = own + own[-1:] * (classes - len(own))
+                steps += [
+                    [(b, 1.0), (a, -1.0)]
+                    for a, b in zip(cells[number], cells[number][1:], strict=False)
+                ]
+            elif pattern.type == CurveType.DECLINING_LOGISTIC:
+                cells[number][: len(own) - 2] = own[2:]
+            unit = [(cells[number][pattern.unit_class - 1], -1.0)] if pattern.unit_class else []
+            row = [[(cell, 1.0), *asymptote, *unit] for cell in cells.get(number, [])]
+            rows.append(row or [[]] * classes)
+        self._to_logs = Linear.of(
+            [
+                [entry for number in product for entry in rows[number][size]]
+                for product in products
+                for size in range(classes)
+            ],
+            width,
+        )
+        constants = np.array([pattern.logs or (0.0,) * classes for pattern in patterns])
+        self._constants = np.array([constants[list(product)].sum(axis=0) for product in products])
+        self._steps = Linear.of(steps, width) if steps else None
+
+    def __call__(self, xp: Namespace, values: Array) -> Curves:
+        parts = [xp.gather(values, self._used)]
+        for shape, columns in self._shapes:
+            logs = shape(xp, self._frame.sizes, [xp.gather(values, each) for each in columns])
+            parts.append(xp.ravel(logs))
+        cells = xp.concatenate(parts)
+        logs = xp.reshape(xp.apply(self._to_logs, cells), self._constants.shape)
+        roughness = 0.0
+        if self._steps:
+            steps = xp.apply(self._steps, cells)
+            roughness = 0.5 * xp.dot(steps, steps) + HALF_LOG_2PI * self._steps.matrix.shape[0]
+        return Curves(xp.exp(logs + self._constants), roughness)
