@@ -1,0 +1,25 @@
+"""`gmacspy eval`"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gmacspy.cli.shared import PATH, case_options, output_options, p_star_option
+
+
+@click.command("eval")
+@case_options
+@output_options
+@click.option("--pin", type=PATH, metavar="FILE", help="Evaluate at these values (a pin or a par).")
+@p_star_option
+def eval_command(pin: Path | None, p_star: float, **options: Any) -> None:
+    """Evaluate CASE once, with reference points and reports.
+
+    Without --pin, the values are those that a fit would start from.
+    """
+    from gmacspy.api import evaluate
+    from gmacspy.cli.job import Job
+
+    job = Job(pin=pin, **options)
+    job.finish(evaluate(job.case, pin=job.pin, p_star=p_star))

@@ -1,0 +1,34 @@
+"""`gmacspy fit`"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gmacspy.cli.shared import FIT_FAILED, PATH, case_options, output_options, p_star_option
+
+
+@click.command("fit")
+@case_options
+@output_options
+@click.option("--pin", type=PATH, metavar="FILE", help="Start from these values (a pin or a par).")
+@click.option("--no-hessian", is_flag=True, help="Skip the standard errors.")
+@p_star_option
+def fit_command(pin: Path | None, no_hessian: bool, p_star: float, **options: Any) -> None:
+    """Fit CASE: a .ctl file, a gmacs.dat or a folder.
+
+    Exits with 2 on bad input, and with 3 when the fit did not converge or its Hessian is not
+    positive definite.
+    """
+    from gmacspy.api import fit
+    from gmacspy.cli.job import Job
+    from gmacspy.cli.progress import phase_progress
+
+    job = Job(pin=pin, **options)
+    with phase_progress(job.console) as observer:
+        results = fit(
+            job.case, pin=job.pin, hessian=not no_hessian, p_star=p_star, progress=observer
+        )
+    job.finish(results)
+    if results.problems:
+        raise SystemExit(FIT_FAILED)

@@ -1,0 +1,69 @@
+"""What the commands have in common: exit codes, error handling and options."""
+
+import io
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from gmacspy.errors import InputError
+
+BAD_INPUT = 2
+FIT_FAILED = 3
+INTERRUPTED = 130
+
+PATH = click.Path(path_type=Path)
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+class CommandGroup(click.Group):
+    """Turns errors that the user can mend into a message and an exit code."""
+
+    def invoke(self, context: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="replace")  # a name may not fit a Windows code page
+        try:
+            return super().invoke(context)
+        except InputError as error:
+            message, code = f"Error: {error}", BAD_INPUT
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            message, code = f"Error: can't use {error.filename}: {error.strerror}", BAD_INPUT
+        except KeyboardInterrupt:
+            message, code = "Interrupted.", INTERRUPTED
+        click.echo(message, err=True)
+        context.exit(code)
+
+
+def _options(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def apply(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+case_options = _options(
+    click.argument("case", type=PATH),
+    click.option("--dat", type=PATH, metavar="FILE", help="Use this data file."),
+    click.option("--prj", type=PATH, metavar="FILE", help="Use this projection file."),
+    click.option("--gmacs-version", metavar="V", help="The GMACS version that the files are for."),
+)
+output_options = _options(
+    click.option(
+        "--out", type=PATH, metavar="DIR", help="[default: results/<ctl stem> by the case]"
+    ),
+    click.option("--overwrite", is_flag=True, help="Replace files there that are not gmacspy's."),
+)
+p_star_option = click.option(
+    "--p-star",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    default=0.49,
+    show_default=True,
+    help="The chance of overfishing that the P* ABC accepts.",
+)

@@ -1,0 +1,1 @@
+"""Reference points, the overfishing level and the acceptable biological catch."""

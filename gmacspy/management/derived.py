@@ -1,0 +1,116 @@
+"""The quantities that are derived from a fit, with their derivatives for standard errors."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gmacspy.engines import Engine
+from gmacspy.engines.plain import PLAIN
+from gmacspy.management.reference_points import ReferencePoints, Root
+from gmacspy.model.arrays import Array, Floats, Namespace
+from gmacspy.model.model import Model, State
+from gmacspy.model.objective import Objective
+
+Series = Callable[[Namespace, State], dict[str, Array]]
+
+
+class Quantity(NamedTuple):
+    """An estimate and its standard error: numbers or arrays, and NaN where not computed."""
+
+    value: Array
+    standard_error: Array
+
+
+@dataclass(frozen=True)
+class Derived:
+    """By name: flat values, and their derivatives by the estimated parameters."""
+
+    values: dict[str, Floats]
+    jacobians: dict[str, Floats]
+    covariance: Floats | None
+
+    def __getitem__(self, name: str) -> Quantity:
+        value = self.values[name]
+        if self.covariance is None:
+            return Quantity(value, np.full_like(value, np.nan))
+        jacobian = self.jacobians[name]
+        variance = np.sum(jacobian @ self.covariance * jacobian, axis=1)
+        return Quantity(value, np.sqrt(np.maximum(variance, 0.0)))
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.values
+
+
+def _reference_series(points: ReferencePoints, roots: tuple[Root, Root]) -> Series:
+    def series(xp: Namespace, state: State) -> dict[str, Array]:
+        stock = points.stock(xp, state)
+        target = points.target(xp, stock, roots[0])
+        limit = points.limit(xp, stock, target, roots[1])
+        return {
+            "mean_recruits": stock.conditions.mean_recruits,
+            "unfished_ssb": target.unfished_ssb,
+            "b_msy": target.ssb,
+            "mmb": limit.year.ssb,
+            "status": limit.year.ssb / target.ssb,
+            "rule_share": limit.share,
+            "ofl": xp.sum(limit.year.dead),
+            "retained_ofl": limit.year.retained,
+            "f_msy": target.f,
+            "f_ofl": limit.f,
+            "ofl_by_fleet": limit.year.dead,
+            "directed_f_msy": xp.sum(target.f * points.is_directed),
+            "directed_f_ofl": xp.sum(limit.f * points.is_directed),
+        }
+
+    return series
+
+
+def _mean_f(model: Model, xp: Namespace, state: State) -> Array:
+    """By year: male fishing mortality, averaged over seasons and classes."""
+    frame = model.frame
+    killing = model.fishing.killing(xp, state.full_rates, state.vulnerability)
+    by_group = xp.reshape(killing, (frame.years, frame.seasons, frame.groups, frame.classes))
+    return xp.mean(by_group[:, :, 0], axis=(1, 2))
+
+
+def derive(
+    objective: Objective, engine: Engine, values: Floats, covariance: Floats | None
+) -> Derived:
+    """Reference points are left out where they are switched off or don't exist."""
+    model, settings = objective.model, objective.model.case.settings
+    state = model(PLAIN, values)
+    # Separate groups keep each reverse pass to the part of the model that it needs.
+    groups: list[Series] = [
+        lambda xp, state: {"recruits": state.recruits.by_sex.T},
+        lambda xp, state: {"ssb": model.ssb(xp, state.history)},
+        lambda xp, state: {"dynamic_b0": model.dynamic_b0(xp, state)},
+    ]
+    if settings.variances.mean_f:
+        groups.append(lambda xp, state: {"mean_f": _mean_f(model, xp, state)})
+    with np.errstate(all="ignore"):
+        if settings.reference_points:
+            points = ReferencePoints(model)
+            series = _reference_series(points, points.solve(state))
+            if all(np.isfinite(each).all() for each in series(PLAIN, state).values()):
+                groups.append(series)
+        derived = Derived({}, {}, covariance)
+        for group in groups:
+            found = {name: np.ravel(each) for name, each in group(PLAIN, state).items()}
+            derived.values.update(found)
+            if covariance is not None:
+                jacobian = _jacobian(objective, engine, values, group)
+                ends = np.cumsum([len(each) for each in found.values()])
+                derived.jacobians.update(zip(found, np.split(jacobian, ends[:-1]), strict=True))
+    return derived
+
+
+def _jacobian(objective: Objective, engine: Engine, values: Floats, group: Series) -> Floats:
+    held = objective.hold(PLAIN, values)
+
+    def flat(xp: Namespace, parameters: Array) -> Array:
+        state = objective.model(xp, objective.centre(xp, parameters), held)
+        return xp.concatenate([xp.ravel(each) for each in group(xp, state).values()])
+
+    return engine.jacobian(flat, values)[:, objective.active]

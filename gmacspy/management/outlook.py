@@ -1,0 +1,154 @@
+"""The stock's future under the average conditions of chosen years."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmacspy.model.arrays import Array, Floats, Gather, Linear, Mask, Namespace
+from gmacspy.model.cycle import equilibrium, through_year
+from gmacspy.model.model import Model, State
+from gmacspy.model.mortality import season_rates
+from gmacspy.model.vulnerability import FLOOR
+from gmacspy.spec.projection import Averaging, Span
+
+
+class Conditions(NamedTuple):
+    """Any leading axes, such as draws, are carried through."""
+
+    natural: Array  # (season, sex, state)
+    captured: Array  # (fleet, sex, state), for a male F of 1
+    killed: Array
+    retained: Array
+    transition: Array  # (sex, state, state)
+    entering: Array  # (sex, state)
+    mean_recruits: Array  # (sex,)
+    mean_f: Array  # (fleet,)
+
+
+class Year(NamedTuple):
+    ssb: Array
+    retained: Array  # weight, over all fleets
+    dead: Array  # (fleet,): weight retained, or discarded and dying
+    numbers: Array  # (sex, state) at the start of the next year
+
+
+class Outlook:
+    def __init__(self, model: Model, averaging: Averaging) -> None:
+        self.model, self._frame = model, model.frame
+        frame = model.frame
+        self.averaging = averaging = averaging.peeled(model.case.settings.peel, frame.first_year)
+        year = averaging.growth.first - frame.first_year
+        by_state = frame.sexes, frame.states
+        self._weights = frame.weights[year].reshape(by_state)
+        self._spawning = (frame.spawners * frame.weights[year]).reshape(by_state)
+        self._pattern = Gather(model.growth.pattern_of[year])
+        self._shares = frame.season_shares[self.years_of(averaging.season_shares)].mean(axis=0)
+        self._mortality = Gather(model.mortality.row_of[self.years_of(averaging.mortality)])
+        self._recruits = Gather(self.years_of(averaging.recruitment))
+
+        years = self.years_of(averaging.selectivity)
+        by_group = np.ix_(range(frame.fleets), frame.sex_of, years)
+        self._capture = Gather(model.selectivity.capture[by_group])
+        self._retention = Gather(model.selectivity.retention[by_group])
+        self._retains = model.vulnerability.retains[:, frame.sex_of, None, None]
+        self._discard_mortality = model.vulnerability.discard_mortality[:, None, years, None]
+        self._female_f = Gather(np.reshape(model.layout.female_f, (-1, 1, 1)))
+        self._is_female = frame.sex_of[:, None]
+
+        # Where a fleet fishes in several seasons of a year, GMACS takes the last one's F.
+        years, fishing = self.years_of(averaging.fishing), model.fishing
+        last = {
+            (k, t // frame.seasons): e for (k, sex, t), e in fishing.event_of.items() if not sex
+        }
+        self._mean_f = Linear.of(
+            [
+                [(last[fleet, y], 1.0 / len(years)) for y in years if (fleet, y) in last]
+                for fleet in range(frame.fleets)
+            ],
+            len(fishing.event_of),
+        )
+        self._least_f = FLOOR / len(years)
+        self.future_seasons: Mask = fishing.seasons_fished.any(axis=0)
+        """(season, fleet): a fleet fishes in every season that it ever did."""
+        self.equilibrium_seasons: Mask = fishing.seasons_fished[year]
+        """In equilibrium, a fleet fishes only in the seasons of the year that growth is from."""
+
+    def years_of(self, span: Span) -> Array:
+        return np.arange(span.first, span.last + 1) - self._frame.first_year
+
+    def conditions(self, xp: Namespace, state: State) -> Conditions:
+        frame = self._frame
+        by_state = -1, frame.sexes, frame.states
+        mortality = xp.mean(xp.gather(state.mortality, self._mortality), axis=0)
+        selected = xp.gather(state.curves.table, self._capture) + FLOOR
+        kept = xp.gather(state.curves.table, self._retention) * self._retains
+        scale = xp.exp(xp.gather(state.parameters, self._female_f) * self._is_female)
+        captured = xp.mean(selected, axis=2) * scale
+        killed = xp.mean(selected * (kept + (1.0 - kept) * self._discard_mortality), axis=2) * scale
+        return Conditions(
+            natural=self._shares[:, None, None] * xp.reshape(mortality, by_state),
+            captured=xp.reshape(captured, by_state),
+            killed=xp.reshape(killed, by_state),
+            retained=xp.reshape(captured * xp.mean(kept, axis=2), by_state),
+            transition=xp.gather(state.growing.transitions, self._pattern),
+            entering=state.entering,
+            mean_recruits=xp.mean(xp.gather(state.recruits.by_sex, self._recruits), axis=0),
+            mean_f=xp.apply(self._mean_f, state.full_rates) + self._least_f,
+        )
+
+    def _rates(
+        self, xp: Namespace, given: Conditions, f: Array, seasons: Mask
+    ) -> tuple[Array, Array]:
+        """The decay in each season, and the denominator of the catch equation."""
+
+        def with_fishing(curves: Array) -> Array:
+            flat = xp.reshape(curves, (*curves.shape[:-2], -1))
+            by_season = xp.matmul(f[..., None, :] * seasons, flat)
+            return given.natural + xp.reshape(
+                by_season, (*by_season.shape[:-1], *curves.shape[-2:])
+            )
+
+        total, capture = with_fishing(given.killed), with_fishing(given.captured) + FLOOR
+        instantaneous = self._frame.instantaneous[:, None, None]
+        decay = (
+            season_rates(xp, total, capture, instantaneous).decay if instantaneous.any() else total
+        )
+        # Here GMACS swaps the two rates that it uses in the years of the data.
+        return decay, xp.where(instantaneous, total + 1e-300, capture)
+
+    def _year(
+        self,
+        xp: Namespace,
+        given: Conditions,
+        f: Array,
+        seasons: Mask,
+        numbers: Array | None,
+        recruits: Array,
+    ) -> Year:
+        frame = self._frame
+        decay, removal = self._rates(xp, given, f, seasons)
+        entering = recruits[..., None] * given.entering
+        if numbers is None:
+            years = self.model.case.control.general.equilibrium_years - 2
+            numbers = equilibrium(xp, frame, decay, given.transition, entering, years)
+        *by_season, after = through_year(xp, frame, numbers, decay, given.transition, entering)
+        exposed = xp.stack(by_season, axis=-3) * (-xp.expm1(-removal) / removal * self._weights)
+        flat = xp.reshape(exposed, (*exposed.shape[:-2], -1))
+        by_fleet = xp.matmul(seasons.T * f[..., None], flat)
+        by_fleet = xp.reshape(by_fleet, (*by_fleet.shape[:-1], frame.sexes, frame.states))
+        return Year(
+            ssb=xp.sum(by_season[frame.ssb_season] * self._spawning, axis=(-2, -1)),
+            retained=xp.sum(by_fleet * given.retained, axis=(-3, -2, -1)),
+            dead=xp.sum(by_fleet * given.killed, axis=(-2, -1)),
+            numbers=after,
+        )
+
+    def next_year(
+        self, xp: Namespace, given: Conditions, f: Array, numbers: Array, recruits: Array
+    ) -> Year:
+        """From `numbers` (sex, state), with `f` by fleet and `recruits` by sex."""
+        return self._year(xp, given, f, self.future_seasons, numbers, recruits)
+
+    def in_equilibrium(self, xp: Namespace, given: Conditions, f: Array | Floats) -> Year:
+        """With mean recruitment in every year."""
+        return self._year(xp, given, f, self.equilibrium_seasons, None, given.mean_recruits)

@@ -1,0 +1,151 @@
+"""Tier 3 and Tier 4 reference points, and the overfishing level from the sloping control rule.
+
+The two searches run on plain numbers. One Newton step from each root then gives the same value,
+and by the implicit function theorem the right derivatives.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmacspy.engines.plain import PLAIN
+from gmacspy.management.batch import picked, root_between, root_near_zero, slope_at, stacked
+from gmacspy.management.outlook import Conditions, Outlook, Year
+from gmacspy.model.arrays import Array, Floats, Gather, Integers, Namespace
+from gmacspy.model.model import Model, State
+from gmacspy.model.population import Census
+
+CLOSED = 1e-10
+"""The share of F_MSY that stands for no directed fishing."""
+_LEAST_SHARE = 1e-5
+
+
+class Stock(NamedTuple):
+    """All that reference points depend on."""
+
+    conditions: Conditions
+    numbers: Array  # (sex, state) at the start of the year after the last
+    mean_ssb: Array
+    natural_mortality: Array  # the first parameter of M
+
+
+class Root(NamedTuple):
+    value: Array
+    inverse_slope: Array  # of the residual there; 0 where the value is a constant
+
+
+class Target(NamedTuple):
+    f: Array  # (fleet,): F_MSY, or the recent mean for bycatch fleets
+    ssb: Array
+    unfished_ssb: Array
+
+
+class Limit(NamedTuple):
+    share: Array  # F_OFL / F_MSY
+    f: Array  # (fleet,)
+    year: Year
+
+
+class ReferencePoints:
+    def __init__(self, model: Model) -> None:
+        frame, projection = model.frame, model.case.projection
+        self.outlook = Outlook(model, projection.reference)
+        self.rule, self.is_directed = projection.rule, ~np.array(projection.is_bycatch)
+        self._model = model
+        self._census = Census(frame, model.recruitment.receives)
+        self._census.rows([frame.times])
+        self._ssb_years = Gather(self.outlook.years_of(self.outlook.averaging.recruitment))
+        first = model.layout.mortality[0]
+        assert first
+        self._mortality = Gather(first.base)
+
+    def stock(self, xp: Namespace, state: State) -> Stock:
+        frame = self._model.frame
+        return Stock(
+            self.outlook.conditions(xp, state),
+            xp.reshape(self._census(xp, state.history), (frame.sexes, frame.states)),
+            xp.mean(xp.gather(self._model.ssb(xp, state.history), self._ssb_years)),
+            xp.gather(state.parameters, self._mortality),
+        )
+
+    def scaled(self, xp: Namespace, f: Array, multiplier: Array) -> Array:
+        """`f`, with that of the directed fleets multiplied."""
+        column = xp.reshape(multiplier, (*xp.shape(multiplier), 1))
+        return f * (column * self.is_directed + ~self.is_directed)
+
+    def _unfished(self, xp: Namespace, given: Conditions) -> Array:
+        return self.outlook.in_equilibrium(xp, given, np.zeros(given.mean_f.shape)).ssb
+
+    def _spr_gap(
+        self, xp: Namespace, given: Conditions, unfished: Array, log_scale: Array
+    ) -> Array:
+        f = self.scaled(xp, given.mean_f, xp.exp(log_scale))
+        return self.outlook.in_equilibrium(xp, given, f).ssb / unfished - self.rule.target_spr
+
+    def find_target(self, stocks: Stock) -> Root:
+        """By draw: the log of the multiple of recent F that leaves the target SPR, for Tier 3."""
+        draws = np.arange(len(stocks.numbers))
+        if self.rule.tier == 4:
+            return Root(0.0 * draws, 0.0 * draws)
+        unfished = self._unfished(PLAIN, stocks.conditions)
+
+        def gap(log_scale: Floats, which: Integers) -> Floats:
+            return self._spr_gap(
+                PLAIN, picked(stocks.conditions, which), unfished[which], log_scale
+            )
+
+        root = root_near_zero(gap, draws)
+        return Root(root, 1.0 / slope_at(gap, root, draws))
+
+    def target(self, xp: Namespace, stock: Stock, root: Root) -> Target:
+        given = stock.conditions
+        unfished = self._unfished(xp, given)
+        if self.rule.tier == 4:
+            directed = xp.sum(given.mean_f * self.is_directed, axis=-1)
+            multiplier = self.rule.gamma * stock.natural_mortality / directed
+            return Target(self.scaled(xp, given.mean_f, multiplier), stock.mean_ssb, unfished)
+        log_scale = root.value - root.inverse_slope * self._spr_gap(xp, given, unfished, root.value)
+        f = self.scaled(xp, given.mean_f, xp.exp(log_scale))
+        return Target(f, self.outlook.in_equilibrium(xp, given, f).ssb, unfished)
+
+    def _fished(self, xp: Namespace, stock: Stock, target: Target, share: Array) -> Limit:
+        f, given = self.scaled(xp, target.f, share), stock.conditions
+        year = self.outlook.next_year(xp, given, f, stock.numbers, given.mean_recruits)
+        return Limit(share, f, year)
+
+    def _rule_gap(self, xp: Namespace, stock: Stock, target: Target, share: Array) -> Array:
+        status = self._fished(xp, stock, target, share).year.ssb / target.ssb
+        return share - (status - self.rule.alpha) / (1.0 - self.rule.alpha)
+
+    def find_limit(self, stocks: Stock, targets: Target) -> Root:
+        """By draw: F_OFL / F_MSY, which depends on the SSB that it leaves.
+
+        It is 1 above B_MSY, and 0 where even no directed fishing leaves under beta B_MSY.
+        """
+        ones = np.ones(len(stocks.numbers))
+        at_target, when_closed = (
+            self._fished(PLAIN, stocks, targets, share * ones).year.ssb / targets.ssb
+            for share in (1.0, CLOSED)
+        )
+        share, inverse_slope = np.where(at_target > 1.0, 1.0, CLOSED), 0.0 * ones
+        sloping = np.flatnonzero((at_target <= 1.0) & (when_closed >= self.rule.beta))
+
+        def gap(value: Floats, which: Integers) -> Floats:
+            return self._rule_gap(PLAIN, picked(stocks, which), picked(targets, which), value)
+
+        if sloping.size:
+            root = root_between(gap, sloping, _LEAST_SHARE, 1.0)
+            share[sloping] = np.nan_to_num(root, nan=_LEAST_SHARE)
+            inverse_slope[sloping] = np.nan_to_num(1.0 / slope_at(gap, root, sloping))
+        return Root(share, inverse_slope)
+
+    def limit(self, xp: Namespace, stock: Stock, target: Target, root: Root) -> Limit:
+        gap = self._rule_gap(xp, stock, target, root.value)
+        return self._fished(xp, stock, target, root.value - root.inverse_slope * gap)
+
+    def solve(self, state: State) -> tuple[Root, Root]:
+        """The roots of `target` and `limit`, for one set of parameters."""
+        stocks = stacked([self.stock(PLAIN, state)])
+        target = self.find_target(stocks)
+        limit = self.find_limit(stocks, self.target(PLAIN, stocks, target))
+        return picked(target, 0), picked(limit, 0)

@@ -1,0 +1,1 @@
+"""From a Results object to files."""

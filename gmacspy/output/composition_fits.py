@@ -1,0 +1,52 @@
+"""How well size compositions are fitted: residuals, their spread, and Francis weights."""
+
+import numpy as np
+
+from gmacspy.model.arrays import Floats
+from gmacspy.model.compositions import JoinedRow
+from gmacspy.output.results import Run
+
+
+def sdnr_and_mar(residuals: Floats) -> tuple[float, float]:
+    """The standard deviation of standardised residuals, and the lower median of their sizes."""
+    if not residuals.size:
+        return 0.0, 0.0
+    return float(residuals.std()), float(np.sort(np.abs(residuals))[(residuals.size - 1) // 2])
+
+
+class CompositionFits:
+    """`rows` holds each joined series' rows. Vectors are over the cells of all rows."""
+
+    def __init__(self, run: Run) -> None:
+        compositions, values = run.model.compositions, run.estimate.values
+        self._sizes = run.model.frame.sizes
+        self.observed, self.predicted = compositions.observed, run.evaluation.compositions.predicted
+        self.dispersions = np.exp(values[compositions.inputs])
+        series = range(len(self.dispersions))
+        self.rows = [[row for row in compositions.rows if row.series == each] for each in series]
+        self.residuals = np.concatenate(
+            [
+                likelihood.residuals(self.predicted[cells.index], np.exp(values[dispersion.index]))
+                for likelihood, cells, dispersion in compositions.likelihoods
+            ]
+        )
+        series_of = compositions.series_of[compositions.row_of]
+        self.spread = np.array([sdnr_and_mar(self.residuals[series_of == each]) for each in series])
+        """(series, 2): SDNR and MAR."""
+
+    def mean_size(self, row: JoinedRow) -> tuple[float, float, float]:
+        """The observed and the predicted mean size, and the predicted variance of size."""
+        observed, predicted = self.observed[row.cells], self.predicted[row.cells]
+        sizes = np.resize(self._sizes, len(observed))
+        mean = predicted @ sizes
+        return float(observed @ sizes), mean, predicted @ sizes**2 - mean**2
+
+    def francis_weight(self, series: int) -> float:
+        """Method TA1.8 of Francis (2011) as GMACS has it: a multiplier of input sample sizes."""
+        rows = self.rows[series]
+        if len(rows) < 2:
+            return np.inf if rows else np.nan
+        observed, predicted, variance = np.transpose([self.mean_size(row) for row in rows])
+        with np.errstate(all="ignore"):
+            residuals = (observed - predicted) * np.sqrt([r.sample_size for r in rows] / variance)
+            return float(len(rows) / (residuals.var() * (len(rows) - 1)))

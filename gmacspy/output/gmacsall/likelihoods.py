@@ -1,0 +1,112 @@
+"""The objective's components."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gmacspy.model.arrays import Floats
+from gmacspy.model.penalties import NUMBERED, Penalty
+from gmacspy.output.blocks import RULE, Block, Listing, Vector, joined, spaced
+from gmacspy.output.report import Report
+
+_PENALTIES = {
+    Penalty.MEAN_F_DEVIATION: "Mean_Fbar=0",
+    Penalty.MEAN_F: "Mean_Fdev",
+    Penalty.RECRUITMENT_SMOOTHNESS: "Rec_dev",
+    Penalty.SEX_RATIO: "Sex_ratio",
+    Penalty.MOLT_SMOOTHNESS: "Molt_prob",
+    Penalty.SELECTIVITY_SMOOTHNESS: "Smooth_select",
+    Penalty.INITIAL_SMOOTHNESS: "Init_numbers",
+    Penalty.F_DEVIATIONS: "Fdevs_(flt)",
+    Penalty.FEMALE_F_DEVIATIONS: "Fdovs_(flt)",
+    Penalty.RANDOM_WALKS: "SelDevs",
+}
+
+
+def before_emphasis(report: Report) -> list[Floats]:
+    """Catches, indices, compositions, recruitment, tags and increments, each by series."""
+    parts = report.evaluation
+    recruitment = np.array([parts.recruitment, 0.0, parts.penalties[Penalty.SEX_RATIO_DEVIATIONS]])
+    series = parts.catches.by_series, parts.indices.by_series, parts.compositions.by_series
+    return [*series, recruitment, parts.tags.by_sex, parts.increments.by_sex]
+
+
+def components(report: Report) -> Iterator[Block]:
+    raw, net = before_emphasis(report), report.results.likelihoods
+    data = {
+        "Catch_data": "catch",
+        "Index_data": "index",
+        "Size_data": "size",
+        "Stock_recruitment": "stock_recruitment",
+        "Tagging_data": "tagging",
+        "Growth_data": "growth",
+    }
+    totals = [
+        joined(f"{label}:", each.sum(), net[name])
+        for (label, name), each in zip(data.items(), raw, strict=True)
+    ]
+    totals += [
+        joined("Penalties:", net["penalties"]),
+        joined("Priors:", net["priors"]),
+        joined("Initial_size_structure:", net["initial_size_structure"]),
+        joined("Positive_growth_penalty:", net["positive_growth"]),
+        joined("Total:", report.results.objective),
+    ]
+    yield from ("", "#--Likelihoods-by-type (raw and weighted)")
+    yield Listing("Likelihoods_by_type", totals)
+
+    def weighted(name: str, values: Floats, emphasis: Floats | float) -> Listing:
+        shown = spaced(emphasis) if np.ndim(emphasis) else joined(emphasis)
+        raw_line, net_line = spaced(values), spaced(values * emphasis)
+        lines = (
+            f"Raw_likelihood: {raw_line}",
+            f"Emphasis      : {shown}",
+            f"Net_likelihood: {net_line}",
+        )
+        return Listing(name, lines)
+
+    objective = report.run.objective
+    growth = f"Raw_likelihood    : {spaced(raw[5])}", joined("posfun:", net["positive_growth"])
+    by_series = (
+        weighted("--Catches", raw[0], objective.catch_emphasis),
+        weighted("--Index", raw[1], objective.index_emphasis),
+        weighted("--Size_composition", raw[2], objective.composition_emphasis),
+        Listing("--Recruitment_penalities", [f"Penalities    : {spaced(raw[3])}"]),
+        weighted("--Tagging", raw[4], report.case.control.emphasis.tags),
+        Listing("--Growth_likelihood", growth),
+    )
+    yield from ("", "#Likelihoods_by_type_and_fleet")
+    yield from (Listing("--Likelihoods_by_type_and_fleet", by_series), "")
+
+
+def penalties(report: Report) -> Iterator[Block]:
+    values, emphasis = report.evaluation.penalties, report.run.objective.penalties.emphasis
+    rows = [
+        joined(f"{n + 1}. {label}:", values[n], emphasis[n], values[n] * emphasis[n])
+        for n, label in _PENALTIES.items()
+    ]
+    rows += ["", joined("Maximum gradient:", report.results.largest_gradient)]
+    yield from (Listing("--Penalties", rows), "")
+
+
+def by_series_lines(report: Report) -> list[str]:
+    return [
+        f"nloglike[{n}]: {spaced(each, 4)}" for n, each in enumerate(before_emphasis(report), 1)
+    ]
+
+
+def closing_vectors(report: Report) -> list[Vector]:
+    priors = report.evaluation.priors[report.results.estimated]
+    return [
+        Vector("nlogPenalty", report.evaluation.penalties[:NUMBERED]),
+        Vector(
+            "priorDensity", np.pad(priors, (0, len(report.reported.pars_out.values) - len(priors)))
+        ),
+        Vector("grwthPosFun", report.results.likelihoods["positive_growth"]),
+    ]
+
+
+def in_brief(report: Report) -> Iterator[Block]:
+    yield from (RULE, "#Simple likelihood", *by_series_lines(report))
+    yield from closing_vectors(report)
+    yield ""

@@ -1,0 +1,123 @@
+"""The report's heading, its summary by year, and the basis of the forecast."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gmacspy.engines.plain import PLAIN
+from gmacspy.management.outlook import Outlook
+from gmacspy.model.arrays import Floats
+from gmacspy.output.blocks import RULE, Block, DataFrame, Matrix, Vector, joined, spaced, trailing
+from gmacspy.output.report import Report
+
+
+def general_information(report: Report) -> Iterator[Block]:
+    settings, dimensions, frame = report.case.settings, report.case.data.dimensions, report.frame
+    years = f"{frame.first_year} {frame.end_year}"
+    yield from (f"Stock being assessed: {settings.stock}", "", "#--General information")
+    for label, value in {
+        "Weight unit": settings.weight_unit,
+        "Numbers unit": settings.numbers_unit,
+        "Year_range": f"{years} # actual data file end year is {dimensions.last_year}",
+        "Number of seasons": frame.seasons,
+        "Number_of_fleets": frame.fleets,
+        "Fleets": trailing(report.fleets),
+        "Number of sexes": frame.sexes,
+        "Number of shell conditions": frame.shells,
+        "Number of maturity states": frame.maturities,
+        "Number of size classes": frame.classes,
+        "Max size classes": spaced(dimensions.classes_by_sex, 0),
+        "size_breaks": spaced(frame.breaks),
+        "size_midpoints": spaced(frame.sizes),
+    }.items():
+        yield f"{label + ':':28}\t {value}"
+
+
+def heading(report: Report) -> Iterator[Block]:
+    run = report.run
+    minutes, seconds = divmod(int((run.finished - run.started).total_seconds()), 60)
+    yield from (report.title, "")
+    yield from (f"#--Start time: {run.started.ctime()}", "")
+    yield from (f"#--Finish time: {run.finished.ctime()}", "")
+    yield f"#--Runtime: {minutes // 60} hours, {minutes % 60} minutes, {seconds} seconds"
+    yield f"#--Number of function evaluations: {run.estimate.calls}"
+    yield from ("#" + "*" * 43, "")
+    yield from general_information(report)
+
+
+def summary_rows(report: Report) -> list[str]:
+    frame, reported, state = report.frame, report.reported, report.evaluation.state
+
+    def with_errors(name: str) -> Floats:
+        """(series, 2, year): a log and its standard error, where gmacs.dat asks for them."""
+        rows, asked = reported.series[name], getattr(report.case.settings.variances, name)
+        pairs = np.reshape([rows.values, reported.errors(rows)], (2, -1, frame.years))
+        return pairs.swapaxes(0, 1) if asked else np.zeros_like(pairs).swapaxes(0, 1)
+
+    spawning = report.run.numbers[frame.ssb_season : frame.times : frame.seasons]
+    columns = [report.results.ssb.value, *with_errors("ssb")[0]]
+    columns += [(spawning * frame.spawners).sum(axis=(1, 2))]
+    columns += [report.results.dynamic_b0.value, *with_errors("dynamic_b0")[0]]
+    for recruits, logs in zip(state.recruits.by_sex.T, with_errors("recruits"), strict=True):
+        columns += [recruits, *logs]
+    dead = report.mortality.dead_catch
+    columns += [
+        *with_errors("mean_f")[0],
+        report.mortality.retained_catch.sum(0),
+        dead.sum(0),
+        *dead,
+    ]
+    columns += [PLAIN.apply(report.model.recruitment.deviations, state.parameters)]
+    columns += [state.recruits.sex_logit, report.evaluation.recruitment_residuals]
+    return [f"{y}{spaced(row)}" for y, row in zip(report.years, np.transpose(columns), strict=True)]
+
+
+def by_year(report: Report) -> Iterator[Block]:
+    sigma = float(np.exp(report.run.estimate.values[report.model.layout.log_sigma]))
+    yield from (joined("SigmaR :", sigma), joined(" Weight :", 0.5 / sigma**2))
+    yield from ("", RULE, "#Overall_summary")
+    header = (
+        "Year SSB log(SSB) SD(log(SSB)) SSA Dynamic_B0 log(DynB0) SD(log(DynB0)) "
+        + trailing(f"Recruit_{sex} log(Recruits) SD(log(Recruits))" for sex in report.sexes)
+        + f"log(f)  SD(log(f)) Retained_mortality  Total_mortality {trailing(report.fleets)}"
+        + "Rec_dev logit_rec_prop res_recruit "
+    )
+    yield DataFrame("Summary", header, summary_rows(report))
+
+
+def forecast_basis(report: Report) -> dict[str, int | float | Floats]:
+    """By GMACS's names, with 0 for what was not computed."""
+    model, projection, state = report.model, report.case.projection, report.evaluation.state
+    reference, future = Outlook(model, projection.reference), Outlook(model, projection.future)
+    values, computed = report.run.derived.values, bool(report.results.management)
+
+    def mean_recruits(outlook: Outlook) -> Floats:
+        by_sex = state.recruits.by_sex[outlook.years_of(outlook.averaging.recruitment)].mean(axis=0)
+        return np.pad(by_sex, (0, 2 - len(by_sex))) * computed
+
+    by_sex = state.recruits.by_sex[reference.years_of(reference.averaging.sex_ratio)]
+    return {
+        "spr_syr": reference.averaging.recruitment.first,
+        "spr_nyr": reference.averaging.recruitment.last,
+        "spr_rbar": mean_recruits(reference),
+        "proj_rbar": mean_recruits(future),
+        "spr_sexr": float(np.mean(by_sex[:, 0] / by_sex.sum(axis=1))),
+        "spr_fofl": float(values["rule_share"][0]) if computed else 0.0,
+        "spr_cofl_ret": float(values["retained_ofl"][0]) if computed else 0.0,
+    }
+
+
+def forecast(report: Report) -> Iterator[Block]:
+    basis, projection = forecast_basis(report), report.case.projection
+    fished = report.model.fishing.seasons_fished.any(axis=0)
+    yield from ("", RULE, "# Reference points")
+    yield "# Which combinations of season (rows) and fleet (column) have F>0 in the forecast?"
+    yield Matrix("fhitfut", [f" {n}{spaced(row)} " for n, row in enumerate(fished, 1)])
+    yield from ("#" + "-" * 28, "#- Reference points and OFL -", "#" + "-" * 28)
+    for name in ("spr_syr", "spr_nyr", "spr_rbar", "proj_rbar", "spr_sexr"):
+        yield Vector(name, basis[name])
+    yield from (f"SR_alpha_prj: {0:15.8f}", f"SR_beta_prj: {0:15.8f}")
+    yield from ("spr_fofl: vector", f"{basis['spr_fofl']:12.8f}")
+    yield Vector("spr_cofl_ret", basis["spr_cofl_ret"])
+    if projection.compute_msy and projection.yield_curve:
+        yield Matrix.of("spr_yield", np.zeros((101, 4)))

@@ -1,0 +1,54 @@
+"""Numbers at size, in the season that the data file names."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gmacspy.model.arrays import Floats
+from gmacspy.output.blocks import RULE, Block, DataFrame, grid, trailing
+from gmacspy.output.report import Report
+
+
+def reported_numbers(report: Report) -> tuple[range, Floats]:
+    """The years, and (year, group, class). Season 1 reaches into the year after the last."""
+    table = report.run.numbers[
+        report.case.data.dimensions.numbers_season - 1 :: report.frame.seasons
+    ]
+    return range(report.years.start, report.years.start + len(table)), table
+
+
+def numbers(report: Report) -> Iterator[Block]:
+    frame, (years, table) = report.frame, reported_numbers(report)
+    male, new, mature = frame.sex_of == 0, frame.shell_of == 0, frame.maturity_of == 0
+    subsets = {
+        "total": male | ~male,
+        "males": male,
+        "females": ~male,
+        "males_new": male & new,
+        "females_new": ~male & new,
+        "males_old": male & ~new,
+        "females_old": ~male & ~new,
+        "males_mature": male & mature,
+        "females_mature": ~male,  # GMACS counts every female here
+        "males_immature": male & ~mature,
+        "females_immature": np.zeros_like(male),
+    }
+    yield from ("", RULE, "# Numbers-at-size")
+    for name, groups in subsets.items():
+        if frame.sexes == 2 or not name.startswith("females"):
+            yield from ("", f"# N({name})", *[""] * (name != "females_immature"))
+            rows = grid([years], table[:, groups].sum(axis=1))
+            yield DataFrame(f"N({name})", f"Year {trailing(report.classes)}", rows)
+
+    lines: list[str] = []
+    for sex, of_sex in (("male", male), ("female", ~male)):
+        for maturity, of_maturity in (("immature", ~mature), ("mature", mature)):
+            for shell, of_shell in (("new", new), ("old", ~new)):
+                state = of_maturity & of_shell
+                # Mature females are listed even in a model without females.
+                if (state if maturity == "mature" else state & of_sex).any():
+                    lines += ["", f"# N({sex}s_{maturity.replace('imm', 'im')}_{shell})"]
+                    axes = years, [sex], [maturity], [f"{shell}_shell"]
+                    lines += grid(axes, table[:, state & of_sex].sum(axis=1))
+    header = f"year sex maturity shell_con {report.sizes}"
+    yield DataFrame("N(sex_maturity_shell_con)", header, lines)

@@ -1,0 +1,138 @@
+"""Weight, selectivity, mortality and growth at size."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gmacspy.model.arrays import Floats
+from gmacspy.output.blocks import RULE, Block, DataFrame, Matrix, grid, spaced, trailing
+from gmacspy.output.report import Report
+
+
+def by_state(report: Report, table: Floats) -> Floats:
+    """Moves a table's group axis, the last but one, to the front as sex and maturity."""
+    return np.moveaxis(table[..., :: report.frame.shells, :], -2, 0)
+
+
+def by_sex(report: Report, table: Floats) -> Floats:
+    return by_state(report, table)[:: report.frame.maturities]
+
+
+def weights(report: Report) -> Iterator[Block]:
+    axes = report.sexes, range(1, report.frame.maturities + 1), report.years
+    rows = [
+        f"Sex Maturity Year {report.sizes}",
+        f"#{' ' * 18}{trailing(report.classes)}",
+        *grid(axes, by_state(report, report.frame.weights[:-1])),
+    ]
+    yield from ("", RULE, DataFrame("BiomassByXM", "", rows))
+    yield Matrix.of("maturity", report.frame.mature)
+
+
+def selectivity(report: Report) -> Iterator[Block]:
+    tables = report.mortality
+    axes = range(report.years.start, report.years.stop + 1), report.sexes, report.fleets
+    yield from ("", RULE, "#--Selectivity")
+    for name, column, table, ending in (
+        ("slx_capture", "Selectivity", tables.selectivity, []),
+        ("slx_retaind", "Retention", tables.retention, []),
+        ("slx_discard", "Discard", tables.discarding, [""]),
+    ):
+        rows = [*grid(axes, table.swapaxes(0, 2), 12), *ending]
+        yield DataFrame(name, f"Year Sex Fleet {column}", rows)
+
+
+def natural_mortality_rows(report: Report) -> Iterator[str]:
+    table = iter(by_state(report, report.mortality.natural))
+    for sex in report.sexes:
+        for maturity in report.maturities:
+            yield from grid((report.years, [sex], [maturity]), next(table))
+
+
+def mortality(report: Report) -> Iterator[Block]:
+    tables, sexes, years, seasons = report.mortality, report.sexes, report.years, report.seasons
+    classes, states = trailing(report.classes), range(1, report.frame.maturities + 1)
+    yield from (
+        "",
+        RULE,
+        "# Natural, Fishing and Total mortality",
+        "",
+        "# Proportion of M by season",
+    )
+    yield DataFrame(
+        "m_prop", f"Year {trailing(seasons)}", grid([years], report.frame.season_shares)
+    )
+    header = f"Year Sex Maturity {classes}"
+    yield from ("", DataFrame("Natural_mortality-by-class", header, natural_mortality_rows(report)))
+    by_fleet = grid((sexes, years, seasons), np.moveaxis(tables.full_rates, 0, -1))
+    frames = {
+        "Fully-selected fishing mortality-by-season by sex and fishery": DataFrame(
+            "Fully-selected_FM_by_season_sex_and_fishery",
+            f"Sex Fleet Year {trailing(seasons)}",
+            grid((sexes, report.fleets, years), tables.full_rates.swapaxes(0, 1)),
+        ),
+        "Fully-selected_fishing mortality by fleet": DataFrame(
+            "Fully-selected_FM_by_fleet",
+            f"Sex Year Season {trailing(report.fleets)}",
+            (trailing(row.split()) for row in by_fleet),
+        ),
+        "Fishing mortality-at-size by sex and season (Continuous)": DataFrame(
+            "FM-at-size_by_sex_and_season_(continuous)",
+            f"Sex Year Season {report.sizes}",
+            grid((sexes, years, seasons), by_sex(report, tables.killing)),
+        ),
+        "Fishing mortality-at-size by sex and season (Discrete)": DataFrame(
+            "FM-at-size_by_sex_and_season_(discrete)",
+            f"Sex Year Season {classes}",
+            grid((sexes, years, seasons), by_sex(report, tables.capturing)),
+        ),
+        "Total mortality by size-class (continuous)": DataFrame(
+            "TM-by-size-class_(continuous)",
+            f"Sex Maturity Year Season Total_mortality {report.sizes}",
+            grid((sexes, report.maturities, years, seasons), by_state(report, tables.total)),
+        ),
+        "Total mortality by size-class (discrete)": DataFrame(
+            "TM-by-size-class_(discrete)",
+            f"Sex Maturity Year Season Total_mortality {classes}",
+            grid((sexes, states, years, seasons), by_state(report, tables.total_with_captures)),
+        ),
+    }
+    for comment, frame in frames.items():
+        yield from ("", f"# {comment}", frame)
+
+
+def growth_matrices(report: Report) -> Iterator[tuple[str, int, Floats, Floats]]:
+    """For each sex and growth period: the matrix of crab that molt, and that of all crab.
+
+    Both are (class before, class after), and molting is as in the first year.
+    """
+    growth, growing = report.model.growth, report.evaluation.state.growing
+    for sex, name in enumerate(report.sexes):
+        molts = growing.molting[growth.molt_of[sex, 0]]
+        for number, matrix in enumerate(growing.matrices[growth.matrices_by_sex[sex]], 1):
+            yield name, number, matrix, np.diag(1.0 - molts) + molts[:, None] * matrix
+
+
+def size_matrix_row(matrix: Floats, before: int) -> str:
+    return "0 " * before + spaced(matrix[before, before:])[1:] + " "
+
+
+def growth(report: Report) -> Iterator[Block]:
+    model, axes = report.model.growth, (report.sexes, report.years)
+    header = f"Sex Year {report.sizes}"
+    molting = report.evaluation.state.growing.molting[model.molt_of]
+    yield from (RULE, "#Molting and growth", "")
+    yield DataFrame("Molt probability", header, grid(axes, molting))
+    yield from ("", "# Growth_transition_matrix")
+    for sex, number, matrix, _ in growth_matrices(report):
+        yield f"#growth_matrix for (sex, increment_no): {sex} {number}"
+        yield Matrix.of(f"growth_matrix_{sex}_{number}", matrix.T, 8, 0)
+    yield from ("", "# Size_transition_matrices")
+    for sex, number, _, matrix in growth_matrices(report):
+        basis = f"using molt_probability in year {report.years[0]}"
+        yield f"#size_matrix for (sex, increment_no): {sex} {number}{basis}"
+        rows = [size_matrix_row(matrix, before) for before in range(len(matrix))]
+        yield Matrix(f"size_matrix_{sex}_{number}", rows)
+    if report.frame.maturities == 2:
+        yield from ("", "# Mature probability")
+        yield DataFrame("mature_probability", header, grid(axes, model.maturing.swapaxes(0, 1)))

@@ -1,0 +1,77 @@
+"""GMACS's own names for parameters, in its parameter file and in its reports."""
+
+import re
+from collections import Counter
+
+from gmacspy.model.parameters import Entry, Kind, Parameters
+
+SEXES = ("undetermined", "male", "female")
+MATURITIES = ("undetermined", "mature", "immature")
+SHELLS = ("undetermined", "new", "old")
+CATCH_TYPES = ("total", "retained", "discarded")
+UNITS = ("", "biommass", "numbers")
+
+_NUMBERS = {
+    Kind.RECRUITMENT: "T_pars_est",
+    Kind.GROWTH: "G_pars_est",
+    Kind.MORTALITY: "M_pars_est",
+    Kind.GEAR: "S_pars_est",
+    Kind.MEAN_F: "log_fbar",
+    Kind.FEMALE_F: "log_foff",
+    Kind.DISPERSION: "log_vn",
+    Kind.CATCHABILITY: "survey_q",
+    Kind.ADDITIONAL_CV: "log_add_cv",
+    Kind.WALK: "par_devs",
+}
+_VECTORS = {
+    Kind.F_DEVIATION: "log_fdev[{}]",
+    Kind.FEMALE_F_DEVIATION: "log_fdov[{}]",
+    Kind.RECRUITMENT_DEVIATION: "rec_dev_est",
+    Kind.SEX_RATIO: "logit_rec_prop_est",
+}
+_BY_POSITION = {Kind.CATCHABILITY: "Survey_q_survey", Kind.ADDITIONAL_CV: "Log_add_cvt_survey"}
+_REWORDINGS = (
+    (r"^(Recruitment_r.-females)$", r"\1 (ln-scale offset to males!)"),
+    (r"Dec_Logistic_midpoint", "Dec_Logistic_cv"),
+    (r"^(?:Sel|Ret)_(.*)_env_link_par", r"Env_link_\1_par"),
+    (r"^(?!M_).*_((?:fe)?male)_.*env_link_par", r"G_Env_link_\1_env_link_par"),
+    (r"_asymptote", "_"),
+)
+
+
+def is_in_vector(entry: Entry) -> bool:
+    return entry.kind in _VECTORS
+
+
+def admb_names(parameters: Parameters) -> list[str]:
+    """As in `gmacs.par` and `gmacs.std`. The elements of a vector share one name."""
+    seen: Counter[Kind] = Counter()
+    names = []
+    for entry in parameters.entries:
+        seen[entry.kind] += 1
+        if is_in_vector(entry):
+            names.append(_VECTORS[entry.kind].format(entry.fleet + 1))
+        else:
+            names.append(f"{_NUMBERS[entry.kind]}[{seen[entry.kind]}]")
+    return names
+
+
+def report_labels(parameters: Parameters) -> list[str]:
+    """As in `Gmacsall.out`.
+
+    GMACS has no label for a size break in M, so the labels after one move up, and the list of
+    the control file's main parameters ends with labels that were meant for others.
+    """
+    entries = parameters.entries
+    main = [entry for entry in entries if entry.kind.value <= Kind.GEAR.value]
+    labels = [entry.name for entry in main if not entry.is_size_break]
+    for pattern, replacement in _REWORDINGS:
+        labels = [re.sub(pattern, replacement, label) for label in labels]
+    labels += [f"Log_vn_aggregated_size_comp{number}" for number in range(1, len(main) + 1)]
+    labels = labels[: len(main)]
+    seen: Counter[Kind] = Counter()
+    for entry in entries[len(main) :]:
+        seen[entry.kind] += 1
+        stem = _BY_POSITION.get(entry.kind)
+        labels.append(f"{stem}_{seen[entry.kind]}" if stem else entry.name)
+    return labels

@@ -1,0 +1,61 @@
+"""Mortality and the catch that it causes, laid out on full axes for reports."""
+
+from functools import cached_property
+
+import numpy as np
+
+from gmacspy.engines.plain import PLAIN
+from gmacspy.model.arrays import Floats
+from gmacspy.model.vulnerability import FLOOR
+from gmacspy.output.results import Run
+
+
+class MortalityTables:
+    def __init__(self, run: Run) -> None:
+        self._run, self._frame, self._state = run, run.model.frame, run.evaluation.state
+        frame, fishing, state = self._frame, run.model.fishing, self._state
+        self._by_group = frame.years, frame.seasons, frame.groups, frame.classes
+        self.natural = state.mortality[run.model.mortality.row_of]
+        """(year, group, class)"""
+        by_season = fishing.natural(PLAIN, state.mortality).reshape(self._by_group)
+        self.killing, self.capturing = (
+            rate(PLAIN, state.full_rates, state.vulnerability).reshape(self._by_group)
+            for rate in (fishing.killing, fishing.capturing)
+        )
+        """(year, season, group, class), as are the totals."""
+        self.total, self.total_with_captures = by_season + self.killing, by_season + self.capturing
+        self.full_rates = np.zeros((frame.fleets, frame.sexes, frame.years, frame.seasons))
+        times = np.divmod(fishing.time_of, frame.seasons)
+        self.full_rates[(fishing.fleet_of, fishing.sex_of, *times)] = state.full_rates
+        selectivity = run.model.selectivity
+        self.selectivity = state.curves.table[selectivity.capture]
+        """(fleet, sex, year, class), to the year after the last, as are the next two."""
+        self.retention = state.curves.table[selectivity.retention]
+        offsets = selectivity.discard_offsets[selectivity.retention]
+        self.discarding = 1.0 - self.retention + offsets[..., None]
+
+    @cached_property
+    def _captured_weight(self) -> Floats:
+        """(fleet, sex, year, class)"""
+        frame = self._frame
+        rates = np.maximum(self._state.rates.removal, 1e-300).reshape(self._by_group)
+        numbers = self._run.numbers[:-1].reshape(self._by_group)
+        exposed = numbers * frame.weights[:-1, None] * -np.expm1(-rates) / rates
+        by_sex = exposed.reshape(frame.years, frame.seasons, frame.sexes, -1, frame.classes).sum(3)
+        captured = np.einsum("khyj,yjhl->khyl", self.full_rates, by_sex)
+        return captured * (self.selectivity[:, :, :-1] + FLOOR)
+
+    @cached_property
+    def _kept(self) -> Floats:
+        return self.retention[:, :, :-1] * self._run.model.vulnerability.retains[:, :, None, None]
+
+    @property
+    def retained_catch(self) -> Floats:
+        """(fleet, year), in weight."""
+        return (self._captured_weight * self._kept).sum(axis=(1, 3))
+
+    @property
+    def dead_catch(self) -> Floats:
+        """(fleet, year): the weight retained, or discarded and dying."""
+        dying = self._run.model.vulnerability.discard_mortality[:, None, :, None]
+        return (self._captured_weight * (self._kept + (1.0 - self._kept) * dying)).sum(axis=(1, 3))

@@ -1,0 +1,33 @@
+"""What GMACS's report files draw on: a run's tables, and the labels of their axes."""
+
+from gmacspy.about import __version__
+from gmacspy.output import labels
+from gmacspy.output.composition_fits import CompositionFits
+from gmacspy.output.mortality_tables import MortalityTables
+from gmacspy.output.reported import Reported
+from gmacspy.output.results import Results, run_of
+
+
+class Report:
+    def __init__(self, results: Results) -> None:
+        self.results, self.run, self.case = results, run_of(results), results.case
+        self.model, self.evaluation = self.run.model, self.run.evaluation
+        self.frame = frame = self.model.frame
+        self.reported = Reported(self.run)
+        self.mortality = MortalityTables(self.run)
+        self.compositions = CompositionFits(self.run)
+
+        self.years = range(frame.first_year, frame.end_year + 1)
+        self.seasons, self.classes = range(1, frame.seasons + 1), range(1, frame.classes + 1)
+        self.fleets = self.case.data.dimensions.fleets
+        self.sexes = labels.SEXES[1 : frame.sexes + 1]
+        self.maturities = labels.MATURITIES[1 : frame.maturities + 1]
+        self.sizes = " ".join(f"{size:g}" for size in frame.sizes)
+
+    @property
+    def title(self) -> str:
+        """The first line of a report, which also marks a fit that failed."""
+        verdict = f"; {self.results.status.upper()}" if self.results.problems else ""
+        day = self.run.finished.date().isoformat()
+        version = self.case.version.name
+        return f"## GMACS Version {version}; ** gmacspy-{__version__} **; Run {day}{verdict}"

@@ -1,0 +1,98 @@
+"""The estimates that ADMB's files list with standard errors, in ADMB's order."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gmacspy.model.arrays import Floats
+from gmacspy.output.labels import admb_names
+from gmacspy.output.results import Run
+
+_BARRIER = 1e-6
+_REFERENCE = ("unfished_ssb", "b_msy", "status", "ofl", "f_msy", "f_ofl", "ofl_by_fleet")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Values, and their derivatives by the estimated parameters (zeros without a Hessian)."""
+
+    values: Floats
+    jacobian: Floats
+
+    @classmethod
+    def stacked(cls, parts: list["Rows"]) -> "Rows":
+        values = np.concatenate([part.values for part in parts])
+        return cls(values, np.concatenate([part.jacobian for part in parts]))
+
+
+class Reported:
+    """As in ADMB's files, 0 stands for whatever was not computed."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, frame = run, run.model.frame
+        parameters, variances = run.model.parameters, run.model.case.settings.variances
+        self.count = int(parameters.estimated.sum())
+        self.parameters = Rows(run.estimate.values[parameters.estimated], np.eye(self.count))
+        self.covariance = self._covariance()
+        if "ofl" in run.derived:
+            recruits = [self._rows("mean_recruits"), self._zeros(2 - frame.sexes)]
+            self.reference = Rows.stacked(recruits + [self._rows(name) for name in _REFERENCE])
+            self.mmb = self._rows("mmb")
+        else:
+            self.reference, self.mmb = self._zeros(6 + 3 * frame.fleets), self._zeros(1)
+        self.log_recruits, self.log_ssb = self._logs("recruits"), self._logs("ssb")
+        self.series = {
+            "recruits": self.log_recruits,
+            "ssb": self.log_ssb,
+            "mean_f": self._rows("mean_f") if variances.mean_f else self._zeros(frame.years),
+            "dynamic_b0": self._logs("dynamic_b0"),
+        }
+        asked = [self.reference] * variances.reference_points
+        asked += [rows for name, rows in self.series.items() if getattr(variances, name)]
+        self.pars_out = Rows.stacked([self.parameters, *asked])
+
+    def _covariance(self) -> Floats:
+        """A parameter without effect gets the variance that ADMB's barrier at the bounds gives."""
+        run = self._run
+        if run.derived.covariance is None:
+            return np.zeros((self.count, self.count))
+        parameters, idle = run.model.parameters, run.estimate.without_effect
+        added = np.zeros(len(parameters))
+        added[idle] = (parameters.upper - parameters.lower)[idle] ** 3 / (8.0 * _BARRIER)
+        return run.derived.covariance + np.diag(added[parameters.estimated])
+
+    def _zeros(self, count: int) -> Rows:
+        return Rows(np.zeros(count), np.zeros((count, self.count)))
+
+    def _rows(self, name: str) -> Rows:
+        values, run = self._run.derived.values[name], self._run
+        jacobian = run.derived.jacobians.get(name, self._zeros(len(values)).jacobian).copy()
+        idle = np.isin(np.flatnonzero(run.model.parameters.estimated), run.estimate.without_effect)
+        jacobian[:, idle] = 0.0
+        return Rows(values, jacobian)
+
+    def _logs(self, name: str) -> Rows:
+        rows = self._rows(name)
+        with np.errstate(all="ignore"):
+            return Rows(np.log(rows.values), rows.jacobian / rows.values[:, None])
+
+    def errors(self, rows: Rows) -> Floats:
+        variances = np.sum(rows.jacobian @ self.covariance * rows.jacobian, axis=1)
+        return np.sqrt(np.maximum(variances, 0.0))
+
+    @cached_property
+    def listed(self) -> tuple[list[str], Rows]:
+        """The names and the rows of `gmacs.std` and `gmacs.cor`."""
+        parameters = self._run.model.parameters
+        names = [
+            n for n, on in zip(admb_names(parameters), parameters.estimated, strict=True) if on
+        ]
+        derived = {
+            "sd_log_recruits": self.log_recruits,
+            "ParsOut": self.pars_out,
+            "sd_log_ssb": self.log_ssb,
+            "sd_last_ssb": self.mmb,
+        }
+        names += [name for name, rows in derived.items() for _ in rows.values]
+        return names, Rows.stacked([self.parameters, *derived.values()])

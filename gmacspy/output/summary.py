@@ -1,0 +1,63 @@
+"""`summary.yaml`: a run's verdict and headline numbers, for people and for scripts."""
+
+import math
+from typing import Any
+
+from gmacspy.about import __version__
+from gmacspy.management.derived import Quantity
+from gmacspy.output.results import Results, run_of
+
+FORMAT_VERSION = 1
+
+
+def plain(value: Any) -> float | None:
+    """A number for YAML, with null for one that was not computed."""
+    return float(value) if math.isfinite(value) else None
+
+
+def _pair(quantity: Quantity) -> dict[str, float | None]:
+    return {"value": plain(quantity.value), "standard_error": plain(quantity.standard_error)}
+
+
+def summary(results: Results) -> dict[str, Any]:
+    run, case = run_of(results), results.case
+    estimate, named = run.estimate, run.model.parameters.named
+    return {
+        "format_version": FORMAT_VERSION,
+        "command": "fit" if estimate.is_fitted else "eval",
+        "gmacspy_version": __version__,
+        "gmacs_version": case.version.name,
+        "stock": case.settings.stock,
+        "first_year": int(results.years[0]),
+        "last_year": int(results.years[-1]),
+        "weight_unit": case.settings.weight_unit,
+        "numbers_unit": case.settings.numbers_unit,
+        "status": results.status,
+        "problems": results.problems,
+        "warnings": results.warnings,
+        "objective": plain(results.objective),
+        "largest_gradient": abs(results.largest_gradient),
+        "largest_gradient_parameter": results.parameter_names[estimate.steepest],
+        "estimated_parameters": int(results.estimated.sum()),
+        "parameters_on_bounds": named(estimate.on_bounds),
+        "parameters_without_effect": named(estimate.without_effect),
+        "standard_errors": results.covariance is not None,
+        "likelihoods": results.likelihoods,
+        "tier": case.projection.rule.tier,
+        "abc_buffer": case.projection.rule.buffer,
+        "p_star": run.p_star,
+        "management": {name: _pair(each) for name, each in results.management.items()},
+        "management_by_fleet": {
+            fleet: {
+                name: _pair(Quantity(each.value[number], each.standard_error[number]))
+                for name, each in results.management_by_fleet.items()
+            }
+            for number, fleet in enumerate(
+                case.data.dimensions.fleets if results.management else ()
+            )
+        },
+        "engine": run.engine,
+        "evaluations": estimate.calls,
+        "started": run.started.isoformat(timespec="seconds"),
+        "seconds": round((run.finished - run.started).total_seconds(), 2),
+    }
