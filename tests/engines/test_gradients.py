@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+import gmacspy
+from gmacspy.engines.numpy_engine import NumpyEngine
+from gmacspy.engines.plain import PLAIN
+from gmacspy.model.model import Model
+from gmacspy.model.objective import Objective
+from tests.support import EXAMPLE, pin_values, reference_cases
+
+
+@pytest.mark.parametrize("case", [EXAMPLE, *reference_cases("assessments/*", "options/*")])
+def test_every_derivative_agrees_with_central_differences(case):
+    model = Model(gmacspy.load_case(case))
+    probe = case / "probe" / "gmacs.pin"
+    point = pin_values(probe) if probe.exists() else model.parameters.start
+    objective = Objective(model)
+    held = objective.hold(PLAIN, point)
+    value, gradient = NumpyEngine().value_and_gradient(objective, held)(point)
+    assert value == pytest.approx(objective(PLAIN, point, held), rel=1e-13)
+    for index in np.flatnonzero(model.parameters.estimated):
+        step = np.zeros_like(point)
+        step[index] = 1e-5 * np.clip(abs(point[index]), 1e-4, 1.0)
+        near, far = (
+            objective(PLAIN, point + each, held) - objective(PLAIN, point - each, held)
+            for each in (step, 2 * step)
+        )
+        rounding = 1e-13 * abs(value) / step[index]
+        expected = pytest.approx((8 * near - far) / (12 * step[index]), rel=1e-6, abs=rounding)
+        assert gradient[index] == expected, model.parameters.entries[index].name

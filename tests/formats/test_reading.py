@@ -1,0 +1,83 @@
+import pytest
+
+import gmacspy
+from tests.support import EXAMPLE, edit, set_value
+
+
+def refusal(folder):
+    with pytest.raises(gmacspy.InputError) as caught:
+        gmacspy.evaluate(gmacspy.load_case(folder))
+    return str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("file", "marker", "column", "value", "cause"),
+    [
+        ("eag.dat", "203.968", 2, 3, "the fleet (a catch row) must be from 1 to 2, not 3"),
+        ("eag.dat", "203.968", 4, "203,968", "decimal point"),
+        ("eag.dat", "203.968", 5, "NA", "the CV (a catch row) must be a number, not NA"),
+        ("eag.dat", "203.968", 1, 2.5, "a whole number"),
+        ("eag.dat", "0.16666667", 1, 0.2, "must sum to 1"),
+        ("eag.dat", "3980.73", 10, 0.5, "the discard mortality is 0.5 here"),
+        ("eag.ctl", "log R0", 3, 7, "0 (uniform), 1 (normal)"),
+        ("eag.ctl", "log initial recruitment", 6, 1, "can't be estimated"),
+        ("eag.ctl", "121.527984805", 1, 0, "needs a lower bound above 0"),
+        ("eag.prj", "1986 2016", 1, 2030, "must be from 1986 to 2021"),
+        ("gmacs.dat", "last phase", 0, "ten", "must be a number"),
+    ],
+)
+def test_a_bad_value_is_reported_with_file_line_and_cause(
+    case_folder, file, marker, column, value, cause
+):
+    line = set_value(case_folder / file, marker, column, value)
+    message = refusal(case_folder)
+    assert f"{file}, line {line}:" in message
+    assert cause in message
+
+
+@pytest.mark.parametrize(
+    ("marker", "column", "value", "name"),
+    [
+        ("initial state", 0, 1, "initial condition 1"),
+        ("normal increments", 0, 5, "growth matrix type 5"),
+        ("# males", 9, 1, "a random walk"),
+        ("# males", 1, 1, "spline"),
+        ("observer CPUE, 1995-2004", 0, 1, "analytic catchability"),
+    ],
+)
+def test_an_option_that_is_not_implemented_is_refused_by_name(
+    case_folder, marker, column, value, name
+):
+    set_value(case_folder / "eag.ctl", marker, column, value)
+    assert name in (message := refusal(case_folder))
+    assert "not supported" in message
+
+
+def test_a_short_row_is_named_as_the_likely_cause(case_folder):
+    line = set_value(case_folder / "eag.dat", "529.787", 9, "")
+    assert f"line {line} holds 10 values, too few for a catch row" in refusal(case_folder)
+
+
+def test_a_long_row_is_named_as_the_likely_cause(case_folder):
+    line = set_value(case_folder / "eag.dat", "529.787", 9, "0 0")
+    assert f"line {line} holds 12 values where 11 were expected" in refusal(case_folder)
+
+
+def test_a_file_cut_short(case_folder):
+    edit(case_folder / "eag.ctl", r"(?s)# Penalties.*", "")
+    assert "the file ends before the emphasis on a penalty" in refusal(case_folder)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_windows_files_read_the_same(case_folder, encoding):
+    for file in case_folder.iterdir():
+        text = "# \N{DEGREE SIGN}W\n" + file.read_text(encoding="utf-8")
+        file.write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    assert gmacspy.load_case(case_folder) == gmacspy.load_case(EXAMPLE)
+
+
+def test_both_layouts_of_the_jitter_line(case_folder):
+    assert gmacspy.load_case(case_folder).version.name == "2.20.32b"
+    set_value(case_folder / "gmacs.dat", "jitter the starting values", 0, "0 0")
+    case = gmacspy.load_case(case_folder)
+    assert (case.version.name, case.settings.jitter_sd) == ("2.20.34", 0.1)

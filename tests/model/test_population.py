@@ -1,0 +1,46 @@
+"""The recursion and the equilibrium, against plain season-by-season bookkeeping."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+import gmacspy
+from gmacspy.engines.plain import PLAIN
+from gmacspy.model.cycle import equilibrium, through_year
+from gmacspy.model.model import Model
+from gmacspy.model.population import Census
+from tests.support import EXAMPLE
+
+
+@pytest.fixture(params=product([1, 4, 6], [1, 4, 6]), ids=str)
+def model(request):
+    case = gmacspy.load_case(EXAMPLE)
+    growth, recruitment = request.param
+    seasons = replace(case.data.dimensions, growth_season=growth, recruitment_season=recruitment)
+    return Model(replace(case, data=replace(case.data, dimensions=seasons)))
+
+
+def test_numbers_at_every_time(model):
+    frame, state = model.frame, model(PLAIN, model.parameters.start)
+    census = Census(frame, model.recruitment.receives)
+    census.rows(range(frame.times + 1))
+    decay = state.rates.decay.reshape(frame.years, frame.seasons, 1, -1)
+    expected = [state.initial]
+    for year in range(frame.years):
+        recruits = state.recruits.by_sex[year] * state.entering
+        transition = state.growing.transitions[0]
+        expected += through_year(PLAIN, frame, expected[-1], decay[year], transition, recruits)[1:]
+    assert census(PLAIN, state.history) == pytest.approx(np.concatenate(expected), rel=1e-11)
+
+
+def test_the_equilibrium_after_few_years(model):
+    frame, state = model.frame, model(PLAIN, model.parameters.start)
+    decay, transition = state.rates.decay[-frame.seasons :, None], state.growing.transitions[0]
+    numbers = np.zeros((1, frame.states))
+    for _ in range(11):
+        numbers = through_year(PLAIN, frame, numbers, decay, transition, state.entering)[-1]
+    assert equilibrium(PLAIN, frame, decay, transition, state.entering, 11) == pytest.approx(
+        numbers
+    )
