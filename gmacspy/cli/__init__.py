@@ -1,20 +1,21 @@
-"""The command line: a module for each command.
+"""The command line."""
 
-Command modules import only click at the top, so that `--help` need not load NumPy and SciPy.
-"""
+from importlib import import_module
+from pkgutil import iter_modules
 
 import click
 
 from gmacspy.about import __version__
-from gmacspy.cli.eval import eval_command
-from gmacspy.cli.example import example_command
-from gmacspy.cli.fit import fit_command
+from gmacspy.cli import commands
 from gmacspy.cli.shared import CommandGroup
 
 
 @click.group(
     cls=CommandGroup,
-    commands=[fit_command, eval_command, example_command],
+    commands=[
+        import_module(f"{commands.__name__}.{module.name}").command
+        for module in iter_modules(commands.__path__)
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="gmacspy")

@@ -9,7 +9,6 @@ from gmacspy.formats.locate import find_named, locate
 from gmacspy.output.files import NAMES, write_files
 from gmacspy.output.folder import PREVIOUS, ResultsFolder
 from gmacspy.output.results import Results
-from gmacspy.spec.versions import find_version
 
 
 class Job:
@@ -29,7 +28,6 @@ class Job:
         self.console = console = new_console()
         try:
             files = locate(case, dat=dat, prj=prj)
-            version = find_version(gmacs_version, files.settings)
         except InputError:
             if out:
                 self._retire(ResultsFolder(out, inputs=[case]))
@@ -46,7 +44,6 @@ class Job:
         for role, path in used.items():
             if path:
                 console.print(f"{role:11}{path}")
-        console.print(f"{'Version':11}GMACS {version.name}")
         if not files.settings_source:
             console.print("There is no gmacs.dat, so all phases run and units are unnamed.")
         if stray.is_file() and not (self.pin and self.pin.resolve() == stray.resolve()):
@@ -68,7 +65,10 @@ class Job:
         self._folder = ResultsFolder(out, inputs=inputs, overwrite=overwrite)
         self._folder.check(NAMES)
         self._retire(self._folder)
-        self.case = read_case(files, version)
+        self.case = read_case(files, gmacs_version)
+        console.print(f"{'Version':11}GMACS {self.case.version.name}")
+        for note in self.case.notes:
+            console.print(note)
 
     def _retire(self, folder: ResultsFolder) -> None:
         if folder.retire():

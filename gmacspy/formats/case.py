@@ -11,12 +11,13 @@ from gmacspy.formats.projection import read_projection
 from gmacspy.formats.text import read_source
 from gmacspy.spec.case import Case
 from gmacspy.spec.validation import validate
-from gmacspy.spec.versions import Version
+from gmacspy.spec.versions import find_version
 
 Spec = TypeVar("Spec")
 
 
-def read_case(files: CaseFiles, version: Version) -> Case:
+def read_case(files: CaseFiles, version_name: str | None) -> Case:
+    version = find_version(version_name, files.settings)
     sources = {"settings": files.settings_source} if files.settings_source else {}
 
     def read(role: str, reader: Callable[[Cursor], Spec]) -> Spec:

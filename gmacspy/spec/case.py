@@ -26,6 +26,7 @@ class Case:
     control: Control
     projection: Projection
     sources: dict[str, Source] = field(default_factory=dict, compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)  # about how it was read
 
     @property
     def end_year(self) -> int:

@@ -4,7 +4,7 @@ from tests.support import ROOT, set_value
 
 
 def test_the_docs_list_every_defect():
-    page = (ROOT / "docs" / "differences.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "defects.md").read_text(encoding="utf-8")
     assert [defect.name for defect in DEFECTS if f"`{defect.name}`" not in page] == []
 
 

@@ -12,7 +12,7 @@ from gmacspy.errors import InputError
 
 @click.command("example")
 @click.argument("folder", metavar="DIR", type=PATH)
-def example_command(folder: Path) -> None:
+def command(folder: Path) -> None:
     """Write the eastern Aleutian golden king crab case into DIR."""
     files = sorted(path for path in shipped("cases", "aigkc_eag").iterdir() if path.is_file())
     for file in files:

@@ -13,7 +13,7 @@ from gmacspy.cli.shared import PATH, case_options, output_options, p_star_option
 @output_options
 @click.option("--pin", type=PATH, metavar="FILE", help="Evaluate at these values (a pin or a par).")
 @p_star_option
-def eval_command(pin: Path | None, p_star: float, **options: Any) -> None:
+def command(pin: Path | None, p_star: float, **options: Any) -> None:
     """Evaluate CASE once, with reference points and reports.
 
     Without --pin, the values are those that a fit would start from.

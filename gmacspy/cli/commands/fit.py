@@ -14,7 +14,7 @@ from gmacspy.cli.shared import FIT_FAILED, PATH, case_options, output_options, p
 @click.option("--pin", type=PATH, metavar="FILE", help="Start from these values (a pin or a par).")
 @click.option("--no-hessian", is_flag=True, help="Skip the standard errors.")
 @p_star_option
-def fit_command(pin: Path | None, no_hessian: bool, p_star: float, **options: Any) -> None:
+def command(pin: Path | None, no_hessian: bool, p_star: float, **options: Any) -> None:
     """Fit CASE: a .ctl file, a gmacs.dat or a folder.
 
     Exits with 2 on bad input, and with 3 when the fit did not converge or its Hessian is not
