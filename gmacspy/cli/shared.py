@@ -60,6 +60,13 @@ output_options = _options(
     ),
     click.option("--overwrite", is_flag=True, help="Replace files there that are not gmacspy's."),
 )
+engine_option = click.option(
+    "--engine",
+    type=click.Choice(["auto", "numpy", "jax"]),
+    default="auto",
+    show_default=True,
+    help="What takes the derivatives. jax is compiled, which pays over many fits.",
+)
 p_star_option = click.option(
     "--p-star",
     type=click.FloatRange(0, 1, min_open=True, max_open=True),
