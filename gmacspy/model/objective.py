@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmacspy.model.arrays import Array, Floats, Linear, Namespace
+from gmacspy.model.arrays import Array, Floats, Namespace
 from gmacspy.model.catches import CatchFit
 from gmacspy.model.composition_likelihoods import OUTLIERS
 from gmacspy.model.compositions import CompositionFit
@@ -12,7 +12,7 @@ from gmacspy.model.growth_data import GrowthFit
 from gmacspy.model.indices import IndexFit
 from gmacspy.model.model import Model, State
 from gmacspy.model.parameters import Kind
-from gmacspy.model.penalties import Penalties
+from gmacspy.model.penalties import Penalties, PenaltyWeights
 
 _CENTRING_WEIGHT = 10_000.0
 
@@ -33,6 +33,19 @@ class Evaluation(NamedTuple):
     total: Array
 
 
+class PhaseWeights(NamedTuple):
+    """All that differs between phases, as arrays of fixed shapes.
+
+    A compiled engine serves every phase by calling the last phase's objective with these.
+    """
+
+    penalties: PenaltyWeights
+    priors: Array
+    centred: Array
+    mean: Array  # the weights of the mean that centring removes
+    outliers: Array
+
+
 class Objective:
     """Estimated sex ratios are centred on 0 before use, as ADMB centres a deviation vector."""
 
@@ -41,13 +54,11 @@ class Objective:
     ) -> None:
         parameters, control = model.parameters, model.case.control
         self.model, self.phase = model, phase or parameters.last_phase
-        self._outliers = outliers
         is_last = self.phase >= parameters.last_phase
         self.active = parameters.active(self.phase)
         self.penalties = Penalties(
             model.case, model.frame, model.layout, model.fishing, self.active, is_last
         )
-        self._prior_weights = model.priors.weights(self.phase, is_last)
         self.catch_emphasis = np.array(control.emphasis.catches)
         self.index_emphasis = np.array([series.emphasis for series in control.indices])
         self.composition_emphasis = np.zeros(len(control.dispersions))
@@ -59,28 +70,40 @@ class Objective:
         """1 for each parameter that is centred."""
         self.centred[parameters.of_kind(Kind.SEX_RATIO)] = 1.0
         self.centred *= self.active
-        self._mean = Linear(self.centred[None] / self.centred.sum()) if self.centred.any() else None
+        self.weights = PhaseWeights(
+            self.penalties.weights,
+            model.priors.weights(self.phase, is_last),
+            self.centred,
+            self.centred / max(self.centred.sum(), 1.0),
+            outliers,
+        )
 
-    def centre(self, xp: Namespace, parameters: Array) -> Array:
-        if self._mean is None:
+    def centre(self, xp: Namespace, parameters: Array, phase: PhaseWeights | None = None) -> Array:
+        if not self.centred.any():
             return parameters
-        return parameters - xp.apply(self._mean, parameters) * self.centred
+        phase = phase or self.weights
+        return parameters - xp.dot(parameters, phase.mean) * phase.centred
 
     def hold(self, xp: Namespace, parameters: Floats) -> dict[str, Any]:
         """What stays the same while only this phase's parameters move from these values."""
         return self.model.hold(xp, parameters, self.active)
 
     def evaluate(
-        self, xp: Namespace, parameters: Array, held: dict[str, Any] | None = None
+        self,
+        xp: Namespace,
+        parameters: Array,
+        held: dict[str, Any] | None = None,
+        phase: PhaseWeights | None = None,
     ) -> Evaluation:
         """Given `held`, this also skips the penalties that have no emphasis."""
-        model, parameters = self.model, self.centre(xp, parameters)
+        phase = phase or self.weights
+        model, parameters = self.model, self.centre(xp, parameters, phase)
         state = model(xp, parameters, held)
         terms = model.sampler(xp, state.history, state.vulnerability, state.rates.removal)
         catches = model.catches(xp, terms, state.full_rates)
         indices = model.indices(xp, terms, state.values)
         weights = model.run(xp, "weights", state.values, held or {})
-        compositions = model.compositions(xp, terms, state.values, weights, self._outliers)
+        compositions = model.compositions(xp, terms, state.values, weights, phase.outliers)
         expected = state.recruits.log_mean
         if model.stock_recruit.uses_curve:
             ssb = model.ssb(xp, state.history)
@@ -94,9 +117,10 @@ class Objective:
             state.full_rates,
             state.recruits.by_sex,
             state.curves.roughness,
+            phase.penalties,
             weighted_only=held is not None,
         )
-        priors = model.priors(xp, parameters) * self._prior_weights
+        priors = model.priors(xp, parameters) * phase.priors
         total = (
             xp.dot(catches.by_series, self.catch_emphasis)
             + xp.dot(indices.by_series, self.index_emphasis)
@@ -117,9 +141,16 @@ class Objective:
             *(residuals, recruitment, penalties, priors, total),
         )
 
-    def __call__(self, xp: Namespace, parameters: Array, held: dict[str, Any]) -> Array:
+    def __call__(
+        self,
+        xp: Namespace,
+        parameters: Array,
+        held: dict[str, Any],
+        phase: PhaseWeights | None = None,
+    ) -> Array:
         """What is minimised: the total, and a term that pins the mean which centring removes."""
-        total = self.evaluate(xp, parameters, held).total
-        if self._mean is None:
+        phase = phase or self.weights
+        total = self.evaluate(xp, parameters, held, phase).total
+        if not self.centred.any():
             return total
-        return total + _CENTRING_WEIGHT * xp.sum(xp.square(xp.apply(self._mean, parameters)))
+        return total + _CENTRING_WEIGHT * xp.square(xp.dot(parameters, phase.mean))

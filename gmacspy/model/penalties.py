@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from enum import IntEnum
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,14 @@ class Penalty(IntEnum):
 _COUNT = max(Penalty) + 1
 
 
+class PenaltyWeights(NamedTuple):
+    """All that differs between phases. The shapes do not."""
+
+    squares: Array
+    mean_f: Array
+    constants: Array
+
+
 def _unit(penalty: Penalty) -> Floats:
     return np.eye(_COUNT)[penalty]
 
@@ -64,12 +73,13 @@ class Penalties:
         self._add_recruitment(case, layout, active)
         penalties, weights, forms = zip(*self._squares, strict=True)
         self._forms = Linear.of(forms, len(layout.parameters))
-        self._by_penalty = Linear.summing(penalties, _COUNT, weights)
-        self._add_mean_f(case, fishing, is_last)
+        self._by_penalty = Linear.summing(penalties, _COUNT)
+        precisions = self._add_mean_f(case, fishing, is_last)
+        self.weights = PenaltyWeights(np.array(weights, dtype=float), precisions, self._constants)
 
-    def _add_normal(self, penalty: Penalty, form: _Form, sd: float) -> None:
-        self._squares.append((penalty, 0.5 / sd**2, form))
-        self._constants[penalty] += HALF_LOG_2PI + math.log(sd)
+    def _add_normal(self, penalty: Penalty, form: _Form, sd: float, counts: bool = True) -> None:
+        self._squares.append((penalty, counts * 0.5 / sd**2, form))
+        self._constants[penalty] += counts * (HALF_LOG_2PI + math.log(sd))
 
     def _add_fishing(self, case: Case, layout: Layout) -> None:
         entries = layout.parameters.entries
@@ -88,25 +98,25 @@ class Penalties:
     def _add_recruitment(self, case: Case, layout: Layout, active: Mask) -> None:
         frame = self._frame
 
-        def add_steps(penalty: Penalty, indices: dict[int, int], places: range) -> None:
+        def add_steps(penalty: Penalty, indices: dict[int, int], places: range, on: bool) -> None:
             for before, after in pairwise(places):
                 signs = ((after, 1.0), (before, -1.0))
-                self._add_normal(penalty, [(indices[p], s) for p, s in signs if p in indices], 1.0)
+                form = [(indices[p], s) for p, s in signs if p in indices]
+                self._add_normal(penalty, form, 1.0, on)
 
         deviations = layout.recruitment_deviations
-        if active[list(deviations.values())].any():
-            add_steps(Penalty.RECRUITMENT_SMOOTHNESS, deviations, range(frame.years))
+        varies = bool(active[list(deviations.values())].any())
+        add_steps(Penalty.RECRUITMENT_SMOOTHNESS, deviations, range(frame.years), varies)
         for index in layout.sex_ratios.values():
-            if active[index]:
-                self._add_normal(Penalty.SEX_RATIO_DEVIATIONS, [(index, 1.0)], 2.0)
+            self._add_normal(Penalty.SEX_RATIO_DEVIATIONS, [(index, 1.0)], 2.0, active[index])
         for start in range(0, frame.groups * frame.classes, frame.classes):
             cells = range(start, start + frame.classes)
-            add_steps(Penalty.INITIAL_SMOOTHNESS, layout.initial_numbers, cells)
+            add_steps(Penalty.INITIAL_SMOOTHNESS, layout.initial_numbers, cells, True)
         if case.control.general.initial_state == InitialState.FREE_SCALED:
             for index in layout.initial_numbers.values():
                 self._squares.append((Penalty.INITIAL_SIZES, float(active[index]), [(index, 1.0)]))
 
-    def _add_mean_f(self, case: Case, fishing: Fishing, is_last: bool) -> None:
+    def _add_mean_f(self, case: Case, fishing: Fishing, is_last: bool) -> Floats:
         """Each fleet's F in each season, averaged over all years, is lognormal about its start."""
         cells = np.stack([fishing.fleet_of, fishing.sex_of, fishing.time_of % self._frame.seasons])
         means, targets, precisions = [], [], []
@@ -114,14 +124,14 @@ class Penalties:
             control = case.control.fishing[fleet]
             sd = control.final_sd if is_last else control.early_sd
             target = control.female_ratio + 1e-14 if sex else control.mean
-            if sd > 0 and target > 0:
+            if max(control.early_sd, control.final_sd) > 0 and target > 0:
                 events = np.flatnonzero(np.all((fleet, sex, season) == cells.T, axis=1)).tolist()
                 means.append([(event, 1.0 / self._frame.years) for event in events])
                 targets.append(math.log(target))
-                precisions.append(0.5 / sd**2)
-                self._constants[Penalty.MEAN_F] += HALF_LOG_2PI + math.log(sd)
+                precisions.append(0.5 / sd**2 if sd > 0 else 0.0)
+                self._constants[Penalty.MEAN_F] += HALF_LOG_2PI + math.log(sd) if sd > 0 else 0.0
         self._mean_f, self._log_targets = Linear.of(means, cells.shape[1]), np.array(targets)
-        self._by_mean_f = Linear.summing([Penalty.MEAN_F] * len(means), _COUNT, precisions)
+        return np.array(precisions)
 
     def __call__(
         self,
@@ -130,16 +140,19 @@ class Penalties:
         full_rates: Array,
         recruits: Array,
         roughness: Array,
+        weights: PenaltyWeights,
         *,
         weighted_only: bool,
     ) -> Array:
         """By penalty, before emphasis. `weighted_only` may skip those that have no emphasis."""
         wanted = (self.emphasis != 0) | (not weighted_only)
         squares = xp.square(xp.apply(self._forms, parameters))
-        penalties = xp.apply(self._by_penalty, squares) + self._constants
+        penalties = xp.apply(self._by_penalty, squares * weights.squares) + weights.constants
         if wanted[Penalty.MEAN_F]:
             residuals = xp.log(xp.apply(self._mean_f, full_rates)) - self._log_targets
-            penalties = penalties + xp.apply(self._by_mean_f, xp.square(residuals))
+            penalties = penalties + xp.dot(xp.square(residuals), weights.mean_f) * _unit(
+                Penalty.MEAN_F
+            )
         if wanted[Penalty.SEX_RATIO] and self._frame.sexes == 2:
             log_ratio = xp.dot(xp.log(xp.sum(recruits, axis=0)), np.array([-1.0, 1.0]))
             penalties = penalties + xp.square(log_ratio) * _unit(Penalty.SEX_RATIO)
