@@ -7,15 +7,17 @@ from gmacspy.model.arrays import Array, Floats, Namespace
 from gmacspy.model.objective import Objective
 
 Function = Callable[[Namespace, Array], Array]
+Gradient = Callable[[Floats], tuple[float, Floats]]
 
 
 class Engine(Protocol):
     name: str
 
-    def value_and_gradient(
-        self, objective: Objective, held: dict[str, Any]
-    ) -> Callable[[Floats], tuple[float, Floats]]:
+    def value_and_gradient(self, objective: Objective, held: dict[str, Any]) -> Gradient:
         """As a function of all parameters; `held` is from `Objective.hold`."""
+
+    def hessian(self, objective: Objective, held: dict[str, Any], point: Floats) -> Floats | None:
+        """Exact, over the active parameters; None from an engine without second derivatives."""
 
     def jacobian(self, function: Function, point: Floats) -> Floats:
         """(output, input), for a function to a vector."""

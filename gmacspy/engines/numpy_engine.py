@@ -1,5 +1,7 @@
-"""The default engine: NumPy, with exact reverse-mode derivatives from autograd."""
+"""The default engine: NumPy, with exact reverse-mode derivatives from autograd, recorded once."""
 
+import math
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,37 +12,49 @@ from autograd.extend import defvjp, defvjp_argnums, primitive
 from autograd.numpy.numpy_vjps import unbroadcast_f
 from scipy import special
 
-from gmacspy.engines import Function, primitives
-from gmacspy.engines.plain import Functions
-from gmacspy.model.arrays import Floats, Namespace
+from gmacspy.engines import Function, Gradient, incomplete_gamma, primitives
+from gmacspy.engines.plain import PLAIN, Functions
+from gmacspy.engines.tape import Tape, one_beside
+from gmacspy.model.arrays import Array, Floats, Gather, Namespace
 from gmacspy.model.objective import Objective
 
+# Whatever an adjoint calls is a primitive too, so that the tape sees it.
+_product, _digamma = primitive(operator.matmul), primitive(special.digamma)
+_recur_adjoint = primitive(primitives.recur_adjoint)
+
+
+def _scatter(bar: Array, shape: tuple[int, ...], rows: Gather) -> Array:
+    flat = anp.reshape(bar, (rows.flat.size, *([math.prod(shape[1:])] if shape[1:] else [])))
+    return anp.reshape(_product(rows.scatter(shape[0]), flat), shape)
+
+
 _gather = primitive(primitives.gather)
-defvjp(_gather, lambda _, x, rows: lambda bar: primitives.gather_adjoint(bar, x.shape, rows))
+defvjp(_gather, lambda _, x, rows: lambda bar: _scatter(bar, x.shape, rows))
 
 _apply = primitive(primitives.apply)
-defvjp(_apply, lambda _, linear, x: lambda bar: linear.transposed @ bar, argnums=[1])
+defvjp(_apply, lambda _, linear, x: lambda bar: _product(linear.transposed, bar), argnums=[1])
 
 _gammaln = primitive(special.gammaln)
-defvjp(_gammaln, lambda _, x: lambda bar: bar * special.digamma(x))
+defvjp(_gammaln, lambda _, x: lambda bar: bar * _digamma(x))
 
+
+_gamma_slopes = primitive(lambda a, x: np.array(incomplete_gamma.with_derivatives(PLAIN, a, x)[1:]))
 _gammainc = primitive(special.gammainc)
 defvjp(
     _gammainc,
-    lambda _, a, x: unbroadcast_f(a, lambda bar: bar * primitives.gammainc_shape_derivative(a, x)),
-    lambda _, a, x: unbroadcast_f(x, lambda bar: bar * primitives.gamma_density(a, x)),
+    lambda _, a, x: unbroadcast_f(a, lambda bar: bar * _gamma_slopes(a, x)[0]),
+    lambda _, a, x: unbroadcast_f(x, lambda bar: bar * _gamma_slopes(a, x)[1]),
 )
 
 
 def _recur_adjoints(
-    wanted: Sequence[int], result: Floats, inputs: Sequence[Any], _: Any
-) -> Callable[[Floats], list[Floats | None]]:
-    survival, added, matrices, which = inputs
+    wanted: Sequence[int], result: Array, inputs: Sequence[Any], _: Any
+) -> Callable[[Array], list[Array]]:
+    survival, _, matrices, which = inputs
 
-    def adjoints(bar: Floats) -> list[Floats | None]:
-        found = primitives.recur_adjoints(
-            bar, result, survival, added, matrices, which, 2 in wanted
-        )
+    def adjoints(bar: Array) -> list[Array]:
+        both = _recur_adjoint(bar, survival, matrices, which)
+        found = primitives.input_adjoints(anp, both[0], both[1], result, *inputs)
         return [found[position] for position in wanted]
 
     return adjoints
@@ -49,7 +63,7 @@ def _recur_adjoints(
 _recur = primitive(primitives.recur)
 defvjp_argnums(_recur, _recur_adjoints)
 
-_TRACED: Namespace = Functions(
+TRACED: Namespace = Functions(
     anp, gather=_gather, apply=_apply, recur=_recur, gammaln=_gammaln, gammainc=_gammainc
 )
 
@@ -57,17 +71,29 @@ _TRACED: Namespace = Functions(
 class NumpyEngine:
     name = "numpy"
 
-    def value_and_gradient(
-        self, objective: Objective, held: dict[str, Any]
-    ) -> Callable[[Floats], tuple[float, Floats]]:
-        trace = make_vjp(lambda point: objective(_TRACED, point, held))
+    def __init__(self) -> None:
+        # Once glibc has freed one large block, it stops giving small ones back after each call.
+        np.empty(30 * 2**20, dtype=np.uint8)
+
+    def value_and_gradient(self, objective: Objective, held: dict[str, Any]) -> Gradient:
+        def both(point: Array) -> Array:
+            pull_back, value = make_vjp(lambda x: objective(TRACED, x, held))(point)
+            return anp.concatenate([anp.reshape(value, (1,)), pull_back(one_beside(point))])
+
+        with np.errstate(all="ignore"):
+            tape = Tape(both, objective.model.parameters.start)
 
         def evaluate(point: Floats) -> tuple[float, Floats]:
-            pull_back, value = trace(point)
-            return float(value), pull_back(np.float64(1.0))
+            found = tape(point)
+            return float(found[0]), found[1:]
 
         return evaluate
 
+    def hessian(self, objective: Objective, held: dict[str, Any], point: Floats) -> Floats | None:
+        return None
+
     def jacobian(self, function: Function, point: Floats) -> Floats:
-        pull_back, value = make_vjp(lambda x: function(_TRACED, x))(point)
-        return np.array([pull_back(row) for row in np.eye(len(value))])
+        pull_back, value = make_vjp(lambda x: function(TRACED, x))(point)
+        rows = np.eye(len(value))
+        tape = Tape(pull_back, rows[0].copy())
+        return np.array([tape(row) for row in rows])

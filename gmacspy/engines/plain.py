@@ -29,4 +29,6 @@ PLAIN: Namespace = Functions(
     recur=primitives.recur,
     gammaln=special.gammaln,
     gammainc=special.gammainc,
+    digamma=special.digamma,
+    weighted_sum=lambda weights, x: (weights @ x.reshape(len(x), -1)).reshape(x.shape[1:]),
 )

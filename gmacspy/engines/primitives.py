@@ -1,28 +1,35 @@
 """The model's primitives on plain NumPy arrays, and their adjoints."""
 
 import numpy as np
-from scipy import special
+from scipy import sparse
 
-from gmacspy.model.arrays import Floats, Gather, Integers, Linear
+from gmacspy.model.arrays import Array, Floats, Gather, Integers, Linear, Namespace
 
-_FALL = 36.0
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
-_NODES, _WEIGHTS = 0.5 * (_NODES + 1.0), 0.5 * _WEIGHTS
+try:
+    from scipy.sparse import _sparsetools
+except ImportError:
+    _sparsetools = None
 
 
 def gather(x: Floats, rows: Gather) -> Floats:
     return x.take(rows.index, axis=0)
 
 
-def gather_adjoint(bar: Floats, shape: tuple[int, ...], rows: Gather) -> Floats:
-    if len(shape) == 1:
-        return np.bincount(rows.flat, np.ravel(bar), shape[0]).astype(float, copy=False)
-    width = int(np.prod(shape[1:]))
-    return (rows.scatter(shape[0]) @ np.reshape(bar, (-1, width))).reshape(shape)
-
-
 def apply(linear: Linear, x: Floats) -> Floats:
     return linear.matrix @ x
+
+
+def product(matrix: sparse.csr_array, x: Floats) -> Floats:
+    """`matrix @ x`, without the checks that take SciPy longer than these small products do."""
+    if _sparsetools is None:
+        return matrix @ x
+    (rows, columns), parts = matrix.shape, (matrix.indptr, matrix.indices, matrix.data)
+    result = np.zeros((rows, *x.shape[1:]))
+    if x.ndim == 1:
+        _sparsetools.csr_matvec(rows, columns, *parts, x, result)
+    else:
+        _sparsetools.csr_matvecs(rows, columns, x.shape[1], *parts, x.ravel(), result.ravel())
+    return result
 
 
 def recur(survival: Floats, added: Floats, matrices: Floats, which: Integers) -> Floats:
@@ -34,67 +41,34 @@ def recur(survival: Floats, added: Floats, matrices: Floats, which: Integers) ->
     return result
 
 
-def recur_adjoints(
-    bar: Floats,
-    result: Floats,
-    survival: Floats,
-    added: Floats,
-    matrices: Floats,
-    which: Integers,
-    with_matrices: bool,
-) -> tuple[Floats, Floats, Floats | None]:
-    """Of `survival`, `added` and, if asked for, `matrices`."""
-    after, before = np.empty_like(result), np.empty_like(result)  # the adjoints around each step
-    carried = np.zeros_like(result[0, :, :, None])
+def recur_adjoint(bar: Floats, survival: Floats, matrices: Floats, which: Integers) -> Floats:
+    """Stacked: the adjoints of the state after each year's matrix, and before it."""
+    both = after, before = np.empty((2, *bar.shape))
+    carried = np.zeros_like(bar[0, :, :, None])
     columns = (each[::-1, :, :, None] for each in (bar, survival, after, before))
     for own, kept, total, out, pattern in zip(*columns, which[::-1].tolist(), strict=True):
         np.add(own, carried, out=total)
         carried = np.matmul(matrices[pattern], total, out=out) * kept
-    previous = np.concatenate([np.zeros_like(result[:1]), result[:-1]])
-    by_matrix = None
-    if with_matrices:
-        entering = previous * survival + added
-        by_matrix = np.empty_like(matrices)
-        for pattern in range(len(matrices)):
-            years = which == pattern
-            left, right = entering[years].transpose(1, 2, 0), after[years].transpose(1, 0, 2)
-            np.matmul(left, right, out=by_matrix[pattern])
+    return both
+
+
+def input_adjoints(
+    xp: Namespace,
+    after: Array,
+    before: Array,
+    result: Array,
+    survival: Array,
+    added: Array,
+    matrices: Array,
+    which: Integers,
+) -> tuple[Array, Array, Array]:
+    """Of `survival`, `added` and `matrices`, from the two parts of `recur_adjoint`."""
+    zeros = np.zeros((1, *result.shape[1:]))
+    previous = xp.concatenate([zeros, result[:-1]])
+    # Each matrix's adjoint is a sum of outer products over its years, padded with a year of zeros.
+    own = [np.flatnonzero(which == pattern) for pattern in range(len(matrices))]
+    years = np.array([[*each, *[-1] * (max(map(len, own)) - len(each))] for each in own])
+    entering = previous * survival + added
+    left, right = (xp.concatenate([each, zeros])[years] for each in (entering, after))
+    by_matrix = xp.matmul(xp.transpose(left, (0, 2, 3, 1)), xp.transpose(right, (0, 2, 1, 3)))
     return before * previous, before, by_matrix
-
-
-def gamma_density(shape: Floats, x: Floats) -> Floats:
-    """With unit scale. It is taken as 0 at x = 0, where the model's x is a constant."""
-    safe = np.where(x > 0, x, 1.0)
-    return np.exp((shape - 1.0) * np.log(safe) - safe - special.gammaln(shape)) * (x > 0)
-
-
-def gammainc_shape_derivative(shape: Floats, x: Floats) -> Floats:
-    """d/da P(a, x), by way of P(a, x) = density(a + 1, x) + P(a + 1, x) to a shape above 2."""
-    log_x = np.log(np.where(x > 0, x, 1.0))
-    steps = (gamma_density(shape + n, x) * (log_x - special.digamma(shape + n)) for n in (1, 2))
-    return sum(steps, _tail_integral(shape + 2.0, x))
-
-
-def _tail_integral(shape: Floats, x: Floats) -> Floats:
-    """d/da P(a, x): the integral of density(t) (log t - digamma(a)) up to x.
-
-    That is also minus the integral beyond x. With t = x exp(s) or x exp(-s), the nearer tail is
-    smooth in s and dies quickly, so Gauss-Legendre quadrature gives it to rounding error.
-    """
-    shape, x = np.broadcast_arrays(shape, x)
-    result = np.zeros(shape.shape)
-    height = gamma_density(shape, x) * x
-    needed = height > np.where(x > shape, 1e-20, 0.0)
-    a, z = shape[needed], x[needed]
-    # How far s must go for the integrand to fall by a factor of exp(_FALL).
-    gap = z - a
-    above = (np.sqrt(gap**2 + 2.0 * _FALL * z) - gap) / z
-    for _ in range(3):
-        above = np.minimum(above, np.log1p((_FALL + a * above) / z))
-    lean = _FALL + 2.0 * gap
-    below = (lean + np.sqrt(lean**2 + 8.0 * _FALL * a)) / (2.0 * a)
-    reach = np.where(z > a, above, -below)
-    s = _NODES[:, None] * reach
-    integrand = np.exp(a * s - z * np.expm1(s)) * (np.log(z) - special.digamma(a) + s)
-    result[needed] = -height[needed] * reach * (_WEIGHTS @ integrand)
-    return result

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from gmacspy.engines import primitives
+from gmacspy.engines import incomplete_gamma, primitives
 from gmacspy.engines.numpy_engine import NumpyEngine
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.arrays import Gather
@@ -19,8 +19,10 @@ def test_the_incomplete_gamma_s_shape_derivative(shape, quantile):
 
     start = np.log(stats.gamma.ppf(1e-20, shape))
     expected = integrate.quad(integrand, start, np.log(x), epsabs=1e-13, limit=200)[0]
-    found = primitives.gammainc_shape_derivative(np.array([shape]), np.array([x]))
-    assert found == pytest.approx([expected], abs=1e-9)
+    found = incomplete_gamma.with_derivatives(PLAIN, np.array([shape]), np.array([x]))
+    assert found[0] == pytest.approx([quantile], abs=1e-12)
+    assert found[1] == pytest.approx([expected], abs=1e-9)
+    assert found[2] == pytest.approx([stats.gamma.pdf(x, shape)], rel=1e-11)
 
 
 def test_the_recursion_by_hand():
