@@ -1,0 +1,126 @@
+"""A run's results as plain tables, whichever program and version wrote them."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of equal length. Those in `keys` say which row it is.
+
+    NaN in an `optional` column stands for a value that the run did not compute. The file showed
+    the numbers to `decimals` places, or to `digits` significant ones.
+    """
+
+    keys: tuple[str, ...] = ()
+    columns: Mapping[str, np.ndarray] = field(default_factory=dict)
+    optional: frozenset[str] = frozenset()
+    decimals: int = 8
+    digits: int = 15
+
+    @classmethod
+    def of(
+        cls, keys: str, others: str, rows: Iterable[Sequence[Any]], optional: str = "", **shown: int
+    ) -> "Table":
+        """Names are separated by spaces, and each row has the keys first."""
+        names, listed = f"{keys} {others}".split(), list(rows)
+        cells = zip(*listed, strict=True) if listed else ([] for _ in names)
+        columns = {name: np.array(each) for name, each in zip(names, cells, strict=True)}
+        return cls(tuple(keys.split()), columns, frozenset(optional.split()), **shown)
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.columns[column]
+
+    def where(self, **wanted: Any) -> "Table":
+        kept = np.ones(len(self), dtype=bool)
+        for name, value in wanted.items():
+            kept &= self[name] == value
+        columns = {name: column[kept] for name, column in self.columns.items()}
+        return Table(self.keys, columns, self.optional, self.decimals, self.digits)
+
+    def rows(self, *names: str) -> Iterator[tuple[Any, ...]]:
+        return zip(*(self[name].tolist() for name in names), strict=True)
+
+    def groups(self, *names: str) -> dict[tuple[Any, ...], "Table"]:
+        """The rows for each combination of these columns, in the order met."""
+        found = dict.fromkeys(self.rows(*names)) if len(self) else {}
+        return {key: self.where(**dict(zip(names, key, strict=True))) for key in found}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outputs:
+    """A table is empty where the files lack it. Each comment gives the keys; the other columns."""
+
+    path: Path
+    files: tuple[Path, ...] = ()
+    program: str = ""  # "ADMB" or "gmacspy", where the files say
+    version: str = ""
+    failure: str = ""  # the status with which gmacspy marks a fit that failed
+    stock: str = ""
+    weight_unit: str = ""
+    numbers_unit: str = ""
+    fleets: tuple[str, ...] = ()
+    sizes: tuple[float, ...] = ()  # the midpoint of each `size_class`, which counts from 1
+    evaluations: int | None = None
+    largest_gradient: float = np.nan
+
+    likelihoods: Table = field(default_factory=Table)
+    """component; raw, value. `value` is after emphasis, and the last component is `Total`."""
+    series_likelihoods: Table = field(default_factory=Table)
+    """component, series; raw, emphasis, value"""
+    penalties: Table = field(default_factory=Table)
+    """name; raw, emphasis, value"""
+    parameters: Table = field(default_factory=Table)
+    """name; value, phase, lower, upper, prior, gradient, standard_error"""
+    reference_points: Table = field(default_factory=Table)
+    """name, fleet; value, standard_error. `fleet` is empty for the whole stock."""
+    forecast: Table = field(default_factory=Table)
+    """name, element; value. Such as `retained_ofl`, and `mean_recruits` for each sex."""
+    series: Table = field(default_factory=Table)
+    """name, year; value, log_standard_error"""
+    catches: Table = field(default_factory=Table)
+    """series, fleet, year, season, sex; type, units, observed, cv, predicted, residual"""
+    indices: Table = field(default_factory=Table)
+    """series, fleet, year, season, sex; maturity, units, observed, cv, actual_cv, q, predicted"""
+    compositions: Table = field(default_factory=Table)
+    """series, fleet, year, season, bin; sex, type, sample_size, observed, predicted
+
+    The bins of a joined series run on through its parts, and the labels are its first part's.
+    """
+    composition_statistics: Table = field(default_factory=Table)
+    """series; sdnr, mar, francis_weight"""
+    sample_sizes: Table = field(default_factory=Table)
+    """series, row; multiplier, effective, input"""
+    increments: Table = field(default_factory=Table)
+    """row; sex, size, observed, predicted. The last two are sizes after the molt."""
+    selectivity: Table = field(default_factory=Table)
+    """curve, year, sex, fleet, size_class; value. Curves are capture, retention and discard."""
+    natural_mortality: Table = field(default_factory=Table)
+    """year, sex, maturity, size_class; value"""
+    fishing_mortality: Table = field(default_factory=Table)
+    """sex, fleet, year, season; value, when fully selected"""
+    total_mortality: Table = field(default_factory=Table)
+    """sex, maturity, year, season, size_class; value"""
+    numbers: Table = field(default_factory=Table)
+    """group, year, size_class; value. Groups are GMACS's: total, males, males_mature and so on."""
+    molting: Table = field(default_factory=Table)
+    """sex, year, size_class; value"""
+    maturing: Table = field(default_factory=Table)
+    """sex, year, size_class; value"""
+    growth: Table = field(default_factory=Table)
+    """sex, period, from_class, size_class; value, among crab that molt"""
+    weights: Table = field(default_factory=Table)
+    """sex, maturity, year, size_class; value"""
+    par_file: Table = field(default_factory=Table)
+    """admb_name; name, value"""
+    std_file: Table = field(default_factory=Table)
+    """admb_name; name, value, standard_error"""
+    correlations: np.ndarray | None = None
+    """Among the rows of `std_file`, of which the estimated parameters come first."""
