@@ -1,0 +1,227 @@
+"""Compare the results of two runs, value by value."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gmacspy.analyses.compare.matching import listed, paired, spans
+from gmacspy.analyses.compare.sections import LOGARITHMS, NAMES, SECTIONS, Scale, Section
+from gmacspy.errors import InputError
+from gmacspy.formats.reports import Outputs, Table
+from gmacspy.model.arrays import Floats, Integers, Mask
+from gmacspy.output.folder import read_summary
+
+RTOL = 1e-3
+RTOL_OF_ERRORS = 0.02
+LIKELIHOOD_LIMIT = 0.02
+"""The defaults. An `rtol` that is given holds for every value alike."""
+
+KEPT = 200
+"""How many of each column's differences are kept by name. All are counted."""
+_COPIES = {"par_file": "gmacs.par", "std_file": "gmacs.std"}
+
+
+@dataclass(frozen=True)
+class Difference:
+    section: str
+    name: str
+    a: float
+    b: float
+    allowed: float
+    standard_errors: float  # b - a in standard errors, or NaN
+
+    @property
+    def excess(self) -> float:
+        """The difference as a multiple of what is allowed."""
+        gap = abs(self.b - self.a)
+        return gap / self.allowed if np.isfinite(gap) else np.inf
+
+
+@dataclass
+class Tally:
+    compared: int = 0
+    differing: int = 0
+    largest: Difference | None = None
+
+
+@dataclass
+class Comparison:
+    a: Outputs
+    b: Outputs
+    tallies: dict[str, Tally] = field(default_factory=dict)
+    differences: list[Difference] = field(default_factory=list)  # beyond tolerance, largest first
+    unmatched: list[str] = field(default_factory=list)  # years, parameters and data of one run only
+    notes: list[str] = field(default_factory=list)
+    uncomputed: int = 0  # values that only one run computed
+
+    @property
+    def compared(self) -> int:
+        return sum(tally.compared for tally in self.tallies.values())
+
+    @property
+    def differing(self) -> int:
+        return sum(tally.differing for tally in self.tallies.values())
+
+    @property
+    def agree(self) -> bool:
+        return not (self.differing or self.unmatched)
+
+
+def compare(a: Outputs, b: Outputs, *, rtol: float | None = None, atol: float = 0.0) -> Comparison:
+    """Values agree when they differ by no more than `atol + rtol * scale` and their last digit.
+
+    The scale is the larger value. Two fits stop at slightly different points, so between them a
+    value near 0 has the scale that its section gives.
+    """
+    return _Comparer(a, b, rtol, atol).run()
+
+
+def _label(section: Section, table: Table, place: int) -> str:
+    cells = {name: column[place] for name, column in table.columns.items()}
+    if section.table in ("series", "reference_points"):
+        cells["name"] = NAMES.get(cells["name"], cells["name"])
+    return section.label.format(**cells).strip()
+
+
+def _years(run: Outputs) -> set[int]:
+    return set(run.series["year"].tolist()) if len(run.series) else set()
+
+
+class _Comparer:
+    def __init__(self, a: Outputs, b: Outputs, rtol: float | None, atol: float) -> None:
+        self._found, self._rtol, self._atol = Comparison(a, b), rtol, atol
+        self._runs = {"A": a, "B": b}
+        self._are_fits = 1 not in (a.evaluations, b.evaluations)
+        self._years = _years(a) & _years(b)
+        self._idle = [
+            name
+            for run in (a, b)
+            for name in (read_summary(run.path) or {}).get("parameters_without_effect", [])
+        ]
+        self._errors: dict[str, float] = {}
+        for run in (b, a):
+            if len(run.parameters):
+                pairs = run.parameters.rows("name", "standard_error")
+                self._errors |= {name: error for name, error in pairs if error > 0}
+
+    def run(self) -> Comparison:
+        found = self._found
+        for side, run in self._runs.items():
+            if self._years and (extra := _years(run) - self._years):
+                found.unmatched.append(f"Years only in {side}: {spans(extra)}")
+            if run.failure:
+                found.notes.append(f"{side} is a fit that failed: {run.failure}.")
+        for section in SECTIONS:
+            a, b = getattr(found.a, section.table), getattr(found.b, section.table)
+            if len(a) and len(b):
+                self._compare(section, a, b)
+            elif section.table in ("catches", "indices") and a.keys and b.keys:
+                self._report_unmatched(section, [a, b], [np.arange(0)] * 2)
+        if not (found.compared or found.unmatched):
+            raise InputError(f"{found.a.path} and {found.b.path} hold nothing of the same kind")
+        if self._idle:
+            names = listed(list(dict.fromkeys(self._idle)))
+            found.notes.append(f"Left out, since they have no effect on the objective: {names}.")
+        found.differences.sort(key=lambda each: -each.excess)
+        return found
+
+    def _report_unmatched(
+        self, section: Section, tables: list[Table], places: list[Integers]
+    ) -> None:
+        """Versions list different things, so only parameters and data must be in both runs."""
+        has_report = all(len(run.parameters) for run in self._runs.values())
+        wanted = ("parameters", "catches", "indices", "compositions", "increments")
+        if section.table not in (wanted if has_report else _COPIES):
+            return
+        for side, table, kept in zip(self._runs, tables, places, strict=True):
+            extra = np.setdiff1d(np.arange(len(table)), kept)
+            if "bin" in table.keys:
+                extra = extra[~np.isin(extra - 1, extra) | (table["bin"][extra] == 1)]
+            if extra.size:
+                names = listed([_label(section, table, place) for place in extra])
+                self._found.unmatched.append(f"{section.title} only in {side}: {names}")
+
+    def _compare(self, section: Section, a: Table, b: Table) -> None:
+        first, second = paired(a, b)
+        self._report_unmatched(section, [a, b], [first, second])
+        if section.title == "Parameters":
+            kept = ~np.isin(a["name"][first], self._idle)
+            first, second = first[kept], second[kept]
+        if not first.size:
+            return
+        found, errors = self._found, self._standard_errors(section, a, b, first, second)
+        tally = found.tallies.setdefault(section.title, Tally())
+        already = {each.name for each in found.differences}
+        for column, scale in section.measures.items():
+            x, y = a[column][first].astype(float), b[column][second].astype(float)
+            allowed = self._allowed(section, scale, (a, b), first, x, y, errors)
+            gaps, counted = self._gaps(x, y, is_optional=column in a.optional)
+            if column == "raw":
+                counted &= (x != a["value"][first]) | (y != b["value"][second])
+            excess = np.where(counted, gaps / allowed, -1.0)
+            tally.compared += int(counted.sum())
+            tally.differing += int((excess > 1).sum())
+            order = np.argsort(-excess, kind="stable")[: np.clip((excess > 1).sum(), 1, KEPT)]
+            for n in order[counted[order]]:
+                name = _label(section, a, first[n])
+                name += "" if column == "value" else f", {column.replace('_', ' ')}"
+                if excess[n] > 1 and name in already:
+                    tally.differing -= 1
+                    continue
+                name += f" in {_COPIES[section.table]}" if section.table in _COPIES else ""
+                shift = (y[n] - x[n]) / errors[n] if column == "value" else np.nan
+                each = Difference(section.title, name, *map(float, (x[n], y[n], allowed[n], shift)))
+                found.differences += [each] if excess[n] > 1 else []
+                if gaps[n] and (tally.largest is None or excess[n] > tally.largest.excess):
+                    tally.largest = each
+
+    def _gaps(self, x: Floats, y: Floats, *, is_optional: bool) -> tuple[Floats, Mask]:
+        """Unless it means not computed, NaN equals only NaN."""
+        missing = np.isnan(x) | np.isnan(y)
+        with np.errstate(invalid="ignore"):
+            gaps = np.nan_to_num(np.abs(x - y), nan=np.inf, posinf=np.inf)
+        gaps[(x == y) | (np.isnan(x) & np.isnan(y))] = 0.0
+        if is_optional:
+            self._found.uncomputed += int((np.isnan(x) != np.isnan(y)).sum())
+        return gaps, ~(missing & is_optional)
+
+    def _standard_errors(
+        self, section: Section, a: Table, b: Table, first: Integers, second: Integers
+    ) -> Floats:
+        if section.table == "par_file":
+            return np.array([self._errors.get(name, np.nan) for name in a["name"][first]])
+        if "standard_error" in a.columns:
+            return np.fmin(a["standard_error"][first], b["standard_error"][second])
+        return np.full(len(first), np.nan)
+
+    def _allowed(
+        self,
+        section: Section,
+        scale: Scale,
+        tables: tuple[Table, Table],
+        rows: Integers,
+        x: Floats,
+        y: Floats,
+        errors: Floats,
+    ) -> Floats:
+        table = tables[0]
+        sizes = np.nan_to_num(np.fmax(np.abs(x), np.abs(y)), posinf=0.0)
+        last_digit = 1.01 * np.maximum(10.0**-table.decimals, sizes * 10.0 ** (1 - table.digits))
+        floors: dict[Scale, Floats | float] = {
+            Scale.UNIT: 1.0,
+            Scale.LIKELIHOOD: 1.0,
+            Scale.ERROR: np.nan_to_num(errors, nan=float(section.title == "Parameters")),
+            Scale.LARGEST: 0.01 * sizes.max(),
+        }
+        if section.table == "series":
+            floors[Scale.OWN] = np.isin(table["name"][rows], LOGARITHMS).astype(float)
+        if self._are_fits:
+            sizes = np.maximum(sizes, floors.get(scale, 0.0))
+        if self._rtol is not None:
+            return last_digit + self._atol + self._rtol * sizes
+        room = (RTOL_OF_ERRORS if scale == Scale.SPREAD else RTOL) * sizes
+        is_likelihood = np.full(len(rows), scale == Scale.LIKELIHOOD)
+        if section.table == "par_file":
+            is_likelihood = table["admb_name"][rows] == "objective"
+        room[is_likelihood] = np.minimum(room[is_likelihood], LIKELIHOOD_LIMIT)
+        return last_digit + self._atol + room

@@ -1,0 +1,43 @@
+"""Which rows of two runs' tables stand for the same thing."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from gmacspy.formats.reports import Table
+from gmacspy.model.arrays import Integers
+
+_MOST_NAMED = 6
+
+
+def _places(table: Table) -> dict[tuple[Any, int], int]:
+    """Rows with equal keys are told apart by their order."""
+    seen: Counter[Any] = Counter()
+    places = {}
+    for place, key in enumerate(table.rows(*table.keys)):
+        seen[key] += 1
+        places[key, seen[key]] = place
+    return places
+
+
+def paired(a: Table, b: Table) -> tuple[Integers, Integers]:
+    """The places of the rows that both have."""
+    if all(np.array_equal(a[key], b[key]) for key in a.keys):
+        return np.arange(len(a)), np.arange(len(b))
+    in_b = _places(b)
+    pairs = [(place, in_b[key]) for key, place in _places(a).items() if key in in_b]
+    first, second = np.array(pairs, dtype=int).reshape(-1, 2).T
+    return first, second
+
+
+def listed(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def spans(years: set[int]) -> str:
+    """Such as `1975-1980, 2023`."""
+    firsts = sorted(year for year in years if year - 1 not in years)
+    lasts = sorted(year for year in years if year + 1 not in years)
+    return ", ".join(f"{a}-{b}" if a < b else f"{a}" for a, b in zip(firsts, lasts, strict=True))

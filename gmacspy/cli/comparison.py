@@ -1,0 +1,105 @@
+"""What `gmacspy diff` prints."""
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+from rich.console import Console
+
+from gmacspy.analyses.compare import Comparison, Difference
+from gmacspy.formats.reports import Outputs
+
+FORMAT_VERSION = 1
+_SHOWN = 12
+_FOR_EACH_SECTION = 4
+
+
+def _described(run: Outputs) -> str:
+    origin = f"{run.program}, GMACS {run.version}, {run.stock}" if run.program else ""
+    return f"{run.path} ({origin})" if origin else str(run.path)
+
+
+def _verdict(found: Comparison) -> str:
+    if found.agree:
+        return f"The results agree: all {found.compared:,} values are within tolerance."
+    if not found.differing:
+        return f"The results differ in what they cover. The {found.compared:,} shared values agree."
+    return f"The results differ: {found.differing:,} of {found.compared:,} values."
+
+
+def _leading(found: Comparison) -> list[Difference]:
+    """Each section's largest, so that thousands of cells do not hide an OFL."""
+    by_section = [[d for d in found.differences if d.section == title] for title in found.tallies]
+    ranked = [(place, d) for each in by_section for place, d in enumerate(each)]
+    places = max(_FOR_EACH_SECTION, _SHOWN // max(sum(map(bool, by_section)), 1))
+    return [each for place, each in ranked if place < places]
+
+
+def _cells(each: Difference) -> tuple[str, ...]:
+    gap = each.b - each.a
+    share = f"{100 * gap / abs(each.a):+.3g}%" if each.a and math.isfinite(gap) else "-"
+    errors = f"{each.standard_errors:+.2g}" if math.isfinite(each.standard_errors) else "-"
+    return f"{each.a:.9g}", f"{each.b:.9g}", f"{gap:+.3g}", share, errors, each.name
+
+
+def _print_table(console: Console, header: tuple[str, ...], rows: list[tuple[str, ...]]) -> None:
+    """Numbers first, so that a long name neither folds nor pushes them out of sight."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    for row in (header, *rows):
+        cells = [cell.rjust(width) for cell, width in zip(row[:-1], widths, strict=False)]
+        console.print("  ".join([*cells, row[-1]]), style="bold" if row is header else None)
+    console.print()
+
+
+def show_comparison(found: Comparison) -> None:
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    console.print(_verdict(found), style="bold green" if found.agree else "bold red")
+    console.print(f"A  {_described(found.a)}\nB  {_described(found.b)}\n")
+    if found.unmatched:
+        console.print("\n".join(found.unmatched) + "\n", style="yellow")
+    largest = _leading(found) or [t.largest for t in found.tallies.values() if t.largest]
+    if largest:
+        title = "Largest differences" + ("" if found.differing else ", all within tolerance")
+        header = "A", "B", "B - A", "Relative", "In SEs", title
+        _print_table(console, header, [_cells(each) for each in largest])
+    rows = [(f"{t.compared:,}", f"{t.differing:,}", title) for title, t in found.tallies.items()]
+    _print_table(console, ("Compared", "Differ", "Section"), [*rows])
+    for note in found.notes:
+        console.print(note)
+    if found.uncomputed:
+        console.print(f"Left out {found.uncomputed:,} values that only one of the runs computed.")
+
+
+def _entry(each: Difference) -> dict[str, Any]:
+    return {
+        key: None if isinstance(value, float) and not math.isfinite(value) else value
+        for key, value in asdict(each).items()
+    }
+
+
+def comparison_json(found: Comparison) -> str:
+    def run(each: Outputs) -> dict[str, str]:
+        return {"path": str(each.path), "program": each.program, "gmacs_version": each.version}
+
+    document = {
+        "format_version": FORMAT_VERSION,
+        "agree": found.agree,
+        "a": run(found.a),
+        "b": run(found.b),
+        "compared": found.compared,
+        "differing": found.differing,
+        "uncomputed": found.uncomputed,
+        "unmatched": found.unmatched,
+        "notes": found.notes,
+        "sections": {
+            title: {
+                "compared": tally.compared,
+                "differing": tally.differing,
+                "largest": _entry(tally.largest) if tally.largest else None,
+            }
+            for title, tally in found.tallies.items()
+        },
+        "differences": [_entry(each) for each in found.differences],
+    }
+    return json.dumps(document, indent=2, allow_nan=False)
