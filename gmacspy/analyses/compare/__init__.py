@@ -12,7 +12,7 @@ from gmacspy.model.arrays import Floats, Integers, Mask
 from gmacspy.output.folder import read_summary
 
 RTOL = 1e-3
-RTOL_OF_ERRORS = 0.02
+RTOL_OF_ERRORS = 5e-3
 LIKELIHOOD_LIMIT = 0.02
 """The defaults. An `rtol` that is given holds for every value alike."""
 

@@ -23,7 +23,7 @@ def _tolerance(_: click.Context, __: click.Parameter, value: float | None) -> fl
     "--rtol",
     type=float,
     callback=_tolerance,
-    help="Relative tolerance. [default: 0.001; 0.02 for standard errors; and likelihoods must "
+    help="Relative tolerance. [default: 0.001; 0.005 for standard errors; and likelihoods must "
     "also be within 0.02]",
 )
 @click.option("--atol", type=float, default=0.0, callback=_tolerance, help="Absolute tolerance.")
