@@ -36,22 +36,25 @@ def fit(
     pin: AnyPath | None = None,
     hessian: bool = True,
     p_star: float = P_STAR,
+    engine: str = "auto",
     progress: Observer | None = None,
 ) -> Results:
     """Estimate the case's parameters. A fit that fails still returns: see `Results.problems`.
 
     It starts from `pin`, else from the `gmacs.pin` that `gmacs.dat` asks for, else from the
-    control file's values.
+    control file's values. `engine` is `auto`, `numpy` or `jax`.
     """
     if case.settings.jitter:
         raise unsupported("the jitter flag of gmacs.dat", case.settings.where)
-    runner, source = Runner(case, p_star=p_star), _pin(case, pin)
+    runner, source = Runner(case, engine=engine, p_star=p_star), _pin(case, pin)
     return runner.fit(runner.start(source), pin=source, hessian=hessian, progress=progress)
 
 
-def evaluate(case: Case, *, pin: AnyPath | None = None, p_star: float = P_STAR) -> Results:
+def evaluate(
+    case: Case, *, pin: AnyPath | None = None, p_star: float = P_STAR, engine: str = "auto"
+) -> Results:
     """One last-phase evaluation, with reference points, at the values that `fit` starts from."""
-    runner, source = Runner(case, fits=0, p_star=p_star), _pin(case, pin)
+    runner, source = Runner(case, engine=engine, fits=0, p_star=p_star), _pin(case, pin)
     return runner.evaluate(runner.start(source), pin=source)
 
 

@@ -7,10 +7,18 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.live import Live
 
+from gmacspy.engines.choice import engine_name
 from gmacspy.estimation.problem import Observer, Progress
 
 _LIVE_SECONDS = 0.1
 _PIPED_SECONDS = 10.0
+
+
+def show_engine(console: Console, engine: str, *, fits: int = 1) -> None:
+    chosen = engine_name(engine, fits=fits)
+    reason = " (chosen by auto)" if engine == "auto" else ""
+    compiling = "; it compiles a model on first use" if chosen == "jax" else ""
+    console.print(f"{'Engine':11}{chosen}{reason}{compiling}")
 
 
 def _line(progress: Progress, ending: str = "") -> str:

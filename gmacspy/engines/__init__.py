@@ -10,6 +10,16 @@ Function = Callable[[Namespace, Array], Array]
 Gradient = Callable[[Floats], tuple[float, Floats]]
 
 
+def split(joined: Callable[[Floats], Floats]) -> Gradient:
+    """From a function to one vector that holds the value and then the gradient."""
+
+    def evaluate(point: Floats) -> tuple[float, Floats]:
+        found = joined(point)
+        return float(found[0]), found[1:]
+
+    return evaluate
+
+
 class Engine(Protocol):
     name: str
 

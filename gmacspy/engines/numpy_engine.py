@@ -12,7 +12,7 @@ from autograd.extend import defvjp, defvjp_argnums, primitive
 from autograd.numpy.numpy_vjps import unbroadcast_f
 from scipy import special
 
-from gmacspy.engines import Function, Gradient, incomplete_gamma, primitives
+from gmacspy.engines import Function, Gradient, incomplete_gamma, primitives, split
 from gmacspy.engines.plain import PLAIN, Functions
 from gmacspy.engines.tape import Tape, one_beside
 from gmacspy.model.arrays import Array, Floats, Gather, Namespace
@@ -81,13 +81,7 @@ class NumpyEngine:
             return anp.concatenate([anp.reshape(value, (1,)), pull_back(one_beside(point))])
 
         with np.errstate(all="ignore"):
-            tape = Tape(both, objective.model.parameters.start)
-
-        def evaluate(point: Floats) -> tuple[float, Floats]:
-            found = tape(point)
-            return float(found[0]), found[1:]
-
-        return evaluate
+            return split(Tape(both, objective.model.parameters.start))
 
     def hessian(self, objective: Objective, held: dict[str, Any], point: Floats) -> Floats | None:
         return None

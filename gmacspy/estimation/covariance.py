@@ -38,7 +38,10 @@ def curvature_at(
     hessian, covariance = np.zeros((count, count)), np.zeros((count, count))
     if not free.any():
         return Curvature(hessian, covariance, 0.0, problem.indices[free])
-    hessian[block] = along_axes(problem, point, rough, scales, free)
+    exact = problem.exact_hessian(point)
+    hessian[block] = (
+        along_axes(problem, point, rough, scales, free) if exact is None else exact[block]
+    )
     roots = np.sqrt(np.maximum(np.abs(hessian.diagonal()[free]), 1e-300))
     sizes, axes = linalg.eigh(hessian[block] / np.outer(roots, roots), driver="evd")
     if sizes[0] < SINGULAR:

@@ -56,7 +56,8 @@ class Problem:
         lower, upper = parameters.lower[self.indices], parameters.upper[self.indices]
         self.width = upper - lower
         self.lower, self.upper = lower + _MARGIN * self.width, upper - _MARGIN * self.width
-        self._evaluate = engine.value_and_gradient(objective, objective.hold(PLAIN, start))
+        self._engine, self._held = engine, objective.hold(PLAIN, start)
+        self._evaluate = engine.value_and_gradient(objective, self._held)
         self.activity = "searching"
         self.best = Point(self.inside(start[self.indices]), np.inf, np.zeros(len(self.indices)))
 
@@ -77,6 +78,11 @@ class Problem:
     def steepest(self, point: Point) -> float:
         """The largest gradient among the parameters that are free to follow theirs."""
         return float(np.max(np.abs(point.gradient) * ~self.pressed(point), initial=0.0))
+
+    def exact_hessian(self, point: Point) -> Floats | None:
+        """None where the engine has no second derivatives, or they are not all finite."""
+        found = self._engine.hessian(self.objective, self._held, self.everything(point.x))
+        return found if found is not None and np.isfinite(found).all() else None
 
     def __call__(self, x: Floats, *, probe: bool = False) -> Point:
         """A point where the model breaks down has an infinite value. A probe is no candidate."""

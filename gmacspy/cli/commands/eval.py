@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.shared import PATH, case_options, output_options, p_star_option
+from gmacspy.cli.shared import PATH, case_options, engine_option, output_options, p_star_option
 
 
 @click.command("eval")
@@ -13,13 +13,16 @@ from gmacspy.cli.shared import PATH, case_options, output_options, p_star_option
 @output_options
 @click.option("--pin", type=PATH, metavar="FILE", help="Evaluate at these values (a pin or a par).")
 @p_star_option
-def command(pin: Path | None, p_star: float, **options: Any) -> None:
+@engine_option
+def command(pin: Path | None, p_star: float, engine: str, **options: Any) -> None:
     """Evaluate CASE once, with reference points and reports.
 
     Without --pin, the values are those that a fit would start from.
     """
     from gmacspy.api import evaluate
     from gmacspy.cli.job import Job
+    from gmacspy.cli.progress import show_engine
 
     job = Job(pin=pin, **options)
-    job.finish(evaluate(job.case, pin=job.pin, p_star=p_star))
+    show_engine(job.console, engine)
+    job.finish(evaluate(job.case, pin=job.pin, p_star=p_star, engine=engine))

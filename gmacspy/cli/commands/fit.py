@@ -5,7 +5,14 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.shared import FIT_FAILED, PATH, case_options, output_options, p_star_option
+from gmacspy.cli.shared import (
+    FIT_FAILED,
+    PATH,
+    case_options,
+    engine_option,
+    output_options,
+    p_star_option,
+)
 
 
 @click.command("fit")
@@ -14,7 +21,8 @@ from gmacspy.cli.shared import FIT_FAILED, PATH, case_options, output_options, p
 @click.option("--pin", type=PATH, metavar="FILE", help="Start from these values (a pin or a par).")
 @click.option("--no-hessian", is_flag=True, help="Skip the standard errors.")
 @p_star_option
-def command(pin: Path | None, no_hessian: bool, p_star: float, **options: Any) -> None:
+@engine_option
+def command(pin: Path | None, no_hessian: bool, p_star: float, engine: str, **options: Any) -> None:
     """Fit CASE: a .ctl file, a gmacs.dat or a folder.
 
     Exits with 2 on bad input, and with 3 when the fit did not converge or its Hessian is not
@@ -22,12 +30,18 @@ def command(pin: Path | None, no_hessian: bool, p_star: float, **options: Any) -
     """
     from gmacspy.api import fit
     from gmacspy.cli.job import Job
-    from gmacspy.cli.progress import phase_progress
+    from gmacspy.cli.progress import phase_progress, show_engine
 
     job = Job(pin=pin, **options)
+    show_engine(job.console, engine)
     with phase_progress(job.console) as observer:
         results = fit(
-            job.case, pin=job.pin, hessian=not no_hessian, p_star=p_star, progress=observer
+            job.case,
+            pin=job.pin,
+            hessian=not no_hessian,
+            p_star=p_star,
+            engine=engine,
+            progress=observer,
         )
     job.finish(results)
     if results.problems:

@@ -1,0 +1,109 @@
+"""The compiled engine: the same model functions under JAX, in float64."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+# One thread a process: these arrays are too small for more to pay. It is read as JAX starts.
+os.environ.setdefault("PJRT_NPROC", "1")
+
+import jax
+import numpy as np
+from platformdirs import user_cache_path
+
+from gmacspy.engines import Function, Gradient, split
+from gmacspy.engines.jax_primitives import COMPILED
+from gmacspy.engines.numpy_engine import NumpyEngine
+from gmacspy.engines.plain import PLAIN
+from gmacspy.model.arrays import Array, Floats
+from gmacspy.model.model import Model
+from gmacspy.model.objective import Objective
+
+_QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False}
+
+
+def _configure() -> None:
+    settings: dict[str, Any] = {
+        "jax_enable_x64": True,
+        "jax_platforms": "cpu",
+        "jax_cpu_enable_async_dispatch": False,
+    }
+    folder = os.environ.get("GMACSPY_CACHE", str(user_cache_path("gmacspy", appauthor=False)))
+    if folder:
+        settings["jax_compilation_cache_dir"] = str(Path(folder, "compiled"))
+    for name, value in settings.items():
+        jax.config.update(name, value)  # type: ignore[no-untyped-call]
+
+
+_configure()
+
+
+def compiled(function: Callable[..., Any], *examples: Any) -> Callable[..., Any]:
+    """For arguments shaped like the examples. The machine code is kept in the cache on disk."""
+    lowered = jax.jit(function).lower(*examples)
+    try:
+        return lowered.compile(dict(_QUICK_TO_COMPILE))
+    except jax.errors.JaxRuntimeError:  # a release of XLA without that option
+        return lowered.compile()
+
+
+class _Programs:
+    """One model's functions of (parameters, held, phase weights), each compiled on first use."""
+
+    def __init__(self, model: Model) -> None:
+        self.objective = Objective(model)
+        self._never_moving = list(self.objective.hold(PLAIN, model.parameters.start))
+        self._compiled: dict[Any, Callable[..., Any]] = {}
+
+    def _value_and_gradient(self, point: Array, *given: Any) -> Array:
+        value, gradient = jax.value_and_grad(self.objective, argnums=1)(COMPILED, point, *given)
+        return jax.numpy.concatenate([value[None], gradient])
+
+    def _gradient_change(self, point: Array, direction: Array, *given: Any) -> Array:
+        return jax.jvp(lambda x: self._value_and_gradient(x, *given), [point], [direction])[1][1:]
+
+    def bind(self, order: int, objective: Objective, held: dict[str, Any]) -> Callable[..., Floats]:
+        """The value and gradient at a point (order 1), or their change in a direction (order 2)."""
+        held = {name: held[name] for name in self._never_moving if name in held}
+        given, key = jax.device_put((held, objective.weights)), (order, *held)
+        if key not in self._compiled:
+            function = self._value_and_gradient if order == 1 else self._gradient_change
+            vectors = [objective.model.parameters.start] * order
+            self._compiled[key] = compiled(function, *vectors, *given)
+        program = self._compiled[key]
+        return lambda *vectors: np.asarray(program(*vectors, *given))
+
+
+class JaxEngine:
+    """One compilation serves every phase and every fit of a model.
+
+    The exact Hessian takes a second and longer one, which `exact_hessian` can decline.
+    """
+
+    name = "jax"
+
+    def __init__(self, *, exact_hessian: bool = True) -> None:
+        self._exact_hessian, self._once = exact_hessian, NumpyEngine()
+        self._programs: _Programs | None = None
+
+    def _bind(
+        self, order: int, objective: Objective, held: dict[str, Any]
+    ) -> Callable[..., Floats]:
+        if not self._programs or self._programs.objective.model is not objective.model:
+            self._programs = _Programs(objective.model)
+        return self._programs.bind(order, objective, held)
+
+    def value_and_gradient(self, objective: Objective, held: dict[str, Any]) -> Gradient:
+        return split(self._bind(1, objective, held))
+
+    def hessian(self, objective: Objective, held: dict[str, Any], point: Floats) -> Floats | None:
+        if not self._exact_hessian:
+            return None
+        change, active = self._bind(2, objective, held), objective.active
+        rows = np.array([change(point, axis)[active] for axis in np.eye(len(point))[active]])
+        return 0.5 * (rows + rows.T)
+
+    def jacobian(self, function: Function, point: Floats) -> Floats:
+        """Each is taken once, in less time than it would take to compile."""
+        return self._once.jacobian(function, point)
