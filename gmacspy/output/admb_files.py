@@ -1,14 +1,15 @@
-"""The files that ADMB itself writes: `gmacs.par`, `gmacs.std` and `gmacs.cor`."""
+"""The files that ADMB itself writes: `gmacs.par`, `gradient.dat`, `gmacs.std`, `gmacs.cor`."""
 
 from itertools import groupby
 
 import numpy as np
 
 from gmacspy.model.arrays import Floats
-from gmacspy.model.parameters import Parameters
+from gmacspy.model.parameters import Kind, Parameters
 from gmacspy.output.blocks import render, spaced
 from gmacspy.output.labels import admb_names, is_in_vector
 from gmacspy.output.reported import Reported
+from gmacspy.output.results import Run
 
 
 def par_file(parameters: Parameters, values: Floats, objective: float, gradient: float) -> str:
@@ -21,6 +22,22 @@ def par_file(parameters: Parameters, values: Floats, objective: float, gradient:
         indices = list(members)
         text = " ".join(f"{values[index]:#.12g}" for index in indices)
         lines += [f"# {name}:", " " * is_in_vector(parameters.entries[indices[0]]) + text]
+    return render(lines)
+
+
+def gradient_file(run: Run) -> str:
+    """An element of a vector is numbered from 1, or by its year."""
+    parameters, estimate = run.model.parameters, run.estimate
+    gradient = estimate.gradient.copy()
+    gradient[estimate.on_bounds] = 0.0
+    first_year = run.model.case.control.general.first_deviation_year
+    lines, names = ["ParName   Value   Gradient"], admb_names(parameters)
+    for name, members in groupby(np.flatnonzero(parameters.estimated), key=names.__getitem__):
+        for place, index in enumerate(members):
+            entry = parameters.entries[index]
+            by_year = entry.kind in (Kind.RECRUITMENT_DEVIATION, Kind.SEX_RATIO)
+            element = f"({place + (first_year if by_year else 1)})" * is_in_vector(entry)
+            lines.append(f"{name}{element} {estimate.values[index]:12g} {gradient[index]:12g}")
     return render(lines)
 
 

@@ -31,10 +31,12 @@ def trailing(fields: Iterable[Any]) -> str:
     return "".join(f"{field} " for field in fields)
 
 
-def grid(axes: Sequence[Sequence[Any]], table: ArrayLike, width: int = 0) -> Iterator[str]:
+def grid(
+    axes: Sequence[Sequence[Any]], table: ArrayLike, width: int = 0, digits: int = 8
+) -> Iterator[str]:
     """A row for each combination of the axes' labels, which the table's last axis follows."""
     rows = np.reshape(table, (-1, np.shape(table)[-1]))
-    layout = f" %{width or ''}.8f" * rows.shape[1]
+    layout = f" %{width or ''}.{digits}f" * rows.shape[1]
     labels = product(*([f"{label} " for label in axis] for axis in axes))
     for label, row in zip(labels, rows.tolist(), strict=True):
         yield "".join(label) + layout % tuple(row)
@@ -78,10 +80,13 @@ class Vector:
 
     name: str
     values: Any
+    is_precise: bool = False  # a single number, to eight decimals
 
     def __iter__(self) -> Iterator[str]:
-        yield f"{self.name}: vector "
-        if np.ndim(self.values):
+        yield f"{self.name}: vector" + " " * (not self.is_precise)
+        if self.is_precise:
+            yield f"{self.values:12.8f}"
+        elif np.ndim(self.values):
             yield spaced(self.values, 4, 8)
         else:
             yield f"{self.values:8d}" if isinstance(self.values, int) else f"{self.values:8.4f}"

@@ -1,10 +1,13 @@
 """How well size compositions are fitted: residuals, their spread, and Francis weights."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gmacspy.model.arrays import Floats
 from gmacspy.model.compositions import JoinedRow
 from gmacspy.output.results import Run
+from gmacspy.spec.data import Composition
 
 
 def sdnr_and_mar(residuals: Floats) -> tuple[float, float]:
@@ -12,6 +15,16 @@ def sdnr_and_mar(residuals: Floats) -> tuple[float, float]:
     if not residuals.size:
         return 0.0, 0.0
     return float(residuals.std()), float(np.sort(np.abs(residuals))[(residuals.size - 1) // 2])
+
+
+class Part(NamedTuple):
+    """A row of the data file, and where it lies among the joined rows and their cells."""
+
+    input_series: int
+    series: int
+    sample: int
+    row: Composition
+    start: int
 
 
 class CompositionFits:
@@ -30,6 +43,20 @@ class CompositionFits:
                 for likelihood, cells, dispersion in compositions.likelihoods
             ]
         )
+        self.effective_sizes = np.concatenate(
+            [
+                likelihood.effective_sizes(np.exp(values[dispersion.index]))
+                for likelihood, _, dispersion in compositions.likelihoods
+            ]
+        )
+        self.parts = []
+        """By input series, then by year."""
+        for sample, row in enumerate(compositions.rows):
+            start = row.cells.start
+            for number, part in zip(row.inputs, row.parts, strict=True):
+                self.parts.append(Part(number, row.series, sample, part, start))
+                start += len(part.observed)
+        self.parts.sort(key=lambda part: part.input_series)
         series_of = compositions.series_of[compositions.row_of]
         self.spread = np.array([sdnr_and_mar(self.residuals[series_of == each]) for each in series])
         """(series, 2): SDNR and MAR."""

@@ -1,30 +1,57 @@
 """All the files of a fit or an evaluation."""
 
-from gmacspy.output.admb_files import cor_file, par_file, std_file
+from threadpoolctl import threadpool_limits
+
+from gmacspy.output.admb_files import cor_file, gradient_file, par_file, std_file
 from gmacspy.output.blocks import render
+from gmacspy.output.echo import ECHO_NAMES, echo_files
 from gmacspy.output.folder import SUMMARY, ResultsFolder
 from gmacspy.output.gmacsall import gmacsall
+from gmacspy.output.hessian_files import hessian_files
 from gmacspy.output.inputs import input_copies
+from gmacspy.output.rep import gmacs_rep, gmacsall_std
+from gmacspy.output.rep1 import gmacs_rep1
 from gmacspy.output.report import Report
-from gmacspy.output.results import Results, run_of
+from gmacspy.output.results import Results
 from gmacspy.output.summary import summary
+from gmacspy.output.tables import TABLE_NAMES, tidy_tables
 
 FAILURE_MARK = "FIT_FAILED.txt"
-NAMES = ("gmacs.par", "gmacs.std", "gmacs.cor", "Gmacsall.out", FAILURE_MARK, SUMMARY)
+_REPORTS = {
+    "Gmacsall.out": gmacsall,
+    "Gmacsall.std": gmacsall_std,
+    "gmacs.rep": gmacs_rep,
+    "gmacs.rep1": gmacs_rep1,
+}
+_OF_HESSIAN = ("gmacs.std", "gmacs.cor", "gmacs.eva", "admodel.hes", "admodel.cov")
+GMACS_NAMES = ("gmacs.par", *_REPORTS, *_OF_HESSIAN, "gradient.dat", *ECHO_NAMES, FAILURE_MARK)
+NAMES = (*GMACS_NAMES, *TABLE_NAMES, SUMMARY)
+
+
+def gmacs_files(report: Report) -> dict[str, str | bytes]:
+    """What ADMB GMACS would write, and the mark of a fit that failed."""
+    results, run = report.results, report.run
+    values, curvature = run.estimate.values, run.estimate.curvature
+    files: dict[str, str | bytes] = {
+        "gmacs.par": par_file(
+            run.model.parameters, values, results.objective, results.largest_gradient
+        ),
+        "gradient.dat": gradient_file(run),
+        **echo_files(report),
+    }
+    with threadpool_limits(1):
+        files |= {name: render(blocks(report)) for name, blocks in _REPORTS.items()}
+        if curvature:
+            files |= hessian_files(run, curvature)
+        if curvature and results.covariance is not None:
+            files["gmacs.std"] = std_file(report.reported)
+            files["gmacs.cor"] = cor_file(report.reported, curvature.log_determinant)
+    if results.problems:
+        files[FAILURE_MARK] = render(results.problems)
+    return files
 
 
 def write_files(results: Results, folder: ResultsFolder) -> None:
-    run, report = run_of(results), Report(results)
-    estimate = run.estimate
-    files: dict[str, str | bytes] = {
-        "gmacs.par": par_file(
-            run.model.parameters, estimate.values, results.objective, results.largest_gradient
-        ),
-        "Gmacsall.out": render(gmacsall(report)),
-    }
-    if estimate.curvature and results.covariance is not None:
-        files["gmacs.std"] = std_file(report.reported)
-        files["gmacs.cor"] = cor_file(report.reported, estimate.curvature.log_determinant)
-    if results.problems:
-        files[FAILURE_MARK] = render(results.problems)
-    folder.write(files | input_copies(results.case, run.pin), summary(results), stale=NAMES)
+    report = Report(results)
+    files = gmacs_files(report) | tidy_tables(report)
+    folder.write(files | input_copies(results.case, report.run.pin), summary(results), stale=NAMES)

@@ -34,16 +34,25 @@ class MortalityTables:
         offsets = selectivity.discard_offsets[selectivity.retention]
         self.discarding = 1.0 - self.retention + offsets[..., None]
 
+    def _exposed(self, rates: Floats, weights: Floats | float) -> Floats:
+        """(fleet, sex, year, class): Baranov's catch at full selection, given the total rates."""
+        frame = self._frame
+        numbers = self._run.numbers[:-1].reshape(self._by_group)
+        exposed = numbers * weights * -np.expm1(-rates) / rates
+        by_sex = exposed.reshape(frame.years, frame.seasons, frame.sexes, -1, frame.classes).sum(3)
+        return np.einsum("khyj,yjhl->khyl", self.full_rates, by_sex)
+
+    def captures(self, *, in_weight: bool) -> Floats:
+        """(fleet, sex, year, class). GMACS takes every season as continuous here."""
+        weights = self._frame.weights[:-1, None] if in_weight else 1.0
+        return self._exposed(self.total + FLOOR, weights) * self.selectivity[:, :, :-1]
+
     @cached_property
     def _captured_weight(self) -> Floats:
         """(fleet, sex, year, class)"""
-        frame = self._frame
         rates = np.maximum(self._state.rates.removal, 1e-300).reshape(self._by_group)
-        numbers = self._run.numbers[:-1].reshape(self._by_group)
-        exposed = numbers * frame.weights[:-1, None] * -np.expm1(-rates) / rates
-        by_sex = exposed.reshape(frame.years, frame.seasons, frame.sexes, -1, frame.classes).sum(3)
-        captured = np.einsum("khyj,yjhl->khyl", self.full_rates, by_sex)
-        return captured * (self.selectivity[:, :, :-1] + FLOOR)
+        exposed = self._exposed(rates, self._frame.weights[:-1, None])
+        return exposed * (self.selectivity[:, :, :-1] + FLOOR)
 
     @cached_property
     def _kept(self) -> Floats:

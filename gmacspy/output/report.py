@@ -1,5 +1,8 @@
 """What GMACS's report files draw on: a run's tables, and the labels of their axes."""
 
+import math
+from itertools import product
+
 from gmacspy.about import __version__
 from gmacspy.output import labels
 from gmacspy.output.composition_fits import CompositionFits
@@ -22,6 +25,10 @@ class Report:
         self.fleets = self.case.data.dimensions.fleets
         self.sexes = labels.SEXES[1 : frame.sexes + 1]
         self.maturities = labels.MATURITIES[1 : frame.maturities + 1]
+        self.shells = labels.SHELLS[1 : frame.shells + 1]
+        self.groups = list(product(self.sexes, self.maturities, self.shells))
+        self.admb_names = labels.admb_names(self.model.parameters)
+        self.sigma_r = math.exp(self.run.estimate.values[self.model.layout.log_sigma])
         self.sizes = " ".join(f"{size:g}" for size in frame.sizes)
 
     @property

@@ -9,8 +9,14 @@ from gmacspy.model.arrays import Floats
 from gmacspy.output.labels import admb_names
 from gmacspy.output.results import Run
 
-_BARRIER = 1e-6
+BARRIER = 1e-6
+"""ADMB adds -BARRIER / range * log(distance) to the objective for each bound."""
 _REFERENCE = ("unfished_ssb", "b_msy", "status", "ofl", "f_msy", "f_ofl", "ofl_by_fleet")
+
+
+def barrier_variance(ranges: Floats) -> Floats:
+    """What ADMB reports for a parameter that has no effect."""
+    return ranges**3 / (8.0 * BARRIER)
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,7 @@ class Reported:
             return np.zeros((self.count, self.count))
         parameters, idle = run.model.parameters, run.estimate.without_effect
         added = np.zeros(len(parameters))
-        added[idle] = (parameters.upper - parameters.lower)[idle] ** 3 / (8.0 * _BARRIER)
+        added[idle] = barrier_variance((parameters.upper - parameters.lower)[idle])
         return run.derived.covariance + np.diag(added[parameters.estimated])
 
     def _zeros(self, count: int) -> Rows:

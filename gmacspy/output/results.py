@@ -89,7 +89,9 @@ class Results:
         """Why the fit is not to be trusted, with the parameters to blame. Empty if it is."""
         estimate, found = self._run.estimate, []
         if estimate.was_stopped:
-            found.append(f"The fit was stopped after {estimate.calls} calls, as gmacs.dat asks.")
+            found.append(
+                f"The fit was stopped after {estimate.calls} calls, the limit that was set."
+            )
         elif estimate.is_fitted and not estimate.converged:
             name = self.parameter_names[estimate.steepest]
             found.append(

@@ -10,6 +10,7 @@ from gmacspy.errors import InputError
 from gmacspy.formats.reports import Outputs, Table
 from gmacspy.model.arrays import Floats, Integers, Mask
 from gmacspy.output.folder import read_summary
+from gmacspy.output.reported import barrier_variance
 
 RTOL = 1e-3
 RTOL_OF_ERRORS = 5e-3
@@ -87,17 +88,22 @@ def _years(run: Outputs) -> set[int]:
     return set(run.series["year"].tolist()) if len(run.series) else set()
 
 
+def _without_effect(run: Outputs) -> list[str]:
+    """Those that the run's summary names, or whose error is all from ADMB's barrier."""
+    names = list((read_summary(run.path) or {}).get("parameters_without_effect", []))
+    if len(table := run.parameters):
+        of_barrier = barrier_variance(table["upper"] - table["lower"])
+        names += table["name"][np.isclose(table["standard_error"] ** 2, of_barrier, 0.01)].tolist()
+    return names
+
+
 class _Comparer:
     def __init__(self, a: Outputs, b: Outputs, rtol: float | None, atol: float) -> None:
         self._found, self._rtol, self._atol = Comparison(a, b), rtol, atol
         self._runs = {"A": a, "B": b}
         self._are_fits = 1 not in (a.evaluations, b.evaluations)
         self._years = _years(a) & _years(b)
-        self._idle = [
-            name
-            for run in (a, b)
-            for name in (read_summary(run.path) or {}).get("parameters_without_effect", [])
-        ]
+        self._idle = _without_effect(a) + _without_effect(b)
         self._errors: dict[str, float] = {}
         for run in (b, a):
             if len(run.parameters):
@@ -157,7 +163,8 @@ class _Comparer:
             allowed = self._allowed(section, scale, (a, b), first, x, y, errors)
             gaps, counted = self._gaps(x, y, is_optional=column in a.optional)
             if column == "raw":
-                counted &= (x != a["value"][first]) | (y != b["value"][second])
+                weighted = a["value"][first], b["value"][second]
+                counted &= ~np.isclose((x, y), weighted, 0, 0, equal_nan=True).all(axis=0)
             excess = np.where(counted, gaps / allowed, -1.0)
             tally.compared += int(counted.sum())
             tally.differing += int((excess > 1).sum())

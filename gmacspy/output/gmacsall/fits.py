@@ -60,6 +60,11 @@ def index_fields(report: Report) -> Iterator[tuple[Any, ...]]:
         )
 
 
+def index_statistics(report: Report) -> Matrix:
+    """GMACS leaves these at 0."""
+    return Matrix.of("sdnr_MAR_cpue", np.zeros((len(report.case.control.indices), 2)))
+
+
 def indices(report: Report) -> Iterator[Block]:
     header = (
         "index   iq   Year Fleet Season Sex Maturity Index base_CV actual_CV Units q  Time "
@@ -67,7 +72,7 @@ def indices(report: Report) -> Iterator[Block]:
     )
     rows = [_joined(*fields) for fields in index_fields(report)]
     yield from (RULE, DataFrame("Index_fit_summary", header, rows))
-    yield Matrix.of("sdnr_MAR_cpue", np.zeros((len(report.case.control.indices), 2)))
+    yield index_statistics(report)
 
 
 def _composition_rows(report: Report) -> Iterator[str]:

@@ -73,7 +73,7 @@ def summary_rows(report: Report) -> list[str]:
 
 
 def by_year(report: Report) -> Iterator[Block]:
-    sigma = float(np.exp(report.run.estimate.values[report.model.layout.log_sigma]))
+    sigma = report.sigma_r
     yield from (joined("SigmaR :", sigma), joined(" Weight :", 0.5 / sigma**2))
     yield from ("", RULE, "#Overall_summary")
     header = (
@@ -107,17 +107,21 @@ def forecast_basis(report: Report) -> dict[str, int | float | Floats]:
     }
 
 
+def forecast_blocks(report: Report) -> list[Vector | Matrix]:
+    projection = report.case.projection
+    blocks: list[Vector | Matrix] = [
+        Vector(name, values, is_precise=name == "spr_fofl")
+        for name, values in forecast_basis(report).items()
+    ]
+    if projection.compute_msy and projection.yield_curve:
+        blocks.append(Matrix.of("spr_yield", np.zeros((101, 4))))
+    return blocks
+
+
 def forecast(report: Report) -> Iterator[Block]:
-    basis, projection = forecast_basis(report), report.case.projection
-    fished = report.model.fishing.seasons_fished.any(axis=0)
+    fished, blocks = report.model.fishing.seasons_fished.any(axis=0), forecast_blocks(report)
     yield from ("", RULE, "# Reference points")
     yield "# Which combinations of season (rows) and fleet (column) have F>0 in the forecast?"
     yield Matrix("fhitfut", [f" {n}{spaced(row)} " for n, row in enumerate(fished, 1)])
     yield from ("#" + "-" * 28, "#- Reference points and OFL -", "#" + "-" * 28)
-    for name in ("spr_syr", "spr_nyr", "spr_rbar", "proj_rbar", "spr_sexr"):
-        yield Vector(name, basis[name])
-    yield from (f"SR_alpha_prj: {0:15.8f}", f"SR_beta_prj: {0:15.8f}")
-    yield from ("spr_fofl: vector", f"{basis['spr_fofl']:12.8f}")
-    yield Vector("spr_cofl_ret", basis["spr_cofl_ret"])
-    if projection.compute_msy and projection.yield_curve:
-        yield Matrix.of("spr_yield", np.zeros((101, 4)))
+    yield from (*blocks[:5], f"SR_alpha_prj: {0:15.8f}", f"SR_beta_prj: {0:15.8f}", *blocks[5:])

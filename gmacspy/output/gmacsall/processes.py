@@ -29,24 +29,30 @@ def weights(report: Report) -> Iterator[Block]:
     yield Matrix.of("maturity", report.frame.mature)
 
 
-def selectivity(report: Report) -> Iterator[Block]:
+def curves(report: Report) -> dict[str, Floats]:
+    """(year, sex, fleet, class), to the year after the last."""
     tables = report.mortality
+    return {
+        "slx_capture": tables.selectivity.swapaxes(0, 2),
+        "slx_retaind": tables.retention.swapaxes(0, 2),
+        "slx_discard": tables.discarding.swapaxes(0, 2),
+    }
+
+
+def selectivity(report: Report) -> Iterator[Block]:
     axes = range(report.years.start, report.years.stop + 1), report.sexes, report.fleets
     yield from ("", RULE, "#--Selectivity")
-    for name, column, table, ending in (
-        ("slx_capture", "Selectivity", tables.selectivity, []),
-        ("slx_retaind", "Retention", tables.retention, []),
-        ("slx_discard", "Discard", tables.discarding, [""]),
-    ):
-        rows = [*grid(axes, table.swapaxes(0, 2), 12), *ending]
+    columns = "Selectivity", "Retention", "Discard"
+    for (name, table), column in zip(curves(report).items(), columns, strict=True):
+        rows = [*grid(axes, table, 12), *[""] * (column == "Discard")]
         yield DataFrame(name, f"Year Sex Fleet {column}", rows)
 
 
-def natural_mortality_rows(report: Report) -> Iterator[str]:
+def natural_mortality_rows(report: Report, digits: int = 8) -> Iterator[str]:
     table = iter(by_state(report, report.mortality.natural))
     for sex in report.sexes:
         for maturity in report.maturities:
-            yield from grid((report.years, [sex], [maturity]), next(table))
+            yield from grid((report.years, [sex], [maturity]), next(table), digits=digits)
 
 
 def mortality(report: Report) -> Iterator[Block]:
@@ -113,8 +119,8 @@ def growth_matrices(report: Report) -> Iterator[tuple[str, int, Floats, Floats]]
             yield name, number, matrix, np.diag(1.0 - molts) + molts[:, None] * matrix
 
 
-def size_matrix_row(matrix: Floats, before: int) -> str:
-    return "0 " * before + spaced(matrix[before, before:])[1:] + " "
+def size_matrix_row(matrix: Floats, before: int, digits: int = 8) -> str:
+    return "0 " * before + spaced(matrix[before, before:], digits)[1:] + " "
 
 
 def growth(report: Report) -> Iterator[Block]:
