@@ -26,7 +26,8 @@ class Catches:
     """`rows` are those within the modelled years, and `series_of` their series.
 
     A row with effort but no catch is fitted to the catch that its effort implies, at the series'
-    geometric mean of F / effort over the rows that have both.
+    geometric mean of F / effort over the rows that have both. Where effort sets F instead, such a
+    row is not fitted.
     """
 
     def __init__(
@@ -61,7 +62,8 @@ class Catches:
         observed = np.array([row.observed * row.multiplier for row in self.rows])
         effort = np.array([row.effort for row in self.rows])
         self._has_catch, self._implied = observed > 0, (observed == 0) & (effort > 0)
-        self._has_effort = bool(effort.any())
+        self._has_effort = bool(effort.any()) and not case.data.mean_effort
+        self._from_effort = case.data.mean_effort
         self._log_observed = np.log(np.where(self._has_catch, observed, 1.0))
         self._log_effort = np.log(np.where(effort > 0, effort, 1.0))
         both = self._has_catch & (effort > 0)
@@ -72,8 +74,11 @@ class Catches:
         self.sd = np.sqrt(np.log1p(np.square([row.cv for row in self.rows])))
         self._precision, self._constants = 0.5 / self.sd**2, normal_constant(self.sd)
         self._by_series = Linear.summing(self.series_of, count)
-        # GMACS gives rows outside the modelled years a residual of 0, and counts their constant.
+        # Most versions give a row that is not fitted a residual of 0, and count its constant.
         self._outside = np.zeros(count)
+        if not case.version.behaviour.idle_catch_constants:
+            self._constants *= self._has_catch | (self._implied & self._has_effort)
+            return
         for series, row in numbered:
             if not frame.is_fished(row):
                 self._outside[series] += normal_constant(np.sqrt(np.log1p(row.cv**2)))
@@ -81,7 +86,7 @@ class Catches:
     def __call__(self, xp: Namespace, terms: Array, full_rates: Array) -> CatchFit:
         per_rate = self._per_rate(xp, terms)
         predicted = xp.apply(self._by_row, per_rate * xp.gather(full_rates, self._events))
-        log_predicted = xp.log(predicted)
+        log_predicted = xp.log(predicted + ~self._has_catch if self._from_effort else predicted)
         residuals = (self._log_observed - log_predicted) * self._has_catch
         log_q = np.zeros_like(self._outside)
         if self._has_effort:

@@ -14,7 +14,9 @@ from scipy.special import gammaln
 from gmacspy.model.arrays import Array, Floats, Gather, Integers, Linear, Namespace
 from gmacspy.model.special import TINY
 from gmacspy.spec.control import CompositionLikelihood
+from gmacspy.spec.versions import Behaviour
 
+_PADDING = 1e-10
 OUTLIERS = 0.01
 """What the robust likelihood adds to each cell's, so that a bad misfit stops counting."""
 
@@ -22,9 +24,11 @@ OUTLIERS = 0.01
 class Likelihood:
     """The base class fits nothing."""
 
-    def __init__(self, observed: Floats, row_of: Integers, sample_sizes: Floats) -> None:
+    def __init__(
+        self, observed: Floats, row_of: Integers, sample_sizes: Floats, behaviour: Behaviour
+    ) -> None:
         self.observed, self.sample_sizes, self.row_of = observed, sample_sizes, row_of
-        self.spread = Gather(row_of)
+        self.spread, self._behaviour = Gather(row_of), behaviour
         self.by_row = Linear.summing(row_of, len(sample_sizes))
 
     def weigh(self, xp: Namespace, dispersion: Array) -> tuple[Array, Any]:
@@ -60,11 +64,25 @@ class Multinomial(_Pearson):
         return weights * xp.log(predicted + TINY)
 
 
+class Deviance(_Pearson):
+    """The multinomial less its value at a perfect fit, with a floor added to both proportions."""
+
+    def weigh(self, xp: Namespace, dispersion: Array) -> tuple[Array, Any]:
+        counts = xp.gather(self.sample_sizes * dispersion, self.spread) * self.observed
+        best = counts * np.log(self.observed + self._behaviour.deviance_floor)
+        return xp.apply(self.by_row, best), -counts
+
+    def by_cell(self, xp: Namespace, predicted: Array, weights: Any, outliers: float) -> Array:
+        return weights * xp.log(predicted + self._behaviour.deviance_floor)
+
+
 class Robust(Likelihood):
     """Fournier's robust normal, with variance (o (1 - o) + 0.1 / cells) / size."""
 
-    def __init__(self, observed: Floats, row_of: Integers, sample_sizes: Floats) -> None:
-        super().__init__(observed, row_of, sample_sizes)
+    def __init__(
+        self, observed: Floats, row_of: Integers, sample_sizes: Floats, behaviour: Behaviour
+    ) -> None:
+        super().__init__(observed, row_of, sample_sizes, behaviour)
         cells = np.bincount(row_of)[row_of]
         self._total = 1.0 + TINY * cells  # both proportions get TINY, then sum to 1 again
         padded = (observed + TINY) / self._total
@@ -96,18 +114,22 @@ class Dirichlet(_Pearson):
 class DirichletMultinomial(_Pearson):
     """Thorson and others (2017), whose effective sample size is (1 + n v) / (1 + v)."""
 
-    def __init__(self, observed: Floats, row_of: Integers, sample_sizes: Floats) -> None:
-        super().__init__(observed, row_of, sample_sizes)
-        self._counts = sample_sizes[row_of] * observed
+    def __init__(
+        self, observed: Floats, row_of: Integers, sample_sizes: Floats, behaviour: Behaviour
+    ) -> None:
+        super().__init__(observed, row_of, sample_sizes, behaviour)
+        self._padding = _PADDING * behaviour.padded_dirichlet
+        self._total = 1.0 + self._padding * np.bincount(row_of)[row_of]
+        self._counts = sample_sizes[row_of] * (observed + self._padding) / self._total
         self._orderings = gammaln(sample_sizes + 1) - np.bincount(row_of, gammaln(self._counts + 1))
 
     def weigh(self, xp: Namespace, dispersion: Array) -> tuple[Array, Any]:
         total = self.sample_sizes * dispersion
         by_row = xp.gammaln(self.sample_sizes + total) - xp.gammaln(total) - self._orderings
-        return by_row, xp.gather(total, self.spread)
+        return by_row, xp.gather(total, self.spread) / self._total
 
     def by_cell(self, xp: Namespace, predicted: Array, weights: Any, outliers: float) -> Array:
-        alpha = weights * predicted
+        alpha = weights * (predicted + self._padding if self._padding else predicted)
         return xp.gammaln(alpha) - xp.gammaln(self._counts + alpha)
 
     def effective_sizes(self, dispersion: Floats) -> Floats:
@@ -120,4 +142,5 @@ LIKELIHOODS: dict[CompositionLikelihood, type[Likelihood]] = {
     CompositionLikelihood.ROBUST: Robust,
     CompositionLikelihood.DIRICHLET: Dirichlet,
     CompositionLikelihood.DIRICHLET_MULTINOMIAL: DirichletMultinomial,
+    CompositionLikelihood.DEVIANCE: Deviance,
 }

@@ -54,6 +54,29 @@ def double_normal(xp: Namespace, sizes: Floats, logs: Sequence[Array]) -> Array:
     return _log_limb(xp, past_peak, logs[0]) + _log_limb(xp, -past_peak, logs[2])
 
 
+def flat_topped(xp: Namespace, sizes: Floats, logs: Sequence[Array]) -> Array:
+    """From the ascending width, the top's start, the descending width and the top's end.
+
+    GMACS takes the top's start for the ascending width too.
+    """
+    ascending = _log_limb(xp, sizes - xp.exp(logs[1]), logs[1])
+    return ascending + _log_limb(xp, xp.exp(logs[3]) - sizes, logs[2])
+
+
+def plateau(xp: Namespace, sizes: Floats, values: Sequence[Array]) -> Array:
+    """As `flat_topped` is meant to be, with the top's end a share of the way to a largest size.
+
+    The share and that size are not logarithms.
+    """
+    start = xp.exp(values[1])
+    end = start + values[3] * (values[4] - start)
+    return _log_limb(xp, sizes - start, values[0]) + _log_limb(xp, end - sizes, values[2])
+
+
+def logged_plateau(xp: Namespace, sizes: Floats, values: Sequence[Array]) -> Array:
+    return plateau(xp, sizes, [*values[:3], xp.exp(values[3]), values[4]])
+
+
 def stacked(xp: Namespace, sizes: Floats, logs: Sequence[Array]) -> Array:
     """A mixture of two logistics, from the first one's weight and the parameters of each."""
     weight = xp.exp(logs[0])
@@ -68,6 +91,8 @@ SHAPES: dict[CurveType, tuple[Shape, int]] = {
     CurveType.DECLINING_LOGISTIC: (declining, 2),
     CurveType.ASCENDING_NORMAL: (ascending_normal, 2),
     CurveType.DOUBLE_NORMAL: (double_normal, 3),
+    CurveType.FLAT_TOPPED_DOUBLE_NORMAL: (flat_topped, 4),
+    CurveType.PLATEAU_DOUBLE_NORMAL: (plateau, 5),
     CurveType.STACKED_LOGISTIC: (stacked, 5),
 }
 """Each shape, with the number of parameters that it takes."""

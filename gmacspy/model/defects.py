@@ -50,7 +50,7 @@ def _fixed_on_bound(model: Model) -> Iterable[Location | None]:
         fished = bool(model.layout.f_deviations[entry.fleet])
         offset = entry.kind == Kind.FEMALE_F and model.frame.sexes == 2
         used = entry.line or (fished and (entry.kind == Kind.MEAN_F or offset))
-        if used and entry.phase <= 0 and entry.start != entry.initial:
+        if used and not entry.is_filler and entry.phase <= 0 and entry.start != entry.initial:
             yield entry.where
 
 

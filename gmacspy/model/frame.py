@@ -40,6 +40,7 @@ class Frame:
         self.recruitment_season = dimensions.recruitment_season - 1
         self.ssb_season = dimensions.ssb_season - 1
         self.instantaneous = np.array(dimensions.season_types) == SeasonType.INSTANTANEOUS
+        self.exploited = np.array(dimensions.season_types) == SeasonType.EXPLOITATION
         shares = np.array(dimensions.season_shares)
         self.season_shares = shares[np.arange(self.years) % len(shares)]
 

@@ -1,6 +1,7 @@
 """Molting, growth and maturation, and the yearly transition between states that they make."""
 
 from collections.abc import Hashable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,13 @@ from gmacspy.errors import unsupported
 from gmacspy.model.arrays import Array, Floats, Gather, Namespace, Registry
 from gmacspy.model.frame import Frame
 from gmacspy.model.increments import growth_matrix, increment_scale, mean_increment
-from gmacspy.model.layout import Layout
+from gmacspy.model.layout import Layout, Slots
 from gmacspy.model.special import logistic
 from gmacspy.model.variation import Values
+from gmacspy.model.von_bertalanffy import VonBertalanffy
+from gmacspy.model.walks import Terms
 from gmacspy.spec.case import Case
-from gmacspy.spec.control import Growth as GrowthSpec
-from gmacspy.spec.control import IncrementType, Probability, ProbabilityType
+from gmacspy.spec.control import VON_BERTALANFFY, IncrementType, Probability, ProbabilityType
 
 
 class Growing(NamedTuple):
@@ -22,6 +24,7 @@ class Growing(NamedTuple):
     matrices: Array  # (growth period, class before, class after), for crab that molt
     molting: Array  # (molt period, class)
     transitions: Array  # (pattern, sex, state before, state after)
+    maturing: Array  # (maturity period, class): the chance that an immature crab's molt matures it
 
 
 class _Periods:
@@ -36,31 +39,97 @@ class _Periods:
         return len(self.settings)
 
 
+def _blocked(values: Values, group: int, years: int) -> _Periods:
+    return _Periods([values.block_of(group, year) for year in range(years)])
+
+
+def _padded(given: Sequence, classes: int) -> Floats:
+    """Given values, with zeros in the classes that the sex does not reach."""
+    table = np.array(given)
+    return np.pad(table, [(0, 0)] + [(0, classes - table.shape[1])] * (table.ndim - 1))
+
+
+class _Chances:
+    """A probability at size for one sex. `used` says which parameter fills each of its places."""
+
+    def __init__(
+        self,
+        frame: Frame,
+        values: Values,
+        form: Probability | None,
+        table: list[Slots],
+        used: slice,
+    ) -> None:
+        self._frame, self._form = frame, form
+        self.periods = _Periods(values.table_by_year(table, frame.years))
+        if form and form.given:
+            self.periods = _blocked(values, form.block_group, frame.years)
+        columns = np.array(self.periods.settings if table else [[]], dtype=int)
+        self.values = np.broadcast_to(columns[:, used], columns.shape)
+        """(period, place)"""
+        self._all, self._columns = Gather(self.values), [Gather(c[:, None]) for c in self.values.T]
+
+    def __call__(self, xp: Namespace, values: Array) -> Array:
+        """(period, class). The logistic is 1 / (1 + exp((size - midpoint) / (midpoint * cv)))."""
+        form, classes = self._form, self._frame.classes
+        if form is None or form.type == ProbabilityType.CONSTANT:
+            return np.full((1, classes), float(form is not None))
+        if form.type == ProbabilityType.GIVEN:
+            return _padded(form.given[: len(self.periods)], classes)
+        if form.type == ProbabilityType.BY_CLASS:
+            return xp.gather(values, self._all)
+        midpoint, cv = (xp.gather(values, each) for each in self._columns)
+        return logistic(xp, (1.0 - self._frame.sizes / midpoint) / cv)
+
+
+def _rows_by_year(by_sex: list[_Chances]) -> Array:
+    first = len(by_sex[0].periods)
+    return np.array([first * sex + each.periods.of_year for sex, each in enumerate(by_sex)])
+
+
 class Growth:
-    """`matrix_of` and `molt_of` are (sex, year) rows of the tables; `pattern_of` is by year."""
+    """`matrix_of`, `molt_of` and `maturing_of` are (sex, year) rows of the tables.
+
+    `pattern_of` is by year.
+    """
 
     def __init__(self, case: Case, frame: Frame, layout: Layout, values: Values) -> None:
-        self._frame, self._values = frame, values
-        self._forms = case.control.growth
+        self._frame, self._forms = frame, case.control.growth
         self._largest = case.data.dimensions.classes_by_sex
-        self._growth, self._molting = [], []
+        self._growth, self._molting, self._maturing = [], [], []
+        first, every = slice(1), slice(None)  # GMACS fills some tables from their first parameter
         for sex, form in enumerate(self._forms):
-            estimated = values.table_by_year(layout.growth[sex], frame.years)
-            self._growth.append(self._blocked(form) if form.given else _Periods(estimated))
-            estimated = values.table_by_year(layout.molting[sex], frame.years)
-            given = form.molting.given
-            self._molting.append(self._blocked(form.molting) if given else _Periods(estimated))
+            periods = _Periods(values.table_by_year(layout.growth[sex], frame.years))
+            self._growth.append(
+                _blocked(values, form.block_group, frame.years) if form.given else periods
+            )
+            by_class = form.molting.type == ProbabilityType.BY_CLASS
+            used = (
+                first if by_class and not case.version.behaviour.probabilities_by_class else every
+            )
+            self._molting.append(_Chances(frame, values, form.molting, layout.molting[sex], used))
+            self._maturing.append(
+                _Chances(frame, values, form.maturing, layout.maturing[sex], first)
+            )
         self.first_values = [values.table_by_year(table, 1)[0] for table in layout.growth]
         """By sex: the values of the growth parameters in the first year."""
         self._columns = [self._growth_columns(sex) for sex in range(frame.sexes)]
-        self._molt_columns = [
-            [Gather(column) for column in np.array(periods.settings).T[:, :, None]]
-            if form.molting.parameters
-            else []
-            for form, periods in zip(self._forms, self._molting, strict=True)
+        self._individual = {
+            sex: VonBertalanffy(form.type, frame.breaks, self._largest[sex])
+            for sex, form in enumerate(self._forms)
+            if form.type in VON_BERTALANFFY
+        }
+        indices = [each.flat for columns in self._columns for each in columns]
+        indices += [each.values.ravel() for each in self._molting + self._maturing]
+        self.inputs = values.sources(np.concatenate(indices))
+        self.molt_steps: list[Terms] = [
+            ((after, 1.0), (before, -1.0)) if after != before else ()
+            for form, chances in zip(self._forms, self._molting, strict=True)
+            if form.molting.type == ProbabilityType.BY_CLASS
+            for period in chances.values.tolist()
+            for before, after in pairwise(period)
         ]
-        gathers = [each for columns in self._columns + self._molt_columns for each in columns]
-        self.inputs = values.sources(index for each in gathers for index in each.flat)
+        """Between neighbouring classes, where molting has a parameter for each."""
 
         counts = [len(periods) for periods in self._growth]
         self.matrices_by_sex = [
@@ -68,9 +137,7 @@ class Growth:
         ]
         """The rows of each sex's growth periods."""
         self.increments_by_sex = list(self.matrices_by_sex)
-        self.molt_of = np.array(
-            [len(self._molting[0]) * sex + each.of_year for sex, each in enumerate(self._molting)]
-        )
+        self.molt_of, self.maturing_of = _rows_by_year(self._molting), _rows_by_year(self._maturing)
         if case.control.general.shared_growth and frame.sexes == 2:
             if counts[1] > counts[0]:
                 option = "shared growth with more growth periods for females than for males"
@@ -82,27 +149,13 @@ class Growth:
                 for rows, each in zip(self.matrices_by_sex, self._growth, strict=True)
             ]
         )
-        self.maturing = np.stack([self._given_by_year(form.maturing) for form in self._forms], 1)
-        """(year, sex, class): the chance that an immature crab matures on molting to that class."""
+        self._before_molt = case.control.general.maturity_before_molt
         self._route(case.control.general.terminal_molt)
-
-    def _blocked(self, form: GrowthSpec | Probability) -> _Periods:
-        years = range(self._frame.years)
-        return _Periods([self._values.block_of(form.block_group, year) for year in years])
-
-    def _padded(self, given: Sequence) -> Floats:
-        """Given values, with zeros in the classes that the sex does not reach."""
-        table = np.array(given)
-        missing = self._frame.classes - table.shape[1]
-        return np.pad(table, [(0, 0)] + [(0, missing)] * (table.ndim - 1))
-
-    def _given_by_year(self, form: Probability | None) -> Floats:
-        if form is None:
-            return np.zeros((self._frame.years, self._frame.classes))
-        return self._padded(form.given)[self._blocked(form).of_year]
 
     def _growth_columns(self, sex: int) -> list[Gather]:
         form, periods = self._forms[sex], self._growth[sex]
+        if form.type in VON_BERTALANFFY:
+            return [Gather(value) for period in periods.settings for value in period]
         if form.increment == IncrementType.NONE:
             return []
         table = np.array(
@@ -115,64 +168,67 @@ class Growth:
     def _route(self, terminal_molt: bool) -> None:
         """Where crab of each group go if they molt, and where if they don't."""
         frame = self._frame
-        patterns = _Periods(
-            [
-                (*self.matrix_of[:, year], *self.molt_of[:, year], self.maturing[year].tobytes())
-                for year in range(frame.years)
-            ]
-        )
-        self.pattern_of = patterns.of_year
+        rows = self.matrix_of, self.molt_of, self.maturing_of
+        self.pattern_of = _Periods(list(map(tuple, np.concatenate(rows).T))).of_year
         years = np.unique(self.pattern_of, return_index=True)[1]
-        self._pattern_matrices = Gather(self.matrix_of.T[years])
-        self._pattern_molting = Gather(self.molt_of.T[years])
-        groups, maturing = frame.groups // frame.sexes, self.maturing[years]
-        molted = np.zeros((len(years), frame.sexes, groups, 1, groups, frame.classes))
-        stayed, self._molts = np.zeros((groups, 1, groups, 1)), np.ones((groups, 1, 1, 1))
+        self._by_pattern = [Gather(each.T[years]) for each in rows]
+        groups = frame.groups // frame.sexes
+        self._molted, self._matured, stayed = np.zeros((3, groups, 1, groups, 1))
+        self._molts, self._must_molt = np.ones((groups, 1, 1, 1)), np.zeros((groups, 1, 1, 1))
         for group in range(groups):
             maturity = frame.maturity_of[group]
             stayed[group, 0, frame.group(0, maturity, frame.shells - 1)] = 1.0
-            if maturity == 1:
-                molted[:, :, group, 0, 0] = maturing
-                molted[:, :, group, 0, frame.group(0, 1)] = 1.0 - maturing
-            elif terminal_molt:
+            if maturity == 0 and terminal_molt:
                 self._molts[group] = 0.0
-            else:
-                molted[:, :, group, 0, 0] = 1.0
-        self._molted = molted
+                continue
+            self._molted[group, 0, frame.group(0, maturity)] = 1.0
+            if maturity == 1:
+                self._matured[group, 0, [0, frame.group(0, 1)], 0] = 1.0, -1.0
+                self._must_molt[group] = self._before_molt and frame.shell_of[group]
         self._stayed = stayed * np.eye(frame.classes)[:, None, :]
 
     def _grow(self, xp: Namespace, values: Array, sex: int) -> tuple[Array, Array]:
         form, periods, frame = self._forms[sex], len(self._growth[sex]), self._frame
         columns = [xp.gather(values, each) for each in self._columns[sex]]
         increment = np.zeros((periods, frame.classes))
+        if sex in self._individual:
+            count = len(form.parameters)
+            sets = (columns[start : start + count] for start in range(0, len(columns), count))
+            return increment, xp.stack([self._individual[sex](xp, each) for each in sets])
         if columns:
             increment = mean_increment(xp, form.increment, columns[:-1], frame.sizes)
         if form.given:
-            return increment, self._padded(form.given[:periods])
+            return increment, _padded(form.given[:periods], frame.classes)
         scale = increment_scale(xp, form.increment, columns[-1])
         return increment, growth_matrix(xp, form.type, frame, self._largest[sex], increment, scale)
 
-    def _molt(self, xp: Namespace, values: Array, sex: int) -> Array:
-        """1 - 1 / (1 + exp(-(size - midpoint) / (midpoint * cv))), unless given or constant."""
-        form = self._forms[sex].molting
-        if form.type == ProbabilityType.GIVEN:
-            return self._padded(form.given[: len(self._molting[sex])])
-        if form.type == ProbabilityType.CONSTANT:
-            return np.ones((1, self._frame.classes))
-        midpoint, cv = (xp.gather(values, each) for each in self._molt_columns[sex])
-        return logistic(xp, (1.0 - self._frame.sizes / midpoint) / cv)
-
     def __call__(self, xp: Namespace, values: Array) -> Growing:
-        frame, sexes = self._frame, range(self._frame.sexes)
-        by_sex = [(*self._grow(xp, values, sex), self._molt(xp, values, sex)) for sex in sexes]
-        increments, matrices, molting = (
+        frame = self._frame
+        by_sex = [
+            (
+                *self._grow(xp, values, sex),
+                self._molting[sex](xp, values),
+                self._maturing[sex](xp, values),
+            )
+            for sex in range(frame.sexes)
+        ]
+        increments, matrices, molting, maturing = (
             xp.concatenate(parts) if len(parts) > 1 else parts[0]
             for parts in zip(*by_sex, strict=True)
         )
         # Axes: pattern, sex, group before, class before, group after, class after.
-        leading = (-1, frame.sexes, 1, frame.classes, 1)
-        chance = xp.reshape(xp.gather(molting, self._pattern_molting), (*leading, 1))
-        grown = xp.reshape(xp.gather(matrices, self._pattern_matrices), (*leading, frame.classes))
-        moved = (chance * grown) * self._molted + (1.0 - chance * self._molts) * self._stayed
+        before = (-1, frame.sexes, 1, frame.classes, 1, 1)
+        after = (-1, frame.sexes, 1, 1, 1, frame.classes)
+        of_matrices, of_molting, of_maturing = self._by_pattern
+        grown = xp.reshape(xp.gather(matrices, of_matrices), (*before[:-1], frame.classes))
+        chance, routes = xp.reshape(xp.gather(molting, of_molting), before), self._molted
+        if self._must_molt.any():
+            chance = chance + (1.0 - chance) * self._must_molt
+        if frame.maturities == 2:
+            matures = xp.reshape(
+                xp.gather(maturing, of_maturing), before if self._before_molt else after
+            )
+            routes = routes + matures * self._matured
+        moved = (chance * grown) * routes + (1.0 - chance * self._molts) * self._stayed
         transitions = xp.reshape(moved, (-1, frame.sexes, frame.states, frame.states))
-        return Growing(increments, matrices, molting, transitions)
+        return Growing(increments, matrices, molting, transitions, maturing)

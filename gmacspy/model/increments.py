@@ -9,6 +9,9 @@ from gmacspy.model.frame import Frame
 from gmacspy.model.special import normal_cdf
 from gmacspy.spec.control import GrowthType, IncrementType
 
+_LONGEST_STEP = 10  # classes, in the types that limit growth
+_OF_SIZE = (GrowthType.GAMMA_SIZE, GrowthType.GAMMA_SIZE_CUT, GrowthType.GAMMA_SIZE_POOLED)
+
 
 def mean_increment(
     xp: Namespace, kind: IncrementType, columns: Sequence[Array], sizes: Floats
@@ -38,20 +41,38 @@ def growth_matrix(
 
     Crab do not shrink, and `largest` is the number of classes that the sex has.
     """
+    matrix = _unlimited(xp, kind, frame, largest, increment, scale)
+    before, after = np.ogrid[: frame.classes, : frame.classes]
+    near = after <= before + _LONGEST_STEP
+    if kind == GrowthType.GAMMA_INCREMENT_POOLED:
+        beyond = xp.sum(matrix * ~near, axis=2, keepdims=True)
+        return matrix * near + beyond * (after == before + _LONGEST_STEP)
+    if kind in (GrowthType.GAMMA_INCREMENT_CUT, GrowthType.GAMMA_SIZE_CUT):
+        matrix = matrix * near
+    elif kind not in _OF_SIZE:  # GMACS never reaches its pooling of gamma sizes
+        return matrix
+    return matrix / (xp.sum(matrix, axis=2, keepdims=True) + (before >= largest))
+
+
+def _unlimited(
+    xp: Namespace, kind: GrowthType, frame: Frame, largest: int, increment: Array, scale: Array
+) -> Array:
     before, edge = np.ogrid[: frame.classes, : frame.classes + 1]
     increment, scale = increment[:, :, None], scale[:, :, None]
     to_edge = frame.breaks - frame.sizes[:, None]
-    if kind == GrowthType.GAMMA_SIZE:
+    if kind in _OF_SIZE:
         # The size after the molt is gamma, cut to the classes that can be reached.
         after = edge[:, :-1]
         edges = frame.breaks[np.maximum(edge, before)]
         below = xp.gammainc((frame.sizes[:, None] + increment) / scale, edges / scale)
         reached = (below[..., 1:] - below[..., :-1]) * ((after < largest) & (before < largest))
-        return reached / (xp.sum(reached, axis=2, keepdims=True) + (before >= largest))
+        if kind == GrowthType.GAMMA_SIZE_CUT:
+            return reached + (1.0 - below[..., -1:]) * ((after == largest - 1) & (before < largest))
+        return reached
     # The increment is gamma or normal, and the last class takes all that grow past it.
-    last = largest if kind == GrowthType.GAMMA_INCREMENT else frame.classes
+    last = largest if kind != GrowthType.NORMAL_INCREMENT else frame.classes
     inner = (edge > before) & (edge < last) & (before < largest - 1)
-    if kind == GrowthType.GAMMA_INCREMENT:
+    if kind != GrowthType.NORMAL_INCREMENT:
         shape = xp.where(before < largest - 1, increment, 1.0) / scale
         below = xp.gammainc(shape, np.where(inner, to_edge, 0.0) / scale)
     else:

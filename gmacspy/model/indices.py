@@ -1,6 +1,7 @@
 """Predicted abundance indices, and their lognormal likelihood."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,9 @@ from gmacspy.model.variation import Values
 from gmacspy.model.vulnerability import FLOOR, Vulnerability
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import CatchType, Maturity, Units
+from gmacspy.spec.parameters import Prior
+
+_LOG_NONE = -100.0
 
 
 class IndexFit(NamedTuple):
@@ -62,10 +66,11 @@ class Indices:
                     term = sampler.at_start(time, group, curve)
                 self._available.add(number, term, weight)
 
-        def by_row(series: list[Slots], numbers: list[int]) -> Gather:
+        def by_row(series: Sequence[Slots | None], numbers: list[int]) -> Gather:
             years = (row.year - frame.first_year for row in self.rows)
             pairs = zip(numbers, years, strict=True)
-            return Gather([values.index(values.in_year(series[n - 1], y)) for n, y in pairs])
+            found = ((series[number - 1], year) for number, year in pairs)
+            return Gather([values.index(values.in_year(s, year)) if s else 0 for s, year in found])
 
         self.series_of = np.array([row.series - 1 for row in self.rows], dtype=int)
         self._catchability = by_row(layout.catchability, [row.series for row in self.rows])
@@ -74,13 +79,36 @@ class Indices:
         self._variance = np.log1p(np.square([r.cv for r in self.rows])) / precision[self.series_of]
         self._log_observed = np.log([row.observed for row in self.rows])
         self._by_series = Linear.summing(self.series_of, len(precision))
+        self._has_cv = np.array(
+            [bool(layout.additional_cv[row.cv_series - 1]) for row in self.rows]
+        )
+        self._series = Gather(self.series_of)
+        self._analytic = np.array([each.analytic for each in case.control.indices])[self.series_of]
+        self._prior = np.zeros((2, len(precision)))
+        """Of an analytic log q, by series: its precision, and that times its mean."""
+        for number, slots in enumerate(layout.catchability):
+            line = slots.spec.base
+            if line.prior == Prior.LOGNORMAL and min(line.prior_1, line.prior_2) > 0:
+                self._prior[:, number] = np.array([1.0, math.log(line.prior_1)]) / line.prior_2**2
+
+    def _solved(self, xp: Namespace, available: Array, variance: Array) -> Array:
+        """By row: the q whose log is the precision-weighted mean of log(observed / available)."""
+        gaps = (self._log_observed - xp.log(available)) / variance
+        total = xp.apply(self._by_series, gaps) + self._prior[1]
+        precision = xp.apply(self._by_series, 1.0 / variance) + self._prior[0]
+        return xp.exp(xp.gather(total, self._series) / xp.gather(precision, self._series))
 
     def __call__(self, xp: Namespace, terms: Array, values: Array) -> IndexFit:
-        catchability = xp.gather(values, self._catchability)
-        predicted = catchability * self._available(xp, terms)
-        residuals = self._log_observed - xp.log(predicted)
+        catchability, available = xp.gather(values, self._catchability), self._available(xp, terms)
         log_cv = xp.gather(values, self._additional)
+        if not self._has_cv.all():
+            log_cv = xp.where(self._has_cv, log_cv, _LOG_NONE)
         variance = self._variance + xp.log1p(xp.exp(2.0 * log_cv))
+        if self._analytic.any():
+            solved = self._solved(xp, available, variance)
+            catchability = xp.where(self._analytic, solved, catchability)
+        predicted = catchability * available
+        residuals = self._log_observed - xp.log(predicted)
         by_row = 0.5 * (xp.log(variance) + xp.square(residuals) / variance)
         by_series = xp.apply(self._by_series, by_row)
         return IndexFit(predicted, catchability, log_cv, residuals, variance, by_row, by_series)

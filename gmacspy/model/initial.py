@@ -21,7 +21,11 @@ class InitialNumbers:
         shape = frame.groups * frame.classes, len(layout.parameters)
         self._logs = Linear.at(list(cells), list(cells.values()), 1.0, shape)
         self._log_total = Gather(layout.log_initial)
-        self._log_r0 = Gather(layout.log_r0)
+        state = self._general.initial_state
+        self.in_equilibrium = state in (InitialState.UNFISHED, InitialState.FISHED_EQUILIBRIUM)
+        self._log_r0 = Gather(
+            layout.log_r0 if state == InitialState.UNFISHED else layout.log_initial
+        )
         self._first_year = Gather(np.arange(frame.seasons * frame.groups))
 
     def free(self, xp: Namespace, parameters: Array) -> Array:
@@ -46,6 +50,7 @@ class InitialNumbers:
         """(group, class): the equilibrium of R0 recruits in all, in the first year's conditions.
 
         `natural` has a row for each time and group; `recruits` gives the first year's sex ratio.
+        GMACS's fished equilibrium has no fishing either, and differs only in using Rinitial.
         """
         frame = self._frame
         by_season = xp.gather(natural, self._first_year)

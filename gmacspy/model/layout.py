@@ -2,16 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from gmacspy.errors import InputError
 from gmacspy.model import names
 from gmacspy.model.frame import Frame
 from gmacspy.model.parameters import Entry, Kind, Parameters
+from gmacspy.model.walks import Terms, Walks
 from gmacspy.spec.case import Case
-from gmacspy.spec.control import InitialState, Mirrored
-from gmacspy.spec.data import Sex
+from gmacspy.spec.control import CurveType, IndexControl, InitialState, Mirrored, Probability
+from gmacspy.spec.data import Catch, Sex
 from gmacspy.spec.parameters import Varying
+
+_EARLY_ORDER = (
+    *("theta", "Grwth", "log_slx_pars", "Asymret", "slx_env_pars", "sel_devs"),
+    *(Kind.MEAN_F, Kind.F_DEVIATION, Kind.FEMALE_F, Kind.FEMALE_F_DEVIATION, "rec_ini"),
+    *(Kind.RECRUITMENT_DEVIATION, Kind.SEX_RATIO, "m_dev_est", "m_mat_mult"),
+    *("log_vn", "survey_q", "log_add_cv"),
+)
+"""ADMB's vectors, before GMACS had block groups."""
 
 
 @dataclass(frozen=True)
@@ -23,69 +32,127 @@ class Slots:
     blocks: Sequence[int] = ()
     coefficients: Sequence[int] = ()
     breaks: Sequence[int] = ()
+    knots: Sequence[int] = ()  # the values of a spline
+    walk: dict[int, Terms] = field(default_factory=dict)  # by year
+
+
+def _early_places(entries: list[Entry]) -> list[int]:
+    def rank(index: int) -> tuple[int, int]:
+        line = entries[index].line
+        vector = line.vector if line else entries[index].kind
+        return _EARLY_ORDER.index(vector), line.position if line else index
+
+    order = sorted(range(len(entries)), key=rank)
+    return sorted(range(len(entries)), key=order.__getitem__)
+
+
+def _catchability(series: IndexControl) -> Mirrored:
+    """An analytic q keeps its place, but is not estimated."""
+    q = series.catchability.parameter
+    if not (series.analytic and q):
+        return series.catchability
+    return Mirrored(mirror=0, parameter=replace(q, base=replace(q.base, phase=-1)))
 
 
 class Layout:
     def __init__(self, case: Case, frame: Frame) -> None:
         self._case, self._frame = case, frame
-        self.parameters = Parameters(case.settings.last_phase)
+        self._add_all(Parameters(case.settings.last_phase))
+        if not case.version.layout.control.block_groups and all(
+            line.vector for line in case.control.lines
+        ):
+            places = _early_places(self.parameters.entries)
+            self._add_all(Parameters(case.settings.last_phase, places))
+
+    def _add_all(self, parameters: Parameters) -> None:
+        case, frame = self._case, self._frame
+        self.parameters, self.walks = parameters, Walks(case)
         self.misplaced: list[Slots] = []
         """Series that GMACS reads from too early in the vector."""
         control = case.control
         self._add_recruitment()
         self.growth = [
-            self._add_table(
-                Kind.GROWTH, form.parameters, names.growth(form.increment, sex, frame.classes)
-            )
+            self._add_table(Kind.GROWTH, form.parameters, names.growth(form, sex, frame.classes))
             for sex, form in enumerate(control.growth)
         ]
         self.molting = [
-            self._add_table(Kind.GROWTH, form.molting.parameters, names.molting(sex))
+            self._add_probability("Molt", form.molting, sex)
+            for sex, form in enumerate(control.growth)
+        ]
+        self.maturing = [
+            self._add_probability("Mature", form.maturing, sex)
             for sex, form in enumerate(control.growth)
         ]
         self.mortality = self._add_mortality()
         self.selectivity = self._add_curves("Sel", "selectivity")
         self.retention = self._add_curves("Ret", "retention")
+        self.high_grading = {
+            (fleet, sex, each.year - frame.first_year): parameters.add_line(
+                Kind.GEAR,
+                f"Asymptotic_retention_{fleet + 1}_{names.SEXES[sex]}_{each.year}",
+                each.share,
+            )
+            for fleet, gear in enumerate(control.gears)
+            for sex, curve in enumerate(gear.retention)
+            for each in curve.high_grading
+        }
         self._add_fishing()
         self._add_deviations()
         self.dispersions = [
             self.parameters.add_line(Kind.DISPERSION, f"Log_vn_size_comp_{n}", line, logged=True)
             for n, line in enumerate(control.dispersions, 1)
         ]
-        self.catchability = self._add_series(
-            Kind.CATCHABILITY, "Survey_q_survey", [each.catchability for each in control.indices]
+        catchability = self._add_series(
+            Kind.CATCHABILITY, "Survey_q_survey", [_catchability(each) for each in control.indices]
         )
+        self.catchability = [slots for slots in catchability if slots]
         self.additional_cv = self._add_series(
             Kind.ADDITIONAL_CV, "Log_add_cvt_survey", [c.additional_cv for c in control.indices]
         )
-        self.parameters.add(
-            Entry(kind=Kind.WALK, name="Dummy_dev_par", initial=0, lower=-12, upper=12, phase=-1)
-        )
+        self.walks.add_to(parameters)
+        for line in control.unused:
+            kind = {"log_slx_pars": Kind.GEAR, "log_add_cv": Kind.ADDITIONAL_CV}.get(line.vector)
+            name = f"Unused_{line.vector}_{line.position}"
+            parameters.add_line(kind or Kind.WALK, name, line, logged=bool(kind), is_filler=True)
+
+    def _add_probability(self, name: str, form: Probability | None, sex: int) -> list[Slots]:
+        if form is None:
+            return []
+        return self._add_table(Kind.GROWTH, form.parameters, names.probability(name, form, sex))
 
     def _add_extras(
         self, kind: Kind, stem: str, varying: Varying, base: int, logged: bool
     ) -> Slots:
         add, group = self.parameters.add_line, varying.variation.block_group
+        if kind == Kind.RECRUITMENT:
+            logged = self._case.version.behaviour.logged_recruitment_blocks
         blocks = [
             add(kind, f"{stem}_block_group_{group}_block_{n}", line, logged=logged)
             for n, line in enumerate(varying.blocks, 1)
         ]
         coefficients = [
-            add(kind, f"{stem}_env_link_par_{n}", line)
+            add(
+                kind,
+                f"{stem}_env_link_par_{n}",
+                line,
+                logged=kind in (Kind.RECRUITMENT, Kind.ADDITIONAL_CV),
+            )
             for n, line in enumerate(varying.coefficients, 1)
         ]
-        return Slots(varying, base, blocks, coefficients)
+        walk = self.walks.request(kind, stem, varying.variation)
+        return Slots(varying, base, blocks, coefficients, walk=walk)
 
     def _add_table(
-        self, kind: Kind, table: Sequence[Varying], labels: names.Names, logged: bool = False
+        self, kind: Kind, table: Sequence[Varying], labels: names.Names, logs: int = 0
     ) -> list[Slots]:
+        """The first `logs` parameters are estimated as logarithms."""
         bases = [
-            self.parameters.add_line(kind, name, varying.base, logged=logged)
-            for varying, (name, _) in zip(table, labels, strict=False)
+            self.parameters.add_line(kind, name, varying.base, logged=n < logs)
+            for n, (varying, (name, _)) in enumerate(zip(table, labels, strict=False))
         ]
         return [
-            self._add_extras(kind, stem, varying, base, logged)
-            for varying, (_, stem), base in zip(table, labels, bases, strict=False)
+            self._add_extras(kind, stem, varying, base, n < logs)
+            for n, (varying, (_, stem), base) in enumerate(zip(table, labels, bases, strict=False))
         ]
 
     def _add_recruitment(self) -> None:
@@ -101,16 +168,23 @@ class Layout:
         for group, size in (divmod(cell, frame.classes) for cell in cells):
             axes = frame.sex_of[group], frame.maturity_of[group], frame.shell_of[group]
             labels.append(names.initial_numbers(scaled, *axes, size))
+        labels += [f"Initial_F_{fleet}" for fleet in range(1, len(spec.initial_f) + 1)]
         table = (
             *(spec.log_r0, spec.log_initial, spec.log_mean, *spec.sizes),
-            *(spec.log_sigma, spec.steepness, spec.autocorrelation, *spec.initial_numbers),
+            *(
+                spec.log_sigma,
+                spec.steepness,
+                spec.autocorrelation,
+                *spec.initial_numbers,
+                *spec.initial_f,
+            ),
         )
         slots = self._add_table(Kind.RECRUITMENT, table, [(name, name) for name in labels])
         self.log_mean = slots[2]
         self.log_r0, self.log_initial, _, *rest = (each.base for each in slots)
         self.recruit_sizes, rest = rest[: len(spec.sizes)], rest[len(spec.sizes) :]
         self.log_sigma, self.steepness, self.autocorrelation, *initial = rest
-        self.initial_numbers = dict(zip(cells, initial, strict=True))
+        self.initial_numbers = dict(zip(cells, initial, strict=False))
         """By group * classes + class."""
 
     def _as_gmacs_finds(self, series: list[Slots | None]) -> list[Slots | None]:
@@ -119,9 +193,11 @@ class Layout:
         for slots in series:
             if slots and shift:
                 self.misplaced.append(slots)
-                parts = (slots.blocks, slots.coefficients, slots.breaks)
-                moved = ([index - shift for index in part] for part in parts)
-                slots = Slots(slots.spec, slots.base - shift, *moved)
+                parts = (slots.blocks, slots.coefficients, slots.breaks, slots.knots)
+                blocks, terms, breaks, knots = ([i - shift for i in part] for part in parts)
+                slots = Slots(
+                    slots.spec, slots.base - shift, blocks, terms, breaks, knots, slots.walk
+                )
             shift += max(len(slots.coefficients) - 1, 0) if slots else 0
             found.append(slots)
         return found
@@ -140,18 +216,28 @@ class Layout:
                 add(Kind.MORTALITY, f"M_{of}_from_class_{size}", line, is_size_break=True)
                 for size, line in zip(state.break_classes, state.breaks, strict=True)
             ]
+            _, knots = (
+                [
+                    add(Kind.MORTALITY, f"M_{of}_knot_{n}_{part}", line, is_size_break=True)
+                    for n, line in enumerate(lines, 1)
+                ]
+                for part, lines in (("year", state.knot_years), ("value", state.knot_values))
+            )
             slots = self._add_extras(Kind.MORTALITY, f"M_{of}", state.rate, base, False)
-            series.append(replace(slots, breaks=breaks))
+            series.append(replace(slots, breaks=breaks, knots=knots))
         return self._as_gmacs_finds(series)
 
-    def _add_curves(self, prefix: str, field: str) -> dict[tuple[int, int], list[Slots]]:
+    def _add_curves(self, prefix: str, process: str) -> dict[tuple[int, int], list[Slots]]:
         """By fleet and sex."""
         found = {}
         for sex in range(self._frame.sexes):
             for fleet, name in enumerate(self._case.data.dimensions.fleets):
-                curve = getattr(self._case.control.gears[fleet], field)[sex]
+                curve = getattr(self._case.control.gears[fleet], process)[sex]
                 labels = names.curve(f"{prefix}_{name}_{names.SEXES[sex]}", curve)
-                found[fleet, sex] = self._add_table(Kind.GEAR, curve.parameters, labels, True)
+                logs = len(curve.parameters)
+                if curve.type == CurveType.PLATEAU_DOUBLE_NORMAL:
+                    logs = 3 + self._case.version.behaviour.logged_plateau
+                found[fleet, sex] = self._add_table(Kind.GEAR, curve.parameters, labels, logs)
         return found
 
     def _add_fishing(self) -> None:
@@ -175,10 +261,16 @@ class Layout:
         def deviations(template: Entry) -> dict[int, int]:
             """By time. A fleet without any still has one, which only the penalties see."""
             female = template.kind == Kind.FEMALE_F_DEVIATION
-            own = [row for row in rows if row.fleet == template.fleet + 1]
-            times = sorted({frame.time_of(r) for r in own if not female or r.sex == Sex.FEMALE})
+            first: dict[int, Catch] = {}
+            for row in rows:
+                if row.fleet == template.fleet + 1 and (not female or row.sex == Sex.FEMALE):
+                    first.setdefault(frame.time_of(row), row)
+            from_effort = self._case.data.mean_effort
+            times = sorted(
+                t for t, row in first.items() if row.observed * row.multiplier or not from_effort
+            )
             template = replace(template, initial=0.5 * (template.lower + template.upper))
-            if female and len(times) < 2:
+            if female and len(times) < 2 - self._case.version.behaviour.lone_female_deviation:
                 template = replace(template, phase=-1)
             if not times:
                 self.parameters.add(replace(template, is_filler=True))
@@ -189,6 +281,10 @@ class Layout:
                 found[time] = self.parameters.add(replace(template, name=name))
             return found
 
+        self.fished_times = [
+            sorted({frame.time_of(row) for row in rows if row.fleet == k + 1})
+            for k in range(len(fleets))
+        ]
         add, numbered = self.parameters.add, list(enumerate(controls))
         self.mean_f = [
             add(entry(Kind.MEAN_F, "Log_fbar", k, math.log(c.mean + 1e-14), c.mean_bounds))
@@ -239,7 +335,7 @@ class Layout:
         phase = general.sex_ratio_phase if self._frame.sexes == 2 else -1
         self.sex_ratios = by_year(Kind.SEX_RATIO, "Logit_rec_prop_est", logit, 100, phase)
 
-    def _add_series(self, kind: Kind, stem: str, series: list[Mirrored]) -> list[Slots]:
+    def _add_series(self, kind: Kind, stem: str, series: list[Mirrored]) -> list[Slots | None]:
         logged = kind == Kind.ADDITIONAL_CV
         own: list[Slots | None] = []
         for number, each in enumerate(series, 1):
@@ -249,7 +345,7 @@ class Layout:
                 own.append(self._add_extras(kind, name, each.parameter, base, logged))
             else:
                 own.append(None)
-        found: list[Slots] = []
+        found: list[Slots | None] = []
         for each, slots in zip(series, self._as_gmacs_finds(own), strict=True):
-            found.append(slots or found[each.mirror - 1])
+            found.append(found[each.mirror - 1] if each.mirror else slots)
         return found

@@ -15,6 +15,7 @@ from gmacspy.model.indices import Indices
 from gmacspy.model.initial import InitialNumbers
 from gmacspy.model.layout import Layout
 from gmacspy.model.mortality import Fishing, NaturalMortality, Rates
+from gmacspy.model.ogives import MaturityOgives
 from gmacspy.model.population import History, Population, SpawningBiomass
 from gmacspy.model.priors import Priors
 from gmacspy.model.recruitment import Recruitment, Recruits, RecruitSizes
@@ -24,7 +25,6 @@ from gmacspy.model.stock_recruit import StockRecruit
 from gmacspy.model.variation import Values
 from gmacspy.model.vulnerability import Vulnerability
 from gmacspy.spec.case import Case
-from gmacspy.spec.control import InitialState
 
 Process = Callable[[Namespace, Array], Any]
 
@@ -59,7 +59,7 @@ class Model:
         self.vulnerability = vulnerability = Vulnerability(case, frame, self.selectivity)
         self.growth = growth = Growth(case, frame, layout, values)
         self.mortality = NaturalMortality(case, frame, layout, values)
-        self.fishing = Fishing(frame, layout, vulnerability, self.mortality)
+        self.fishing = Fishing(case, frame, layout, vulnerability, self.mortality)
         self.recruit_sizes = RecruitSizes(case, frame, layout)
         self.recruitment = Recruitment(case, frame, layout, values)
         self.initial = InitialNumbers(case, frame, layout)
@@ -70,12 +70,20 @@ class Model:
         self.sampler = sampler = Sampler(frame, receives)
         self.catches = Catches(case, frame, sampler, vulnerability, self.fishing)
         self.indices = Indices(case, frame, layout, values, sampler, vulnerability)
-        self.compositions = Compositions(case, frame, layout, values, sampler, vulnerability)
+        self.compositions = Compositions(
+            case, frame, layout, values, sampler, vulnerability, self.fishing
+        )
         self.tags = Tags(case, frame, growth, vulnerability) if case.data.tags else None
-        self.increments = Increments(case, frame, growth) if case.data.increments else None
+        behaviour, ogives = case.version.behaviour, case.data.ogives
+        self.increments = Increments(case, frame, growth) if case.fits_increments else None
+        self.ogives = (
+            MaturityOgives(ogives, frame, layout, values, sampler, vulnerability)
+            if ogives
+            else None
+        )
         self.stock_recruit = StockRecruit(case, frame, layout, growth, self.mortality.row_of)
         own_cvs = sum(not control.additional_cv.mirror for control in case.control.indices)
-        self.priors = Priors(self.parameters, own_cvs)
+        self.priors = Priors(self.parameters, own_cvs, behaviour.early_priors)
 
         self.processes: dict[str, tuple[Process, list[int]]] = {
             "curves": (self.selectivity, self.selectivity.inputs),
@@ -112,7 +120,7 @@ class Model:
         rates = self.fishing(xp, full_rates, vulnerability, mortality)
         recruits = self.recruitment(xp, parameters, values)
         entering = self.recruitment.by_state(xp, sizes)
-        if self.case.control.general.initial_state == InitialState.UNFISHED:
+        if self.initial.in_equilibrium:
             initial = self.initial.unfished(
                 xp,
                 parameters,

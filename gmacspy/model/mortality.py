@@ -1,5 +1,6 @@
 """Natural, fishing and total mortality."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,13 @@ from gmacspy.errors import unsupported
 from gmacspy.model.arrays import Array, Gather, Linear, Namespace, Registry
 from gmacspy.model.frame import Frame
 from gmacspy.model.layout import Layout, Slots
+from gmacspy.model.splines import spline_weights
 from gmacspy.model.variation import Formula, Values
 from gmacspy.model.vulnerability import FLOOR, Vulnerability
+from gmacspy.model.walks import Terms
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import NaturalMortality as MortalitySpec
+from gmacspy.spec.data import Catch
 
 _Rate = tuple[tuple[Formula, ...], ...]  # by class: a value, or value * value / value
 
@@ -25,8 +29,10 @@ class NaturalMortality:
         by_year: list[list[_Rate]] = []
         for state, slots in zip(case.control.mortality, layout.mortality, strict=True):
             if slots is None:
-                bases.append(bases[self._named(state.mirror)])
-                by_year.append(by_year[self._named(state.mirror)])
+                counts_shells = case.version.behaviour.mirror_counts_shells
+                other = self._named(state.mirror) if counts_shells else state.mirror - 1
+                bases.append(bases[other])
+                by_year.append(by_year[other])
                 continue
             base = self._base(state, slots, bases)
             bases.append(base)
@@ -38,8 +44,13 @@ class NaturalMortality:
                 by_year.append([(base, rate[0], bases[other]) for rate in by_year[other]])
                 continue
             rates: list[_Rate] = []
-            for year in range(frame.years):
-                varied = {start: values.in_year(slots, year, start) for start in set(base)}
+            for year, terms in enumerate(self._spline(state, slots)):
+                varied = {
+                    start: values.in_year(
+                        slots, year, replace(start, exponent=start.exponent + terms)
+                    )
+                    for start in dict.fromkeys(base)
+                }
                 rates.append((tuple(varied[start] for start in base),))
             by_year.append(rates)
 
@@ -57,6 +68,19 @@ class NaturalMortality:
     def _named(self, number: int) -> int:
         """GMACS counts shell conditions too when it looks up a state by its number."""
         return (number - 1) // self._frame.shells
+
+    def _spline(self, state: MortalitySpec, slots: Slots) -> list[Terms]:
+        """By year: the log of the spline's multiplier."""
+        if not slots.knots:
+            return [()] * self._frame.years
+        if slots.blocks or slots.coefficients:
+            reason = "GMACS then reads the wrong parameter"
+            raise unsupported("a spline for M with blocks or a link", state.where, reason)
+        if any(line.phase > 0 for line in state.knot_years):
+            raise unsupported("estimating the year of a knot", state.knot_years[0].where)
+        years = [line.initial for line in state.knot_years]
+        weights = spline_weights(years, 1.0 * self._frame.year_labels, state.knot_years[0].where)
+        return [tuple(zip(slots.knots, row, strict=True)) for row in weights.tolist()]
 
     def _base(
         self, state: MortalitySpec, slots: Slots, earlier: list[tuple[Formula, ...]]
@@ -90,19 +114,35 @@ def season_rates(xp: Namespace, total: Array, capture: Array, instantaneous: Arr
     return Rates(decay, xp.where(instantaneous, capture, total))
 
 
+def with_exploitation(
+    xp: Namespace, rates: Rates, natural: Array, total: Array, applies: Array
+) -> Rates:
+    """Where F is an exploitation rate, the catch is taken first, and then natural mortality."""
+    decay = natural - xp.log1p((natural - total) * applies)
+    return Rates(xp.where(applies, decay, rates.decay), xp.where(applies, FLOOR, rates.removal))
+
+
 class Fishing:
     """An event is one fleet fishing one sex in one season of one year."""
 
     def __init__(
-        self, frame: Frame, layout: Layout, vulnerability: Vulnerability, natural: NaturalMortality
+        self,
+        case: Case,
+        frame: Frame,
+        layout: Layout,
+        vulnerability: Vulnerability,
+        natural: NaturalMortality,
     ) -> None:
         self.event_of: dict[tuple[int, int, int], int] = {}
         """By fleet, sex and time."""
         logs: list[list[tuple[int, float]]] = []
         for fleet, deviations in enumerate(layout.f_deviations):
             for sex in range(frame.sexes):
-                for time, deviation in deviations.items():
-                    terms = [layout.mean_f[fleet], deviation]
+                for time in layout.fished_times[fleet]:
+                    terms = [
+                        layout.mean_f[fleet],
+                        *([deviations[time]] if time in deviations else []),
+                    ]
                     if sex == 1:
                         terms.append(layout.female_f[fleet])
                         if time in layout.female_f_deviations[fleet]:
@@ -110,6 +150,7 @@ class Fishing:
                     self.event_of[fleet, sex, time] = len(logs)
                     logs.append([(term, 1.0) for term in terms])
         self._logs = Linear.of(logs, len(layout.parameters))
+        self._from_effort = self._extrapolation(case, frame) if case.data.mean_effort else None
         self.fleet_of, self.sex_of, self.time_of = (
             np.array(list(self.event_of), int).reshape(-1, 3).T
         )
@@ -131,12 +172,40 @@ class Fishing:
             frame.season_shares[:, :, None],
             (rows, natural.rows),
         )
-        by_row = np.repeat(np.tile(frame.instantaneous, frame.years), frame.groups)
-        self._instantaneous = by_row[:, None] if by_row.any() else None
+        self._instantaneous, self._exploited = (
+            np.repeat(np.tile(kind, frame.years), frame.groups)[:, None] if kind.any() else None
+            for kind in (frame.instantaneous, frame.exploited)
+        )
+
+    def _extrapolation(self, case: Case, frame: Frame) -> Linear:
+        """Without a catch, F is effort times the series' total F over total effort in marked rows.
+
+        That is 0 for a sex which the series does not cover, and the last series has its way.
+        """
+
+        def event(row: Catch, sex: int) -> int:
+            return self.event_of[row.fleet - 1, sex, frame.time_of(row)]
+
+        forms = [[(number, 1.0)] for number in range(len(self.event_of))]
+        for series in case.data.catches:
+            rows = [row for row in series if frame.is_fished(row)]
+            for sex in range(frame.sexes):
+                marked = [row for row in rows if row.averaged and sex in frame.sexes_in(row)]
+                effort = sum(row.effort for row in marked)
+                for row in rows:
+                    if row.effort and not row.observed * row.multiplier:
+                        share = row.effort / effort if effort else 0.0
+                        forms[event(row, sex)] = [(event(each, sex), share) for each in marked]
+        return Linear.of(forms, len(forms))
+
+    def estimated_rates(self, xp: Namespace, parameters: Array) -> Array:
+        """As `full_rates`, before any is set by effort."""
+        return xp.exp(xp.apply(self._logs, parameters))
 
     def full_rates(self, xp: Namespace, parameters: Array) -> Array:
         """By event: the capture rate of fully selected crab."""
-        return xp.exp(xp.apply(self._logs, parameters))
+        rates = self.estimated_rates(xp, parameters)
+        return xp.apply(self._from_effort, rates) if self._from_effort else rates
 
     def natural(self, xp: Namespace, mortality: Array) -> Array:
         return xp.apply(self._by_share, mortality)
@@ -155,7 +224,10 @@ class Fishing:
     ) -> Rates:
         natural = self.natural(xp, mortality)
         total = natural + self.killing(xp, full_rates, vulnerability)
-        if self._instantaneous is None:
-            return Rates(total, total)
-        capture = natural + self.capturing(xp, full_rates, vulnerability)
-        return season_rates(xp, total, capture, self._instantaneous)
+        rates = Rates(total, total)
+        if self._instantaneous is not None:
+            capture = natural + self.capturing(xp, full_rates, vulnerability)
+            rates = season_rates(xp, total, capture, self._instantaneous)
+        if self._exploited is not None:
+            rates = with_exploitation(xp, rates, natural, total, self._exploited)
+        return rates

@@ -1,6 +1,16 @@
 """The names of parameters, which users know from GMACS's reports."""
 
-from gmacspy.spec.control import Curve, CurveType, IncrementType
+from gmacspy.spec.control import (
+    SPLINES,
+    VON_BERTALANFFY,
+    Curve,
+    CurveType,
+    Growth,
+    GrowthType,
+    IncrementType,
+    Probability,
+    ProbabilityType,
+)
 
 SEXES = ("male", "female")
 MATURITIES = ("mature", "immature")
@@ -21,8 +31,13 @@ def initial_numbers(scaled: bool, sex: int, maturity: int, shell: int, size: int
     return f"{stem}{SEXES[sex]}_mature_{MATURITIES[maturity]}_{SHELLS[shell]}shell_class_{size + 1}"
 
 
-def growth(increment: IncrementType, sex: int, classes: int) -> Names:
-    of = SEXES[sex]
+def growth(form: Growth, sex: int, classes: int) -> Names:
+    of, increment = SEXES[sex], form.increment
+    if form.type in VON_BERTALANFFY:
+        sds = (
+            ["SigmaKappa"] if form.type == GrowthType.VARYING_KAPPA else ["SigmaLinf", "SigmaKappa"]
+        )
+        return [(f"{stem}_base_{of}_period_1", f"{stem}_{of}") for stem in ("Linf", "Kappa", *sds)]
     if increment == IncrementType.BY_CLASS:
         sized = [
             (f"Molt_increment_base_{of}_class_{n}", f"Molt_increment_{of}_class_{n}")
@@ -42,14 +57,18 @@ def growth(increment: IncrementType, sex: int, classes: int) -> Names:
     return [(name, name) for name in plain]
 
 
-def molting(sex: int) -> Names:
-    stems = ("Molt_probability_mu", "Molt_probability_CV")
-    return [(f"{stem}_base_{SEXES[sex]}_period_1", f"{stem}_{SEXES[sex]}") for stem in stems]
+def probability(name: str, form: Probability, sex: int) -> Names:
+    stem, of = f"{name}_probability", SEXES[sex]
+    if form.type == ProbabilityType.BY_CLASS:
+        numbers = range(1, len(form.parameters) + 1)
+        return [(f"{stem}_base_{of}_period_1_class_{n}", f"{stem}_{of}_class_{n}") for n in numbers]
+    return [(f"{stem}_{part}_base_{of}_period_1", f"{stem}_{part}_{of}") for part in ("mu", "CV")]
 
 
 def curve(stem: str, form: Curve) -> Names:
     numbers = range(1, len(form.parameters) - form.has_asymptote + 1)
     logistic = ["Logistic_mean", "Logistic_cv"]
+    normal = [f"Double_normal_par_{n}" for n in numbers]
     parts = {
         CurveType.LOGISTIC: logistic,
         CurveType.LOGISTIC_50_95: logistic,
@@ -62,8 +81,15 @@ def curve(stem: str, form: Curve) -> Names:
             "Ascending_normal_par_1_asc_width",
             "Ascending_normal_par_2_size-at-1",
         ],
-        CurveType.DOUBLE_NORMAL: [f"Double_normal_par_{n}" for n in numbers],
+        CurveType.DOUBLE_NORMAL: normal,
+        CurveType.FLAT_TOPPED_DOUBLE_NORMAL: normal,
+        CurveType.PLATEAU_DOUBLE_NORMAL: normal,
         CurveType.STACKED_LOGISTIC: [f"Stacked_logistic_par_{n}" for n in numbers],
     }.get(form.type, [f"class_{n}" for n in numbers])[: len(numbers)]
+    if form.type in SPLINES:
+        spline = "Spline" if form.type == CurveType.CUBIC_SPLINE else "Spline_2"
+        parts = [
+            f"{spline}_{part}_{n + 1}" for part in ("knot", "value") for n in range(form.extra)
+        ]
     parts += ["asymptote"] * form.has_asymptote
     return [(f"{stem}_base_{part}", f"{stem}_{part}") for part in parts]

@@ -13,6 +13,7 @@ from gmacspy.model.indices import IndexFit
 from gmacspy.model.model import Model, State
 from gmacspy.model.parameters import Kind
 from gmacspy.model.penalties import Penalties, PenaltyWeights
+from gmacspy.spec.versions import IncrementData
 
 _CENTRING_WEIGHT = 10_000.0
 
@@ -31,6 +32,7 @@ class Evaluation(NamedTuple):
     penalties: Array
     priors: Array  # by parameter, with the phase's weights
     total: Array
+    ogives: GrowthFit
 
 
 class PhaseWeights(NamedTuple):
@@ -57,7 +59,13 @@ class Objective:
         is_last = self.phase >= parameters.last_phase
         self.active = parameters.active(self.phase)
         self.penalties = Penalties(
-            model.case, model.frame, model.layout, model.fishing, self.active, is_last
+            model.case,
+            model.frame,
+            model.layout,
+            model.fishing,
+            model.growth.molt_steps,
+            self.active,
+            is_last,
         )
         self.catch_emphasis = np.array(control.emphasis.catches)
         self.index_emphasis = np.array([series.emphasis for series in control.indices])
@@ -103,7 +111,9 @@ class Objective:
         catches = model.catches(xp, terms, state.full_rates)
         indices = model.indices(xp, terms, state.values)
         weights = model.run(xp, "weights", state.values, held or {})
-        compositions = model.compositions(xp, terms, state.values, weights, phase.outliers)
+        compositions = model.compositions(
+            xp, terms, state.values, state.full_rates, weights, phase.outliers
+        )
         expected = state.recruits.log_mean
         if model.stock_recruit.uses_curve:
             ssb = model.ssb(xp, state.history)
@@ -129,16 +139,23 @@ class Objective:
             + xp.sum(priors)
             + recruitment
         )
-        tags = increments = self._no_data
+        tags = increments = ogives = self._no_data
         if model.tags:
             tags = model.tags(xp, state.growing, state.vulnerability)
-            total = total + model.case.control.emphasis.tags * xp.sum(tags.by_sex)
         if model.increments:
             increments = model.increments(xp, state.values)
+            if model.case.version.behaviour.increment_data == IncrementData.WEIGHTED_AS_TAGS:
+                tags = tags._replace(by_sex=increments.by_sex)
+                increments = increments._replace(by_sex=self._no_data.by_sex)
             total = total + xp.sum(increments.by_sex) + increments.penalty
+        if model.tags or model.increments:
+            total = total + model.case.control.emphasis.tags * xp.sum(tags.by_sex)
+        if model.ogives:
+            ogives = model.ogives(xp, terms, state.values)
+            total = total + model.ogives.emphasis * xp.sum(ogives.by_sex)
         return Evaluation(
             *(state, catches, indices, compositions, tags, increments),
-            *(residuals, recruitment, penalties, priors, total),
+            *(residuals, recruitment, penalties, priors, total, ogives),
         )
 
     def __call__(

@@ -55,7 +55,9 @@ class Entry:
 
 
 class Parameters:
-    def __init__(self, last_phase: int) -> None:
+    def __init__(self, last_phase: int, places: Sequence[int] = ()) -> None:
+        """`places` are where the entries go, in the order that they are added, if not in turn."""
+        self._places = places
         self.entries: list[Entry] = []
         self._phase_limit = last_phase
 
@@ -74,8 +76,12 @@ class Parameters:
         if entry.phase > 0 and not -math.inf < entry.lower < entry.upper:
             need = "a lower bound above 0" if entry.lower < entry.upper else "two different bounds"
             raise InputError(f"{entry.name} is estimated, so it needs {need}", entry.where)
-        self.entries.append(entry)
-        return len(self.entries) - 1
+        if not self._places:
+            self.entries.append(entry)
+            return len(self) - 1
+        place = self._places[len(self)]
+        self.entries.insert(sum(other < place for other in self._places[: len(self)]), entry)
+        return place
 
     def add_line(
         self, kind: Kind, name: str, line: Parameter, *, logged: bool = False, **marks: bool

@@ -26,6 +26,7 @@ class Penalty(IntEnum):
 
     MEAN_F_DEVIATION = 0
     MEAN_F = 1
+    MORTALITY_DEVIATIONS = 2
     RECRUITMENT_SMOOTHNESS = 5
     SEX_RATIO = 6
     MOLT_SMOOTHNESS = 7
@@ -62,6 +63,7 @@ class Penalties:
         frame: Frame,
         layout: Layout,
         fishing: Fishing,
+        molt_steps: Iterable[_Form],
         active: Mask,
         is_last: bool,
     ) -> None:
@@ -71,6 +73,17 @@ class Penalties:
         self._constants = np.zeros(_COUNT)
         self._add_fishing(case, layout)
         self._add_recruitment(case, layout, active)
+        for step in molt_steps:
+            self._add_normal(Penalty.MOLT_SMOOTHNESS, step, 1.0)
+        for index, sd in layout.walks.sds.items():
+            self._add_normal(Penalty.RANDOM_WALKS, [(index, 1.0)], sd)
+        for index, entry in enumerate(layout.parameters.entries):
+            if (
+                entry.line
+                and entry.line.vector == "m_dev_est"
+                and (sd := case.control.emphasis.mortality_sd)
+            ):
+                self._add_normal(Penalty.MORTALITY_DEVIATIONS, [(index, 1.0)], sd)
         penalties, weights, forms = zip(*self._squares, strict=True)
         self._forms = Linear.of(forms, len(layout.parameters))
         self._by_penalty = Linear.summing(penalties, _COUNT)
@@ -121,6 +134,8 @@ class Penalties:
         cells = np.stack([fishing.fleet_of, fishing.sex_of, fishing.time_of % self._frame.seasons])
         means, targets, precisions = [], [], []
         for fleet, sex, season in np.unique(cells, axis=1).T:
+            if case.version.behaviour.mean_f_in_second_season and (sex, season) != (0, 1):
+                continue
             control = case.control.fishing[fleet]
             sd = control.final_sd if is_last else control.early_sd
             target = control.female_ratio + 1e-14 if sex else control.mean

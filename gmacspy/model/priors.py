@@ -23,23 +23,28 @@ class _Density:
     upper: float
 
 
-def _density(entry: Entry) -> _Density:
+def _density(entry: Entry, early: bool) -> _Density:
+    """`early` is for the versions whose priors take the control file's values as they stand."""
     assert entry.line
     line = entry.line
     first, second = line.prior_1, line.prior_2
-    if entry.kind == Kind.DISPERSION:
+    logged = entry.logged and entry.kind in (Kind.DISPERSION, Kind.RECRUITMENT)
+    leading = early and line.vector in ("theta", "Grwth")
+    if logged:
         with np.errstate(all="ignore"):
             first, second = np.log([first, second])
-    if line.prior == Prior.UNIFORM:
-        logged = entry.kind == Kind.DISPERSION
+    if line.prior == Prior.UNIFORM and not leading:
         first, second = (entry.lower, entry.upper) if logged else (line.lower, line.upper)
+    if line.prior == Prior.UNIFORM and second <= first:
+        raise InputError("this uniform prior's second value must be above its first", entry.where)
     positive = {Prior.UNIFORM: (), Prior.NORMAL: (second,)}.get(line.prior, (first, second))
     if not all(value > 0 for value in positive) or not math.isfinite(first + second):
-        need = "above 1, as they are logged" if entry.kind == Kind.DISPERSION else "above 0"
+        need = "above 1, as they are logged" if logged else "above 0"
         which = "SD must be" if line.prior == Prior.NORMAL else "two values must be"
         raise InputError(f"the {line.prior.name.lower()} prior's {which} {need}", entry.where)
-    unlogged = entry.logged and entry.kind == Kind.GEAR
-    return _Density(line.prior, first, second, unlogged, entry.lower, entry.upper)
+    unlogged = entry.logged and not logged
+    limits = (0.0, 1.0) if early and not leading else (entry.lower, entry.upper)
+    return _Density(line.prior, first, second, unlogged, *limits)
 
 
 def _constant(density: _Density) -> float:
@@ -89,17 +94,17 @@ class _Family:
 
 
 class Priors:
-    def __init__(self, parameters: Parameters, cv_series: int) -> None:
+    def __init__(self, parameters: Parameters, cv_series: int, early: bool) -> None:
         """`cv_series` is the number of index series that have their own additional CV."""
         self._parameters = parameters
         self._constants = np.zeros(len(parameters))
         first_cv = parameters.of_kind(Kind.ADDITIONAL_CV)[0]
         by_type: dict[Prior, dict[int, _Density]] = defaultdict(dict)
         for index, entry in enumerate(parameters.entries):
-            if entry.phase <= 0 or not entry.line:
+            if entry.phase <= 0 or not entry.line or entry.line.prior == Prior.NONE:
                 continue
-            density = _density(entry)
-            if entry.kind == Kind.ADDITIONAL_CV:
+            density = _density(entry, early)
+            if entry.kind == Kind.ADDITIONAL_CV and not early:
                 self._constants[index] = _at_zero(entry, density, index - first_cv < cv_series)
             elif density.type == Prior.UNIFORM:
                 self._constants[index] = _constant(density)

@@ -75,8 +75,9 @@ class Recruitment:
         self.deviations = by_year(layout.recruitment_deviations)
         self._logits = by_year(layout.sex_ratios)
         self.receives = ((frame.maturity_of == frame.maturities - 1) & (frame.shell_of == 0)) * 1.0
-        """By group. With four groups a sex and no terminal molt, GMACS adds recruits twice."""
-        if frame.maturities == frame.shells == 2 and not case.control.general.terminal_molt:
+        """By group. With four groups a sex and no terminal molt, recruits may be added twice."""
+        twice = case.version.behaviour.recruits_twice and not case.control.general.terminal_molt
+        if frame.maturities == frame.shells == 2 and twice:
             self.receives = (frame.shell_of == 0) * 1.0
         self._sex_of_group = Gather(frame.sex_of)
 

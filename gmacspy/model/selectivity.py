@@ -2,25 +2,29 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from gmacspy.errors import unsupported
 from gmacspy.model.arrays import Array, Gather, Integers, Linear, Namespace, Registry
-from gmacspy.model.curves import SHAPES
+from gmacspy.model.curves import SHAPES, logged_plateau
 from gmacspy.model.frame import Frame
 from gmacspy.model.layout import Layout, Slots
 from gmacspy.model.parameters import Kind
 from gmacspy.model.special import HALF_LOG_2PI, TINY
+from gmacspy.model.splines import spline_weights
 from gmacspy.model.variation import Values
+from gmacspy.model.walks import Terms
 from gmacspy.spec.case import Case
-from gmacspy.spec.control import Curve, CurveType
+from gmacspy.spec.control import SPLINES, Curve, CurveType
+from gmacspy.spec.located import Matrix
 
 _LOG_CONSTANTS = {CurveType.ZERO: -100.0, CurveType.ONE: math.log(1.0 - TINY)}
 _DISCARD_OFFSETS = {CurveType.ZERO: -TINY, CurveType.ONE: 0.0}
-_SMOOTHED = (CurveType.BY_CLASS, CurveType.FIRST_CLASSES)
+_BY_CLASS = (CurveType.BY_CLASS, CurveType.FIRST_CLASSES)
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,12 @@ class _Pattern:
     unit_class: int = 0
     has_asymptote: bool = False
     logs: tuple[float, ...] = ()
+    weights: Matrix = ()  # of a spline: (class, value)
+    high_grading: tuple[int, ...] = ()  # the parameter that is the share discarded, if any
+
+
+def _negated(form: Terms) -> Terms:
+    return tuple((column, -weight) for column, weight in form)
 
 
 class Curves(NamedTuple):
@@ -44,11 +54,20 @@ class Selectivity:
 
     def __init__(self, case: Case, frame: Frame, layout: Layout, values: Values) -> None:
         self._frame, self._values = frame, values
+        self._entries, self._largest = (
+            layout.parameters.entries,
+            case.data.dimensions.classes_by_sex,
+        )
+        self._shape_of = dict(SHAPES)
+        if case.version.behaviour.logged_plateau:
+            self._shape_of[CurveType.PLATEAU_DOUBLE_NORMAL] = logged_plateau, 5
         self._first_parameter = min(layout.parameters.of_kind(Kind.GEAR), default=0)
         self._patterns: Registry[_Pattern] = Registry()
         gears = case.control.gears
-        own = self._resolve([gear.selectivity for gear in gears], layout.selectivity)
-        retention = self._resolve([gear.retention for gear in gears], layout.retention)
+        own = self._resolve([gear.selectivity for gear in gears], layout.selectivity, {})
+        retention = self._resolve(
+            [gear.retention for gear in gears], layout.retention, layout.high_grading
+        )
 
         products: Registry[tuple[int, ...]] = Registry()
         nested: list[list[tuple[int, ...]]] = [
@@ -65,11 +84,16 @@ class Selectivity:
             [_DISCARD_OFFSETS.get(patterns[product[0]].type, TINY) for product in products.keys]
         )
         """By row: what GMACS adds to the discarded share in size compositions."""
-        self.inputs = values.sources(value for pattern in patterns for value in pattern.values)
+        self.inputs = values.sources(
+            value for pattern in patterns for value in pattern.values + pattern.high_grading
+        )
         self._compile(patterns, products.keys)
 
     def _resolve(
-        self, forms: list[tuple[Curve, ...]], slots: dict[tuple[int, int], list[Slots]]
+        self,
+        forms: list[tuple[Curve, ...]],
+        slots: dict[tuple[int, int], list[Slots]],
+        graded: dict[tuple[int, int, int], int],
     ) -> Integers:
         frame = self._frame
         found = np.zeros((frame.fleets, frame.sexes, frame.years + 1), dtype=np.intp)
@@ -81,12 +105,13 @@ class Selectivity:
                 elif curve.mirror:
                     found[fleet, sex] = found[curve.mirror - 1, sex]
                 else:
-                    found[fleet, sex] = list(
-                        map(self._patterns, self._by_year(curve, slots[fleet, sex]))
-                    )
+                    for year, pattern in enumerate(self._by_year(curve, slots[fleet, sex], sex)):
+                        if (fleet, sex, year) in graded:
+                            pattern = replace(pattern, high_grading=(graded[fleet, sex, year],))
+                        found[fleet, sex, year] = self._patterns(pattern)
         return found
 
-    def _by_year(self, curve: Curve, table: list[Slots]) -> list[_Pattern]:
+    def _by_year(self, curve: Curve, table: list[Slots], sex: int) -> list[_Pattern]:
         years = self._frame.years + 1
         if curve.type in _LOG_CONSTANTS:
             logs = (_LOG_CONSTANTS[curve.type],) * self._frame.classes
@@ -99,11 +124,33 @@ class Selectivity:
             if late or self._values.is_linked(slots, 0):
                 option = "after 100 parameters of curves" if late else "in the first year"
                 reason = "GMACS then reads the wrong parameter"
-                raise unsupported(f"a link on a curve {option}", slots.spec.base.where, reason)
+                raise unsupported(
+                    f"a link or a walk on a curve {option}", slots.spec.base.where, reason
+                )
+        if len({slots.spec.variation.walk for slots in table if slots.walk}) > 1:
+            reason = "GMACS gives them all the last one's"
+            raise unsupported("walks of both types on one curve", curve.where, reason)
+        weights = self._spline(curve, table[: curve.extra], sex) if curve.type in SPLINES else ()
         return [
-            _Pattern(curve.type, values, curve.unit_class, curve.has_asymptote)
-            for values in self._values.table_by_year(table, years)
+            _Pattern(curve.type, values, curve.unit_class, curve.has_asymptote, weights=weights)
+            for values in self._values.table_by_year(table[curve.extra if weights else 0 :], years)
         ]
+
+    def _spline(self, curve: Curve, knots: list[Slots], sex: int) -> Matrix:
+        """GMACS spaces the classes evenly here. The floored form is level beyond its end knots."""
+        for slots in knots:
+            if self._entries[slots.base].phase > 0 or slots.spec.varies:
+                reason = "GMACS has no derivative for it"
+                raise unsupported(
+                    "a knot that is estimated or varies", slots.spec.base.where, reason
+                )
+        sizes, at = self._frame.sizes, [math.exp(self._entries[each.base].start) for each in knots]
+        even = np.linspace(sizes[0], sizes[-1], len(sizes))
+        weights = spline_weights(at, even, knots[0].spec.base.where)
+        if curve.type == CurveType.FLOORED_CUBIC_SPLINE:
+            own, ends = np.arange(len(sizes)) < self._largest[sex], np.eye(len(at))
+            weights[own & (sizes <= at[0])], weights[own & (sizes >= at[-1])] = ends[0], ends[-1]
+        return tuple(map(tuple, weights.tolist()))
 
     def _compile(self, patterns: list[_Pattern], products: list[tuple[int, ...]]) -> None:
         """The table's logarithm is linear in the values and the shapes' outputs, taken together."""
@@ -117,28 +164,33 @@ class Selectivity:
         cells, width = {}, len(used)
         self._shapes = []
         for kind, numbers in by_type.items():
-            shape, count = SHAPES[kind]
+            shape, count = self._shape_of[kind]
             columns = [Gather([[patterns[n].values[i]] for n in numbers]) for i in range(count)]
             self._shapes.append((shape, columns))
             for number in numbers:
                 cells[number], width = list(range(width, width + classes)), width + classes
 
-        rows: list[list[list[tuple[int, float]]]] = []
+        graded = sorted({value for pattern in patterns for value in pattern.high_grading})
+        self._graded = Gather(graded) if graded else None
+        kept_of, width = {value: width + i for i, value in enumerate(graded)}, width + len(graded)
+
+        rows: list[list[Terms]] = []
         steps = []
         for number, pattern in enumerate(patterns):
             own = [column_of[value] for value in pattern.values]
-            asymptote = [(own.pop(), 1.0)] if pattern.has_asymptote else []
-            if pattern.type in _SMOOTHED:
+            scale = [(own.pop(), 1.0)] if pattern.has_asymptote else []
+            scale += [(kept_of[value], 1.0) for value in pattern.high_grading]
+            if pattern.type in _BY_CLASS:
                 cells[number] = own + own[-1:] * (classes - len(own))
-                steps += [
-                    [(b, 1.0), (a, -1.0)]
-                    for a, b in zip(cells[number], cells[number][1:], strict=False)
-                ]
             elif pattern.type == CurveType.DECLINING_LOGISTIC:
                 cells[number][: len(own) - 2] = own[2:]
-            unit = [(cells[number][pattern.unit_class - 1], -1.0)] if pattern.unit_class else []
-            row = [[(cell, 1.0), *asymptote, *unit] for cell in cells.get(number, [])]
-            rows.append(row or [[]] * classes)
+            forms: list[Terms] = [((cell, 1.0),) for cell in cells.get(number, [])]
+            forms += [tuple(zip(own, weights, strict=True)) for weights in pattern.weights]
+            if pattern.type in _BY_CLASS + SPLINES:
+                steps += [after + _negated(before) for before, after in pairwise(forms)]
+            if pattern.unit_class and forms:
+                scale += _negated(forms[pattern.unit_class - 1])
+            rows.append([(*form, *scale) for form in forms or [()] * classes])
         self._to_logs = Linear.of(
             [
                 [entry for number in product for entry in rows[number][size]]
@@ -156,6 +208,8 @@ class Selectivity:
         for shape, columns in self._shapes:
             logs = shape(xp, self._frame.sizes, [xp.gather(values, each) for each in columns])
             parts.append(xp.ravel(logs))
+        if self._graded:
+            parts.append(xp.log1p(-xp.gather(values, self._graded)))
         cells = xp.concatenate(parts)
         logs = xp.reshape(xp.apply(self._to_logs, cells), self._constants.shape)
         roughness = 0.0

@@ -9,6 +9,7 @@ from gmacspy.model.layout import Layout
 from gmacspy.model.recruitment import Recruits
 from gmacspy.model.special import HALF_LOG_2PI
 from gmacspy.spec.case import Case
+from gmacspy.spec.versions import Residuals
 
 
 def bias_ramp(years: Array, ramp: tuple[int, ...]) -> Floats:
@@ -32,6 +33,7 @@ class StockRecruit:
         self._half_bias = 0.5 * bias_ramp(
             frame.first_year + np.minimum(years, 1), general.bias_ramp
         )
+        self._compared = case.version.behaviour.residuals
         self._later = (years > 0) * 1.0
         self._previous = Gather(np.maximum(years - 1, 0))
         self._log_sigma, self._rho = Gather(layout.log_sigma), Gather(layout.autocorrelation)
@@ -41,7 +43,8 @@ class StockRecruit:
         first_groups = [frame.group(sex) for sex in range(frame.sexes)]
         self._mortality = Gather(mortality_rows[0, first_groups])
         share = general.male_ssb_share
-        shares = np.array([1.0, 1.0] if share < 0 else [share, 1.0 - share])[: frame.sexes]
+        both = share < 0 and case.version.behaviour.negative_lambda_in_curve
+        shares = np.array([1.0, 1.0] if both else [share, 1.0 - share])[: frame.sexes]
         weights = shares[:, None] * frame.mature * frame.weights[0, first_groups]
         self._spawning = Linear(weights.reshape(1, -1))
 
@@ -87,8 +90,15 @@ class StockRecruit:
         """The residuals by year, and their negative log-likelihood."""
         log_sigma = xp.gather(parameters, self._log_sigma)
         variance = xp.exp(2.0 * log_sigma)
-        carried = (xp.gather(recruits.log_level, self._previous) - expected) * self._later
-        residuals = recruits.log_level - expected - xp.gather(parameters, self._rho) * carried
+        level = recruits.log_level
+        if self._compared == Residuals.BOTH_SEXES:
+            level = level + np.log(self._frame.sexes)
+        elif self._compared == Residuals.MALES:
+            level = xp.log(xp.dot(recruits.by_sex, np.eye(self._frame.sexes)[0]))
+            first = xp.gather(parameters, self._log_r0) * (1.0 - self._later)
+            expected = expected * self._later + first
+        carried = (xp.gather(level, self._previous) - expected) * self._later
+        residuals = level - expected - xp.gather(parameters, self._rho) * carried
         residuals = residuals + variance * self._half_bias
         if self.uses_curve:
             residuals = residuals * self._later

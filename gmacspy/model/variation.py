@@ -1,4 +1,4 @@
-"""Parameters that vary by year: time blocks and environmental links.
+"""Parameters that vary by year: time blocks, environmental links and random walks.
 
 Every process reads from one vector of values: the parameters, then each distinct combination of
 them that some year needs.
@@ -10,13 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from gmacspy.errors import InputError
+from gmacspy.errors import InputError, unsupported
 from gmacspy.model.arrays import Array, Floats, Gather, Linear, Namespace, Registry
 from gmacspy.model.layout import Slots
+from gmacspy.model.walks import Terms
 from gmacspy.spec.case import Case
 from gmacspy.spec.parameters import Link, Term
-
-Terms = tuple[tuple[int, float], ...]  # a linear form: (parameter, weight) pairs
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,16 @@ class Formula:
 
     def times_exp(self, parameter: int) -> "Formula":
         return replace(self, exponent=(*self.exponent, (parameter, 1.0)))
+
+    def linked(self, link: Link, terms: Terms, year: int) -> "Formula | None":
+        """None where the result is not of this form."""
+        if link == Link.ADDITIVE:
+            return replace(self, addend=self.addend + terms, year=year)
+        if self.addend or (self.factor and link == Link.MULTIPLICATIVE):
+            return None
+        if link == Link.MULTIPLICATIVE:
+            return replace(self, factor=terms, year=year)
+        return replace(self, exponent=self.exponent + terms, year=year)
 
 
 class Values:
@@ -55,7 +64,7 @@ class Values:
         return sorted(found)
 
     def block_of(self, group: int, year: int) -> int | None:
-        return self._calendar.block_of(group, self._first_year + year, self._case.end_year)
+        return self._calendar.block_of(group, self._first_year + year, self._case.open_block_end)
 
     def in_year(self, slots: Slots, year: int, start: Formula | None = None) -> Formula:
         """For M, q and the additional CV, whose blocks all replace or all multiply the base."""
@@ -81,7 +90,7 @@ class Values:
             return slots.blocks[block], slots.spec.blocks[block].relative
 
         def value(slots: Slots, year: int) -> int:
-            if not (slots.blocks or slots.coefficients):
+            if not slots.spec.varies:
                 return slots.base
             parameter, relative = in_force(slots, year)
             formula = Formula(parameter)
@@ -92,37 +101,49 @@ class Values:
         return [tuple(value(slots, year) for slots in table) for year in range(years)]
 
     def is_linked(self, slots: Slots, year: int) -> bool:
+        """Whether a link or a walk applies."""
         variation = slots.spec.variation
-        return bool(variation.link) and self.block_of(variation.link_group, year) is not None
+        varies = variation.link or variation.walk
+        return bool(varies) and self.block_of(variation.link_group, year) is not None
 
     def _linked(self, formula: Formula, slots: Slots, year: int) -> Formula:
         if not self.is_linked(slots, year):
             return formula
         variation = slots.spec.variation
-        if year >= len(self._case.data.dimensions.years):
+        found: Formula | None = formula
+        if variation.link:
+            found = formula.linked(variation.link, self._link_terms(slots, year), year)
+        if found and variation.walk:
+            found = found.linked(variation.walk, slots.walk[year], year)
+        if not found:
+            option = "a random walk that multiplies an additive or a multiplicative link"
+            raise unsupported(option, variation.where)
+        return found
+
+    def _link_terms(self, slots: Slots, year: int) -> Terms:
+        variation, continues = (
+            slots.spec.variation,
+            self._case.version.layout.control.open_blocks_continue,
+        )
+        if year >= len(self._case.data.dimensions.years) and not continues:
             raise InputError("a link's years must end by the data's last year", variation.where)
         powers = [
             self._standardised(term)[year] ** power
             for term in self._calendar.treatments[variation.treatment - 1]
             for power in range(1, term.degree + 1)
         ]
-        terms = tuple(zip(slots.coefficients, powers, strict=True))
-        if variation.link == Link.ADDITIVE:
-            return replace(formula, addend=terms, year=year)
-        if variation.link == Link.MULTIPLICATIVE:
-            return replace(formula, factor=terms, year=year)
-        return replace(formula, exponent=formula.exponent + terms, year=year)
+        return tuple(zip(slots.coefficients, powers, strict=True))
 
     def _standardised(self, term: Term) -> Floats:
-        """The covariate in each data year, 0 where it has no value, as a z-score."""
-        covariate, years = (
-            self._case.data.covariates[term.covariate - 1],
-            self._case.data.dimensions.years,
-        )
+        """The covariate to the year after the data's last, 0 where it has no value."""
+        covariate = self._case.data.covariates[term.covariate - 1]
+        years = self._case.data.dimensions.years
+        given = dict(enumerate(covariate.values, covariate.first_year))
+        series = np.array([given.get(year, 0.0) for year in (*years, years.stop)])
+        if not term.is_standardised:
+            return series
         if term.first_year not in years or term.last_year not in years:
             raise InputError("a covariate must be standardised over model years", term.where)
-        given = dict(enumerate(covariate.values, covariate.first_year))
-        series = np.array([given.get(year, 0.0) for year in years])
         window = series[term.first_year - years[0] : term.last_year - years[0] + 1]
         if not window.std():
             raise InputError("this covariate is constant over these years", term.where)

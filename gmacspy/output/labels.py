@@ -49,7 +49,9 @@ def admb_names(parameters: Parameters) -> list[str]:
     names = []
     for entry in parameters.entries:
         seen[entry.kind] += 1
-        if is_in_vector(entry):
+        if entry.line and entry.line.vector:
+            names.append(f"{entry.line.vector}[{entry.line.position}]")
+        elif is_in_vector(entry):
             names.append(_VECTORS[entry.kind].format(entry.fleet + 1))
         else:
             names.append(f"{_NUMBERS[entry.kind]}[{seen[entry.kind]}]")
@@ -63,6 +65,8 @@ def report_labels(parameters: Parameters) -> list[str]:
     the control file's main parameters ends with labels that were meant for others.
     """
     entries = parameters.entries
+    if any(entry.line and entry.line.vector for entry in entries):  # they are in another order
+        return [entry.name for entry in entries]
     main = [entry for entry in entries if entry.kind.value <= Kind.GEAR.value]
     labels = [entry.name for entry in main if not entry.is_size_break]
     for pattern, replacement in _REWORDINGS:

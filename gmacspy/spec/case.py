@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from gmacspy.spec.control import Control
-from gmacspy.spec.data import Data
+from gmacspy.spec.control import Control, IncrementType
+from gmacspy.spec.data import Data, GrowthDataType
 from gmacspy.spec.projection import Projection
 from gmacspy.spec.settings import Settings
-from gmacspy.spec.versions import Version
+from gmacspy.spec.versions import IncrementData, Version
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,25 @@ class Case:
     def end_year(self) -> int:
         """The last year modelled: the data's last year, less any retrospective peel."""
         return self.data.dimensions.last_year - self.settings.peel
+
+    @property
+    def increments_fit_growth(self) -> bool:
+        """Whether GMACS has a likelihood for the molt increments under the males' growth."""
+        fits = {IncrementType.LINEAR}
+        if self.data.growth_type == GrowthDataType.GAMMA_INCREMENTS:
+            fits |= {IncrementType.POWER_LAW, IncrementType.TWO_POINT_POWER_LAW}
+        return bool(self.data.increments) and self.control.growth[0].increment in fits
+
+    @property
+    def fits_increments(self) -> bool:
+        skipped = self.version.behaviour.increment_data == IncrementData.SKIPPED
+        return self.increments_fit_growth and not skipped
+
+    @property
+    def open_block_end(self) -> int:
+        """What a block's last year of 0 stands for."""
+        projected = self.projection.last_year - self.data.dimensions.last_year
+        return self.end_year + projected * self.version.layout.control.open_blocks_continue
 
     def __repr__(self) -> str:
         return f"<Case {self.settings.stock} {self.data.dimensions.first_year}-{self.end_year}>"

@@ -1,5 +1,6 @@
 """The control file: the form of each process, its parameters, and the weights of the data."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -24,6 +25,18 @@ class GrowthType(IntEnum):
     VARYING_LINF = 6
     VARYING_KAPPA_AND_LINF = 7
     NORMAL_INCREMENT = 8
+    GAMMA_INCREMENT_CUT = 9
+    GAMMA_INCREMENT_POOLED = 10
+    GAMMA_SIZE_CUT = 11
+    GAMMA_SIZE_POOLED = 12
+
+
+VON_BERTALANFFY = {
+    GrowthType.VARYING_KAPPA: 3,
+    GrowthType.VARYING_LINF: 3,
+    GrowthType.VARYING_KAPPA_AND_LINF: 4,
+}
+"""The number of parameters of each."""
 
 
 class IncrementType(IntEnum):
@@ -60,6 +73,10 @@ class CurveType(IntEnum):
     FLOORED_CUBIC_SPLINE = 12
     STACKED_LOGISTIC = 13
     ASCENDING_NORMAL = 14
+    PLATEAU_DOUBLE_NORMAL = 15
+
+
+SPLINES = (CurveType.CUBIC_SPLINE, CurveType.FLOORED_CUBIC_SPLINE)
 
 
 class CompositionLikelihood(IntEnum):
@@ -68,6 +85,7 @@ class CompositionLikelihood(IntEnum):
     ROBUST = 2
     DIRICHLET = 5
     DIRICHLET_MULTINOMIAL = 6
+    DEVIANCE = 7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,6 +106,7 @@ class General(Located):
     bias_ramp: tuple[int, ...]
     tanner_recruit_sizes: bool
     shared_growth: bool
+    maturity_before_molt: bool = False  # a terminal molt's chance depends on the size before it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +119,7 @@ class Recruitment:
     steepness: Varying
     autocorrelation: Varying
     initial_numbers: tuple[Varying, ...]
+    initial_f: tuple[Varying, ...] = ()  # by fleet, in a fished equilibrium start
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,6 +163,16 @@ class NaturalMortality(Located):
     rate: Varying | None
     break_classes: tuple[int, ...] = ()
     breaks: tuple[Parameter, ...] = ()
+    knot_years: tuple[Parameter, ...] = ()  # of a spline, whose exponential multiplies the rate
+    knot_values: tuple[Parameter, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class HighGrading:
+    """The share of the crab that could be kept in one year, but are discarded."""
+
+    year: int
+    share: Parameter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -157,6 +187,7 @@ class Curve(Located):
     has_asymptote: bool = False
     parameters: tuple[Varying, ...] = ()
     given: Matrix = ()
+    high_grading: tuple[HighGrading, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,7 +202,10 @@ class Gear:
 
 @dataclass(frozen=True, kw_only=True)
 class Mirrored:
-    """A parameter of an index series, or the number of an earlier series to take it from."""
+    """A parameter of an index series, or the number of an earlier series to take it from.
+
+    With neither, the series has no additional CV.
+    """
 
     mirror: int
     parameter: Varying | None
@@ -183,6 +217,7 @@ class IndexControl:
     emphasis: float
     catchability: Mirrored
     additional_cv: Mirrored
+    analytic: bool = False  # q is solved for, not estimated
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -208,6 +243,7 @@ class CompositionControl(Located):
     sample_multiplier: float
     emphasis: float
     catchability_series: int
+    unscaled: bool = False  # a part of a joined series is not weighted by its sample size
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -216,6 +252,7 @@ class Emphasis:
     catches: Vector
     fishing_deviations: Matrix  # by fleet: mean, female mean, squares, female squares
     penalties: Vector
+    mortality_sd: float = 0.0  # of the third penalty, in a layout without block groups
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -232,3 +269,31 @@ class Control:
     compositions: tuple[CompositionControl, ...]
     dispersions: tuple[Parameter, ...]  # by joined series
     emphasis: Emphasis
+    unused: tuple[Parameter, ...] = ()  # hold places in a pin file, but act on nothing
+
+    @property
+    def curves(self) -> Iterator[Curve]:
+        return (curve for gear in self.gears for curve in (*gear.selectivity, *gear.retention))
+
+    @property
+    def varying(self) -> Iterator[Varying]:
+        r = self.recruitment
+        yield from (r.log_r0, r.log_initial, r.log_mean, *r.sizes, r.log_sigma, r.steepness)
+        yield from (r.autocorrelation, *r.initial_numbers, *r.initial_f)
+        for growth in self.growth:
+            for form in (growth, growth.molting, growth.maturing):
+                yield from form.parameters if form else ()
+        yield from (state.rate for state in self.mortality if state.rate)
+        yield from (each for curve in self.curves for each in curve.parameters)
+        for series in self.indices:
+            pair = series.catchability.parameter, series.additional_cv.parameter
+            yield from filter(None, pair)
+
+    @property
+    def lines(self) -> Iterator[Parameter]:
+        for each in self.varying:
+            yield from (each.base, *each.blocks, *each.coefficients)
+        for state in self.mortality:
+            yield from (*state.breaks, *state.knot_years, *state.knot_values)
+        yield from (each.share for curve in self.curves for each in curve.high_grading)
+        yield from (*self.dispersions, *self.unused)

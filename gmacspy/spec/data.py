@@ -38,6 +38,8 @@ class Units(IntEnum):
 class SeasonType(IntEnum):
     INSTANTANEOUS = 0
     CONTINUOUS = 1
+    EXPLOITATION = 2
+    AVERAGED = 3  # continuous; reference points average each curve before they combine them
 
 
 class GrowthDataType(IntEnum):
@@ -92,6 +94,7 @@ class Catch(Observation):
     multiplier: float
     effort: float
     discard_mortality: float
+    averaged: bool = False  # the row counts in the mean F for a unit of effort
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,6 +138,27 @@ class Tag(Located):
 
 
 @dataclass(frozen=True, kw_only=True)
+class OgivePoint(Located):
+    """The share of new-shell males in one size bin of a survey that are mature."""
+
+    year: int
+    season: int
+    fleet: int
+    series: int  # of the index whose catchability applies
+    size: float
+    bin: int
+    sample_size: float
+    observed: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ogives(Located):
+    emphasis: float
+    size_breaks: Vector
+    points: tuple[OgivePoint, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Covariate:
     name: str
     first_year: int
@@ -152,3 +176,5 @@ class Data:
     increments: tuple[Increment, ...]
     tags: tuple[Tag, ...]
     covariates: tuple[Covariate, ...]
+    mean_effort: bool = False  # effort without a catch sets F, where otherwise F is fitted to it
+    ogives: Ogives | None = None

@@ -7,6 +7,7 @@ from gmacspy.spec.located import Located
 
 
 class Prior(IntEnum):
+    NONE = -1
     UNIFORM = 0
     NORMAL = 1
     LOGNORMAL = 2
@@ -31,6 +32,8 @@ class Parameter(Located):
     prior_2: float = 0.0
     phase: int
     relative: bool = False  # a block's value is the base value times exp(this parameter)
+    vector: str = ""  # in a layout without block groups, the ADMB vector that holds it
+    position: int = 0  # and its place there, from 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +42,10 @@ class Variation(Located):
     blocks_multiply: bool = False
     link: Link = Link.NONE
     treatment: int = 0
-    link_group: int = 0  # the block group whose years the link applies in
+    link_group: int = 0  # the block group whose years the link and the walk apply in
+    walk: Link = Link.NONE  # how a yearly deviation acts on the parameter
+    walk_accumulates: bool = False  # the deviations add up through each block
+    walk_sd: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +57,10 @@ class Varying:
     blocks: tuple[Parameter, ...] = ()
     coefficients: tuple[Parameter, ...] = ()
 
+    @property
+    def varies(self) -> bool:
+        return bool(self.blocks or self.coefficients or self.variation.walk)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Block:
@@ -60,12 +70,16 @@ class Block:
 
 @dataclass(frozen=True, kw_only=True)
 class Term(Located):
-    """A polynomial in one covariate, which is standardised over the years given."""
+    """A polynomial in one covariate, standardised over the years given unless they are equal."""
 
     covariate: int
     degree: int
     first_year: int
     last_year: int
+
+    @property
+    def is_standardised(self) -> bool:
+        return self.first_year != self.last_year
 
 
 @dataclass(frozen=True, kw_only=True)

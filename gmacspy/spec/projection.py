@@ -64,6 +64,14 @@ class RecruitmentModel(Located):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Economics(Located):
+    prices: Vector  # by size class, for a unit of retained weight
+    days_per_f: Vector  # by fleet
+    cost_per_day: Vector
+    recruitment: FutureRecruitment
+
+
+@dataclass(frozen=True, kw_only=True)
 class Projection(Located):
     compute_msy: bool
     is_bycatch: tuple[bool, ...]  # by fleet: F stays at its recent mean
@@ -83,3 +91,8 @@ class Projection(Located):
     state_parameters: Vector
     draw_limit: int
     full_diagnostics: bool
+    shares_of_f_msy: bool = False  # strategies are multiples of F_MSY
+    yearly_mortality: bool = False  # each projected year has its own, not the mean of `future`
+    yearly_growth: bool = False
+    yearly_selectivity: bool = False
+    economics: Economics | None = None  # for F_MEY

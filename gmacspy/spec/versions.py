@@ -1,25 +1,254 @@
-"""The GMACS versions whose files are read. They differ only in a value of `gmacs.dat`."""
+"""GMACS's versions, each as the layout of its files, its behaviour and the options that it has.
 
-from dataclasses import dataclass
+Readers and the model ask for a switch by name. The defaults are those of the oldest version, and
+`_CHANGES` lists what each later one changed.
+"""
+
+from dataclasses import dataclass, fields, replace
+from enum import Enum, IntEnum
+from typing import Any, TypeVar
 
 from gmacspy.errors import unsupported
-from gmacspy.spec.settings import Settings
+
+
+@dataclass(frozen=True)
+class DataLayout:
+    format_flags: bool = False  # each kind of data starts with its layout; covariates follow
+    covariate_format_flag: bool = False
+    index_units_first: bool = False  # in the labels of an index series
+    index_series_column: bool = False
+    index_end_mark: bool = False
+    ogive_section: bool = False
+    effort_method: bool = False  # a flag, and a column in labelled catch rows
+
+
+@dataclass(frozen=True)
+class ControlLayout:
+    block_groups: bool = False  # without them, each process lists its own periods
+    run_settings: bool = True  # what `gmacs.dat` took over; its selectivity rows are shorter too
+    composition_extras: bool = False  # rows for the tails' share and for catchability
+    zero_before_one: bool = False  # curve 5 is 0 and curve 6 is 1
+    recruit_size_flag: bool = False
+    treatments: bool = False  # and the recruitment parameters have all 14 columns
+    shared_growth_flag: bool = False
+    open_blocks_continue: bool = False  # a block that ends in year 0 runs on into projections
+
+
+@dataclass(frozen=True)
+class ProjectionLayout:
+    strategy_list: bool = False  # else a count of strategies and the range of their F
+    economics_flag: bool = False
+    economics_always: bool = False  # its values are there even if the flag is off
+
+
+@dataclass(frozen=True)
+class Layout:
+    data: DataLayout = DataLayout()
+    control: ControlLayout = ControlLayout()
+    projection: ProjectionLayout = ProjectionLayout()
+    jitter_from_pin: bool = False  # a value of `gmacs.dat`
+
+
+class Joining(IntEnum):
+    """What each part of a joined composition sums to before the whole is scaled to 1."""
+
+    AS_GIVEN = 0
+    SAMPLE_SIZE = 1
+    AS_GIVEN_TIMES_SAMPLE_SIZE = 2
+
+
+class Residuals(IntEnum):
+    """Which recruits are compared with their expected number, in a model of two sexes."""
+
+    MALES = 0  # and in the first year with R0, whatever the start
+    MEAN_OF_SEXES = 1
+    BOTH_SEXES = 2
+
+
+class IncrementData(IntEnum):
+    WEIGHTED_AS_TAGS = 0
+    SKIPPED = 1
+    FITTED = 2
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """`spec/differences.py` says what each switch does, and which cases it matters to."""
+
+    ofl_rates_swapped: bool = False
+    early_priors: bool = True
+    residuals: Residuals = Residuals.MALES
+    mean_f_in_second_season: bool = True
+    probabilities_by_class: bool = True
+    increment_data: IncrementData = IncrementData.WEIGHTED_AS_TAGS
+    tails_after_joining: bool = True
+    joining: Joining = Joining.AS_GIVEN
+    tier_4_shared: bool = False
+    walks_restart_by_block: bool = True
+    lone_female_deviation: bool = True
+    walks_doubled: bool = True
+    negative_lambda_in_curve: bool = False
+    logged_recruitment_blocks: bool = True
+    mirror_counts_shells: bool = True
+    recruits_twice: bool = True
+    padded_dirichlet: bool = False
+    idle_catch_constants: bool = True
+    compositions_of_catch_use_f: bool = False
+    deviance_floor: float = 1e-5
+    logged_plateau: bool = False
+
+
+class Option(Enum):
+    """Options that some versions lack."""
+
+    DIRICHLET_MULTINOMIAL = "composition likelihood 6"
+    FLOORED_AND_STACKED_CURVES = "selectivity type 12 or 13"
+    TWO_POINT_GROWTH = "increment type 5"
+    GAMMA_INCREMENT_DATA = "growth data of type 4"
+    EMPTY_START = "initial condition 5"
+    ASCENDING_NORMAL = "selectivity type 14"
+    TWO_SEX_INDEX = "an index of both sexes"
+    ADDITIVE_CURVE_WALK = "an additive random walk on a curve"
+    RAW_COVARIATES = "a covariate that is not standardised"
+    TREATMENTS = "a standardised covariate"
+    VARYING_RECRUITMENT = "a block, link or random walk on mean recruitment"
+    TANNER_RECRUIT_SIZES = "the Tanner crab sizes of recruits"
+    SHARED_GROWTH = "growth shared between the sexes"
+    MATURITY_BEFORE_MOLT = "terminal molt 2"
+    DEVIANCE = "composition likelihood 7"
+    OGIVES = "maturity ogive data"
+    MEAN_EFFORT = "effort extrapolation 1"
+    LIMITED_GROWTH = "growth matrix type 9 to 12"
+    PLATEAU_CURVE = "selectivity type 15"
+    NO_PRIOR = "prior type -1"
+    UNSCALED_COMPOSITIONS = "composition kind -1 or -2"
+    AVERAGED_SEASON = "season type 3"
+    YEARLY_FUTURE = "a projection with each year's own M, growth or selectivity"
+    ECONOMICS = "F_MEY"
+    SHARES_OF_F_MSY = "projection type 3"
 
 
 @dataclass(frozen=True)
 class Version:
     name: str
+    layout: Layout = Layout()
+    behaviour: Behaviour = Behaviour()
+    options: frozenset[Option] = frozenset()
 
 
-VERSIONS = {
-    name: Version(name) for name in ("2.20.32b", "2.20.33", "2.20.33a", "2.20.34", "2.20.34a")
+_O = Option
+_CHANGES: dict[str, dict[str, Any]] = {
+    "2.01": {},
+    "2.01.M.10": dict(
+        format_flags=True, run_settings=False, strategy_list=True, ofl_rates_swapped=True
+    ),
+    "2.20.14": dict(
+        block_groups=True,
+        covariate_format_flag=True,
+        index_units_first=True,
+        early_priors=False,
+        residuals=Residuals.MEAN_OF_SEXES,
+        mean_f_in_second_season=False,
+        probabilities_by_class=False,
+        increment_data=IncrementData.SKIPPED,
+        toggles=[_O.RAW_COVARIATES],
+    ),
+    "2.20.15": dict(composition_extras=True, tails_after_joining=False),
+    "2.20.16": dict(joining=Joining.SAMPLE_SIZE, toggles=[_O.DIRICHLET_MULTINOMIAL]),
+    "2.20.17": {},
+    "2.20.18": dict(tier_4_shared=True),
+    "2.20.19": dict(toggles=[_O.FLOORED_AND_STACKED_CURVES]),
+    "2.20.20": dict(joining=Joining.AS_GIVEN_TIMES_SAMPLE_SIZE),
+    "2.20.21": {},
+    "2.20.22": dict(
+        increment_data=IncrementData.WEIGHTED_AS_TAGS,
+        toggles=[_O.TWO_POINT_GROWTH, _O.GAMMA_INCREMENT_DATA],
+    ),
+    "2.20.23": {},
+    "2.20.24": dict(increment_data=IncrementData.FITTED, toggles=[_O.EMPTY_START]),
+    "2.20.25": dict(toggles=[_O.ASCENDING_NORMAL]),
+    "2.20.26": dict(walks_restart_by_block=False),
+    "2.20.27": dict(index_series_column=True, toggles=[_O.TWO_SEX_INDEX]),
+    "2.20.28": dict(lone_female_deviation=False),
+    "2.20.29": dict(
+        index_end_mark=True,
+        zero_before_one=True,
+        recruit_size_flag=True,
+        toggles=[_O.ADDITIVE_CURVE_WALK, _O.TANNER_RECRUIT_SIZES],
+    ),
+    "2.20.30": dict(residuals=Residuals.BOTH_SEXES),
+    "2.20.31": {},
+    "2.20.31a": {},
+    "2.20.32": dict(
+        treatments=True,
+        residuals=Residuals.MEAN_OF_SEXES,
+        walks_doubled=False,
+        toggles=[_O.RAW_COVARIATES, _O.TREATMENTS, _O.VARYING_RECRUITMENT],
+    ),
+    "2.20.32a": {},
+    "2.20.32b": dict(
+        shared_growth_flag=True, negative_lambda_in_curve=True, toggles=[_O.SHARED_GROWTH]
+    ),
+    "2.20.33": {},
+    "2.20.33a": {},
+    "2.20.34": dict(jitter_from_pin=True),
+    "2.20.34a": {},
+    "2.20.34b": dict(logged_recruitment_blocks=False),
+    "2.20.34c": dict(mirror_counts_shells=False),
+    "2.20.35": dict(toggles=[_O.MATURITY_BEFORE_MOLT]),
+    "2.20.35a": dict(
+        ogive_section=True, recruits_twice=False, padded_dirichlet=True, toggles=[_O.DEVIANCE]
+    ),
+    "2.20.35b": dict(effort_method=True, idle_catch_constants=False, toggles=[_O.MEAN_EFFORT]),
+    "2.20.35c": dict(toggles=[_O.LIMITED_GROWTH]),
+    "2.20.36": dict(toggles=[_O.OGIVES, _O.PLATEAU_CURVE, _O.NO_PRIOR]),
+    "2.20.37": dict(compositions_of_catch_use_f=True, toggles=[_O.UNSCALED_COMPOSITIONS]),
+    "2.20.37a": {},
+    "2.20.37b": {},
+    "2.20.37c": {},
+    "2.20.38": dict(toggles=[_O.AVERAGED_SEASON]),
+    "2.20.39": dict(open_blocks_continue=True, toggles=[_O.RAW_COVARIATES, _O.YEARLY_FUTURE]),
+    "2.20.40": dict(economics_flag=True, economics_always=True, toggles=[_O.ECONOMICS]),
+    "2.20.41": dict(economics_always=False),
+    "2.20.42": {},
+    "2.20.43": {},
+    "2.20.44": {},
+    "2.20.45": {},
+    "2.20.45a": dict(deviance_floor=1e-3, logged_plateau=True),
+    "2.20.45b": dict(toggles=[_O.SHARES_OF_F_MSY]),
+    "3.00.01": {},
 }
+ONLY_BY_NAME = ("3.00.01",)
+"""Read as the version before it, which is as far as it is known, and so never detected."""
+
+_Switches = TypeVar("_Switches", DataLayout, ControlLayout, ProjectionLayout, Layout, Behaviour)
 
 
-def find_version(name: str | None, settings: Settings) -> Version:
-    """The version named, or the first whose `gmacs.dat` has the layout of these settings."""
-    if name is None:
-        return VERSIONS["2.20.32b" if settings.jitter_from_pin is None else "2.20.34"]
-    if name not in VERSIONS:
-        raise unsupported(f"GMACS version {name}", None, f"choose from {', '.join(VERSIONS)}")
-    return VERSIONS[name]
+def _changed(switches: _Switches, changes: dict[str, Any]) -> _Switches:
+    names = {each.name for each in fields(switches)}
+    return replace(switches, **{name: changes[name] for name in names & changes.keys()})
+
+
+def _history() -> dict[str, Version]:
+    versions, last = {}, Version("")
+    for name, changes in _CHANGES.items():
+        layout = replace(
+            _changed(last.layout, changes),
+            data=_changed(last.layout.data, changes),
+            control=_changed(last.layout.control, changes),
+            projection=_changed(last.layout.projection, changes),
+        )
+        options = last.options ^ frozenset(changes.get("toggles", ()))
+        versions[name] = last = Version(name, layout, _changed(last.behaviour, changes), options)
+    return versions
+
+
+VERSIONS = _history()
+"""Oldest first."""
+
+
+def find_version(name: str) -> Version:
+    for known, version in VERSIONS.items():
+        if known.lower() == name.lower().removeprefix("v"):
+            return version
+    raise unsupported(f"GMACS version {name}", None, f"choose from {', '.join(VERSIONS)}")

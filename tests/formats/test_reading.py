@@ -35,22 +35,10 @@ def test_a_bad_value_is_reported_with_file_line_and_cause(
     assert cause in message
 
 
-@pytest.mark.parametrize(
-    ("marker", "column", "value", "name"),
-    [
-        ("initial state", 0, 1, "initial condition 1"),
-        ("normal increments", 0, 5, "growth matrix type 5"),
-        ("# males", 9, 1, "a random walk"),
-        ("# males", 1, 1, "spline"),
-        ("observer CPUE, 1995-2004", 0, 1, "analytic catchability"),
-    ],
-)
-def test_an_option_that_is_not_implemented_is_refused_by_name(
-    case_folder, marker, column, value, name
-):
-    set_value(case_folder / "eag.ctl", marker, column, value)
-    assert name in (message := refusal(case_folder))
-    assert "not supported" in message
+def test_an_option_that_the_version_lacks_is_refused_by_name(case_folder):
+    line = set_value(case_folder / "eag.ctl", "normal increments", 0, 9)
+    message = refusal(case_folder)
+    assert f"line {line}: GMACS 2.20.33a does not have growth matrix type 9 to 12" in message
 
 
 def test_a_short_row_is_named_as_the_likely_cause(case_folder):
@@ -77,7 +65,7 @@ def test_windows_files_read_the_same(case_folder, encoding):
 
 
 def test_both_layouts_of_the_jitter_line(case_folder):
-    assert gmacspy.load_case(case_folder).version.name == "2.20.32b"
+    assert gmacspy.load_case(case_folder).version.name == "2.20.33a"
     set_value(case_folder / "gmacs.dat", "jitter the starting values", 0, "0 0")
     case = gmacspy.load_case(case_folder)
     assert (case.version.name, case.settings.jitter_sd) == ("2.20.34", 0.1)

@@ -15,23 +15,24 @@ from gmacspy.formats.control.parameters import read_parameter
 from gmacspy.formats.cursor import Cursor
 from gmacspy.spec.control import Control
 from gmacspy.spec.data import Data
+from gmacspy.spec.versions import ControlLayout
 
 
-def read_control(cursor: Cursor, data: Data) -> Control:
+def read_control(cursor: Cursor, data: Data, layout: ControlLayout) -> Control:
     dimensions = data.dimensions
-    calendar = read_calendar(cursor, data)
-    general = read_general(cursor, dimensions)
+    calendar = read_calendar(cursor, data, layout)
+    general = read_general(cursor, dimensions, layout)
     control = Control(
         calendar=calendar,
         general=general,
-        recruitment=read_recruitment(cursor, dimensions, calendar, general),
+        recruitment=read_recruitment(cursor, dimensions, calendar, general, layout),
         biology=read_biology(cursor, dimensions),
-        growth=read_growth(cursor, dimensions, calendar),
+        growth=read_growth(cursor, dimensions, calendar, layout),
         mortality=read_mortality(cursor, dimensions, calendar),
-        gears=read_gears(cursor, dimensions, calendar),
+        gears=read_gears(cursor, dimensions, calendar, layout),
         indices=read_index_controls(cursor, data, calendar),
         fishing=read_fishing(cursor, dimensions),
-        compositions=(compositions := read_composition_controls(cursor, data)),
+        compositions=(compositions := read_composition_controls(cursor, data, layout)),
         dispersions=tuple(
             read_parameter(cursor, "a composition's sample size parameter")
             for _ in range(max(series.joined_series for series in compositions))

@@ -1,11 +1,27 @@
 """Weight, maturity and legal status at size."""
 
+from dataclasses import replace
+
 from gmacspy.formats.cursor import Cursor
 from gmacspy.spec.control import Biology
 from gmacspy.spec.data import Dimensions
 
 
 def read_biology(cursor: Cursor, dimensions: Dimensions) -> Biology:
+    return replace(
+        read_sizes(cursor, dimensions),
+        recruit_classes=read_recruit_classes(cursor, dimensions),
+        functional_maturity=cursor.flag("the functional maturity flag"),
+    )
+
+
+def read_recruit_classes(cursor: Cursor, dimensions: Dimensions) -> tuple[int, ...]:
+    name = "the largest class of recruits by sex"
+    return cursor.integers(name, dimensions.sexes, 1, dimensions.classes)
+
+
+def read_sizes(cursor: Cursor, dimensions: Dimensions) -> Biology:
+    """The part that every layout has in one place."""
     sexes, classes = dimensions.sexes, dimensions.classes
     states = sexes * dimensions.maturities
     kind = cursor.integer("the weight-at-size input type", 1, 3)
@@ -17,6 +33,6 @@ def read_biology(cursor: Cursor, dimensions: Dimensions) -> Biology:
         weights=cursor.matrix("weights at size", rows, classes, 0),
         mature=cursor.matrix("the proportion mature", sexes, classes, 0),
         legal=cursor.matrix("the proportion legal", sexes, classes, 0),
-        recruit_classes=cursor.integers("the largest class of recruits by sex", sexes, 1, classes),
-        functional_maturity=cursor.flag("the functional maturity flag"),
+        recruit_classes=(),
+        functional_maturity=False,
     )

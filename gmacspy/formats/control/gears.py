@@ -3,29 +3,30 @@
 from dataclasses import replace
 
 from gmacspy.errors import InputError, Location, unsupported
-from gmacspy.formats.control.parameters import read_table
-from gmacspy.formats.cursor import Cursor, describe
-from gmacspy.spec.control import Curve, CurveType, Gear
+from gmacspy.formats.control.parameters import CURVE_WALKS, GROWTH_WALKS, read_table
+from gmacspy.formats.cursor import Cursor
+from gmacspy.spec.control import SPLINES, Curve, CurveType, Gear
 from gmacspy.spec.data import Dimensions, Sex
 from gmacspy.spec.parameters import Calendar
+from gmacspy.spec.versions import ControlLayout
 
 _PARAMETER_COUNTS = {
     CurveType.LOGISTIC: 2,
     CurveType.LOGISTIC_50_95: 2,
     CurveType.DOUBLE_NORMAL: 3,
+    CurveType.FLAT_TOPPED_DOUBLE_NORMAL: 4,
+    CurveType.PLATEAU_DOUBLE_NORMAL: 5,
     CurveType.ONE_PARAMETER_LOGISTIC: 1,
     CurveType.STACKED_LOGISTIC: 5,
     CurveType.ASCENDING_NORMAL: 2,
 }
 _WITHOUT_PARAMETERS = (CurveType.MIRROR, CurveType.ZERO, CurveType.ONE, CurveType.GIVEN)
-_UNSUPPORTED = (
-    CurveType.FLAT_TOPPED_DOUBLE_NORMAL,
-    CurveType.CUBIC_SPLINE,
-    CurveType.FLOORED_CUBIC_SPLINE,
-)
+_SWAPPED = {CurveType.ZERO: CurveType.ONE, CurveType.ONE: CurveType.ZERO}
 
 
-def read_gears(cursor: Cursor, dimensions: Dimensions, calendar: Calendar) -> tuple[Gear, ...]:
+def read_gears(
+    cursor: Cursor, dimensions: Dimensions, calendar: Calendar, layout: ControlLayout
+) -> tuple[Gear, ...]:
     fleets, classes = len(dimensions.fleets), dimensions.classes
     sexes = range(dimensions.sexes)
 
@@ -39,7 +40,9 @@ def read_gears(cursor: Cursor, dimensions: Dimensions, calendar: Calendar) -> tu
             where = cursor.ahead
             codes = cursor.integers(f"the {name} types", fleets, -fleets, max(CurveType))
             own = [sex == 0 or bool(flag) for flag in specific]
-            rows.append([_form(name, codes[k], k, own[k], where) for k in range(fleets)])
+            rows.append(
+                [curve_form(name, codes[k], k, own[k], where, layout) for k in range(fleets)]
+            )
         return rows
 
     selectivity = forms("selectivity")
@@ -62,12 +65,13 @@ def read_gears(cursor: Cursor, dimensions: Dimensions, calendar: Calendar) -> tu
             retention[h][k], extra=retention_extra[h][k], has_asymptote=bool(asymptote[h][k])
         )
 
+    walks = CURVE_WALKS if layout.zero_before_one else GROWTH_WALKS
     tables = (("selectivity", selectivity), ("retention", retention))
     for kind, curves in tables:
         for h, k in cells:
             name = f"{Sex(h + 1).name.lower()} {kind} of {dimensions.fleets[k]}"
-            count = _parameter_count(curves[h][k], name, classes, extra[h][k])
-            parameters = read_table(cursor, calendar, name, count)
+            count = parameter_count(curves[h][k], name, classes, extra[h][k])
+            parameters = read_table(cursor, calendar, name, count, walks)
             curves[h][k] = replace(curves[h][k], parameters=parameters)
     for kind, curves in tables:
         for h, k in cells:
@@ -85,27 +89,32 @@ def read_gears(cursor: Cursor, dimensions: Dimensions, calendar: Calendar) -> tu
     )
 
 
-def _form(name: str, code: int, fleet: int, own: bool, where: Location) -> Curve:
+def curve_form(
+    name: str, code: int, fleet: int, own: bool, where: Location, layout: ControlLayout
+) -> Curve:
     """Females take the males' curve, unless they have their own or a type without parameters."""
     if -code > fleet:
         raise unsupported(f"{name} that mirrors its own or a later fleet ({code})", where)
     kind = CurveType(max(code, -1))
+    if not layout.zero_before_one:
+        kind = _SWAPPED.get(kind, kind)
     as_males = not own and kind not in _WITHOUT_PARAMETERS
-    if kind in _UNSUPPORTED and not as_males:
-        raise unsupported(f"{name} type {code} ({describe(kind)})", where)
     return Curve(where=where, type=kind, mirror=max(-code, 0), as_males=as_males)
 
 
-def _parameter_count(curve: Curve, name: str, classes: int, selectivity_extra: int) -> int:
+def parameter_count(curve: Curve, name: str, classes: int, selectivity_extra: int) -> int:
     if curve.as_males:
         return 0
     by_extra = {CurveType.FIRST_CLASSES: curve.extra, CurveType.DECLINING_LOGISTIC: curve.extra + 2}
+    by_extra |= dict.fromkeys(SPLINES, 2 * curve.extra)
     count = (_PARAMETER_COUNTS | by_extra | {CurveType.BY_CLASS: classes}).get(curve.type, 0)
     if curve.type in by_extra and curve.extra != selectivity_extra:
         reason = "GMACS counts its parameters by the selectivity's"
         raise unsupported(f"a separate number of extra parameters for {name}", curve.where, reason)
     if curve.type == CurveType.FIRST_CLASSES and not count:
         raise InputError(f"{name} is of type 1, which needs extra parameters", curve.where)
+    if curve.type in SPLINES and curve.extra < 2:
+        raise InputError(f"{name} is a spline, which needs at least two knots", curve.where)
     if curve.has_asymptote and count != 2:
         reason = "GMACS estimates one only for curves of two parameters"
         raise unsupported(f"an estimated maximum for {name}", curve.where, reason)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from gmacspy.errors import InputError, unsupported
+from gmacspy.errors import InputError
 from gmacspy.formats.control.parameters import read_extras, read_parameter, read_variation
 from gmacspy.formats.cursor import Cursor
 from gmacspy.spec.control import FishingControl, NaturalMortality
@@ -14,18 +14,18 @@ def read_mortality(
     cursor: Cursor, dimensions: Dimensions, calendar: Calendar
 ) -> tuple[NaturalMortality, ...]:
     name = "natural mortality"
-    states, variations, break_counts = [], [], []
+    states, variations, break_counts, knot_counts = [], [], [], []
     for earlier in range(dimensions.sexes * dimensions.maturities):
         with cursor.row(f"the form of {name}") as where:
             relative_to = cursor.integer("the state it is relative to", 0, earlier)
-            if cursor.flag("the type"):
-                raise unsupported(f"{name} type 1 (a spline over years)", where)
-            cursor.integer("the number of knots")
+            is_spline = cursor.flag("the type")
+            knots = cursor.count("the number of knots", 2 * is_spline)
+            knot_counts.append(knots * is_spline)
             break_counts.append(cursor.integer("the size breaks", 0, dimensions.classes - 1))
             mirror = cursor.integer("the state it mirrors", 0, earlier)
             variation = read_variation(cursor, calendar)
             follows = cursor.integer("the state whose variation it mirrors", 0, earlier)
-        if follows and (variation.block_group or variation.link):
+        if follows and (variation.block_group or variation.link or variation.walk or is_spline):
             raise InputError("a state that mirrors another's variation can't have its own", where)
         variations.append(variation)
         states.append(
@@ -45,8 +45,18 @@ def read_mortality(
         if not state.mirror:
             base = read_parameter(cursor, name)
             breaks = tuple(read_parameter(cursor, f"{name} at a size break") for _ in classes)
-            rate = read_extras(cursor, calendar, name, base, variations[index])
-            states[index] = replace(state, rate=rate, break_classes=classes, breaks=breaks)
+            years, values = (
+                tuple(read_parameter(cursor, f"a knot's {part}") for _ in range(knot_counts[index]))
+                for part in ("year", "value")
+            )
+            states[index] = replace(
+                state,
+                rate=read_extras(cursor, calendar, name, base, variations[index]),
+                break_classes=classes,
+                breaks=breaks,
+                knot_years=years,
+                knot_values=values,
+            )
     return tuple(states)
 
 

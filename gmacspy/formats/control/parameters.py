@@ -1,13 +1,20 @@
 """Parameter lines, in their three widths, and the columns that make a parameter vary by year."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
-from gmacspy.errors import InputError, unsupported
+from gmacspy.errors import InputError
 from gmacspy.formats.cursor import Cursor
 from gmacspy.spec.parameters import Calendar, Link, Parameter, Prior, Variation, Varying
 
+Walks = Mapping[int, Link]
+"""What each code for a random walk means. Codes above 10 accumulate."""
+WALKS: Walks = {code + tens: Link(code) for code in (1, 2, 3) for tens in (0, 10)}
+GROWTH_WALKS: Walks = dict.fromkeys((1, 2, 3), Link.EXPONENTIAL)
+CURVE_WALKS: Walks = {1: Link.EXPONENTIAL, 2: Link.ADDITIVE}
 
-def _read_fields(cursor: Cursor) -> Parameter:
+
+def read_fields(cursor: Cursor) -> Parameter:
     return Parameter(
         where=cursor.ahead,
         initial=cursor.number("the initial value"),
@@ -23,15 +30,31 @@ def _read_fields(cursor: Cursor) -> Parameter:
 def read_parameter(cursor: Cursor, name: str) -> Parameter:
     """Seven columns: the value, its bounds, its prior and its phase."""
     with cursor.row(name):
-        return _read_fields(cursor)
+        return read_fields(cursor)
+
+
+def read_phase_first(cursor: Cursor) -> Parameter:
+    """The older order of the seven columns: the value, its bounds, its phase and its prior."""
+    return Parameter(
+        where=cursor.ahead,
+        initial=cursor.number("the initial value"),
+        lower=(lower := cursor.number("the lower bound")),
+        upper=cursor.number("the upper bound", lower),
+        phase=cursor.integer("the phase", -9999, 9999),
+        prior=cursor.code("the prior type", Prior),
+        prior_1=cursor.number("the prior's first value"),
+        prior_2=cursor.number("the prior's second value"),
+    )
 
 
 def _read_extra(cursor: Cursor, name: str) -> Parameter:
     with cursor.row(f"a block or link parameter of {name}"):
-        return replace(_read_fields(cursor), relative=cursor.flag("the relative flag"))
+        return replace(read_fields(cursor), relative=cursor.flag("the relative flag"))
 
 
-def read_variation(cursor: Cursor, calendar: Calendar, *, block_form: bool = True) -> Variation:
+def read_variation(
+    cursor: Cursor, calendar: Calendar, walks: Walks = WALKS, *, block_form: bool = True
+) -> Variation:
     """The columns for blocks, an environmental link and a random walk."""
     groups = len(calendar.block_groups)
     block_group = cursor.integer("the block group", 0, groups)
@@ -40,12 +63,17 @@ def read_variation(cursor: Cursor, calendar: Calendar, *, block_form: bool = Tru
     treatment = cursor.integer("the environmental treatment")
     if link and not 1 <= treatment <= len(calendar.treatments):
         raise cursor.wrong("the environmental treatment", "one that is defined above")
-    if cursor.integer("the random walk type", 0, 13):
-        raise unsupported("a random walk", cursor.last)
-    link_group = cursor.integer("the block group of the link's years")
-    if link and not 1 <= link_group <= groups:
-        raise cursor.wrong("the block group of the link's years", "one that is defined above")
-    cursor.number("the random walk's standard deviation")
+    code = cursor.integer("the random walk type")
+    if code and code not in walks:
+        raise cursor.wrong(
+            "the random walk type", f"0 or one of {', '.join(map(str, sorted(walks)))}"
+        )
+    years = "the block group of the link's or the walk's years"
+    link_group = cursor.integer(years)
+    if (link or code) and not 1 <= link_group <= groups:
+        raise cursor.wrong(years, "one that is defined above")
+    sd = "the random walk's standard deviation"
+    walk_sd = cursor.positive(sd) if code else 0.0 * abs(cursor.number(sd))
     return Variation(
         where=cursor.last,
         block_group=block_group,
@@ -53,17 +81,22 @@ def read_variation(cursor: Cursor, calendar: Calendar, *, block_form: bool = Tru
         link=link,
         treatment=treatment,
         link_group=link_group,
+        walk=walks.get(code, Link.NONE),
+        walk_accumulates=code > 10,
+        walk_sd=walk_sd,
     )
 
 
-def read_table(cursor: Cursor, calendar: Calendar, name: str, count: int) -> tuple[Varying, ...]:
+def read_table(
+    cursor: Cursor, calendar: Calendar, name: str, count: int, walks: Walks
+) -> tuple[Varying, ...]:
     """`count` lines of 14 columns, then for each the 8-column lines of its blocks or its link."""
     heads = []
     for _ in range(count):
         with cursor.row(f"a parameter of {name}") as where:
-            base, variation = _read_fields(cursor), read_variation(cursor, calendar)
-        if variation.block_group and variation.link:
-            raise InputError("this parameter can have time blocks or a link, not both", where)
+            base, variation = read_fields(cursor), read_variation(cursor, calendar, walks)
+        if sum(map(bool, (variation.block_group, variation.link, variation.walk))) > 1:
+            raise InputError("this parameter can have only one of blocks, a link and a walk", where)
         heads.append((base, variation))
     return tuple(
         Varying(

@@ -2,10 +2,11 @@
 
 from gmacspy.formats.cursor import Cursor
 from gmacspy.spec.data import Covariate
+from gmacspy.spec.versions import DataLayout
 
 
-def read_covariates(cursor: Cursor) -> tuple[Covariate, ...]:
-    named = cursor.flag("the layout of the environmental data")
+def read_covariates(cursor: Cursor, layout: DataLayout) -> tuple[Covariate, ...]:
+    named = layout.covariate_format_flag and cursor.flag("the layout of the environmental data")
     count = cursor.count("the number of environmental covariates")
     names, spans = [], []
     for number in range(1, count + 1):

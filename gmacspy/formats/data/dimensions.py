@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from gmacspy.errors import InputError, unsupported
+from gmacspy.errors import InputError
 from gmacspy.formats.cursor import Cursor
 from gmacspy.spec.data import Dimensions, SeasonType
 from gmacspy.spec.located import Vector
@@ -49,7 +49,7 @@ def read_dimensions(cursor: Cursor) -> Dimensions:
         size_breaks=breaks,
         season_shares=tuple(shares),
         fleets=tuple(cursor.word("the fleet names") for _ in range(fleets)),
-        season_types=tuple(_season_type(cursor) for _ in range(seasons)),
+        season_types=tuple(cursor.code("the season type", SeasonType) for _ in range(seasons)),
     )
 
 
@@ -61,10 +61,3 @@ def _season_shares(cursor: Cursor, seasons: int) -> Vector:
             f"the season shares of natural mortality must sum to 1, not {sum(shares):.8g}", where
         )
     return shares
-
-
-def _season_type(cursor: Cursor) -> SeasonType:
-    code = cursor.integer("the season type", 0, 2)
-    if code == 2:
-        raise unsupported("season type 2 (exploitation rates)", cursor.last)
-    return SeasonType(code)

@@ -1,9 +1,10 @@
-"""Growth data: molt increments, or releases and recaptures of tagged crab."""
+"""Growth data: molt increments, releases and recaptures of tagged crab, and maturity ogives."""
 
 from bisect import bisect_right
 
+from gmacspy.errors import InputError
 from gmacspy.formats.cursor import Cursor
-from gmacspy.spec.data import Dimensions, GrowthDataType, Increment, Sex, Tag
+from gmacspy.spec.data import Dimensions, GrowthDataType, Increment, OgivePoint, Ogives, Sex, Tag
 
 LONGEST_LIBERTY = 100
 
@@ -56,3 +57,37 @@ def _read_tag(cursor: Cursor, dimensions: Dimensions, by_size: bool) -> Tag:
             year=cursor.integer("the year", dimensions.first_year, dimensions.last_year + 1),
             count=cursor.integer("the number of crab", 0),
         )
+
+
+def read_ogives(cursor: Cursor, dimensions: Dimensions, index_series: int) -> Ogives:
+    where = cursor.last
+    if dimensions.maturities == 1:
+        raise InputError("maturity ogive data need two maturity states", where)
+    cursor.keyword("the ogives' likelihood", {"binomial": None})
+    emphasis = cursor.number("the ogives' emphasis", 0)
+    bins = cursor.count("the number of the ogives' size bins", 1)
+    breaks = cursor.vector("the ogives' size breaks", bins + 1, 0)
+
+    def point() -> OgivePoint:
+        with cursor.row("a maturity ogive row") as line:
+            year = cursor.integer("the year", 1, 9999)
+            season = cursor.integer("the season", 1, dimensions.seasons)
+            fleet = cursor.integer("the fleet", 1, len(dimensions.fleets))
+            series = cursor.integer("the index series", 1, index_series)
+            cursor.integer("the catchability number")
+            found = OgivePoint(
+                where=line,
+                year=year,
+                season=season,
+                fleet=fleet,
+                series=series,
+                size=cursor.number("the size"),
+                bin=cursor.integer("the size bin", 1, bins),
+                sample_size=cursor.number("the sample size", 0),
+                observed=cursor.number("the share mature", 0, 1),
+            )
+            cursor.number("the uncertainty")
+        return found
+
+    points = tuple(point() for _ in range(cursor.count("the number of maturity ogive rows", 1)))
+    return Ogives(where=where, emphasis=emphasis, size_breaks=breaks, points=points)

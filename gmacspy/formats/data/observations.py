@@ -19,6 +19,7 @@ from gmacspy.spec.data import (
     Shell,
     Units,
 )
+from gmacspy.spec.versions import DataLayout
 
 _KEYWORDS: dict[str, dict[str, Any]] = {
     "units": {"biomass": Units.BIOMASS, "abundance": Units.NUMBERS},
@@ -54,7 +55,9 @@ def _read_origin(cursor: Cursor, dimensions: Dimensions, labels: dict[str, Any])
     }
 
 
-def _read_catch(cursor: Cursor, dimensions: Dimensions, labels: dict[str, Any]) -> Catch:
+def _read_catch(
+    cursor: Cursor, dimensions: Dimensions, labels: dict[str, Any], marked: bool
+) -> Catch:
     with cursor.row("a catch row"):
         return Catch(
             **_read_origin(cursor, dimensions, labels),
@@ -64,12 +67,18 @@ def _read_catch(cursor: Cursor, dimensions: Dimensions, labels: dict[str, Any]) 
             units=labels["units"] if labels else cursor.code("the units", Units),
             multiplier=cursor.number("the multiplier", 0),
             effort=cursor.number("the effort", 0),
+            averaged=marked and cursor.flag("the flag for averaging effort"),
             discard_mortality=cursor.number("the discard mortality", 0, 1),
         )
 
 
-def read_catches(cursor: Cursor, dimensions: Dimensions) -> tuple[tuple[Catch, ...], ...]:
-    labelled = cursor.flag("the layout of the catch data")
+def read_catches(
+    cursor: Cursor, dimensions: Dimensions, layout: DataLayout
+) -> tuple[bool, tuple[tuple[Catch, ...], ...]]:
+    """Whether effort is extrapolated by its mean, and the series."""
+    labelled = layout.format_flags and cursor.flag("the layout of the catch data")
+    mean_effort = layout.effort_method and cursor.flag("the method of effort extrapolation")
+    marked = labelled and layout.effort_method
     count = cursor.count("the number of catch series", 1)
     lengths = [] if labelled else [cursor.count("a catch series' rows", 1) for _ in range(count)]
     series = []
@@ -80,47 +89,51 @@ def read_catches(cursor: Cursor, dimensions: Dimensions) -> tuple[tuple[Catch, .
             labels = _read_labels(cursor, dimensions, *names)
             lengths.append(cursor.count("a catch series' rows", 1))
         series.append(
-            tuple(_read_catch(cursor, dimensions, labels) for _ in range(lengths[number]))
+            tuple(_read_catch(cursor, dimensions, labels, marked) for _ in range(lengths[number]))
         )
-    return tuple(series)
+    return mean_effort, tuple(series)
 
 
 def _read_index(
-    cursor: Cursor, dimensions: Dimensions, labels: dict[str, Any], series_count: int
+    cursor: Cursor, dimensions: Dimensions, labels: dict[str, Any], count: int, numbered: bool
 ) -> Index:
     with cursor.row("an index row"):
+        first = cursor.integer("the catchability number", 1, count)
         return Index(
-            cv_series=cursor.integer("the catchability number", 1, series_count),
+            cv_series=first,
             **_read_origin(cursor, dimensions, labels),
             maturity=labels["maturity"] if labels else cursor.code("the maturity", Maturity),
             observed=cursor.positive("the index"),
             cv=cursor.number("the CV", 0),
             units=cursor.code("the units", Units),
             timing=cursor.number("the timing within the season"),
-            series=labels.get("series") or cursor.integer("the series number", 1, series_count),
+            series=(labels.get("series") or cursor.integer("the series number", 1, count))
+            if numbered
+            else first,
         )
 
 
 def read_indices(
-    cursor: Cursor, dimensions: Dimensions
+    cursor: Cursor, dimensions: Dimensions, layout: DataLayout
 ) -> tuple[tuple[bool, ...], tuple[Index, ...]]:
     """Whether each series is of retained crab, and the rows of all series."""
-    labelled = cursor.flag("the layout of the index data")
-    count = cursor.count("the number of index series", 1)
+    labelled = layout.format_flags and cursor.flag("the layout of the index data")
+    count, numbered = cursor.count("the number of index series", 1), layout.index_series_column
     if not labelled:
         retained = [kind == 2 for kind in cursor.integers("the index types", count, 1, 2)]
         length = cursor.count("the number of index rows", 1)
-        rows = [_read_index(cursor, dimensions, {}, count) for _ in range(length)]
-        cursor.end_mark(999)
+        rows = [_read_index(cursor, dimensions, {}, count, numbered) for _ in range(length)]
+        if layout.index_end_mark:
+            cursor.end_mark(999)
         return tuple(retained), tuple(rows)
     retained, rows = [], []
+    heads = ("units", "index type") if layout.index_units_first else ("index type", "units")
     for series in range(1, count + 1):
-        names = ("units", "index type", "fleet", "sex", "maturity", "shell")
-        labels = _read_labels(cursor, dimensions, *names)
+        labels = _read_labels(cursor, dimensions, *heads, "fleet", "sex", "maturity", "shell")
         labels["series"] = series
         retained.append(labels["index type"])
         length = cursor.count("an index series' rows", 1)
-        rows += [_read_index(cursor, dimensions, labels, count) for _ in range(length)]
+        rows += [_read_index(cursor, dimensions, labels, count, numbered) for _ in range(length)]
     return tuple(retained), tuple(rows)
 
 
@@ -144,9 +157,9 @@ def _read_composition(
 
 
 def read_compositions(
-    cursor: Cursor, dimensions: Dimensions
+    cursor: Cursor, dimensions: Dimensions, layout: DataLayout
 ) -> tuple[tuple[Composition, ...], ...]:
-    labelled = cursor.flag("the layout of the size compositions")
+    labelled = layout.format_flags and cursor.flag("the layout of the size compositions")
     count = cursor.count("the number of size composition series", 1)
     rows, columns = "a composition series' rows", "a composition series' size classes"
     lengths = [] if labelled else [cursor.count(rows, 1) for _ in range(count)]

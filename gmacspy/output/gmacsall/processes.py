@@ -141,4 +141,5 @@ def growth(report: Report) -> Iterator[Block]:
         yield Matrix(f"size_matrix_{sex}_{number}", rows)
     if report.frame.maturities == 2:
         yield from ("", "# Mature probability")
-        yield DataFrame("mature_probability", header, grid(axes, model.maturing.swapaxes(0, 1)))
+        maturing = report.evaluation.state.growing.maturing[model.maturing_of]
+        yield DataFrame("mature_probability", header, grid(axes, maturing))

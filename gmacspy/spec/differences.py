@@ -1,0 +1,123 @@
+"""Which differences in behaviour between two versions would change a case's results."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from gmacspy.spec.case import Case
+from gmacspy.spec.control import CompositionLikelihood, CurveType, ProbabilityType
+from gmacspy.spec.data import Sex
+from gmacspy.spec.versions import Version
+
+
+def _joined(case: Case, *, of_catch: bool = False) -> bool:
+    series = case.control.compositions
+    parts = Counter(each.joined_series for each in series)
+    return any(parts[each.joined_series] > 1 and each.of_catch >= of_catch for each in series)
+
+
+def _catch_of_both_sexes(case: Case) -> bool:
+    series = zip(case.control.compositions, case.data.compositions, strict=True)
+    return case.data.dimensions.sexes == 2 and any(
+        control.of_catch and row.sex == Sex.UNDETERMINED for control, rows in series for row in rows
+    )
+
+
+def _uses(likelihood: CompositionLikelihood) -> Callable[[Case], bool]:
+    return lambda case: any(each.likelihood == likelihood for each in case.control.compositions)
+
+
+def _walks(case: Case) -> bool:
+    return any(each.variation.walk for each in case.control.varying)
+
+
+def _lone_female_catch(case: Case) -> bool:
+    rows = [row for series in case.data.catches for row in series if row.sex == Sex.FEMALE]
+    return 1 in Counter(fleet for fleet, *_ in {(r.fleet, r.year, r.season) for r in rows}).values()
+
+
+def _idle_catch(case: Case) -> bool:
+    years = range(case.data.dimensions.first_year, case.end_year + 1)
+    rows = (row for series in case.data.catches for row in series)
+    return any(row.year not in years or not (row.observed or row.effort) for row in rows)
+
+
+def _four_groups(case: Case) -> bool:
+    return case.data.dimensions.shells == case.data.dimensions.maturities == 2
+
+
+_EFFECTS: dict[str, tuple[str, Callable[[Case], object]]] = {
+    "ofl_rates_swapped": ("the OFL's catch equation", lambda case: case.settings.reference_points),
+    "early_priors": ("priors, and the first recruitment residual", lambda case: True),
+    "residuals": ("recruitment's residuals", lambda case: case.data.dimensions.sexes == 2),
+    "mean_f_in_second_season": (
+        "the penalty on mean F",
+        lambda case: case.control.emphasis.penalties[1],
+    ),
+    "probabilities_by_class": (
+        "molt probabilities by class",
+        lambda case: any(g.molting.type == ProbabilityType.BY_CLASS for g in case.control.growth),
+    ),
+    "increment_data": (
+        "the likelihood of molt increments",
+        lambda case: case.increments_fit_growth,
+    ),
+    "tails_after_joining": (
+        "tail compression",
+        lambda case: any(each.compress_tails for each in case.control.compositions),
+    ),
+    "joining": ("the weights within joined compositions", _joined),
+    "tier_4_shared": (
+        "Tier 4's F_MSY for several directed fleets",
+        lambda case: case.projection.rule.tier == 4 and case.projection.is_bycatch.count(False) > 1,
+    ),
+    "walks_restart_by_block": ("random walks", _walks),
+    "walks_doubled": ("random walks", _walks),
+    "lone_female_deviation": ("a fleet's only female F deviation", _lone_female_catch),
+    "negative_lambda_in_curve": (
+        "a negative lambda",
+        lambda case: case.control.general.male_ssb_share < 0 and case.control.general.beverton_holt,
+    ),
+    "logged_recruitment_blocks": (
+        "blocks of mean recruitment",
+        lambda case: case.control.recruitment.log_mean.blocks,
+    ),
+    "mirror_counts_shells": (
+        "mirrored M",
+        lambda case: (
+            case.data.dimensions.shells == 2
+            and any(state.mirror > 1 for state in case.control.mortality)
+        ),
+    ),
+    "recruits_twice": (
+        "the crab that recruits join",
+        lambda case: _four_groups(case) and not case.control.general.terminal_molt,
+    ),
+    "padded_dirichlet": (
+        "the Dirichlet-multinomial's last digits",
+        _uses(CompositionLikelihood.DIRICHLET_MULTINOMIAL),
+    ),
+    "idle_catch_constants": ("a constant in the catch likelihood", _idle_catch),
+    "compositions_of_catch_use_f": (
+        "joined compositions of catch",
+        lambda case: _joined(case, of_catch=True) or _catch_of_both_sexes(case),
+    ),
+    "deviance_floor": ("composition likelihood 7", _uses(CompositionLikelihood.DEVIANCE)),
+    "logged_plateau": (
+        "the scale of selectivity type 15's fourth parameter",
+        lambda case: any(c.type == CurveType.PLATEAU_DOUBLE_NORMAL for c in case.control.curves),
+    ),
+}
+
+
+def differences(case: Case, other: Version) -> list[str]:
+    """What `other` would compute differently from the case's own version, in words."""
+    own = case.version
+    found = [
+        effect
+        for switch, (effect, matters) in _EFFECTS.items()
+        if getattr(own.behaviour, switch) != getattr(other.behaviour, switch) and matters(case)
+    ]
+    blocks = (block for group in case.control.calendar.block_groups for block in group)
+    if own.layout.control.open_blocks_continue != other.layout.control.open_blocks_continue:
+        found += ["blocks that end in year 0"] * any(not block.last_year for block in blocks)
+    return list(dict.fromkeys(found))
