@@ -1,17 +1,84 @@
-"""The steps around a fit or an evaluation: find and read the case, then write and show results."""
+"""The steps around a command: find, read and check the case, then write and show results."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
+from gmacspy.analyses.checks import Checked, check_model
 from gmacspy.cli.display import new_console, show_results
 from gmacspy.errors import InputError
-from gmacspy.formats.case import read_case
+from gmacspy.formats.load import load
 from gmacspy.formats.locate import find_named, locate
+from gmacspy.formats.text import read_source
+from gmacspy.formats.yaml_case.document import is_yaml
 from gmacspy.output.files import NAMES, write_files
 from gmacspy.output.folder import PREVIOUS, ResultsFolder
 from gmacspy.output.results import Results
+from gmacspy.spec.case import Case, Source
 
 
-class Job:
+class Inputs:
+    """Finds a case's files, and says which they are."""
+
+    def __init__(
+        self,
+        *,
+        case: Path,
+        dat: Path | None,
+        prj: Path | None,
+        gmacs_version: str | None,
+        pin: Path | None = None,
+    ) -> None:
+        self.console = console = new_console()
+        self.files = files = locate(case, dat=dat, prj=prj)
+        self._version = gmacs_version
+        stray = find_named(files.folder, "gmacs.pin")
+        self.pin = pin or (stray if files.settings.use_pin and stray.is_file() else None)
+        used = {
+            "Settings": files.settings_source.path if files.settings_source else None,
+            "Data": files.data,
+            "Control": files.control,
+            "Projection": files.projection,
+            "Pin": self.pin,
+        }
+        asker = "gmacs.dat"
+        if is_yaml(files.control):
+            asker = files.control.name
+            used = {"Case": files.control} | {r: p for r, p in used.items() if p != files.control}
+        self.paths = [path for path in used.values() if path]
+        for role, path in used.items():
+            if path:
+                console.print(f"{role:11}{path}")
+        if not files.settings_source:
+            console.print("There is no gmacs.dat, so all phases run and units are unnamed.")
+        if stray.is_file() and not (self.pin and self.pin.resolve() == stray.resolve()):
+            reason = "--pin names another file" if pin else f"neither {asker} nor --pin asks for it"
+            console.print(f"Ignored {stray}: {reason}.")
+        if files.settings.use_pin and not self.pin:
+            console.print(
+                f"{asker} asks for a gmacs.pin, but there is none: using the control file."
+            )
+        if files.settings.verbose:
+            console.print(f"The verbose level of {asker} only switches on ADMB's debugging output.")
+
+    def read(self) -> Case:
+        case = load(self.files, self._version)
+        self.console.print(f"{'Version':11}GMACS {case.version.name}")
+        for note in case.notes:
+            self.console.print(note)
+        return case
+
+    def read_pin(self) -> Source | None:
+        return read_source(self.pin, "pin file") if self.pin else None
+
+    def check(self, case: Case) -> Checked:
+        return check_model(case, self.read_pin())
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        for warning in warnings:
+            self.console.print(f"Warning: {warning}", style="yellow")
+
+
+class Job(Inputs):
     """Earlier results are set aside first, so that a run which fails leaves none that look new."""
 
     def __init__(
@@ -25,50 +92,18 @@ class Job:
         out: Path | None,
         overwrite: bool,
     ) -> None:
-        self.console = console = new_console()
         try:
-            files = locate(case, dat=dat, prj=prj)
+            super().__init__(case=case, dat=dat, prj=prj, gmacs_version=gmacs_version, pin=pin)
         except InputError:
             if out:
                 self._retire(ResultsFolder(out, inputs=[case]))
             raise
-        stray = find_named(files.folder, "gmacs.pin")
-        self.pin = pin or (stray if files.settings.use_pin and stray.is_file() else None)
-        used = {
-            "Settings": files.settings_source.path if files.settings_source else None,
-            "Data": files.data,
-            "Control": files.control,
-            "Projection": files.projection,
-            "Pin": self.pin,
-        }
-        for role, path in used.items():
-            if path:
-                console.print(f"{role:11}{path}")
-        if not files.settings_source:
-            console.print("There is no gmacs.dat, so all phases run and units are unnamed.")
-        if stray.is_file() and not (self.pin and self.pin.resolve() == stray.resolve()):
-            reason = (
-                "--pin names another file" if pin else "neither gmacs.dat nor --pin asks for it"
-            )
-            console.print(f"Ignored {stray}: {reason}.")
-        if files.settings.use_pin and not self.pin:
-            console.print(
-                "gmacs.dat asks for a gmacs.pin, but there is none: using the control file."
-            )
-        if files.settings.verbose:
-            console.print(
-                "The verbose level of gmacs.dat only switches on ADMB's debugging output."
-            )
-
-        inputs = [path for path in used.values() if path]
-        out = out or files.folder / "results" / files.control.stem
-        self._folder = ResultsFolder(out, inputs=inputs, overwrite=overwrite)
+        out = out or self.files.folder / "results" / self.files.control.stem
+        self._folder = ResultsFolder(out, inputs=self.paths, overwrite=overwrite)
         self._folder.check(NAMES)
         self._retire(self._folder)
-        self.case = read_case(files, gmacs_version)
-        console.print(f"{'Version':11}GMACS {self.case.version.name}")
-        for note in self.case.notes:
-            console.print(note)
+        self.case = self.read()
+        self.warn(self.check(self.case).warnings)
 
     def _retire(self, folder: ResultsFolder) -> None:
         if folder.retire():

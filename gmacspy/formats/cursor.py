@@ -1,31 +1,30 @@
 """A cursor over a file's values, from which section readers draw what they expect by name."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from enum import IntEnum
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from gmacspy.errors import InputError, Location
-from gmacspy.formats.text import decode, tokenize
+from gmacspy.formats.slips import number_wanted
+from gmacspy.formats.text import Tokens, tokens_of
 from gmacspy.spec.case import Source
 from gmacspy.spec.located import Matrix, Vector
 
+_LARGEST = 10**9
 Code = TypeVar("Code", bound=IntEnum)
 Meaning = TypeVar("Meaning")
 
 
 class Cursor:
-    def __init__(self, source: Source) -> None:
-        text = decode(source)
-        self._file = str(source.path)
-        self._text = text.split("\n")
-        self._words, self._numbers, self._lines = tokenize(text)
-        self._line_lengths = Counter(self._lines)
+    def __init__(self, source: Source | Tokens) -> None:
+        tokens = source if isinstance(source, Tokens) else tokens_of(source)
+        self._words, self._numbers, self._places = tokens.words, tokens.numbers, tokens.places
         self._next = 0
         self._section = ""
+        self._line_lengths = Counter(place.line for place in tokens.places)
         self._misfit: tuple[Location, str] | None = None
 
     @property
@@ -48,8 +47,7 @@ class Cursor:
         return beyond + ahead.index(mark) if mark in ahead else None
 
     def _location(self, position: int) -> Location:
-        line = self._lines[max(0, min(position, len(self._lines) - 1))] if self._lines else 1
-        return Location(self._file, line, self._text[line - 1])
+        return self._places[max(0, min(position, len(self._places) - 1))]
 
     def _named(self, name: str) -> str:
         return f"{name} ({self._section})" if self._section else name
@@ -59,33 +57,44 @@ class Cursor:
         found = self._words[self._next - 1][:40]
         return InputError(f"{self._named(name)} must be {expected}, not {found}", self.last)
 
+    def refuse(self, error: InputError) -> None:
+        """Raise an error that does not lose the place in the file, so that a survey can read on."""
+        raise error
+
+    def _advance(self, name: str, count: int) -> None:
+        self._next += count
+
     def word(self, name: str) -> str:
         if not self.remaining:
             raise InputError(f"the file ends before {self._named(name)}", self.last)
-        self._next += 1
+        self._advance(name, 1)
         return self._words[self._next - 1]
 
     def number(self, name: str, low: float = -math.inf, high: float = math.inf) -> float:
         word = self.word(name)
         value = self._numbers[self._next - 1]
-        if value is None and re.fullmatch(r"[+-]?\d+,\d+", word):
-            raise self.wrong(name, "a number with a decimal point and no comma")
+        if value is not None and math.isfinite(value) and low <= value <= high:
+            return value
         if value is None or not math.isfinite(value):
-            raise self.wrong(name, "a number")
-        if not low <= value <= high:
-            limits = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
-            raise self.wrong(name, f"{low:g}" if low == high else limits)
-        return value
+            expected = number_wanted(word)
+        elif high == math.inf or (high == _LARGEST and value < low):
+            expected = f"at least {low:g}"
+        else:
+            expected = f"{low:g}" if low == high else f"from {low:g} to {high:g}"
+        if low > high:
+            raise self.wrong(name, "one of those defined above, but there are none")
+        self.refuse(self.wrong(name, expected))
+        return min(max(1.0, low), high)
 
     def positive(self, name: str) -> float:
         if (value := self.number(name)) <= 0:
-            raise self.wrong(name, "above 0")
-        return value
+            self.refuse(self.wrong(name, "above 0"))
+        return value if value > 0 else 1.0
 
-    def integer(self, name: str, low: int = -(10**9), high: int = 10**9) -> int:
+    def integer(self, name: str, low: int = -_LARGEST, high: int = _LARGEST) -> int:
         value = self.number(name, low, high)
         if value != int(value):
-            raise self.wrong(name, "a whole number")
+            self.refuse(self.wrong(name, "a whole number"))
         return int(value)
 
     def count(self, name: str, low: int = 0) -> int:
@@ -100,22 +109,28 @@ class Cursor:
 
     def code(self, name: str, codes: type[Code]) -> Code:
         value = self.integer(name)
-        try:
+        with suppress(ValueError):
             return codes(value)
-        except ValueError:
-            listed = ", ".join(f"{code.value} ({describe(code)})" for code in codes)
-            raise self.wrong(name, f"one of {listed}") from None
+        listed = ", ".join(f"{code.value} ({describe(code)})" for code in codes)
+        self.refuse(self.wrong(name, f"one of {listed}"))
+        return next(iter(codes))
 
     def keyword(self, name: str, meanings: Mapping[str, Meaning]) -> Meaning:
         word = self.word(name).lower()
         for keyword, meaning in meanings.items():
             if keyword.lower() == word:
                 return meaning
-        raise self.wrong(name, f"one of {', '.join(meanings)}")
+        self.refuse(self.wrong(name, f"one of {', '.join(meanings)}"))
+        return next(iter(meanings.values()))
 
     def numbers(
         self, name: str, count: int, low: float = -math.inf, high: float = math.inf
     ) -> Vector:
+        run: list[Any] = self._numbers[self._next : self._next + count]
+        whole = 0 < len(run) == count and None not in run
+        if whole and math.isfinite(sum(run)) and low <= min(run) and max(run) <= high:
+            self._advance(name, count)
+            return tuple(run)
         return tuple(self.number(name, low, high) for _ in range(count))
 
     def vector(

@@ -1,12 +1,15 @@
-"""Find a case's files from a control file, a `gmacs.dat` or a folder."""
+"""Find a case's files from a control file, a `gmacs.dat`, a YAML file or a folder."""
 
+import unicodedata
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from gmacspy.errors import InputError
-from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.settings import read_settings
-from gmacspy.formats.text import read_source
+from gmacspy.formats.survey import Survey
+from gmacspy.formats.text import read_source, tokens_of
+from gmacspy.formats.yaml_case.document import is_yaml, open_document
+from gmacspy.problems import Problems
 from gmacspy.spec.case import Source
 from gmacspy.spec.settings import Settings
 
@@ -16,6 +19,8 @@ _NOT_INPUTS = {"gmacs", "gmacs_in", "gmacs_out", "gmacs_files_in", "gradient"}
 
 @dataclass(frozen=True)
 class CaseFiles:
+    """A YAML case is its own settings, data, control and projection file."""
+
     folder: Path
     settings: Settings
     settings_source: Source | None
@@ -25,12 +30,19 @@ class CaseFiles:
 
 
 def locate(path: Path, *, dat: Path | None = None, prj: Path | None = None) -> CaseFiles:
+    path = find_named(Path(), str(path)) if not path.exists() else path
     if not path.exists():
         raise InputError(f"there is no file or folder {path}")
     folder = path if path.is_dir() else path.parent
+    if stored := _yaml_case(path):
+        source = read_source(stored, "case")
+        settings = open_document(source)[0].settings
+        return CaseFiles(folder, settings, source, dat or stored, stored, prj or stored)
     control = path if path.is_file() and path.suffix.lower() == ".ctl" else None
-    if path.is_file() and not control and path.name.lower() != "gmacs.dat":
-        raise InputError(f"{path} is not a case: give a .ctl file, a gmacs.dat or a folder")
+    if not path.is_dir() and not control and path.name.lower() != "gmacs.dat":
+        raise InputError(
+            f"{path} is not a case: give a .ctl or .yaml file, a gmacs.dat or a folder"
+        )
     listing = find_named(folder, "gmacs.dat")
     if not listing.is_file():
         control = control or _only(folder, ".ctl", "name the one to use")
@@ -43,7 +55,10 @@ def locate(path: Path, *, dat: Path | None = None, prj: Path | None = None) -> C
             prj or _beside(control, ".prj"),
         )
     source = read_source(listing, "settings file")
-    settings = read_settings(Cursor(source))
+    survey = Survey(tokens_of(source), read_settings)
+    if survey.problems:
+        raise Problems(survey.problems)
+    settings = survey.spec
     return CaseFiles(
         folder,
         settings,
@@ -55,13 +70,40 @@ def locate(path: Path, *, dat: Path | None = None, prj: Path | None = None) -> C
 
 
 def find_named(folder: Path, name: str) -> Path:
-    """The file as Windows would find it: backslashes part folders, and letter case is free."""
-    path = folder / name.replace("\\", "/")
-    if not path.exists() and path.parent.is_dir():
-        alike = [p for p in path.parent.iterdir() if p.name.lower() == path.name.lower()]
+    """The file as Windows would find it: backslashes part folders, and letter case is free.
+
+    A full path from another Windows machine stands for the file of that name in `folder`.
+    """
+    stated = Path(name.replace("\\", "/"))
+    path = folder
+    for part in stated.parts:
+        path = _entry(path, part)
+    if not path.exists() and (foreign := PureWindowsPath(name)).drive:
+        beside = _entry(folder, foreign.name)
+        return beside if beside.is_file() else path
+    return path
+
+
+def _entry(folder: Path, name: str) -> Path:
+    def folded(text: str) -> str:
+        return unicodedata.normalize("NFC", text).casefold()
+
+    if not (folder / name).exists() and folder.is_dir():
+        alike = [path for path in folder.iterdir() if folded(path.name) == folded(name)]
         if len(alike) == 1:
             return alike[0]
-    return path
+    return folder / name
+
+
+def _yaml_case(path: Path) -> Path | None:
+    """The YAML file named, or the only one of a folder that holds no GMACS case."""
+    if not path.is_dir():
+        return path if is_yaml(path) else None
+    held = [each for each in path.iterdir() if each.stem.lower() not in ("gmacs_in", "gmacs_out")]
+    if any(each.suffix.lower() == ".ctl" or each.name.lower() == "gmacs.dat" for each in held):
+        return None
+    found = [each for each in held if is_yaml(each) and each.name != "summary.yaml"]
+    return found[0] if len(found) == 1 else None
 
 
 def _beside(control: Path, suffix: str) -> Path:

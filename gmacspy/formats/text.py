@@ -1,20 +1,51 @@
 """From a file's bytes to its values, each with the line it stands on."""
 
 import codecs
-from functools import cache
+import re
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from itertools import islice
 from pathlib import Path
 
 from lark import Lark
 
 from gmacspy.about import shipped
-from gmacspy.errors import InputError
+from gmacspy.errors import InputError, Location
 from gmacspy.spec.case import Source
 
 LARGEST_FILE = 20_000_000
+MOST_LINES = 200_000
+MOST_VALUES = 1_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "an Excel workbook or another zip file",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook or a Word document",
+    b"{\\rtf": "rich text",
+    b"%PDF": "a PDF",
+}
+_LINE_END = re.compile("\r{1,2}\n|[\r\x85\u2028\u2029]")
+_INVISIBLE = re.compile("[\x1a\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_MINUS = re.compile("[\u2010-\u2015\u2212\ufe63\uff0d](?=[0-9.])")
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("gmacspy.windows", _as_windows_1252)
 
 
 def read_source(path: Path, role: str) -> Source:
     try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"the {role} {path} is not a file")
         if path.stat().st_size > LARGEST_FILE:
             raise InputError(f"the {role} {path} is over {LARGEST_FILE // 10**6} MB")
         return Source(path, path.read_bytes())
@@ -22,19 +53,41 @@ def read_source(path: Path, role: str) -> Source:
         raise InputError(f"can't read the {role} {path}: {error.strerror}") from None
 
 
+def _wide_encoding(content: bytes) -> str | None:
+    """Without a mark, UTF-16 shows by the zero in every other byte."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:2000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
 def decode(source: Source) -> str:
-    """UTF-16 where the file is marked so, else UTF-8, else Windows-1252; with plain line ends."""
+    """The text with plain line ends and minus signs. Bytes that are not UTF are Windows-1252."""
     content = source.content
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = content.decode("utf-16", errors="replace")
+    for start, kind in _OTHER_FORMATS.items():
+        if content.startswith(start):
+            raise InputError(f"{source.path} is {kind}; save it as plain text")
+    if encoding := _wide_encoding(content):
+        text = content.decode(encoding, errors="replace")
     else:
-        try:
-            text = content.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = content.decode("cp1252", errors="replace")
-    if "\0" in text:
+        text = content.decode("utf-8", errors="gmacspy.windows")
+    if "\0" in (text := text.rstrip("\0")):
         raise InputError(f"{source.path} is not a text file; save it as UTF-8 text")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{MINUS SIGN}", "-")
+    return _MINUS.sub("-", _INVISIBLE.sub("", _LINE_END.sub("\n", text)))
+
+
+def input_text(source: Source) -> str:
+    """The decoded text of an input file that is within the limits."""
+    text = decode(source)
+    if text.count("\n") > MOST_LINES:
+        raise InputError(f"{source.path} has over {MOST_LINES:,} lines")
+    if len(text) > MOST_VALUES and any(islice(re.finditer(r'[^\s"“”]+', text), MOST_VALUES, None)):
+        raise InputError(f"{source.path} has over {MOST_VALUES:,} values")
+    return text
 
 
 @cache
@@ -49,8 +102,30 @@ def tokenize(text: str) -> tuple[list[str], list[float | None], list[int]]:
     numbers: list[float | None] = []
     lines: list[int] = []
     for token in _parser().lex(text):
-        parts = token.split()
+        parts = [str(token)] if token.type == "FILE" else token.split()
         words += parts
         numbers += map(float, parts) if token.type == "NUMBERS" else [None] * len(parts)
         lines += [token.line or 1] * len(parts)
     return words, numbers, lines
+
+
+@dataclass(frozen=True)
+class Tokens:
+    """A file's values. The lists run in step, and are never changed."""
+
+    words: list[str]
+    numbers: list[float | None]
+    lines: list[int]
+    places: list[Location]  # what a message points at, which for YAML is not `lines`
+    text: list[str]
+
+
+@lru_cache(maxsize=4)  # a file is read again for each layout that it might have
+def tokens_of(source: Source) -> Tokens:
+    text, file = input_text(source), str(source.path)
+    rows = text.split("\n")
+    words, numbers, lines = tokenize(text)
+    if not words:
+        raise InputError("this file holds no values", Location(file, 1, rows[0]))
+    places = {line: Location(file, line, rows[line - 1]) for line in set(lines)}
+    return Tokens(words, numbers, lines, [places[line] for line in lines], rows)

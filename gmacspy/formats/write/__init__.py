@@ -2,13 +2,15 @@
 
 from gmacspy.formats.write.control import control_sheet
 from gmacspy.formats.write.data import data_sheet
+from gmacspy.formats.write.periods import with_block_groups
 from gmacspy.formats.write.projection import projection_sheet
 from gmacspy.formats.write.sheet import Sheet
 from gmacspy.spec.case import Case
 
 
 def case_sheets(case: Case) -> dict[str, Sheet]:
-    """The data, control and projection files, in the layout of the case's version."""
+    """The three files in the layout of the case's version, or for 2.01 in that of 2.20.34."""
+    case = with_block_groups(case)
     return {
         "data": data_sheet(case),
         "control": control_sheet(case),

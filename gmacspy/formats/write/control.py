@@ -1,5 +1,6 @@
 """Write the control file."""
 
+from gmacspy.formats.control.parameters import WALKS
 from gmacspy.formats.write.gears import write_gears
 from gmacspy.formats.write.observations import (
     write_composition_controls,
@@ -7,7 +8,7 @@ from gmacspy.formats.write.observations import (
     write_fishing,
     write_index_controls,
 )
-from gmacspy.formats.write.parameters import write_table
+from gmacspy.formats.write.parameters import fields, write_table
 from gmacspy.formats.write.processes import write_biology, write_growth, write_mortality
 from gmacspy.formats.write.sheet import Sheet, legend
 from gmacspy.spec.case import Case
@@ -46,6 +47,8 @@ def _calendar(sheet: Sheet, case: Case) -> None:
     for number, group in enumerate(calendar.block_groups, 1):
         for block in group:
             sheet.row((block.first_year, block.last_year), f"group {number}")
+    if not case.version.layout.control.treatments:
+        return
     sheet.section("Environmental treatments")
     sheet.value(len(calendar.treatments), "treatments")
     sheet.row(map(len, calendar.treatments), "links in each treatment")
@@ -57,11 +60,12 @@ def _calendar(sheet: Sheet, case: Case) -> None:
 
 
 def _general(sheet: Sheet, case: Case) -> None:
-    general = case.control.general
+    general, layout = case.control.general, case.version.layout.control
     sheet.section("General controls")
     sheet.value(general.first_deviation_year, "first year of recruitment deviations")
     sheet.value(general.last_deviation_year, "last year of recruitment deviations")
-    sheet.value(general.terminal_molt, "terminal molt")
+    molt = 2 if general.maturity_before_molt else general.terminal_molt
+    sheet.value(molt, "terminal molt: 0 none, 1 by the size after it, 2 by the size before it")
     sheet.value(general.deviation_phase, "phase of recruitment deviations")
     sheet.value(general.sex_ratio_phase, "phase of the sex ratio")
     sheet.value(general.sex_ratio, "initial sex ratio")
@@ -73,8 +77,10 @@ def _general(sheet: Sheet, case: Case) -> None:
     sheet.value(general.equilibrium_years, "years to reach equilibrium")
     sheet.value(general.random_walk_phase, "phase of deviation parameters")
     sheet.row(general.bias_ramp, "years of the bias ramp")
-    sheet.value(general.tanner_recruit_sizes, "size of recruits: 0 standard, 1 as for Tanner crab")
-    sheet.value(general.shared_growth, "females have the males' growth")
+    if layout.recruit_size_flag:
+        sheet.value(general.tanner_recruit_sizes, "recruits' sizes: 0 standard, 1 as Tanner crab")
+    if layout.shared_growth_flag:
+        sheet.value(general.shared_growth, "females have the males' growth")
 
 
 def _recruitment(sheet: Sheet, case: Case) -> None:
@@ -95,5 +101,12 @@ def _recruitment(sheet: Sheet, case: Case) -> None:
         (recruitment.steepness, "steepness"),
         (recruitment.autocorrelation, "autocorrelation"),
         *((each, f"initial numbers {k}") for k, each in enumerate(recruitment.initial_numbers, 1)),
+        *((each, f"initial F of fleet {k}") for k, each in enumerate(recruitment.initial_f, 1)),
     ]
-    write_table(sheet, [parameter for parameter, _ in named], [name for _, name in named])
+    if case.version.layout.control.treatments:
+        write_table(sheet, [each for each, _ in named], WALKS, [name for _, name in named])
+        return
+    sheet.columns("initial lower upper phase prior prior_1 prior_2")
+    for parameter, name in named:
+        *values, phase = fields(parameter.base)
+        sheet.row((*values[:3], phase, *values[3:]), name)

@@ -4,24 +4,33 @@ from gmacspy.formats.cursor import describe
 from gmacspy.formats.write.sheet import Sheet, Value, legend
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import (
+    Catch,
     CatchType,
     Data,
     Dimensions,
     GrowthDataType,
     Maturity,
     Observation,
+    Ogives,
     SeasonType,
     Sex,
     Shell,
     Units,
 )
+from gmacspy.spec.versions import DataLayout
 
 
 def data_sheet(case: Case) -> Sheet:
     sheet = Sheet(f"{case.settings.stock}: data file for GMACS {case.version.name}")
-    _dimensions(sheet, case.data.dimensions)
-    for section in (_catches, _indices, _compositions, _growth, _covariates):
-        section(sheet, case.data)
+    data, layout = case.data, case.version.layout.data
+    _dimensions(sheet, data.dimensions)
+    _catches(sheet, data, layout)
+    _indices(sheet, data, layout)
+    _compositions(sheet, data)
+    _growth(sheet, data)
+    if layout.ogive_section:
+        _ogives(sheet, data.ogives)
+    _covariates(sheet, data)
     sheet.section("End")
     sheet.row([9999])
     return sheet
@@ -60,10 +69,32 @@ def _title(dimensions: Dimensions, row: Observation, kind: CatchType) -> str:
     return f"{fleet}, {describe(kind)}, {describe(row.sex) if row.sex else 'both sexes'}"
 
 
-def _catches(sheet: Sheet, data: Data) -> None:
+def _labelled_catches(sheet: Sheet, dimensions: Dimensions, series: tuple[Catch, ...]) -> None:
+    first = series[0]
+    units = "biomass" if first.units == Units.BIOMASS else "abundance"
+    kind = "discard" if first.type == CatchType.DISCARDED else describe(first.type)
+    fleet = dict(enumerate(dimensions.fleets, 1)).get(first.fleet, first.fleet)
+    sheet.columns("units type fleet sex maturity shell")
+    sheet.row((units, kind, fleet, describe(first.sex), "undetermined", "undetermined"))
+    sheet.value(len(series), "rows")
+    sheet.columns("year season catch cv mult effort averaged discard_mortality")
+    for row in series:
+        measured = row.observed, row.cv, row.multiplier, row.effort, row.averaged
+        sheet.row((row.year, row.season, *measured, row.discard_mortality))
+
+
+def _catches(sheet: Sheet, data: Data, layout: DataLayout) -> None:
+    """Only labelled series have the column that marks rows for the mean effort."""
+    labelled = layout.effort_method and any(row.averaged for rows in data.catches for row in rows)
     sheet.section("Catches")
-    sheet.value(0, "layout: 0 tables, 1 labelled series")
+    sheet.value(labelled, "layout: 0 tables, 1 labelled series")
+    if layout.effort_method:
+        sheet.value(data.mean_effort, "effort without a catch: 0 F is fitted to it, 1 it sets F")
     sheet.value(len(data.catches), "series")
+    if labelled:
+        for series in filter(None, data.catches):
+            _labelled_catches(sheet, data.dimensions, series)
+        return
     sheet.row(map(len, data.catches), "rows in each series")
     sheet.note(f"sex: {legend(Sex)}; type: {legend(CatchType)}; units: {legend(Units)}")
     for series in filter(None, data.catches):
@@ -74,7 +105,7 @@ def _catches(sheet: Sheet, data: Data) -> None:
             sheet.row((*_origin(row), *measured, row.discard_mortality))
 
 
-def _indices(sheet: Sheet, data: Data) -> None:
+def _indices(sheet: Sheet, data: Data, layout: DataLayout) -> None:
     sheet.section("Indices of abundance")
     sheet.value(0, "layout: 0 one table, 1 labelled series")
     sheet.value(len(data.index_is_retained), "series")
@@ -82,11 +113,14 @@ def _indices(sheet: Sheet, data: Data) -> None:
     sheet.row(kinds, "types: 1 selectivity, 2 selectivity and retention")
     sheet.value(len(data.indices), "rows")
     sheet.note(f"maturity: {legend(Maturity)}")
-    sheet.columns("cv_series year season fleet sex maturity index cv units timing series")
+    numbered = layout.index_series_column
+    columns = "year season fleet sex maturity index cv units timing"
+    sheet.columns(f"cv_series {columns} series" if numbered else f"series {columns}")
     for row in data.indices:
-        measured = row.observed, row.cv, row.units, row.timing
-        sheet.row((row.cv_series, *_origin(row), row.maturity, *measured, row.series))
-    sheet.value(999, "end of the indices")
+        measured = row.observed, row.cv, row.units, row.timing, *[row.series] * numbered
+        sheet.row((row.cv_series, *_origin(row), row.maturity, *measured))
+    if layout.index_end_mark:
+        sheet.value(999, "end of the indices")
 
 
 def _compositions(sheet: Sheet, data: Data) -> None:
@@ -122,6 +156,22 @@ def _growth(sheet: Sheet, data: Data) -> None:
         release, recapture = (middles.get(k, k) for k in (tag.release_class, tag.recapture_class))
         found = tag.years_at_liberty, tag.growth_matrix, tag.fleet, tag.year, tag.count
         sheet.row((release, tag.sex, recapture, *found))
+
+
+def _ogives(sheet: Sheet, ogives: Ogives | None) -> None:
+    sheet.section("Maturity ogives")
+    sheet.value(ogives is not None, "there are ogive data")
+    if ogives is None:
+        return
+    sheet.value("binomial", "likelihood")
+    sheet.value(ogives.emphasis, "emphasis")
+    sheet.value(len(ogives.size_breaks) - 1, "size bins")
+    sheet.row(ogives.size_breaks, "size breaks")
+    sheet.value(len(ogives.points), "rows")
+    sheet.columns("year season fleet series q size bin n mature uncertainty")
+    for row in ogives.points:
+        origin = row.year, row.season, row.fleet, row.series, row.series
+        sheet.row((*origin, row.size, row.bin, row.sample_size, row.observed, 0))
 
 
 def _covariates(sheet: Sheet, data: Data) -> None:

@@ -2,15 +2,19 @@
 
 from collections.abc import Callable
 
+from gmacspy.formats.control.parameters import CURVE_WALKS, GROWTH_WALKS
+from gmacspy.formats.cursor import describe
 from gmacspy.formats.write.parameters import write_table
 from gmacspy.formats.write.processes import SEXES
-from gmacspy.formats.write.sheet import Sheet, legend
+from gmacspy.formats.write.sheet import Sheet
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import Curve, CurveType
 
 
 def write_gears(sheet: Sheet, case: Case) -> None:
     gears, dimensions = case.control.gears, case.data.dimensions
+    modern = case.version.layout.control.zero_before_one
+    swapped = {} if modern else {CurveType.ZERO: CurveType.ONE, CurveType.ONE: CurveType.ZERO}
     curves = {
         "selectivity": [gear.selectivity for gear in gears],
         "retention": [gear.retention for gear in gears],
@@ -23,10 +27,11 @@ def write_gears(sheet: Sheet, case: Case) -> None:
     def forms(kind: str) -> None:
         own = [len(pair) > 1 and not pair[1].as_males for pair in curves[kind]]
         sheet.row(own, f"{kind} differs by sex")
-        by_sex(kind, "type", lambda curve: -curve.mirror if curve.mirror else curve.type)
+        by_sex(kind, "type", lambda curve: -curve.mirror or swapped.get(curve.type, curve.type))
 
     sheet.section("Selectivity and retention")
-    sheet.note(f"type: {legend(CurveType)}; -n mirrors fleet n")
+    types = (f"{swapped.get(kind, kind):d} {describe(kind)}" for kind in CurveType if kind >= 0)
+    sheet.note(f"type: -n mirrors fleet n, {', '.join(types)}")
     sheet.columns(dimensions.fleets)
     forms("selectivity")
     sheet.row((gear.within for gear in gears), "selectivity is within that of this fleet")
@@ -48,7 +53,7 @@ def write_gears(sheet: Sheet, case: Case) -> None:
     for name, curve in named:
         if curve.parameters:
             sheet.note(name)
-            write_table(sheet, curve.parameters)
+            write_table(sheet, curve.parameters, CURVE_WALKS if modern else GROWTH_WALKS)
     for name, curve in named:
         if curve.given:
             sheet.note(name)

@@ -46,7 +46,9 @@ def write_index_controls(sheet: Sheet, case: Case) -> None:
 
     sheet.section("Catchability")
     sheet.columns(f"analytic lambda emphasis {columns}")
-    sheet.rows(((0, c.precision, c.emphasis, *form(c.catchability)) for c in controls), names)
+    sheet.rows(
+        ((c.analytic, c.precision, c.emphasis, *form(c.catchability)) for c in controls), names
+    )
     parameters([control.catchability for control in controls])
     sheet.section("Additional CV")
     sheet.columns(columns)
@@ -67,16 +69,19 @@ def write_fishing(sheet: Sheet, case: Case) -> None:
 
 
 def write_composition_controls(sheet: Sheet, case: Case) -> None:
-    series = case.control.compositions
+    series, extras = case.control.compositions, case.version.layout.control.composition_extras
     sheet.section("Size compositions: a column for each series")
     sheet.row((each.likelihood for each in series), legend(CompositionLikelihood))
     sheet.row((each.compress_tails for each in series), "compress the tails")
-    sheet.row((each.tail_share for each in series), "share below which tails are compressed")
+    if extras:
+        sheet.row((each.tail_share for each in series), "share below which tails are compressed")
     sheet.row((each.joined_series for each in series), "series of one number are spliced")
-    sheet.row((2 - each.of_catch for each in series), "1 of a catch, 2 of a survey")
-    sheet.row((each.sample_multiplier for each in series), "lambda for the sample size")
+    kinds = ((2 - each.of_catch) * (-1 if each.unscaled else 1) for each in series)
+    sheet.row(kinds, "1 of a catch, 2 of a survey; negative if not scaled by the sample size")
+    sheet.row((each.sample_multiplier for each in series), "Lambda for effective sample size")
     sheet.row((each.emphasis for each in series), "emphasis")
-    sheet.row((each.catchability_series for each in series), "index series whose q applies")
+    if extras:
+        sheet.row((each.catchability_series for each in series), "index series whose q applies")
     sheet.columns(FIELDS)
     for number, parameter in enumerate(case.control.dispersions, 1):
         sheet.row(fields(parameter), f"sample size parameter of spliced series {number}")

@@ -1,8 +1,10 @@
 """Write the control file's sections on biology, growth and natural mortality."""
 
+from gmacspy.formats.control.parameters import GROWTH_WALKS
 from gmacspy.formats.write.parameters import (
     FIELDS,
     VARIATION,
+    numbered,
     variation_columns,
     write_lines,
     write_table,
@@ -53,7 +55,7 @@ def write_growth(sheet: Sheet, case: Case) -> None:
     for name, table in tables + [(name, each.parameters) for name, each in probabilities]:
         if table:
             sheet.note(f"Parameters for the {name}")
-            write_table(sheet, table)
+            write_table(sheet, table, GROWTH_WALKS)
     for sex, form in growth:
         for matrix in form.given:
             sheet.note(f"Growth of {sex}: a column for each class before the molt")
@@ -69,7 +71,8 @@ def write_mortality(sheet: Sheet, case: Case) -> None:
     sheet.section("Natural mortality")
     sheet.columns(f"relative_to type knots breaks mirror {VARIATION} mirror_variation")
     for name, state in states:
-        form = state.relative_to, 0, 0, len(state.break_classes), state.mirror
+        knots = len(state.knot_years)
+        form = state.relative_to, bool(knots), knots, len(state.break_classes), state.mirror
         variation = variation_columns(state.rate.variation if state.rate else Variation())
         sheet.row((*form, *variation, state.mirror_variation), name)
     for name, state in states:
@@ -77,4 +80,9 @@ def write_mortality(sheet: Sheet, case: Case) -> None:
     sheet.columns(FIELDS)
     for name, state in states:
         if state.rate:
-            write_lines(sheet, state.rate, name, state.breaks)
+            between = (
+                *numbered(state.breaks, f"{name}, size break"),
+                *numbered(state.knot_years, f"{name}, year of knot"),
+                *numbered(state.knot_values, f"{name}, value at knot"),
+            )
+            write_lines(sheet, state.rate, name, between)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import groupby, zip_longest
+from textwrap import wrap
 
 from gmacspy.formats.cursor import describe
 
@@ -36,7 +37,7 @@ class Sheet:
         self.lines += [Line(), Line(comment=f"==== {title} ====")]
 
     def note(self, text: str) -> None:
-        self.lines.append(Line(comment=text))
+        self.lines += [Line(comment=line) for line in wrap(text, 98)]
 
     def columns(self, names: str | Iterable[str]) -> None:
         names = names.split() if isinstance(names, str) else names

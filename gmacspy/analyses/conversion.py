@@ -1,0 +1,155 @@
+"""A case in another version's files or in YAML, read back to see what the move changes."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from gmacspy.analyses.runs import Runner
+from gmacspy.errors import InputError
+from gmacspy.formats.case import ROLES, read_sections
+from gmacspy.formats.cursor import Cursor
+from gmacspy.formats.settings import write_settings
+from gmacspy.formats.trees import mismatches, path_name, shown
+from gmacspy.formats.write import write_texts
+from gmacspy.formats.write.periods import with_block_groups
+from gmacspy.formats.yaml_case.dump import yaml_text
+from gmacspy.model.arrays import Floats
+from gmacspy.model.parameters import Kind, Parameters
+from gmacspy.output.admb_files import par_file
+from gmacspy.output.inputs import file_names, naming
+from gmacspy.output.results import Results
+from gmacspy.problems import Problems
+from gmacspy.spec import validation
+from gmacspy.spec.case import Case, Source
+from gmacspy.spec.differences import differences
+from gmacspy.spec.versions import VERSIONS, Version, find_version
+
+TARGETS = [name for name, version in VERSIONS.items() if version.layout.control.treatments]
+_NEGLIGIBLE_SHARE = 1e-4
+_SAME = 1e-9
+_COMPARED = {"mmb": "MMB", "b_msy": "B_MSY", "f_msy": "F_MSY", "f_ofl": "F_OFL", "ofl": "OFL"}
+
+
+@dataclass(frozen=True)
+class Conversion:
+    files: dict[str, bytes]
+    causes: list[str]  # what the target computes differently
+    changes: dict[str, tuple[float, float]]  # before and after, at the starting values
+
+
+def to_yaml(case: Case, pin: Source | None) -> Conversion:
+    files = {f"{case.sources['control'].path.stem}.yaml": yaml_text(case).encode()}
+    return Conversion(files | ({"gmacs.pin": pin.content} if pin else {}), [], {})
+
+
+def to_version(case: Case, pin: Source | None, name: str) -> Conversion:
+    version = find_version(name)
+    if version.name not in TARGETS:
+        raise InputError(f"convert writes yaml, or GMACS {TARGETS[0]} to {TARGETS[-1]}; not {name}")
+    moved = _restated(case, version)
+    if refusals := [*_inexpressible(case, version), *validation.problems(moved)]:
+        refusals[-1].cause = f"So GMACS {version.name} can't express this model."
+        raise Problems(refusals)
+    texts = write_texts(moved)
+    _read_back(moved, texts)
+    names = file_names(case)
+    files = {"gmacs.dat": write_settings(naming(moved.settings, names))} | {
+        names[r]: texts[r] for r in ROLES
+    }
+
+    old, new = Runner(case, engine="numpy", fits=0), Runner(moved, engine="numpy", fits=0)
+    start = old.start(pin)
+    carried = _carried(start, old.model.parameters, new.model.parameters)
+    before, after = old.evaluate(start), new.evaluate(carried if pin else new.start(None))
+    if pin:
+        files["gmacs.pin"] = par_file(
+            new.model.parameters, carried, after.objective, after.largest_gradient
+        )
+    return Conversion(
+        {name: text.encode() for name, text in files.items()},
+        [*differences(case, version), *_dropped(case)],
+        _changes(before, after),
+    )
+
+
+def _restated(case: Case, version: Version) -> Case:
+    moved = with_block_groups(case)
+    control, from_pin = moved.control, bool(case.settings.jitter_from_pin)
+    is_linked = any(each.variation.link for each in control.varying)
+    if not case.version.layout.control.treatments and not is_linked:
+        control = replace(control, calendar=replace(control.calendar, treatments=()))
+    settings = replace(
+        case.settings, jitter_from_pin=from_pin if version.layout.jitter_from_pin else None
+    )
+    return replace(moved, version=version, control=control, settings=settings)
+
+
+def _inexpressible(case: Case, version: Version) -> Iterator[InputError]:
+    for curve in case.control.curves:
+        for each in curve.high_grading:
+            if each.share.phase > 0 or abs(each.share.initial) > _NEGLIGIBLE_SHARE:
+                message = f"GMACS {version.name} does not have asymptotic retention by year"
+                yield InputError(message, each.share.where)
+    if (
+        case.settings.jitter
+        and case.settings.jitter_from_pin
+        and not version.layout.jitter_from_pin
+    ):
+        yield InputError(f"GMACS {version.name} can't jitter from a pin", case.settings.where)
+
+
+def _dropped(case: Case) -> Iterator[str]:
+    """What only 2.01 has, and is small enough to do without."""
+    retention = [curve for gear in case.control.gears for curve in gear.retention]
+    if any(each.share.initial for curve in retention for each in curve.high_grading):
+        yield f"asymptotic retention by year, fixed at under {_NEGLIGIBLE_SHARE:g}, is left out"
+    if any(curve.unit_class for curve in retention):
+        yield "logistic retention is no longer scaled to 1 in the last class"
+    if case.control.emphasis.mortality_sd and case.control.emphasis.penalties[2]:
+        yield "the penalty on M's deviations is left out"
+
+
+def _read_back(case: Case, texts: dict[str, str]) -> None:
+    """Refuse whatever the target's files would not say as the case says it."""
+    refusal = f"GMACS {case.version.name} can't express this model"
+    try:
+        again = read_sections(
+            case.version,
+            case.settings,
+            lambda role, reader: reader(Cursor(Source(Path(role), texts[role].encode()))),
+        )
+    except InputError as error:
+        raise InputError(f"{refusal}: {error.message}") from None
+    for path, own, read in mismatches(case, again):
+        raise InputError(f"{refusal}: {path_name(path)} is {shown(own)}, not {shown(read)}")
+
+
+def _keys(parameters: Parameters) -> Iterator[tuple[Kind, str, int]]:
+    seen: Counter[str] = Counter()
+    for entry in parameters.entries:
+        seen[entry.name] += 1
+        yield entry.kind, entry.name, seen[entry.name]
+
+
+def _carried(values: Floats, old: Parameters, new: Parameters) -> Floats:
+    """The values in the target's order. A parameter that it adds starts as its files say."""
+    by_key = dict(zip(_keys(old), values, strict=True))
+    return np.array([by_key.get(key, own) for key, own in zip(_keys(new), new.start, strict=True)])
+
+
+def _changes(before: Results, after: Results) -> dict[str, tuple[float, float]]:
+    pairs = {"Objective": (before.objective, after.objective)}
+    for key, label in _COMPARED.items():
+        one, other = (
+            r.management[key].value if r.management else math.nan for r in (before, after)
+        )
+        pairs[label] = one, other
+    return {
+        label: pair
+        for label, pair in pairs.items()
+        if not np.isclose(*pair, rtol=_SAME, atol=0, equal_nan=True)
+    }

@@ -1,0 +1,31 @@
+"""`gmacspy check`"""
+
+from typing import Any
+
+import click
+
+from gmacspy.cli.shared import PATH, case_options
+
+
+@click.command("check")
+@case_options
+@click.option("--pin", type=PATH, metavar="FILE", help="Check these starting values too.")
+def command(**options: Any) -> None:
+    """Show what CASE holds and every problem in it, without fitting.
+
+    Exits with 2 if there is a problem that would stop a fit. Warnings alone exit with 0.
+    """
+    from gmacspy.cli.contents import show_case, show_parameters
+    from gmacspy.cli.job import Inputs
+    from gmacspy.model.defects import defects_met
+
+    inputs = Inputs(**options)
+    console, case = inputs.console, inputs.read()
+    show_case(console, case)
+    checked = inputs.check(case)
+    show_parameters(console, checked.model.parameters)
+    console.print(f"\nObjective at the starting values: {checked.objective:.8f}\n")
+    warnings = [*checked.warnings, *defects_met(checked.model)]
+    inputs.warn(warnings)
+    count = f"{len(warnings)} warning{'s' * (len(warnings) != 1)}"
+    console.print(f"No errors, {count}.", style="bold")

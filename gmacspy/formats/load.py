@@ -1,0 +1,76 @@
+"""Read a case from GMACS's files or from YAML, and raise all of its problems together."""
+
+from dataclasses import replace
+
+from gmacspy.errors import InputError
+from gmacspy.formats.case import ROLES, Misfit, read_unchecked
+from gmacspy.formats.inspection import Inspection
+from gmacspy.formats.limits import check_size, stray_years
+from gmacspy.formats.locate import CaseFiles
+from gmacspy.formats.text import read_source, tokens_of
+from gmacspy.formats.yaml_case.document import is_yaml
+from gmacspy.formats.yaml_case.read import YamlCase
+from gmacspy.problems import Problems
+from gmacspy.spec import validation
+from gmacspy.spec.case import Case, Source
+from gmacspy.spec.versions import find_version
+
+_LIST_HINT = "If that line is right, a list at or above it has an entry too many or too few."
+
+
+def load(files: CaseFiles, version_name: str | None) -> Case:
+    if files.settings_source and is_yaml(files.settings_source.path):
+        case, found = _read_yaml(files, files.settings_source, version_name)
+    else:
+        case, found = _read_text(files, version_name)
+    if case:
+        guessed = {problem.where for problem in found}
+        across = (*stray_years(case), *validation.problems(case))
+        found += [problem for problem in across if problem.where not in guessed - {None}]
+    if found or not case:
+        raise Problems(found)
+    check_size(case)
+    return case
+
+
+def _source(files: CaseFiles, role: str) -> Source:
+    return read_source(getattr(files, role), f"{role} file")
+
+
+def _read_text(files: CaseFiles, version_name: str | None) -> tuple[Case | None, list[InputError]]:
+    try:
+        return read_unchecked(files, version_name), []
+    except InputError as error:
+        if not isinstance(error, Misfit) and not version_name:
+            raise
+        version = error.version if isinstance(error, Misfit) else find_version(version_name or "")
+        inspection = Inspection(version, files.settings, lambda r: tokens_of(_source(files, r)))
+        if not version_name:
+            inspection = inspection.in_likeliest_version()
+        found = inspection.problems or [error]
+        if not version_name:
+            basis = f"No version's layout fits; that of GMACS {inspection.version.name} is nearest."
+            found[-1].cause = "\n".join(filter(None, (found[-1].cause, basis)))
+        return inspection.case, found
+
+
+def _read_yaml(
+    files: CaseFiles, source: Source, version_name: str | None
+) -> tuple[Case | None, list[InputError]]:
+    """`--dat` and `--prj` put a GMACS file in place of that part of the YAML."""
+    stored = YamlCase(source, version_name)
+    others = {role: _source(files, role) for role in ROLES if getattr(files, role) != source.path}
+    tokens = stored.tokens() | {role: tokens_of(each) for role, each in others.items()}
+    inspection = Inspection(stored.written.version, files.settings, tokens.__getitem__)
+    read, found = inspection.case, inspection.problems
+    if not read:
+        found[-1].cause = _LIST_HINT
+    elif not found:
+        for role in (role for role in ROLES if role not in others):
+            found += stored.contradictions(role, getattr(read, role))
+        found += stored.problems_of_2_01()
+    if found:
+        return None, [*stored.settings_problems(), *found]
+    sources = dict.fromkeys(("settings", *ROLES), source) | others
+    case = replace(stored.case, sources=sources, **{role: getattr(read, role) for role in others})
+    return case, list(stored.settings_problems())

@@ -1,0 +1,1 @@
+"""A whole case as one YAML file with named fields."""
