@@ -6,7 +6,7 @@ from pathlib import Path
 from gmacspy.analyses.runs import Runner
 from gmacspy.errors import unsupported
 from gmacspy.estimation.problem import Observer
-from gmacspy.formats.case import read_case
+from gmacspy.formats.load import load
 from gmacspy.formats.locate import find_named, locate
 from gmacspy.formats.text import read_source
 from gmacspy.management.advice import P_STAR
@@ -27,7 +27,7 @@ def load_case(
 ) -> Case:
     """Read a case from a `.ctl` file, a `gmacs.dat` or a folder. Bad input raises `InputError`."""
     files = locate(Path(path), dat=Path(dat) if dat else None, prj=Path(prj) if prj else None)
-    return read_case(files, gmacs_version)
+    return load(files, gmacs_version)
 
 
 def fit(

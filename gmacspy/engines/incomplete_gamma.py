@@ -12,6 +12,7 @@ from gmacspy.model.arrays import Array, Namespace
 _FALL = 36.0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _NODES, _WEIGHTS = 0.5 * (_NODES + 1.0), 0.5 * _WEIGHTS
+_MOMENTS = np.array([_WEIGHTS, _WEIGHTS * _NODES])
 
 
 def _reach(xp: Namespace, a: Array, x: Array) -> Array:
@@ -24,6 +25,13 @@ def _reach(xp: Namespace, a: Array, x: Array) -> Array:
     return xp.where(gap > 0, above, -below)
 
 
+def _integrals(xp: Namespace, *given: Array) -> Array:
+    """Of the integrand, and of it times s / reach, with the reach as the unit of s."""
+    a, x, reach = xp.settled([xp.ravel(each) for each in xp.broadcast_arrays(*given)])
+    s = _NODES[:, None] * reach
+    return xp.matmul(_MOMENTS, xp.exp(a * s - x * (xp.exp(s) - 1.0)))
+
+
 def with_derivatives(xp: Namespace, shape: Array, x: Array) -> tuple[Array, Array, Array]:
     """P, dP/da and dP/dx, with unit scale. All are 0 at x = 0, where the model's x is constant."""
     inside, a = x > 0, shape + 2.0
@@ -32,9 +40,7 @@ def with_derivatives(xp: Namespace, shape: Array, x: Array) -> tuple[Array, Arra
     second = xp.exp((shape + 1.0) * log_x - x - xp.gammaln(a)) * inside
     first = second * (shape + 1.0) / x
     reach = _reach(xp, a, x)
-    s = _NODES.reshape(-1, *[1] * reach.ndim) * reach
-    integrand = xp.exp(a * s - x * (xp.exp(s) - 1.0))
-    area, moment = (xp.weighted_sum(w, integrand) for w in (_WEIGHTS, _WEIGHTS * _NODES))
+    area, moment = xp.reshape(_integrals(xp, a, x, reach), (2, *reach.shape))
     height = -second * x * reach
     value = first + second + height * area + (reach > 0) * inside
     by_shape = (

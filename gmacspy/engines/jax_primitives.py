@@ -66,6 +66,11 @@ def _recur(survival: Array, added: Array, matrices: Array, which: Integers) -> A
     return function(*map(jnp.asarray, (survival, added, matrices)))
 
 
+def _settled(vectors: list[Array]) -> Array:
+    """The same vectors, held in memory. XLA would recompute them at each use, unvectorised."""
+    return jnp.eye(len(vectors)) @ jnp.stack(vectors)
+
+
 @jax.custom_jvp
 def _gammainc(shape: Array, x: Array) -> Array:
     return incomplete_gamma.with_derivatives(COMPILED, shape, x)[0]
@@ -85,5 +90,5 @@ COMPILED: Namespace = Functions(
     gammaln=special.gammaln,
     gammainc=_gammainc,
     digamma=special.digamma,
-    weighted_sum=lambda weights, x: jnp.tensordot(weights, x, 1),
+    settled=_settled,
 )

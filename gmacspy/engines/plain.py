@@ -30,5 +30,5 @@ PLAIN: Namespace = Functions(
     gammaln=special.gammaln,
     gammainc=special.gammainc,
     digamma=special.digamma,
-    weighted_sum=lambda weights, x: (weights @ x.reshape(len(x), -1)).reshape(x.shape[1:]),
+    settled=tuple,
 )

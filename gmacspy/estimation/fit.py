@@ -11,7 +11,7 @@ from gmacspy.estimation.covariance import Curvature, curvature_at, without_effec
 from gmacspy.estimation.descent import descend
 from gmacspy.estimation.newton import polish
 from gmacspy.estimation.problem import CallLimitReached, Meter, Point, Problem
-from gmacspy.estimation.scaling import renewed_scales, scales_from
+from gmacspy.estimation.scaling import first_scales, renewed_scales, scales_from
 from gmacspy.model.arrays import Floats, Integers, Mask
 from gmacspy.model.breakdown import breakdown
 from gmacspy.model.model import Model
@@ -60,11 +60,22 @@ class Estimate:
         )
 
 
-def evaluate(model: Model, engine: Engine, values: Floats) -> Estimate:
+def evaluate(
+    model: Model, engine: Engine, values: Floats, *, with_hessian: bool = False
+) -> Estimate:
     """One last-phase evaluation, at exactly these values."""
     problem = Problem(Objective(model), engine, values, Meter())
     point = _first_point(problem, values[problem.indices])
-    return _estimate(problem, point, calls=1, is_fitted=False)
+    if not (with_hessian and problem.indices.size):
+        return _estimate(problem, point, calls=1, is_fitted=False)
+    scales = first_scales(problem, point)
+    rough = hessian.by_parameter(problem, point, scales)
+    scales, idle = (
+        scales_from(problem, point, rough.diagonal()),
+        without_effect(problem, point, rough),
+    )
+    curvature = curvature_at(problem, point, rough, scales, ~idle & ~problem.pressed(point))
+    return _estimate(problem, point, calls=1, is_fitted=False, idle=idle, curvature=curvature)
 
 
 def fit(

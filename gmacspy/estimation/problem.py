@@ -41,7 +41,7 @@ class Point(NamedTuple):
 
 @dataclass
 class Meter:
-    """Counts evaluations across phases, and reports them."""
+    """Counts evaluations across phases, and reports them. A limit under 1 is none, as in ADMB."""
 
     limit: int = -1
     observer: Observer | None = None
@@ -87,7 +87,7 @@ class Problem:
     def __call__(self, x: Floats, *, probe: bool = False) -> Point:
         """A point where the model breaks down has an infinite value. A probe is no candidate."""
         meter = self._meter
-        if meter.calls == meter.limit:
+        if 0 < meter.limit <= meter.calls:
             raise CallLimitReached
         meter.calls += 1
         with np.errstate(all="ignore"):

@@ -41,3 +41,7 @@ def renewed_scales(problem: Problem, point: Point, scales: Floats, wanted: Mask)
         moved = problem(point.x + step, probe=True)
         curvatures[probe] = (moved.gradient - point.gradient)[probe] / step[probe]
     return np.where(wanted, scales_from(problem, point, curvatures), scales)
+
+
+def first_scales(problem: Problem, point: Point) -> Floats:
+    return renewed_scales(problem, point, np.zeros_like(point.x), np.ones(len(point.x), dtype=bool))
