@@ -30,10 +30,11 @@ def _verdict(found: Comparison) -> str:
 
 def _leading(found: Comparison) -> list[Difference]:
     """Each section's largest, so that thousands of cells do not hide an OFL."""
-    by_section = [[d for d in found.differences if d.section == title] for title in found.tallies]
-    ranked = [(place, d) for each in by_section for place, d in enumerate(each)]
+    distinct = {(each.section, each.a, each.b): each for each in reversed(found.differences)}
+    ranked = sorted(distinct.values(), key=lambda each: -each.excess)
+    by_section = [[each for each in ranked if each.section == title] for title in found.tallies]
     places = max(_FOR_EACH_SECTION, _SHOWN // max(sum(map(bool, by_section)), 1))
-    return [each for place, each in ranked if place < places]
+    return [each for section in by_section for each in section[:places]]
 
 
 def _cells(each: Difference) -> tuple[str, ...]:

@@ -219,11 +219,12 @@ class _Comparer:
             Scale.LIKELIHOOD: 1.0,
             Scale.ERROR: np.nan_to_num(errors, nan=float(section.title == "Parameters")),
             Scale.LARGEST: 0.01 * sizes.max(),
+            Scale.RATE: np.expm1(np.fmin(np.abs(x), np.abs(y)).clip(max=50)),
         }
         if section.table == "series":
             floors[Scale.OWN] = np.isin(table["name"][rows], LOGARITHMS).astype(float)
         if self._are_fits:
-            sizes = np.maximum(sizes, floors.get(scale, 0.0))
+            sizes = np.fmax(sizes, floors.get(scale, 0.0))
         if self._rtol is not None:
             return last_digit + self._atol + self._rtol * sizes
         room = (RTOL_OF_ERRORS if scale == Scale.SPREAD else RTOL) * sizes

@@ -6,13 +6,14 @@ from enum import Enum, auto
 
 
 class Scale(Enum):
-    """What a difference is measured against when the value itself is near 0."""
+    """What a difference between two fits is measured against, where that exceeds the value."""
 
     OWN = auto()  # nothing else
     UNIT = auto()  # 1: a proportion, a logarithm or a residual
     LIKELIHOOD = auto()  # 1, and its size says little about its precision
     ERROR = auto()  # its standard error
     LARGEST = auto()  # a hundredth of the table's largest value
+    RATE = auto()  # exp(rate) - 1, so that rates which nothing survives are alike
     SPREAD = auto()  # a standard error itself, which two Hessians give less exactly
 
 
@@ -28,7 +29,7 @@ class Section:
 
 _WEIGHTED = {"value": Scale.LIKELIHOOD, "raw": Scale.LIKELIHOOD, "emphasis": Scale.OWN}
 _ESTIMATE = {"value": Scale.ERROR, "standard_error": Scale.SPREAD}
-_SHARE, _AMOUNT = {"value": Scale.UNIT}, {"value": Scale.LARGEST}
+_SHARE, _AMOUNT, _RATE = ({"value": scale} for scale in (Scale.UNIT, Scale.LARGEST, Scale.RATE))
 _FIT = dict.fromkeys(("observed", "cv", "predicted"), Scale.OWN)
 _ROW = "{fleet} {year} (series {series}, {sex})"
 _CELL = "{year}, size class {size_class}"
@@ -80,13 +81,13 @@ SECTIONS = (
         dict.fromkeys(("observed", "predicted"), Scale.OWN),
     ),
     Section("Selectivity", "selectivity", f"{{curve}} {{fleet}} {{sex}} {_CELL}", _SHARE),
-    Section("Mortality", "natural_mortality", f"M {{maturity}} {{sex}} {_CELL}", _AMOUNT),
+    Section("Mortality", "natural_mortality", f"M {{maturity}} {{sex}} {_CELL}", _RATE),
     Section("Mortality", "fishing_mortality", "F {fleet} {sex} {year}, season {season}", _AMOUNT),
     Section(
         "Mortality",
         "total_mortality",
         f"Z {{maturity}} {{sex}} {_CELL}, season {{season}}",
-        _AMOUNT,
+        _RATE,
     ),
     Section("Growth", "molting", f"molt probability {{sex}} {_CELL}", _SHARE),
     Section("Growth", "maturing", f"probability of maturing {{sex}} {_CELL}", _SHARE),
