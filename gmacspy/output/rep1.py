@@ -224,7 +224,7 @@ def _growth(report: Report) -> Iterator[Block]:
         ]
     )
     if report.frame.maturities == 2:
-        yield DataFrame("prMature", by_year, _grid(axes, model.maturing.swapaxes(0, 1)))
+        yield DataFrame("prMature", by_year, _grid(axes, growing.maturing[model.maturing_of]))
 
 
 def gmacs_rep1(report: Report) -> Iterator[Block]:

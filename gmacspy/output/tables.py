@@ -206,7 +206,9 @@ def _arrays(report: Report) -> dict[str, str]:
     years, numbers = population.reported_numbers(report)
     molting = {"molt_probability": report.evaluation.state.growing.molting[growth.molt_of]}
     if frame.maturities == 2:
-        molting["maturing_probability"] = growth.maturing.swapaxes(0, 1)
+        molting["maturing_probability"] = report.evaluation.state.growing.maturing[
+            growth.maturing_of
+        ]
     transitions = [
         (name, period, *pair, *shares)
         for name, period, *matrices in processes.growth_matrices(report)
