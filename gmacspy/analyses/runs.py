@@ -55,30 +55,44 @@ class Runner:
         pin: Source | None = None,
         hessian: bool = True,
         first_phase: int = 1,
+        is_cold: bool = False,
         progress: Observer | None = None,
     ) -> Results:
-        """`pin` is the file that `start` came from, to be kept with the results."""
+        """`pin` is the file that `start` came from, to be kept with the results.
+
+        A start is cold if it is far from any optimum, as the control file's is taken to be.
+        """
         return self._run(
             lambda: estimation.fit(
                 self.model,
                 self.engine,
                 start,
                 Meter(self.model.case.settings.call_limit, progress),
-                is_cold=np.array_equal(start, self.model.parameters.start),
+                is_cold=is_cold or np.array_equal(start, self.model.parameters.start),
                 with_hessian=hessian,
                 first_phase=first_phase,
             ),
             pin,
         )
 
-    def evaluate(self, values: Floats, *, pin: Source | None = None) -> Results:
-        return self._run(lambda: estimation.evaluate(self.model, self.engine, values), pin)
+    def evaluate(
+        self, values: Floats, *, pin: Source | None = None, covariance: Floats | None = None
+    ) -> Results:
+        """The covariance of an earlier fit to these values gives standard errors."""
+        return self._run(
+            lambda: estimation.evaluate(self.model, self.engine, values), pin, covariance
+        )
 
-    def _run(self, estimator: Callable[[], estimation.Estimate], pin: Source | None) -> Results:
+    def _run(
+        self,
+        estimator: Callable[[], estimation.Estimate],
+        pin: Source | None,
+        covariance: Floats | None = None,
+    ) -> Results:
         started = datetime.now()
         with threadpool_limits(1):  # the matrices are too small for threads to pay
             estimate = estimator()
-            covariance = estimate.curvature.covariance if estimate.curvature else None
+            covariance = estimate.curvature.covariance if estimate.curvature else covariance
             derived = derive(self.objective, self.engine, estimate.values, covariance)
         times = started, datetime.now()
         return Results(

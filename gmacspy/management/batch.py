@@ -18,6 +18,14 @@ def stacked(records: Sequence[Record]) -> Record:
     return type(records[0])(*parts)
 
 
+def joined(records: Sequence[Record]) -> Record:
+    fields = zip(*records, strict=True)
+    parts = [
+        joined(each) if isinstance(each[0], tuple) else np.concatenate(each) for each in fields
+    ]
+    return type(records[0])(*parts)
+
+
 def picked(record: Record, draws: Any) -> Record:
     parts = [picked(each, draws) if isinstance(each, tuple) else each[draws] for each in record]
     return type(record)(*parts)
@@ -27,9 +35,11 @@ def _flat(residual: Residual) -> Residual:
     return lambda x, draws: residual(x.ravel(), draws.ravel().astype(np.intp)).reshape(x.shape)
 
 
-def root_between(residual: Residual, draws: Integers, low: Any, high: Any) -> Floats:
+def root_between(
+    residual: Residual, draws: Integers, low: Any, high: Any, tolerance: float = 1e-13
+) -> Floats:
     """NaN where the residual has one sign at both ends."""
-    tolerances = {"xatol": 1e-14, "xrtol": 1e-13}
+    tolerances = {"xatol": 0.1 * tolerance, "xrtol": tolerance}
     found = elementwise.find_root(
         _flat(residual), (low, high), args=(draws,), tolerances=tolerances
     )

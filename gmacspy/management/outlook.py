@@ -72,6 +72,9 @@ class Outlook:
         """(season, fleet): a fleet fishes in every season that it ever did."""
         self.equilibrium_seasons: Mask = fishing.seasons_fished[year]
         """In equilibrium, a fleet fishes only in the seasons of the year that growth is from."""
+        directed = ~np.array(model.case.projection.is_bycatch)
+        if not (self.equilibrium_seasons & directed).any():  # a closure, where GMACS finds no F35%
+            self.equilibrium_seasons = self.equilibrium_seasons | (self.future_seasons & directed)
 
     def years_of(self, span: Span) -> Array:
         return np.arange(span.first, span.last + 1) - self._frame.first_year
@@ -96,24 +99,24 @@ class Outlook:
             mean_f=xp.apply(self._mean_f, state.full_rates) + self._least_f,
         )
 
+    def _with_fishing(
+        self, xp: Namespace, given: Conditions, f: Array, seasons: Mask, curves: Array
+    ) -> Array:
+        flat = xp.reshape(curves, (*curves.shape[:-2], -1))
+        by_season = xp.matmul(f[..., None, :] * seasons, flat)
+        return given.natural + xp.reshape(by_season, (*by_season.shape[:-1], *curves.shape[-2:]))
+
     def _rates(
         self, xp: Namespace, given: Conditions, f: Array, seasons: Mask
     ) -> tuple[Array, Array]:
         """The decay in each season, and the denominator of the catch equation."""
-
-        def with_fishing(curves: Array) -> Array:
-            flat = xp.reshape(curves, (*curves.shape[:-2], -1))
-            by_season = xp.matmul(f[..., None, :] * seasons, flat)
-            return given.natural + xp.reshape(
-                by_season, (*by_season.shape[:-1], *curves.shape[-2:])
-            )
-
-        total, capture = with_fishing(given.killed), with_fishing(given.captured) + FLOOR
+        total = self._with_fishing(xp, given, f, seasons, given.killed)
+        capture = self._with_fishing(xp, given, f, seasons, given.captured) + FLOOR
         instantaneous = self._frame.instantaneous[:, None, None]
-        decay = (
-            season_rates(xp, total, capture, instantaneous).decay if instantaneous.any() else total
-        )
-        # Here GMACS swaps the two rates that it uses in the years of the data.
+        # For the catch, GMACS swaps the two rates that it uses in the years of the data.
+        if not instantaneous.any():
+            return total, capture
+        decay = season_rates(xp, total, capture, instantaneous).decay
         return decay, xp.where(instantaneous, total + 1e-300, capture)
 
     def _year(
@@ -132,9 +135,12 @@ class Outlook:
             years = self.model.case.control.general.equilibrium_years - 2
             numbers = equilibrium(xp, frame, decay, given.transition, entering, years)
         *by_season, after = through_year(xp, frame, numbers, decay, given.transition, entering)
-        exposed = xp.stack(by_season, axis=-3) * (-xp.expm1(-removal) / removal * self._weights)
+        fished = np.flatnonzero(self.future_seasons.any(axis=1))
+        removal = removal[..., fished, :, :]
+        exposed = xp.stack([by_season[season] for season in fished], axis=-3)
+        exposed = exposed * (xp.expm1(-removal) / removal * -self._weights)
         flat = xp.reshape(exposed, (*exposed.shape[:-2], -1))
-        by_fleet = xp.matmul(seasons.T * f[..., None], flat)
+        by_fleet = xp.matmul(seasons[fished].T * f[..., None], flat)
         by_fleet = xp.reshape(by_fleet, (*by_fleet.shape[:-1], frame.sexes, frame.states))
         return Year(
             ssb=xp.sum(by_season[frame.ssb_season] * self._spawning, axis=(-2, -1)),
@@ -148,6 +154,19 @@ class Outlook:
     ) -> Year:
         """From `numbers` (sex, state), with `f` by fleet and `recruits` by sex."""
         return self._year(xp, given, f, self.future_seasons, numbers, recruits)
+
+    def next_ssb(
+        self, xp: Namespace, given: Conditions, f: Array, numbers: Array, recruits: Array
+    ) -> Array:
+        """As `next_year(...).ssb`, without the work for the catch."""
+        frame = self._frame
+        if frame.instantaneous.any():
+            decay = self._rates(xp, given, f, self.future_seasons)[0]
+        else:
+            decay = self._with_fishing(xp, given, f, self.future_seasons, given.killed)
+        entering = recruits[..., None] * given.entering
+        by_season = through_year(xp, frame, numbers, decay, given.transition, entering)
+        return xp.sum(by_season[frame.ssb_season] * self._spawning, axis=(-2, -1))
 
     def in_equilibrium(self, xp: Namespace, given: Conditions, f: Array | Floats) -> Year:
         """With mean recruitment in every year."""

@@ -9,11 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from gmacspy.engines.plain import PLAIN
-from gmacspy.management.batch import picked, root_between, root_near_zero, slope_at, stacked
+from gmacspy.management.batch import (
+    Residual,
+    picked,
+    root_between,
+    root_near_zero,
+    slope_at,
+    stacked,
+)
 from gmacspy.management.outlook import Conditions, Outlook, Year
-from gmacspy.model.arrays import Array, Floats, Gather, Integers, Namespace
+from gmacspy.model.arrays import Array, Floats, Gather, Integers, Mask, Namespace
 from gmacspy.model.model import Model, State
 from gmacspy.model.population import Census
+from gmacspy.spec.projection import Averaging
 
 CLOSED = 1e-10
 """The share of F_MSY that stands for no directed fishing."""
@@ -47,9 +55,9 @@ class Limit(NamedTuple):
 
 
 class ReferencePoints:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, averaging: Averaging | None = None) -> None:
         frame, projection = model.frame, model.case.projection
-        self.outlook = Outlook(model, projection.reference)
+        self.outlook = Outlook(model, averaging or projection.reference)
         self.rule, self.is_directed = projection.rule, ~np.array(projection.is_bycatch)
         self._model = model
         self._census = Census(frame, model.recruitment.receives)
@@ -113,31 +121,59 @@ class ReferencePoints:
         year = self.outlook.next_year(xp, given, f, stock.numbers, given.mean_recruits)
         return Limit(share, f, year)
 
+    def _status(self, xp: Namespace, stock: Stock, target: Target, share: Array) -> Array:
+        f, given = self.scaled(xp, target.f, share), stock.conditions
+        return self.outlook.next_ssb(xp, given, f, stock.numbers, given.mean_recruits) / target.ssb
+
     def _rule_gap(self, xp: Namespace, stock: Stock, target: Target, share: Array) -> Array:
-        status = self._fished(xp, stock, target, share).year.ssb / target.ssb
+        status = self._status(xp, stock, target, share)
         return share - (status - self.rule.alpha) / (1.0 - self.rule.alpha)
 
-    def find_limit(self, stocks: Stock, targets: Target) -> Root:
+    def _rule_residual(self, stocks: Stock, targets: Target) -> Residual:
+        return lambda x, which: self._rule_gap(
+            PLAIN, picked(stocks, which), picked(targets, which), x
+        )
+
+    def _shares(self, stocks: Stock, targets: Target, is_above: Mask, tolerance: float) -> Floats:
         """By draw: F_OFL / F_MSY, which depends on the SSB that it leaves.
 
         It is 1 above B_MSY, and 0 where even no directed fishing leaves under beta B_MSY.
         """
-        ones = np.ones(len(stocks.numbers))
-        at_target, when_closed = (
-            self._fished(PLAIN, stocks, targets, share * ones).year.ssb / targets.ssb
-            for share in (1.0, CLOSED)
+        share, below = np.where(is_above, 1.0, CLOSED), np.flatnonzero(~is_above)
+        if below.size:
+            closed = self._status(
+                PLAIN, picked(stocks, below), picked(targets, below), share[below]
+            )
+            if (sloping := below[closed >= self.rule.beta]).size:
+                gap = self._rule_residual(stocks, targets)
+                root = root_between(gap, sloping, _LEAST_SHARE, 1.0, tolerance)
+                past_top = (
+                    gap(np.ones(len(sloping)), sloping) < 0 if np.isnan(root).any() else False
+                )
+                share[sloping] = np.where(
+                    np.isnan(root), np.where(past_top, 1.0, _LEAST_SHARE), root
+                )
+        return share
+
+    def find_limit(self, stocks: Stock, targets: Target) -> Root:
+        is_above = self._status(PLAIN, stocks, targets, np.ones(len(stocks.numbers))) > 1.0
+        share = self._shares(stocks, targets, is_above, 1e-13)
+        slope = slope_at(self._rule_residual(stocks, targets), share, np.arange(len(share)))
+        return Root(share, np.where((share > _LEAST_SHARE) & (share < 1.0), 1.0 / slope, 0.0))
+
+    def limits(self, stocks: Stock, targets: Target, trial_recruits: Floats | None = None) -> Limit:
+        """By draw, without derivatives. F_MSY itself is tried with `trial_recruits`, if given."""
+
+        def with_recruits(recruits: Floats) -> Stock:
+            return stocks._replace(conditions=stocks.conditions._replace(mean_recruits=recruits))
+
+        usual = stocks.conditions.mean_recruits
+        trial = usual if trial_recruits is None else trial_recruits
+        is_above = self._status(PLAIN, with_recruits(trial), targets, np.ones(len(usual))) > 1.0
+        share = self._shares(stocks, targets, is_above, 1e-8)
+        return self._fished(
+            PLAIN, with_recruits(np.where(is_above[:, None], trial, usual)), targets, share
         )
-        share, inverse_slope = np.where(at_target > 1.0, 1.0, CLOSED), 0.0 * ones
-        sloping = np.flatnonzero((at_target <= 1.0) & (when_closed >= self.rule.beta))
-
-        def gap(value: Floats, which: Integers) -> Floats:
-            return self._rule_gap(PLAIN, picked(stocks, which), picked(targets, which), value)
-
-        if sloping.size:
-            root = root_between(gap, sloping, _LEAST_SHARE, 1.0)
-            share[sloping] = np.nan_to_num(root, nan=_LEAST_SHARE)
-            inverse_slope[sloping] = np.nan_to_num(1.0 / slope_at(gap, root, sloping))
-        return Root(share, inverse_slope)
 
     def limit(self, xp: Namespace, stock: Stock, target: Target, root: Root) -> Limit:
         gap = self._rule_gap(xp, stock, target, root.value)

@@ -19,7 +19,7 @@ SUMMARY = "summary.yaml"
 PREVIOUS = "previous"
 
 
-def _checksum(content: bytes) -> str:
+def checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
@@ -44,7 +44,7 @@ def _own_files(folder: Path) -> list[str]:
         for name, path in paths.items()
         if path.is_relative_to(inside)
         and path.is_file()
-        and _checksum(path.read_bytes()) == summary["files"].get(name)
+        and checksum(path.read_bytes()) == summary["files"].get(name)
     ]
 
 
@@ -53,6 +53,10 @@ class ResultsFolder:
         """`inputs` are the files that this run reads, which may lie in the folder."""
         self.path, self._overwrite = path, overwrite
         self._inputs = {each.resolve() for each in inputs}
+
+    def inner(self, name: str) -> "ResultsFolder":
+        """A folder of results within this one."""
+        return ResultsFolder(self.path / name, inputs=self._inputs, overwrite=self._overwrite)
 
     def _is_input(self, name: str) -> bool:
         return (self.path / name).resolve() in self._inputs
@@ -108,7 +112,7 @@ class ResultsFolder:
         for name in unchanged:
             if self._is_input(name) and not self._is_retired(name):
                 del encoded[name]  # the user's own file, which a later run must not move
-        listed = summary | {"files": {name: _checksum(c) for name, c in encoded.items()}}
+        listed = summary | {"files": {name: checksum(c) for name, c in encoded.items()}}
         encoded[SUMMARY] = yaml.safe_dump(listed, sort_keys=False, width=100).encode("utf-8")
         self.path.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=self.path) as staging:

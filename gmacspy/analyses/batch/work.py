@@ -1,0 +1,84 @@
+"""What a worker is sent, what it does with it, and what it sends back."""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from gmacspy.about import __version__
+from gmacspy.analyses.runs import Runner
+from gmacspy.errors import InputError
+from gmacspy.output.files import write_files
+from gmacspy.output.folder import ResultsFolder
+from gmacspy.output.inputs import input_copies
+from gmacspy.output.results import Results
+from gmacspy.spec.case import Case
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`record` holds what JSON can. Files travel as bytes, so workers need no shared disk."""
+
+    record: dict[str, Any] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+    failure: str = ""
+    is_lost: bool = False  # its worker died or ran out of memory, so a later run tries again
+
+
+@dataclass(frozen=True)
+class Work:
+    """`function(work, task)` must be importable by name, and `options` hold what JSON can."""
+
+    function: Callable[["Work", Any], Outcome]
+    case: Case
+    options: Mapping[str, Any]
+    engine: str = "auto"
+    fits: int = 1  # of the case's own model, in the whole batch
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of all that the outcomes depend on, bar the tasks."""
+        inputs = {
+            n: hashlib.sha256(c).hexdigest() for n, c in input_copies(self.case, None).items()
+        }
+        name = f"{self.function.__module__}.{self.function.__name__}"
+        parts = [__version__, name, self.case.version.name, self.engine, inputs, self.options]
+        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+
+    @property
+    def runner(self) -> Runner:
+        """For the case itself, built once in each worker."""
+        if self.fingerprint not in _RUNNERS:
+            _RUNNERS.clear()
+            _RUNNERS[self.fingerprint] = Runner(self.case, engine=self.engine, fits=self.fits)
+        return _RUNNERS[self.fingerprint]
+
+    def __call__(self, name: str, task: Any) -> tuple[str, Outcome]:
+        """A task that fails has an outcome too, with the reason."""
+        try:
+            with threadpool_limits(1), np.errstate(all="ignore"):
+                return name, self.function(self, task)
+        except InputError as error:
+            return name, Outcome(failure=error.message)
+        except (MemoryError, OSError) as error:
+            return name, Outcome(failure=f"{type(error).__name__}: {error}", is_lost=True)
+        except Exception as error:
+            return name, Outcome(failure=f"{type(error).__name__}: {error}")
+
+
+_RUNNERS: dict[str, Runner] = {}
+
+
+def results_files(results: Results) -> dict[str, bytes]:
+    """A whole results folder, for an outcome."""
+    with tempfile.TemporaryDirectory() as scratch:
+        write_files(results, ResultsFolder(Path(scratch)))
+        files = (path for path in sorted(Path(scratch).rglob("*")) if path.is_file())
+        return {path.relative_to(scratch).as_posix(): path.read_bytes() for path in files}

@@ -1,0 +1,189 @@
+"""The steps around an analysis: get the fit that it starts from, run its batch, write its files."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from gmacspy.about import __version__
+from gmacspy.analyses.batch import Batch, Outcome, Work
+from gmacspy.analyses.runs import Runner
+from gmacspy.analyses.stored import Stored, open_stored
+from gmacspy.api import load_case
+from gmacspy.cli.counting import counting
+from gmacspy.cli.display import new_console
+from gmacspy.cli.progress import phase_progress
+from gmacspy.cli.shared import FIT_FAILED
+from gmacspy.errors import InputError
+from gmacspy.formats.locate import find_named
+from gmacspy.formats.text import read_source
+from gmacspy.output.files import write_files
+from gmacspy.output.folder import PREVIOUS, SUMMARY, ResultsFolder, checksum
+from gmacspy.output.inputs import input_copies
+from gmacspy.output.results import Results
+from gmacspy.output.summary import FORMAT_VERSION
+from gmacspy.spec.case import Source
+from gmacspy.workflows import Product
+
+BASE = "base"
+
+
+class Analysis:
+    """`names` are the files that this kind of analysis can write."""
+
+    def __init__(
+        self,
+        command: str,
+        names: Iterable[str],
+        *,
+        case: Path,
+        dat: Path | None,
+        prj: Path | None,
+        gmacs_version: str | None,
+        pin: Path | None,
+        out: Path | None,
+        overwrite: bool,
+        engine: str = "auto",
+    ) -> None:
+        self.console, self.engine = new_console(), engine
+        self._command, self._names, self._overwrite = command, (*names, SUMMARY), overwrite
+        self.stored = open_stored(case) if _holds_only_results(case) else None
+        """The results folder that was given as the case, if one was."""
+        if self.stored:
+            if dat or pin or gmacs_version not in (None, self.stored.gmacs_version):
+                option = "--dat" if dat else "--pin" if pin else "--gmacs-version"
+                raise InputError(
+                    f"{option} would need a new fit: give {self.stored.inputs} as the case"
+                )
+            self.stored.check_inputs()
+            case, gmacs_version = self.stored.inputs, self.stored.gmacs_version
+        inputs = [path for path in (case, dat, prj, pin) if path]
+        if out:
+            self._open(out, inputs)
+        self.case = load_case(case, dat=dat, prj=prj, gmacs_version=gmacs_version)
+        sources = self.case.sources
+        named = sources.get("control") or next(iter(sources.values()))
+        beside = case if case.is_dir() else case.parent
+        self._usual = self.stored.folder if self.stored else beside / "results" / named.path.stem
+        if not out:
+            self._open(self._usual / command, inputs)
+        if pin is None and self.case.settings.use_pin:
+            pin = asked if (asked := find_named(beside, "gmacs.pin")).is_file() else None
+        self.pin: Source | None = read_source(pin, "pin file") if pin else None
+        for role, source in (sources | ({"pin": self.pin} if self.pin else {})).items():
+            self.console.print(f"{role.capitalize():11}{source.path}")
+        self.console.print(f"{'Version':11}GMACS {self.case.version.name}")
+        for note in self.case.notes:
+            self.console.print(note)
+        self._signature: str | None = None
+
+    def _open(self, out: Path, inputs: list[Path]) -> None:
+        held = open_stored(out)
+        if held and held.command != self._command and not self._overwrite:
+            raise InputError(
+                f"{out} holds the results of `gmacspy {held.command}`. Choose another folder with "
+                "--out, or replace them with --overwrite."
+            )
+        self.folder = ResultsFolder(out, inputs=inputs, overwrite=self._overwrite)
+        self.folder.check(self._names)
+        if self.folder.retire():
+            self.console.print(f"Moved the earlier results to {out / PREVIOUS}")
+
+    @cached_property
+    def runner(self) -> Runner:
+        return Runner(self.case, engine=self.engine, fits=0)
+
+    @cached_property
+    def stored_fit(self) -> Stored:
+        """The folder that was given, else an earlier fit of these inputs, else a new fit."""
+        if self.stored:
+            if not self.stored.has("gmacs.par"):
+                raise InputError(f"{self.stored.folder} holds no fit: it has no gmacs.par")
+            self.console.print(f"Using the estimates in {self.stored.folder}")
+            return self.stored
+        own = self.folder.path / BASE
+        for folder in (own, self._usual):
+            if (found := open_stored(folder)) and found.is_fit_of(self.case, self.pin):
+                self.console.print(f"Using the fit of these inputs in {folder}")
+                return found
+        self.console.print(f"Fitting the case first, into {own}")
+        runner = Runner(self.case, engine=self.engine)
+        with phase_progress(self.console) as observer:
+            results = runner.fit(runner.start(self.pin), pin=self.pin, progress=observer)
+        write_files(results, self.folder.inner(BASE))
+        found = open_stored(own)
+        assert found
+        return found
+
+    @cached_property
+    def base(self) -> Results:
+        """Always read back from its folder, so that a resumed analysis has the same numbers."""
+        stored, runner = self.stored_fit, self.runner
+        for message in [*stored.summary.get("warnings", ()), *stored.summary.get("problems", ())]:
+            self.warn(message)
+        par = stored.source("gmacs.par")
+        self._signature = checksum(par.content)
+        return runner.evaluate(
+            runner.start(par), covariance=stored.covariance(runner.model.parameters)
+        )
+
+    def warn(self, message: str) -> None:
+        self.console.print(f"Warning: {message}", style="yellow")
+
+    def run(
+        self,
+        work: Work,
+        tasks: Mapping[str, Any],
+        *,
+        jobs: int | None,
+        scheduler: str | None,
+        describe: Callable[[Outcome], str],
+    ) -> dict[str, Outcome]:
+        """`describe` gives the line that is shown for a run that ended well."""
+        if jobs and scheduler:
+            raise InputError("--jobs is for this machine's cores; a cluster has its own workers")
+        batch = Batch(work, tasks, self.folder.path)
+        if batch.outcomes:
+            self.console.print(f"Resuming: {len(batch.outcomes)} of {len(tasks)} runs are done.")
+        elif batch.has_other_runs:
+            self.console.print("The inputs or options have changed, so earlier runs are not used.")
+        with counting(self.console, "Runs", len(tasks), len(batch.outcomes)) as advance:
+
+            def show(name: str, outcome: Outcome) -> None:
+                advance(1, f"{name}: {outcome.failure or describe(outcome)}")
+
+            try:
+                return batch.run(jobs=jobs, scheduler=scheduler, on_done=show)
+            except KeyboardInterrupt:
+                self.console.print("Finished runs are saved; the same command resumes.")
+                raise
+
+    def finish(self, product: Product, **options: Any) -> None:
+        """`options` go into the summary. Exits with 3 if the product has problems."""
+        settings = self.case.settings
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "command": self._command,
+            "gmacspy_version": __version__,
+            "gmacs_version": self.case.version.name,
+            "stock": settings.stock,
+            "weight_unit": settings.weight_unit,
+            "numbers_unit": settings.numbers_unit,
+            "base_fit": self._signature,
+            "problems": product.problems,
+            **options,
+            **product.summary,
+        }
+        self.folder.write(
+            product.files | input_copies(self.case, self.pin), summary, stale=self._names
+        )
+        for problem in product.problems:
+            self.console.print(f"FAILED: {problem}", style="bold red")
+        self.console.print(f"Results are in {self.folder.path}")
+        if product.problems:
+            raise SystemExit(FIT_FAILED)
+
+
+def _holds_only_results(folder: Path) -> bool:
+    """A case's own folder is a case, even if results were once written into it."""
+    return folder.is_dir() and not find_named(folder, "gmacs.dat").exists()

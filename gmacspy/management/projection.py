@@ -1,0 +1,201 @@
+"""Project the stock under the projection file's strategies, for many draws at once.
+
+A path is one draw of the parameters, one replicate of recruitment and one strategy.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmacspy.engines.plain import PLAIN
+from gmacspy.errors import InputError
+from gmacspy.management.batch import picked, root_between, stacked
+from gmacspy.management.msy import CURVES, Curve, Equilibria, recruits_from
+from gmacspy.management.outlook import Conditions, Outlook, Year
+from gmacspy.management.past import Historian, Past
+from gmacspy.management.reference_points import CLOSED, ReferencePoints, Stock, Target
+from gmacspy.management.state_strategy import StateStrategy
+from gmacspy.model.arrays import Array, Floats, Integers
+from gmacspy.model.objective import Objective
+from gmacspy.spec.projection import FutureRecruitment
+
+_LEAST_CUT = 2.0**-20  # where GMACS's twenty halvings end, if bycatch alone is over the limit
+_SLACK = 1e-5
+
+
+class Paths(NamedTuple):
+    """Each is (draw, replicate, strategy, year), with a last axis of fleets where marked."""
+
+    ssb: Array
+    recruits: Array
+    retained: Array
+    dead: Array  # by fleet
+    f: Array  # by fleet
+    ofl: Array
+    retained_ofl: Array
+    state_limit: Array  # 0 where the state strategy is off
+    uncut_retained: Array  # at the strategy's own F
+    uncut_dead: Array  # by fleet
+
+
+class Projected(NamedTuple):
+    """Each has a first axis of draws."""
+
+    past: Past
+    target: Target
+    status: Array
+    ofl: Array
+    f_ofl: Array  # by fleet
+    curve: Curve
+    msy: Array
+    strategy_f: Array  # (draw, strategy, fleet)
+    paths: Paths
+
+
+class Projector:
+    def __init__(self, objective: Objective, *, with_paths: bool = True) -> None:
+        self._objective, self.model = objective, objective.model
+        self.spec = spec = self.model.case.projection
+        self.points = ReferencePoints(self.model)
+        self._rule = ReferencePoints(self.model, spec.future)
+        self._future: Outlook = self._rule.outlook
+        self.state_strategy = StateStrategy(self.model)
+        self._historian = Historian(self.points, self._future, self.state_strategy)
+        frame = self.model.frame
+        is_projected = with_paths and spec.replicates and spec.strategies
+        self.years = np.arange(frame.end_year + 1, spec.last_year + 1 if is_projected else 0)
+        self.replicates = spec.replicates if is_projected else 0
+        self.applies_rule = spec.apply_rule and not spec.relative_f
+        if spec.recruitment.type in CURVES and not 1 <= spec.recruitment.lag <= frame.years:
+            need = f"an age at recruitment from 1 to {frame.years}"
+            raise InputError(f"a stock-recruit curve needs {need}", spec.recruitment.where)
+
+    def pasts(self, draws: Floats) -> Past:
+        """`draws` is (draw, parameter), with the fixed parameters too."""
+        held, centre = self._objective.hold(PLAIN, draws[0]), self._objective.centre
+        return stacked([self._historian(self.model(PLAIN, centre(PLAIN, x), held)) for x in draws])
+
+    def equilibria(self, past: Past) -> tuple[Target, Equilibria]:
+        stock, kind = past.stock, self.spec.recruitment.type
+        target = self.points.target(PLAIN, stock, self.points.find_target(stock))
+        return target, Equilibria(self.points, kind, stock.conditions, target)
+
+    def noise(self, draws: int, random: np.random.Generator) -> Floats:
+        """(draw, replicate, year): uniform for resampling, else standard normal and correlated."""
+        spec, shape = self.spec.recruitment, (draws, self.replicates, len(self.years))
+        if spec.type == FutureRecruitment.RESAMPLED:
+            return random.uniform(size=shape)
+        noise = random.standard_normal(shape)
+        if spec.first_deviation >= -998:
+            noise[..., :1] = spec.first_deviation
+        for year in range(1, shape[-1]):
+            fresh = np.sqrt(1.0 - spec.autocorrelation**2) * noise[..., year]
+            noise[..., year] = spec.autocorrelation * noise[..., year - 1] + fresh
+        return noise
+
+    def __call__(self, draws: Floats, noise: Floats) -> Projected:
+        past, spec = self.pasts(draws), self.spec
+        target, equilibria = self.equilibria(past)
+        limit = self.points.limits(past.stock, target)
+        mean_f, directed = past.stock.conditions.mean_f[:, None], self.points.is_directed
+        levels = CLOSED + np.array(spec.strategies)[:, None]
+        own = levels * mean_f if spec.relative_f else levels
+        f = np.where(directed, own, mean_f if spec.bycatch else CLOSED + 0.0 * mean_f)
+        return Projected(
+            past=past,
+            target=target,
+            status=limit.year.ssb / target.ssb,
+            ofl=limit.year.dead.sum(axis=-1),
+            f_ofl=limit.f,
+            curve=equilibria.curve,
+            msy=equilibria.at(1.0)[1],
+            strategy_f=f,
+            paths=self._paths(past, target, equilibria.curve, f, noise),
+        )
+
+    def _paths(self, past: Past, target: Target, curve: Curve, f: Floats, noise: Floats) -> Paths:
+        shape = *noise.shape[:2], f.shape[1]
+        draw, replicate, strategy = (each.ravel() for each in np.indices(shape))
+        past, target, curve = picked(past, draw), picked(target, draw), picked(curve, draw)
+        f, noise = f[draw, strategy], noise[draw, replicate]
+        # GMACS tries F_MSY with the projection's mean recruitment, and less with the reference's.
+        given = past.future._replace(mean_recruits=past.stock.conditions.mean_recruits)
+        numbers, ssb, by_year = past.stock.numbers, list(past.ssb.T), []
+        for deviations in noise.T:
+            stock = Stock(given, numbers, past.stock.mean_ssb, past.stock.natural_mortality)
+            ofl = self._rule.limits(stock, target, past.future.mean_recruits).year
+            recruits = self._recruits(past, curve, ssb, deviations)
+            uncut = self._future.next_year(PLAIN, given, f, numbers, recruits)
+            state: Floats = np.zeros(len(draw))
+            if self.spec.apply_state_strategy:
+                state = self.state_strategy.limit(numbers, past.state_base)
+            year, used = uncut, f
+            if self.applies_rule:
+                year, used = self._within_limits(given, f, numbers, recruits, uncut, ofl, state)
+            by_year.append(
+                Paths(
+                    *(year.ssb, recruits.sum(axis=-1), year.retained, year.dead, used),
+                    *(ofl.dead.sum(axis=-1), ofl.retained, state, uncut.retained, uncut.dead),
+                )
+            )
+            numbers = year.numbers
+            ssb.append(year.ssb)
+        if not by_year:
+            one, by_fleet = np.zeros((*shape, 0)), np.zeros((*shape, 0, f.shape[-1]))
+            return Paths(one, one, one, by_fleet, by_fleet, one, one, one, one, by_fleet)
+        columns = (np.stack(each, axis=1) for each in zip(*by_year, strict=True))
+        return Paths(*(each.reshape(*shape, *each.shape[1:]) for each in columns))
+
+    def _recruits(self, past: Past, curve: Curve, ssb: list[Floats], noise: Floats) -> Floats:
+        """(path, sex). As in GMACS, mean recruitment has no noise."""
+        spec, frame = self.spec.recruitment, self.model.frame
+        if spec.type == FutureRecruitment.RESAMPLED:
+            span = spec.years.peeled(self.model.case.settings.peel, frame.first_year)
+            years = self._future.years_of(span)
+            return past.recruits[np.arange(len(noise)), years[(noise * len(years)).astype(int)]]
+        averaged = past.recruits[:, self._future.years_of(self._future.averaging.sex_ratio)]
+        shares = (averaged / averaged.sum(axis=-1, keepdims=True)).mean(axis=1)
+        if spec.type == FutureRecruitment.MEAN:
+            return spec.mean * shares
+        total = recruits_from(spec.type, curve, ssb[-spec.lag])
+        return (total * np.exp(spec.sigma * noise - 0.5 * spec.sigma**2))[:, None] * shares
+
+    def is_state_limited(self, retained_ofl: Floats, state: Floats) -> Array:
+        """Whether the state's limit on retained catch applies, in place of the ABC on all."""
+        return self.spec.apply_state_strategy & (self.spec.rule.buffer * retained_ofl >= state)
+
+    def _within_limits(
+        self,
+        given: Conditions,
+        f: Floats,
+        numbers: Floats,
+        recruits: Floats,
+        uncut: Year,
+        ofl: Year,
+        state: Floats,
+    ) -> tuple[Year, Floats]:
+        """The year with directed F cut as far as the limit needs, and that F."""
+        by_state = self.is_state_limited(ofl.retained, state)
+        limit = np.where(by_state, state, self.spec.rule.buffer * ofl.dead.sum(axis=-1))
+
+        def excess(year: Year, paths: Integers) -> Floats:
+            return np.where(by_state[paths], year.retained, year.dead.sum(axis=-1)) - limit[paths]
+
+        def cut_by(share: Floats, paths: Integers) -> Year:
+            cut = self.points.scaled(PLAIN, f[paths], share)
+            return self._future.next_year(
+                PLAIN, picked(given, paths), cut, numbers[paths], recruits[paths]
+            )
+
+        over = np.flatnonzero(excess(uncut, np.arange(len(f))) >= _SLACK)
+        if not over.size:
+            return uncut, f
+        share = np.ones(len(f))
+        root = root_between(
+            lambda x, paths: excess(cut_by(x, paths), paths), over, _LEAST_CUT, 1.0, 1e-8
+        )
+        share[over] = np.nan_to_num(root, nan=_LEAST_CUT)
+        year = Year(*(each.copy() for each in uncut))
+        for whole, part in zip(year, cut_by(share[over], over), strict=True):
+            whole[over] = part
+        return year, self.points.scaled(PLAIN, f, share)

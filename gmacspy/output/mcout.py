@@ -1,0 +1,173 @@
+"""The `mcout*.rep` files that GMACS writes under `-mceval`."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gmacspy.management.batch import picked
+from gmacspy.management.projection import Paths, Projected, Projector
+from gmacspy.model.arrays import Floats, Integers
+from gmacspy.model.parameters import Kind
+from gmacspy.output.blocks import render, trailing
+
+NAMES = tuple(
+    f"mcout{part}.rep" for part in ("", "REF", "SSB", "REC", "PROJSSB", "PROJCAT", "DIAG")
+)
+
+
+def _g(values: ArrayLike) -> str:
+    """Each value after a space, to six significant digits."""
+    flat = tuple(np.ravel(values).tolist())
+    return " %g" * len(flat) % flat
+
+
+class Mcout:
+    """`draws` is (draw, parameter); `numbers` and `b_msy` are by draw."""
+
+    def __init__(
+        self,
+        projector: Projector,
+        draws: Floats,
+        numbers: Integers,
+        found: Projected,
+        b_msy: Floats,
+    ) -> None:
+        self._projector, self._draws, self._found, self._b_msy = projector, draws, found, b_msy
+        self._numbered = list(enumerate(numbers.tolist()))
+        self._frame, self._spec = projector.model.frame, projector.spec
+        self._fleets = range(1, self._frame.fleets + 1)
+        self._years = [*self._frame.year_labels, *projector.years]
+        self._runs = list(product(range(projector.replicates), range(len(self._spec.strategies))))
+        by_fleet = trailing(f"f_for_fleet_{fleet}" for fleet in self._fleets)
+        self._run_header = f"Draw Replicate F_val {by_fleet}BMSY "
+
+    def files(self) -> dict[str, str]:
+        past, years = self._found.past, self._frame.year_labels
+        recruitment = self._projector.model.parameters.of_kind(Kind.RECRUITMENT)
+        contents = (
+            (f"T_pars_est {_g(draw[recruitment])}" for draw in self._draws),
+            self._reference_points(),
+            (trailing(f"SSB_{year}" for year in years), *map(_g, past.ssb)),
+            (trailing(f"Rec_{year}" for year in years), *map(_g, past.recruits.sum(axis=-1))),
+            self._biomass(),
+            self._catches(),
+            self._diagnostics(),
+        )
+        return {name: render(lines) for name, lines in zip(NAMES, contents, strict=True)}
+
+    def _reference_points(self) -> Iterator[str]:
+        found, target = self._found, self._found.target
+        by_fleet = (f"{name}_for_fleet_{k}" for name in ("f35", "fOFL") for k in self._fleets)
+        yield "Draw Mean_rec SSB(F=0) BMSY BMSY/B0 OFL F35_mult" + trailing(by_fleet)
+        recruits = np.pad(
+            found.past.stock.conditions.mean_recruits, ((0, 0), (0, 2 - self._frame.sexes))
+        )
+        table = np.column_stack(
+            [recruits, target.unfished_ssb, target.ssb, found.status, found.ofl]
+        )
+        for draw, number in self._numbered:
+            yield f"{number} {_g(table[draw])} {_g(target.f[draw])} {_g(found.f_ofl[draw])}"
+
+    def _setting(self, draw: int, strategy: int) -> str:
+        return f"{_g(self._found.strategy_f[draw, strategy])} {self._b_msy[draw]:g}"
+
+    def _biomass(self) -> Iterator[str]:
+        yield self._run_header + trailing(f"SSB_{year}" for year in self._years)
+        for draw, number in self._numbered:
+            past = _g(self._found.past.ssb[draw])
+            for replicate, strategy in self._runs:
+                future = _g(self._found.paths.ssb[draw, replicate, strategy])
+                head = f"{number} {replicate + 1} {strategy + 1}"
+                yield f"{head} {self._setting(draw, strategy)}{past}{future} "
+
+    def _catches(self) -> Iterator[str]:
+        yield "Draw Replicate F_val Fleet " + trailing(f"Catch_{year}" for year in self._years)
+        found, paths = self._found, self._found.paths
+        limits = [f"{name} {'-1 ' * self._frame.years}" for name in ("OFL", "ABC", "State_TAC")]
+        names = (
+            "Retained_catch ",
+            "Total_catch ",
+            *self._projector.model.case.data.dimensions.fleets,
+        )
+        by_row = (paths.retained, paths.dead.sum(axis=-1), *np.moveaxis(paths.dead, -1, 0))
+        future = np.stack(
+            [*by_row, paths.ofl, self._spec.rule.buffer * paths.ofl, paths.state_limit], 3
+        )
+        layout = " %g" * future.shape[-1]
+        for draw, number in self._numbered:
+            dead = found.past.dead[draw]
+            rows = zip(names, (found.past.retained[draw], dead.sum(axis=0), *dead), strict=True)
+            past = [name + _g(row) for name, row in rows] + limits
+            for replicate, strategy in self._runs:
+                for start, row in zip(
+                    past, future[draw, replicate, strategy].tolist(), strict=True
+                ):
+                    yield f"{number} {replicate + 1} {strategy + 1} {start}{layout % tuple(row)}"
+
+    def _diagnostics(self) -> Iterator[str]:
+        spec, years = self._spec, self._spec.future
+        spans = years.mortality, years.season_shares, years.sex_ratio, years.selectivity
+        yield f"Projection type: {self._projector.applies_rule:d}"
+        yield f"SR relationship: {spec.recruitment.type.value}"
+        yield (
+            "Year_for_growth M_yr_1 M_yr_2 Mprop_yr_1 Mprop_yr_2 Sexr_yr_1 Sexr_yr_2 Sel_yr_1 "
+            "Sel_y2"
+        )
+        yield f"{years.growth.first}{_g([(span.first, span.last) for span in spans])}"
+        switches = f"{spec.bycatch:d} {spec.recruitment.type.value}"
+        for draw, number in self._numbered:
+            if spec.full_diagnostics:
+                yield from self._conditions(draw)
+            for replicate, strategy in self._runs:
+                yield self._run_header
+                head = f"{number} {replicate + 1} {strategy + 1} {switches}"
+                yield f"{head} {self._setting(draw, strategy)} "
+                path = picked(self._found.paths, (draw, replicate, strategy))
+                yield from self._decisions(path, self._found.strategy_f[draw, strategy])
+
+    def _conditions(self, draw: int) -> Iterator[str]:
+        """GMACS repeats these at every step of every search; once a draw says all."""
+        given = picked(self._found.past.future, draw)
+        for fleet, sex in product(range(self._frame.fleets), range(self._frame.sexes)):
+            for name, curves in (
+                ("Captured", given.captured),
+                ("Retained", given.retained),
+                ("Killed", given.killed),
+            ):
+                yield f"{fleet + 1} {sex + 1} {name} {_g(curves[fleet, sex])}"
+        for season, sex in product(range(self._frame.seasons), range(self._frame.sexes)):
+            yield f"{sex + 1} {season + 1} M {_g(given.natural[season, sex])}"
+
+    def _decisions(self, path: Paths, f: Floats) -> Iterator[str]:
+        buffer, own = self._spec.rule.buffer, _g(f)
+        by_state = self._projector.is_state_limited(path.retained_ofl, path.state_limit).tolist()
+        limits = np.column_stack(
+            [path.ofl, buffer * path.ofl, buffer * path.retained_ofl, path.state_limit]
+        )
+        uncut, final = (
+            np.column_stack([retained, dead.sum(axis=-1), dead]).tolist()
+            for retained, dead in (
+                (path.uncut_retained, path.uncut_dead),
+                (path.retained, path.dead),
+            )
+        )
+        layout, shares = " %g" * (len(f) + 2), (path.f / f).min(axis=-1).tolist()
+        for n, (year, row) in enumerate(
+            zip(self._projector.years.tolist(), limits.tolist(), strict=True)
+        ):
+            ofl, abc, retained_abc, state = row
+            limit = state if by_state[n] else abc
+            shown = f" StateTAC {state:g}" if self._spec.apply_state_strategy else ""
+            yield (
+                f"{year} OFL {ofl:g} Total ABC {abc:g} Retained ABC {retained_abc:g}{shown} "
+                f"Final Decision: {1 + by_state[n]} {limit:g}"
+            )
+            yield f"{year} Default F {own}"
+            yield f"{year} Default C (ret, total, by fleet) {layout % tuple(uncut[n])}"
+            if shares[n] < 1.0:
+                used, catches = _g(path.f[n]), layout % tuple(final[n])
+                yield f"{year}CTUNE {shares[n]:g} {limit:g} {catches}{used}"
+                yield f"{year}Final F {used}"
+                yield f"{year}Final C (ret, total, by fleet) {catches}"

@@ -1,0 +1,150 @@
+import csv
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from gmacspy.analyses.project import project, yield_curve
+from gmacspy.analyses.runs import Runner
+from gmacspy.management.draws import truncated_normal_draws
+from gmacspy.management.state_strategy import STOCK
+from gmacspy.output import mcout
+from gmacspy.output.folder import read_summary
+from gmacspy.spec.projection import FutureRecruitment
+from tests.support import EXAMPLE, reference_cases, run, set_value
+
+
+def projected(results, stock="crab", recruitment=(), **changes):
+    """From the estimate, with changes to the projection file."""
+    case = results.case
+    future = replace(case.projection.recruitment, **dict(recruitment))
+    projection = replace(case.projection, recruitment=future, **changes)
+    case = replace(case, projection=projection, settings=replace(case.settings, stock=stock))
+    return project(Runner(case, fits=0).objective, results.parameters.value[None], seed=1)
+
+
+@pytest.mark.parametrize("case", reference_cases("projections/*"))
+def test_admb_s_draws_give_admb_s_files(case, tmp_path):
+    assert run("project", case, "--psv", case / "gmacs.psv", "--out", tmp_path).exit_code == 0
+    for name in mcout.NAMES:
+        ours, theirs = (
+            (each / name).read_text("utf-8").split(" ") for each in (tmp_path, case / "admb")
+        )
+        for our, their in zip(ours, theirs, strict=True):
+            for a, b in zip(our.split("\n"), their.split("\n"), strict=True):
+                assert a == b or float(a) == pytest.approx(float(b), rel=1e-4), name
+
+
+def test_draws_follow_the_truncated_normal_and_keep_correlations():
+    covariance = np.array([[1.0, 0.0, 1.8], [0.0, 0.0, 0.0], [1.8, 0.0, 4.0]])
+    bounds = np.array([-0.5, 0.0, -99.0]), np.array([2.0, 9.0, 99.0])
+    mean = np.array([0.0, 9.0, 1.0])
+    draws = truncated_normal_draws(mean, covariance, *bounds, 20_000, np.random.default_rng(0))
+    assert stats.kstest(draws[:, 0], stats.truncnorm(-0.5, 2.0).cdf).pvalue > 0.01
+    assert (draws[:, 1] == 9.0).all()
+    assert stats.kstest(draws[:, 2] - 1.8 * draws[:, 0], stats.norm(1, 0.76**0.5).cdf).pvalue > 0.01
+
+
+def test_resampled_recruits_are_past_ones_and_shared_by_strategies(example_fit):
+    recruits = projected(example_fit, replicates=30).projected.paths.recruits
+    assert np.isin(recruits.round(6), example_fit.recruits.value.round(6)).all()
+    assert np.array_equal(recruits[:, :, 0], recruits[:, :, 1])
+    assert len(np.unique(recruits)) > 50
+
+
+@pytest.mark.parametrize("kind", [FutureRecruitment.RICKER, FutureRecruitment.BEVERTON_HOLT])
+def test_a_curve_has_its_msy_at_the_proxy_and_settles_at_b_msy(example_fit, kind):
+    f_msy, b_msy = (example_fit.management[name].value for name in ("f_msy", "b_msy"))
+    projection = projected(
+        example_fit,
+        "crab",
+        {"type": kind, "sigma": 0},
+        strategies=(f_msy,),
+        last_year=2400,
+        replicates=1,
+    )
+    curve = yield_curve(projection.projector, example_fit.parameters.value)
+    peak = curve["retained_catch"].argmax()
+    assert (curve["multiple_of_f_msy"][peak], curve["ssb"][peak]) == pytest.approx((1.0, b_msy))
+    paths = projection.projected.paths
+    assert paths.ssb[..., -1].item() == pytest.approx(b_msy, rel=1e-5)
+    assert paths.retained[..., -1].item() == pytest.approx(
+        projection.projected.msy.item(), rel=1e-5
+    )
+
+
+def test_recruits_lag_their_parents_with_correlated_noise(example_fit):
+    recruitment = {"type": FutureRecruitment.RICKER, "autocorrelation": 0.6}
+    found = projected(
+        example_fit, "crab", recruitment, strategies=(0.5,), replicates=3000
+    ).projected
+    parents = example_fit.ssb.value[-8:]
+    expected = found.curve.alpha * parents * np.exp(-found.curve.beta * parents)
+    noise = np.log(found.paths.recruits[0, :, 0, :8] / expected)
+    assert (noise.mean(), noise.std()) == pytest.approx((-0.5 * 0.35**2, 0.35), abs=0.01)
+    assert np.corrcoef(noise[:, 3], noise[:, 4])[0, 1] == pytest.approx(0.6, abs=0.04)
+
+
+def test_multiples_of_recent_f_without_bycatch(example_fit):
+    found = projected(example_fit, relative_f=True, strategies=(1.0, 2.0), bycatch=False).projected
+    recent = found.past.stock.conditions.mean_f[0, 0]
+    assert found.strategy_f[0, :, 0] == pytest.approx([recent, 2 * recent])
+    assert found.paths.dead[..., 1].max() < 1e-5
+
+
+def test_the_rule_holds_catch_to_the_abc(example_fit):
+    paths = projected(example_fit, apply_rule=True, strategies=(0.05, 3.0)).projected.paths
+    share = paths.dead.sum(axis=-1) / paths.ofl
+    assert (share[:, :, 0] < 0.75).all()
+    assert share[:, :, 1] == pytest.approx(0.75)
+
+
+def test_the_state_strategy_limits_retained_catch(example_fit):
+    options = {"apply_rule": True, "apply_state_strategy": True, "strategies": (3.0,)}
+    paths = projected(example_fit, STOCK, state_parameters=(1.0, 0.4), **options).projected.paths
+    assert (paths.state_limit > 0).all()
+    assert paths.retained == pytest.approx(paths.state_limit)
+    assert any("none limits" in each for each in projected(example_fit, **options).warnings)
+
+
+def test_the_command_on_a_results_folder(example_results, tmp_path):
+    results = shutil.copytree(example_results, tmp_path / "results")
+    tables = []
+    for _ in range(2):
+        assert run("project", results, "--draws", 40, "--seed", 5).exit_code == 0
+        tables.append((results / "project" / "projection.csv").read_text("utf-8"))
+    assert tables[0] == tables[1]
+    closed, fished = (
+        row for row in csv.DictReader(tables[0].splitlines()) if row["year"] == "2031"
+    )
+    assert float(closed["mmb_q05"]) < float(closed["mmb_median"]) < float(closed["mmb_q95"])
+    assert (float(closed["p_above_b_msy"]), float(closed["p_below_msst"])) == (1.0, 0.0)
+    assert float(fished["p_above_b_msy"]) < 0.5
+
+
+def test_the_estimate_alone_with_another_prj_and_a_yield_curve(
+    example_results, case_folder, tmp_path
+):
+    for marker in ("compute MSY", "compute a yield curve"):
+        set_value(case_folder / "eag.prj", marker, 0, 1)
+    out, prj = tmp_path / "out", case_folder / "eag.prj"
+    assert run("project", example_results, "--prj", prj, "--draws", 0, "--out", out).exit_code == 0
+    points, fitted = read_summary(out)["reference_points"], read_summary(example_results)
+    assert points["ofl"]["median"] == pytest.approx(fitted["management"]["ofl"]["value"])
+    at_f_msy = list(csv.DictReader((out / "yield_curve.csv").read_text("utf-8").splitlines()))[20]
+    assert float(at_f_msy["retained_catch"]) == pytest.approx(points["msy"]["median"])
+
+
+def test_draws_of_another_model_are_refused(tmp_path):
+    (tmp_path / "other.psv").write_bytes((3).to_bytes(4, "little") + bytes(24))
+    done = run("project", EXAMPLE, "--psv", tmp_path / "other.psv", "--out", tmp_path / "out")
+    assert (done.exit_code, "estimates 156 parameters" in done.stderr) == (2, True)
+
+
+def test_a_results_folder_whose_inputs_were_edited_is_refused(example_results, tmp_path):
+    results = shutil.copytree(example_results, tmp_path / "results")
+    set_value(results / "inputs" / "eag.dat", "203.968", 4, 204)
+    done = run("project", results)
+    assert (done.exit_code, "has changed since" in done.stderr) == (2, True)

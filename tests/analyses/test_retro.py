@@ -1,0 +1,51 @@
+import csv
+import re
+
+import numpy as np
+import pytest
+
+from gmacspy.analyses.retro import mohns_rho
+from gmacspy.output.folder import read_summary
+from tests.support import EXAMPLE, reference_cases, run
+
+
+def objective_and_mmb(folder):
+    text = (folder / "Gmacsall.out").read_text(encoding="utf-8")
+    rows = re.search(r"(?s)^Summary: dataframe\n.*?\n(.*?)>EOD<", text, re.MULTILINE)[1]
+    total = re.search(r"^Total: (\S+)", text, re.MULTILINE)[1]
+    return float(total), np.array([row.split()[1] for row in rows.splitlines()], dtype=float)
+
+
+def test_mohn_s_rho_by_hand():
+    assert mohns_rho([10, 20, 40, 50], [[9, 19, 44], [9, 14]]) == pytest.approx((0.1 - 0.3) / 2)
+
+
+@pytest.mark.parametrize("reference", reference_cases("retrospectives/*"))
+def test_each_peel_is_admb_s(reference, tmp_path):
+    case, peels = (
+        reference.parent.parent / "assessments" / reference.name,
+        sorted(reference.iterdir()),
+    )
+    done = run("retro", case, "--peels", len(peels), "--out", tmp_path, "--jobs", 1, "--no-hessian")
+    assert done.exit_code == 0
+    for peel in peels:
+        (ours, our_mmb), (theirs, their_mmb) = map(objective_and_mmb, (tmp_path / peel.name, peel))
+        assert ours == pytest.approx(theirs, abs=1e-3)
+        assert our_mmb == pytest.approx(their_mmb, rel=1e-3)
+
+
+def test_a_peel_is_a_results_folder_with_reference_points(example_results, tmp_path):
+    done = run("retro", example_results, "--peels", 1, "--out", tmp_path, "--no-hessian")
+    assert "Fitting the case" not in done.output
+    peel = read_summary(tmp_path / "peel_1")
+    assert (peel["last_year"], peel["status"]) == (2020, "converged")
+    assert peel["management"]["ofl"]["value"] > 0
+    rows = csv.DictReader((tmp_path / "retro.csv").read_text("utf-8").splitlines())
+    full, short = (float(row["mmb"]) for row in rows if row["year"] == "2020")
+    assert read_summary(tmp_path)["mohns_rho"]["mmb"] == pytest.approx(short / full - 1)
+
+
+def test_too_many_peels_are_refused_before_any_fit(tmp_path):
+    done = run("retro", EXAMPLE, "--peels", 80, "--out", tmp_path)
+    assert (done.exit_code, "a peel of 80 years" in done.stderr) == (2, True)
+    assert not list(tmp_path.iterdir())
