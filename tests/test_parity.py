@@ -10,6 +10,11 @@ import pytest
 from tests.support import REFERENCE, reference_cases
 
 
+def having(folder):
+    cases = reference_cases("assessments/*", "options/*", "versions/*")
+    return [case for case in cases if case.marks or (case.values[0] / folder).is_dir()]
+
+
 def assert_parity(mode, case):
     script = REFERENCE.parent / "parity"
     if not script.exists():
@@ -20,12 +25,12 @@ def assert_parity(mode, case):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("case", reference_cases("assessments/*", "options/*"))
+@pytest.mark.parametrize("case", having("probe"))
 def test_far_from_the_optimum(case):
     assert_parity("eval", case)
 
 
-@pytest.mark.parametrize("case", reference_cases("assessments/*", "versions/2.20.34*"))
+@pytest.mark.parametrize("case", having("admb"))
 def test_at_admb_s_optimum(case):
     assert_parity("at", case)
 

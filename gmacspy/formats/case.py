@@ -16,7 +16,6 @@ from gmacspy.spec.case import Case, Source
 from gmacspy.spec.differences import differences
 from gmacspy.spec.options import options_used
 from gmacspy.spec.settings import Settings
-from gmacspy.spec.validation import validate
 from gmacspy.spec.versions import ONLY_BY_NAME, VERSIONS, Layout, Version, find_version
 
 Spec = TypeVar("Spec")
@@ -67,8 +66,7 @@ class _Attempts:
             self.sources[role] = read_source(getattr(self._files, role), f"{role} file")
         cursor = Cursor(self.sources[role])
         try:
-            with cursor.explained():
-                return reader(cursor), None, cursor.remaining
+            return reader(cursor), None, cursor.remaining
         except InputError as error:
             return None, error, cursor.remaining
 
@@ -94,12 +92,6 @@ def read_unchecked(files: CaseFiles, version_name: str | None) -> Case:
     case = attempts(find_version(version_name)) if version_name else _detect(files, attempts)
     listing = {"settings": files.settings_source} if files.settings_source else {}
     return replace(case, sources=listing | attempts.sources)
-
-
-def read_case(files: CaseFiles, version_name: str | None) -> Case:
-    case = read_unchecked(files, version_name)
-    validate(case)
-    return case
 
 
 def _detect(files: CaseFiles, attempts: _Attempts) -> Case:

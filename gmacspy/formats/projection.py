@@ -100,7 +100,8 @@ def _read_economics(
 def _read_year(cursor: Cursor, name: str, years: range, codes: dict[int, int]) -> int:
     value = cursor.integer(name)
     if (year := codes.get(value, value)) not in years:
-        raise cursor.wrong(name, f"from {years[0]} to {years[-1]}")
+        cursor.refuse(cursor.wrong(name, f"from {years[0]} to {years[-1]}"))
+        return years[0]
     return year
 
 

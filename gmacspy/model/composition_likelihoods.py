@@ -25,11 +25,20 @@ class Likelihood:
     """The base class fits nothing."""
 
     def __init__(
-        self, observed: Floats, row_of: Integers, sample_sizes: Floats, behaviour: Behaviour
+        self,
+        observed: Floats,
+        row_of: Integers,
+        sample_sizes: Floats,
+        series_of: Integers,
+        behaviour: Behaviour,
     ) -> None:
         self.observed, self.sample_sizes, self.row_of = observed, sample_sizes, row_of
         self.spread, self._behaviour = Gather(row_of), behaviour
         self.by_row = Linear.summing(row_of, len(sample_sizes))
+        self._prepare(series_of)
+
+    def _prepare(self, series_of: Integers) -> None:
+        """Work out what depends on the data alone. `series_of` is by row."""
 
     def weigh(self, xp: Namespace, dispersion: Array) -> tuple[Array, Any]:
         """A term for each row, and whatever `by_cell` needs."""
@@ -77,16 +86,14 @@ class Deviance(_Pearson):
 
 
 class Robust(Likelihood):
-    """Fournier's robust normal, with variance (o (1 - o) + 0.1 / cells) / size."""
+    """Fournier's robust normal, with variance (o (1 - o) + 0.1 / first row's cells) / size."""
 
-    def __init__(
-        self, observed: Floats, row_of: Integers, sample_sizes: Floats, behaviour: Behaviour
-    ) -> None:
-        super().__init__(observed, row_of, sample_sizes, behaviour)
-        cells = np.bincount(row_of)[row_of]
-        self._total = 1.0 + TINY * cells  # both proportions get TINY, then sum to 1 again
-        padded = (observed + TINY) / self._total
-        self._variance = padded * (1.0 - padded) + 0.1 / cells
+    def _prepare(self, series_of: Integers) -> None:
+        cells = np.bincount(self.row_of)
+        _, first_row, series = np.unique(series_of, return_index=True, return_inverse=True)
+        self._total = 1.0 + TINY * cells[self.row_of]  # both proportions get TINY, then sum to 1
+        padded = (self.observed + TINY) / self._total
+        self._variance = padded * (1.0 - padded) + 0.1 / cells[first_row][series][self.row_of]
 
     def weigh(self, xp: Namespace, dispersion: Array) -> tuple[Array, Any]:
         precision = xp.gather(self.sample_sizes * dispersion, self.spread) / self._variance
@@ -114,11 +121,9 @@ class Dirichlet(_Pearson):
 class DirichletMultinomial(_Pearson):
     """Thorson and others (2017), whose effective sample size is (1 + n v) / (1 + v)."""
 
-    def __init__(
-        self, observed: Floats, row_of: Integers, sample_sizes: Floats, behaviour: Behaviour
-    ) -> None:
-        super().__init__(observed, row_of, sample_sizes, behaviour)
-        self._padding = _PADDING * behaviour.padded_dirichlet
+    def _prepare(self, series_of: Integers) -> None:
+        observed, row_of, sample_sizes = self.observed, self.row_of, self.sample_sizes
+        self._padding = _PADDING * self._behaviour.padded_dirichlet
         self._total = 1.0 + self._padding * np.bincount(row_of)[row_of]
         self._counts = sample_sizes[row_of] * (observed + self._padding) / self._total
         self._orderings = gammaln(sample_sizes + 1) - np.bincount(row_of, gammaln(self._counts + 1))

@@ -203,6 +203,7 @@ class Compositions:
                 self.observed[cells],
                 self.row_of[cells] - rows[0],
                 self.sample_sizes[rows],
+                self.series_of[rows],
                 self._behaviour,
             )
             dispersion = Gather(np.array(self.inputs)[self.series_of[rows]])

@@ -10,7 +10,8 @@ from gmacspy.errors import unsupported
 from gmacspy.model.arrays import Array, Floats, Gather, Namespace, Registry
 from gmacspy.model.frame import Frame
 from gmacspy.model.increments import growth_matrix, increment_scale, mean_increment
-from gmacspy.model.layout import Layout, Slots
+from gmacspy.model.layout import Layout
+from gmacspy.model.slots import Slots
 from gmacspy.model.special import logistic
 from gmacspy.model.variation import Values
 from gmacspy.model.von_bertalanffy import VonBertalanffy

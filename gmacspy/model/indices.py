@@ -8,8 +8,9 @@ import numpy as np
 
 from gmacspy.model.arrays import Array, Gather, Linear, Namespace
 from gmacspy.model.frame import Frame
-from gmacspy.model.layout import Layout, Slots
+from gmacspy.model.layout import Layout
 from gmacspy.model.sampling import Sampler, Tally
+from gmacspy.model.slots import Slots
 from gmacspy.model.variation import Values
 from gmacspy.model.vulnerability import FLOOR, Vulnerability
 from gmacspy.spec.case import Case

@@ -2,56 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from gmacspy.errors import InputError
 from gmacspy.model import names
+from gmacspy.model.fishing_layout import FishingLayout
 from gmacspy.model.frame import Frame
 from gmacspy.model.parameters import Entry, Kind, Parameters
-from gmacspy.model.walks import Terms, Walks
+from gmacspy.model.slots import Slots, additional_cv_of, catchability_of, early_places
+from gmacspy.model.walks import Walks
 from gmacspy.spec.case import Case
-from gmacspy.spec.control import CurveType, IndexControl, InitialState, Mirrored, Probability
-from gmacspy.spec.data import Catch, Sex
+from gmacspy.spec.control import CurveType, InitialState, Mirrored, Probability
 from gmacspy.spec.parameters import Varying
-
-_EARLY_ORDER = (
-    *("theta", "Grwth", "log_slx_pars", "Asymret", "slx_env_pars", "sel_devs"),
-    *(Kind.MEAN_F, Kind.F_DEVIATION, Kind.FEMALE_F, Kind.FEMALE_F_DEVIATION, "rec_ini"),
-    *(Kind.RECRUITMENT_DEVIATION, Kind.SEX_RATIO, "m_dev_est", "m_mat_mult"),
-    *("log_vn", "survey_q", "log_add_cv"),
-)
-"""ADMB's vectors, before GMACS had block groups."""
-
-
-@dataclass(frozen=True)
-class Slots:
-    """The positions of a varying parameter's parts."""
-
-    spec: Varying
-    base: int
-    blocks: Sequence[int] = ()
-    coefficients: Sequence[int] = ()
-    breaks: Sequence[int] = ()
-    knots: Sequence[int] = ()  # the values of a spline
-    walk: dict[int, Terms] = field(default_factory=dict)  # by year
-
-
-def _early_places(entries: list[Entry]) -> list[int]:
-    def rank(index: int) -> tuple[int, int]:
-        line = entries[index].line
-        vector = line.vector if line else entries[index].kind
-        return _EARLY_ORDER.index(vector), line.position if line else index
-
-    order = sorted(range(len(entries)), key=rank)
-    return sorted(range(len(entries)), key=order.__getitem__)
-
-
-def _catchability(series: IndexControl) -> Mirrored:
-    """An analytic q keeps its place, but is not estimated."""
-    q = series.catchability.parameter
-    if not (series.analytic and q):
-        return series.catchability
-    return Mirrored(mirror=0, parameter=replace(q, base=replace(q.base, phase=-1)))
 
 
 class Layout:
@@ -61,7 +23,7 @@ class Layout:
         if not case.version.layout.control.block_groups and all(
             line.vector for line in case.control.lines
         ):
-            places = _early_places(self.parameters.entries)
+            places = early_places(self.parameters.entries)
             self._add_all(Parameters(case.settings.last_phase, places))
 
     def _add_all(self, parameters: Parameters) -> None:
@@ -96,18 +58,29 @@ class Layout:
             for sex, curve in enumerate(gear.retention)
             for each in curve.high_grading
         }
-        self._add_fishing()
+        fishing = FishingLayout(case, frame, parameters)
+        self.fished_times, self.mean_f, self.female_f = (
+            fishing.fished_times,
+            fishing.mean_f,
+            fishing.female_f,
+        )
+        self.f_deviations, self.female_f_deviations = (
+            fishing.f_deviations,
+            fishing.female_f_deviations,
+        )
         self._add_deviations()
         self.dispersions = [
             self.parameters.add_line(Kind.DISPERSION, f"Log_vn_size_comp_{n}", line, logged=True)
             for n, line in enumerate(control.dispersions, 1)
         ]
         catchability = self._add_series(
-            Kind.CATCHABILITY, "Survey_q_survey", [_catchability(each) for each in control.indices]
+            Kind.CATCHABILITY,
+            "Survey_q_survey",
+            [catchability_of(each) for each in control.indices],
         )
         self.catchability = [slots for slots in catchability if slots]
         self.additional_cv = self._add_series(
-            Kind.ADDITIONAL_CV, "Log_add_cvt_survey", [c.additional_cv for c in control.indices]
+            Kind.ADDITIONAL_CV, "Log_add_cvt_survey", [additional_cv_of(c) for c in control.indices]
         )
         self.walks.add_to(parameters)
         for line in control.unused:
@@ -239,73 +212,6 @@ class Layout:
                     logs = 3 + self._case.version.behaviour.logged_plateau
                 found[fleet, sex] = self._add_table(Kind.GEAR, curve.parameters, labels, logs)
         return found
-
-    def _add_fishing(self) -> None:
-        frame, controls = self._frame, self._case.control.fishing
-        fleets = self._case.data.dimensions.fleets
-        rows = [row for series in self._case.data.catches for row in series if frame.is_fished(row)]
-
-        def entry(kind: Kind, name: str, k: int, initial: float, bounds: Sequence[float]) -> Entry:
-            female = kind in (Kind.FEMALE_F, Kind.FEMALE_F_DEVIATION)
-            return Entry(
-                kind=kind,
-                name=f"{name}_{fleets[k]}",
-                fleet=k,
-                initial=initial,
-                lower=bounds[0],
-                upper=bounds[1],
-                phase=controls[k].female_phase if female else controls[k].phase,
-                where=controls[k].where,
-            )
-
-        def deviations(template: Entry) -> dict[int, int]:
-            """By time. A fleet without any still has one, which only the penalties see."""
-            female = template.kind == Kind.FEMALE_F_DEVIATION
-            first: dict[int, Catch] = {}
-            for row in rows:
-                if row.fleet == template.fleet + 1 and (not female or row.sex == Sex.FEMALE):
-                    first.setdefault(frame.time_of(row), row)
-            from_effort = self._case.data.mean_effort
-            times = sorted(
-                t for t, row in first.items() if row.observed * row.multiplier or not from_effort
-            )
-            template = replace(template, initial=0.5 * (template.lower + template.upper))
-            if female and len(times) < 2 - self._case.version.behaviour.lone_female_deviation:
-                template = replace(template, phase=-1)
-            if not times:
-                self.parameters.add(replace(template, is_filler=True))
-            found = {}
-            for time in times:
-                year, season = divmod(time, frame.seasons)
-                name = f"{template.name}_year_{frame.first_year + year}_season_{season + 1}"
-                found[time] = self.parameters.add(replace(template, name=name))
-            return found
-
-        self.fished_times = [
-            sorted({frame.time_of(row) for row in rows if row.fleet == k + 1})
-            for k in range(len(fleets))
-        ]
-        add, numbered = self.parameters.add, list(enumerate(controls))
-        self.mean_f = [
-            add(entry(Kind.MEAN_F, "Log_fbar", k, math.log(c.mean + 1e-14), c.mean_bounds))
-            for k, c in numbered
-        ]
-        self.f_deviations = [
-            deviations(entry(Kind.F_DEVIATION, "Log_fdev", k, 0, c.deviation_bounds))
-            for k, c in numbered
-        ]
-        self.female_f = [
-            add(
-                entry(
-                    Kind.FEMALE_F, "Log_foff", k, math.log(c.female_ratio + 1e-14), c.female_bounds
-                )
-            )
-            for k, c in numbered
-        ]
-        self.female_f_deviations = [
-            deviations(entry(Kind.FEMALE_F_DEVIATION, "Log_fdov", k, 0, (-10, 10)))
-            for k, _ in numbered
-        ]
 
     def _add_deviations(self) -> None:
         general = self._case.control.general

@@ -8,7 +8,8 @@ import numpy as np
 from gmacspy.errors import unsupported
 from gmacspy.model.arrays import Array, Gather, Linear, Namespace, Registry
 from gmacspy.model.frame import Frame
-from gmacspy.model.layout import Layout, Slots
+from gmacspy.model.layout import Layout
+from gmacspy.model.slots import Slots
 from gmacspy.model.splines import spline_weights
 from gmacspy.model.variation import Formula, Values
 from gmacspy.model.vulnerability import FLOOR, Vulnerability
@@ -16,8 +17,14 @@ from gmacspy.model.walks import Terms
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import NaturalMortality as MortalitySpec
 from gmacspy.spec.data import Catch
+from gmacspy.spec.parameters import Link
 
 _Rate = tuple[tuple[Formula, ...], ...]  # by class: a value, or value * value / value
+
+
+def _without_link(slots: Slots) -> Slots:
+    variation = replace(slots.spec.variation, link=Link.NONE)
+    return replace(slots, spec=replace(slots.spec, variation=variation))
 
 
 class NaturalMortality:
@@ -43,6 +50,8 @@ class NaturalMortality:
                     raise unsupported(option, state.where)
                 by_year.append([(base, rate[0], bases[other]) for rate in by_year[other]])
                 continue
+            if case.version.behaviour.mortality_links_ignored:
+                slots = _without_link(slots)
             rates: list[_Rate] = []
             for year, terms in enumerate(self._spline(state, slots)):
                 varied = {

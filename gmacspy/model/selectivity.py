@@ -12,8 +12,9 @@ from gmacspy.errors import unsupported
 from gmacspy.model.arrays import Array, Gather, Integers, Linear, Namespace, Registry
 from gmacspy.model.curves import SHAPES, logged_plateau
 from gmacspy.model.frame import Frame
-from gmacspy.model.layout import Layout, Slots
+from gmacspy.model.layout import Layout
 from gmacspy.model.parameters import Kind
+from gmacspy.model.slots import Slots
 from gmacspy.model.special import HALF_LOG_2PI, TINY
 from gmacspy.model.splines import spline_weights
 from gmacspy.model.variation import Values

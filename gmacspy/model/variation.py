@@ -12,7 +12,7 @@ import numpy as np
 
 from gmacspy.errors import InputError, unsupported
 from gmacspy.model.arrays import Array, Floats, Gather, Linear, Namespace, Registry
-from gmacspy.model.layout import Slots
+from gmacspy.model.slots import Slots
 from gmacspy.model.walks import Terms
 from gmacspy.spec.case import Case
 from gmacspy.spec.parameters import Link, Term

@@ -37,12 +37,10 @@ class CompositionFits:
         self.dispersions = np.exp(values[compositions.inputs])
         series = range(len(self.dispersions))
         self.rows = [[row for row in compositions.rows if row.series == each] for each in series]
-        self.residuals = np.concatenate(
-            [
-                likelihood.residuals(self.predicted[cells.index], np.exp(values[dispersion.index]))
-                for likelihood, cells, dispersion in compositions.likelihoods
-            ]
-        )
+        self.residuals = np.zeros(len(self.observed))
+        for likelihood, cells, dispersion in compositions.likelihoods:
+            predicted, spread = self.predicted[cells.index], np.exp(values[dispersion.index])
+            self.residuals[cells.index] = likelihood.residuals(predicted, spread)
         self.effective_sizes = np.concatenate(
             [
                 likelihood.effective_sizes(np.exp(values[dispersion.index]))

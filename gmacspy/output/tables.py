@@ -193,7 +193,7 @@ def _tags(report: Report) -> Records:
 
 def _increments(report: Report) -> Records:
     fit = report.evaluation.increments
-    for n, row in enumerate(report.case.data.increments):
+    for n, row in enumerate(report.model.increments.rows if report.model.increments else ()):
         seen = {"sex": describe(row.sex), "size": row.size, "observed": row.increment}
         yield seen | {"predicted": fit.predicted[n], "likelihood": fit.by_row[n]}
 

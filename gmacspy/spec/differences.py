@@ -72,6 +72,10 @@ _EFFECTS: dict[str, tuple[str, Callable[[Case], object]]] = {
     ),
     "walks_restart_by_block": ("random walks", _walks),
     "walks_doubled": ("random walks", _walks),
+    "mortality_links_ignored": (
+        "links on M",
+        lambda case: any(s.rate and s.rate.variation.link for s in case.control.mortality),
+    ),
     "lone_female_deviation": ("a fleet's only female F deviation", _lone_female_catch),
     "negative_lambda_in_curve": (
         "a negative lambda",

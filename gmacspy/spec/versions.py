@@ -87,6 +87,7 @@ class Behaviour:
     walks_restart_by_block: bool = True
     lone_female_deviation: bool = True
     walks_doubled: bool = True
+    mortality_links_ignored: bool = True
     negative_lambda_in_curve: bool = False
     logged_recruitment_blocks: bool = True
     mirror_counts_shells: bool = True
@@ -183,6 +184,7 @@ _CHANGES: dict[str, dict[str, Any]] = {
         treatments=True,
         residuals=Residuals.MEAN_OF_SEXES,
         walks_doubled=False,
+        mortality_links_ignored=False,
         toggles=[_O.RAW_COVARIATES, _O.TREATMENTS, _O.VARYING_RECRUITMENT],
     ),
     "2.20.32a": {},

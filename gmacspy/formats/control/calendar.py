@@ -26,7 +26,7 @@ def _read_block(cursor: Cursor) -> Block:
     first = cursor.integer("a block's first year", 1, 9999)
     last = cursor.integer("a block's last year", 0, 9999)
     if 0 < last < first:
-        raise cursor.wrong("a block's last year", f"0, or {first} or later")
+        cursor.refuse(cursor.wrong("a block's last year", f"0, or {first} or later"))
     return Block(first_year=first, last_year=last)
 
 

@@ -87,11 +87,11 @@ def read_recruitment(
         for _ in range(count):
             with cursor.row(f"a parameter of {name}"):
                 table.append(Varying(base=read_phase_first(cursor)))
-    return recruitment_from(tuple(table), dimensions, general.initial_state)
+    return recruitment_from(cursor, tuple(table), dimensions, general.initial_state)
 
 
 def recruitment_from(
-    table: tuple[Varying, ...], dimensions: Dimensions, state: InitialState
+    cursor: Cursor, table: tuple[Varying, ...], dimensions: Dimensions, state: InitialState
 ) -> Recruitment:
     sizes_end = 3 + 2 * dimensions.sexes
     for parameter in table[:2] + table[3:]:
@@ -105,11 +105,11 @@ def recruitment_from(
     }
     for label, base in unused.items():
         if base and base.phase > 0:
-            raise InputError(
+            cause = (
                 f"{label} can't be estimated with initial conditions {state.value} "
-                f"({describe(state)}); give it a negative phase",
-                base.where,
+                f"({describe(state)}); give it a negative phase"
             )
+            cursor.refuse(InputError(cause, base.where))
     return Recruitment(
         log_r0=table[0],
         log_initial=table[1],

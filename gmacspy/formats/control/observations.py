@@ -1,5 +1,7 @@
 """How observations are fitted: catchability, additional CV, composition options and emphasis."""
 
+from dataclasses import replace
+
 from gmacspy.errors import InputError
 from gmacspy.formats.control.parameters import read_extras, read_parameter, read_variation
 from gmacspy.formats.cursor import Cursor
@@ -17,10 +19,18 @@ from gmacspy.spec.versions import ControlLayout
 _FIXED_TAIL_SHARE = 0.001
 
 
+def _with_sd(series: Mirrored, kept: bool) -> Mirrored:
+    """Drops the SD of a walk that is not there. That of q also serves the additional CV's walk."""
+    own = series.parameter
+    if kept or not own or own.variation.walk:
+        return series
+    return replace(series, parameter=replace(own, variation=replace(own.variation, walk_sd=0.0)))
+
+
 def read_index_controls(cursor: Cursor, data: Data, calendar: Calendar) -> tuple[IndexControl, ...]:
     def form(earlier: int) -> tuple[int, Variation]:
         mirror = cursor.integer("the earlier series it mirrors", 0, earlier)
-        return mirror, read_variation(cursor, calendar, block_form=False)
+        return mirror, read_variation(cursor, calendar, of_index=True)
 
     def parameter(name: str, mirror: int, variation: Variation) -> Mirrored:
         if mirror:
@@ -42,7 +52,11 @@ def read_index_controls(cursor: Cursor, data: Data, calendar: Calendar) -> tuple
             forms.append(form(earlier))
         if forms[-1][1].link == Link.EXPONENTIAL:
             raise InputError("a link on the additional CV must be of type 1 or 2", where)
-    additional = [parameter("the additional CV", *each) for each in forms]
+    additional = [_with_sd(parameter("the additional CV", *each), False) for each in forms]
+    catchability = [
+        _with_sd(q, bool(variation.walk))
+        for q, (_, variation) in zip(catchability, forms, strict=True)
+    ]
     return tuple(
         IndexControl(
             precision=precision,

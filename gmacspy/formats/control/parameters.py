@@ -53,12 +53,12 @@ def _read_extra(cursor: Cursor, name: str) -> Parameter:
 
 
 def read_variation(
-    cursor: Cursor, calendar: Calendar, walks: Walks = WALKS, *, block_form: bool = True
+    cursor: Cursor, calendar: Calendar, walks: Walks = WALKS, *, of_index: bool = False
 ) -> Variation:
     """The columns for blocks, an environmental link and a random walk."""
     groups = len(calendar.block_groups)
     block_group = cursor.integer("the block group", 0, groups)
-    multiply = block_form and cursor.flag("the block function")
+    multiply = not of_index and cursor.flag("the block function")
     link = cursor.code("the environmental link", Link)
     treatment = cursor.integer("the environmental treatment")
     if link and not 1 <= treatment <= len(calendar.treatments):
@@ -73,7 +73,7 @@ def read_variation(
     if (link or code) and not 1 <= link_group <= groups:
         raise cursor.wrong(years, "one that is defined above")
     sd = "the random walk's standard deviation"
-    walk_sd = cursor.positive(sd) if code else 0.0 * abs(cursor.number(sd))
+    walk_sd = cursor.positive(sd) if code else of_index * abs(cursor.number(sd))
     return Variation(
         where=cursor.last,
         block_group=block_group,

@@ -31,7 +31,7 @@ def read_dimensions(cursor: Cursor) -> Dimensions:
         raise InputError(f"one sex must reach the last size class, {classes}", cursor.last)
     breaks = cursor.vector("the size breaks", classes + 1, 0)
     if any(low >= high for low, high in pairwise(breaks)):
-        raise InputError("the size breaks must increase", cursor.last)
+        cursor.refuse(InputError("the size breaks must increase", cursor.last))
     by_year = cursor.integer("the input type of natural mortality's season shares", 1, 2) == 2
     shares = [_season_shares(cursor, seasons) for _ in range(last - first + 1 if by_year else 1)]
     return Dimensions(
@@ -57,7 +57,6 @@ def _season_shares(cursor: Cursor, seasons: int) -> Vector:
     where = cursor.ahead
     shares = cursor.vector("the season shares of natural mortality", seasons, 0, 1)
     if not 0.999999 <= sum(shares) <= 1.0000001:
-        raise InputError(
-            f"the season shares of natural mortality must sum to 1, not {sum(shares):.8g}", where
-        )
+        cause = f"the season shares of natural mortality must sum to 1, not {sum(shares):.8g}"
+        cursor.refuse(InputError(cause, where))
     return shares

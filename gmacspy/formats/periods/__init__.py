@@ -76,7 +76,7 @@ def read_period_control(
     control = Control(
         calendar=listing.calendar,
         general=general,
-        recruitment=recruitment_from(table, dimensions, general.initial_state),
+        recruitment=recruitment_from(cursor, table, dimensions, general.initial_state),
         biology=replace(biology, recruit_classes=recruit_classes),
         growth=growth,
         mortality=mortality,

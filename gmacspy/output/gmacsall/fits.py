@@ -128,7 +128,7 @@ def compositions(report: Report) -> Iterator[Block]:
 def increments(report: Report) -> Iterator[Block]:
     """GMACS fills the last two columns only for the gamma likelihood."""
     data, fit = report.case.data, report.evaluation.increments
-    if not data.increments:
+    if not report.model.increments:
         return
     is_gamma = data.growth_type == GrowthDataType.GAMMA_INCREMENTS
     rows = [

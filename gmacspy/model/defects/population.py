@@ -1,0 +1,92 @@
+"""Defects in the population and its reference points."""
+
+import numpy as np
+
+from gmacspy.model.defects.registry import Places, defect
+from gmacspy.model.model import Model
+from gmacspy.model.stock_recruit import bias_ramp
+from gmacspy.spec.control import GrowthType, InitialState, ProbabilityType
+
+
+@defect("ofl-catch-equation", "the OFL's catch equation swaps the capture rate and the death rate")
+def _ofl_catch_equation(model: Model) -> Places:
+    rates = [row.discard_mortality for row in model.catches.rows]
+    swapped = model.case.version.behaviour.ofl_rates_swapped
+    if swapped and model.case.settings.reference_points and min(rates, default=1.0) < 1.0:
+        yield None
+
+
+@defect("closed-year-discards", "in averaged years without a catch row, all discards survive")
+def _closed_year_discards(model: Model) -> Places:
+    frame, projection = model.frame, model.case.projection
+    span = projection.reference.selectivity.peeled(model.case.settings.peel, frame.first_year)
+    fished = model.fishing.seasons_fished.any(axis=1)
+    averaged = fished[span.first - frame.first_year : span.last - frame.first_year + 1]
+    if model.case.settings.reference_points and (fished.any(axis=0) & ~averaged.all(axis=0)).any():
+        yield None
+
+
+@defect("negative-lambda", "SSB is lambda males + (1 - lambda) females, not their sum")
+def _negative_lambda(model: Model) -> Places:
+    if model.case.control.general.male_ssb_share < 0:
+        yield None
+
+
+@defect("two-sex-unfished", "the unfished start has R0 recruits in all, later years R0 a sex")
+def _two_sex_unfished(model: Model) -> Places:
+    if model.frame.sexes == 2 and model.case.control.general.initial_state == InitialState.UNFISHED:
+        yield None
+
+
+@defect("bias-ramp", "every year after the first gets the second year's bias correction")
+def _bias_ramp(model: Model) -> Places:
+    if np.ptp(bias_ramp(model.frame.year_labels[1:], model.case.control.general.bias_ramp)):
+        yield None
+
+
+@defect("recruits-twice", "recruits are added to mature crab as well as to immature crab")
+def _recruits_twice(model: Model) -> Places:
+    if model.recruitment.receives.sum() > model.frame.sexes:
+        yield None
+
+
+@defect("per-recruit-molting", "the stock-recruit curve's unfished biomass lets every crab molt")
+def _per_recruit_molting(model: Model) -> Places:
+    control = model.case.control
+    if control.general.beverton_holt and model.frame.shells == 1:
+        for growth in control.growth:
+            if growth.molting.type != ProbabilityType.CONSTANT:
+                yield growth.molting.where
+
+
+@defect("short-normal-growth", "crab that molt in or past the sex's largest class are lost")
+def _short_normal_growth(model: Model) -> Places:
+    largest = model.case.data.dimensions.classes_by_sex
+    for growth, classes in zip(model.case.control.growth, largest, strict=True):
+        if growth.type == GrowthType.NORMAL_INCREMENT and classes < model.frame.classes:
+            yield growth.where
+
+
+@defect("female-maturity-tables", "Gmacsall.out's N(females_mature) holds immature females too")
+def _female_maturity_tables(model: Model) -> Places:
+    if model.frame.sexes == model.frame.maturities == 2:
+        yield None
+
+
+@defect("fished-start", "the fished equilibrium start has no fishing")
+def _fished_start(model: Model) -> Places:
+    if (general := model.case.control.general).initial_state == InitialState.FISHED_EQUILIBRIUM:
+        yield general.where
+
+
+@defect("unpooled-growth", "growth type 12 is type 4, with no limit on the step")
+def _unpooled_growth(model: Model) -> Places:
+    forms = model.case.control.growth
+    return (each.where for each in forms if each.type == GrowthType.GAMMA_SIZE_POOLED)
+
+
+@defect("tier-4-unshared", "every directed fleet gets the whole of gamma M")
+def _tier_4_unshared(model: Model) -> Places:
+    projection, shared = model.case.projection, model.case.version.behaviour.tier_4_shared
+    if projection.rule.tier == 4 and projection.is_bycatch.count(False) > 1 and not shared:
+        yield projection.where

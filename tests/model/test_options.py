@@ -1,0 +1,49 @@
+"""Each option on the small stock: against ADMB GMACS, and its gradient against differences.
+
+`admb_values.json` holds what ADMB GMACS of each case's version prints at `probe`.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gmacspy
+from gmacspy.engines.numpy_engine import NumpyEngine
+from gmacspy.engines.plain import PLAIN
+from gmacspy.model.objective import Objective
+from tests.model.option_cases import CASES
+from tests.model.small import evaluated, probe
+from tests.model.test_later_options import BY_HAND
+
+ADMB = json.loads(Path(__file__).with_name("admb_values.json").read_text(encoding="utf-8"))
+EVERY = CASES | BY_HAND
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_against_admb(name, tmp_path):
+    results, (objective, *others) = evaluated(CASES[name], tmp_path), ADMB[name]
+    assert results.objective == pytest.approx(objective, abs=1e-5)
+    management = [results.management[each].value for each in ("b_msy", "ofl")]
+    assert [results.ssb.value[-1], *management] == pytest.approx(others, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", EVERY)
+def test_the_gradient_along_random_directions(name, tmp_path):
+    model = EVERY[name].model(tmp_path)
+    objective, point = Objective(model), probe(model)
+    held = objective.hold(PLAIN, point)
+    gradient = NumpyEngine().value_and_gradient(objective, held)(point)[1]
+    scales = 1e-5 * model.parameters.estimated * np.clip(abs(point), 1e-2, 1.0)
+    for step in scales * np.random.default_rng(0).normal(size=(2, len(point))):
+        near, far = (
+            objective(PLAIN, point + each, held) - objective(PLAIN, point - each, held)
+            for each in (step, 2 * step)
+        )
+        assert gradient @ step == pytest.approx((8 * near - far) / 12, rel=1e-6, abs=1e-10)
+
+
+@pytest.mark.parametrize("name", EVERY)
+def test_results_can_be_written(name, tmp_path):
+    gmacspy.write_results(evaluated(EVERY[name], tmp_path), tmp_path / "results")
