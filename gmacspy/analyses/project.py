@@ -120,8 +120,8 @@ def _warnings(projector: Projector) -> list[str]:
         "GMACS defect matched, mean-recruitment-noise: mean recruitment ignores sigma R.": is_flat,
         "GMACS defect matched, projected-mean-f: recent F is averaged over the years for reference "
         "points, not those for projections.": spec.future.fishing != spec.reference.fishing,
-        "As in GMACS, the control rule does not apply to multiples of recent F.": (
-            spec.apply_rule and spec.relative_f
+        f"As in GMACS, the control rule does not apply to multiples of {projector.multiple_of}.": (
+            spec.apply_rule and not projector.applies_rule
         ),
         f"As in GMACS, only a stock named {STOCK} has a state strategy, so none limits this one.": (
             spec.apply_state_strategy and not projector.state_strategy.applies

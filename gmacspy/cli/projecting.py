@@ -84,7 +84,7 @@ def show_projection(analysis: Analysis, summary: dict[str, Any]) -> None:
             "at least one strategy and one replicate."
         )
         return
-    level = "F" if summary["strategies_are"] == "values of F" else "x recent F"
+    level = summary["strategies_are"].replace("values of ", "").replace("multiples of", "x")
     columns = level, "MMB", "5%", "95%", "Catch", "P(> B_MSY)", "P(< MSST)"
     table = new_table(f"\nIn {rows[0]['year']}: medians, in {unit}", *columns)
     for row in rows:

@@ -65,7 +65,20 @@ class Projector:
         is_projected = with_paths and spec.replicates and spec.strategies
         self.years = np.arange(frame.end_year + 1, spec.last_year + 1 if is_projected else 0)
         self.replicates = spec.replicates if is_projected else 0
-        self.applies_rule = spec.apply_rule and not spec.relative_f
+        self.multiple_of = "F_MSY" if spec.shares_of_f_msy else "recent F" * spec.relative_f
+        """What a strategy's level multiplies; empty if the level is F itself."""
+        self.applies_rule = spec.apply_rule and not self.multiple_of
+        yearly = {
+            "natural mortality": spec.yearly_mortality,
+            "growth": spec.yearly_growth,
+            "selectivity": spec.yearly_selectivity,
+        }
+        if self.years.size and (asked := [name for name, is_on in yearly.items() if is_on]):
+            raise InputError(
+                f"projecting with each year's own {' and '.join(asked)} (a negative year) is not "
+                "supported: give the years to average over",
+                spec.where,
+            )
         if spec.recruitment.type in CURVES and not 1 <= spec.recruitment.lag <= frame.years:
             need = f"an age at recruitment from 1 to {frame.years}"
             raise InputError(f"a stock-recruit curve needs {need}", spec.recruitment.where)
@@ -99,7 +112,7 @@ class Projector:
         limit = self.points.limits(past.stock, target)
         mean_f, directed = past.stock.conditions.mean_f[:, None], self.points.is_directed
         levels = CLOSED + np.array(spec.strategies)[:, None]
-        own = levels * mean_f if spec.relative_f else levels
+        own = levels * {"F_MSY": target.f[:, None], "recent F": mean_f, "": 1.0}[self.multiple_of]
         f = np.where(directed, own, mean_f if spec.bycatch else CLOSED + 0.0 * mean_f)
         return Projected(
             past=past,

@@ -40,13 +40,14 @@ def project_product(projection: Projection, centre: Floats) -> Product:
         curve = yield_curve(projection.projector, centre)
         files["yield_curve.csv"] = csv_text(list(curve), zip(*curve.values(), strict=True))
         files["yield_curve.png"] = _yield_figure(projection, curve)
+    unit = projection.projector.multiple_of
     last = [row for row in rows if row["year"] == spec.last_year]
     summary = {
         "draws": len(projection.draws),
         "replicates": projection.projector.replicates,
         "projected_years": projection.projector.years.tolist(),
         "recruitment": spec.recruitment.type.name.lower(),
-        "strategies_are": "multiples of recent F" if spec.relative_f else "values of F",
+        "strategies_are": f"multiples of {unit}" if unit else "values of F",
         "control_rule": bool(projection.projector.applies_rule),
         "reference_points": {name: _quantiles(values) for name, values in by_draw.items()},
         "last_projected_year": last,
@@ -118,7 +119,8 @@ def _projection_figure(projection: Projection, rows: list[dict[str, Any]]) -> by
         zip(spec.strategies, colours(len(spec.strategies)), strict=True), 1
     ):
         own = {name: [row[name] for row in rows if row["strategy"] == number] for name in rows[0]}
-        label = f"{level:g} x recent F" if spec.relative_f else f"F = {level:g}"
+        of = projection.projector.multiple_of
+        label = f"{level:g} x {of}" if of else f"F = {level:g}"
         for axes, name in ((mmb, "mmb"), (catch, "catch")):
             axes.plot(own["year"], own[f"{name}_median"], color=colour, label=label)
             band = own[f"{name}_q05"], own[f"{name}_q95"]

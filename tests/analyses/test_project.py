@@ -8,6 +8,7 @@ from scipy import stats
 
 from gmacspy.analyses.project import project, yield_curve
 from gmacspy.analyses.runs import Runner
+from gmacspy.errors import InputError
 from gmacspy.management.draws import truncated_normal_draws
 from gmacspy.management.state_strategy import STOCK
 from gmacspy.output import mcout
@@ -85,6 +86,17 @@ def test_recruits_lag_their_parents_with_correlated_noise(example_fit):
     noise = np.log(found.paths.recruits[0, :, 0, :8] / expected)
     assert (noise.mean(), noise.std()) == pytest.approx((-0.5 * 0.35**2, 0.35), abs=0.01)
     assert np.corrcoef(noise[:, 3], noise[:, 4])[0, 1] == pytest.approx(0.6, abs=0.04)
+
+
+def test_multiples_of_f_msy(example_fit):
+    found = projected(example_fit, shares_of_f_msy=True, strategies=(0.5,), replicates=1).projected
+    f_msy = example_fit.management["f_msy"].value
+    assert found.paths.f[0, 0, 0, :, 0] == pytest.approx(0.5 * f_msy)
+
+
+def test_year_by_year_conditions_are_refused(example_fit):
+    with pytest.raises(InputError, match="each year's own growth"):
+        projected(example_fit, yearly_growth=True)
 
 
 def test_multiples_of_recent_f_without_bycatch(example_fit):
