@@ -53,6 +53,10 @@ def _management_table(results: Results) -> Table:
             add(f"  {fleet}", Quantity(value, error), weight)
     add(f"ABC ({rule.buffer:g} x OFL)", found["abc"], weight)
     add(f"ABC (P* = {run_of(results).p_star:g})", found["abc_p_star"], weight)
+    if "mey" in found:
+        add("F_MEY", found["f_mey"], "per year")
+        add("B_MEY", found["b_mey"], weight)
+        add("Profit at F_MEY", found["mey"], "per year")
     return table
 
 

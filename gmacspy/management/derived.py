@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from gmacspy.engines import Engine
 from gmacspy.engines.plain import PLAIN
+from gmacspy.management.economics import EconomicYield
 from gmacspy.management.reference_points import ReferencePoints, Root
 from gmacspy.model.arrays import Array, Floats, Namespace
 from gmacspy.model.model import Model, State
@@ -92,9 +94,13 @@ def derive(
     with np.errstate(all="ignore"):
         if settings.reference_points:
             points = ReferencePoints(model)
-            series = _reference_series(points, points.solve(state))
-            if all(np.isfinite(each).all() for each in series(PLAIN, state).values()):
-                groups.append(series)
+            wanted = [_reference_series(points, points.solve(state))]
+            if economics := model.case.projection.economics:
+                profit = EconomicYield(points, economics)
+                wanted.append(partial(profit.optimum, root=profit.solve(state)))
+            for series in wanted:
+                if all(np.isfinite(each).all() for each in series(PLAIN, state).values()):
+                    groups.append(series)
         derived = Derived({}, {}, covariance)
         for group in groups:
             found = {name: np.ravel(each) for name, each in group(PLAIN, state).items()}

@@ -7,8 +7,9 @@ import numpy as np
 from gmacspy.model.arrays import Array, Floats, Gather, Linear, Mask, Namespace
 from gmacspy.model.cycle import equilibrium, through_year
 from gmacspy.model.model import Model, State
-from gmacspy.model.mortality import season_rates
+from gmacspy.model.mortality import Rates, season_rates, with_exploitation
 from gmacspy.model.vulnerability import FLOOR
+from gmacspy.spec.data import SeasonType
 from gmacspy.spec.projection import Averaging, Span
 
 
@@ -23,6 +24,7 @@ class Conditions(NamedTuple):
     entering: Array  # (sex, state)
     mean_recruits: Array  # (sex,)
     mean_f: Array  # (fleet,)
+    killed_on_average: Array  # as `killed`, from the averages of its factors
 
 
 class Year(NamedTuple):
@@ -53,6 +55,7 @@ class Outlook:
         self._retains = model.vulnerability.retains[:, frame.sex_of, None, None]
         self._discard_mortality = model.vulnerability.discard_mortality[:, None, years, None]
         self._female_f = Gather(np.reshape(model.layout.female_f, (-1, 1, 1)))
+        self._averaged = np.equal(model.case.data.dimensions.season_types, SeasonType.AVERAGED)
         self._is_female = frame.sex_of[:, None]
 
         # Where a fleet fishes in several seasons of a year, GMACS takes the last one's F.
@@ -88,36 +91,47 @@ class Outlook:
         scale = xp.exp(xp.gather(state.parameters, self._female_f) * self._is_female)
         captured = xp.mean(selected, axis=2) * scale
         killed = xp.mean(selected * (kept + (1.0 - kept) * self._discard_mortality), axis=2) * scale
+        estimated_f = self.model.fishing.estimated_rates(xp, state.parameters)
+        retained = captured * xp.mean(kept, axis=2)
+        discarded = (captured - retained) * self._discard_mortality.mean(axis=2)
         return Conditions(
             natural=self._shares[:, None, None] * xp.reshape(mortality, by_state),
             captured=xp.reshape(captured, by_state),
             killed=xp.reshape(killed, by_state),
-            retained=xp.reshape(captured * xp.mean(kept, axis=2), by_state),
+            retained=xp.reshape(retained, by_state),
             transition=xp.gather(state.growing.transitions, self._pattern),
             entering=state.entering,
             mean_recruits=xp.mean(xp.gather(state.recruits.by_sex, self._recruits), axis=0),
-            mean_f=xp.apply(self._mean_f, state.full_rates) + self._least_f,
+            mean_f=xp.apply(self._mean_f, estimated_f) + self._least_f,
+            killed_on_average=xp.reshape(retained + discarded, by_state),
         )
 
-    def _with_fishing(
-        self, xp: Namespace, given: Conditions, f: Array, seasons: Mask, curves: Array
-    ) -> Array:
+    def _fishing(self, xp: Namespace, f: Array, seasons: Mask, curves: Array) -> Array:
         flat = xp.reshape(curves, (*curves.shape[:-2], -1))
         by_season = xp.matmul(f[..., None, :] * seasons, flat)
-        return given.natural + xp.reshape(by_season, (*by_season.shape[:-1], *curves.shape[-2:]))
+        return xp.reshape(by_season, (*by_season.shape[:-1], *curves.shape[-2:]))
 
-    def _rates(
-        self, xp: Namespace, given: Conditions, f: Array, seasons: Mask
-    ) -> tuple[Array, Array]:
-        """The decay in each season, and the denominator of the catch equation."""
-        total = self._with_fishing(xp, given, f, seasons, given.killed)
-        capture = self._with_fishing(xp, given, f, seasons, given.captured) + FLOOR
-        instantaneous = self._frame.instantaneous[:, None, None]
-        # For the catch, GMACS swaps the two rates that it uses in the years of the data.
-        if not instantaneous.any():
-            return total, capture
-        decay = season_rates(xp, total, capture, instantaneous).decay
-        return decay, xp.where(instantaneous, total + 1e-300, capture)
+    def _total(self, xp: Namespace, given: Conditions, f: Array, seasons: Mask) -> Array:
+        total = given.natural + self._fishing(xp, f, seasons, given.killed)
+        if self._averaged.any():
+            change = given.killed_on_average - given.killed
+            total = total + self._fishing(xp, f, seasons & self._averaged[:, None], change)
+        return total
+
+    def _rates(self, xp: Namespace, given: Conditions, f: Array, seasons: Mask) -> Rates:
+        frame, total = self._frame, self._total(xp, given, f, seasons)
+        capture = given.natural + self._fishing(xp, f, seasons, given.captured) + FLOOR
+        decay, by_capture = total, frame.instantaneous
+        if frame.instantaneous.any():
+            decay = season_rates(xp, total, capture, frame.instantaneous[:, None, None]).decay
+        if self.model.case.version.behaviour.ofl_rates_swapped:
+            by_capture = ~(frame.instantaneous | self._averaged)
+        if not by_capture.all():
+            capture = xp.where(by_capture[:, None, None], capture, total + 1e-300)
+        if frame.exploited.any():
+            applies = frame.exploited[:, None, None]
+            return with_exploitation(xp, Rates(decay, capture), given.natural, total, applies)
+        return Rates(decay, capture)
 
     def _year(
         self,
@@ -140,12 +154,20 @@ class Outlook:
         exposed = xp.stack([by_season[season] for season in fished], axis=-3)
         exposed = exposed * (xp.expm1(-removal) / removal * -self._weights)
         flat = xp.reshape(exposed, (*exposed.shape[:-2], -1))
-        by_fleet = xp.matmul(seasons[fished].T * f[..., None], flat)
-        by_fleet = xp.reshape(by_fleet, (*by_fleet.shape[:-1], frame.sexes, frame.states))
+
+        def caught_in(seasons: Mask) -> Array:
+            by_fleet = xp.matmul(seasons[fished].T * f[..., None], flat)
+            return xp.reshape(by_fleet, (*by_fleet.shape[:-1], frame.sexes, frame.states))
+
+        by_fleet = caught_in(seasons)
+        dead = by_fleet * given.killed
+        if self._averaged.any():
+            change = given.killed_on_average - given.killed
+            dead = dead + caught_in(seasons & self._averaged[:, None]) * change
         return Year(
             ssb=xp.sum(by_season[frame.ssb_season] * self._spawning, axis=(-2, -1)),
             retained=xp.sum(by_fleet * given.retained, axis=(-3, -2, -1)),
-            dead=xp.sum(by_fleet * given.killed, axis=(-2, -1)),
+            dead=xp.sum(dead, axis=(-2, -1)),
             numbers=after,
         )
 
@@ -160,10 +182,10 @@ class Outlook:
     ) -> Array:
         """As `next_year(...).ssb`, without the work for the catch."""
         frame = self._frame
-        if frame.instantaneous.any():
-            decay = self._rates(xp, given, f, self.future_seasons)[0]
+        if (frame.instantaneous | frame.exploited).any():
+            decay = self._rates(xp, given, f, self.future_seasons).decay
         else:
-            decay = self._with_fishing(xp, given, f, self.future_seasons, given.killed)
+            decay = self._total(xp, given, f, self.future_seasons)
         entering = recruits[..., None] * given.entering
         by_season = through_year(xp, frame, numbers, decay, given.transition, entering)
         return xp.sum(by_season[frame.ssb_season] * self._spawning, axis=(-2, -1))

@@ -109,9 +109,12 @@ class ReferencePoints:
         given = stock.conditions
         unfished = self._unfished(xp, given)
         if self.rule.tier == 4:
-            directed = xp.sum(given.mean_f * self.is_directed, axis=-1)
-            multiplier = self.rule.gamma * stock.natural_mortality / directed
-            return Target(self.scaled(xp, given.mean_f, multiplier), stock.mean_ssb, unfished)
+            f, total = given.mean_f, self.rule.gamma * stock.natural_mortality
+            if self._model.case.version.behaviour.tier_4_shared:
+                total = total / xp.sum(f * self.is_directed, axis=-1)
+            else:
+                f = f * ~self.is_directed + self.is_directed
+            return Target(self.scaled(xp, f, total), stock.mean_ssb, unfished)
         log_scale = root.value - root.inverse_slope * self._spr_gap(xp, given, unfished, root.value)
         f = self.scaled(xp, given.mean_f, xp.exp(log_scale))
         return Target(f, self.outlook.in_equilibrium(xp, given, f).ssb, unfished)

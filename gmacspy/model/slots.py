@@ -7,13 +7,11 @@ from gmacspy.errors import unsupported
 from gmacspy.model.parameters import Entry, Kind
 from gmacspy.model.walks import Terms
 from gmacspy.spec.control import IndexControl, Mirrored
-from gmacspy.spec.parameters import Varying
+from gmacspy.spec.parameters import EARLY_VECTORS, Varying
 
 _EARLY_ORDER = (
-    *("theta", "Grwth", "log_slx_pars", "Asymret", "slx_env_pars", "sel_devs"),
-    *(Kind.MEAN_F, Kind.F_DEVIATION, Kind.FEMALE_F, Kind.FEMALE_F_DEVIATION, "rec_ini"),
-    *(Kind.RECRUITMENT_DEVIATION, Kind.SEX_RATIO, "m_dev_est", "m_mat_mult"),
-    *("log_vn", "survey_q", "log_add_cv"),
+    *(*EARLY_VECTORS[:6], Kind.MEAN_F, Kind.F_DEVIATION, Kind.FEMALE_F, Kind.FEMALE_F_DEVIATION),
+    *(EARLY_VECTORS[6], Kind.RECRUITMENT_DEVIATION, Kind.SEX_RATIO, *EARLY_VECTORS[7:]),
 )
 """ADMB's vectors, before GMACS had block groups."""
 

@@ -119,6 +119,8 @@ class Results:
                 "is directed, that it fished in the projection file's year of growth, and that "
                 "bycatch alone stays above the target SPR."
             )
+        elif self.management and self.case.projection.economics and "mey" not in self.management:
+            found.append("There is no F_MEY: profit rises with F without end.")
         return found
 
     def _listed(self, indices: Integers) -> str:
@@ -207,7 +209,8 @@ class Results:
         """For the year after the last; empty where there are no reference points.
 
         The keys are `mmb`, `b_msy`, `status`, `f_msy`, `f_ofl`, `ofl`, `retained_ofl`, `abc` and
-        `abc_p_star`. An F is the sum over the directed fleets.
+        `abc_p_star`, and if asked for `f_mey`, `b_mey` and `mey`, the profit. An F is the sum over
+        the directed fleets.
         """
         derived = self._run.derived
         if "ofl" not in derived:
@@ -221,6 +224,8 @@ class Results:
         table["abc"] = Quantity(buffer * ofl, buffer * error)
         share = p_star_abc(ofl, error, self._run.p_star) / ofl if ofl > 0 else 1.0
         table["abc_p_star"] = Quantity(share * ofl, share * error)
+        for name in ("f_mey", "b_mey", "mey") if "mey" in derived else ():
+            table[name] = Quantity(*(float(each[0]) for each in derived[name]))
         return table
 
     @cached_property

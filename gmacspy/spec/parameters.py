@@ -5,6 +5,12 @@ from enum import IntEnum
 
 from gmacspy.spec.located import Located
 
+EARLY_VECTORS = (
+    *("theta", "Grwth", "log_slx_pars", "Asymret", "slx_env_pars", "sel_devs", "rec_ini"),
+    *("m_dev_est", "m_mat_mult", "log_vn", "survey_q", "log_add_cv"),
+)
+"""ADMB's vectors that have lines in the control file, before GMACS had block groups."""
+
 
 class Prior(IntEnum):
     NONE = -1

@@ -9,7 +9,7 @@ from gmacspy.spec.case import Case
 from gmacspy.spec.control import CompositionLikelihood
 from gmacspy.spec.data import Maturity, SeasonType, Sex
 from gmacspy.spec.options import lacking
-from gmacspy.spec.parameters import Prior
+from gmacspy.spec.parameters import EARLY_VECTORS, Prior
 
 
 def validate(case: Case) -> None:
@@ -26,6 +26,9 @@ def problems(case: Case) -> Iterator[InputError]:
             f"a peel of {case.settings.peel} years leaves under two recruitment deviations",
             general.where,
         )
+    for line in case.control.lines:
+        if line.vector and line.vector not in EARLY_VECTORS:
+            yield InputError(f"ADMB GMACS has no parameter vector {line.vector}", line.where)
     yield from _check_catches(case)
     yield from _check_effort(case)
     yield from _check_indices(case)

@@ -213,6 +213,7 @@ CASES = {
         version="2.20.14", sexes=2, joined=(1, 1, 2), compress=1, likelihood=2
     ),
     "2.20.14: increments skipped": Small(version="2.20.14", growth_data=f"1 {INCREMENTS}"),
+    "2.20.14: tier 4": Small(version="2.20.14", tier=4, bycatch=(0, 0, 1)),
     "2.20.14: raw covariate": with_q(SIGNED, link=1, treatment=2, version="2.20.14"),
     "2.20.14: link on M": with_m(SIGNED, link=3, version="2.20.14"),
     "2.20.22: increments as tags": Small(version="2.20.22", growth_data=f"1 {INCREMENTS}"),

@@ -28,6 +28,7 @@ NEWEST = "2.20.45b"
 SIZES = np.arange(75.0, 130.0, 10.0)
 WIDE = dict(version=NEWEST, classes=15)
 OGIVES = "1 binomial 1.5 2 70 95 130  2  2004 1 3 1 1 82 1 40 0.3 0  2004 1 3 1 1 112 2 25 0.8 0"
+PRICES = (1, 1, 2, 2, 3, 4)
 
 
 def newest(stock=None, **options):
@@ -44,6 +45,7 @@ BY_HAND = {
     "exploitation rate": Small(seasons=(1, 2, 1)),
     "averaged season": newest(seasons=(1, 3, 1)),
     "maturity before the molt": newest(maturities=2, shells=2, terminal_molt=2),
+    "F_MEY": newest(economics=text(PRICES, "30 0 0", "2 0 0", 3)),
     "recruits once": newest(maturities=2, shells=2),
     "deviance": newest(likelihood=7),
     "padded": newest(likelihood=6),
