@@ -97,6 +97,7 @@ class Behaviour:
     compositions_of_catch_use_f: bool = False
     deviance_floor: float = 1e-5
     logged_plateau: bool = False
+    summary_rates_swapped: bool = True  # in Gmacsall.out's catches by year; no estimate changes
 
 
 class Option(Enum):
@@ -168,7 +169,7 @@ _CHANGES: dict[str, dict[str, Any]] = {
     "2.20.23": {},
     "2.20.24": dict(increment_data=IncrementData.FITTED, toggles=[_O.EMPTY_START]),
     "2.20.25": dict(toggles=[_O.ASCENDING_NORMAL]),
-    "2.20.26": dict(walks_restart_by_block=False),
+    "2.20.26": dict(walks_restart_by_block=False, summary_rates_swapped=False),
     "2.20.27": dict(index_series_column=True, toggles=[_O.TWO_SEX_INDEX]),
     "2.20.28": dict(lone_female_deviation=False),
     "2.20.29": dict(
