@@ -45,7 +45,7 @@ def _four_groups(case: Case) -> bool:
     return case.data.dimensions.shells == case.data.dimensions.maturities == 2
 
 
-_EFFECTS: dict[str, tuple[str, Callable[[Case], object]]] = {
+EFFECTS: dict[str, tuple[str, Callable[[Case], object]]] = {
     "ofl_rates_swapped": ("the OFL's catch equation", lambda case: case.settings.reference_points),
     "early_priors": ("priors, and the first recruitment residual", lambda case: True),
     "residuals": ("recruitment's residuals", lambda case: case.data.dimensions.sexes == 2),
@@ -118,7 +118,7 @@ def differences(case: Case, other: Version) -> list[str]:
     own = case.version
     found = [
         effect
-        for switch, (effect, matters) in _EFFECTS.items()
+        for switch, (effect, matters) in EFFECTS.items()
         if getattr(own.behaviour, switch) != getattr(other.behaviour, switch) and matters(case)
     ]
     blocks = (block for group in case.control.calendar.block_groups for block in group)

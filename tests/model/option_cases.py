@@ -94,6 +94,7 @@ CASES = {
     "varying L_inf": growing("6 0 0", 140.0, 0.25, 0.15),
     "varying kappa and L_inf": growing("7 0 0", 140.0, 0.25, 0.15, 0.2),
     "increments by class": growing("3 2 0", 12.0, 11.0, 11.5, 10.0, 9.0, 8.0, 1.5),
+    "increments by class, type 3": growing("3 3 0", 12.0, 11.0, 11.5, 10.0, 9.0, 8.0, 1.5),
     "power law": growing("3 4 0", 0.6, line(0.9, -1), 0.4),
     "two-point power law": growing("3 5 0", line(75.0, -1), 88.0, line(125.0, -1), 136.0, 1.5),
     "growth blocks": growing(

@@ -284,11 +284,12 @@ class Small:
         ]
 
     def projection(self, layout):
+        unused = text([1] * (self.classes + 7)) * layout.economics_always
         years = "2002 2009  2002 2009  2006 2010  2007 2010  2010 2010  0  2005 2010"
         return [
             text(0, [int(bool(self.economics))] * layout.economics_flag, self.bycatch, years),
             text(0.35, self.tier, "0.1 0.25 1 0.75 0  2015 1 1 0.1 1 1 -1", years),
-            *("1 5 2002 2009 100 0.5 0 -999  1 0 2 1 1", self.economics, "100 0"),
+            *("1 5 2002 2009 100 0.5 0 -999  1 0 2 1 1", self.economics or unused, "100 0"),
         ]
 
     def write(self, folder):
