@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from gmacspy.errors import InputError
+from gmacspy.errors import InputError, Location
 
 _MOST_SHOWN = 40
 
@@ -14,6 +14,10 @@ class Problems(InputError):
         super().__init__(problems[0].message, problems[0].where)
         self.problems = list(problems)
         self.args = (self.problems,)
+
+    @property
+    def places(self) -> set[Location | None]:
+        return {problem.where for problem in self.problems}
 
     def __str__(self) -> str:
         count = len(self.problems)

@@ -11,6 +11,7 @@ from gmacspy.analyses.runs import Runner
 from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError, Location
 from gmacspy.formats.limits import observations
+from gmacspy.formats.load import Unread
 from gmacspy.formats.trees import rewritten
 from gmacspy.model.breakdown import breakdown
 from gmacspy.model.model import Model
@@ -26,19 +27,35 @@ _MOST_REBUILDS = 10
 class Checked:
     model: Model
     objective: float  # at the starting values
-    warnings: list[str]
 
 
 def check_model(case: Case, pin: Source | None) -> Checked:
     """Build the model and evaluate it once. Raises every problem that stands in the way."""
-    runner = _build(case)
-    start = runner.start(pin)
     with np.errstate(all="ignore"):
+        runner = _build(case)
+        start = runner.start(pin)
         total = float(runner.objective.evaluate(PLAIN, start).total)
     if not np.isfinite(total):
         raise breakdown(runner.objective, PLAIN, start)
-    doubts = (*_unmodelled_rows(case), *_repeated_rows(case), *_outside_bounds(runner.model))
-    return Checked(runner.model, total, [str(doubt) for doubt in doubts])
+    return Checked(runner.model, total)
+
+
+def further_problems(unread: Unread) -> list[InputError]:
+    """Those of parameter lines, in a case that has guesses in place of other bad values."""
+    if not unread.is_consistent or not (case := unread.case):
+        return []
+    lines = {line.where for line in case.control.lines} - unread.places
+    try:
+        with np.errstate(all="ignore"):
+            _build(case)
+    except Problems as error:
+        return [problem for problem in error.problems if problem.where in lines]
+    return []
+
+
+def doubts(case: Case) -> list[InputError]:
+    """What GMACS lets pass, but is seldom meant."""
+    return [*_unmodelled_rows(case), *_repeated_rows(case), *_outside_bounds(case)]
 
 
 def _build(case: Case) -> Runner:
@@ -88,18 +105,15 @@ def _repeated_rows(case: Case) -> Iterator[InputError]:
         seen.add((name, row))
 
 
-def _outside_bounds(model: Model) -> Iterator[InputError]:
+def _outside_bounds(case: Case) -> Iterator[InputError]:
     """Fixed parameters are left to the list of defects."""
-    for entry in model.parameters.entries:
-        if (
-            entry.phase > 0
-            and (line := entry.line)
-            and not line.lower <= line.initial <= line.upper
-        ):
+    for line in case.control.lines:
+        is_estimated = 0 < line.phase <= case.settings.last_phase
+        if is_estimated and not line.lower <= line.initial <= line.upper:
             yield InputError(
-                f"the initial value of {entry.name}, {line.initial:g}, is outside its bounds of "
-                f"{line.lower:g} to {line.upper:g}; as in ADMB, it starts midway between them",
-                entry.where,
+                f"the initial value {line.initial:g} is outside its bounds of {line.lower:g} to "
+                f"{line.upper:g}; as in ADMB, the parameter starts midway between them",
+                line.where,
             )
 
 

@@ -52,8 +52,7 @@ def to_version(case: Case, pin: Source | None, name: str) -> Conversion:
         raise InputError(f"convert writes yaml, or GMACS {TARGETS[0]} to {TARGETS[-1]}; not {name}")
     moved = _restated(case, version)
     if refusals := [*_inexpressible(case, version), *validation.problems(moved)]:
-        refusals[-1].cause = f"So GMACS {version.name} can't express this model."
-        raise Problems(refusals)
+        raise _refusal(refusals, version)
     texts = write_texts(moved)
     _read_back(moved, texts)
     names = file_names(case)
@@ -61,7 +60,11 @@ def to_version(case: Case, pin: Source | None, name: str) -> Conversion:
         names[r]: texts[r] for r in ROLES
     }
 
-    old, new = Runner(case, engine="numpy", fits=0), Runner(moved, engine="numpy", fits=0)
+    old = Runner(case, engine="numpy", fits=0)
+    try:
+        new = Runner(moved, engine="numpy", fits=0)
+    except InputError as error:
+        raise _refusal([error], version) from None
     start = old.start(pin)
     carried = _carried(start, old.model.parameters, new.model.parameters)
     before, after = old.evaluate(start), new.evaluate(carried if pin else new.start(None))
@@ -74,6 +77,11 @@ def to_version(case: Case, pin: Source | None, name: str) -> Conversion:
         [*differences(case, version), *_dropped(case)],
         _changes(before, after),
     )
+
+
+def _refusal(reasons: list[InputError], version: Version) -> InputError:
+    reasons[-1].cause = f"So GMACS {version.name} can't express this model; nothing was written."
+    return Problems(reasons)
 
 
 def _restated(case: Case, version: Version) -> Case:

@@ -70,5 +70,4 @@ def show_parameters(console: Console, parameters: Parameters) -> None:
     for phase, kinds in sorted(by_phase.items(), key=lambda pair: (not pair[0], pair[0])):
         listed = ", ".join(f"{kind} {count}" for kind, count in kinds.items())
         table.add_row(str(phase or "fixed"), str(kinds.total()), listed)
-    console.print()
     console.print(table)

@@ -3,16 +3,17 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from gmacspy.analyses.checks import Checked, check_model
+from gmacspy.analyses.checks import Checked, check_model, doubts, further_problems
 from gmacspy.cli.display import new_console, show_results
 from gmacspy.errors import InputError
-from gmacspy.formats.load import load
+from gmacspy.formats.load import Unread, load
 from gmacspy.formats.locate import find_named, locate
 from gmacspy.formats.text import read_source
 from gmacspy.formats.yaml_case.document import is_yaml
 from gmacspy.output.files import NAMES, write_files
 from gmacspy.output.folder import PREVIOUS, ResultsFolder
 from gmacspy.output.results import Results
+from gmacspy.problems import Problems
 from gmacspy.spec.case import Case, Source
 
 
@@ -30,7 +31,7 @@ class Inputs:
     ) -> None:
         self.console = console = new_console()
         self.files = files = locate(case, dat=dat, prj=prj)
-        self._version = gmacs_version
+        self._version, self.warnings = gmacs_version, 0
         stray = find_named(files.folder, "gmacs.pin")
         self.pin = pin or (stray if files.settings.use_pin and stray.is_file() else None)
         used = {
@@ -61,7 +62,12 @@ class Inputs:
             console.print(f"The verbose level of {asker} only switches on ADMB's debugging output.")
 
     def read(self) -> Case:
-        case = load(self.files, self._version)
+        try:
+            case = load(self.files, self._version)
+        except Unread as error:
+            found = doubts(error.case) if error.case else []
+            self.warn(doubt for doubt in found if doubt.where not in error.places)
+            raise Problems([*error.problems, *further_problems(error)]) from None
         self.console.print(f"{'Version':11}GMACS {case.version.name}")
         for note in case.notes:
             self.console.print(note)
@@ -71,10 +77,12 @@ class Inputs:
         return read_source(self.pin, "pin file") if self.pin else None
 
     def check(self, case: Case) -> Checked:
+        self.warn(doubts(case))
         return check_model(case, self.read_pin())
 
-    def warn(self, warnings: Iterable[str]) -> None:
+    def warn(self, warnings: Iterable[object]) -> None:
         for warning in warnings:
+            self.warnings += 1
             self.console.print(f"Warning: {warning}", style="yellow")
 
 
@@ -103,7 +111,7 @@ class Job(Inputs):
         self._folder.check(NAMES)
         self._retire(self._folder)
         self.case = self.read()
-        self.warn(self.check(self.case).warnings)
+        self.check(self.case)
 
     def _retire(self, folder: ResultsFolder) -> None:
         if folder.retire():

@@ -1,7 +1,6 @@
 """A cursor over a file's values, from which section readers draw what they expect by name."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from enum import IntEnum
@@ -24,8 +23,6 @@ class Cursor:
         self._words, self._numbers, self._places = tokens.words, tokens.numbers, tokens.places
         self._next = 0
         self._section = ""
-        self._line_lengths = Counter(place.line for place in tokens.places)
-        self._misfit: tuple[Location, str] | None = None
 
     @property
     def remaining(self) -> int:
@@ -154,36 +151,10 @@ class Cursor:
 
     @contextmanager
     def row(self, name: str) -> Iterator[Location]:
-        """Values that normally fill a line.
-
-        A row may wrap, or share its line with others of its width, as ADMB allows. The first row
-        that ends mid-line in any other way is kept as the likely cause of a later error.
-        """
-        start, where, outer = self._next, self.ahead, self._section
-        self._section = name
-        held = self._line_lengths[where.line]
-        try:
-            yield where
-        except InputError:
-            if self.last.line > where.line and not self._misfit:
-                self._misfit = where, f"holds {held} values, too few for {name}"
-            raise
+        """Values that normally fill a line, though they may wrap or share one, as ADMB allows."""
+        outer, self._section = self._section, name
+        yield self.ahead
         self._section = outer
-        width = self._next - start
-        mid_line = self.remaining and self.ahead.line == self.last.line
-        if width and mid_line and held % width and not self._misfit:
-            self._misfit = where, f"holds {held} values where {width} were expected for {name}"
-
-    @contextmanager
-    def explained(self) -> Iterator[None]:
-        """Add to any error the first line that did not fit: a wrong count shifts all after it."""
-        try:
-            yield
-        except InputError as error:
-            if self._misfit:
-                where, problem = self._misfit
-                error.cause = f"Likely cause: line {where.line} {problem}.\n{where.quoted()}"
-            raise
 
 
 def describe(code: IntEnum) -> str:

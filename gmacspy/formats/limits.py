@@ -10,15 +10,15 @@ MOST_CELLS = 20_000_000
 LONGEST_GAP = 15  # years
 
 
-def check_size(case: Case) -> None:
+def oversize(case: Case) -> Iterator[InputError]:
     """Refuse a case whose arrays would fill the memory, before any of them is made."""
     dimensions = case.data.dimensions
     years, fleets = len(dimensions.years), len(dimensions.fleets)
     states = dimensions.sexes * dimensions.maturities * dimensions.shells * dimensions.classes
     cells = years * states * max(dimensions.seasons * fleets, states)
     if cells > MOST_CELLS:
-        raise InputError(
-            f"{case.sources['data'].path} describes too large a model: {years} years, "
+        yield InputError(
+            f"the data describe too large a model: {years} years, "
             f"{dimensions.seasons} seasons, {fleets} fleets and {states} kinds of crab by sex, "
             f"state and size make {cells:,} cells, and the limit is {MOST_CELLS:,}"
         )

@@ -1,12 +1,13 @@
 """Read a case from GMACS's files or from YAML, and raise all of its problems together."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from gmacspy.errors import InputError
 from gmacspy.formats.case import ROLES, Misfit, read_unchecked
 from gmacspy.formats.inspection import Inspection
-from gmacspy.formats.limits import check_size, stray_years
-from gmacspy.formats.locate import CaseFiles
+from gmacspy.formats.limits import oversize, stray_years
+from gmacspy.formats.locate import CaseFiles, missing_files
 from gmacspy.formats.text import read_source, tokens_of
 from gmacspy.formats.yaml_case.document import is_yaml
 from gmacspy.formats.yaml_case.read import YamlCase
@@ -18,26 +19,42 @@ from gmacspy.spec.versions import find_version
 _LIST_HINT = "If that line is right, a list at or above it has an entry too many or too few."
 
 
+class Unread(Problems):
+    """`case` has guesses in place of bad values, if the files could be read to their ends."""
+
+    case: Case | None = None
+    is_consistent = False  # it passes the checks across values, so a model can be built
+
+
 def load(files: CaseFiles, version_name: str | None) -> Case:
     if files.settings_source and is_yaml(files.settings_source.path):
         case, found = _read_yaml(files, files.settings_source, version_name)
     else:
         case, found = _read_text(files, version_name)
-    if case:
-        guessed = {problem.where for problem in found}
-        across = (*stray_years(case), *validation.problems(case))
-        found += [problem for problem in across if problem.where not in guessed - {None}]
-    if found or not case:
-        raise Problems(found)
-    check_size(case)
-    return case
+    across = [*stray_years(case), *validation.problems(case), *oversize(case)] if case else []
+    if case and not found and not across:
+        return case
+    guessed = {problem.where for problem in found} - {None}
+    error = Unread(found + [problem for problem in across if problem.where not in guessed])
+    error.case, error.is_consistent = case, not across
+    raise error
 
 
 def _source(files: CaseFiles, role: str) -> Source:
     return read_source(getattr(files, role), f"{role} file")
 
 
+def _not_text(files: CaseFiles) -> Iterator[InputError]:
+    for role in ROLES:
+        try:
+            tokens_of(_source(files, role))
+        except InputError as error:
+            yield error
+
+
 def _read_text(files: CaseFiles, version_name: str | None) -> tuple[Case | None, list[InputError]]:
+    if unusable := list(missing_files(files)) or list(_not_text(files)):
+        return None, unusable
     try:
         return read_unchecked(files, version_name), []
     except InputError as error:

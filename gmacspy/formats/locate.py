@@ -1,7 +1,9 @@
 """Find a case's files from a control file, a `gmacs.dat`, a YAML file or a folder."""
 
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path, PureWindowsPath
 
 from gmacspy.errors import InputError
@@ -67,6 +69,20 @@ def locate(path: Path, *, dat: Path | None = None, prj: Path | None = None) -> C
         control or find_named(folder, settings.control_file),
         prj or find_named(folder, settings.projection_file),
     )
+
+
+def missing_files(files: CaseFiles) -> Iterator[InputError]:
+    """The files that `gmacs.dat` names and that are not there."""
+    if not files.settings_source:
+        return
+    places = tokens_of(files.settings_source).places
+    for role, where in zip(("data", "control", "projection"), places, strict=False):
+        path, name = getattr(files, role), getattr(files.settings, f"{role}_file")
+        if not path.exists() and path == find_named(files.folder, name):
+            error = InputError(f"can't read the {role} file {path}: there is no such file", where)
+            if meant := get_close_matches(path.name, [p.name for p in files.folder.iterdir()], 1):
+                error.cause = f"The nearest name in the folder is {meant[0]}."
+            yield error
 
 
 def find_named(folder: Path, name: str) -> Path:

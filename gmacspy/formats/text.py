@@ -15,7 +15,7 @@ from gmacspy.spec.case import Source
 
 LARGEST_FILE = 20_000_000
 MOST_LINES = 200_000
-MOST_VALUES = 1_000_000
+MOST_VALUES = 500_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

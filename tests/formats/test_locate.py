@@ -1,7 +1,8 @@
 import pytest
 
-from gmacspy import InputError
+from gmacspy import InputError, load_case
 from gmacspy.formats.locate import locate
+from tests.support import edit
 
 
 def names(files):
@@ -32,3 +33,24 @@ def test_several_candidates_need_an_option(case_folder):
     with pytest.raises(InputError, match=r"eag.dat, spare.dat.*--dat"):
         locate(control)
     assert locate(control, dat=case_folder / "eag.dat").data.name == "eag.dat"
+
+
+@pytest.mark.parametrize(
+    "stated", ["My Data\\EAG 2022.DAT", '"my data/eag 2022.dat"', ".\\my data\\eag 2022.dat"]
+)
+def test_a_name_as_windows_takes_it(case_folder, stated):
+    (case_folder / "my data").mkdir()
+    moved = (case_folder / "eag.dat").rename(case_folder / "my data" / "eag 2022.dat")
+    edit(case_folder / "gmacs.dat", "^eag.dat", stated.replace("\\", "\\\\"))
+    assert locate(case_folder).data.samefile(moved)
+
+
+def test_a_full_path_from_another_machine_stands_for_the_file_beside(case_folder):
+    edit(case_folder / "gmacs.dat", "^eag.dat", r"Q:\\Crab\\2022 models\\eag.dat")
+    assert locate(case_folder).data == case_folder / "eag.dat"
+
+
+def test_a_file_that_is_not_there_is_reported_at_its_line(case_folder):
+    line = edit(case_folder / "gmacs.dat", "^eag.ctl", "eag2.ctl")
+    with pytest.raises(InputError, match=rf"(?s)gmacs.dat, line {line}: .*nearest name.* eag.ctl"):
+        load_case(case_folder)

@@ -22,10 +22,10 @@ def command(**options: Any) -> None:
     inputs = Inputs(**options)
     console, case = inputs.console, inputs.read()
     show_case(console, case)
+    console.print()
     checked = inputs.check(case)
     show_parameters(console, checked.model.parameters)
     console.print(f"\nObjective at the starting values: {checked.objective:.8f}\n")
-    warnings = [*checked.warnings, *defects_met(checked.model)]
-    inputs.warn(warnings)
-    count = f"{len(warnings)} warning{'s' * (len(warnings) != 1)}"
-    console.print(f"No errors, {count}.", style="bold")
+    inputs.warn(defects_met(checked.model))
+    count = inputs.warnings
+    console.print(f"No errors, {count} warning{'s' * (count != 1)}.", style="bold")

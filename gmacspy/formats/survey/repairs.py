@@ -29,7 +29,8 @@ class Misfit:
     def error(self) -> InputError:
         values = f"{self.held or 'no'} value{'s' * (self.held != 1)}"
         wanted = f"{self.wanted} {'was' if self.wanted == 1 else 'were'} expected"
-        others = f", as do the {len(self.lines) - 1} rows below" if len(self.lines) > 1 else ""
+        below = len(self.lines) - 1
+        others = {0: "", 1: ", as does the row below"}.get(below, f", as do the {below} rows below")
         message = f"this line holds {values} where {wanted} for {self.name}{others}"
         error = InputError(message, self.where)
         slip = "a value is missing" if self.held < self.wanted else "a value too many"

@@ -96,12 +96,14 @@ class Builder:
             if field.name not in node.content and default_of(field) is MISSING
         ]
         for key, child in node.content.items():
+            if len(self.problems) >= _MOST_PROBLEMS:
+                break
             if key in types:
                 values[key] = self.build(types[key], child, key)
                 continue
             error = InputError(f"{name} has no field {key[:40]}", child.where)
             error.cause = f"Its fields are {', '.join(types)}."
-            if meant := get_close_matches(key[:40], set(types) - set(node.content), 1):
+            if meant := get_close_matches(key[:40], [n for n in types if n not in node.content], 1):
                 error.cause = f"Likely cause: a misspelling of {meant[0]}."
                 missing = [each for each in missing if each != meant[0]]
             elif key.isdigit():
