@@ -28,7 +28,7 @@ MSST = 0.5
 
 def project_product(projection: Projection, centre: Floats) -> Product:
     """The yield curve is at the parameters `centre`."""
-    spec, by_draw = projection.projector.spec, _reference_points(projection)
+    spec, by_draw = projection.projector.spec, reference_points_by_draw(projection)
     table = zip(projection.numbers.tolist(), *by_draw.values(), strict=True)
     files: dict[str, str | bytes] = {"reference_points.csv": csv_text(["draw", *by_draw], table)}
     files |= projection.mcout_files()
@@ -60,7 +60,7 @@ def _quantiles(values: Floats, prefix: str = "") -> dict[str, float | None]:
     return {prefix + name: plain(value) for name, value in zip(_QUANTILES, found, strict=True)}
 
 
-def _reference_points(projection: Projection) -> dict[str, Floats]:
+def reference_points_by_draw(projection: Projection) -> dict[str, Floats]:
     found, spec = projection.projected, projection.projector.spec
     directed = projection.projector.points.is_directed
     points = {
