@@ -48,7 +48,7 @@ class Mcout:
         recruitment = self._projector.model.parameters.of_kind(Kind.RECRUITMENT)
         contents = (
             (f"T_pars_est {_g(draw[recruitment])}" for draw in self._draws),
-            self.reference_points_by_draw(),
+            self._reference_points(),
             (trailing(f"SSB_{year}" for year in years), *map(_g, past.ssb)),
             (trailing(f"Rec_{year}" for year in years), *map(_g, past.recruits.sum(axis=-1))),
             self._biomass(),
@@ -57,7 +57,7 @@ class Mcout:
         )
         return {name: render(lines) for name, lines in zip(NAMES, contents, strict=True)}
 
-    def reference_points_by_draw(self) -> Iterator[str]:
+    def _reference_points(self) -> Iterator[str]:
         found, target = self._found, self._found.target
         by_fleet = (f"{name}_for_fleet_{k}" for name in ("f35", "fOFL") for k in self._fleets)
         yield "Draw Mean_rec SSB(F=0) BMSY BMSY/B0 OFL F35_mult" + trailing(by_fleet)
