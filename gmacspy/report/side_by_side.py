@@ -94,12 +94,13 @@ def with_errors(heading: str, runs: Mapping[str, Mapping[str, Quantity]]) -> She
     )
 
 
-def management_table(runs: Runs) -> Sheet:
-    """Weights are in each run's own unit, which their rows name."""
+def management_table(runs: Runs, advice: Mapping[str, dict[str, Quantity]] | None = None) -> Sheet:
+    """Weights are in each run's own unit. `advice`, by run, stands in for `quantities`."""
 
-    def labelled(outputs: Outputs) -> dict[str, Quantity]:
+    def labelled(run: str, outputs: Outputs) -> dict[str, Quantity]:
         unit = f" ({outputs.weight_unit})"
-        found = {QUANTITIES[n] + unit * (n in WEIGHTS): q for n, q in quantities(outputs).items()}
+        own = advice[run] if advice else quantities(outputs)
+        found = {QUANTITIES[n] + unit * (n in WEIGHTS): own[n] for n in QUANTITIES if n in own}
         points = outputs.reference_points
         for name, fleet, *pair in points.rows(*points.columns) if len(points) else ():
             if fleet and pair[0] > 0:
@@ -107,7 +108,7 @@ def management_table(runs: Runs) -> Sheet:
                 found[label] = Quantity(*pair)
         return found
 
-    return with_errors("Quantity", {run: labelled(outputs) for run, outputs in runs.items()})
+    return with_errors("Quantity", {run: labelled(run, outputs) for run, outputs in runs.items()})
 
 
 def parameter_table(runs: Runs, *, deviations: bool = False) -> Sheet:

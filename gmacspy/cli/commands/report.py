@@ -1,0 +1,60 @@
+"""`gmacspy report`"""
+
+from pathlib import Path
+
+import click
+
+from gmacspy.cli.shared import PATH
+
+
+@click.command("report")
+@click.argument("results", type=PATH, nargs=-1, required=True)
+@click.option("--out", type=PATH, metavar="DIR", help="[default: report/ in the first folder]")
+@click.option("--overwrite", is_flag=True, help="Replace files there that are not gmacspy's.")
+@click.option("--name", "names", multiple=True, help="A run's name in the report; one for each.")
+@click.option(
+    "--weight-unit",
+    metavar="UNIT",
+    help="The unit that the runs' weights are truly in, such as t, 1000_t or 1000_lb. "
+    "[default: as gmacs.dat named it]",
+)
+@click.option(
+    "--seed",
+    type=click.IntRange(0),
+    default=1,
+    show_default=True,
+    help="For the one-step-ahead residuals.",
+)
+def command(
+    results: tuple[Path, ...],
+    out: Path | None,
+    overwrite: bool,
+    names: tuple[str, ...],
+    weight_unit: str | None,
+    seed: int,
+) -> None:
+    """Write an assessment report as one web page, with its figures and tables.
+
+    RESULTS are folders from gmacspy or from ADMB GMACS. Several runs are overlaid, and any
+    analyses in or under the folders are shown too.
+    """
+    from gmacspy.cli.display import new_console
+    from gmacspy.report.build import open_runs, report_folder, write_report
+    from gmacspy.report.page import INDEX
+    from gmacspy.report.search import find_analyses
+    from gmacspy.report.verdict import verdict
+
+    console, first = new_console(), results[0]
+    runs, analyses = open_runs(results, names, weight_unit), find_analyses(results)
+    out = out or (first if first.is_dir() else first.parent) / "report"
+    folder = report_folder(out, overwrite=overwrite)
+    for found in map(verdict, runs):
+        console.print(f"{found.run.name}: {found.run.outputs.path}", style="bold")
+        for tile in found.tiles:
+            console.print(f"  {tile.label}: {tile.value} ({tile.detail})")
+        for note in found.notes:
+            console.print(f"  Warning: {note.text}", style="yellow")
+    for analysis in analyses:
+        console.print(f"With `gmacspy {analysis.command}` from {analysis.folder}")
+    write_report(runs, analyses, folder, seed)
+    console.print(f"The report is {out / INDEX}")

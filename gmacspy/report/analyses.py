@@ -1,0 +1,101 @@
+"""The results of any analysis, shown from its own summary, figures and tables."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from gmacspy.analyses.stored import Stored
+from gmacspy.output.folder import checksum
+from gmacspy.output.tidy import MISSING
+from gmacspy.report.content import Item, Listing, Note, Plot, Section, shown
+from gmacspy.report.run import Run
+from gmacspy.report.side_by_side import Sheet
+
+_TITLES = {
+    "retro": "Retrospective analysis",
+    "jitter": "Jittered starts",
+    "project": "Projections",
+    "profile": "Likelihood profile",
+    "mcmc": "MCMC",
+    "simulate": "Simulation test",
+    "reweight": "Francis weights",
+}
+_UNSHOWN = (
+    *("format_version", "command", "gmacspy_version", "gmacs_version", "stock", "base_fit"),
+    *("problems", "warnings", "files"),
+)
+_OPEN_ROWS, _MOST_ROWS, _MOST_COLUMNS = 15, 200, 30
+
+
+def analysis_section(number: int, stored: Stored, runs: list[Run]) -> Section:
+    title = _TITLES.get(stored.command, stored.command.capitalize())
+    stem, summary = f"{_slug(stored.command)}_{number}", stored.summary
+    items: list[Item] = [_origin(stored, runs)]
+    for key, level in (("problems", "bad"), ("warnings", "caution")):
+        items += [Note(str(text), level) for text in summary.get(key) or ()]
+    names = [n for n in map(str, summary["files"]) if re.fullmatch(r"[^/\\:]+\.(png|csv)", n)]
+    for name in sorted(names, key=lambda name: name.endswith(".csv")):
+        path, own = stored.folder / name, f"{stem}_{_slug(name[:-4])}"
+        content = path.read_bytes() if path.is_file() else b""
+        if checksum(content) != summary["files"][name]:
+            items.append(Note(f"{name} is left out: it is missing or was changed.", "caution"))
+        elif name.endswith(".png"):
+            items.append(Plot(own, f"{title}: {name}", "", content, None))
+        else:
+            items.append(_listing(own, name, content))
+    facts = list(_facts({key: each for key, each in summary.items() if key not in _UNSHOWN}))
+    sheet, is_long = Sheet(["Entry", "Value"], facts), len(facts) > _OPEN_ROWS
+    items.append(Listing(f"{stem}-summary", "summary.yaml", "", sheet, is_folded=is_long))
+    is_renamed = stored.folder.name not in (stored.command, "")
+    return Section(f"{title} ({stored.folder.name})" if is_renamed else title, items)
+
+
+def _slug(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]", "_", text)
+
+
+def _origin(stored: Stored, runs: list[Run]) -> Note:
+    base = stored.summary.get("base_fit")
+    if not base:
+        return Note(f"From {stored.folder}, which names no fit that it started from.")
+    if own := [run.name for run in runs if run.signature == base]:
+        return Note(f"From {stored.folder}, which started from the fit of {own[0]}.")
+    return Note(
+        f"{stored.folder} started from another fit than any in this report: its base_fit is not "
+        f"the checksum of their gmacs.par. Run `gmacspy {stored.command}` again.",
+        "bad",
+    )
+
+
+def _facts(entries: Mapping[Any, Any], prefix: str = "") -> Iterator[list[Any]]:
+    """Lists of records are left to the tables, which hold them too."""
+    for key, value in entries.items():
+        label = f"{prefix}{key}".replace("_", " ")
+        if isinstance(value, dict):
+            yield from _facts(value, f"{label}: ")
+        elif not isinstance(value, list):
+            yield [label, value]
+        elif value and not any(isinstance(each, dict | list) for each in value):
+            yield [label, ", ".join(map(shown, value))]
+
+
+def _cell(text: str) -> Any:
+    if re.fullmatch(r"-?\d{1,18}", text):
+        return int(text)
+    try:
+        return math.nan if text == MISSING else float(text)
+    except ValueError:
+        return text
+
+
+def _listing(name: str, title: str, content: bytes) -> Listing:
+    header, *rows = list(csv.reader(io.StringIO(content.decode("utf-8", "replace")))) or [[]]
+    caption = ""
+    if len(rows) > _MOST_ROWS or len(header) > _MOST_COLUMNS:
+        caption = f"The start of {len(rows):,} rows and {len(header):,} columns; the CSV has all."
+    cells = [list(map(_cell, row[:_MOST_COLUMNS])) for row in rows[: 20 if caption else None]]
+    sheet = Sheet([each.replace("_", " ") for each in header[:_MOST_COLUMNS]], cells)
+    return Listing(name, title, caption, sheet, is_folded=len(rows) > _OPEN_ROWS, csv=content)

@@ -1,0 +1,104 @@
+"""Parameters, their correlations, and likelihoods."""
+
+import numpy as np
+
+from gmacspy.report import side_by_side
+from gmacspy.report.content import Item, Listing, Note
+from gmacspy.report.run import Run
+from gmacspy.report.side_by_side import Sheet, is_deviation
+
+_STRONG = 0.9
+_NEAR = 0.01
+_COLUMNS = ["Run", "Parameter", "Estimate", "SE", "Lower", "Upper", "Phase", "Gradient", "Bound"]
+
+
+def _parameter_rows(run: Run) -> list[list]:
+    rows = []
+    columns = "name", "value", "standard_error", "lower", "upper", "phase", "gradient"
+    for row in run.outputs.parameters.rows(*columns):
+        _, value, _, lower, upper, phase, _ = row
+        near = _NEAR * (upper - lower)
+        flag = (
+            "near lower" if value < lower + near else "near upper" if value > upper - near else ""
+        )
+        if phase > 0:
+            rows.append([run.name, *row, flag])
+    return rows
+
+
+def _correlated(run: Run) -> list[list]:
+    outputs = run.outputs
+    assert outputs.correlations is not None
+    count = int(np.isfinite(outputs.parameters["lower"]).sum())
+    matrix, names = outputs.correlations[:count, :count], outputs.std_file["name"].tolist()
+    pairs = np.argwhere(np.triu(np.abs(matrix) >= _STRONG, 1))
+    rows = [[run.name, names[one], names[other], matrix[one, other]] for one, other in pairs]
+    return sorted(rows, key=lambda row: -abs(row[-1]))
+
+
+def parameter_items(runs: list[Run]) -> list[Item]:
+    rows = [row for run in runs for row in _parameter_rows(run)]
+    items: list[Item] = []
+    if near := [row for row in rows if row[-1]]:
+        caption = (
+            f"Within {_NEAR:.0%} of their range from a bound, which is when GMACS flags them. On a "
+            "bound, a standard error means little."
+        )
+        items.append(
+            Listing("near_bounds", "Parameters near bounds", caption, Sheet(_COLUMNS, near))
+        )
+    else:
+        items.append(Note(f"No parameter is within {_NEAR:.0%} of its range from a bound."))
+    if len(runs) > 1:
+        sheet = side_by_side.parameter_table({run.name: run.outputs for run in runs})
+        caption = "Those that any run estimates or that differ, without the yearly deviations."
+        items.append(Listing("parameters_by_run", "Parameters side by side", caption, sheet))
+    for name, heading, wanted in (
+        ("parameters", "Estimated parameters", False),
+        ("deviations", "Yearly deviations in F and recruitment", True),
+    ):
+        sheet = Sheet(_COLUMNS, [row for row in rows if is_deviation(row[1]) == wanted])
+        caption = "On the scale on which they are estimated."
+        items.append(Listing(name, heading, caption, sheet, is_folded=wanted or len(runs) > 1))
+    return items + _correlation_items(runs)
+
+
+def _correlation_items(runs: list[Run]) -> list[Item]:
+    items: list[Item] = []
+    pairs = []
+    for run in runs:
+        if run.outputs.correlations is None:
+            items.append(Note(f"Correlations: {run.name} has no gmacs.cor."))
+        elif own := _correlated(run):
+            pairs += own
+        else:
+            items.append(Note(f"No two parameters of {run.name} correlate by {_STRONG} or more."))
+    if pairs:
+        sheet = Sheet(["Run", "Parameter", "Other parameter", "Correlation"], pairs)
+        caption = f"Pairs with a correlation of {_STRONG} or more in size, strongest first."
+        items.append(Listing("correlations", "Strong correlations", caption, sheet, decimals=3))
+    return items
+
+
+def likelihood_items(runs: list[Run]) -> list[Item]:
+    caption = "Negative log-likelihoods after emphasis."
+    if len(runs) > 1:
+        caption += " Runs can be compared only where their data and weights are the same."
+    sheet = side_by_side.likelihood_table({run.name: run.outputs for run in runs})
+    penalties = [
+        [run.name, *row]
+        for run in runs
+        for row in run.outputs.penalties.rows("name", "raw", "emphasis", "value")
+    ]
+    listed = Sheet(["Run", "Penalty", "Raw", "Emphasis", "Value"], penalties)
+    return [
+        Listing("likelihoods", "Likelihoods", caption, sheet, decimals=2),
+        Listing("penalties", "Penalties", "Before and after emphasis.", listed, is_folded=True),
+    ]
+
+
+def management_by_run(runs: list[Run]) -> Listing:
+    named = {run.name: run.outputs for run in runs}
+    sheet = side_by_side.management_table(named, {run.name: run.advice for run in runs})
+    title = "Management quantities side by side" if len(runs) > 1 else "With each fleet's part"
+    return Listing("management", title, "", sheet, is_folded=len(runs) == 1)

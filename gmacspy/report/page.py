@@ -1,0 +1,92 @@
+"""`index.html`, and the files beside it."""
+
+import base64
+import warnings
+from collections.abc import Sequence
+from importlib.resources import files
+
+import numpy as np
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup, escape
+
+from gmacspy.about import __version__
+from gmacspy.analyses.stored import Stored
+from gmacspy.report import observations
+from gmacspy.report.analyses import analysis_section
+from gmacspy.report.biology import biology_items
+from gmacspy.report.content import Item, Listing, Plot, Section, shown
+from gmacspy.report.data import catch_fits, coverage, index_fits
+from gmacspy.report.estimates import likelihood_items, management_by_run, parameter_items
+from gmacspy.report.residuals import residual_items
+from gmacspy.report.run import Run
+from gmacspy.report.side_by_side import Sheet
+from gmacspy.report.sizes import composition_fits
+from gmacspy.report.stock import stock_items
+from gmacspy.report.verdict import advice_table, verdict
+
+INDEX = "index.html"
+
+
+def _sections(runs: list[Run], analyses: Sequence[Stored], seed: int) -> list[Section]:
+    indices = {run.name: observations.indices(run) for run in runs}
+    compositions = {run.name: observations.compositions(run, seed) for run in runs}
+    advice: list[Item] = [advice_table(runs), management_by_run(runs)]
+    return [
+        Section("Verdict", advice if len(runs) == 1 else advice[::-1]),
+        Section("Data", coverage(runs, indices, compositions)),
+        Section("Catch and indices", [*catch_fits(runs), *index_fits(indices)]),
+        Section("Size compositions", composition_fits(compositions)),
+        Section("Residuals", residual_items(runs, indices, compositions)),
+        Section("Selectivity and biology", biology_items(runs)),
+        Section("Stock and fishing", stock_items(runs)),
+        Section("Parameters", parameter_items(runs)),
+        Section("Likelihoods", likelihood_items(runs)),
+        *(analysis_section(number, each, runs) for number, each in enumerate(analyses, 1)),
+    ]
+
+
+def _prose(text: str) -> Markup:
+    """Escaped, with the subscripts of reference points set as such."""
+    safe = escape(text)
+    for symbol in ("B_MSY", "F_MSY", "F_OFL"):
+        safe = safe.replace(symbol, Markup("{}<sub>{}</sub>").format(*symbol.split("_")))
+    return safe
+
+
+def _visible(sheet: Sheet, runs: list[Run]) -> Sheet:
+    """A lone run's name is not repeated down the page."""
+    if len(runs) == 1 and sheet.columns[:1] == ["Run"]:
+        return Sheet(sheet.columns[1:], [row[1:] for row in sheet.rows])
+    return sheet
+
+
+def report_files(runs: list[Run], analyses: Sequence[Stored], seed: int) -> dict[str, str | bytes]:
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the page itself shows any name
+        sections = _sections(runs, analyses, seed)
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {
+        "shown": shown,
+        "prose": _prose,
+        "visible": lambda sheet: _visible(sheet, runs),
+        "base64": lambda content: base64.b64encode(content).decode("ascii"),
+    }
+    template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    stocks = dict.fromkeys(run.outputs.stock.replace("_", " ") for run in runs)
+    page = environment.from_string(template).render(
+        title="; ".join(stocks),
+        verdicts=list(map(verdict, runs)),
+        sections=sections,
+        version=__version__,
+        seed=seed,
+    )
+    written: dict[str, str | bytes] = {INDEX: page}
+    for item in (item for section in sections for item in section.items):
+        if isinstance(item, Plot):
+            written[f"figures/{item.name}.png"] = item.png
+            written |= {f"figures/{item.name}.csv": item.csv} if item.csv else {}
+        elif isinstance(item, Listing):
+            written[f"tables/{item.name}.csv"] = item.csv or item.sheet.csv()
+    return written

@@ -1,0 +1,116 @@
+"""One run's results, with what only its inputs can tell."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gmacspy.api import load_case
+from gmacspy.errors import InputError
+from gmacspy.formats.locate import find_named
+from gmacspy.formats.reports import Outputs, read_outputs
+from gmacspy.management.advice import P_STAR, p_star_abc
+from gmacspy.management.derived import Quantity
+from gmacspy.output.folder import checksum
+from gmacspy.output.inputs import FOLDER
+from gmacspy.report.side_by_side import own_summary, quantities
+from gmacspy.spec.case import Case
+from gmacspy.spec.projection import ControlRule
+
+_ECHOED = {"alpha": "OFLalpha", "beta": "OFLbeta", "buffer": "ABCBuffer"}
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    outputs: Outputs
+    summary: dict[str, Any]
+    """Empty for a run of ADMB's."""
+    case: Case | None
+    """None where the inputs were not found."""
+    advice: dict[str, Quantity]
+    signature: str | None
+    """The checksum of `gmacs.par`, by which an analysis names the fit that it started from."""
+
+    @property
+    def years(self) -> np.ndarray:
+        return self.outputs.series.where(name="ssb")["year"]
+
+    @property
+    def rule(self) -> ControlRule | None:
+        return self.case.projection.rule if self.case else None
+
+    @property
+    def directed(self) -> list[str]:
+        return _directed(self.outputs, self.case)
+
+
+def open_run(name: str, path: Path, weight_unit: str | None = None) -> Run:
+    outputs = read_outputs(path)
+    if not len(outputs.series):
+        raise InputError(f"a report needs a Gmacsall.out, which {path} neither is nor holds")
+    outputs = replace(outputs, weight_unit=weight_unit or outputs.weight_unit)
+    summary = own_summary(outputs)
+    folder = path if path.is_dir() else path.parent
+    case = next((each for each in _cases(folder, summary) if _is_of(each, outputs, folder)), None)
+    par = find_named(folder, "gmacs.par")
+    signature = checksum(par.read_bytes()) if path.is_dir() and par.is_file() else None
+    return Run(name, outputs, summary, case, _advice(outputs, case), signature)
+
+
+def _cases(folder: Path, summary: dict[str, Any]) -> Iterator[Case]:
+    """gmacspy keeps a copy of the inputs. ADMB runs among them, and its files may be moved down."""
+    places = [folder / FOLDER, *(() if summary else (folder, folder.resolve().parent))]
+    for place in filter(Path.is_dir, places):
+        try:
+            yield load_case(place, gmacs_version=summary.get("gmacs_version"))
+        except InputError:
+            continue
+
+
+def _is_of(case: Case, outputs: Outputs, folder: Path) -> bool:
+    """Whether these inputs have the run's fleets, sizes and indices, and the rule it echoed."""
+    dimensions, fitted = case.data.dimensions, outputs.indices
+    given = np.array([row.observed for row in case.data.indices])
+    seen = fitted["observed"][:, None] if len(fitted) else np.zeros((0, 1))
+    echo = find_named(folder, "gmacs_in.prj")
+    text = echo.read_text(encoding="utf-8", errors="replace") if echo.is_file() else ""
+    echoed = {
+        name: float(found[1])
+        for name, label in _ECHOED.items()
+        if (found := re.search(rf"^# *{label}\s+(\d+(\.\d*)?)\s", text, re.MULTILINE))
+    }
+    return (
+        (dimensions.fleets, dimensions.classes) == (outputs.fleets, len(outputs.sizes))
+        and bool(np.isclose(seen, given, rtol=1e-6, atol=1e-4).any(axis=1).all())
+        and all(abs(getattr(case.projection.rule, n) - x) < 1e-4 for n, x in echoed.items())
+    )
+
+
+def _directed(outputs: Outputs, case: Case | None) -> list[str]:
+    """Without the inputs, the fleets that retain catch."""
+    if case:
+        pairs = zip(outputs.fleets, case.projection.is_bycatch, strict=True)
+        return [fleet for fleet, is_bycatch in pairs if not is_bycatch]
+    return list(dict.fromkeys(outputs.catches.where(type="retained")["fleet"].tolist()))
+
+
+def _advice(outputs: Outputs, case: Case | None) -> dict[str, Quantity]:
+    """The run's own quantities, and those that ADMB leaves to the reader."""
+    found = quantities(outputs)
+    if "ofl" not in found or "abc" in found:
+        return found
+    for name in ("f_msy", "f_ofl"):
+        rows = outputs.reference_points.where(name=name).rows("fleet", "value", "standard_error")
+        parts = [Quantity(*pair) for fleet, *pair in rows if fleet in _directed(outputs, case)]
+        total = Quantity(sum(part.value for part in parts), math.nan)
+        found[name] = parts[0] if len(parts) == 1 else total
+    ofl, error = found["ofl"]
+    shares = {"abc": case.projection.rule.buffer} if case else {}
+    if ofl > 0 and error > 0:
+        shares["abc_p_star"] = p_star_abc(ofl, error, P_STAR) / ofl
+    return found | {name: Quantity(share * ofl, share * error) for name, share in shares.items()}

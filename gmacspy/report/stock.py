@@ -1,0 +1,146 @@
+"""The stock through time, fishing against the control rule, and the OFL's distribution."""
+
+import math
+
+import numpy as np
+
+from gmacspy.model.arrays import Floats
+from gmacspy.report.biology import Traces, gathered
+from gmacspy.report.content import Item, Note
+from gmacspy.report.observations import title
+from gmacspy.report.panels import YEAR, Panel, Trace, lognormal_interval, plot
+from gmacspy.report.run import Run
+from gmacspy.report.units import numbers_label, weight_label
+
+
+def _series(run: Run, name: str, label: str = "") -> Trace:
+    rows = run.outputs.series.where(name=name)
+    interval = lognormal_interval(rows["value"], rows["log_standard_error"])
+    return Trace(run.name, rows["year"], rows["value"], label, interval=interval)
+
+
+def _mmb_label(run: Run) -> str:
+    return f"MMB ({weight_label(run.outputs)})"
+
+
+def _mmb(run: Run) -> Traces:
+    panel = Panel("", YEAR, _mmb_label(run))
+    yield panel, _series(run, "ssb")
+    if "b_msy" in run.advice:
+        ends, level = run.years[[0, -1]], run.advice["b_msy"].value
+        yield panel, Trace(run.name, ends, [level] * 2, "B_MSY", "guide", notes={0: "BMSY"})
+        yield panel, Trace(run.name, [ends[1] + 1], [run.advice["mmb"].value], "", "points")
+
+
+def _recruits(run: Run) -> Traces:
+    for sex in ("male", "female"):
+        if len((trace := _series(run, f"recruits_{sex}")).x):
+            yield Panel(sex, YEAR, f"Recruits ({numbers_label(run.outputs)})"), trace
+
+
+def _unfished(run: Run) -> Traces:
+    unfished, fished = _series(run, "dynamic_b0", "without fishing"), _series(run, "ssb", "fished")
+    if np.isfinite(unfished.y).any():
+        panel = Panel("Biomass", YEAR, _mmb_label(run))
+        yield from ((panel, fished), (panel, unfished))
+        ratio = Trace(run.name, fished.x, fished.y / unfished.y)
+        yield Panel("Depletion", YEAR, "MMB / dynamic B0"), ratio
+
+
+def _yearly_f(run: Run, fleets: list[str], sex: str = "male") -> Floats:
+    rows = run.outputs.fishing_mortality.where(sex=sex)
+    values = rows["value"] * np.isin(rows["fleet"], fleets)
+    return (rows["year"] == run.years[:, None]) @ values
+
+
+def _fishing(run: Run) -> Traces:
+    for fleet in dict.fromkeys(run.outputs.catches["fleet"].tolist()):
+        for sex in ("male", "female"):
+            if (values := _yearly_f(run, [fleet], sex)).any():
+                panel = Panel(title(fleet), YEAR, "F (per year)")
+                yield panel, Trace(run.name, run.years, values, sex)
+
+
+def _control_rule(run: Run) -> Traces:
+    panel = Panel("", _mmb_label(run), "Directed F on males (per year)")
+    mmb, years = _series(run, "ssb").y, run.years.tolist()
+    notes = {n: str(y) for n, y in enumerate(years) if y % 10 == 0 or y in (years[0], years[-1])}
+    yield (
+        panel,
+        Trace(run.name, mmb, _yearly_f(run, run.directed), "estimates", "path", notes=notes),
+    )
+    advice = {name: each.value for name, each in run.advice.items()}
+    if "b_msy" not in advice:
+        return
+    if rule := run.rule:
+        cut = max(rule.beta, rule.alpha)
+        status = np.array([0.0, cut, cut, 1.0, max(mmb.max(), advice["mmb"]) / advice["b_msy"]])
+        status[-1] = max(status[-1], 1.2)
+        share = np.array([0.0, 0.0, (cut - rule.alpha) / (1.0 - rule.alpha), 1.0, 1.0])
+        yield (
+            panel,
+            Trace(run.name, status * advice["b_msy"], share * advice["f_msy"], "control rule"),
+        )
+    yield panel, Trace(run.name, [advice["mmb"]], [advice["f_ofl"]], "next year's OFL", "points")
+
+
+def _ofl(run: Run) -> Traces:
+    ofl, error = run.advice.get("ofl", (0.0, 0.0))
+    if not (ofl > 0 and error > 0):
+        return
+    sigma, unit = math.sqrt(math.log1p((error / ofl) ** 2)), weight_label(run.outputs)
+
+    def density(catch: Floats) -> Floats:
+        return np.exp(-0.5 * (np.log(catch / ofl) / sigma) ** 2) / (catch * sigma * math.tau**0.5)
+
+    panel = Panel("", f"OFL ({unit})", f"Density (per {unit})")
+    catches = ofl * np.exp(np.linspace(-4.5 * sigma, min(3.5 * sigma, math.log(5.0)), 200))
+    yield panel, Trace(run.name, catches, density(catches), "distribution")
+    for name in ("ofl", "abc"):
+        if name in run.advice and (at := np.array([run.advice[name].value])) > 0:
+            yield panel, Trace(run.name, at, density(at), name.upper(), "points")
+
+
+def stock_items(runs: list[Run]) -> list[Item]:
+    intervals = "Bands are 95% lognormal intervals, where the run reported standard errors."
+    units = ""
+    if belied := [r.outputs.numbers_unit for r in runs if "model" in numbers_label(r.outputs)]:
+        units = (
+            f" The numbers unit that is named ('{belied[0]}') is missing or does not agree with "
+            "weight at size, so recruits are as the model counts them. M stands for million."
+        )
+    figures = [
+        (
+            *("mmb", "Mature male biomass", _mmb),
+            f"{intervals} The last point is the projection under the OFL. MMB stands for GMACS's "
+            "SSB, which also counts females if the control file says so.",
+        ),
+        ("recruitment", "Recruitment", _recruits, intervals + units),
+        (
+            "dynamic_b0",
+            "Dynamic B0",
+            _unfished,
+            "MMB had there been the same recruits but no fishing.",
+        ),
+        (
+            "fishing_mortality",
+            "Fishing mortality",
+            _fishing,
+            "Fully selected, summed over seasons.",
+        ),
+        (
+            *("control_rule", "F against MMB on the control rule", _control_rule),
+            "Fully selected F, summed over the directed fleets. The rule is today's: F_MSY belongs "
+            "to the selectivity of the reference years, which earlier years may not have had.",
+        ),
+        (
+            *("ofl", "Distribution of the OFL", _ofl),
+            "Lognormal, with the estimate as its median and the CV of the delta method. It leaves "
+            "out all uncertainty in what the model holds fixed.",
+        ),
+    ]
+    items: list[Item] = []
+    for name, heading, traces, caption in figures:
+        found = plot(name, heading, caption, gathered(runs, traces), [run.name for run in runs])
+        items += found or [Note(f"{heading}: the results do not hold what this figure needs.")]
+    return items

@@ -1,0 +1,142 @@
+"""The opening of a report: whether each fit holds, and what it advises."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmacspy.estimation.fit import GRADIENT_LIMIT
+from gmacspy.management.advice import P_STAR
+from gmacspy.report.content import Listing, Note, shown
+from gmacspy.report.run import Run
+from gmacspy.report.side_by_side import MISSING, QUANTITIES, WEIGHTS, Sheet
+from gmacspy.report.units import POUND, is_named, seems_pounds, tonnes_in, weight_label
+
+_LOOSE_GRADIENT = 1e-2
+"""ADMB's fits often stop between `GRADIENT_LIMIT` and this, with answers that do not move."""
+_MSST = 0.5
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    detail: str
+    level: str = ""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    run: Run
+    tiles: list[Tile]
+    notes: list[Note]
+
+
+def verdict(run: Run) -> Verdict:
+    tiles = [_convergence(run)]
+    if "ofl" in run.advice:
+        year = run.years[-1] + 1
+        buffer = f"; {run.rule.buffer:.0%} of the OFL" if run.rule else ""
+        tiles += [_status(run), _weight(run, "ofl", f"OFL for {year}")]
+        tiles += [_weight(run, "abc", f"ABC for {year}", buffer)]
+    return Verdict(run, tiles, _notes(run))
+
+
+def _convergence(run: Run) -> Tile:
+    gradient = run.summary.get("largest_gradient", run.outputs.largest_gradient)
+    has_errors = np.isfinite(run.outputs.parameters["standard_error"]).any()
+    hessian = "Hessian positive definite" if has_errors else "no standard errors"
+    detail = f"Largest gradient {gradient:.2g}; {hessian}" if gradient > 0 else hessian.capitalize()
+    status = run.summary.get("status") or run.outputs.failure
+    if status == "evaluated":
+        status, level = "Evaluated, not fitted", "caution"
+    elif status and status != "converged":
+        status, level = status[0].upper() + status[1:], "bad"
+    elif status or 0 < gradient < GRADIENT_LIMIT:
+        status, level = ("Converged", "good") if has_errors else ("No Hessian", "caution")
+    elif not gradient > 0:
+        status, level = "Not known", "caution"
+    elif gradient < _LOOSE_GRADIENT:
+        status, level = f"Gradient above {GRADIENT_LIMIT:g}", "caution"
+    else:
+        status, level = "Not converged", "bad"
+    return Tile("Convergence", status, detail, level)
+
+
+def _status(run: Run) -> Tile:
+    advice = {name: each.value for name, each in run.advice.items()}
+    if "status" not in advice:
+        return Tile("Stock status", "Not in the files", "They lack B_MSY")
+    last = advice["terminal_mmb"] / advice["b_msy"]
+    level = "a" if advice["status"] > 1 else "b" if advice["f_ofl"] > 1e-6 else "c"
+    tier = f"Tier {run.rule.tier}{level}. " if run.rule else ""
+    side = "below" if last < _MSST else "above"
+    return Tile(
+        f"Projected MMB for {run.years[-1] + 1}",
+        f"{advice['status']:.0%} of B_MSY",
+        f"{tier}MMB in {run.years[-1]} was {last:.0%} of B_MSY, {side} the MSST of {_MSST:.0%}",
+        "caution" if min(last, advice["status"]) < _MSST else "",
+    )
+
+
+def _weight(run: Run, name: str, label: str, remark: str = "") -> Tile:
+    if name not in run.advice:
+        return Tile(label, "Not known", "The buffer is in the projection file, which was not found")
+    value, tonnes = run.advice[name].value, tonnes_in(run.outputs.weight_unit)
+    if not tonnes:
+        return Tile(label, shown(value), f"In {weight_label(run.outputs)}, not converted{remark}")
+    pounds = f"{shown(value * tonnes / POUND / 1e6)} million lb"
+    if seems_pounds(run.outputs):
+        return Tile(label, f"{shown(value * tonnes)} t?", f"{pounds}?{remark}", "caution")
+    return Tile(label, f"{shown(value * tonnes)} t", pounds + remark)
+
+
+def _notes(run: Run) -> list[Note]:
+    outputs, unit = run.outputs, run.outputs.weight_unit
+    notes = [Note(str(text), "bad") for text in run.summary.get("problems", ())]
+    cautions = []
+    if not tonnes_in(unit):
+        cause = f"'{unit}' is unknown or ambiguous" if is_named(unit) else "is not named"
+        cautions.append(
+            f"The weight unit {cause}, so nothing is converted to tonnes or pounds. "
+            "Name it with --weight-unit."
+        )
+    elif seems_pounds(outputs):
+        cautions.append(
+            f"Check the weight unit. It is named as '{unit}', and converted as such, but it makes "
+            "these crab too heavy for their size. If weight at size is in pounds, every weight "
+            "here is 2.2 times too high: name the true unit, such as 1000_lb, with --weight-unit."
+        )
+    if "ofl" not in run.advice:
+        cautions.append("This run has no reference points, so there is no status, OFL or ABC.")
+    if not run.case:
+        cautions.append(
+            "No inputs that match this run were found in or above its folder. Without them the "
+            "control rule is not drawn, fleets that retain catch count as directed, indices have "
+            "a weight of 1, and compositions count as multinomial, with parts of full width."
+        )
+    cautions += map(str, run.summary.get("warnings", ()))
+    return notes + [Note(text, "caution") for text in cautions]
+
+
+def advice_table(runs: list[Run]) -> Listing:
+    rows = []
+    for run in runs:
+        tonnes = tonnes_in(run.outputs.weight_unit) or math.nan
+        for name, label in QUANTITIES.items():
+            value, error = run.advice.get(name, MISSING)
+            if name == "abc_p_star":
+                label += f" = {run.summary.get('p_star', P_STAR):g}"
+            unit, mass = (weight_label(run.outputs), tonnes) if name in WEIGHTS else ("", math.nan)
+            if name in run.advice:
+                in_both = value * mass, value * mass / POUND / 1e6
+                rows.append([run.name, label, value, error, unit, *in_both])
+    return Listing(
+        "advice",
+        "Management quantities",
+        "Projected MMB is what is left after fishing at F_OFL in the year after the last. The OFL "
+        "is total catch: retained crab and dead discards. MSST is the minimum stock size "
+        "threshold, half of B_MSY. Standard errors are by the delta method.",
+        Sheet(["Run", "Quantity", "Value", "SE", "Unit", "Tonnes", "Million lb"], rows),
+        is_folded=len(runs) > 1,
+    )
