@@ -1,0 +1,95 @@
+"""`gmacspy profile`"""
+
+from typing import Any
+
+import click
+
+from gmacspy.cli.analysis_options import analysis_options, batch_options
+
+
+@click.command("profile")
+@analysis_options
+@click.option("--parameter", required=True, metavar="NAME", help="Estimated or fixed.")
+@click.option(
+    "--range",
+    "limits",
+    type=(float, float),
+    metavar="LOW HIGH",
+    help="On the scale of gmacs.par [default: 3 standard errors, else 30%, either side]",
+)
+@click.option(
+    "--points",
+    type=click.IntRange(2, 1000),
+    default=11,
+    show_default=True,
+    metavar="N",
+    help="Values in the range, to which the fit's own is added.",
+)
+@batch_options
+def command(
+    parameter: str,
+    limits: tuple[float, float] | None,
+    points: int,
+    jobs: int | None,
+    scheduler: str | None,
+    **options: Any,
+) -> None:
+    """Profile the likelihood of CASE over one parameter, by data component.
+
+    CASE is as for fit, or a results folder. Exits with 3 if a point's fit fails.
+    """
+    from gmacspy.analyses.profile import check_range, find_parameter, profile_values, profile_work
+    from gmacspy.cli.analysis import Analysis
+    from gmacspy.cli.display import figure, new_table
+    from gmacspy.workflows.profile import NAMES, profile_product
+
+    analysis = Analysis("profile", NAMES, **options)
+    parameters = analysis.runner.model.parameters
+    index = find_parameter(parameters, parameter)
+    entry = parameters.entries[index]
+    if limits:
+        check_range(entry, *limits)
+    base = analysis.base
+    grid = profile_values(base, index, limits, points)
+    work, values = profile_work(base, index, grid, analysis.engine)
+    outcomes = analysis.run(
+        work,
+        values,
+        jobs=jobs,
+        scheduler=scheduler,
+        describe=lambda run: f"objective {run.record['objective']:.4f}",
+    )
+    product = profile_product(base, index, values, outcomes)
+
+    title = f"{entry.name}{' (log scale)' * entry.logged}; in {base.case.settings.weight_unit}"
+    table = new_table(title, "Value", "Objective", "Change", "Terminal MMB", "B_MSY", "OFL")
+    for row in product.summary["points"]:
+        if not row["reason"]:
+            sizes = (row[name] for name in ("terminal_mmb", "b_msy", "ofl"))
+            table.add_row(
+                f"{row['value']:.6g}{' (fit)' * (row['value'] == product.summary['base_value'])}",
+                f"{row['objective']:.4f}",
+                f"{round(row['objective'] - base.objective, 4) + 0.0:+.4f}",
+                *("-" if size is None else figure(size) for size in sizes),
+            )
+    if "lowest_value" in product.summary:
+        analysis.console.print(table)
+        for line in _verdict(product.summary, analysis.folder.path):
+            analysis.console.print(line)
+    analysis.finish(product)
+
+
+def _verdict(summary: dict[str, Any], folder: Any) -> list[str]:
+    gain, lowest = summary["base_objective"] - summary["lowest_objective"], summary["lowest_value"]
+    own = f"{summary['base_value']:.6g}"
+    if summary["best_pin"]:
+        verdict = (
+            f"The fit is NOT at the minimum: the objective is {gain:.4f} lower at {lowest:.6g}. "
+            f"To refit from there: --pin {folder / summary['best_pin']}"
+        )
+    elif not summary["is_estimated"]:
+        verdict = f"The fit has it fixed at {own}. The profile is lowest at {lowest:.6g}."
+    else:
+        verdict = f"The minimum is the fit's, at {own}: no point is lower by 0.001 or more."
+    low, high = ("outside the range" if x is None else f"{x:.6g}" for x in summary["interval_95"])
+    return [verdict, f"95% interval: lower end {low}, upper end {high}"]
