@@ -25,9 +25,14 @@ def place_peels(folder: ResultsFolder, outcomes: Mapping[str, Outcome]) -> None:
     for path in folder.path.glob("peel_*"):
         folder.inner(path.name).retire()
     for name, outcome in outcomes.items():
-        if files := dict(outcome.files):
-            summary = yaml.safe_load(files.pop(SUMMARY))
-            folder.inner(name).write(files, summary)
+        place_results(folder.inner(name), outcome)
+
+
+def place_results(folder: ResultsFolder, outcome: Outcome) -> None:
+    """Write the results folder that the outcome carries, if it has one."""
+    if files := dict(outcome.files):
+        summary = yaml.safe_load(files.pop(SUMMARY))
+        folder.write(files, summary)
 
 
 def retro_product(base: Results, outcomes: Mapping[str, Outcome]) -> Product:
