@@ -31,6 +31,7 @@ class Inspection:
         self.version, self._settings, self._tokens_for = version, settings, tokens_for
         self.problems: list[InputError] = []
         self.case: Case | None = None
+        self.readers: dict[str, Callable[[Cursor], Any]] = {}
         self._mended: dict[str, tuple[Tokens, int]] = {}
         self._readings: dict[tuple[Any, ...], Reading] = {}
         with suppress(_Unreadable):
@@ -39,6 +40,7 @@ class Inspection:
 
     def _survey(self, role: str, reader: Callable[[Cursor], Any]) -> Any:
         spec = None
+        self.readers[role] = reader
         try:
             survey = Survey(self._tokens_for(role), reader)
             if survey.problems and not self.problems:

@@ -80,9 +80,13 @@ def _read_yaml(
     tokens = stored.tokens() | {role: tokens_of(each) for role, each in others.items()}
     inspection = Inspection(stored.written.version, files.settings, tokens.__getitem__)
     read, found = inspection.case, inspection.problems
-    if not read:
-        found[-1].cause = _LIST_HINT
-    elif not found:
+    if found:
+        readers = [pair for pair in inspection.readers.items() if pair[0] not in others]
+        lists = [e for role, own in readers for e in stored.wrong_lengths(role, tokens[role], own)]
+        if not lists and not read:
+            found[-1].cause = _LIST_HINT
+        found = lists or found
+    else:
         for role in (role for role in ROLES if role not in others):
             found += stored.contradictions(role, getattr(read, role))
         found += stored.problems_of_2_01()

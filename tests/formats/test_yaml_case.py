@@ -60,6 +60,22 @@ def test_a_bad_field_is_reported_at_its_line(file, old, new, said):
     assert said in str(caught.value)
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("type: logistic\n( +unit_class)", r"type: double_normal\n\1", "selectivity[1].parameters"),
+        (r"^.*initial: 3\.679993156.*\n", "", "growth[1].parameters is a list of 2"),
+        (r"^.*initial: 136\.297570666.*\n", r"\g<0>\g<0>", "parameters[1].blocks is a list of 2"),
+    ],
+)
+def test_a_list_of_the_wrong_length_is_named(file, old, new, said):
+    line = edit(file, old, new)
+    with pytest.raises(gmacspy.InputError) as caught:
+        gmacspy.load_case(file)
+    assert said in caught.value.message
+    assert abs(caught.value.where.line - line) <= 3
+
+
 def test_results_keep_a_yaml_case_that_runs_again(file, example_results, example_fit):
     pin = shutil.copyfile(example_results / "gmacs.par", file.with_name("start.par"))
     assert run("eval", file, "--pin", pin).exit_code == 0

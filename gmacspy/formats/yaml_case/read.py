@@ -4,7 +4,7 @@ So the ranges and rules are those of the text readers, and are stated nowhere el
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +20,7 @@ from gmacspy.formats.write.parameters import fields
 from gmacspy.formats.write.periods import with_block_groups
 from gmacspy.formats.write.sheet import Sheet, spell
 from gmacspy.formats.yaml_case.document import Document, open_document
+from gmacspy.formats.yaml_case.lists import wrong_lengths
 from gmacspy.formats.yaml_case.nodes import Node
 from gmacspy.formats.yaml_case.schema import Builder
 from gmacspy.spec.case import Case, Source
@@ -82,6 +83,9 @@ class YamlCase:
                 )
                 yield InputError(message, line.where)
                 break
+        if sum(line.vector == "log_add_cv" for line in control.lines) != len(control.indices):
+            message = "GMACS 2.01 needs a line of log_add_cv for each index, if only under unused"
+            yield InputError(message, self.place("control", "indices"))
         for each in (each for curve in control.curves for each in curve.high_grading):
             if not years[0] <= each.year <= years[-1] + 1:
                 yield InputError(f"{each.year} is not a year of the model", each.share.where)
@@ -103,14 +107,23 @@ class YamlCase:
                 yield InputError(error.message, self.place("settings", name))
 
     def contradictions(self, role: str, read_back: Any) -> Iterator[InputError]:
-        """Values that GMACS's layout has no room for, given the others."""
-        for path, given, implied in mismatches(getattr(self.written, role), read_back, (role,)):
-            yield InputError(
-                f"{path_name(path)} is {shown(given)}, but the other fields require it to be "
-                f"{shown(implied)}",
-                self.place(*path),
-            )
-            return  # what follows a list of the wrong length is shifted
+        """The first value that GMACS's layout has no room for; those after it may be shifted."""
+        found = list(mismatches(getattr(self.written, role), read_back))
+        lists = [each for each in found if isinstance(each[1], tuple)]
+        return (self._contradiction(role, *each) for each in (lists or found)[:1])
+
+    def wrong_lengths(
+        self, role: str, tokens: Tokens, reader: Callable[[Cursor], Any]
+    ) -> list[InputError]:
+        found = wrong_lengths(getattr(self.written, role), tokens, reader)
+        return [self._contradiction(role, *each) for each in found]
+
+    def _contradiction(self, role: str, path: tuple, given: Any, implied: Any) -> InputError:
+        return InputError(
+            f"{path_name((role, *path))} is {shown(given)}, but the other fields require it to be "
+            f"{shown(implied)}",
+            self.place(role, *path),
+        )
 
 
 def _traced(sheet: Sheet, start: Location) -> Tokens:
