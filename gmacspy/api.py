@@ -1,10 +1,13 @@
 """Load a case, fit or evaluate it, and write the results."""
 
+import secrets
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from gmacspy.analyses.runs import Runner
-from gmacspy.errors import unsupported
+from gmacspy.analyses.starts import jittered
 from gmacspy.estimation.problem import Observer
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import find_named, locate
@@ -37,17 +40,28 @@ def fit(
     hessian: bool = True,
     p_star: float = P_STAR,
     engine: str = "auto",
+    seed: int | None = None,
     progress: Observer | None = None,
 ) -> Results:
     """Estimate the case's parameters. A fit that fails still returns: see `Results.problems`.
 
     It starts from `pin`, else from the `gmacs.pin` that `gmacs.dat` asks for, else from the
-    control file's values. `engine` is `auto`, `numpy` or `jax`.
+    control file's values. `engine` is `auto`, `numpy` or `jax`. If `gmacs.dat` asks for a jitter,
+    `seed` makes that repeatable.
     """
-    if case.settings.jitter:
-        raise unsupported("the jitter flag of gmacs.dat", case.settings.where)
     runner, source = Runner(case, engine=engine, p_star=p_star), _pin(case, pin)
-    return runner.fit(runner.start(source), pin=source, hessian=hessian, progress=progress)
+    start, settings, parameters = runner.start(source), case.settings, runner.model.parameters
+    if settings.jitter:
+        if not settings.jitter_from_pin:
+            start = np.where(parameters.estimated, parameters.start, start)
+        seed = new_seed() if seed is None else seed
+        start = jittered(parameters, start, settings.jitter_sd, seed, settings.jitter)
+    is_cold = bool(settings.jitter) and not (source and settings.jitter_from_pin)
+    return runner.fit(start, pin=source, hessian=hessian, is_cold=is_cold, progress=progress)
+
+
+def new_seed() -> int:
+    return secrets.randbelow(2**31)
 
 
 def evaluate(

@@ -3,6 +3,7 @@
 import io
 import sys
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -60,11 +61,21 @@ output_options = _options(
     ),
     click.option("--overwrite", is_flag=True, help="Replace files there that are not gmacspy's."),
 )
+
+
+def _installed(_context: click.Context, _option: click.Parameter, engine: str) -> str:
+    """An engine that is missing is refused before any earlier results are set aside."""
+    if engine == "jax":
+        import_module("gmacspy.engines.choice").engine_name(engine)
+    return engine
+
+
 engine_option = click.option(
     "--engine",
     type=click.Choice(["auto", "numpy", "jax"]),
     default="auto",
     show_default=True,
+    callback=_installed,
     help="What takes the derivatives. jax is compiled, which pays over many fits.",
 )
 p_star_option = click.option(

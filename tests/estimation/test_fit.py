@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -35,3 +37,12 @@ def test_from_admb_s_par_the_fit_finds_admb_s_optimum_and_errors(case):
     results = gmacspy.fit(gmacspy.load_case(case), pin=case / "admb" / "gmacs.par")
     assert results.objective == pytest.approx(-19169.1426, abs=1e-3)
     assert results.management["ofl"] == pytest.approx((43.9993, 4.5772), rel=1e-3)
+
+
+def test_the_jitter_flag_moves_the_start_and_its_seed_repeats_it(case_folder):
+    case = gmacspy.load_case(case_folder)
+    plain = replace(case, settings=replace(case.settings, call_limit=1))
+    moved = replace(plain, settings=replace(plain.settings, jitter=1, jitter_sd=0.01))
+    first, again, other = (gmacspy.fit(moved, seed=seed).objective for seed in (1, 1, 2))
+    assert first == again
+    assert len({first, other, gmacspy.fit(plain).objective}) == 3

@@ -1,0 +1,110 @@
+"""MCMC at the command line: progress, draws saved as they come, and the verdict."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rich.console import Console
+
+from gmacspy.analyses.mcmc import Posterior, in_file_order, sample_posterior
+from gmacspy.cli.counting import counting
+from gmacspy.cli.display import figure, new_table
+from gmacspy.estimation.sampling.sampler import Plan, Round
+from gmacspy.formats.psv import psv_file
+from gmacspy.model.arrays import Floats
+from gmacspy.model.objective import Objective
+
+_LABELS = {"mmb": "MMB", "b_msy": "B_MSY", "f_msy": "F_MSY", "ofl": "OFL"}
+
+
+@contextmanager
+def _ending_as_interrupt() -> Iterator[None]:
+    """A scheduler that ends the job keeps its draws, as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+
+
+def unused_journal(folder: Path) -> Path:
+    """A name for the draws of a run in progress. Those that a killed run left are kept."""
+    path, number = folder / "unfinished.psv", 1
+    while path.exists():
+        number += 1
+        path = folder / f"unfinished_{number}.psv"
+    return path
+
+
+def run_chains(
+    console: Console, objective: Objective, values: Floats, plan: Plan, journal: Path | None = None
+) -> Posterior:
+    """Draws are added to the `journal` every few seconds, in the format of `gmacs.psv`."""
+    console.print(
+        f"Sampling {plan.chains} chains of {plan.warmup} warm-up iterations and {plan.draws} draws "
+        "by NUTS, on the jax engine. Compiling comes first."
+    )
+    total = plan.warmup + plan.draws
+    with counting(console, "Iterations", total) as advance, _ending_as_interrupt():
+
+        def on_round(done: Round) -> None:
+            if journal and not done.is_warmup:
+                content = psv_file(in_file_order(done.draws.parameters))
+                journal.parent.mkdir(parents=True, exist_ok=True)
+                with journal.open("ab") as file:
+                    file.write(content[4:] if file.tell() else content)
+            is_ready = done.iteration == plan.warmup
+            line = f"Warm-up done, with a step size of {done.step_size:.2g}" if is_ready else ""
+            advance(done.draws.steps.shape[1], line)
+
+        return sample_posterior(objective, values, plan, on_round)
+
+
+def show_verdict(console: Console, posterior: Posterior) -> None:
+    draws, mixing, verdict = posterior.draws, posterior.mixing, posterior.verdict
+    chains, count = draws.steps.shape
+    ending = f" (interrupted before {posterior.plan.draws})" if posterior.was_interrupted else ""
+    console.print(f"\n{'Draws':19}{chains} chains of {count}{ending}")
+    if np.isfinite(mixing.rhat + mixing.bulk_ess).all():
+        names, rhat, ess = posterior.names, mixing.rhat, mixing.bulk_ess
+        console.print(f"{'Largest R-hat':19}{rhat.max():.4f} ({names[rhat.argmax()]})")
+        console.print(f"{'Smallest bulk ESS':19}{ess.min():.0f} ({names[ess.argmin()]})")
+    console.print(f"{'Divergences':19}{draws.diverged.sum()}\n")
+    for note in verdict.notes:
+        console.print(f"Warning: {note}", style="yellow")
+    if not verdict.doubts:
+        console.print("The chains pass the checks of R-hat, sample size and divergences.")
+    for doubt in verdict.doubts:
+        console.print(f"DO NOT TRUST THIS RUN: {doubt}", style="bold red")
+
+
+def show_intervals(console: Console, management: dict[str, Any], unit: str) -> None:
+    if not management:
+        return
+    columns = "Median", "2.5%", "97.5%", "Estimate", "2.5%", "97.5%", "ESS"
+    title = f"\nThe posterior, then the fit's asymptotic interval (weights in {unit})"
+    table = new_table(title, "Quantity", *columns)
+    keys = "median", "lower", "upper", "estimate", "asymptotic_lower", "asymptotic_upper"
+    for name, label in _LABELS.items():
+        row = {key: np.nan if each is None else each for key, each in management[name].items()}
+        ess = f"{row['bulk_ess']:.0f}" if np.isfinite(row["bulk_ess"]) else "-"
+        table.add_row(label, *(figure(row[key]) for key in keys), ess)
+    console.print(table)
+
+
+def draws_for_admb(
+    console: Console, objective: Objective, values: Floats, count: int, seed: int
+) -> tuple[Floats, bool]:
+    """`count` draws of the estimated parameters, or fewer and True if it was interrupted."""
+    chains = min(Plan.chains, count)
+    plan = Plan(chains=chains, draws=-(-count // chains), seed=seed)
+    posterior = run_chains(console, objective, values, plan)
+    show_verdict(console, posterior)
+    return in_file_order(posterior.draws.parameters)[:count], posterior.was_interrupted

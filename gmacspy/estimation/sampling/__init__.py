@@ -1,0 +1,1 @@
+"""Draws from a posterior by the No-U-Turn sampler. Only `chain` needs JAX and BlackJAX."""

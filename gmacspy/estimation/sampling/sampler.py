@@ -1,0 +1,91 @@
+"""Run chains side by side in short rounds, to share a warm-up and to lose little if stopped."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, cpu_count, delayed
+
+from gmacspy.estimation.sampling.geometry import Geometry
+from gmacspy.estimation.sampling.records import Chain, Draws, Target
+
+_WINDOW_ENDS = 0.0, 0.06, 0.16, 0.32, 0.55, 0.87, 1.0
+"""Shares of the warm-up. The axes are estimated anew after each window but the first and last."""
+_ROUND_SECONDS = 4.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """`draws` and `warmup` are for each chain. The draws do not depend on `workers`."""
+
+    chains: int = 4
+    draws: int = 1000
+    warmup: int = 500
+    seed: int = 1
+    acceptance: float = 0.85
+    workers: int | None = None
+
+
+@dataclass(frozen=True)
+class Round:
+    draws: Draws  # (chain, draw, ...)
+    is_warmup: bool
+    iteration: int  # of each chain, counting the warm-up
+    step_size: float
+
+
+def _advance(*arguments: Any) -> tuple[Chain, Draws]:
+    from gmacspy.estimation.sampling.chain import advance  # JAX loads only where chains run
+
+    return advance(*arguments)
+
+
+class Sampler:
+    def __init__(self, target: Target, geometry: Geometry, plan: Plan) -> None:
+        self._target, self._geometry, self._plan = target, geometry, plan
+        self._chains = [Chain(seed=plan.seed, number=n, step_size=0.05) for n in range(plan.chains)]
+        self._count = 1
+
+    def __iter__(self) -> Iterator[Round]:
+        plan = self._plan
+        ends = sorted({round(share * plan.warmup) for share in _WINDOW_ENDS})
+        with Parallel(min(plan.chains, plan.workers or cpu_count()), max_nbytes=None) as pool:
+            for start, end in pairwise(ends):
+                window = []
+                for each in self._rounds(pool, end, plan.acceptance):
+                    window.append(each.draws)
+                    yield each
+                self._adapt(Draws.joined(window) if start > 0 and end < plan.warmup else None)
+            yield from self._rounds(pool, plan.warmup + plan.draws, None)
+
+    def _rounds(self, pool: Parallel, end: int, acceptance: float | None) -> Iterator[Round]:
+        while left := end - self._chains[0].iteration:
+            count, started = min(self._count, left), time.monotonic()
+            self._chains, draws = zip(  # type: ignore[assignment]
+                *pool(
+                    delayed(_advance)(self._target, self._geometry, chain, count, acceptance)
+                    for chain in self._chains
+                ),
+                strict=True,
+            )
+            fitting = count * _ROUND_SECONDS / (time.monotonic() - started + 1e-3)
+            self._count = int(np.clip(fitting, 1, 4 * self._count))
+            first = self._chains[0]
+            yield Round(Draws.stacked(draws), bool(acceptance), first.iteration, first.step_size)
+
+    def _adapt(self, window: Draws | None) -> None:
+        """All chains go on with one step size, and with axes from all their draws in the window."""
+        step_size = float(np.median([chain.step_size for chain in self._chains]))
+        self._chains = [replace(each, step_size=step_size, tuning=None) for each in self._chains]
+        if window:
+            earlier, size = self._geometry, len(self._geometry.centre)
+            self._geometry = earlier.refitted(
+                window.positions.reshape(-1, size), window.gradients.reshape(-1, size)
+            )
+            self._chains = [
+                replace(chain, position=self._geometry.carried(z, earlier), state=None)
+                for chain, z in zip(self._chains, window.positions[:, -1], strict=True)
+            ]
