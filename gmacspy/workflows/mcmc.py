@@ -21,7 +21,7 @@ from gmacspy.output.results import Results
 from gmacspy.output.summary import FORMAT_VERSION, plain
 from gmacspy.output.tidy import csv_of_records
 from gmacspy.workflows import Product
-from gmacspy.workflows.project import _reference_points as reference_points
+from gmacspy.workflows.project import reference_points_by_draw
 
 NAMES = ("posterior.csv", "posterior.nc", "gmacs.psv", *mcout.NAMES)
 _OF_PATHS = ("mcoutPROJSSB.rep", "mcoutPROJCAT.rep", "mcoutDIAG.rep")
@@ -41,7 +41,7 @@ def mcmc_product(base: Results, posterior: Posterior, progress: Callable[[int], 
     every = with_fixed(posterior.objective.model.parameters, base.parameters.value, estimated)
     try:
         points = project(posterior.objective, every, plan.seed, with_paths=False, progress=progress)
-        derived = reference_points(points) | {"ssb": points.projected.past.ssb}
+        derived = reference_points_by_draw(points) | {"ssb": points.projected.past.ssb}
         derived = {name: _by_chain(posterior, points, each) for name, each in derived.items()}
         files |= points.mcout_files()
         files |= _projected_files(posterior, points, warnings)
