@@ -14,6 +14,7 @@ from gmacspy.formats.psv import read_psv
 from gmacspy.model.arrays import Floats
 
 _USUAL_DRAWS = 1000
+_ENOUGH_DRAWS = 100
 _PSV = "gmacs.psv"
 
 
@@ -68,6 +69,17 @@ def _sampled(analysis: Analysis, count: int | None, psv: Path | None) -> Floats:
     return with_fixed(parameters, runner.start(analysis.pin), draws)
 
 
+def doubts_about_normal_draws(analysis: Analysis, ofl: Floats) -> list[str]:
+    """`ofl` is by draw. A median far from the estimate shows that the draws are too wild."""
+    estimate, median = analysis.base.management.get("ofl"), float(np.median(ofl))
+    if not estimate or len(ofl) < _ENOUGH_DRAWS or abs(median - estimate.value) <= 0.25 * median:
+        return []
+    return [
+        f"The draws' median OFL is {figure(median)}, but the estimate is {figure(estimate.value)}: "
+        "the normal approximation is poor for this fit. Project draws from `gmacspy mcmc` instead."
+    ]
+
+
 def show_projection(analysis: Analysis, summary: dict[str, Any]) -> None:
     unit, console = analysis.case.settings.weight_unit, analysis.console
     title = f"Reference points over {summary['draws']} draws, in {unit}"
@@ -88,7 +100,8 @@ def show_projection(analysis: Analysis, summary: dict[str, Any]) -> None:
     columns = level, "MMB", "5%", "95%", "Catch", "P(> B_MSY)", "P(< MSST)"
     table = new_table(f"\nIn {rows[0]['year']}: medians, in {unit}", *columns)
     for row in rows:
-        sizes = (figure(row[key]) for key in ("mmb_median", "mmb_q05", "mmb_q95", "catch_median"))
+        keys = "mmb_median", "mmb_q05", "mmb_q95", "catch_median"
+        sizes = (figure(round(row[key], 5)) for key in keys)
         chances = (f"{row[key]:.2f}" for key in ("p_above_b_msy", "p_below_msst"))
         table.add_row(f"{row['level']:g}", *sizes, *chances)
     console.print(table)

@@ -27,15 +27,18 @@ def command(draws: int | None, psv: Path | None, seed: int, **options: Any) -> N
     from gmacspy.analyses.project import project
     from gmacspy.cli.analysis import Analysis
     from gmacspy.cli.counting import counting
-    from gmacspy.cli.projecting import chosen_draws, show_projection
+    from gmacspy.cli.projecting import chosen_draws, doubts_about_normal_draws, show_projection
     from gmacspy.workflows.project import NAMES, project_product
 
     analysis = Analysis("project", NAMES, **options)
     source, centre, drawn = chosen_draws(analysis, draws, psv, seed)
     with counting(analysis.console, "Draws projected", len(drawn)) as advance:
         projection = project(analysis.runner.objective, drawn, seed, progress=advance)
-    for warning in projection.warnings:
+    warnings = projection.warnings
+    if source == "covariance":
+        warnings = warnings + doubts_about_normal_draws(analysis, projection.projected.ofl)
+    for warning in warnings:
         analysis.warn(warning)
     product = project_product(projection, centre)
     show_projection(analysis, product.summary)
-    analysis.finish(product, draws_from=source, seed=seed, warnings=projection.warnings)
+    analysis.finish(product, draws_from=source, seed=seed, warnings=warnings)
