@@ -62,6 +62,7 @@ class _Chances:
         used: slice,
     ) -> None:
         self._frame, self._form = frame, form
+        self.is_by_class = form and form.type == ProbabilityType.BY_CLASS
         self.periods = _Periods(values.table_by_year(table, frame.years))
         if form and form.given:
             self.periods = _blocked(values, form.block_group, frame.years)
@@ -99,18 +100,18 @@ class Growth:
         self._largest = case.data.dimensions.classes_by_sex
         self._growth, self._molting, self._maturing = [], [], []
         first, every = slice(1), slice(None)  # GMACS fills some tables from their first parameter
+        whole = case.version.behaviour.probabilities_by_class
         for sex, form in enumerate(self._forms):
             periods = _Periods(values.table_by_year(layout.growth[sex], frame.years))
             self._growth.append(
                 _blocked(values, form.block_group, frame.years) if form.given else periods
             )
-            by_class = form.molting.type == ProbabilityType.BY_CLASS
-            used = (
-                first if by_class and not case.version.behaviour.probabilities_by_class else every
-            )
+            used = first if form.molting.type == ProbabilityType.BY_CLASS and not whole else every
             self._molting.append(_Chances(frame, values, form.molting, layout.molting[sex], used))
             self._maturing.append(
-                _Chances(frame, values, form.maturing, layout.maturing[sex], first)
+                _Chances(
+                    frame, values, form.maturing, layout.maturing[sex], every if whole else first
+                )
             )
         self.first_values = [values.table_by_year(table, 1)[0] for table in layout.growth]
         """By sex: the values of the growth parameters in the first year."""
@@ -125,8 +126,8 @@ class Growth:
         self.inputs = values.sources(np.concatenate(indices))
         self.molt_steps: list[Terms] = [
             ((after, 1.0), (before, -1.0)) if after != before else ()
-            for form, chances in zip(self._forms, self._molting, strict=True)
-            if form.molting.type == ProbabilityType.BY_CLASS
+            for chances in self._molting + self._maturing * whole
+            if chances.is_by_class
             for period in chances.values.tolist()
             for before, after in pairwise(period)
         ]

@@ -31,7 +31,7 @@ class NaturalMortality:
     """`row_of` is (year, group) rows of the table of distinct rates at size."""
 
     def __init__(self, case: Case, frame: Frame, layout: Layout, values: Values) -> None:
-        self._frame = frame
+        self._frame, self._breaks_multiply = frame, case.version.behaviour.size_breaks_multiply
         bases: list[tuple[Formula, ...]] = []
         by_year: list[list[_Rate]] = []
         for state, slots in zip(case.control.mortality, layout.mortality, strict=True):
@@ -98,6 +98,10 @@ class NaturalMortality:
         if state.relative_to:
             base = [each.times_exp(slots.base) for each in earlier[self._named(state.relative_to)]]
         for size, parameter in zip(state.break_classes, slots.breaks, strict=True):
+            if self._breaks_multiply:
+                stepped = Formula(slots.base, factor=((parameter, 1.0),))
+                base[size - 1 :] = [stepped] * len(base[size - 1 :])
+                continue
             base[size - 1 :] = [
                 each.times_exp(parameter) if state.relative_to else Formula(parameter)
                 for each in base[size - 1 :]

@@ -89,6 +89,17 @@ class Selectivity:
             value for pattern in patterns for value in pattern.values + pattern.high_grading
         )
         self._compile(patterns, products.keys)
+        early = case.version.behaviour.smooths_first_year
+        self._smoothed = self._first_year_rows(case) if early else None
+
+    def _first_year_rows(self, case: Case) -> Gather:
+        """A fleet's selectivities, once for each period of each curve by class that it has."""
+        rows = []
+        for fleet, gear in enumerate(case.control.gears):
+            for curve in (*gear.selectivity, *gear.retention):
+                if curve.type == CurveType.BY_CLASS and curve.parameters:
+                    rows += [*self.capture[fleet, :, 0]] * (1 + len(curve.parameters[0].blocks))
+        return Gather(rows)
 
     def _resolve(
         self,
@@ -107,9 +118,11 @@ class Selectivity:
                     found[fleet, sex] = found[curve.mirror - 1, sex]
                 else:
                     for year, pattern in enumerate(self._by_year(curve, slots[fleet, sex], sex)):
-                        if (fleet, sex, year) in graded:
-                            pattern = replace(pattern, high_grading=(graded[fleet, sex, year],))
                         found[fleet, sex, year] = self._patterns(pattern)
+        for (fleet, sex, year), share in graded.items():
+            if year <= frame.years:
+                pattern = self._patterns.keys[found[fleet, sex, year]]
+                found[fleet, sex, year] = self._patterns(replace(pattern, high_grading=(share,)))
         return found
 
     def _by_year(self, curve: Curve, table: list[Slots], sex: int) -> list[_Pattern]:
@@ -214,7 +227,11 @@ class Selectivity:
         cells = xp.concatenate(parts)
         logs = xp.reshape(xp.apply(self._to_logs, cells), self._constants.shape)
         roughness = 0.0
-        if self._steps:
+        if self._steps and not self._smoothed:
             steps = xp.apply(self._steps, cells)
             roughness = 0.5 * xp.dot(steps, steps) + HALF_LOG_2PI * self._steps.matrix.shape[0]
+        elif self._smoothed and self._smoothed.flat.size:
+            differences = np.diff(np.eye(self._frame.classes))
+            steps = xp.matmul(xp.gather(logs, self._smoothed), differences)
+            roughness = xp.sum(0.5 * xp.square(steps) + HALF_LOG_2PI)
         return Curves(xp.exp(logs + self._constants), roughness)

@@ -35,6 +35,9 @@ class StockRecruit:
         )
         self._compared = case.version.behaviour.residuals
         self._later = (years > 0) * 1.0
+        self._counted = self._later if self.uses_curve else np.ones(frame.years)
+        if general.terminal_molt and self._compared == Residuals.MALES:
+            self._counted = np.zeros(frame.years)
         self._previous = Gather(np.maximum(years - 1, 0))
         self._log_sigma, self._rho = Gather(layout.log_sigma), Gather(layout.autocorrelation)
         self._log_r0, self._steepness = Gather(layout.log_r0), Gather(layout.steepness)
@@ -100,7 +103,6 @@ class StockRecruit:
         carried = (xp.gather(level, self._previous) - expected) * self._later
         residuals = level - expected - xp.gather(parameters, self._rho) * carried
         residuals = residuals + variance * self._half_bias
-        if self.uses_curve:
-            residuals = residuals * self._later
+        residuals = residuals * self._counted
         squares = 0.5 * xp.dot(residuals, residuals) / variance
         return residuals, squares + self._frame.years * (log_sigma + HALF_LOG_2PI)

@@ -8,6 +8,8 @@ from gmacspy.spec.control import CompositionLikelihood, CurveType, ProbabilityTy
 from gmacspy.spec.data import Sex
 from gmacspy.spec.versions import Version
 
+_FREE = (CurveType.BY_CLASS, CurveType.FIRST_CLASSES)
+
 
 def _joined(case: Case, *, of_catch: bool = False) -> bool:
     series = case.control.compositions
@@ -56,6 +58,14 @@ EFFECTS: dict[str, tuple[str, Callable[[Case], object]]] = {
     "probabilities_by_class": (
         "molt probabilities by class",
         lambda case: any(g.molting.type == ProbabilityType.BY_CLASS for g in case.control.growth),
+    ),
+    "size_breaks_multiply": (
+        "M by size",
+        lambda case: any(state.breaks for state in case.control.mortality),
+    ),
+    "smooths_first_year": (
+        "the penalty on a curve's smoothness",
+        lambda case: any(c.type in _FREE for c in case.control.curves),
     ),
     "increment_data": (
         "the likelihood of molt increments",

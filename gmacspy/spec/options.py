@@ -46,6 +46,8 @@ def _uses(case: Case) -> Iterator[tuple[Option | None, object, Location | None]]
     yield Option.YEARLY_FUTURE, any(yearly), projection.where
     for row in data.indices:
         yield Option.TWO_SEX_INDEX, row.sex == Sex.UNDETERMINED, row.where
+    for line in (line for state in control.mortality for line in state.breaks):
+        yield Option.MULTIPLYING_BREAKS, line.vector, line.where
     for growth in control.growth:
         yield Option.LIMITED_GROWTH, growth.type > GrowthType.NORMAL_INCREMENT, growth.where
         two_point = growth.increment == IncrementType.TWO_POINT_POWER_LAW

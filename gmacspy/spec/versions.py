@@ -60,7 +60,7 @@ class Joining(IntEnum):
 class Residuals(IntEnum):
     """Which recruits are compared with their expected number, in a model of two sexes."""
 
-    MALES = 0  # and in the first year with R0, whatever the start
+    MALES = 0  # and in the first year with R0, whatever the start; none with a terminal molt
     MEAN_OF_SEXES = 1
     BOTH_SEXES = 2
 
@@ -80,6 +80,8 @@ class Behaviour:
     residuals: Residuals = Residuals.MALES
     mean_f_in_second_season: bool = True
     probabilities_by_class: bool = True
+    size_breaks_multiply: bool = True
+    smooths_first_year: bool = True
     increment_data: IncrementData = IncrementData.WEIGHTED_AS_TAGS
     tails_after_joining: bool = True
     joining: Joining = Joining.AS_GIVEN
@@ -103,6 +105,7 @@ class Behaviour:
 class Option(Enum):
     """Options that some versions lack."""
 
+    MULTIPLYING_BREAKS = "a size break that multiplies M"
     DIRICHLET_MULTINOMIAL = "composition likelihood 6"
     FLOORED_AND_STACKED_CURVES = "selectivity type 12 or 13"
     TWO_POINT_GROWTH = "increment type 5"
@@ -140,7 +143,7 @@ class Version:
 
 _O = Option
 _CHANGES: dict[str, dict[str, Any]] = {
-    "2.01": {},
+    "2.01": dict(toggles=[_O.MULTIPLYING_BREAKS]),
     "2.01.M.10": dict(
         format_flags=True, run_settings=False, strategy_list=True, ofl_rates_swapped=True
     ),
@@ -152,8 +155,10 @@ _CHANGES: dict[str, dict[str, Any]] = {
         residuals=Residuals.MEAN_OF_SEXES,
         mean_f_in_second_season=False,
         probabilities_by_class=False,
+        size_breaks_multiply=False,
+        smooths_first_year=False,
         increment_data=IncrementData.SKIPPED,
-        toggles=[_O.RAW_COVARIATES],
+        toggles=[_O.RAW_COVARIATES, _O.MULTIPLYING_BREAKS],
     ),
     "2.20.15": dict(composition_extras=True, tails_after_joining=False),
     "2.20.16": dict(joining=Joining.SAMPLE_SIZE, toggles=[_O.DIRICHLET_MULTINOMIAL]),

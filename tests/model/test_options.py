@@ -1,6 +1,7 @@
 """Each option on the small stock: against ADMB GMACS, and its gradient against differences.
 
-`admb_values.json` holds what ADMB GMACS of each case's version prints at `probe`.
+`admb_values.json` holds what ADMB GMACS of each case's version prints at `probe`: the objective,
+then (but for 2.01.M.10) the last SSB, B_MSY and the OFL.
 """
 
 import json
@@ -13,20 +14,21 @@ import gmacspy
 from gmacspy.engines.numpy_engine import NumpyEngine
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.objective import Objective
+from tests.model.early import EARLY
 from tests.model.option_cases import CASES
 from tests.model.small import evaluated, probe
 from tests.model.test_later_options import BY_HAND
 
 ADMB = json.loads(Path(__file__).with_name("admb_values.json").read_text(encoding="utf-8"))
-EVERY = CASES | BY_HAND
+EVERY = CASES | EARLY | BY_HAND
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", CASES | EARLY)
 def test_against_admb(name, tmp_path):
-    results, (objective, *others) = evaluated(CASES[name], tmp_path), ADMB[name]
+    results, (objective, *others) = evaluated(EVERY[name], tmp_path), ADMB[name]
     assert results.objective == pytest.approx(objective, abs=1e-5)
-    management = [results.management[each].value for each in ("b_msy", "ofl")]
-    assert [results.ssb.value[-1], *management] == pytest.approx(others, rel=1e-4)
+    found = [results.ssb.value[-1], *(results.management[key].value for key in ("b_msy", "ofl"))]
+    assert found[: len(others)] == pytest.approx(others, rel=1e-4)
 
 
 @pytest.mark.parametrize("name", EVERY)

@@ -21,11 +21,10 @@ from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.periods.gears import read_gears
 from gmacspy.formats.periods.growth import read_growth
 from gmacspy.formats.periods.listing import Listing
-from gmacspy.formats.periods.mortality import read_mortality
+from gmacspy.formats.periods.mortality import read_deviations, read_mortality
 from gmacspy.spec.control import (
     CompositionControl,
     Control,
-    CurveType,
     General,
     IndexControl,
     InitialState,
@@ -35,7 +34,6 @@ from gmacspy.spec.data import Data, Dimensions
 from gmacspy.spec.parameters import Parameter, Prior, Varying
 from gmacspy.spec.versions import ControlLayout
 
-_SELECTIVITY_SMOOTHNESS = 8
 _ALWAYS = (0, 0, 9999, 9999)  # as a bias ramp
 _WIDE = 1e9  # for the bounds of a multiplier that has none
 
@@ -48,11 +46,11 @@ def read_period_control(
     count, counted_at = cursor.count("the number of leading parameters", 9), cursor.last
     leading = [listing.line("theta", "a leading parameter") for _ in range(count)]
     biology = read_sizes(cursor, dimensions)
-    if dimensions.maturities == 2:
-        reason = "GMACS changed their molt in 2.10"
-        raise unsupported("two maturity states in this layout", cursor.last, reason)
+    if dimensions.maturities == 2 and (layout.run_settings or dimensions.shells == 2):
+        option = "two maturity states" + " with two shell conditions" * (dimensions.shells == 2)
+        raise unsupported(f"{option} in this layout", cursor.last, "GMACS's molt was unfinished")
     if not layout.run_settings:
-        cursor.flag("the functional maturity flag")
+        biology = replace(biology, functional_maturity=cursor.flag("the functional maturity flag"))
     growth, recruit_classes = read_growth(cursor, dimensions, listing)
     gears = read_gears(cursor, dimensions, listing, layout)
     indices = _read_indices(cursor, len(data.index_is_retained), listing)
@@ -61,10 +59,9 @@ def read_period_control(
         for each in read_fishing(cursor, dimensions)
     )
     compositions, dispersions = _read_compositions(cursor, data, listing, layout)
-    mortality, mortality_sd = read_mortality(cursor, dimensions, listing, leading[:sexes])
+    deviations = read_deviations(cursor, dimensions, listing)
     tags = cursor.number("the emphasis on tags", 0)
-    cursor.flag("the flag for M by maturity")
-    listing.unused += [listing.line("m_mat_mult", "M's multiplier by maturity") for _ in growth]
+    mortality = read_mortality(cursor, dimensions, listing, leading[:sexes], deviations)
     listing.fill("rec_ini", 14.0, dimensions.classes)
     general, settings = _read_general(cursor, dimensions, layout)
     expected = sexes + recruitment_lines(dimensions, general.initial_state)
@@ -85,12 +82,9 @@ def read_period_control(
         fishing=fishing,
         compositions=compositions,
         dispersions=dispersions,
-        emphasis=replace(emphasis, mortality_sd=mortality_sd),
+        emphasis=replace(emphasis, mortality_sd=deviations.sd),
         unused=tuple(listing.unused),
     )
-    for curve in control.curves if emphasis.penalties[_SELECTIVITY_SMOOTHNESS] else ():
-        if curve.type in (CurveType.BY_CLASS, CurveType.FIRST_CLASSES):
-            raise unsupported("a penalty on a curve's smoothness in this layout", curve.where)
     return control, settings
 
 
@@ -146,7 +140,7 @@ def _read_general(
     where, runs = cursor.ahead, layout.run_settings
     first, last = read_deviation_years(cursor, dimensions)
     if not runs:
-        cursor.integer("the terminal molt flag", 0, 0)
+        cursor.integer("the terminal molt flag", *[dimensions.maturities - 1] * 2)
     deviation_phase = cursor.integer("the phase of recruitment deviations", -9999, 9999)
     sex_ratio_phase = cursor.integer("the phase of the sex ratio", -9999, 9999)
     sex_ratio = cursor.number("the initial sex ratio", 0, 1)
@@ -169,7 +163,7 @@ def _read_general(
         where=where,
         first_deviation_year=first,
         last_deviation_year=last,
-        terminal_molt=False,
+        terminal_molt=dimensions.maturities == 2,
         deviation_phase=deviation_phase,
         sex_ratio_phase=sex_ratio_phase,
         sex_ratio=sex_ratio,

@@ -17,6 +17,13 @@ _SCALED = (CurveType.BY_CLASS, CurveType.FIRST_CLASSES, *_LOGISTICS)
 _Forms = list[list[Curve]]  # by fleet and sex
 
 
+def _stand_in(line: Parameter) -> Parameter:
+    """It is never used, so values that have no logarithm don't matter."""
+    if 0 < line.lower < line.initial < line.upper:
+        return replace(line, phase=-1)
+    return replace(line, initial=1.0, lower=0.5, upper=2.0, phase=-1)
+
+
 class _Reader:
     def __init__(
         self, cursor: Cursor, dimensions: Dimensions, listing: Listing, layout: ControlLayout
@@ -66,7 +73,7 @@ class _Reader:
         rows = [[self._row(name) for _ in range(count or 1)] for _ in range(periods)]
         sets = [[parameter for parameter, _ in period] for period in rows]
         if not count:  # one row stands in for the parameters that this type does not have
-            self._listing.unused += [replace(each, phase=-1) for (each,) in sets]
+            self._listing.unused += [_stand_in(each) for (each,) in sets]
             return curve
         blocks = [period[0][1] for period in rows]
         covered = {year for b in blocks for year in range(b.first_year, b.last_year + 1)}
@@ -77,13 +84,11 @@ class _Reader:
     def high_grading(self, retention: _Forms) -> None:
         cursor, dimensions = self._cursor, self._dimensions
         for _ in range(cursor.count("the number of asymptotic retention parameters")):
-            with cursor.row("an asymptotic retention parameter") as where:
+            with cursor.row("an asymptotic retention parameter"):
                 curves = retention[cursor.integer("the fleet", 1, self._fleets) - 1]
                 sex = cursor.integer("the sex", 1, dimensions.sexes) - 1
                 year = cursor.integer("the year", dimensions.first_year, dimensions.last_year + 1)
                 each = HighGrading(year=year, share=self._listing.bounded("Asymret"))
-            if curves[sex].as_males or curves[sex].mirror:
-                raise unsupported("asymptotic retention for a curve that is another's", where)
             curves[sex] = replace(curves[sex], high_grading=(*curves[sex].high_grading, each))
 
 

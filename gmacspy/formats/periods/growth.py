@@ -21,10 +21,12 @@ from gmacspy.spec.parameters import Block, Parameter
 def _read_changes(cursor: Cursor, dimensions: Dimensions, name: str) -> list[list[Block]]:
     """By sex: the periods after the first."""
     first, last = dimensions.first_year, dimensions.last_year
-    counts = cursor.integers(f"the number of {name} periods", dimensions.sexes, 1, last - first + 1)
+    counts = cursor.integers(f"the number of {name} periods", dimensions.sexes, 1, last - first + 2)
     by_sex = []
     for count in counts:
-        years = cursor.integers(f"the years in which {name} changes", count - 1, first + 1, last)
+        years = cursor.integers(
+            f"the years in which {name} changes", count - 1, first + 1, last + 1
+        )
         ends = (*(year - 1 for year in years[1:]), last + 1)
         by_sex.append([Block(first_year=a, last_year=b) for a, b in zip(years, ends, strict=False)])
     return by_sex
@@ -67,4 +69,8 @@ def read_growth(
         given = cursor.matrix("a given molt probability", len(blocks) + 1, sizes[sex])
         molting[sex] = replace(molting[sex], given=given)
     pairs = zip(growth, molting, strict=True)
-    return tuple(replace(each, molting=own) for each, own in pairs), recruit_classes
+    if dimensions.maturities == 1:
+        return tuple(replace(each, molting=own) for each, own in pairs), recruit_classes
+    # Every immature crab molts, and the molt probability is that of the terminal molt.
+    always = replace(molt, type=ProbabilityType.CONSTANT)
+    return tuple(replace(g, molting=always, maturing=own) for g, own in pairs), recruit_classes

@@ -86,7 +86,7 @@ def _first_parameter_only(model: Model) -> Places:
     for growth in model.case.control.growth:
         if growth.molting.type == ProbabilityType.BY_CLASS and not by_class:
             yield growth.molting.where
-        if growth.maturing and growth.maturing.parameters:
+        if growth.maturing and growth.maturing.parameters and not by_class:
             yield growth.maturing.where
 
 
