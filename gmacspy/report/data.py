@@ -26,7 +26,7 @@ def _catches(run: Run) -> dict[str, Table]:
     return dict(zip(told_apart(title(*key[1:]) for key in groups), groups.values(), strict=True))
 
 
-def _observed_catch(rows: Table) -> Floats:
+def observed_catch(rows: Table) -> Floats:
     """The file shows a catch before its multiplier, and a residual after it. 0 is no catch."""
     shown, implied = rows["observed"], rows["predicted"] * np.exp(rows["residual"])
     is_multiplied = ~np.isclose(shown, implied, rtol=1e-2, atol=1e-3) & (rows["predicted"] > 0)
@@ -71,7 +71,7 @@ def catch_fits(runs: list[Run]) -> list[Plot]:
         for name, series in _catches(run).items():
             for (units,), rows in series.groups("units").items():
                 unit = weight_label(run.outputs) if units == "biomass" else "numbers, as in data"
-                observed, sd = _observed_catch(rows), np.sqrt(np.log1p(rows["cv"] ** 2))
+                observed, sd = observed_catch(rows), np.sqrt(np.log1p(rows["cv"] ** 2))
                 interval = lognormal_interval(observed, sd)
                 traces = panels[Panel(name, YEAR, f"Catch ({unit})")]
                 traces.append(Trace(run.name, rows["year"], observed, "", "data", interval))

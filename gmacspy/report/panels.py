@@ -92,9 +92,9 @@ def label_axes(axes: Axes, panel: Panel, characters: int = 100) -> None:
     axes.set_title(heading, loc="left", fontsize=10, y=1.0, pad=4)
     axes.set(xlabel=literal(panel.x_label), ylabel=literal(panel.y_label))
     whole = panel.x_label == YEAR
-    ticks = max(4, characters // 10)
+    ticks = min(10, max(4, characters // 7))
     axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=whole, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.0f}" if whole else _tick(x)))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _tick(y)))
 

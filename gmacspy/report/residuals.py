@@ -123,6 +123,7 @@ def _bubbles(number: int, name: str, by_run: Mapping[str, Samples], is_overlay: 
         prefix = f"{run}: " if is_overlay else ""
         _draw_bubbles(pearson, f"{prefix}Pearson", samples, samples.pearson, height)
         _draw_bubbles(one_step, f"{prefix}One step ahead", samples, samples.one_step, height)
+        one_step.set_ylabel("")
         _draw_quantiles(quantiles, samples.one_step)
     caption = (
         "Filled blue: more observed than predicted. Open orange: fewer. Area is in proportion to "

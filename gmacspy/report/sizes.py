@@ -114,7 +114,7 @@ def _yearly(number: int, name: str, by_run: Mapping[str, Samples], runs: Sequenc
         x, y = corners[key]
         tops = np.outer(scale * observed, [0, 1, 1, 0]).ravel()
         outlines.append(np.column_stack([x + edges, y + tops]))
-        axes.text(x + 0.01, y + _FILLED, f"{key[0]}  n={size:.0f}", fontsize=7.5, va="top")
+        axes.text(x + 0.01, y + 0.85, f"{key[0]}  n={size:.0f}", fontsize=7.5, va="top")
     axes.add_collection(PolyCollection(outlines, facecolors="0.78", linewidths=0))
     starts, levels = np.transpose(list(corners.values()))
     axes.hlines(levels, starts, starts + _FILLED, color="0.4", linewidth=0.6)

@@ -61,15 +61,23 @@ def _fishing(run: Run) -> Traces:
                 yield panel, Trace(run.name, run.years, values, sex)
 
 
+def _year_notes(years: list[int], across: Floats, up: Floats) -> dict[int, str]:
+    """The last year, the first and every fifth, where there is room. Places run from 0 to 1."""
+    notes: dict[int, str] = {}
+    for n in (len(years) - 1, 0, *(n for n, year in enumerate(years) if year % 5 == 0)):
+        if all(abs(across[n] - across[m]) > 0.05 or abs(up[n] - up[m]) > 0.06 for m in notes):
+            notes[n] = str(years[n])
+    return notes
+
+
 def _control_rule(run: Run) -> Traces:
     panel = Panel("", _mmb_label(run), "Directed F on males (per year)")
-    mmb, years = _series(run, "ssb").y, run.years.tolist()
-    notes = {n: str(y) for n, y in enumerate(years) if y % 10 == 0 or y in (years[0], years[-1])}
-    yield (
-        panel,
-        Trace(run.name, mmb, _yearly_f(run, run.directed), "estimates", "path", notes=notes),
-    )
     advice = {name: each.value for name, each in run.advice.items()}
+    mmb, f = _series(run, "ssb").y, _yearly_f(run, run.directed)
+    notes = _year_notes(
+        run.years.tolist(), mmb / mmb.max(), f / max(f.max(), advice.get("f_msy", 0))
+    )
+    yield panel, Trace(run.name, mmb, f, "estimates", "path", notes=notes)
     if "b_msy" not in advice:
         return
     if rule := run.rule:

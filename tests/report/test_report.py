@@ -1,0 +1,70 @@
+import csv
+import re
+import shutil
+
+import pytest
+
+from gmacspy.output.folder import read_summary
+from tests.support import reference_cases, run
+
+
+def records(path):
+    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+
+
+def test_every_figure_and_table_on_the_page_is_a_file(overlay):
+    page = (overlay / "index.html").read_text(encoding="utf-8")
+    linked = set(re.findall(r'href="([^#][^"]*)"', page))
+    assert linked == set(read_summary(overlay)["files"]) - {"index.html"}
+    assert all((overlay / name).stat().st_size for name in linked)
+    assert page.count('src="data:image/png') == sum(name.endswith(".png") for name in linked) > 20
+
+
+def test_the_numbers_are_the_fits(overlay, example_fit):
+    ofl = example_fit.management["ofl"].value
+    fit, bare = (row for row in records(overlay / "tables/advice.csv") if row["Quantity"] == "OFL")
+    assert float(fit["Tonnes"]) == pytest.approx(ofl)
+    assert float(fit["Million lb"]) == pytest.approx(ofl * 2204.62262e-6)
+    assert (bare["Unit"], bare["Tonnes"], bare["Million lb"]) == ("tons", "NA", "NA")
+    drawn = [row for row in records(overlay / "figures/mmb.csv") if row["lower"] != "NA"]
+    mmb = [float(row["y"]) for row in drawn if row["run"] == "fit"]
+    assert mmb == pytest.approx(example_fit.ssb.value)
+
+
+def test_analyses_are_shown_and_a_stale_one_is_marked(overlay):
+    page = (overlay / "index.html").read_text(encoding="utf-8")
+    stale, fresh = page.split("<h2>Jittered starts (old)</h2>")[1].split("<h2>Retrospective")
+    assert "started from another fit" in stale
+    assert "started from the fit of fit" in fresh
+    assert "0.1235" in fresh and "mohns rho: mmb" in fresh
+    assert not re.search("<(script|b|i)>", page)
+
+
+@pytest.mark.parametrize("case", reference_cases("assessments/bbrkc"))
+def test_a_two_sex_run_of_admbs(case, tmp_path):
+    result = run("report", case / "admb", "--out", tmp_path)
+    assert "OFL for 2025: 5,852 t (12.9 million lb)" in result.output
+    assert {row["panel"] for row in records(tmp_path / "figures/growth.csv")} == {"male", "female"}
+    rule = records(tmp_path / "figures/control_rule.csv")
+    x, y = ([float(r[axis]) for r in rule if r["curve"] == "control rule"] for axis in "xy")
+    on_slope = y[2] + (y[3] - y[2]) * (float(rule[-1]["x"]) - x[2]) / (x[3] - x[2])
+    assert float(rule[-1]["y"]) == pytest.approx(on_slope, rel=1e-4)
+
+
+def test_bad_requests_change_nothing(example_results, tmp_path):
+    fit, out = shutil.copytree(example_results, tmp_path / "fit"), tmp_path / "out"
+    out.mkdir()
+    (out / "index.html").write_text("mine")
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    for arguments, cause in [
+        ((fit, "--out", fit, "--overwrite"), "a report must not replace"),
+        ((fit, "--out", out), "gmacspy did not write"),
+        ((out,), "holds no results"),
+        ((tmp_path / "absent",), "there is no folder"),
+        ((fit / "gmacs.par",), "needs a Gmacsall.out"),
+        ((fit, "--name", "a", "--name", "b"), "--name for each run"),
+        ((fit, "--weight-unit", "tons"), "not a unit that can be converted"),
+    ]:
+        result = run("report", *arguments)
+        assert (result.exit_code, cause in result.output) == (2, True), result.output
+    assert before == {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}

@@ -1,0 +1,119 @@
+"""What a report takes from a run, without drawing it."""
+
+import shutil
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from gmacspy.report import observations, side_by_side
+from gmacspy.report.data import observed_catch
+from gmacspy.report.run import open_run
+from gmacspy.report.search import find_analyses, find_runs, short_names
+from gmacspy.report.units import POUND, numbers_label, seems_pounds, tonnes_in
+from gmacspy.report.verdict import verdict
+from tests.support import EXAMPLE, copy_case, reference_cases
+
+
+@pytest.fixture(scope="module")
+def example(example_results):
+    return open_run("fit", example_results)
+
+
+@pytest.mark.parametrize(
+    ("unit", "tonnes"),
+    [
+        *[("t", 1), ("Tonnes", 1), ("1000_mt", 1e3), ("thousands_of_t", 1e3), ("kg", 1e-3)],
+        *[("lbs", POUND), ("1000_lb", 0.45359237), ("Million_pounds", 453.59237)],
+        *[(unit, None) for unit in ("", "weight_units", "tons", "Mlb", "100_t", "1000s")],
+    ],
+)
+def test_only_unambiguous_units_are_converted(unit, tonnes):
+    assert tonnes_in(unit) == pytest.approx(tonnes)
+
+
+@pytest.mark.parametrize("case", reference_cases("assessments/*"))
+def test_admb_runs_are_read_as_the_model_fitted_them(case):
+    run = open_run("admb", case / "admb")
+    outputs, terms = run.outputs, Counter()
+    for index in observations.indices(run).values():
+        terms[index.series] += np.sum(np.log(index.sd) + 0.5 * index.residuals**2)
+    for series, raw in outputs.series_likelihoods.where(component="Index").rows("series", "raw"):
+        assert terms[series] == pytest.approx(raw, abs=0.02)
+    given = [row.observed * row.multiplier for rows in run.case.data.catches for row in rows]
+    shown = observed_catch(outputs.catches)
+    assert np.isclose(shown[shown > 0, None], given, rtol=1e-3, atol=2e-4).any(axis=1).all()
+    assert run.advice["abc"].value == run.rule.buffer * run.advice["ofl"].value
+    assert seems_pounds(outputs) == (case.name == "nsrkc")
+    counts_otherwise = case.name in ("smbkc", "bbrkc", "snow")
+    assert numbers_label(outputs) == ("model's units" if counts_otherwise else "1000s")
+    parts = {tuple(p.label for p in s.parts) for s in observations.compositions(run, 1).values()}
+    assert (("male", "female") in parts) == (case.name == "bbrkc")
+
+
+def test_pearson_residuals_have_the_spread_that_gmacs_reports(example):
+    found = [np.nanstd(s.pearson) for s in observations.compositions(example, 1).values()]
+    assert found[1] == pytest.approx(example.outputs.composition_statistics["sdnr"][1], rel=0.01)
+
+
+def test_one_step_residuals_follow_the_seed(example):
+    first, again, other = (
+        next(iter(observations.compositions(example, seed).values())).one_step for seed in (1, 1, 2)
+    )
+    np.testing.assert_array_equal(first, again)
+    assert not np.array_equal(first, other, equal_nan=True)
+
+
+def test_advice_from_admbs_files_alone_is_the_fits(example_fit, example_results, tmp_path):
+    folder = copy_case(EXAMPLE, tmp_path)
+    for name in ("Gmacsall.out", "gmacs.std"):
+        shutil.copy(example_results / name, folder)
+    advice = open_run("admb", folder).advice
+    for name, expected in example_fit.management.items():
+        assert advice[name].value == pytest.approx(expected.value, rel=1e-6)
+    (folder / "gmacs_in.prj").write_text("# ABCBuffer\n0.5\n")
+    assert "abc" not in open_run("inputs changed since", folder).advice
+
+
+def test_verdict_converts_the_ofl_from_the_unit_given(example_fit, example_results):
+    ofl = example_fit.management["ofl"].value
+    tile = verdict(open_run("fit", example_results, "1000_lb")).tiles[2]
+    assert (tile.value, tile.detail) == (
+        f"{ofl * 0.45359237:,.0f} t",
+        f"{ofl / 1e3:.4g} million lb",
+    )
+
+
+@pytest.mark.parametrize(
+    ("gradient", "failure", "level"),
+    [(1e-5, "", "good"), (1e-3, "", "caution"), (1.0, "", "bad"), (1e-5, "not converged", "bad")],
+)
+def test_convergence_without_a_summary(example, gradient, failure, level):
+    outputs = replace(example.outputs, largest_gradient=gradient, failure=failure)
+    assert verdict(replace(example, outputs=outputs, summary={})).tiles[0].level == level
+
+
+def test_side_by_side_matches_series_by_label(example):
+    outputs = example.outputs
+    runs = {"all": outputs, "less": replace(outputs, catches=outputs.catches.where(series=3))}
+    rows = {row[0].strip(): row[1:] for row in side_by_side.likelihood_table(runs).rows}
+    assert rows["Total"] == [outputs.likelihoods["value"][-1]] * 2
+    assert len(set(rows["GF_Bycatch, male, discarded"])) == 1
+    assert np.isnan(rows["Directed_Fishery, male, retained"][1])
+    names = [row[0] for row in side_by_side.parameter_table(runs).rows]
+    assert "Log_fbar_GF_Bycatch" in names
+    assert not any("fdev" in name or name == "Steepness" for name in names)
+
+
+def test_an_analysis_or_a_folder_above_stands_for_its_fit(overlay):
+    top, fit = overlay.parent, overlay.parent / "fit"
+    assert find_runs([fit / "retro"]) == [fit.resolve()]
+    assert find_runs([top, fit]) == [top / "elsewhere" / "bare", fit]
+    assert [each.command for each in find_analyses([top, fit])] == ["jitter", "retro"]
+
+
+def test_runs_are_named_by_what_tells_their_folders_apart():
+    assert short_names([Path("a/one/admb"), Path("a/two/admb")]) == ["one", "two"]
+    assert short_names([Path("a/one"), Path("b/c/two")]) == ["one", "two"]
