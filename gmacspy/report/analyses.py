@@ -11,6 +11,7 @@ from gmacspy.analyses.stored import Stored
 from gmacspy.output.folder import checksum
 from gmacspy.output.tidy import MISSING
 from gmacspy.report.content import Item, Listing, Note, Plot, Section, shown
+from gmacspy.report.posterior import DRAWS, posterior_plots
 from gmacspy.report.run import Run
 from gmacspy.report.side_by_side import Sheet
 
@@ -22,10 +23,12 @@ _TITLES = {
     "mcmc": "MCMC",
     "simulate": "Simulation test",
     "reweight": "Francis weights",
+    "split": "The OFL by fishery",
 }
+_LEVELS = {"problems": "bad", "reasons_not_to_trust": "bad", "warnings": "caution"}
 _UNSHOWN = (
     *("format_version", "command", "gmacspy_version", "gmacs_version", "stock", "base_fit"),
-    *("problems", "warnings", "files"),
+    *("files", *_LEVELS),
 )
 _OPEN_ROWS, _MOST_ROWS, _MOST_COLUMNS = 15, 200, 30
 
@@ -33,20 +36,29 @@ _OPEN_ROWS, _MOST_ROWS, _MOST_COLUMNS = 15, 200, 30
 def analysis_section(number: int, stored: Stored, runs: list[Run]) -> Section:
     title = _TITLES.get(stored.command, stored.command.capitalize())
     stem, summary = f"{_slug(stored.command)}_{number}", stored.summary
-    items: list[Item] = [_origin(stored, runs)]
-    for key, level in (("problems", "bad"), ("warnings", "caution")):
+    items: list[Item] = [origin(stored, runs)]
+    for key, level in _LEVELS.items():
         items += [Note(str(text), level) for text in summary.get(key) or ()]
     names = [n for n in map(str, summary["files"]) if re.fullmatch(r"[^/\\:]+\.(png|csv)", n)]
+    if stored.command == "mcmc" and stored.has(DRAWS):
+        names.insert(0, DRAWS)
     for name in sorted(names, key=lambda name: name.endswith(".csv")):
         path, own = stored.folder / name, f"{stem}_{_slug(name[:-4])}"
         content = path.read_bytes() if path.is_file() else b""
         if checksum(content) != summary["files"][name]:
             items.append(Note(f"{name} is left out: it is missing or was changed.", "caution"))
+        elif name == DRAWS:
+            items += posterior_plots(own, content, str(summary.get("weight_unit")))
         elif name.endswith(".png"):
             items.append(Plot(own, f"{title}: {name}", "", content, None))
         else:
             items.append(_listing(own, name, content))
-    facts = list(_facts({key: each for key, each in summary.items() if key not in _UNSHOWN}))
+    entries = {str(key): each for key, each in summary.items() if key not in _UNSHOWN}
+    for key in list(entries):
+        if grid := _grid(entries[key]):
+            items.append(Listing(f"{stem}-{_slug(key)}", key.replace("_", " "), "", grid))
+            del entries[key]
+    facts = list(_facts(entries))
     sheet, is_long = Sheet(["Entry", "Value"], facts), len(facts) > _OPEN_ROWS
     items.append(Listing(f"{stem}-summary", "summary.yaml", "", sheet, is_folded=is_long))
     is_renamed = stored.folder.name not in (stored.command, "")
@@ -57,7 +69,7 @@ def _slug(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9]", "_", text)
 
 
-def _origin(stored: Stored, runs: list[Run]) -> Note:
+def origin(stored: Stored, runs: list[Run]) -> Note:
     base = stored.summary.get("base_fit")
     if not base:
         return Note(f"From {stored.folder}, which names no fit that it started from.")
@@ -68,6 +80,18 @@ def _origin(stored: Stored, runs: list[Run]) -> Note:
         f"the checksum of their gmacs.par. Run `gmacspy {stored.command}` again.",
         "bad",
     )
+
+
+def _grid(entry: Any) -> Sheet | None:
+    """An entry as a table, if it names several records of the same plain values."""
+    records = list(entry.values()) if isinstance(entry, dict) else []
+    if len(records) < 2 or not all(isinstance(each, dict) for each in records):
+        return None
+    rows = [[str(name), *record.values()] for name, record in entry.items()]
+    is_plain = not any(isinstance(cell, dict | list) for row in rows for cell in row)
+    is_even = len({tuple(record) for record in records}) == 1
+    columns = ["name", *(str(key).replace("_", " ") for key in records[0])]
+    return Sheet(columns, rows) if is_plain and is_even else None
 
 
 def _facts(entries: Mapping[Any, Any], prefix: str = "") -> Iterator[list[Any]]:

@@ -11,9 +11,10 @@ from gmacspy.output.figures import colours, literal, png
 from gmacspy.output.tidy import csv_text
 from gmacspy.report import panels as drawing
 from gmacspy.report.content import Item, Plot
-from gmacspy.report.observations import Index, Samples, title, told_apart
+from gmacspy.report.observations import Index, Samples, title
 from gmacspy.report.panels import YEAR, Panel, Panels, Trace, lognormal_interval, plot
 from gmacspy.report.run import Run
+from gmacspy.report.side_by_side import told_apart
 from gmacspy.report.units import weight_label
 
 Indices = Mapping[str, Mapping[str, Index]]
@@ -23,7 +24,8 @@ Compositions = Mapping[str, Mapping[str, Samples]]
 
 def _catches(run: Run) -> dict[str, Table]:
     groups = run.outputs.catches.groups("series", "fleet", "sex", "type")
-    return dict(zip(told_apart(title(*key[1:]) for key in groups), groups.values(), strict=True))
+    titles = told_apart([(title(*key[1:]), rows["year"]) for key, rows in groups.items()])
+    return dict(zip(titles, groups.values(), strict=True))
 
 
 def observed_catch(rows: Table) -> Floats:

@@ -100,5 +100,5 @@ def likelihood_items(runs: list[Run]) -> list[Item]:
 def management_by_run(runs: list[Run]) -> Listing:
     named = {run.name: run.outputs for run in runs}
     sheet = side_by_side.management_table(named, {run.name: run.advice for run in runs})
-    title = "Management quantities side by side" if len(runs) > 1 else "With each fleet's part"
+    title = "Management quantities side by side" if len(runs) > 1 else "F and OFL by fleet"
     return Listing("management", title, "", sheet, is_folded=len(runs) == 1)

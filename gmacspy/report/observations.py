@@ -1,8 +1,6 @@
 """A run's indices and compositions as series, with their residuals."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +9,7 @@ import numpy as np
 from gmacspy.formats.reports import Table
 from gmacspy.model.arrays import Floats, Integers
 from gmacspy.report.run import Run
+from gmacspy.report.side_by_side import told_apart
 from gmacspy.report.statistics import count_residuals, dirichlet_residuals, whole_counts
 from gmacspy.spec.control import CompositionLikelihood
 from gmacspy.spec.data import Composition
@@ -21,14 +20,6 @@ _HALF_DIGIT = 5e-5
 
 def title(*words: str) -> str:
     return ", ".join(w.replace("_", " ") for w in words if w and w != "undetermined")
-
-
-def told_apart(titles: Iterable[str]) -> list[str]:
-    seen, found = Counter[str](), []
-    for each in titles:
-        seen[each] += 1
-        found.append(each if seen[each] == 1 else f"{each} ({seen[each]})")
-    return found
 
 
 class Index(NamedTuple):
@@ -48,7 +39,7 @@ class Index(NamedTuple):
 def indices(run: Run) -> dict[str, Index]:
     groups = run.outputs.indices.groups("series", "fleet", "sex", "maturity", "units")
     found = {}
-    titles = told_apart(title(*key[1:4]) for key in groups)
+    titles = told_apart([(title(*key[1:4]), rows["year"]) for key, rows in groups.items()])
     for name, ((series, *_, units), rows) in zip(titles, groups.items(), strict=True):
         kept = np.flatnonzero((rows["observed"] > 0) & (rows["predicted"] > 0))
         kept = kept[np.argsort(rows["year"][kept], kind="stable")]
@@ -110,7 +101,8 @@ def compositions(run: Run, seed: int) -> dict[str, Samples]:
         for (series,), rows in run.outputs.compositions.groups("series").items()
         if (each := _samples(run, series, rows, seed))
     ]
-    return dict(zip(told_apart(name for name, _ in found), (s for _, s in found), strict=True))
+    titles = told_apart([(name, samples.years) for name, samples in found])
+    return dict(zip(titles, (samples for _, samples in found), strict=True))
 
 
 def _samples(run: Run, series: int, rows: Table, seed: int) -> tuple[str, Samples] | None:

@@ -22,7 +22,7 @@ from gmacspy.report.run import Run
 from gmacspy.report.side_by_side import Sheet
 from gmacspy.report.sizes import composition_fits
 from gmacspy.report.stock import stock_items
-from gmacspy.report.verdict import advice_table, verdict
+from gmacspy.report.verdict import advice_table, verdicts
 
 INDEX = "index.html"
 
@@ -75,9 +75,11 @@ def report_files(runs: list[Run], analyses: Sequence[Stored], seed: int) -> dict
     }
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     stocks = dict.fromkeys(run.outputs.stock.replace("_", " ") for run in runs)
+    found, notes = verdicts(runs, analyses)
+    sections[0].items[:0] = notes
     page = environment.from_string(template).render(
         title="; ".join(stocks),
-        verdicts=list(map(verdict, runs)),
+        verdicts=found,
         sections=sections,
         version=__version__,
         seed=seed,

@@ -15,8 +15,8 @@ from gmacspy.formats.locate import find_named
 from gmacspy.formats.reports import Outputs, read_outputs
 from gmacspy.management.advice import P_STAR, p_star_abc
 from gmacspy.management.derived import Quantity
-from gmacspy.output.folder import checksum
 from gmacspy.output.inputs import FOLDER
+from gmacspy.report.search import signature
 from gmacspy.report.side_by_side import own_summary, quantities
 from gmacspy.spec.case import Case
 from gmacspy.spec.projection import ControlRule
@@ -34,7 +34,6 @@ class Run:
     """None where the inputs were not found."""
     advice: dict[str, Quantity]
     signature: str | None
-    """The checksum of `gmacs.par`, by which an analysis names the fit that it started from."""
 
     @property
     def years(self) -> np.ndarray:
@@ -57,9 +56,7 @@ def open_run(name: str, path: Path, weight_unit: str | None = None) -> Run:
     summary = own_summary(outputs)
     folder = path if path.is_dir() else path.parent
     case = next((each for each in _cases(folder, summary) if _is_of(each, outputs, folder)), None)
-    par = find_named(folder, "gmacs.par")
-    signature = checksum(par.read_bytes()) if path.is_dir() and par.is_file() else None
-    return Run(name, outputs, summary, case, _advice(outputs, case), signature)
+    return Run(name, outputs, summary, case, _advice(outputs, case), signature(path))
 
 
 def _cases(folder: Path, summary: dict[str, Any]) -> Iterator[Case]:

@@ -24,16 +24,21 @@ def holds_run(folder: Path) -> bool:
     return find_named(folder, REPORT).is_file()
 
 
-def _runs_under(folder: Path, depth: int) -> Iterator[Path]:
-    """An analysis of one fit stands for that fit, and not for its own refits."""
+def signature(folder: Path) -> str | None:
+    """The checksum of `gmacs.par`, by which an analysis names the fit that it started from."""
+    par = find_named(folder, "gmacs.par") if folder.is_dir() else None
+    return checksum(par.read_bytes()) if par and par.is_file() else None
+
+
+def _runs_under(folder: Path, depth: int) -> Iterator[tuple[Path, bool]]:
+    """Each run, and whether it was found only as the fit that an analysis started from."""
     stored = open_stored(folder)
     if holds_run(folder):
-        yield folder
+        yield folder, False
     elif stored and stored.command != "scenarios" and (base := stored.summary.get("base_fit")):
         for place in (folder / "base", folder.resolve().parent):
-            par = place / "gmacs.par"
-            if holds_run(place) and par.is_file() and checksum(par.read_bytes()) == base:
-                yield place
+            if holds_run(place) and signature(place) == base:
+                yield place, True
                 return
     elif depth:
         for inner in _inner(folder):
@@ -41,18 +46,22 @@ def _runs_under(folder: Path, depth: int) -> Iterator[Path]:
 
 
 def find_runs(paths: Sequence[Path]) -> list[Path]:
-    found: dict[Path, Path] = {}
+    runs: list[tuple[Path, bool]] = []
     for path in paths:
         if not path.exists():
             raise InputError(f"there is no folder or file {path}")
         if path.is_file():
-            runs = [path.parent if path.name.lower() == REPORT.lower() else path]
-        else:
-            runs = list(_runs_under(path, _DEPTH))
-            if not runs and not any(_analyses_under(path, _DEPTH)):
-                raise InputError(f"{path} holds no results: there is no {REPORT} in or under it")
-        for run in runs:
+            runs.append((path.parent if path.name.lower() == REPORT.lower() else path, False))
+        elif own := list(_runs_under(path, _DEPTH)):
+            runs += own
+        elif not any(_analyses_under(path, _DEPTH)):
+            raise InputError(f"{path} holds no results: there is no {REPORT} in or under it")
+    found: dict[Path, Path] = {}
+    known = {signature(run) for run, is_base in runs if not is_base}
+    for run, is_base in runs:
+        if not (is_base and signature(run) in known):
             found.setdefault(run.resolve(), run)
+            known.add(signature(run))
     if not found:
         raise InputError("these folders hold analyses but not their fit: give its folder too")
     return list(found.values())

@@ -1,9 +1,12 @@
 """Tables with a column for each of several runs."""
 
 import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from gmacspy.analyses.stored import open_stored
 from gmacspy.formats.reports import Outputs
@@ -148,20 +151,27 @@ def likelihood_table(runs: Runs) -> Sheet:
     return Sheet(["Component", *runs], [*rows, ["Estimated parameters", *counts]])
 
 
+def told_apart(series: Sequence[tuple[str, np.ndarray]]) -> list[str]:
+    """From titles and years. A number would pair the wrong series once a run has dropped one."""
+    totals, seen, found = Counter(title for title, _ in series), Counter[str](), []
+    for title, years in series:
+        name = f"{title}, from {years.min()}" if totals[title] > 1 else title
+        seen[name] += 1
+        found.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return found
+
+
 def _likelihoods(outputs: Outputs) -> dict[tuple[str, str], float]:
-    """Series are known by their labels, since dropping one renumbers the rest."""
     found = {(n, n.replace("_", " ")): v for n, v in outputs.likelihoods.rows("component", "value")}
     for block, (component, table) in _SERIES.items():
-        data = getattr(outputs, table)
         by_series = outputs.series_likelihoods.where(component=block)
+        values, labelled = [], []
         for series, value in by_series.rows("series", "value"):
-            if len(rows := data.where(series=series)):
+            if len(rows := getattr(outputs, table).where(series=series)):
                 kinds = (" and ".join(dict.fromkeys(rows[n])) for n in ("fleet", "sex"))
                 words = [*kinds, *(rows["type"][:1] if table != "indices" else ())]
-                label = name = "  " + ", ".join(word for word in words if word != "undetermined")
-                repeat = 1
-                while (component, label) in found:
-                    repeat += 1
-                    label = f"{name} ({repeat})"
-                found[component, label] = value
+                labelled.append((", ".join(w for w in words if w != "undetermined"), rows["year"]))
+                values.append(value)
+        for label, value in zip(told_apart(labelled), values, strict=True):
+            found[component, f"  {label}"] = value
     return found

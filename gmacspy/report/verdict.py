@@ -1,12 +1,15 @@
 """The opening of a report: whether each fit holds, and what it advises."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gmacspy.analyses.stored import Stored
 from gmacspy.estimation.fit import GRADIENT_LIMIT
 from gmacspy.management.advice import P_STAR
+from gmacspy.report.analyses import origin
 from gmacspy.report.content import Listing, Note, shown
 from gmacspy.report.run import Run
 from gmacspy.report.side_by_side import MISSING, QUANTITIES, WEIGHTS, Sheet
@@ -30,6 +33,16 @@ class Verdict:
     run: Run
     tiles: list[Tile]
     notes: list[Note]
+
+
+def verdicts(runs: list[Run], analyses: Sequence[Stored]) -> tuple[list[Verdict], list[Note]]:
+    """Each run's verdict, then the notes that hold for all of them or for the analyses."""
+    found = [verdict(run) for run in runs]
+    shared = [note for note in found[0].notes if all(note in each.notes for each in found)]
+    own = [replace(each, notes=[n for n in each.notes if n not in shared]) for each in found]
+    if len(runs) > 1:
+        shared = [replace(note, text=f"All runs: {note.text}") for note in shared]
+    return own, shared + [note for each in analyses if (note := origin(each, runs)).level]
 
 
 def verdict(run: Run) -> Verdict:

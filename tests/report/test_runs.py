@@ -97,13 +97,20 @@ def test_convergence_without_a_summary(example, gradient, failure, level):
 
 def test_side_by_side_matches_series_by_label(example):
     outputs = example.outputs
-    runs = {"all": outputs, "less": replace(outputs, catches=outputs.catches.where(series=3))}
+    later = outputs.indices["series"] > 1
+    indices = replace(
+        outputs.indices, columns={n: c[later] for n, c in outputs.indices.columns.items()}
+    )
+    less = replace(outputs, catches=outputs.catches.where(series=3), indices=indices)
+    runs = {"all": outputs, "less": less}
     rows = {row[0].strip(): row[1:] for row in side_by_side.likelihood_table(runs).rows}
     assert rows["Total"] == [outputs.likelihoods["value"][-1]] * 2
-    assert len(set(rows["GF_Bycatch, male, discarded"])) == 1
-    assert np.isnan(rows["Directed_Fishery, male, retained"][1])
+    assert len(set(rows["Trawl_Bycatch, male, discarded"])) == 1
+    assert np.isnan(rows["Pot_Fishery, male, retained"][1])
+    assert len(set(rows["Pot_Fishery, male, from 2005"])) == 1
+    assert np.isnan(rows["Pot_Fishery, male, from 1995"][1])
     names = [row[0] for row in side_by_side.parameter_table(runs).rows]
-    assert "Log_fbar_GF_Bycatch" in names
+    assert "Log_fbar_Trawl_Bycatch" in names
     assert not any("fdev" in name or name == "Steepness" for name in names)
 
 
@@ -111,7 +118,7 @@ def test_an_analysis_or_a_folder_above_stands_for_its_fit(overlay):
     top, fit = overlay.parent, overlay.parent / "fit"
     assert find_runs([fit / "retro"]) == [fit.resolve()]
     assert find_runs([top, fit]) == [top / "elsewhere" / "bare", fit]
-    assert [each.command for each in find_analyses([top, fit])] == ["jitter", "retro"]
+    assert [each.command for each in find_analyses([top, fit])] == ["mcmc", "retro"]
 
 
 def test_runs_are_named_by_what_tells_their_folders_apart():

@@ -42,18 +42,21 @@ def command(
     from gmacspy.report.build import open_runs, report_folder, write_report
     from gmacspy.report.page import INDEX
     from gmacspy.report.search import find_analyses
-    from gmacspy.report.verdict import verdict
+    from gmacspy.report.verdict import verdicts
 
     console, first = new_console(), results[0]
     runs, analyses = open_runs(results, names, weight_unit), find_analyses(results)
     out = out or (first if first.is_dir() else first.parent) / "report"
     folder = report_folder(out, overwrite=overwrite)
-    for found in map(verdict, runs):
+    by_run, notes = verdicts(runs, analyses)
+    for found in by_run:
         console.print(f"{found.run.name}: {found.run.outputs.path}", style="bold")
         for tile in found.tiles:
             console.print(f"  {tile.label}: {tile.value} ({tile.detail})")
         for note in found.notes:
             console.print(f"  Warning: {note.text}", style="yellow")
+    for note in notes:
+        console.print(f"Warning: {note.text}", style="yellow")
     for analysis in analyses:
         console.print(f"With `gmacspy {analysis.command}` from {analysis.folder}")
     write_report(runs, analyses, folder, seed)
