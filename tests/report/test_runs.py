@@ -106,7 +106,7 @@ def test_side_by_side_matches_series_by_label(example):
     rows = {row[0].strip(): row[1:] for row in side_by_side.likelihood_table(runs).rows}
     assert rows["Total"] == [outputs.likelihoods["value"][-1]] * 2
     assert len(set(rows["Trawl_Bycatch, male, discarded"])) == 1
-    assert np.isnan(rows["Pot_Fishery, male, retained"][1])
+    assert np.isnan(side_by_side.likelihood_table(runs).rows[1][2])
     assert len(set(rows["Pot_Fishery, male, from 2005"])) == 1
     assert np.isnan(rows["Pot_Fishery, male, from 1995"][1])
     names = [row[0] for row in side_by_side.parameter_table(runs).rows]
