@@ -12,9 +12,11 @@ import numpy as np
 from gmacspy.api import load_case
 from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
-from gmacspy.formats.reports import Outputs, read_outputs
+from gmacspy.formats.reports import Outputs, Table, read_outputs
 from gmacspy.management.advice import P_STAR, p_star_abc
 from gmacspy.management.derived import Quantity
+from gmacspy.model.frame import Frame
+from gmacspy.model.layout import Layout
 from gmacspy.output.inputs import FOLDER
 from gmacspy.report.search import signature
 from gmacspy.report.side_by_side import own_summary, quantities
@@ -56,6 +58,7 @@ def open_run(name: str, path: Path, weight_unit: str | None = None) -> Run:
     summary = own_summary(outputs)
     folder = path if path.is_dir() else path.parent
     case = next((each for each in _cases(folder, summary) if _is_of(each, outputs, folder)), None)
+    outputs = _with_true_names(outputs, case) if case else outputs
     return Run(name, outputs, summary, case, _advice(outputs, case), signature(path))
 
 
@@ -85,6 +88,24 @@ def _is_of(case: Case, outputs: Outputs, folder: Path) -> bool:
         (dimensions.fleets, dimensions.classes) == (outputs.fleets, len(outputs.sizes))
         and bool(np.isclose(seen, given, rtol=1e-6, atol=1e-4).any(axis=1).all())
         and all(abs(getattr(case.projection.rule, n) - x) < 1e-4 for n, x in echoed.items())
+    )
+
+
+def _with_true_names(outputs: Outputs, case: Case) -> Outputs:
+    """`Gmacsall.out` gives the parameters after a size break in M the labels of others."""
+    entries = [e for e in Layout(case, Frame(case)).parameters.entries if not e.is_filler]
+    if len(entries) != len(outputs.parameters) or not any(e.is_size_break for e in entries):
+        return outputs
+
+    def renamed(table: Table, names: list[str]) -> Table:
+        rest = table["name"][len(names) :].tolist()
+        return replace(table, columns={**table.columns, "name": np.array(names + rest)})
+
+    listing, estimated = outputs.std_file, [entry.name for entry in entries if entry.phase > 0]
+    return replace(
+        outputs,
+        parameters=renamed(outputs.parameters, [entry.name for entry in entries]),
+        std_file=renamed(listing, estimated) if len(listing) >= len(estimated) > 0 else listing,
     )
 
 

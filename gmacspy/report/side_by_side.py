@@ -116,13 +116,14 @@ def management_table(runs: Runs, advice: Mapping[str, dict[str, Quantity]] | Non
 
 def parameter_table(runs: Runs, *, deviations: bool = False) -> Sheet:
     """Those that any run estimates or that differ between runs; yearly deviations if asked."""
-    listed = {
-        run: {n: Quantity(*q) for n, *q in o.parameters.rows("name", "value", "standard_error")}
-        for run, o in runs.items()
-    }
-    free = {
-        n for o in runs.values() for n, phase in o.parameters.rows("name", "phase") if phase > 0
-    }
+    listed: dict[str, dict[str, Quantity]] = {run: {} for run in runs}
+    free = set()
+    for run, outputs in runs.items():
+        rows = outputs.parameters.rows("phase", "value", "standard_error")
+        names = _numbered(outputs.parameters["name"].tolist())
+        for name, (phase, *pair) in zip(names, rows, strict=True):
+            listed[run][name] = Quantity(*pair)
+            free |= {name} if phase > 0 else set()
     sheet = with_errors("Parameter", listed)
     kept = [
         row
@@ -153,9 +154,14 @@ def likelihood_table(runs: Runs) -> Sheet:
 
 def told_apart(series: Sequence[tuple[str, np.ndarray]]) -> list[str]:
     """From titles and years. A number would pair the wrong series once a run has dropped one."""
-    totals, seen, found = Counter(title for title, _ in series), Counter[str](), []
-    for title, years in series:
-        name = f"{title}, from {years.min()}" if totals[title] > 1 else title
+    totals = Counter(title for title, _ in series)
+    return _numbered([f"{t}, from {years.min()}" if totals[t] > 1 else t for t, years in series])
+
+
+def _numbered(names: list[str]) -> list[str]:
+    """A name that comes again gets a number."""
+    seen, found = Counter[str](), []
+    for name in names:
         seen[name] += 1
         found.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return found
