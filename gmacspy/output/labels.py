@@ -77,5 +77,18 @@ def report_labels(parameters: Parameters) -> list[str]:
     for entry in entries[len(main) :]:
         seen[entry.kind] += 1
         stem = _BY_POSITION.get(entry.kind)
-        labels.append(f"{stem}_{seen[entry.kind]}" if stem else entry.name)
+        labels.append(f"{stem}_{seen[entry.kind]}" if stem else _walk_label(entry, main))
     return labels
+
+
+def _walk_label(entry: Entry, main: list[Entry]) -> str:
+    """GMACS names a curve's yearly deviation by the number of its parameter."""
+    walk = re.fullmatch(r"((Sel|Ret)_(.+)_((?:fe)?male))_(.+)(_dev_for_year_\d+)", entry.name)
+    if not walk:
+        return entry.name
+    curve, kind, fleet, sex, parameter, year = walk.groups()
+    bases = [each.name for each in main if each.name.startswith(f"{curve}_base_")]
+    if (base := f"{curve}_base_{parameter}") not in bases:
+        return entry.name
+    process = "selectivity" if kind == "Sel" else "retention"
+    return f"Selectivity_{process}_{sex}_{fleet}_par_{bases.index(base) + 1}{year}"

@@ -47,24 +47,33 @@ class MortalityTables:
         weights = self._frame.weights[:-1, None] if in_weight else 1.0
         return self._exposed(self.total + FLOOR, weights) * self.selectivity[:, :, :-1]
 
-    @cached_property
-    def _captured_weight(self) -> Floats:
-        """(fleet, sex, year, class)"""
-        rates = np.maximum(self._state.rates.removal, 1e-300).reshape(self._by_group)
-        exposed = self._exposed(rates, self._frame.weights[:-1, None])
-        return exposed * (self.selectivity[:, :, :-1] + FLOOR)
+    def _catches(self, rates: Floats) -> tuple[Floats, Floats]:
+        """(fleet, year): the weight retained, and that retained or discarded and dying."""
+        vulnerability = self._run.model.vulnerability
+        exposed = self._exposed(np.maximum(rates, 1e-300), self._frame.weights[:-1, None])
+        captured = exposed * (self.selectivity[:, :, :-1] + FLOOR)
+        kept = self.retention[:, :, :-1] * vulnerability.retains[:, :, None, None]
+        dead = kept + (1.0 - kept) * vulnerability.discard_mortality[:, None, :, None]
+        return (captured * kept).sum(axis=(1, 3)), (captured * dead).sum(axis=(1, 3))
 
     @cached_property
-    def _kept(self) -> Floats:
-        return self.retention[:, :, :-1] * self._run.model.vulnerability.retains[:, :, None, None]
+    def _removed(self) -> tuple[Floats, Floats]:
+        return self._catches(self._state.rates.removal.reshape(self._by_group))
 
     @property
     def retained_catch(self) -> Floats:
         """(fleet, year), in weight."""
-        return (self._captured_weight * self._kept).sum(axis=(1, 3))
+        return self._removed[0]
 
     @property
     def dead_catch(self) -> Floats:
         """(fleet, year): the weight retained, or discarded and dying."""
-        dying = self._run.model.vulnerability.discard_mortality[:, None, :, None]
-        return (self._captured_weight * (self._kept + (1.0 - self._kept) * dying)).sum(axis=(1, 3))
+        return self._removed[1]
+
+    @property
+    def summary_catches(self) -> tuple[Floats, Floats]:
+        """Both, as GMACS reports them. Older versions take each kind of season for the other."""
+        if not self._run.model.case.version.behaviour.summary_rates_swapped:
+            return self._removed
+        is_instant = self._frame.instantaneous[:, None, None]
+        return self._catches(np.where(is_instant, self.total, self.total_with_captures))

@@ -76,13 +76,11 @@ class Results:
     def status(self) -> str:
         """`converged`, `not converged`, `hessian not positive definite` or `evaluated`."""
         estimate = self._run.estimate
-        if not estimate.is_fitted:
-            return "evaluated"
-        if not estimate.converged:
+        if estimate.is_fitted and not estimate.converged:
             return "not converged"
         if estimate.curvature and estimate.curvature.covariance is None:
             return "hessian not positive definite"
-        return "converged"
+        return "converged" if estimate.is_fitted else "evaluated"
 
     @cached_property
     def problems(self) -> list[str]:
@@ -116,8 +114,7 @@ class Results:
         if self.case.settings.reference_points and not self.management:
             found.append(
                 "There are no reference points: no directed F gives the target. Check that a fleet "
-                "is directed, that it fished in the projection file's year of growth, and that "
-                "bycatch alone stays above the target SPR."
+                "is directed, and that bycatch alone stays above the target SPR."
             )
         elif self.management and self.case.projection.economics and "mey" not in self.management:
             found.append("There is no F_MEY: profit rises with F without end.")
@@ -143,6 +140,8 @@ class Results:
             "initial_size_structure": penalties[Penalty.INITIAL_SIZES],
             "positive_growth": parts.increments.penalty,
         }
+        if ogives := self._run.model.ogives:
+            components["maturity_ogives"] = ogives.emphasis * parts.ogives.by_sex.sum()
         return {name: float(value) for name, value in components.items()}
 
     @cached_property

@@ -43,6 +43,8 @@ def _likelihoods(report: Report) -> Records:
         "tagging": (tags, report.case.control.emphasis.tags),
         "growth": (increments, 1.0),
     }
+    if ogives := report.model.ogives:
+        components["maturity_ogives"] = parts.ogives.by_sex[:1], ogives.emphasis
     rows: list[tuple[Any, ...]] = [
         (name, series, *pair)
         for name, columns in components.items()
@@ -198,6 +200,20 @@ def _increments(report: Report) -> Records:
         yield seen | {"predicted": fit.predicted[n], "likelihood": fit.by_row[n]}
 
 
+def _ogives(report: Report) -> Records:
+    fit, model = report.evaluation.ogives, report.model.ogives
+    for n, row in enumerate(model.rows if model else ()):
+        yield {
+            "fleet": report.fleets[row.fleet - 1],
+            "year": row.year,
+            "size": row.size,
+            "sample_size": row.sample_size,
+            "observed": row.observed,
+            "predicted": fit.predicted[n],
+            "likelihood": fit.by_row[n],
+        }
+
+
 def _arrays(report: Report) -> dict[str, str]:
     tables, frame, growth = report.mortality, report.frame, report.model.growth
     sizes = frame.sizes.tolist()
@@ -251,6 +267,7 @@ _BY_RECORD: dict[str, Callable[[Report], Records]] = {
     "composition_series": _composition_series,
     "tags": _tags,
     "increments": _increments,
+    "maturity_ogives": _ogives,
 }
 _OTHERS = "compositions selectivity natural_mortality fishing_mortality numbers molting growth"
 TABLE_NAMES = tuple(f"tables/{name}.csv" for name in (*_BY_RECORD, *_OTHERS.split()))

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import gmacspy
-from tests.support import edit, run, set_value
+from tests.support import edit, reference_cases, run, set_value
 
 
 @pytest.fixture
@@ -101,3 +101,15 @@ def test_bad_input(example_results, tmp_path):
     ):
         result = run("diff", *arguments)
         assert result.exit_code == 2 and message in result.output
+
+
+@pytest.mark.parametrize(
+    "case", reference_cases("versions/*_aigkc_wag", "versions/2.20.1[46]*", "versions/*31_tanner")
+)
+def test_older_versions_agree_under_their_own_labels(case, tmp_path):
+    (pin,) = case.glob("*/gmacs.p[ia][nr]")
+    version = (case / "version").read_text(encoding="utf-8").strip()
+    results = gmacspy.evaluate(gmacspy.load_case(case, gmacs_version=version), pin=pin)
+    gmacspy.write_results(results, tmp_path)
+    found = diff(pin.parent, tmp_path)
+    assert found["agree"] and bool(found["notes"]) == ("tanner" not in case.name)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gmacspy.analyses.compare.matching import listed, paired, spans
+from gmacspy.analyses.compare.matching import listed, paired, spans, with_renamed
 from gmacspy.analyses.compare.sections import LOGARITHMS, NAMES, SECTIONS, Scale, Section
 from gmacspy.errors import InputError
 from gmacspy.formats.reports import Outputs, Table
@@ -102,6 +102,7 @@ class _Comparer:
         self._found, self._rtol, self._atol = Comparison(a, b), rtol, atol
         self._runs = {"A": a, "B": b}
         self._are_fits = 1 not in (a.evaluations, b.evaluations)
+        self._are_labelled_alike = (a.program, a.version) == (b.program, b.version)
         self._years = _years(a) & _years(b)
         self._idle = _without_effect(a) + _without_effect(b)
         self._errors: dict[str, float] = {}
@@ -143,12 +144,21 @@ class _Comparer:
             extra = np.setdiff1d(np.arange(len(table)), kept)
             if "bin" in table.keys:
                 extra = extra[~np.isin(extra - 1, extra) | (table["bin"][extra] == 1)]
+            if section.table == "parameters" and not self._are_labelled_alike:
+                fixed = extra[np.isnan(table["lower"][extra])]  # some versions list placeholders
+                if names := listed(table["name"][fixed].tolist()):
+                    self._found.notes.append(f"Fixed parameters only in {side}: {names}.")
+                extra = np.setdiff1d(extra, fixed)
             if extra.size:
                 names = listed([_label(section, table, place) for place in extra])
                 self._found.unmatched.append(f"{section.title} only in {side}: {names}")
 
     def _compare(self, section: Section, a: Table, b: Table) -> None:
         first, second = paired(a, b)
+        if section.table == "parameters" and not self._are_labelled_alike:
+            by_name, (first, second) = len(first), with_renamed(a, b, first, second)
+            if renamed := a["name"][first[by_name:]].tolist():
+                self._found.notes.append(f"B has other labels for {listed(renamed)}.")
         self._report_unmatched(section, [a, b], [first, second])
         if section.title == "Parameters":
             kept = ~np.isin(a["name"][first], self._idle)

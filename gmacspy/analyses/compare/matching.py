@@ -31,6 +31,25 @@ def paired(a: Table, b: Table) -> tuple[Integers, Integers]:
     return first, second
 
 
+def with_renamed(a: Table, b: Table, first: Integers, second: Integers) -> Integers:
+    """(2, pair): versions label some parameters differently, so those left over pair up in order.
+
+    They must be as many, with the same phases and bounds.
+    """
+    pairs = [np.array([first, second])]
+    for is_estimated in (True, False):
+        rest = [
+            np.setdiff1d(np.flatnonzero(np.isfinite(table["lower"]) == is_estimated), places)
+            for table, places in ((a, first), (b, second))
+        ]
+        if all(
+            np.array_equal(a[column][rest[0]], b[column][rest[1]], equal_nan=True)
+            for column in ("phase", "lower", "upper")
+        ):
+            pairs.append(np.array(rest))
+    return np.hstack(pairs)
+
+
 def listed(names: list[str]) -> str:
     more = len(names) - _MOST_NAMED
     return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

@@ -83,12 +83,6 @@ SECTIONS = (
     Section("Selectivity", "selectivity", f"{{curve}} {{fleet}} {{sex}} {_CELL}", _SHARE),
     Section("Mortality", "natural_mortality", f"M {{maturity}} {{sex}} {_CELL}", _RATE),
     Section("Mortality", "fishing_mortality", "F {fleet} {sex} {year}, season {season}", _AMOUNT),
-    Section(
-        "Mortality",
-        "total_mortality",
-        f"Z {{maturity}} {{sex}} {_CELL}, season {{season}}",
-        _RATE,
-    ),
     Section("Growth", "molting", f"molt probability {{sex}} {_CELL}", _SHARE),
     Section("Growth", "maturing", f"probability of maturing {{sex}} {_CELL}", _SHARE),
     Section(

@@ -23,7 +23,6 @@ _HEADINGS = {
     r"# Fully-selected fishing mortality-by-season.*\n#(.*)": (
         r"Fully-selected_FM_by_season_sex_and_fishery\n\1"
     ),
-    r"# Total mortality by size-class \(continuous\)\n#(.*)": r"TM-by-size-class_(continuous)\n\1",
     r"#growth_matrix for .*: (\w+) (\d+)": r"growth_matrix_\1_\2",
     r"(sdnr_MAR_lf|Francis_weights|maturity|log_q_catch|spr_\w+|proj_rbar)": r"\1",
 }

@@ -56,8 +56,10 @@ def likelihoods(blocks: Blocks) -> Table:
 
 
 def series_likelihoods(blocks: Blocks) -> Table:
+    """Versions without a total for growth data repeat the tags' likelihood under that name."""
     rows: list[tuple[Any, ...]] = []
-    for name in (*_BY_SERIES, "Growth_likelihood"):
+    has_growth = any(line.startswith("Growth_data") for line in blocks["Likelihoods_by_type"])
+    for name in (*_BY_SERIES, *["Growth_likelihood"] * has_growth):
         lines = [each for label, each in _labelled(blocks.get(name, [])) if label != "posfun"]
         if lines:
             parts = np.broadcast_arrays(lines[0], lines[1] if len(lines) > 1 else 1.0, lines[-1])

@@ -100,9 +100,6 @@ def read_gmacsall(path: Path, text: str) -> Outputs:
         fishing_mortality=_long(
             "sex fleet year season", rows("Fully-selected_FM_by_season_sex_and_fishery")
         ),
-        total_mortality=_long(
-            "sex maturity year season size_class", rows("TM-by-size-class_(continuous)")
-        ),
         numbers=_long(
             "group year size_class",
             (f"{group} {row}" for name, group in groups.items() for row in rows(name)),

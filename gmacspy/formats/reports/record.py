@@ -106,8 +106,6 @@ class Outputs:
     """year, sex, maturity, size_class; value"""
     fishing_mortality: Table = field(default_factory=Table)
     """sex, fleet, year, season; value, when fully selected"""
-    total_mortality: Table = field(default_factory=Table)
-    """sex, maturity, year, season, size_class; value"""
     numbers: Table = field(default_factory=Table)
     """group, year, size_class; value. Groups are GMACS's: total, males, males_mature and so on."""
     molting: Table = field(default_factory=Table)

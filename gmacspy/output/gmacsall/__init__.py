@@ -24,6 +24,7 @@ _PARTS = (
     overview.forecast,
     likelihoods.in_brief,
     fits.increments,
+    likelihoods.ogives,
 )
 
 

@@ -110,3 +110,13 @@ def in_brief(report: Report) -> Iterator[Block]:
     yield from (RULE, "#Simple likelihood", *by_series_lines(report))
     yield from closing_vectors(report)
     yield ""
+
+
+def ogives(report: Report) -> Iterator[Block]:
+    """Last of all, so that no line moves that a script counts to."""
+    if report.model.ogives:
+        raw, net = (
+            report.evaluation.ogives.by_sex.sum(),
+            report.results.likelihoods["maturity_ogives"],
+        )
+        yield Listing("Further_likelihoods", [joined("Maturity_ogive_data:", raw, net)])

@@ -60,13 +60,8 @@ def summary_rows(report: Report) -> list[str]:
     columns += [report.results.dynamic_b0.value, *with_errors("dynamic_b0")[0]]
     for recruits, logs in zip(state.recruits.by_sex.T, with_errors("recruits"), strict=True):
         columns += [recruits, *logs]
-    dead = report.mortality.dead_catch
-    columns += [
-        *with_errors("mean_f")[0],
-        report.mortality.retained_catch.sum(0),
-        dead.sum(0),
-        *dead,
-    ]
+    retained, dead = report.mortality.summary_catches
+    columns += [*with_errors("mean_f")[0], retained.sum(0), dead.sum(0), *dead]
     columns += [PLAIN.apply(report.model.recruitment.deviations, state.parameters)]
     columns += [state.recruits.sex_logit, report.evaluation.recruitment_residuals]
     return [f"{y}{spaced(row)}" for y, row in zip(report.years, np.transpose(columns), strict=True)]

@@ -1,0 +1,192 @@
+"""What the `gmacs` command does: one run in the working folder."""
+
+import secrets
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from gmacspy.analyses.checks import check_model, doubts
+from gmacspy.analyses.mcmc import require_sampler
+from gmacspy.analyses.project import project, with_fixed
+from gmacspy.analyses.runs import Runner
+from gmacspy.analyses.starts import jittered
+from gmacspy.cli.counting import counting
+from gmacspy.cli.display import new_console, show_results
+from gmacspy.cli.progress import phase_progress
+from gmacspy.cli.sampling import draws_for_admb
+from gmacspy.errors import InputError
+from gmacspy.estimation.fit import evaluate
+from gmacspy.formats.load import load
+from gmacspy.formats.locate import find_named, locate
+from gmacspy.formats.psv import psv_file, read_psv
+from gmacspy.formats.text import read_source
+from gmacspy.model.arrays import Floats
+from gmacspy.model.model import Model
+from gmacspy.output import mcout
+from gmacspy.output.echo import settings_echo
+from gmacspy.output.files import FAILURE_MARK, GMACS_NAMES, gmacs_files
+from gmacspy.output.report import Report
+from gmacspy.output.results import Results
+from gmacspy.output.working_folder import WorkingFolder
+from gmacspy.spec.settings import Settings
+
+_SEED_FILE, _DRAWS, _PAR = "jitter.txt", "gmacs.psv", "gmacs.par"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flags:
+    """None leaves a setting as `gmacs.dat` has it."""
+
+    no_hessian: bool
+    pin: str | None
+    first_phase: int
+    last_phase: int | None
+    calls_per_phase: int | None
+    no_search: bool
+    jitter_seed: int | None
+    peel: int | None
+    call_limit: int | None
+    steps: int | None
+    steps_per_draw: int | None
+    seed: int
+    projects: bool
+    verbose: int | None
+    gmacs_version: str | None
+
+    def draws(self) -> int:
+        """As many as ADMB's chain would save."""
+        if not self.steps:
+            return 0
+        if not self.steps_per_draw or self.projects:
+            raise InputError("-mcmc needs -mcsave, and -mceval is a run of its own after it")
+        if self.steps < self.steps_per_draw:
+            raise InputError(f"-mcmc {self.steps} saves no draw with -mcsave {self.steps_per_draw}")
+        return self.steps // self.steps_per_draw
+
+    def applied_to(self, settings: Settings) -> Settings:
+        """With the flags that GMACS itself reads, and echoes."""
+        return replace(
+            settings,
+            peel=settings.peel if self.peel is None else self.peel,
+            call_limit=settings.call_limit if self.call_limit is None else self.call_limit,
+            verbose=settings.verbose if self.verbose is None else self.verbose,
+            jitter=settings.jitter if self.jitter_seed is None else 1,
+            use_pin=settings.use_pin or self.pin is not None,
+        )
+
+
+def run_in_place(flags: Flags) -> bool:
+    """Whether the run succeeded. Scripts often ignore exit codes, so a failure leaves a mark."""
+    if not find_named(Path(), "gmacs.dat").is_file():
+        raise InputError(f"there is no gmacs.dat in {Path.cwd()}")
+    if flags.draws():
+        require_sampler()
+    try:
+        run = _Run(flags)
+        return run.project() if flags.projects else run.fit()
+    except InputError as error:
+        if not flags.projects:
+            notice = f"The last run wrote no results. Any that are here are older.\n{error}\n"
+            Path(FAILURE_MARK).write_text(notice, encoding="utf-8")
+        raise
+
+
+class _Runner(Runner):
+    def evaluate_with_hessian(self, values: Floats) -> Results:
+        return self._run(lambda: evaluate(self.model, self.engine, values, with_hessian=True), None)
+
+
+class _Run:
+    def __init__(self, flags: Flags) -> None:
+        self._flags, self._console = flags, new_console()
+        files = locate(Path())
+        self._settings = settings = flags.applied_to(files.settings)
+        pin = find_named(Path(), flags.pin or "gmacs.pin")
+        self._pin = read_source(pin, "pin file") if flags.pin or pin.is_file() else None
+        last_phase = min(settings.last_phase, flags.last_phase or settings.last_phase)
+        case = load(
+            replace(files, settings=replace(settings, last_phase=last_phase)), flags.gmacs_version
+        )
+        if flags.calls_per_phase:
+            limit = flags.calls_per_phase * Model(case).parameters.last_phase
+            limit = min(limit, settings.call_limit) if settings.call_limit > 0 else limit
+            case = replace(case, settings=replace(case.settings, call_limit=limit))
+        self._say(f"gmacspy, as GMACS {case.version.name}", *case.notes)
+        self._say(f"Starting from {pin if self._pin else 'the control file'}")
+        self._say(*(f"Warning: {each}" for each in doubts(case)))
+        check_model(case, self._pin)
+        self._runner = _Runner(case)
+        inputs = [source.path for source in case.sources.values()]
+        self._folder = WorkingFolder(Path(), [*inputs, pin])
+
+    def _say(self, *lines: str) -> None:
+        for line in lines:
+            self._console.print(line)
+
+    def _write(self, files: dict[str, str | bytes]) -> None:
+        self._say(*(f"Left {name} as it is: it is an input." for name in self._folder.write(files)))
+
+    def _start(self) -> Floats:
+        """A jitter is about the control file's values, unless `gmacs.dat` asks for the pin's."""
+        settings, parameters = self._settings, self._runner.model.parameters
+        start = self._runner.start(self._pin)
+        if not settings.jitter:
+            return start
+        if not settings.jitter_from_pin:
+            start = np.where(parameters.estimated, parameters.start, start)
+        seed = self._flags.jitter_seed or 1 + secrets.randbelow(2**31 - 1)
+        self._say(f"Jittering with an SD of {settings.jitter_sd:g} and the seed {seed}")
+        self._write({_SEED_FILE: f"{seed}\n"})
+        return jittered(parameters, start, settings.jitter_sd, seed, settings.jitter)
+
+    def _results(self, start: Floats) -> Results:
+        flags, settings = self._flags, self._settings
+        stays = flags.no_search or flags.calls_per_phase == 0
+        if settings.call_limit == 1 or (stays and flags.no_hessian):
+            return self._runner.evaluate(start)
+        if stays:
+            return self._runner.evaluate_with_hessian(start)
+        with phase_progress(self._console) as observer:
+            return self._runner.fit(
+                start,
+                hessian=not flags.no_hessian,
+                first_phase=flags.first_phase,
+                is_cold=bool(settings.jitter and not (settings.jitter_from_pin and self._pin)),
+                progress=observer,
+            )
+
+    def fit(self) -> bool:
+        start = self._start()
+        self._folder.remove([*GMACS_NAMES, *[_DRAWS] * bool(self._flags.draws())])
+        results = self._results(start)
+        if self._folder.is_input(_PAR):
+            self._say(f"The {_PAR} that was read is kept as {self._folder.set_aside(_PAR)}")
+        report = Report(results)
+        echo = {"gmacs_files_in.dat": settings_echo(self._settings, report.title)}
+        self._write(gmacs_files(report) | echo)
+        show_results(self._console, results)
+        if self._flags.draws() and not results.problems:
+            self._sample(results.parameters.value)
+        return not results.problems
+
+    def _sample(self, values: Floats) -> None:
+        draws, was_interrupted = draws_for_admb(
+            self._console, self._runner.objective, values, self._flags.draws(), self._flags.seed
+        )
+        self._write({_DRAWS: psv_file(draws)})
+        self._say(f"Saved {len(draws)} draws in {_DRAWS}")
+        if was_interrupted:
+            raise KeyboardInterrupt
+
+    def project(self) -> bool:
+        parameters = self._runner.model.parameters
+        estimated = read_psv(find_named(Path(), _DRAWS), int(parameters.estimated.sum()))
+        draws = with_fixed(parameters, self._runner.start(self._pin), estimated)
+        self._folder.remove(mcout.NAMES)
+        with counting(self._console, "Projecting draws", len(draws)) as advance:
+            found = project(self._runner.objective, draws, self._flags.seed, progress=advance)
+        self._write({**found.mcout_files()})
+        self._say(*(f"Warning: {each}" for each in found.warnings))
+        self._say(f"Wrote mcout*.rep for {len(found.draws)} draws")
+        return True
