@@ -45,6 +45,18 @@ def test_a_peel_is_a_results_folder_with_reference_points(example_results, tmp_p
     assert read_summary(tmp_path)["mohns_rho"]["mmb"] == pytest.approx(short / full - 1)
 
 
+def test_a_hindcast_reuses_the_peels_and_scales_its_error_by_the_naive(example_results, tmp_path):
+    command = "retro", example_results, "--peels", 1, "--out", tmp_path, "--no-hessian"
+    run(*command)
+    assert "Resuming: 1 of 1" in run(*command, "--hindcast").output
+    (row,) = csv.DictReader((tmp_path / "hindcast.csv").read_text("utf-8").splitlines())
+    observed, predicted, naive = np.log([float(row[n]) for n in ("observed", "predicted", "naive")])
+    ended, current, _ = read_summary(tmp_path)["hindcast"]
+    assert (row["year"], ended["predictions"], ended["mase"]) == ("2021", 0, None)
+    assert current["mase"] == pytest.approx(abs((predicted - observed) / (naive - observed)))
+    assert (tmp_path / "hindcast.png").is_file()
+
+
 def test_too_many_peels_are_refused_before_any_fit(tmp_path):
     done = run("retro", EXAMPLE, "--peels", 80, "--out", tmp_path)
     assert (done.exit_code, "a peel of 80 years" in done.stderr) == (2, True)
