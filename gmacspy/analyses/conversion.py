@@ -26,6 +26,7 @@ from gmacspy.problems import Problems
 from gmacspy.spec import validation
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.differences import differences
+from gmacspy.spec.options import lacking
 from gmacspy.spec.versions import VERSIONS, Version, find_version
 
 TARGETS = [name for name, version in VERSIONS.items() if version.layout.control.treatments]
@@ -80,6 +81,7 @@ def to_version(case: Case, pin: Source | None, name: str) -> Conversion:
 
 
 def _refusal(reasons: list[InputError], version: Version) -> InputError:
+    reasons = list({str(reason): reason for reason in reasons}.values())
     reasons[-1].cause = f"So GMACS {version.name} can't express this model; nothing was written."
     return Problems(reasons)
 
@@ -97,6 +99,8 @@ def _restated(case: Case, version: Version) -> Case:
 
 
 def _inexpressible(case: Case, version: Version) -> Iterator[InputError]:
+    """What restating would lose, and so can't be found in the restated case."""
+    yield from lacking(case, version)
     for curve in case.control.curves:
         for each in curve.high_grading:
             if each.share.phase > 0 or abs(each.share.initial) > _NEGLIGIBLE_SHARE:

@@ -3,6 +3,7 @@ import shutil
 import pytest
 
 import gmacspy
+from tests.model.early import EARLY
 from tests.model.small import Small, curve
 from tests.support import EXAMPLE, reference_cases, run, set_value
 
@@ -48,6 +49,8 @@ def test_a_change_of_result_is_said_with_its_cause_and_size(tmp_path):
             "2.20.34",
             "selectivity type 15",
         ),
+        (EARLY["2.01.M.10"], "2.20.34", "asymptotic retention by year"),
+        (EARLY["2.01.M.10: M by size"], "2.20.34", "a size break that multiplies M"),
         (Small(), "2.01", "convert writes yaml, or GMACS"),
     ],
 )

@@ -6,6 +6,7 @@ import gmacspy
 from gmacspy.analyses.checks import check_model
 from gmacspy.formats.write import write_texts
 from gmacspy.formats.yaml_case.dump import yaml_text
+from tests.model.early import EARLY
 from tests.model.option_cases import CASES
 from tests.model.test_later_options import BY_HAND
 from tests.support import EXAMPLE, copy_case, reference_cases
@@ -36,8 +37,8 @@ def test_real_cases_come_back_whole_with_the_same_objective(folder, tmp_path):
     assert check_model(others[0], None).objective == check_model(case, None).objective
 
 
-@pytest.mark.parametrize("name", CASES | BY_HAND)
+@pytest.mark.parametrize("name", CASES | BY_HAND | EARLY)
 def test_every_option_comes_back_whole(name, tmp_path):
-    stock = (CASES | BY_HAND)[name]
-    case, from_yaml, from_text = round_trips(stock.write(tmp_path), stock.version)
-    assert parts(from_yaml) == parts(from_text) == parts(case)
+    stock = (CASES | BY_HAND | EARLY)[name]
+    case, *others = round_trips(stock.write(tmp_path), stock.version)
+    assert [parts(other) for other in others] == [parts(case)] * len(others)
