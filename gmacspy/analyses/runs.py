@@ -20,6 +20,11 @@ from gmacspy.model.objective import Objective
 from gmacspy.output.results import Results, Run
 from gmacspy.spec.case import Case, Source
 
+SINGLE_CALL = (
+    "gmacs.dat's limit of 1 function call asks for an evaluation, which `gmacspy eval` makes. "
+    "This fit runs without a limit."
+)
+
 
 class Runner:
     """A case's model and engine, built once for any number of runs."""
@@ -62,12 +67,13 @@ class Runner:
 
         A start is cold if it is far from any optimum, as the control file's is taken to be.
         """
+        limit = self.model.case.settings.call_limit
         return self._run(
             lambda: estimation.fit(
                 self.model,
                 self.engine,
                 start,
-                Meter(self.model.case.settings.call_limit, progress),
+                Meter(-1 if limit == 1 else limit, progress),
                 is_cold=is_cold or np.array_equal(start, self.model.parameters.start),
                 with_hessian=hessian,
                 first_phase=first_phase,

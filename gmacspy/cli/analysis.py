@@ -7,7 +7,7 @@ from typing import Any
 
 from gmacspy.about import __version__
 from gmacspy.analyses.batch import Batch, Outcome, Work
-from gmacspy.analyses.runs import Runner
+from gmacspy.analyses.runs import SINGLE_CALL, Runner
 from gmacspy.analyses.stored import Stored, open_stored
 from gmacspy.api import load_case
 from gmacspy.cli.counting import counting
@@ -75,6 +75,10 @@ class Analysis:
         self.console.print(f"{'Version':11}GMACS {self.case.version.name}")
         for note in self.case.notes:
             self.console.print(note)
+        if self.case.settings.call_limit == 1:
+            self.console.print(SINGLE_CALL)
+        if self.case.settings.jitter:
+            self.console.print("gmacs.dat's jitter is for `gmacspy fit`; no fit here applies it.")
         self._signature: str | None = None
 
     def _open(self, out: Path, inputs: list[Path]) -> None:

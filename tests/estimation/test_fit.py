@@ -41,7 +41,7 @@ def test_from_admb_s_par_the_fit_finds_admb_s_optimum_and_errors(case):
 
 def test_the_jitter_flag_moves_the_start_and_its_seed_repeats_it(case_folder):
     case = gmacspy.load_case(case_folder)
-    plain = replace(case, settings=replace(case.settings, call_limit=1))
+    plain = replace(case, settings=replace(case.settings, call_limit=2))
     moved = replace(plain, settings=replace(plain.settings, jitter=1, jitter_sd=0.01))
     first, again, other = (gmacspy.fit(moved, seed=seed).objective for seed in (1, 1, 2))
     assert first == again

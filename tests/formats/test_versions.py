@@ -71,6 +71,4 @@ def test_the_2022_report_s_listing_gives_its_table_d1(folder):
 
 @pytest.mark.parametrize("folder", reference_cases("versions/2.20.37_*", "versions/2.20.40_*"))
 def test_the_cases_without_answers_fit(folder):
-    case = gmacspy.load_case(folder)
-    unlimited = replace(case, settings=replace(case.settings, call_limit=-1))
-    assert gmacspy.fit(unlimited, hessian=False).status == "converged"
+    assert gmacspy.fit(gmacspy.load_case(folder), hessian=False).status == "converged"
