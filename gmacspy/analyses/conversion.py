@@ -115,7 +115,10 @@ def _inexpressible(case: Case, version: Version) -> Iterator[InputError]:
 
 
 def _dropped(case: Case) -> Iterator[str]:
-    """What only 2.01 has, and is small enough to do without."""
+    """What only 2.01 has, and a converted case does without."""
+    is_early = not case.version.layout.control.block_groups
+    if is_early and any(each.maturing and each.maturing.parameters for each in case.control.growth):
+        yield "the probability of maturing, whose parameters later versions all take from the first"
     retention = [curve for gear in case.control.gears for curve in gear.retention]
     if any(each.share.initial for curve in retention for each in curve.high_grading):
         yield f"asymptotic retention by year, fixed at under {_NEGLIGIBLE_SHARE:g}, is left out"

@@ -1,8 +1,12 @@
 import shutil
+from dataclasses import replace
 
 import pytest
 
 import gmacspy
+from gmacspy.analyses.conversion import to_version
+from gmacspy.formats.trees import rewritten
+from gmacspy.spec.control import Curve
 from tests.model.early import EARLY
 from tests.model.small import Small, curve
 from tests.support import EXAMPLE, reference_cases, run, set_value
@@ -38,6 +42,14 @@ def test_a_change_of_result_is_said_with_its_cause_and_size(tmp_path):
     assert "would change the result through: joined compositions of catch" in done.output
     for folder in (old, tmp_path / "new"):
         assert f"{gmacspy.evaluate(gmacspy.load_case(folder)).objective:.10g}" in done.output
+
+
+def test_the_maturing_of_2_01_is_named_as_a_change(tmp_path):
+    case = gmacspy.load_case(EARLY["2.01.M.10: terminal molt"].write(tmp_path))
+    control = rewritten(case.control, Curve, lambda curve: replace(curve, high_grading=()))
+    converted = to_version(replace(case, control=control), None, "2.20.34")
+    assert any("probability of maturing" in cause for cause in converted.causes)
+    assert "MMB" in converted.changes
 
 
 @pytest.mark.parametrize(
