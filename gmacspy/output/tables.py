@@ -1,9 +1,6 @@
-"""`tables/*.csv`: the results as tidy tables, with every digit and with NA where ADMB shows 0.
+"""`tables/*.csv`: the results as tidy tables, with every digit and with NA where ADMB shows 0."""
 
-`likelihood` is a row's negative log-likelihood before emphasis.
-"""
-
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -12,12 +9,11 @@ import numpy as np
 from gmacspy.formats.cursor import describe
 from gmacspy.model.arrays import Floats
 from gmacspy.model.penalties import Penalty
+from gmacspy.output import fit_tables
+from gmacspy.output.fit_tables import Records
 from gmacspy.output.gmacsall import likelihoods, population, processes
 from gmacspy.output.report import Report
 from gmacspy.output.tidy import csv_of_records, csv_text
-from gmacspy.spec.data import Observation
-
-Records = Iterator[dict[str, Any]]
 
 
 def _array(axes: Mapping[str, Sequence[Any]], **tables: Floats) -> str:
@@ -25,11 +21,6 @@ def _array(axes: Mapping[str, Sequence[Any]], **tables: Floats) -> str:
     cells = zip(*(np.ravel(table).tolist() for table in tables.values()), strict=True)
     pairs = zip(product(*axes.values()), cells, strict=True)
     return csv_text([*axes, *tables], (key + values for key, values in pairs))
-
-
-def _origin(report: Report, row: Observation) -> dict[str, Any]:
-    fleet = report.fleets[row.fleet - 1]
-    return {"fleet": fleet, "year": row.year, "season": row.season, "sex": describe(row.sex)}
 
 
 def _likelihoods(report: Report) -> Records:
@@ -107,113 +98,6 @@ def _years(report: Report) -> Records:
         yield dict(zip(columns, row, strict=True))
 
 
-def _catches(report: Report) -> Records:
-    fit, model = report.evaluation.catches, report.model.catches
-    for n, row in enumerate(model.rows):
-        yield {
-            "series": model.series_of[n] + 1,
-            **_origin(report, row),
-            "type": describe(row.type),
-            "units": describe(row.units),
-            "observed": row.observed * row.multiplier,
-            "cv": row.cv,
-            "effort": row.effort,
-            "predicted": fit.predicted[n],
-            "residual": fit.residuals[n],
-            "likelihood": fit.by_row[n],
-        }
-
-
-def _indices(report: Report) -> Records:
-    fit = report.evaluation.indices
-    for n, row in enumerate(report.model.indices.rows):
-        yield {
-            "series": row.series,
-            **_origin(report, row),
-            "maturity": describe(row.maturity),
-            "units": describe(row.units),
-            "observed": row.observed,
-            "cv": row.cv,
-            "log_sd": np.sqrt(fit.variance[n]),
-            "q": fit.catchability[n],
-            "predicted": fit.predicted[n],
-            "residual": fit.residuals[n],
-            "likelihood": fit.by_row[n],
-        }
-
-
-def _composition_samples(report: Report) -> Records:
-    fits, model = report.compositions, report.model.compositions
-    for n, row in enumerate(model.rows):
-        observed, predicted, _ = fits.mean_size(row)
-        yield {
-            "sample": n + 1,
-            "series": row.series + 1,
-            **_origin(report, row.parts[0]),
-            "sample_size": row.sample_size,
-            "effective_sample_size": fits.effective_sizes[n],
-            "observed_mean_size": observed,
-            "predicted_mean_size": predicted,
-            "likelihood": report.evaluation.compositions.by_row[n],
-        }
-
-
-def _composition_series(report: Report) -> Records:
-    fits = report.compositions
-    for series, (sdnr, mar) in enumerate(fits.spread):
-        weight = fits.francis_weight(series)
-        yield {"series": series + 1, "sdnr": sdnr, "mar": mar, "francis_weight": weight}
-
-
-def _compositions(report: Report) -> str:
-    fits, sizes = report.compositions, report.frame.sizes.tolist()
-    cells = np.column_stack([fits.observed, fits.predicted, fits.residuals]).tolist()
-    rows: list[tuple[Any, ...]] = []
-    for series, joined, sample, row, start in fits.parts:
-        state = map(describe, (row.type, row.shell, row.maturity))
-        head = sample + 1, joined + 1, series + 1, *_origin(report, row).values(), *state
-        rows += [(*head, sizes[n], *cells[start + n]) for n in range(len(row.observed))]
-    columns = "sample series input_series fleet year season sex type shell maturity size"
-    return csv_text([*columns.split(), "observed", "predicted", "residual"], rows)
-
-
-def _tags(report: Report) -> Records:
-    fit, model = report.evaluation.tags, report.model.tags
-    for n, row in enumerate(model.rows if model else ()):
-        yield {
-            "fleet": report.fleets[row.fleet - 1],
-            "year": row.year,
-            "sex": describe(row.sex),
-            "release_size": report.frame.sizes[row.release_class - 1],
-            "recapture_size": report.frame.sizes[row.recapture_class - 1],
-            "years_at_liberty": row.years_at_liberty,
-            "count": row.count,
-            "probability": fit.predicted[n],
-            "likelihood": fit.by_row[n],
-        }
-
-
-def _increments(report: Report) -> Records:
-    fit = report.evaluation.increments
-    for n, row in enumerate(report.model.increments.rows if report.model.increments else ()):
-        seen = {"sex": describe(row.sex), "size": row.size, "observed": row.increment}
-        yield seen | {"predicted": fit.predicted[n], "likelihood": fit.by_row[n]}
-
-
-def _ogives(report: Report) -> Records:
-    fit, model = report.evaluation.ogives, report.model.ogives
-    for n, row in enumerate(model.rows if model else ()):
-        yield {
-            "fleet": report.fleets[row.fleet - 1],
-            "year": row.year,
-            "size": row.size,
-            "sample_size": row.sample_size,
-            "observed": row.observed,
-            "predicted": fit.predicted[n],
-            "likelihood": fit.by_row[n],
-        }
-
-
 def _arrays(report: Report) -> dict[str, str]:
     tables, frame, growth = report.mortality, report.frame, report.model.growth
     sizes = frame.sizes.tolist()
@@ -261,13 +145,13 @@ _BY_RECORD: dict[str, Callable[[Report], Records]] = {
     "parameters": _parameters,
     "management": _management,
     "years": _years,
-    "catches": _catches,
-    "indices": _indices,
-    "composition_samples": _composition_samples,
-    "composition_series": _composition_series,
-    "tags": _tags,
-    "increments": _increments,
-    "maturity_ogives": _ogives,
+    "catches": fit_tables.catches,
+    "indices": fit_tables.indices,
+    "composition_samples": fit_tables.composition_samples,
+    "composition_series": fit_tables.composition_series,
+    "tags": fit_tables.tags,
+    "increments": fit_tables.increments,
+    "maturity_ogives": fit_tables.ogives,
 }
 _OTHERS = "compositions selectivity natural_mortality fishing_mortality numbers molting growth"
 TABLE_NAMES = tuple(f"tables/{name}.csv" for name in (*_BY_RECORD, *_OTHERS.split()))
@@ -277,5 +161,5 @@ def tidy_tables(report: Report) -> dict[str, str]:
     """A table that would have no rows is left out."""
     records = {name: list(rows(report)) for name, rows in _BY_RECORD.items()}
     texts = {name: csv_of_records(rows) for name, rows in records.items() if rows}
-    texts |= {"compositions": _compositions(report), **_arrays(report)}
+    texts |= {"compositions": fit_tables.compositions(report), **_arrays(report)}
     return {f"tables/{name}.csv": text for name, text in texts.items()}
