@@ -68,11 +68,14 @@ def profile_product(
         estimates = np.array(best["values"])
         files[BEST] = par_file(parameters, estimates, best["objective"], best["largest_gradient"])
     floor = min(best["objective"], base.objective)
+    is_falling = lowest in (min(good), max(good)) and floor < base.objective - SAME_OPTIMUM
+    rises = [each["objective"] - floor for each in good.values()]
     summary |= {
         "lowest_value": lowest,
         "lowest_objective": best["objective"],
         "best_pin": BEST if is_better else None,
-        "interval_95": interval(list(good), [each["objective"] - floor for each in good.values()]),
+        "interval_95": [None, None] if is_falling else interval(list(good), rises),
+        "is_still_falling": is_falling,
     }
     files |= {"profile.csv": csv_of_records(rows), "profile.png": _figure(base, summary, rows)}
     return Product(files, summary, problems)

@@ -34,6 +34,7 @@ def test_a_profile_keeps_the_parameter_s_prior_and_tells_of_a_lower_minimum(tmp_
     options = "M_pars_est[1]", "--range", 0.2, 0.3, "--points", 2
     output, summary = profile(tmp_path / "start", tmp_path / "out", *options)
     assert "NOT at the minimum" in output
+    assert ("Widen --range" in output, summary["interval_95"]) == (True, [None, None])
     assert (tmp_path / "out" / summary["best_pin"]).is_file()
     rows = csv.DictReader((tmp_path / "out" / "profile.csv").read_text("utf-8").splitlines())
     priors = [float(row["change"]) for row in rows if row["component"] == "priors"]

@@ -91,5 +91,7 @@ def _verdict(summary: dict[str, Any], folder: Any) -> list[str]:
         verdict = f"The fit has it fixed at {own}. The profile is lowest at {lowest:.6g}."
     else:
         verdict = f"The minimum is the fit's, at {own}: no point is lower by 0.001 or more."
+    if summary["is_still_falling"]:
+        return [verdict, "That is an end of the range, so there is no interval. Widen --range."]
     low, high = ("outside the range" if x is None else f"{x:.6g}" for x in summary["interval_95"])
     return [verdict, f"95% interval: lower end {low}, upper end {high}"]

@@ -72,6 +72,11 @@ def command(
             analysis.warn(
                 f"series {number}'s emphasis of {emphasis:g} applies on top of its weight."
             )
+    if method == "gmacs":
+        console.print(
+            "Weights are as in Gmacsall.out: for n years, (n / (n - 1))^2 times those of "
+            "--method francis."
+        )
     analysis.folder.inner(FIT).retire()
     work = reweight.reweight_work(analysis.base, numbers, method, analysis.engine)
 
