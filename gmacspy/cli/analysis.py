@@ -9,20 +9,18 @@ from gmacspy.about import __version__
 from gmacspy.analyses.batch import Batch, Outcome, Work
 from gmacspy.analyses.runs import SINGLE_CALL, Runner
 from gmacspy.analyses.stored import Stored, open_stored
-from gmacspy.api import load_case
 from gmacspy.cli.counting import counting
 from gmacspy.cli.display import new_console
+from gmacspy.cli.job import Inputs
 from gmacspy.cli.progress import phase_progress
 from gmacspy.cli.shared import FIT_FAILED
 from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
-from gmacspy.formats.text import read_source
 from gmacspy.output.files import write_files
 from gmacspy.output.folder import PREVIOUS, SUMMARY, ResultsFolder, checksum
 from gmacspy.output.inputs import input_copies
 from gmacspy.output.results import Results
 from gmacspy.output.summary import FORMAT_VERSION
-from gmacspy.spec.case import Source
 from gmacspy.workflows import Product
 
 BASE = "base"
@@ -60,21 +58,13 @@ class Analysis:
         inputs = [path for path in (case, dat, prj, pin) if path]
         if out:
             self._open(out, inputs)
-        self.case = load_case(case, dat=dat, prj=prj, gmacs_version=gmacs_version)
-        sources = self.case.sources
-        named = sources.get("control") or next(iter(sources.values()))
-        beside = case if case.is_dir() else case.parent
-        self._usual = self.stored.folder if self.stored else beside / "results" / named.path.stem
+        found = Inputs(case=case, dat=dat, prj=prj, gmacs_version=gmacs_version, pin=pin)
+        usual = found.files.folder / "results" / found.files.control.stem
+        self._usual = self.stored.folder if self.stored else usual
         if not out:
             self._open(self._usual / command, inputs)
-        if pin is None and self.case.settings.use_pin:
-            pin = asked if (asked := find_named(beside, "gmacs.pin")).is_file() else None
-        self.pin: Source | None = read_source(pin, "pin file") if pin else None
-        for role, source in (sources | ({"pin": self.pin} if self.pin else {})).items():
-            self.console.print(f"{role.capitalize():11}{source.path}")
-        self.console.print(f"{'Version':11}GMACS {self.case.version.name}")
-        for note in self.case.notes:
-            self.console.print(note)
+        self.case, self.pin = found.read(), found.read_pin()
+        found.check(self.case)
         if self.case.settings.call_limit == 1:
             self.console.print(SINGLE_CALL)
         if self.case.settings.jitter:

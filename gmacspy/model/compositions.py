@@ -177,7 +177,9 @@ class Compositions:
                 tally, events = self._by_f[sex]
                 if (event := self._fishing.event_of.get((row.fleet - 1, sex, time))) is None:
                     raise InputError(
-                        "this composition of a catch has no catch row, so no F", row.where
+                        "from GMACS 2.20.37 this composition is weighted by F, but it has no catch "
+                        "row: give it the fleet and season of one, or remove it",
+                        row.where,
                     )
                 events.update(dict.fromkeys(cells.tolist(), event))
             for group in frame.groups_of(sex):
