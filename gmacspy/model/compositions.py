@@ -99,7 +99,8 @@ class Compositions:
         for joined, members in groupby(order, key=lambda i: controls[i].joined_series):
             inputs = tuple(members)
             for parts in zip(*(tables[i] for i in inputs), strict=True):
-                if not frame.is_seen(parts[0]):
+                of_catch = any(controls[i].of_catch for i in inputs)
+                if not (frame.is_fished if of_catch else frame.is_seen)(parts[0]):
                     continue
                 start, own = len(scaled_by), [controls[i] for i in inputs]
                 cells, seen = self._pooled(parts, own)

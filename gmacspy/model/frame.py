@@ -6,7 +6,7 @@ import numpy as np
 
 from gmacspy.model.arrays import Floats
 from gmacspy.spec.case import Case
-from gmacspy.spec.data import Observation, SeasonType, Sex
+from gmacspy.spec.data import Index, Observation, SeasonType, Sex
 
 
 class Frame:
@@ -82,4 +82,6 @@ class Frame:
 
     def is_seen(self, row: Observation) -> bool:
         """As `is_fished`, but a survey may also be at the very start of the year after."""
+        if isinstance(row, Index) and row.timing > 0:
+            return self.is_fished(row)
         return 0 <= self.time_of(row) <= self.times

@@ -4,8 +4,10 @@ import re
 import numpy as np
 import pytest
 
-from gmacspy.analyses.retro import mohns_rho
+from gmacspy.analyses.retro import mohns_rho, peeled
+from gmacspy.analyses.runs import Runner
 from gmacspy.output.folder import read_summary
+from tests.model.small import Small
 from tests.support import EXAMPLE, reference_cases, run
 
 
@@ -55,6 +57,14 @@ def test_a_hindcast_reuses_the_peels_and_scales_its_error_by_the_naive(example_r
     assert (row["year"], ended["predictions"], ended["mase"]) == ("2021", 0, None)
     assert current["mase"] == pytest.approx(abs((predicted - observed) / (naive - observed)))
     assert (tmp_path / "hindcast.png").is_file()
+
+
+@pytest.mark.parametrize(("timing", "years_on"), [(0.0, 1), (0.5, 0)])
+def test_a_peel_keeps_next_year_s_survey_only_if_it_is_at_the_start(timing, years_on, tmp_path):
+    runner = Runner(peeled(Small(index_timing=timing).model(tmp_path).case, 1), fits=0)
+    model = runner.model
+    assert max(row.year for row in model.indices.rows) == model.frame.end_year + years_on
+    assert np.isfinite(runner.evaluate(runner.start(None)).objective)
 
 
 def test_too_many_peels_are_refused_before_any_fit(tmp_path):
