@@ -33,12 +33,15 @@ def command(
     Exits with 2 on bad input, and with 3 when the fit did not converge or its Hessian is not
     positive definite.
     """
+    from gmacspy.analyses.runs import SINGLE_CALL
     from gmacspy.api import fit, new_seed
     from gmacspy.cli.job import Job
     from gmacspy.cli.progress import phase_progress, show_engine
 
     job = Job(pin=pin, **options)
     show_engine(job.console, engine)
+    if job.case.settings.call_limit == 1:
+        job.console.print(SINGLE_CALL)
     if job.case.settings.jitter:
         seed = new_seed() if seed is None else seed
         job.console.print(f"The start is jittered, as gmacs.dat asks; --seed {seed} repeats it.")
