@@ -13,6 +13,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+IN_PARALLEL = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"]
 
 
 def install(extras: str) -> None:
@@ -35,7 +36,8 @@ def main(arguments: list[str]) -> int:
         sys.exit("gmacspy needs Python 3.11 or later.")
     if arguments[:1] == ["test"]:
         install("[dev]")
-        return subprocess.run([str(PYTHON), "-m", "pytest", *arguments[1:]], cwd=ROOT).returncode
+        pytest = [str(PYTHON), "-m", "pytest", *IN_PARALLEL, *arguments[1:]]
+        return subprocess.run(pytest, cwd=ROOT).returncode
     install("")
     return subprocess.run([str(PYTHON), "-m", "gmacspy", *arguments]).returncode
 
