@@ -23,6 +23,7 @@ from gmacspy.spec.control import CompositionLikelihood
 
 _FEWEST_YEARS = 3
 _DIGITS = 6
+_MOST_GROWTH = 100.0
 
 
 def _obstacle(model: Model, series: int) -> str:
@@ -145,6 +146,12 @@ def largest_change(record: dict[str, Any]) -> float:
     return float(np.max(np.abs(ratios - 1.0))) if np.all(ratios > 0) else math.inf
 
 
+def runaways(first: dict[str, Any], record: dict[str, Any]) -> list[int]:
+    """The places of series that can be fitted exactly, so that their weights grow without end."""
+    start = np.maximum(first["lambdas"], first["implied"])
+    return np.flatnonzero(np.greater(record["implied"], _MOST_GROWTH * start)).tolist()
+
+
 def iterate(
     first: dict[str, Any], fit: Callable[[int, Round], Outcome], tolerance: float, most: int
 ) -> Iterator[Outcome]:
@@ -155,7 +162,7 @@ def iterate(
     record, before = first, np.zeros(len(first["lambdas"]))
     steps = np.ones_like(before)
     for number in range(1, most + 1):
-        if not tolerance < largest_change(record) < math.inf:
+        if not tolerance < largest_change(record) < math.inf or runaways(first, record):
             return
         change = np.log(np.divide(record["implied"], record["lambdas"]))
         steps[(change * before < 0) & (np.abs(change) > np.maximum(np.abs(before) / 2, 0.02))] /= 2

@@ -6,7 +6,7 @@ from typing import Any
 from gmacspy.analyses.batch import Outcome
 from gmacspy.analyses.components import composition_name
 from gmacspy.analyses.restating import case_files
-from gmacspy.analyses.reweight import largest_change, reweighted
+from gmacspy.analyses.reweight import largest_change, reweighted, runaways
 from gmacspy.output.figures import colours, literal, new_figure, png
 from gmacspy.output.summary import plain
 from gmacspy.output.tidy import csv_of_records
@@ -51,10 +51,16 @@ def reweight_product(
         files |= case_files(new, pin, CASE)
         content = new.sources["control"].content
         control = next((name for name, file in files.items() if file == content), CASE)
+    elif growing := runaways(records[0], records[-1]):
+        problems.append(
+            f"The weight of series {', '.join(names[place] for place in growing)} grows without "
+            "end, as the model can fit its mean sizes exactly, so there is no new control file. "
+            "Choose the other series with --series."
+        )
     else:
         problems.append(
             f"The weights did not settle in {len(rounds) - 1} rounds, so there is no new control "
-            "file. Allow more with --rounds, or leave out a series that runs away with --series."
+            "file. Allow more with --rounds, or choose fewer series with --series."
         )
     series = [
         {"series": row["series"], "name": row["name"], "before": before}

@@ -34,6 +34,13 @@ def test_weights_that_do_not_settle_give_no_control_file(example_results, tmp_pa
     assert not (tmp_path / "case").exists()
 
 
+def test_a_weight_that_runs_away_is_named_and_gives_no_control_file(tmp_path):
+    done = run("reweight", EXAMPLE.parent / "smbkc_2012", "--jobs", "1", "--out", tmp_path)
+    assert done.exit_code == 3
+    assert "2 Pot_survey total grows without end" in read_summary(tmp_path)["problems"][0]
+    assert not (tmp_path / "case").exists()
+
+
 def test_gmacs_s_weight_is_above_the_published_by_its_variance_s_divisor(example_fit):
     own, published = (
         weights_record(example_fit, [1], m)["implied"][0] for m in ("gmacs", "francis")
