@@ -1,5 +1,6 @@
 """The files that ADMB itself writes: `gmacs.par`, `gradient.dat`, `gmacs.std`, `gmacs.cor`."""
 
+import io
 from itertools import groupby
 
 import numpy as np
@@ -56,19 +57,22 @@ def std_file(reported: Reported) -> str:
     return render([f" index   {'name':{width}}  value      std.dev", *lines])
 
 
-def cor_file(reported: Reported, log_determinant: float) -> str:
+def cor_file(reported: Reported, log_determinant: float) -> bytes:
+    """A few rows at a time: for a long history, the whole matrix would take gigabytes."""
     width, lines = _listing(reported)
-    jacobian = reported.listed[1].jacobian
-    covariance = jacobian @ reported.covariance @ jacobian.T
-    errors = np.sqrt(np.maximum(covariance.diagonal(), 0.0))
+    rows, file = reported.listed[1], io.BytesIO()
+    errors = reported.errors(rows)
     errors[errors == 0] = np.inf
-    correlation = covariance / np.outer(errors, errors)
-    np.fill_diagonal(correlation, 1.0)
     numbers = "".join(f"{number:8d}" for number in range(1, len(lines) + 1))
-    return render(
-        [
-            f" The logarithm of the determinant of the hessian = {log_determinant:g}",
-            f" index   {'name':{width}}   value      std.dev{numbers}   ",
-            *(f"{line} {spaced(correlation[n, : n + 1], 4, 7)}" for n, line in enumerate(lines)),
-        ]
-    )
+    header = [
+        f" The logarithm of the determinant of the hessian = {log_determinant:g}",
+        f" index   {'name':{width}}   value      std.dev{numbers}   ",
+    ]
+    file.write(render(header).encode())
+    for start in range(0, len(lines), 256):
+        end = start + 256
+        block = rows.jacobian[start:end] @ reported.covariance @ rows.jacobian[:end].T
+        for n, row in enumerate(block / np.outer(errors[start:end], errors[:end]), start):
+            row[n] = 1.0
+            file.write(render([f"{lines[n]} {spaced(row[: n + 1], 4, 7)}"]).encode())
+    return file.getvalue()
