@@ -4,10 +4,8 @@ import secrets
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
-
 from gmacspy.analyses.runs import Runner
-from gmacspy.analyses.starts import jittered
+from gmacspy.analyses.starts import is_jittered_cold, jittered_as_set
 from gmacspy.estimation.problem import Observer
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import find_named, locate
@@ -52,11 +50,9 @@ def fit(
     runner, source = Runner(case, engine=engine, p_star=p_star), _pin(case, pin)
     start, settings, parameters = runner.start(source), case.settings, runner.model.parameters
     if settings.jitter:
-        if not settings.jitter_from_pin:
-            start = np.where(parameters.estimated, parameters.start, start)
         seed = new_seed() if seed is None else seed
-        start = jittered(parameters, start, settings.jitter_sd, seed, settings.jitter)
-    is_cold = bool(settings.jitter) and not (source and settings.jitter_from_pin)
+        start = jittered_as_set(settings, parameters, start, seed)
+    is_cold = is_jittered_cold(settings, has_pin=bool(source))
     return runner.fit(start, pin=source, hessian=hessian, is_cold=is_cold, progress=progress)
 
 

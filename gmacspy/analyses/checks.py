@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from gmacspy.analyses.runs import Runner
+from gmacspy.analyses.years import year_ranges
 from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError, Location
 from gmacspy.formats.limits import observations
@@ -115,11 +116,3 @@ def _outside_bounds(case: Case) -> Iterator[InputError]:
                 f"{line.upper:g}; as in ADMB, the parameter starts midway between them",
                 line.where,
             )
-
-
-def year_ranges(years: list[int]) -> str:
-    """As in `1981-1985, 1990`."""
-    held = set(years)
-    firsts = sorted(year for year in held if year - 1 not in held)
-    lasts = sorted(year for year in held if year + 1 not in held)
-    return ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True))

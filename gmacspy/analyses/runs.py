@@ -82,11 +82,18 @@ class Runner:
         )
 
     def evaluate(
-        self, values: Floats, *, pin: Source | None = None, covariance: Floats | None = None
+        self,
+        values: Floats,
+        *,
+        pin: Source | None = None,
+        covariance: Floats | None = None,
+        hessian: bool = False,
     ) -> Results:
-        """The covariance of an earlier fit to these values gives standard errors."""
+        """The covariance of an earlier fit to these values, or the Hessian, gives errors."""
         return self._run(
-            lambda: estimation.evaluate(self.model, self.engine, values), pin, covariance
+            lambda: estimation.evaluate(self.model, self.engine, values, with_hessian=hessian),
+            pin,
+            covariance,
         )
 
     def _run(

@@ -7,6 +7,7 @@ from scipy.special import expit, logit, ndtr, ndtri
 
 from gmacspy.model.arrays import Floats
 from gmacspy.model.parameters import Parameters
+from gmacspy.spec.settings import Settings
 
 _EDGE = 1e-7
 
@@ -37,6 +38,18 @@ def jittered(
     moved = values.copy()
     moved[estimated] = lower + width * np.clip(place, _EDGE, 1.0 - _EDGE)
     return moved
+
+
+def jittered_as_set(settings: Settings, parameters: Parameters, start: Floats, seed: int) -> Floats:
+    """About the control file's values, unless `gmacs.dat` asks for the pin's in `start`."""
+    if not settings.jitter_from_pin:
+        start = np.where(parameters.estimated, parameters.start, start)
+    return jittered(parameters, start, settings.jitter_sd, seed, settings.jitter)
+
+
+def is_jittered_cold(settings: Settings, *, has_pin: bool) -> bool:
+    """Whether `gmacs.dat` asks for a jitter that is about the control file's values."""
+    return bool(settings.jitter) and not (has_pin and settings.jitter_from_pin)
 
 
 def carried_over(parameters: Parameters, names: list[str], values: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from rich.console import Console
 from rich.table import Table
 
-from gmacspy.analyses.checks import year_ranges
+from gmacspy.analyses.years import year_ranges
 from gmacspy.cli.display import new_table
 from gmacspy.formats.cursor import describe
 from gmacspy.formats.limits import observations

@@ -23,9 +23,9 @@ def new_table(title: str, *columns: str) -> Table:
     return table
 
 
-def figure(value: float) -> str:
+def figure(value: float | None) -> str:
     """Five significant digits or all before the point, and a dash for what was not computed."""
-    if not math.isfinite(value):
+    if value is None or not math.isfinite(value):
         return "-"
     if abs(value) < 5e-8:
         return "0"

@@ -4,19 +4,16 @@ import secrets
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from gmacspy.analyses.checks import check_model, doubts
 from gmacspy.analyses.mcmc import require_sampler
 from gmacspy.analyses.project import project, with_fixed
 from gmacspy.analyses.runs import Runner
-from gmacspy.analyses.starts import jittered
+from gmacspy.analyses.starts import is_jittered_cold, jittered_as_set
 from gmacspy.cli.counting import counting
 from gmacspy.cli.display import new_console, show_results
 from gmacspy.cli.progress import phase_progress
 from gmacspy.cli.sampling import draws_for_admb
 from gmacspy.errors import InputError
-from gmacspy.estimation.fit import evaluate
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import find_named, locate
 from gmacspy.formats.psv import psv_file, read_psv
@@ -92,11 +89,6 @@ def run_in_place(flags: Flags) -> bool:
         raise
 
 
-class _Runner(Runner):
-    def evaluate_with_hessian(self, values: Floats) -> Results:
-        return self._run(lambda: evaluate(self.model, self.engine, values, with_hessian=True), None)
-
-
 class _Run:
     def __init__(self, flags: Flags) -> None:
         self._flags, self._console = flags, new_console()
@@ -116,7 +108,7 @@ class _Run:
         self._say(f"Starting from {pin if self._pin else 'the control file'}")
         self._say(*(f"Warning: {each}" for each in doubts(case)))
         check_model(case, self._pin)
-        self._runner = _Runner(case)
+        self._runner = Runner(case)
         inputs = [source.path for source in case.sources.values()]
         self._folder = WorkingFolder(Path(), [*inputs, pin])
 
@@ -128,17 +120,14 @@ class _Run:
         self._say(*(f"Left {name} as it is: it is an input." for name in self._folder.write(files)))
 
     def _start(self) -> Floats:
-        """A jitter is about the control file's values, unless `gmacs.dat` asks for the pin's."""
         settings, parameters = self._settings, self._runner.model.parameters
         start = self._runner.start(self._pin)
         if not settings.jitter:
             return start
-        if not settings.jitter_from_pin:
-            start = np.where(parameters.estimated, parameters.start, start)
         seed = self._flags.jitter_seed or 1 + secrets.randbelow(2**31 - 1)
         self._say(f"Jittering with an SD of {settings.jitter_sd:g} and the seed {seed}")
         self._write({_SEED_FILE: f"{seed}\n"})
-        return jittered(parameters, start, settings.jitter_sd, seed, settings.jitter)
+        return jittered_as_set(settings, parameters, start, seed)
 
     def _results(self, start: Floats) -> Results:
         flags, settings = self._flags, self._settings
@@ -146,13 +135,13 @@ class _Run:
         if settings.call_limit == 1 or (stays and flags.no_hessian):
             return self._runner.evaluate(start)
         if stays:
-            return self._runner.evaluate_with_hessian(start)
+            return self._runner.evaluate(start, hessian=True)
         with phase_progress(self._console) as observer:
             return self._runner.fit(
                 start,
                 hessian=not flags.no_hessian,
                 first_phase=flags.first_phase,
-                is_cold=bool(settings.jitter and not (settings.jitter_from_pin and self._pin)),
+                is_cold=is_jittered_cold(settings, has_pin=bool(self._pin)),
                 progress=observer,
             )
 

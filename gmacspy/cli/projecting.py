@@ -88,7 +88,7 @@ def show_projection(analysis: Analysis, summary: dict[str, Any]) -> None:
     for name, label in labels.items():
         if found := summary["reference_points"].get(name):
             values = (found[key] for key in ("q05", "median", "q95"))
-            table.add_row(label, *("-" if each is None else figure(each) for each in values))
+            table.add_row(label, *map(figure, values))
     console.print(table)
     if not (rows := summary["last_projected_year"]):
         console.print(

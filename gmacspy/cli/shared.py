@@ -40,7 +40,7 @@ class CommandGroup(click.Group):
         context.exit(code)
 
 
-def _options(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+def option_group(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     def apply(command: Command) -> Command:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -49,13 +49,13 @@ def _options(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return apply
 
 
-case_options = _options(
+case_options = option_group(
     click.argument("case", type=PATH),
     click.option("--dat", type=PATH, metavar="FILE", help="Use this data file."),
     click.option("--prj", type=PATH, metavar="FILE", help="Use this projection file."),
     click.option("--gmacs-version", metavar="V", help="The GMACS version that the files are for."),
 )
-output_options = _options(
+output_options = option_group(
     click.option(
         "--out", type=PATH, metavar="DIR", help="[default: results/<ctl stem> by the case]"
     ),

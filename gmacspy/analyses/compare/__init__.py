@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gmacspy.analyses.compare.matching import listed, paired, spans, with_renamed
+from gmacspy.analyses.compare.matching import listed, paired, with_renamed
 from gmacspy.analyses.compare.sections import LOGARITHMS, NAMES, SECTIONS, Scale, Section
+from gmacspy.analyses.years import year_ranges
 from gmacspy.errors import InputError
 from gmacspy.formats.reports import Outputs, Table
 from gmacspy.model.arrays import Floats, Integers, Mask
@@ -115,7 +116,7 @@ class _Comparer:
         found = self._found
         for side, run in self._runs.items():
             if self._years and (extra := _years(run) - self._years):
-                found.unmatched.append(f"Years only in {side}: {spans(extra)}")
+                found.unmatched.append(f"Years only in {side}: {year_ranges(extra)}")
             if run.failure:
                 found.notes.append(f"{side} is a fit that failed: {run.failure}.")
         for section in SECTIONS:

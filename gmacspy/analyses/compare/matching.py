@@ -53,10 +53,3 @@ def with_renamed(a: Table, b: Table, first: Integers, second: Integers) -> Integ
 def listed(names: list[str]) -> str:
     more = len(names) - _MOST_NAMED
     return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
-
-
-def spans(years: set[int]) -> str:
-    """Such as `1975-1980, 2023`."""
-    firsts = sorted(year for year in years if year - 1 not in years)
-    lasts = sorted(year for year in years if year + 1 not in years)
-    return ", ".join(f"{a}-{b}" if a < b else f"{a}" for a, b in zip(firsts, lasts, strict=True))

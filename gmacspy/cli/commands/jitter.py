@@ -78,7 +78,7 @@ def command(
     for number, each in enumerate(optima, 1):
         label = f"{number}{' (base fit)' * each['is_base']}"
         counts = str(len(each["runs"])), f"{each['share']:.0%}"
-        sizes = (figure(np.nan if each[name] is None else each[name]) for name in ("mmb", "ofl"))
+        sizes = (figure(each[name]) for name in ("mmb", "ofl"))
         table.add_row(label, f"{each['objective']:.4f}", *counts, *sizes)
     console.print(table)
     for number, each in enumerate(optima, 1):

@@ -70,7 +70,7 @@ def command(
                 f"{row['value']:.6g}{' (fit)' * (row['value'] == product.summary['base_value'])}",
                 f"{row['objective']:.4f}",
                 f"{round(row['objective'] - base.objective, 4) + 0.0:+.4f}",
-                *("-" if size is None else figure(size) for size in sizes),
+                *map(figure, sizes),
             )
     if "lowest_value" in product.summary:
         analysis.console.print(table)

@@ -107,7 +107,7 @@ def _show(analysis: Any, summary: dict[str, Any]) -> None:
     from gmacspy.workflows.reweight import CASE
 
     def shown(*values: float | None) -> list[str]:
-        return ["-" if value is None else figure(value) for value in values]
+        return [figure(value) for value in values]
 
     rounds, unit = summary["rounds"], analysis.case.settings.weight_unit
     title = f"Lambdas after {len(rounds) - 1} rounds"
