@@ -14,7 +14,7 @@ import gmacspy
 from gmacspy.engines.jax_engine import compiled
 from gmacspy.engines.jax_primitives import COMPILED
 from gmacspy.engines.plain import PLAIN
-from gmacspy.output.results import run_of
+from gmacspy.results.results import run_of
 
 _THIN = 200
 _BATCHES = 40

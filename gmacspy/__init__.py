@@ -16,7 +16,7 @@ from gmacspy.errors import InputError
 if TYPE_CHECKING:
     from gmacspy.api import evaluate, fit, load_case, write_results
     from gmacspy.management.derived import Quantity
-    from gmacspy.output.results import Results
+    from gmacspy.results.results import Results
     from gmacspy.spec.case import Case
 
 __all__ = [

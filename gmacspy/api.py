@@ -4,7 +4,6 @@ import secrets
 from os import PathLike
 from pathlib import Path
 
-from gmacspy.analyses.runs import Runner
 from gmacspy.analyses.starts import is_jittered_cold, jittered_as_set
 from gmacspy.estimation.problem import Observer
 from gmacspy.formats.load import load
@@ -13,7 +12,8 @@ from gmacspy.formats.text import read_source
 from gmacspy.management.advice import P_STAR
 from gmacspy.output.files import write_files
 from gmacspy.output.folder import ResultsFolder
-from gmacspy.output.results import Results, run_of
+from gmacspy.results.results import Results, run_of
+from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case, Source
 
 AnyPath = str | PathLike[str]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gmacspy
-from gmacspy.output.results import run_of
+from gmacspy.results.results import run_of
 
 
 def test_data_components_are_those_of_table_d1(example_fit):

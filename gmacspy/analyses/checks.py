@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from gmacspy.analyses.runs import Runner
 from gmacspy.analyses.years import year_ranges
 from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError, Location
@@ -17,6 +16,7 @@ from gmacspy.formats.trees import rewritten
 from gmacspy.model.breakdown import breakdown
 from gmacspy.model.model import Model
 from gmacspy.problems import Problems
+from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.data import Catch, Observation
 from gmacspy.spec.parameters import Parameter, Prior

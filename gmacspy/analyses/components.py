@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from gmacspy.output.results import Results, run_of
+from gmacspy.results.results import Results, run_of
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import Catch, Composition, Observation
 

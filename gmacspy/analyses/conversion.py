@@ -8,21 +8,21 @@ from pathlib import Path
 
 import numpy as np
 
-from gmacspy.analyses.runs import Runner
 from gmacspy.errors import InputError
 from gmacspy.formats.case import ROLES, read_sections
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.settings import write_settings
 from gmacspy.formats.trees import mismatches, path_name, shown
 from gmacspy.formats.write import write_texts
-from gmacspy.formats.write.periods import with_block_groups
-from gmacspy.formats.yaml_case.dump import yaml_text
-from gmacspy.model.arrays import Floats
-from gmacspy.model.parameters import Kind, Parameters
+from gmacspy.formats.write.gmacs_2_01 import with_block_groups
+from gmacspy.formats.yaml.dump import yaml_text
+from gmacspy.model.indexing.arrays import Floats
+from gmacspy.model.parameters.table import Kind, Parameters
 from gmacspy.output.admb_files import par_file
 from gmacspy.output.inputs import file_names, naming
-from gmacspy.output.results import Results
 from gmacspy.problems import Problems
+from gmacspy.results.results import Results
+from gmacspy.results.runner import Runner
 from gmacspy.spec import validation
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.differences import differences

@@ -12,10 +12,10 @@ from scipy.optimize import least_squares
 
 from gmacspy.analyses.starts import carried_over
 from gmacspy.engines.plain import PLAIN
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
-from gmacspy.model.parameters import Kind
+from gmacspy.model.parameters.table import Kind
 from gmacspy.spec.data import Index
 
 _FISHING = (Kind.F_DEVIATION, Kind.FEMALE_F_DEVIATION)
@@ -45,7 +45,7 @@ def _one_year_on(short: Model, longer: Objective, values: Floats) -> Floats:
     if not fishing.any():
         return carried
     catches = model.catches
-    is_new = np.array([row.year > short.frame.end_year for row in catches.rows])
+    is_new = np.array([row.year > short.axes.end_year for row in catches.rows])
     weights = is_new * np.sqrt(longer.catch_emphasis[catches.series_of]) / catches.sd
 
     def misfit(deviations: Floats) -> Floats:
@@ -76,10 +76,10 @@ def predictions(short: Model, longer: Model, record: dict[str, Any]) -> Iterator
     fitted = Objective(short).evaluate(PLAIN, values).indices
     seen = zip(short.indices.rows, fitted.catchability, strict=True)
     last = {
-        index_of(row): (row, q) for row, q in sorted(seen, key=lambda p: short.frame.time_of(p[0]))
+        index_of(row): (row, q) for row, q in sorted(seen, key=lambda p: short.axes.time_of(p[0]))
     }
     for number, row in enumerate(longer.indices.rows):
-        if short.frame.is_seen(row) or index_of(row) not in last:
+        if short.axes.is_seen(row) or index_of(row) not in last:
             continue
         (before, q), predicted = last[index_of(row)], ahead.predicted[number]
         if short.case.control.indices[row.series - 1].analytic:  # solved without the new row

@@ -7,8 +7,8 @@ import numpy as np
 
 from gmacspy.analyses.batch import Outcome, Work
 from gmacspy.analyses.starts import jittered
-from gmacspy.model.arrays import Floats
-from gmacspy.output.results import Results, run_of
+from gmacspy.model.indexing.arrays import Floats
+from gmacspy.results.results import Results, run_of
 from gmacspy.spec.case import Case
 
 SAME_OPTIMUM = 1e-3

@@ -13,7 +13,7 @@ from gmacspy.estimation.sampling.diagnostics import Mixing, Verdict, judge
 from gmacspy.estimation.sampling.posterior import geometry_at, target_of
 from gmacspy.estimation.sampling.records import Draws
 from gmacspy.estimation.sampling.sampler import Plan, Round, Sampler
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.objective import Objective
 
 

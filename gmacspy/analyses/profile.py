@@ -11,9 +11,9 @@ from gmacspy.analyses.batch import Outcome, Work
 from gmacspy.analyses.components import by_series
 from gmacspy.analyses.jitter import fit_record
 from gmacspy.errors import InputError
-from gmacspy.model.parameters import Entry, Kind, Parameters
+from gmacspy.model.parameters.table import Entry, Kind, Parameters
 from gmacspy.output.labels import admb_names, report_labels
-from gmacspy.output.results import Results, run_of
+from gmacspy.results.results import Results, run_of
 
 THRESHOLD = 1.920729410347062
 """The rise in the objective at the ends of a 95% interval: half of chi-squared's quantile."""

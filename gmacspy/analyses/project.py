@@ -12,9 +12,9 @@ from gmacspy.management.draws import truncated_normal_draws
 from gmacspy.management.msy import CURVES
 from gmacspy.management.projection import Projected, Projector
 from gmacspy.management.state_strategy import STOCK
-from gmacspy.model.arrays import Floats, Integers
+from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.model.objective import Objective
-from gmacspy.model.parameters import Parameters
+from gmacspy.model.parameters.table import Parameters
 from gmacspy.output.mcout import Mcout
 from gmacspy.spec.projection import FutureRecruitment
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from gmacspy.errors import InputError
 from gmacspy.formats.case import read_sections
 from gmacspy.formats.cursor import Cursor
-from gmacspy.formats.yaml_case.document import is_yaml
-from gmacspy.formats.yaml_case.dump import yaml_text
+from gmacspy.formats.yaml.document import is_yaml
+from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.output.inputs import FOLDER, input_copies
 from gmacspy.spec.case import Case, Source
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from gmacspy.analyses.batch import Outcome, Work, results_files
 from gmacspy.analyses.jitter import fit_record
-from gmacspy.analyses.runs import Runner
 from gmacspy.analyses.starts import carried_over
-from gmacspy.output.results import Results
+from gmacspy.results.results import Results
+from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case
 from gmacspy.spec.validation import validate
 

@@ -11,13 +11,13 @@ import numpy as np
 from gmacspy.analyses.batch import Outcome, Work, results_files
 from gmacspy.analyses.jitter import fit_record
 from gmacspy.analyses.restating import restated
-from gmacspy.analyses.runs import Runner
 from gmacspy.errors import InputError
 from gmacspy.formats.text import tokens_of
-from gmacspy.formats.yaml_case.document import is_yaml
+from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.model.model import Model
 from gmacspy.output.composition_fits import CompositionFits
-from gmacspy.output.results import Results, run_of
+from gmacspy.results.results import Results, run_of
+from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.control import CompositionLikelihood
 
@@ -73,7 +73,7 @@ def weights_record(results: Results, numbers: list[int], method: str) -> dict[st
     weights = [
         fits.francis_weight(each)
         if method == "gmacs"
-        else _as_published(fits, each, run.model.frame.sizes)
+        else _as_published(fits, each, run.model.axes.sizes)
         for each in series
     ]
     return fit_record(results) | {

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from gmacspy.analyses.batch import Outcome, Work
 from gmacspy.analyses.jitter import run_seed
-from gmacspy.analyses.runs import Runner
 from gmacspy.analyses.simulator import Simulator
-from gmacspy.output.results import Results
+from gmacspy.results.results import Results
+from gmacspy.results.runner import Runner
 
 LEVEL = 0.95
 _REACH = NormalDist().inv_cdf(0.5 + LEVEL / 2)

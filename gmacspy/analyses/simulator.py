@@ -9,11 +9,11 @@ import numpy as np
 from numpy.random import Generator
 
 from gmacspy.engines.plain import PLAIN
-from gmacspy.model.arrays import Floats
-from gmacspy.model.compositions import JoinedRow
-from gmacspy.model.increments import increment_scale
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
+from gmacspy.model.observations.compositions import JoinedRow
+from gmacspy.model.processes.increments import increment_scale
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import CompositionLikelihood
 from gmacspy.spec.data import GrowthDataType, Tag
@@ -111,10 +111,10 @@ class Simulator:
             found.append("molt increments, which this model does not fit")
         if data.covariates:
             found.append("environmental covariates")
-        frame, timed = model.frame, (data.indices, *data.compositions)
-        outside = sum(not frame.is_seen(row) for rows in timed for row in rows)
+        axes, timed = model.axes, (data.indices, *data.compositions)
+        outside = sum(not axes.is_seen(row) for rows in timed for row in rows)
         outside += sum(map(len, data.catches)) - len(model.catches.rows)
-        outside += sum(tag.year > frame.end_year + 1 for tag in data.tags)
+        outside += sum(tag.year > axes.end_year + 1 for tag in data.tags)
         if data.ogives and model.ogives:
             outside += len(data.ogives.points) - len(model.ogives.rows)
         if outside:

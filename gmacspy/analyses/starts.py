@@ -5,8 +5,8 @@ from enum import IntEnum
 import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
-from gmacspy.model.arrays import Floats
-from gmacspy.model.parameters import Parameters
+from gmacspy.model.indexing.arrays import Floats
+from gmacspy.model.parameters.table import Parameters
 from gmacspy.spec.settings import Settings
 
 _EDGE = 1e-7

@@ -7,8 +7,6 @@ from typing import Any
 
 from gmacspy.about import __version__
 from gmacspy.analyses.batch import Batch, Outcome, Work
-from gmacspy.analyses.runs import SINGLE_CALL, Runner
-from gmacspy.analyses.stored import Stored, open_stored
 from gmacspy.cli.counting import counting
 from gmacspy.cli.display import new_console
 from gmacspy.cli.job import Inputs
@@ -19,8 +17,10 @@ from gmacspy.formats.locate import find_named
 from gmacspy.output.files import write_files
 from gmacspy.output.folder import PREVIOUS, SUMMARY, ResultsFolder, checksum
 from gmacspy.output.inputs import input_copies
-from gmacspy.output.results import Results
 from gmacspy.output.summary import FORMAT_VERSION
+from gmacspy.results.results import Results
+from gmacspy.results.runner import SINGLE_CALL, Runner
+from gmacspy.results.stored import Stored, open_stored
 from gmacspy.workflows import Product
 
 BASE = "base"

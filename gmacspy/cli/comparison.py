@@ -8,7 +8,7 @@ from typing import Any
 from rich.console import Console
 
 from gmacspy.analyses.compare import Comparison, Difference
-from gmacspy.formats.reports import Outputs
+from gmacspy.formats.results import Outputs
 
 FORMAT_VERSION = 1
 _SHOWN = 12

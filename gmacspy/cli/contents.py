@@ -9,7 +9,7 @@ from gmacspy.analyses.years import year_ranges
 from gmacspy.cli.display import new_table
 from gmacspy.formats.cursor import describe
 from gmacspy.formats.limits import observations
-from gmacspy.model.parameters import Parameters
+from gmacspy.model.parameters.table import Parameters
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import Catch, Composition
 

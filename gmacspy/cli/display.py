@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 
 from gmacspy.management.derived import Quantity
-from gmacspy.output.results import Results, run_of
+from gmacspy.results.results import Results, run_of
 
 
 def new_console() -> Console:

@@ -7,7 +7,6 @@ from pathlib import Path
 from gmacspy.analyses.checks import check_model, doubts
 from gmacspy.analyses.mcmc import require_sampler
 from gmacspy.analyses.project import project, with_fixed
-from gmacspy.analyses.runs import Runner
 from gmacspy.analyses.starts import is_jittered_cold, jittered_as_set
 from gmacspy.cli.counting import counting
 from gmacspy.cli.display import new_console, show_results
@@ -18,14 +17,15 @@ from gmacspy.formats.load import load
 from gmacspy.formats.locate import find_named, locate
 from gmacspy.formats.psv import psv_file, read_psv
 from gmacspy.formats.text import read_source
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.output import mcout
 from gmacspy.output.echo import settings_echo
 from gmacspy.output.files import FAILURE_MARK, GMACS_NAMES, gmacs_files
 from gmacspy.output.report import Report
-from gmacspy.output.results import Results
 from gmacspy.output.working_folder import WorkingFolder
+from gmacspy.results.results import Results
+from gmacspy.results.runner import Runner
 from gmacspy.spec.settings import Settings
 
 _SEED_FILE, _DRAWS, _PAR = "jitter.txt", "gmacs.psv", "gmacs.par"

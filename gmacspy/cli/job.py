@@ -9,11 +9,11 @@ from gmacspy.errors import InputError
 from gmacspy.formats.load import Unread, load
 from gmacspy.formats.locate import find_named, locate
 from gmacspy.formats.text import read_source
-from gmacspy.formats.yaml_case.document import is_yaml
+from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.output.files import NAMES, write_files
 from gmacspy.output.folder import PREVIOUS, ResultsFolder
-from gmacspy.output.results import Results
 from gmacspy.problems import Problems
+from gmacspy.results.results import Results
 from gmacspy.spec.case import Case, Source
 
 

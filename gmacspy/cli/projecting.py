@@ -11,7 +11,7 @@ from gmacspy.cli.display import figure, new_table
 from gmacspy.cli.shared import FIT_FAILED
 from gmacspy.errors import InputError
 from gmacspy.formats.psv import read_psv
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 
 _USUAL_DRAWS = 1000
 _ENOUGH_DRAWS = 100

@@ -15,7 +15,7 @@ from gmacspy.cli.counting import counting
 from gmacspy.cli.display import figure, new_table
 from gmacspy.estimation.sampling.sampler import Plan, Round
 from gmacspy.formats.psv import psv_file
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.objective import Objective
 
 _LABELS = {"mmb": "MMB", "b_msy": "B_MSY", "f_msy": "F_MSY", "ofl": "OFL"}

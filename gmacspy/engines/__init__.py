@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from gmacspy.model.arrays import Array, Floats, Namespace
+from gmacspy.model.indexing.arrays import Array, Floats, Namespace
 from gmacspy.model.objective import Objective
 
 Function = Callable[[Namespace, Array], Array]

@@ -7,7 +7,7 @@ dies quickly, so Gauss-Legendre quadrature gives it to rounding error.
 
 import numpy as np
 
-from gmacspy.model.arrays import Array, Namespace
+from gmacspy.model.indexing.arrays import Array, Namespace
 
 _FALL = 36.0
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)

@@ -20,7 +20,7 @@ from gmacspy.engines import Function, Gradient, split
 from gmacspy.engines.jax_primitives import COMPILED
 from gmacspy.engines.numpy_engine import NumpyEngine
 from gmacspy.engines.plain import PLAIN
-from gmacspy.model.arrays import Array, Floats
+from gmacspy.model.indexing.arrays import Array, Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
 

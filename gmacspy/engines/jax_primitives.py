@@ -10,7 +10,7 @@ from jax.scipy import special
 
 from gmacspy.engines import incomplete_gamma, primitives
 from gmacspy.engines.plain import Functions
-from gmacspy.model.arrays import Array, Gather, Integers, Linear, Namespace
+from gmacspy.model.indexing.arrays import Array, Gather, Integers, Linear, Namespace
 
 _INSIDE: Any = {"mode": "promise_in_bounds"}
 

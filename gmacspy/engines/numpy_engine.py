@@ -15,7 +15,7 @@ from scipy import special
 from gmacspy.engines import Function, Gradient, incomplete_gamma, primitives, split
 from gmacspy.engines.plain import PLAIN, Functions
 from gmacspy.engines.tape import Tape, one_beside
-from gmacspy.model.arrays import Array, Floats, Gather, Namespace
+from gmacspy.model.indexing.arrays import Array, Floats, Gather, Namespace
 from gmacspy.model.objective import Objective
 
 # Whatever an adjoint calls is a primitive too, so that the tape sees it.

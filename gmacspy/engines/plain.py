@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from gmacspy.engines import primitives
-from gmacspy.model.arrays import Namespace
+from gmacspy.model.indexing.arrays import Namespace
 
 
 class Functions:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from gmacspy.model.arrays import Array, Floats, Gather, Integers, Linear, Namespace
+from gmacspy.model.indexing.arrays import Array, Floats, Gather, Integers, Linear, Namespace
 
 try:
     from scipy.sparse import _sparsetools

@@ -14,7 +14,7 @@ from autograd.numpy.numpy_boxes import ArrayBox
 from autograd.tracer import Node, primitive, register_notrace, trace
 
 from gmacspy.engines.rewriting import Call, Operand, rewritten
-from gmacspy.model.arrays import Array, Floats
+from gmacspy.model.indexing.arrays import Array, Floats
 
 # A comparison is a constant to a derivative, but not to a recording.
 ArrayBox.register(np.bool_)

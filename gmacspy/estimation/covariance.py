@@ -7,7 +7,7 @@ from scipy import linalg
 
 from gmacspy.estimation.hessian import along_axes
 from gmacspy.estimation.problem import Point, Problem
-from gmacspy.model.arrays import Floats, Integers, Mask
+from gmacspy.model.indexing.arrays import Floats, Integers, Mask
 
 SINGULAR = 1e-10
 """The smallest eigenvalue that counts as positive, once the Hessian's diagonal is scaled to 1."""

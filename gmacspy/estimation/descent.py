@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from gmacspy.estimation.problem import Point, Problem
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 
 _CORRECTIONS = 30
 

@@ -12,8 +12,8 @@ from gmacspy.estimation.descent import descend
 from gmacspy.estimation.newton import polish
 from gmacspy.estimation.problem import CallLimitReached, Meter, Point, Problem
 from gmacspy.estimation.scaling import first_scales, renewed_scales, scales_from
-from gmacspy.model.arrays import Floats, Integers, Mask
 from gmacspy.model.breakdown import breakdown
+from gmacspy.model.indexing.arrays import Floats, Integers, Mask
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
 from gmacspy.spec.control import CompositionLikelihood

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from gmacspy.estimation.problem import Point, Problem
-from gmacspy.model.arrays import Floats, Mask
+from gmacspy.model.indexing.arrays import Floats, Mask
 
 _STEP = 1e-5
 _FLATTEST = 1e-8

@@ -5,7 +5,7 @@ from scipy import linalg
 
 from gmacspy.estimation.hessian import made_positive
 from gmacspy.estimation.problem import Point, Problem
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 
 _MOST_STEPS = 150
 _GRADIENT_AIM = 1e-6

@@ -8,7 +8,7 @@ import numpy as np
 
 from gmacspy.engines import Engine
 from gmacspy.engines.plain import PLAIN
-from gmacspy.model.arrays import Floats, Mask
+from gmacspy.model.indexing.arrays import Floats, Mask
 from gmacspy.model.objective import Objective
 
 _MARGIN = 1e-9

@@ -5,8 +5,8 @@ from collections import defaultdict
 import numpy as np
 
 from gmacspy.estimation.problem import Point, Problem
-from gmacspy.model.arrays import Floats, Integers, Mask
-from gmacspy.model.parameters import Kind
+from gmacspy.model.indexing.arrays import Floats, Integers, Mask
+from gmacspy.model.parameters.table import Kind
 
 _BY_YEAR = (Kind.F_DEVIATION, Kind.FEMALE_F_DEVIATION, Kind.RECRUITMENT_DEVIATION, Kind.SEX_RATIO)
 _STRIDE = 6

@@ -8,8 +8,8 @@ from gmacspy.errors import InputError
 from gmacspy.formats.control import read_control
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.data import read_data
+from gmacspy.formats.gmacs_2_01 import read_period_control
 from gmacspy.formats.locate import CaseFiles
-from gmacspy.formats.periods import read_period_control
 from gmacspy.formats.projection import read_projection
 from gmacspy.formats.text import read_source
 from gmacspy.spec.case import Case, Source

@@ -10,8 +10,8 @@ from typing import Any, TypeVar, get_args, get_type_hints
 from gmacspy.errors import InputError, Location
 from gmacspy.formats.case import ROLES
 from gmacspy.formats.trees import path_name, stored_fields
-from gmacspy.formats.yaml_case.nodes import Node
-from gmacspy.formats.yaml_case.schema import Builder
+from gmacspy.formats.yaml.nodes import Node
+from gmacspy.formats.yaml.schema import Builder
 from gmacspy.problems import Problems
 from gmacspy.spec.case import Case
 

@@ -9,8 +9,8 @@ from typing import Any
 from gmacspy.errors import InputError
 from gmacspy.formats.case import ROLES, read_sections
 from gmacspy.formats.cursor import Cursor
-from gmacspy.formats.survey import Survey
-from gmacspy.formats.survey.reading import Reading
+from gmacspy.formats.diagnose import Survey
+from gmacspy.formats.diagnose.reading import Reading
 from gmacspy.formats.text import Tokens
 from gmacspy.spec import validation
 from gmacspy.spec.case import Case

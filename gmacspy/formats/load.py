@@ -9,8 +9,8 @@ from gmacspy.formats.inspection import Inspection
 from gmacspy.formats.limits import oversize, stray_years
 from gmacspy.formats.locate import CaseFiles, missing_files
 from gmacspy.formats.text import read_source, tokens_of
-from gmacspy.formats.yaml_case.document import is_yaml
-from gmacspy.formats.yaml_case.read import YamlCase
+from gmacspy.formats.yaml.document import is_yaml
+from gmacspy.formats.yaml.read import YamlCase
 from gmacspy.problems import Problems
 from gmacspy.spec import validation
 from gmacspy.spec.case import Case, Source

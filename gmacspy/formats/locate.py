@@ -7,10 +7,10 @@ from difflib import get_close_matches
 from pathlib import Path, PureWindowsPath
 
 from gmacspy.errors import InputError
+from gmacspy.formats.diagnose import Survey
 from gmacspy.formats.settings import read_settings
-from gmacspy.formats.survey import Survey
 from gmacspy.formats.text import read_source, tokens_of
-from gmacspy.formats.yaml_case.document import is_yaml, open_document
+from gmacspy.formats.yaml.document import is_yaml, open_document
 from gmacspy.problems import Problems
 from gmacspy.spec.case import Source
 from gmacspy.spec.settings import Settings

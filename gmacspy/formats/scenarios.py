@@ -8,7 +8,7 @@ from pathlib import Path
 from gmacspy.errors import InputError, Location
 from gmacspy.formats.field_paths import unknown
 from gmacspy.formats.locate import find_named
-from gmacspy.formats.yaml_case.nodes import Node, parse
+from gmacspy.formats.yaml.nodes import Node, parse
 from gmacspy.spec.case import Source
 
 FORMAT_VERSION = 1

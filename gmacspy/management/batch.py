@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.optimize import elementwise
 
-from gmacspy.model.arrays import Floats, Integers
+from gmacspy.model.indexing.arrays import Floats, Integers
 
 Record = TypeVar("Record", bound=tuple)
 Residual = Callable[[Floats, Integers], Floats]  # of values, and the draws that they are for

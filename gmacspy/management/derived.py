@@ -11,7 +11,7 @@ from gmacspy.engines import Engine
 from gmacspy.engines.plain import PLAIN
 from gmacspy.management.economics import EconomicYield
 from gmacspy.management.reference_points import ReferencePoints, Root
-from gmacspy.model.arrays import Array, Floats, Namespace
+from gmacspy.model.indexing.arrays import Array, Floats, Namespace
 from gmacspy.model.model import Model, State
 from gmacspy.model.objective import Objective
 
@@ -71,9 +71,9 @@ def _reference_series(points: ReferencePoints, roots: tuple[Root, Root]) -> Seri
 
 def _mean_f(model: Model, xp: Namespace, state: State) -> Array:
     """By year: male fishing mortality, averaged over seasons and classes."""
-    frame = model.frame
-    killing = model.fishing.killing(xp, state.full_rates, state.vulnerability)
-    by_group = xp.reshape(killing, (frame.years, frame.seasons, frame.groups, frame.classes))
+    axes = model.axes
+    killing = model.fishing.killing(xp, state.fully_selected_f, state.vulnerability)
+    by_group = xp.reshape(killing, (axes.years, axes.seasons, axes.groups, axes.classes))
     return xp.mean(by_group[:, :, 0], axis=(1, 2))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 
 _IN_REACH = 6.0  # standard errors
 _SWEEPS = 12

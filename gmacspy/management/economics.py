@@ -5,7 +5,7 @@ import numpy as np
 from gmacspy.engines.plain import PLAIN
 from gmacspy.management.batch import root_between, slope_at
 from gmacspy.management.reference_points import CLOSED, ReferencePoints, Root
-from gmacspy.model.arrays import Array, Floats, Gather, Integers, Namespace
+from gmacspy.model.indexing.arrays import Array, Floats, Gather, Integers, Namespace
 from gmacspy.model.model import State
 from gmacspy.spec.projection import Economics, FutureRecruitment
 
@@ -18,11 +18,11 @@ class EconomicYield:
 
     def __init__(self, points: ReferencePoints, economics: Economics) -> None:
         self._points, self._curve = points, economics.recruitment
-        model = points.outlook.model
-        self._prices = np.resize(economics.prices, model.frame.states)
-        seasons = points.outlook.equilibrium_seasons.sum(axis=0)
+        model = points.averages.model
+        self._prices = np.resize(economics.prices, model.axes.states)
+        seasons = points.averages.equilibrium_seasons.sum(axis=0)
         self._costs = seasons * np.multiply(economics.days_per_f, economics.cost_per_day)
-        self._steepness = Gather(model.layout.steepness)
+        self._steepness = Gather(model.positions.steepness)
 
     def _recruitment(self, xp: Namespace, state: State, spr: Array) -> Array:
         """In equilibrium, as a share of the mean."""
@@ -34,12 +34,12 @@ class EconomicYield:
         return 1.0
 
     def at(self, xp: Namespace, state: State, log_multiple: Array) -> dict[str, Array]:
-        outlook = self._points.outlook
-        given = outlook.conditions(xp, state)
+        averages = self._points.averages
+        given = averages.conditions(xp, state)
         given = given._replace(retained=given.retained * self._prices)
         f = self._points.scaled(xp, given.mean_f, xp.exp(log_multiple))
-        year = outlook.in_equilibrium(xp, given, f)
-        unfished = outlook.in_equilibrium(xp, given, 0.0 * self._costs).ssb
+        year = averages.in_equilibrium(xp, given, f)
+        unfished = averages.in_equilibrium(xp, given, 0.0 * self._costs).ssb
         recruitment = self._recruitment(xp, state, year.ssb / unfished)
         return {
             "f_mey": xp.sum(f * self._points.is_directed, axis=-1),

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gmacspy.engines.plain import PLAIN
-from gmacspy.management.outlook import Conditions
-from gmacspy.management.reference_points import ReferencePoints, Target
-from gmacspy.model.arrays import Array, Floats
+from gmacspy.management.conditions import Conditions
+from gmacspy.management.reference_points import AtFMsy, ReferencePoints
+from gmacspy.model.indexing.arrays import Array, Floats
 from gmacspy.spec.projection import FutureRecruitment
 
 CURVES = (FutureRecruitment.RICKER, FutureRecruitment.BEVERTON_HOLT)
@@ -28,7 +28,7 @@ class Equilibria:
     """Recruits are counted over both sexes. Leading axes, such as draws, are carried through."""
 
     def __init__(
-        self, points: ReferencePoints, kind: FutureRecruitment, given: Conditions, target: Target
+        self, points: ReferencePoints, kind: FutureRecruitment, given: Conditions, target: AtFMsy
     ) -> None:
         self._points, self._given, self._target, self._kind = points, given, target, kind
         self.curve = self._curve()
@@ -36,7 +36,7 @@ class Equilibria:
     def _per_recruit(self, multiple: Array) -> tuple[Floats, Floats]:
         """SSB and retained catch, at a multiple of F_MSY."""
         f = self._points.scaled(PLAIN, self._target.f, np.asarray(multiple))
-        year = self._points.outlook.in_equilibrium(PLAIN, self._given, f)
+        year = self._points.averages.in_equilibrium(PLAIN, self._given, f)
         recruits = self._given.mean_recruits.sum(axis=-1)
         return year.ssb / recruits, year.retained / recruits
 

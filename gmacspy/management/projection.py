@@ -10,12 +10,12 @@ import numpy as np
 from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
 from gmacspy.management.batch import picked, root_between, stacked
+from gmacspy.management.conditions import AverageYears, Conditions, Year
+from gmacspy.management.history import FittedHistory, Historian
 from gmacspy.management.msy import CURVES, Curve, Equilibria, recruits_from
-from gmacspy.management.outlook import Conditions, Outlook, Year
-from gmacspy.management.past import Historian, Past
-from gmacspy.management.reference_points import CLOSED, ReferencePoints, Stock, Target
+from gmacspy.management.reference_points import CLOSED, AtFMsy, ReferencePoints, Stock
 from gmacspy.management.state_strategy import StateStrategy
-from gmacspy.model.arrays import Array, Floats, Integers
+from gmacspy.model.indexing.arrays import Array, Floats, Integers
 from gmacspy.model.objective import Objective
 from gmacspy.spec.projection import FutureRecruitment
 
@@ -41,8 +41,8 @@ class Paths(NamedTuple):
 class Projected(NamedTuple):
     """Each has a first axis of draws."""
 
-    past: Past
-    target: Target
+    past: FittedHistory
+    target: AtFMsy
     status: Array
     ofl: Array
     f_ofl: Array  # by fleet
@@ -58,12 +58,12 @@ class Projector:
         self.spec = spec = self.model.case.projection
         self.points = ReferencePoints(self.model)
         self._rule = ReferencePoints(self.model, spec.future)
-        self._future: Outlook = self._rule.outlook
+        self._future: AverageYears = self._rule.averages
         self.state_strategy = StateStrategy(self.model)
         self._historian = Historian(self.points, self._future, self.state_strategy)
-        frame = self.model.frame
+        axes = self.model.axes
         is_projected = with_paths and spec.replicates and spec.strategies
-        self.years = np.arange(frame.end_year + 1, spec.last_year + 1 if is_projected else 0)
+        self.years = np.arange(axes.end_year + 1, spec.last_year + 1 if is_projected else 0)
         self.replicates = spec.replicates if is_projected else 0
         self.multiple_of = "F_MSY" if spec.shares_of_f_msy else "recent F" * spec.relative_f
         """What a strategy's level multiplies; empty if the level is F itself."""
@@ -79,16 +79,16 @@ class Projector:
                 "supported: give the years to average over",
                 spec.where,
             )
-        if spec.recruitment.type in CURVES and not 1 <= spec.recruitment.lag <= frame.years:
-            need = f"an age at recruitment from 1 to {frame.years}"
+        if spec.recruitment.type in CURVES and not 1 <= spec.recruitment.lag <= axes.years:
+            need = f"an age at recruitment from 1 to {axes.years}"
             raise InputError(f"a stock-recruit curve needs {need}", spec.recruitment.where)
 
-    def pasts(self, draws: Floats) -> Past:
+    def pasts(self, draws: Floats) -> FittedHistory:
         """`draws` is (draw, parameter), with the fixed parameters too."""
         held, centre = self._objective.hold(PLAIN, draws[0]), self._objective.centre
         return stacked([self._historian(self.model(PLAIN, centre(PLAIN, x), held)) for x in draws])
 
-    def equilibria(self, past: Past) -> tuple[Target, Equilibria]:
+    def equilibria(self, past: FittedHistory) -> tuple[AtFMsy, Equilibria]:
         stock, kind = past.stock, self.spec.recruitment.type
         target = self.points.target(PLAIN, stock, self.points.find_target(stock))
         return target, Equilibria(self.points, kind, stock.conditions, target)
@@ -126,7 +126,9 @@ class Projector:
             paths=self._paths(past, target, equilibria.curve, f, noise),
         )
 
-    def _paths(self, past: Past, target: Target, curve: Curve, f: Floats, noise: Floats) -> Paths:
+    def _paths(
+        self, past: FittedHistory, target: AtFMsy, curve: Curve, f: Floats, noise: Floats
+    ) -> Paths:
         shape = *noise.shape[:2], f.shape[1]
         draw, replicate, strategy = (each.ravel() for each in np.indices(shape))
         past, target, curve = picked(past, draw), picked(target, draw), picked(curve, draw)
@@ -159,11 +161,13 @@ class Projector:
         columns = (np.stack(each, axis=1) for each in zip(*by_year, strict=True))
         return Paths(*(each.reshape(*shape, *each.shape[1:]) for each in columns))
 
-    def _recruits(self, past: Past, curve: Curve, ssb: list[Floats], noise: Floats) -> Floats:
+    def _recruits(
+        self, past: FittedHistory, curve: Curve, ssb: list[Floats], noise: Floats
+    ) -> Floats:
         """(path, sex). As in GMACS, mean recruitment has no noise."""
-        spec, frame = self.spec.recruitment, self.model.frame
+        spec, axes = self.spec.recruitment, self.model.axes
         if spec.type == FutureRecruitment.RESAMPLED:
-            span = spec.years.peeled(self.model.case.settings.peel, frame.first_year)
+            span = spec.years.peeled(self.model.case.settings.peel, axes.first_year)
             years = self._future.years_of(span)
             return past.recruits[np.arange(len(noise)), years[(noise * len(years)).astype(int)]]
         averaged = past.recruits[:, self._future.years_of(self._future.averaging.sex_ratio)]

@@ -17,10 +17,10 @@ from gmacspy.management.batch import (
     slope_at,
     stacked,
 )
-from gmacspy.management.outlook import Conditions, Outlook, Year
-from gmacspy.model.arrays import Array, Floats, Gather, Integers, Mask, Namespace
+from gmacspy.management.conditions import AverageYears, Conditions, Year
+from gmacspy.model.indexing.arrays import Array, Floats, Gather, Integers, Mask, Namespace
 from gmacspy.model.model import Model, State
-from gmacspy.model.population import Census
+from gmacspy.model.processes.population import Census
 from gmacspy.spec.projection import Averaging
 
 CLOSED = 1e-10
@@ -42,13 +42,13 @@ class Root(NamedTuple):
     inverse_slope: Array  # of the residual there; 0 where the value is a constant
 
 
-class Target(NamedTuple):
+class AtFMsy(NamedTuple):
     f: Array  # (fleet,): F_MSY, or the recent mean for bycatch fleets
     ssb: Array
     unfished_ssb: Array
 
 
-class Limit(NamedTuple):
+class AtFOfl(NamedTuple):
     share: Array  # F_OFL / F_MSY
     f: Array  # (fleet,)
     year: Year
@@ -56,22 +56,22 @@ class Limit(NamedTuple):
 
 class ReferencePoints:
     def __init__(self, model: Model, averaging: Averaging | None = None) -> None:
-        frame, projection = model.frame, model.case.projection
-        self.outlook = Outlook(model, averaging or projection.reference)
+        axes, projection = model.axes, model.case.projection
+        self.averages = AverageYears(model, averaging or projection.reference)
         self.rule, self.is_directed = projection.rule, ~np.array(projection.is_bycatch)
         self._model = model
-        self._census = Census(frame, model.recruitment.receives)
-        self._census.rows([frame.times])
-        self._ssb_years = Gather(self.outlook.years_of(self.outlook.averaging.recruitment))
-        first = model.layout.mortality[0]
+        self._census = Census(axes, model.recruitment.receives)
+        self._census.rows([axes.times])
+        self._ssb_years = Gather(self.averages.years_of(self.averages.averaging.recruitment))
+        first = model.positions.mortality[0]
         assert first
         self._mortality = Gather(first.base)
 
     def stock(self, xp: Namespace, state: State) -> Stock:
-        frame = self._model.frame
+        axes = self._model.axes
         return Stock(
-            self.outlook.conditions(xp, state),
-            xp.reshape(self._census(xp, state.history), (frame.sexes, frame.states)),
+            self.averages.conditions(xp, state),
+            xp.reshape(self._census(xp, state.history), (axes.sexes, axes.states)),
             xp.mean(xp.gather(self._model.ssb(xp, state.history), self._ssb_years)),
             xp.gather(state.parameters, self._mortality),
         )
@@ -82,13 +82,13 @@ class ReferencePoints:
         return f * (column * self.is_directed + ~self.is_directed)
 
     def _unfished(self, xp: Namespace, given: Conditions) -> Array:
-        return self.outlook.in_equilibrium(xp, given, np.zeros(given.mean_f.shape)).ssb
+        return self.averages.in_equilibrium(xp, given, np.zeros(given.mean_f.shape)).ssb
 
     def _spr_gap(
         self, xp: Namespace, given: Conditions, unfished: Array, log_scale: Array
     ) -> Array:
         f = self.scaled(xp, given.mean_f, xp.exp(log_scale))
-        return self.outlook.in_equilibrium(xp, given, f).ssb / unfished - self.rule.target_spr
+        return self.averages.in_equilibrium(xp, given, f).ssb / unfished - self.rule.target_spr
 
     def find_target(self, stocks: Stock) -> Root:
         """By draw: the log of the multiple of recent F that leaves the target SPR, for Tier 3."""
@@ -105,7 +105,7 @@ class ReferencePoints:
         root = root_near_zero(gap, draws)
         return Root(root, 1.0 / slope_at(gap, root, draws))
 
-    def target(self, xp: Namespace, stock: Stock, root: Root) -> Target:
+    def target(self, xp: Namespace, stock: Stock, root: Root) -> AtFMsy:
         given = stock.conditions
         unfished = self._unfished(xp, given)
         if self.rule.tier == 4:
@@ -114,30 +114,30 @@ class ReferencePoints:
                 total = total / xp.sum(f * self.is_directed, axis=-1)
             else:
                 f = f * ~self.is_directed + self.is_directed
-            return Target(self.scaled(xp, f, total), stock.mean_ssb, unfished)
+            return AtFMsy(self.scaled(xp, f, total), stock.mean_ssb, unfished)
         log_scale = root.value - root.inverse_slope * self._spr_gap(xp, given, unfished, root.value)
         f = self.scaled(xp, given.mean_f, xp.exp(log_scale))
-        return Target(f, self.outlook.in_equilibrium(xp, given, f).ssb, unfished)
+        return AtFMsy(f, self.averages.in_equilibrium(xp, given, f).ssb, unfished)
 
-    def _fished(self, xp: Namespace, stock: Stock, target: Target, share: Array) -> Limit:
+    def _fished(self, xp: Namespace, stock: Stock, target: AtFMsy, share: Array) -> AtFOfl:
         f, given = self.scaled(xp, target.f, share), stock.conditions
-        year = self.outlook.next_year(xp, given, f, stock.numbers, given.mean_recruits)
-        return Limit(share, f, year)
+        year = self.averages.next_year(xp, given, f, stock.numbers, given.mean_recruits)
+        return AtFOfl(share, f, year)
 
-    def _status(self, xp: Namespace, stock: Stock, target: Target, share: Array) -> Array:
+    def _status(self, xp: Namespace, stock: Stock, target: AtFMsy, share: Array) -> Array:
         f, given = self.scaled(xp, target.f, share), stock.conditions
-        return self.outlook.next_ssb(xp, given, f, stock.numbers, given.mean_recruits) / target.ssb
+        return self.averages.next_ssb(xp, given, f, stock.numbers, given.mean_recruits) / target.ssb
 
-    def _rule_gap(self, xp: Namespace, stock: Stock, target: Target, share: Array) -> Array:
+    def _rule_gap(self, xp: Namespace, stock: Stock, target: AtFMsy, share: Array) -> Array:
         status = self._status(xp, stock, target, share)
         return share - (status - self.rule.alpha) / (1.0 - self.rule.alpha)
 
-    def _rule_residual(self, stocks: Stock, targets: Target) -> Residual:
+    def _rule_residual(self, stocks: Stock, targets: AtFMsy) -> Residual:
         return lambda x, which: self._rule_gap(
             PLAIN, picked(stocks, which), picked(targets, which), x
         )
 
-    def _shares(self, stocks: Stock, targets: Target, is_above: Mask, tolerance: float) -> Floats:
+    def _shares(self, stocks: Stock, targets: AtFMsy, is_above: Mask, tolerance: float) -> Floats:
         """By draw: F_OFL / F_MSY, which depends on the SSB that it leaves.
 
         It is 1 above B_MSY, and 0 where even no directed fishing leaves under beta B_MSY.
@@ -158,13 +158,15 @@ class ReferencePoints:
                 )
         return share
 
-    def find_limit(self, stocks: Stock, targets: Target) -> Root:
+    def find_limit(self, stocks: Stock, targets: AtFMsy) -> Root:
         is_above = self._status(PLAIN, stocks, targets, np.ones(len(stocks.numbers))) > 1.0
         share = self._shares(stocks, targets, is_above, 1e-13)
         slope = slope_at(self._rule_residual(stocks, targets), share, np.arange(len(share)))
         return Root(share, np.where((share > _LEAST_SHARE) & (share < 1.0), 1.0 / slope, 0.0))
 
-    def limits(self, stocks: Stock, targets: Target, trial_recruits: Floats | None = None) -> Limit:
+    def limits(
+        self, stocks: Stock, targets: AtFMsy, trial_recruits: Floats | None = None
+    ) -> AtFOfl:
         """By draw, without derivatives. F_MSY itself is tried with `trial_recruits`, if given."""
 
         def with_recruits(recruits: Floats) -> Stock:
@@ -178,7 +180,7 @@ class ReferencePoints:
             PLAIN, with_recruits(np.where(is_above[:, None], trial, usual)), targets, share
         )
 
-    def limit(self, xp: Namespace, stock: Stock, target: Target, root: Root) -> Limit:
+    def limit(self, xp: Namespace, stock: Stock, target: AtFMsy, root: Root) -> AtFOfl:
         gap = self._rule_gap(xp, stock, target, root.value)
         return self._fished(xp, stock, target, root.value - root.inverse_slope * gap)
 

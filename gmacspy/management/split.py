@@ -16,7 +16,7 @@ from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
 from gmacspy.management.batch import picked, stacked
 from gmacspy.management.reference_points import CLOSED, ReferencePoints, Stock
-from gmacspy.model.arrays import Floats, Mask
+from gmacspy.model.indexing.arrays import Floats, Mask
 
 _EDGE = 1e-12
 _OPTION = "splitting the OFL between two fisheries"
@@ -37,7 +37,7 @@ class Split(NamedTuple):
 
 def winter_fleets(points: ReferencePoints, names: Sequence[str] = ()) -> Mask:
     """Those named, or else the directed fleets that fish first in the year. The rest are summer."""
-    case, seasons = points.outlook.model.case, points.outlook.future_seasons
+    case, seasons = points.averages.model.case, points.averages.future_seasons
     fleets = np.array(case.data.dimensions.fleets)
     directed = points.is_directed & seasons.any(axis=0)
     listed = ", ".join(fleets[directed]) or "bycatch fleets"
@@ -79,7 +79,7 @@ def _at(points: ReferencePoints, stock: Stock, winter: Mask, x: float) -> Split:
         PLAIN, stock, target, picked(points.find_limit(stocks, stacked([target])), 0)
     )
     retained = [
-        points.outlook.next_year(
+        points.averages.next_year(
             PLAIN,
             given._replace(retained=given.retained * own[:, None, None]),
             limit.f,
@@ -121,15 +121,15 @@ def by_formula(
     B is what the summer fleets can retain when the winter fishery starts, and m is the base M
     between the starts of the two. NaN if the winter is the later.
     """
-    outlook, given, summer = points.outlook, stock.conditions, points.is_directed & ~winter
-    frame, averaging = outlook.model.frame, outlook.averaging
-    start, end = (outlook.future_seasons[:, own].any(axis=1).argmax() for own in (winter, summer))
+    averages, given, summer = points.averages, stock.conditions, points.is_directed & ~winter
+    axes, averaging = averages.model.axes, averages.averaging
+    start, end = (averages.future_seasons[:, own].any(axis=1).argmax() for own in (winter, summer))
     if end < start:
         return math.nan
     numbers = stock.numbers * np.exp(-given.natural[:start].sum(axis=0))
-    weights = frame.weights[outlook.years_of(averaging.growth)[0]].reshape(numbers.shape)
+    weights = axes.weights[averages.years_of(averaging.growth)[0]].reshape(numbers.shape)
     legal = np.average(given.retained, axis=0, weights=given.mean_f * summer)
-    shares = frame.season_shares[outlook.years_of(averaging.season_shares)].mean(axis=0)
+    shares = axes.season_shares[averages.years_of(averaging.season_shares)].mean(axis=0)
     lost = -math.expm1(-stock.natural_mortality * shares[start:end].sum())
     all_in_summer = -math.expm1(-f) * (1.0 - lost) * np.sum(numbers * weights * legal)
     return float(all_in_summer / (1.0 - share * lost))

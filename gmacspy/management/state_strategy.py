@@ -3,7 +3,7 @@
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 
 STOCK = "St_Matthew_Island_blue_king_crab"
@@ -19,25 +19,23 @@ class StateStrategy:
     """
 
     def __init__(self, model: Model) -> None:
-        case, frame = model.case, model.frame
+        case, axes = model.case, model.axes
         self.applies = case.settings.stock == STOCK
         self._weights = case.projection.state_parameters
         if self.applies and len(self._weights) < 2:
             need = "the mean weights of mature and of legal crab"
             raise InputError(f"the state strategy needs {need}", case.projection.where)
         share = case.control.general.male_ssb_share
-        counted = np.where(frame.sex_of == 0, share, 1.0 - share)[:, None]
+        counted = np.where(axes.sex_of == 0, share, 1.0 - share)[:, None]
         mature = (
-            frame.mature[frame.sex_of]
-            if frame.maturities == 1
-            else (frame.maturity_of == 0)[:, None]
+            axes.mature[axes.sex_of] if axes.maturities == 1 else (axes.maturity_of == 0)[:, None]
         )
-        by_state = frame.sexes, frame.states
-        self._mature = (counted * mature * np.ones(frame.classes)).reshape(by_state)
-        self._legal = (counted * np.array(case.control.biology.legal)[frame.sex_of]).reshape(
+        by_state = axes.sexes, axes.states
+        self._mature = (counted * mature * np.ones(axes.classes)).reshape(by_state)
+        self._legal = (counted * np.array(case.control.biology.legal)[axes.sex_of]).reshape(
             by_state
         )
-        first, last = np.clip(_BASE_YEARS, frame.first_year, frame.end_year) - frame.first_year
+        first, last = np.clip(_BASE_YEARS, axes.first_year, axes.end_year) - axes.first_year
         self._base_years = slice(first, last + 1)
 
     def base_level(self, numbers: Floats) -> float:

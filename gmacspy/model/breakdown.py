@@ -3,7 +3,7 @@
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.model.arrays import Floats, Namespace
+from gmacspy.model.indexing.arrays import Floats, Namespace
 from gmacspy.model.objective import Objective
 
 

@@ -5,25 +5,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmacspy.model.arrays import Array, Floats, Gather, Namespace
-from gmacspy.model.catches import Catches
-from gmacspy.model.compositions import Compositions
-from gmacspy.model.frame import Frame
-from gmacspy.model.growth import Growing, Growth
-from gmacspy.model.growth_data import Increments, Tags
-from gmacspy.model.indices import Indices
-from gmacspy.model.initial import InitialNumbers
-from gmacspy.model.layout import Layout
-from gmacspy.model.mortality import Fishing, NaturalMortality, Rates
-from gmacspy.model.ogives import MaturityOgives
-from gmacspy.model.population import History, Population, SpawningBiomass
-from gmacspy.model.priors import Priors
-from gmacspy.model.recruitment import Recruitment, Recruits, RecruitSizes
-from gmacspy.model.sampling import Sampler
-from gmacspy.model.selectivity import Curves, Selectivity
-from gmacspy.model.stock_recruit import StockRecruit
-from gmacspy.model.variation import Values
-from gmacspy.model.vulnerability import Vulnerability
+from gmacspy.model.axes import Axes
+from gmacspy.model.indexing.arrays import Array, Floats, Gather, Namespace
+from gmacspy.model.observations.availability import Availability
+from gmacspy.model.observations.catches import Catches
+from gmacspy.model.observations.compositions import Compositions
+from gmacspy.model.observations.growth_data import Increments, Tags
+from gmacspy.model.observations.indices import Indices
+from gmacspy.model.observations.ogives import MaturityOgives
+from gmacspy.model.parameters.positions import Positions
+from gmacspy.model.parameters.priors import Priors
+from gmacspy.model.parameters.variation import Values
+from gmacspy.model.processes.growth import Growing, Growth
+from gmacspy.model.processes.initial import InitialNumbers
+from gmacspy.model.processes.mortality import Fishing, NaturalMortality, Rates
+from gmacspy.model.processes.population import History, Population, SpawningBiomass
+from gmacspy.model.processes.recruitment import Recruitment, Recruits, RecruitSizes
+from gmacspy.model.processes.selectivity import Curves, Selectivity
+from gmacspy.model.processes.stock_recruit import StockRecruit
+from gmacspy.model.processes.vulnerability import Vulnerability
 from gmacspy.spec.case import Case
 
 Process = Callable[[Namespace, Array], Any]
@@ -38,7 +38,7 @@ class State(NamedTuple):
     vulnerability: Array
     growing: Growing
     mortality: Array
-    full_rates: Array
+    fully_selected_f: Array
     rates: Rates
     recruit_sizes: Array
     entering: Array  # (sex, state): where a recruit enters
@@ -50,38 +50,38 @@ class State(NamedTuple):
 class Model:
     def __init__(self, case: Case) -> None:
         self.case = case
-        self.frame = frame = Frame(case)
-        self.layout = layout = Layout(case, frame)
-        self.parameters = layout.parameters
+        self.axes = axes = Axes(case)
+        self.positions = positions = Positions(case, axes)
+        self.parameters = positions.parameters
         self.values = values = Values(case, len(self.parameters))
 
-        self.selectivity = Selectivity(case, frame, layout, values)
-        self.vulnerability = vulnerability = Vulnerability(case, frame, self.selectivity)
-        self.growth = growth = Growth(case, frame, layout, values)
-        self.mortality = NaturalMortality(case, frame, layout, values)
-        self.fishing = Fishing(case, frame, layout, vulnerability, self.mortality)
-        self.recruit_sizes = RecruitSizes(case, frame, layout)
-        self.recruitment = Recruitment(case, frame, layout, values)
-        self.initial = InitialNumbers(case, frame, layout)
+        self.selectivity = Selectivity(case, axes, positions, values)
+        self.vulnerability = vulnerability = Vulnerability(case, axes, self.selectivity)
+        self.growth = growth = Growth(case, axes, positions, values)
+        self.mortality = NaturalMortality(case, axes, positions, values)
+        self.fishing = Fishing(case, axes, positions, vulnerability, self.mortality)
+        self.recruit_sizes = RecruitSizes(case, axes, positions)
+        self.recruitment = Recruitment(case, axes, positions, values)
+        self.initial = InitialNumbers(case, axes, positions)
         receives = self.recruitment.receives
-        self.population = Population(frame, receives, growth.pattern_of)
-        self.ssb = SpawningBiomass(frame, receives)
+        self.population = Population(axes, receives, growth.pattern_of)
+        self.ssb = SpawningBiomass(axes, receives)
 
-        self.sampler = sampler = Sampler(frame, receives)
-        self.catches = Catches(case, frame, sampler, vulnerability, self.fishing)
-        self.indices = Indices(case, frame, layout, values, sampler, vulnerability)
+        self.availability = availability = Availability(axes, receives)
+        self.catches = Catches(case, axes, availability, vulnerability, self.fishing)
+        self.indices = Indices(case, axes, positions, values, availability, vulnerability)
         self.compositions = Compositions(
-            case, frame, layout, values, sampler, vulnerability, self.fishing
+            case, axes, positions, values, availability, vulnerability, self.fishing
         )
-        self.tags = Tags(case, frame, growth, vulnerability) if case.data.tags else None
+        self.tags = Tags(case, axes, growth, vulnerability) if case.data.tags else None
         behaviour, ogives = case.version.behaviour, case.data.ogives
-        self.increments = Increments(case, frame, growth) if case.fits_increments else None
+        self.increments = Increments(case, axes, growth) if case.fits_increments else None
         self.ogives = (
-            MaturityOgives(ogives, frame, layout, values, sampler, vulnerability)
+            MaturityOgives(ogives, axes, positions, values, availability, vulnerability)
             if ogives
             else None
         )
-        self.stock_recruit = StockRecruit(case, frame, layout, growth, self.mortality.row_of)
+        self.stock_recruit = StockRecruit(case, axes, positions, growth, self.mortality.row_of)
         own_cvs = sum(not control.additional_cv.mirror for control in case.control.indices)
         self.priors = Priors(self.parameters, own_cvs, behaviour.early_priors)
 
@@ -116,8 +116,8 @@ class Model:
             for name in ("curves", "growing", "mortality", "recruit_sizes")
         )
         vulnerability = self.vulnerability(xp, curves.table)
-        full_rates = self.fishing.full_rates(xp, parameters)
-        rates = self.fishing(xp, full_rates, vulnerability, mortality)
+        fully_selected_f = self.fishing.fully_selected_f(xp, parameters)
+        rates = self.fishing(xp, fully_selected_f, vulnerability, mortality)
         recruits = self.recruitment(xp, parameters, values)
         entering = self.recruitment.by_state(xp, sizes)
         if self.initial.in_equilibrium:
@@ -131,9 +131,18 @@ class Model:
             )
         else:
             initial = self.initial.free(xp, parameters)
-        history = self._history(xp, initial, recruits, entering, rates.decay, growing)
+        history = self._history(xp, initial, recruits, entering, rates.z, growing)
         return State(
-            *(parameters, values, curves, vulnerability, growing, mortality, full_rates, rates),
+            *(
+                parameters,
+                values,
+                curves,
+                vulnerability,
+                growing,
+                mortality,
+                fully_selected_f,
+                rates,
+            ),
             *(sizes, entering, recruits, initial, history),
         )
 
@@ -143,16 +152,14 @@ class Model:
         initial: Array,
         recruits: Recruits,
         entering: Array,
-        decay: Array,
+        z: Array,
         growing: Growing,
     ) -> History:
-        by_state = xp.reshape(recruits.by_sex, (self.frame.years, -1, 1)) * entering
-        return self.population(xp, initial, by_state, decay, growing.transitions)
+        by_state = xp.reshape(recruits.by_sex, (self.axes.years, -1, 1)) * entering
+        return self.population(xp, initial, by_state, z, growing.transitions)
 
     def dynamic_b0(self, xp: Namespace, state: State) -> Array:
         """SSB by year, from the same start and the same recruits, had there been no fishing."""
-        decay = self.fishing.natural(xp, state.mortality)
-        history = self._history(
-            xp, state.initial, state.recruits, state.entering, decay, state.growing
-        )
+        z = self.fishing.natural(xp, state.mortality)
+        history = self._history(xp, state.initial, state.recruits, state.entering, z, state.growing)
         return self.ssb(xp, history)

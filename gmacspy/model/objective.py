@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmacspy.model.arrays import Array, Floats, Namespace
-from gmacspy.model.catches import CatchFit
-from gmacspy.model.composition_likelihoods import OUTLIERS
-from gmacspy.model.compositions import CompositionFit
-from gmacspy.model.growth_data import GrowthFit
-from gmacspy.model.indices import IndexFit
+from gmacspy.model.indexing.arrays import Array, Floats, Namespace
 from gmacspy.model.model import Model, State
-from gmacspy.model.parameters import Kind
-from gmacspy.model.penalties import Penalties, PenaltyWeights
+from gmacspy.model.observations.catches import CatchFit
+from gmacspy.model.observations.composition_likelihoods import OUTLIERS
+from gmacspy.model.observations.compositions import CompositionFit
+from gmacspy.model.observations.growth_data import GrowthFit
+from gmacspy.model.observations.indices import IndexFit
+from gmacspy.model.parameters.penalties import Penalties, PenaltyWeights
+from gmacspy.model.parameters.table import Kind
 from gmacspy.spec.versions import IncrementData
 
 _CENTRING_WEIGHT = 10_000.0
@@ -60,8 +60,8 @@ class Objective:
         self.active = parameters.active(self.phase)
         self.penalties = Penalties(
             model.case,
-            model.frame,
-            model.layout,
+            model.axes,
+            model.positions,
             model.fishing,
             model.growth.molt_steps,
             self.active,
@@ -72,7 +72,7 @@ class Objective:
         self.composition_emphasis = np.zeros(len(control.dispersions))
         for series, own in model.compositions.controls.items():
             self.composition_emphasis[series] = own.emphasis
-        self._no_data = GrowthFit(np.zeros(0), np.zeros(0), np.zeros(model.frame.sexes))
+        self._no_data = GrowthFit(np.zeros(0), np.zeros(0), np.zeros(model.axes.sexes))
 
         self.centred = np.zeros(len(parameters))
         """1 for each parameter that is centred."""
@@ -107,12 +107,12 @@ class Objective:
         phase = phase or self.weights
         model, parameters = self.model, self.centre(xp, parameters, phase)
         state = model(xp, parameters, held)
-        terms = model.sampler(xp, state.history, state.vulnerability, state.rates.removal)
-        catches = model.catches(xp, terms, state.full_rates)
+        terms = model.availability(xp, state.history, state.vulnerability, state.rates.z_in_catch)
+        catches = model.catches(xp, terms, state.fully_selected_f)
         indices = model.indices(xp, terms, state.values)
         weights = model.run(xp, "weights", state.values, held or {})
         compositions = model.compositions(
-            xp, terms, state.values, state.full_rates, weights, phase.outliers
+            xp, terms, state.values, state.fully_selected_f, weights, phase.outliers
         )
         expected = state.recruits.log_mean
         if model.stock_recruit.uses_curve:
@@ -124,7 +124,7 @@ class Objective:
         penalties = self.penalties(
             xp,
             parameters,
-            state.full_rates,
+            state.fully_selected_f,
             state.recruits.by_sex,
             state.curves.roughness,
             phase.penalties,

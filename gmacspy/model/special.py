@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gmacspy.model.arrays import Array, Namespace
+from gmacspy.model.indexing.arrays import Array, Namespace
 
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 TINY = 1e-8

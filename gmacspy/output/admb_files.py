@@ -5,12 +5,12 @@ from itertools import groupby
 
 import numpy as np
 
-from gmacspy.model.arrays import Floats
-from gmacspy.model.parameters import Kind, Parameters
+from gmacspy.model.indexing.arrays import Floats
+from gmacspy.model.parameters.table import Kind, Parameters
 from gmacspy.output.blocks import render, spaced
 from gmacspy.output.labels import admb_names, is_in_vector
 from gmacspy.output.reported import Reported
-from gmacspy.output.results import Run
+from gmacspy.results.results import Run
 
 
 def par_file(parameters: Parameters, values: Floats, objective: float, gradient: float) -> str:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmacspy.model.arrays import Floats
-from gmacspy.model.compositions import JoinedRow
-from gmacspy.output.results import Run
+from gmacspy.model.indexing.arrays import Floats
+from gmacspy.model.observations.compositions import JoinedRow
+from gmacspy.results.results import Run
 from gmacspy.spec.data import Composition
 
 
@@ -32,7 +32,7 @@ class CompositionFits:
 
     def __init__(self, run: Run) -> None:
         compositions, values = run.model.compositions, run.estimate.values
-        self._sizes = run.model.frame.sizes
+        self._sizes = run.model.axes.sizes
         self.observed, self.predicted = compositions.observed, run.evaluation.compositions.predicted
         self.dispersions = np.exp(values[compositions.inputs])
         series = range(len(self.dispersions))

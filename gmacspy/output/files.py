@@ -12,9 +12,9 @@ from gmacspy.output.inputs import input_copies
 from gmacspy.output.rep import gmacs_rep, gmacsall_std
 from gmacspy.output.rep1 import gmacs_rep1
 from gmacspy.output.report import Report
-from gmacspy.output.results import Results
 from gmacspy.output.summary import summary
 from gmacspy.output.tables import TABLE_NAMES, tidy_tables
+from gmacspy.results.results import Results
 
 FAILURE_MARK = "FIT_FAILED.txt"
 _REPORTS = {

@@ -77,7 +77,7 @@ def composition_series(report: Report) -> Records:
 
 
 def compositions(report: Report) -> str:
-    fits, sizes = report.compositions, report.frame.sizes.tolist()
+    fits, sizes = report.compositions, report.axes.sizes.tolist()
     cells = np.column_stack([fits.observed, fits.predicted, fits.residuals]).tolist()
     rows: list[tuple[Any, ...]] = []
     for series, joined, sample, row, start in fits.parts:
@@ -95,8 +95,8 @@ def tags(report: Report) -> Records:
             "fleet": report.fleets[row.fleet - 1],
             "year": row.year,
             "sex": describe(row.sex),
-            "release_size": report.frame.sizes[row.release_class - 1],
-            "recapture_size": report.frame.sizes[row.recapture_class - 1],
+            "release_size": report.axes.sizes[row.release_class - 1],
+            "recapture_size": report.axes.sizes[row.recapture_class - 1],
             "years_at_liberty": row.years_at_liberty,
             "count": row.count,
             "probability": fit.predicted[n],

@@ -7,10 +7,10 @@ the number of parameters, a matrix, a flag that names this form, and d value / d
 import numpy as np
 
 from gmacspy.estimation.covariance import Curvature
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.blocks import render
 from gmacspy.output.reported import BARRIER
-from gmacspy.output.results import Run
+from gmacspy.results.results import Run
 
 _SINE_FORM = 0
 _ESTIMATES_FOLLOW = -987

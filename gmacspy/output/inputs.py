@@ -10,8 +10,8 @@ from gmacspy.errors import InputError
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.locate import find_named
 from gmacspy.formats.settings import read_settings, write_settings
-from gmacspy.formats.yaml_case.document import is_yaml, open_document
-from gmacspy.formats.yaml_case.dump import yaml_text
+from gmacspy.formats.yaml.document import is_yaml, open_document
+from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.settings import Settings
 

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from gmacspy.model.parameters import Entry, Kind, Parameters
+from gmacspy.model.parameters.table import Entry, Kind, Parameters
 
 SEXES = ("undetermined", "male", "female")
 MATURITIES = ("undetermined", "mature", "immature")

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from gmacspy.management.batch import picked
 from gmacspy.management.projection import Paths, Projected, Projector
-from gmacspy.model.arrays import Floats, Integers
-from gmacspy.model.parameters import Kind
+from gmacspy.model.indexing.arrays import Floats, Integers
+from gmacspy.model.parameters.table import Kind
 from gmacspy.output.blocks import render, trailing
 
 NAMES = tuple(
@@ -36,15 +36,15 @@ class Mcout:
     ) -> None:
         self._projector, self._draws, self._found, self._b_msy = projector, draws, found, b_msy
         self._numbered = list(enumerate(numbers.tolist()))
-        self._frame, self._spec = projector.model.frame, projector.spec
-        self._fleets = range(1, self._frame.fleets + 1)
-        self._years = [*self._frame.year_labels, *projector.years]
+        self._axes, self._spec = projector.model.axes, projector.spec
+        self._fleets = range(1, self._axes.fleets + 1)
+        self._years = [*self._axes.year_labels, *projector.years]
         self._runs = list(product(range(projector.replicates), range(len(self._spec.strategies))))
         by_fleet = trailing(f"f_for_fleet_{fleet}" for fleet in self._fleets)
         self._run_header = f"Draw Replicate F_val {by_fleet}BMSY "
 
     def files(self) -> dict[str, str]:
-        past, years = self._found.past, self._frame.year_labels
+        past, years = self._found.past, self._axes.year_labels
         recruitment = self._projector.model.parameters.of_kind(Kind.RECRUITMENT)
         contents = (
             (f"T_pars_est {_g(draw[recruitment])}" for draw in self._draws),
@@ -62,7 +62,7 @@ class Mcout:
         by_fleet = (f"{name}_for_fleet_{k}" for name in ("f35", "fOFL") for k in self._fleets)
         yield "Draw Mean_rec SSB(F=0) BMSY BMSY/B0 OFL F35_mult" + trailing(by_fleet)
         recruits = np.pad(
-            found.past.stock.conditions.mean_recruits, ((0, 0), (0, 2 - self._frame.sexes))
+            found.past.stock.conditions.mean_recruits, ((0, 0), (0, 2 - self._axes.sexes))
         )
         table = np.column_stack(
             [recruits, target.unfished_ssb, target.ssb, found.status, found.ofl]
@@ -85,7 +85,7 @@ class Mcout:
     def _catches(self) -> Iterator[str]:
         yield "Draw Replicate F_val Fleet " + trailing(f"Catch_{year}" for year in self._years)
         found, paths = self._found, self._found.paths
-        limits = [f"{name} {'-1 ' * self._frame.years}" for name in ("OFL", "ABC", "State_TAC")]
+        limits = [f"{name} {'-1 ' * self._axes.years}" for name in ("OFL", "ABC", "State_TAC")]
         names = (
             "Retained_catch ",
             "Total_catch ",
@@ -130,14 +130,14 @@ class Mcout:
     def _conditions(self, draw: int) -> Iterator[str]:
         """GMACS repeats these at every step of every search; once a draw says all."""
         given = picked(self._found.past.future, draw)
-        for fleet, sex in product(range(self._frame.fleets), range(self._frame.sexes)):
+        for fleet, sex in product(range(self._axes.fleets), range(self._axes.sexes)):
             for name, curves in (
                 ("Captured", given.captured),
                 ("Retained", given.retained),
                 ("Killed", given.killed),
             ):
                 yield f"{fleet + 1} {sex + 1} {name} {_g(curves[fleet, sex])}"
-        for season, sex in product(range(self._frame.seasons), range(self._frame.sexes)):
+        for season, sex in product(range(self._axes.seasons), range(self._axes.sexes)):
             yield f"{sex + 1} {season + 1} M {_g(given.natural[season, sex])}"
 
     def _decisions(self, path: Paths, f: Floats) -> Iterator[str]:

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gmacspy.model.arrays import Floats
-from gmacspy.model.penalties import Penalty
+from gmacspy.model.indexing.arrays import Floats
+from gmacspy.model.parameters.penalties import Penalty
 from gmacspy.output.blocks import Block, Matrix, Vector, grid, spaced
 from gmacspy.output.gmacsall import estimates, fits, likelihoods, overview, processes
 from gmacspy.output.report import Report
@@ -36,7 +36,7 @@ def _selectivity(report: Report) -> Iterator[Block]:
         yield name
         yield from grid((years, report.sexes, report.fleets), table[:-1], digits=4)
     yield from ("", "", "Selectivity")
-    numbered = range(1, report.frame.sexes + 1), range(1, report.frame.fleets + 1)
+    numbered = range(1, report.axes.sexes + 1), range(1, report.axes.fleets + 1)
     for label, year in ((years[0], 0), (report.case.data.dimensions.last_year, -2)):
         yield from grid(([label], *numbered), tables.selectivity[:, :, year].swapaxes(0, 1), 0, 4)
     yield "retained"
@@ -65,7 +65,7 @@ def _weighted(report: Report) -> Iterator[Block]:
 def gmacs_rep(report: Report) -> Iterator[Block]:
     yield from _unmarked(
         [
-            Matrix.of("maturity", report.frame.mature),
+            Matrix.of("maturity", report.axes.mature),
             Vector("log_q_catch", report.evaluation.catches.log_q),
             fits.index_statistics(report),
             *fits.composition_statistics(report),

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from gmacspy.model.parameters import Kind
+from gmacspy.model.parameters.table import Kind
 from gmacspy.output import labels
 from gmacspy.output.blocks import RULE, Block, DataFrame, Matrix, Vector, grid, joined, trailing
 from gmacspy.output.gmacsall import estimates, fits, likelihoods, overview, population, processes
@@ -35,7 +35,7 @@ def _parameter_lines(report: Report) -> Iterator[str]:
 def _estimates(report: Report) -> Iterator[Block]:
     header = "par_count par_type est phz lb ub status pen grd se est_par_cnt"
     yield from _ruled([DataFrame("Estimated parameters", header, _parameter_lines(report))])
-    fleets = range(1, report.frame.fleets + 1)
+    fleets = range(1, report.axes.fleets + 1)
     names = [*_POINTS, *(f"{name}({n})" for name in ("Fmsy", "Fofl", "OFL") for n in fleets)]
     rows = zip(names, estimates.reference_rows(report), strict=False)
     lines = [joined(name, *row) for name, row in rows]
@@ -51,11 +51,11 @@ def _estimates(report: Report) -> Iterator[Block]:
 
 
 def _recruits_and_weights(report: Report) -> Iterator[Block]:
-    state, frame = report.evaluation.state, report.frame
+    state, axes = report.evaluation.state, report.axes
     rows = [
         joined(sex, *pair)
         for sex, shares in zip(report.sexes, state.recruit_sizes, strict=True)
-        for pair in zip(frame.sizes, shares, strict=True)
+        for pair in zip(axes.sizes, shares, strict=True)
     ]
     yield from _ruled([DataFrame("R_z", "sex size est ", rows)])
     levels = zip(report.years, np.exp(state.recruits.log_level), strict=True)
@@ -66,11 +66,11 @@ def _recruits_and_weights(report: Report) -> Iterator[Block]:
         for pair in zip(report.sexes, by_sex, strict=True)
     ]
     yield DataFrame("R_yx", "year  sex  est ", rows)
-    weights = 1e6 * processes.by_state(report, frame.weights[:-1])
+    weights = 1e6 * processes.by_state(report, axes.weights[:-1])
     lines = grid((report.sexes, report.maturities, report.years), weights)
     yield from _ruled(["#--the following individual crab weights are in kg"])
     yield DataFrame("IndivWeightByXM", f"Sex Maturity Year {report.sizes}", lines)
-    yield from _ruled([Matrix.of("maturity", frame.mature)])
+    yield from _ruled([Matrix.of("maturity", axes.mature)])
 
 
 def _fishing_parameter_rows(report: Report) -> Iterator[str]:
@@ -102,7 +102,7 @@ def _catch_rows(report: Report) -> Iterator[str]:
 
 def _composition_rows(report: Report) -> Iterator[str]:
     """By input series, then by size class, then by year."""
-    found, sizes = report.compositions, report.frame.sizes.tolist()
+    found, sizes = report.compositions, report.axes.sizes.tolist()
     cells = np.column_stack([found.observed, found.predicted, found.residuals]).tolist()
     for _, parts in groupby(found.parts, key=lambda each: each.input_series):
         by_year = []
@@ -163,7 +163,7 @@ def _mortality(report: Report) -> Iterator[Block]:
         DataFrame(
             "Fully-selected_capture_rate_by_season_sex_and_fishery",
             f"sex fleet year {trailing(seasons)}",
-            _grid((sexes, fleets, years), tables.full_rates.swapaxes(0, 1)),
+            _grid((sexes, fleets, years), tables.fully_selected_f.swapaxes(0, 1)),
         ),
         *(
             DataFrame(
@@ -189,7 +189,7 @@ def _mortality(report: Report) -> Iterator[Block]:
 
 def _population(report: Report) -> Iterator[Block]:
     years, numbers = population.reported_numbers(report)
-    weights = report.frame.weights[: len(years)]
+    weights = report.axes.weights[: len(years)]
     for name, table in (("N_YXMSZ", numbers), ("B_YXMSZ", numbers * weights)):
         rows = [
             row
@@ -200,8 +200,8 @@ def _population(report: Report) -> Iterator[Block]:
 
 
 def _growth(report: Report) -> Iterator[Block]:
-    model, growing, sizes = report.model.growth, report.evaluation.state.growing, report.frame.sizes
-    axes, by_year = (report.sexes, report.years), f"sex year {report.sizes}"
+    model, growing, sizes = report.model.growth, report.evaluation.state.growing, report.axes.sizes
+    keys, by_year = (report.sexes, report.years), f"sex year {report.sizes}"
     means = [
         _joined(sex, period, size, increment, size + increment, "")
         for sex, rows in zip(report.sexes, model.increments_by_sex, strict=True)
@@ -217,14 +217,14 @@ def _growth(report: Report) -> Iterator[Block]:
     by_size = "sex block premolt_size"
     yield from _ruled(
         [
-            DataFrame("Molt probability", by_year, _grid(axes, growing.molting[model.molt_of])),
+            DataFrame("Molt probability", by_year, _grid(keys, growing.molting[model.molt_of])),
             DataFrame("Mean growth", f"{by_size} mean_increment  mean_postmolt_size", means),
             DataFrame("growth_matrix", f"{by_size} {report.sizes}", molted),
             DataFrame("size_matrix", f"{by_size} {report.sizes}", transitions),
         ]
     )
-    if report.frame.maturities == 2:
-        yield DataFrame("prMature", by_year, _grid(axes, growing.maturing[model.maturing_of]))
+    if report.axes.maturities == 2:
+        yield DataFrame("prMature", by_year, _grid(keys, growing.maturing[model.maturing_of]))
 
 
 def gmacs_rep1(report: Report) -> Iterator[Block]:

@@ -6,30 +6,30 @@ from itertools import product
 from gmacspy.about import __version__
 from gmacspy.output import labels
 from gmacspy.output.composition_fits import CompositionFits
-from gmacspy.output.mortality_tables import MortalityTables
+from gmacspy.output.rates_at_size import RatesAtSize
 from gmacspy.output.reported import Reported
-from gmacspy.output.results import Results, run_of
+from gmacspy.results.results import Results, run_of
 
 
 class Report:
     def __init__(self, results: Results) -> None:
         self.results, self.run, self.case = results, run_of(results), results.case
         self.model, self.evaluation = self.run.model, self.run.evaluation
-        self.frame = frame = self.model.frame
+        self.axes = axes = self.model.axes
         self.reported = Reported(self.run)
-        self.mortality = MortalityTables(self.run)
+        self.mortality = RatesAtSize(self.run)
         self.compositions = CompositionFits(self.run)
 
-        self.years = range(frame.first_year, frame.end_year + 1)
-        self.seasons, self.classes = range(1, frame.seasons + 1), range(1, frame.classes + 1)
+        self.years = range(axes.first_year, axes.end_year + 1)
+        self.seasons, self.classes = range(1, axes.seasons + 1), range(1, axes.classes + 1)
         self.fleets = self.case.data.dimensions.fleets
-        self.sexes = labels.SEXES[1 : frame.sexes + 1]
-        self.maturities = labels.MATURITIES[1 : frame.maturities + 1]
-        self.shells = labels.SHELLS[1 : frame.shells + 1]
+        self.sexes = labels.SEXES[1 : axes.sexes + 1]
+        self.maturities = labels.MATURITIES[1 : axes.maturities + 1]
+        self.shells = labels.SHELLS[1 : axes.shells + 1]
         self.groups = list(product(self.sexes, self.maturities, self.shells))
         self.admb_names = labels.admb_names(self.model.parameters)
-        self.sigma_r = math.exp(self.run.estimate.values[self.model.layout.log_sigma])
-        self.sizes = " ".join(f"{size:g}" for size in frame.sizes)
+        self.sigma_r = math.exp(self.run.estimate.values[self.model.positions.log_sigma])
+        self.sizes = " ".join(f"{size:g}" for size in axes.sizes)
 
     @property
     def title(self) -> str:

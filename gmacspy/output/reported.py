@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.labels import admb_names
-from gmacspy.output.results import Run
+from gmacspy.results.results import Run
 
 BARRIER = 1e-6
 """ADMB adds -BARRIER / range * log(distance) to the objective for each bound."""
@@ -36,22 +36,22 @@ class Reported:
     """As in ADMB's files, 0 stands for whatever was not computed."""
 
     def __init__(self, run: Run) -> None:
-        self._run, frame = run, run.model.frame
+        self._run, axes = run, run.model.axes
         parameters, variances = run.model.parameters, run.model.case.settings.variances
         self.count = int(parameters.estimated.sum())
         self.parameters = Rows(run.estimate.values[parameters.estimated], np.eye(self.count))
         self.covariance = self._covariance()
         if "ofl" in run.derived:
-            recruits = [self._rows("mean_recruits"), self._zeros(2 - frame.sexes)]
+            recruits = [self._rows("mean_recruits"), self._zeros(2 - axes.sexes)]
             self.reference = Rows.stacked(recruits + [self._rows(name) for name in _REFERENCE])
             self.mmb = self._rows("mmb")
         else:
-            self.reference, self.mmb = self._zeros(6 + 3 * frame.fleets), self._zeros(1)
+            self.reference, self.mmb = self._zeros(6 + 3 * axes.fleets), self._zeros(1)
         self.log_recruits, self.log_ssb = self._logs("recruits"), self._logs("ssb")
         self.series = {
             "recruits": self.log_recruits,
             "ssb": self.log_ssb,
-            "mean_f": self._rows("mean_f") if variances.mean_f else self._zeros(frame.years),
+            "mean_f": self._rows("mean_f") if variances.mean_f else self._zeros(axes.years),
             "dynamic_b0": self._logs("dynamic_b0"),
         }
         asked = [self.reference] * variances.reference_points

@@ -5,7 +5,7 @@ from typing import Any
 
 from gmacspy.about import __version__
 from gmacspy.management.derived import Quantity
-from gmacspy.output.results import Results, run_of
+from gmacspy.results.results import Results, run_of
 
 FORMAT_VERSION = 1
 

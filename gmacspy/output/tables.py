@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gmacspy.formats.cursor import describe
-from gmacspy.model.arrays import Floats
-from gmacspy.model.penalties import Penalty
+from gmacspy.model.indexing.arrays import Floats
+from gmacspy.model.parameters.penalties import Penalty
 from gmacspy.output import fit_tables
 from gmacspy.output.fit_tables import Records
 from gmacspy.output.gmacsall import likelihoods, population, processes
@@ -16,11 +16,11 @@ from gmacspy.output.report import Report
 from gmacspy.output.tidy import csv_of_records, csv_text
 
 
-def _array(axes: Mapping[str, Sequence[Any]], **tables: Floats) -> str:
-    """A row for each cell of tables that have these axes."""
+def _array(keys: Mapping[str, Sequence[Any]], **tables: Floats) -> str:
+    """A row for each cell of tables that have these keys."""
     cells = zip(*(np.ravel(table).tolist() for table in tables.values()), strict=True)
-    pairs = zip(product(*axes.values()), cells, strict=True)
-    return csv_text([*axes, *tables], (key + values for key, values in pairs))
+    pairs = zip(product(*keys.values()), cells, strict=True)
+    return csv_text([*keys, *tables], (key + values for key, values in pairs))
 
 
 def _likelihoods(report: Report) -> Records:
@@ -99,13 +99,13 @@ def _years(report: Report) -> Records:
 
 
 def _arrays(report: Report) -> dict[str, str]:
-    tables, frame, growth = report.mortality, report.frame, report.model.growth
-    sizes = frame.sizes.tolist()
+    tables, axes, growth = report.mortality, report.axes, report.model.growth
+    sizes = axes.sizes.tolist()
     fleet, sex, year = {"fleet": report.fleets}, {"sex": report.sexes}, {"year": report.years}
     maturity, size = {"maturity": report.maturities}, {"size": sizes}
     years, numbers = population.reported_numbers(report)
     molting = {"molt_probability": report.evaluation.state.growing.molting[growth.molt_of]}
-    if frame.maturities == 2:
+    if axes.maturities == 2:
         molting["maturing_probability"] = report.evaluation.state.growing.maturing[
             growth.maturing_of
         ]
@@ -126,12 +126,12 @@ def _arrays(report: Report) -> dict[str, str]:
             sex | maturity | year | size, m=processes.by_state(report, tables.natural)
         ),
         "fishing_mortality": _array(
-            fleet | sex | year | {"season": report.seasons}, f=tables.full_rates
+            fleet | sex | year | {"season": report.seasons}, f=tables.fully_selected_f
         ),
         "numbers": _array(
             {"year": years} | sex | maturity | {"shell": report.shells} | size,
             numbers=numbers,
-            biomass=numbers * frame.weights[: len(years)],
+            biomass=numbers * axes.weights[: len(years)],
         ),
         "molting": _array(sex | year | size, **molting),
         "growth": csv_text(

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from gmacspy.formats.reports import Table
-from gmacspy.model.arrays import Floats
+from gmacspy.formats.results import Table
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.report.content import Item
 from gmacspy.report.observations import title
 from gmacspy.report.panels import SIZE, YEAR, Panel, Panels, Trace, plot

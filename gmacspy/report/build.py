@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gmacspy.about import __version__
-from gmacspy.analyses.stored import Stored, open_stored
 from gmacspy.errors import InputError
 from gmacspy.output.folder import SUMMARY, ResultsFolder
 from gmacspy.output.summary import FORMAT_VERSION
@@ -12,6 +11,7 @@ from gmacspy.report.page import INDEX, report_files
 from gmacspy.report.run import Run, open_run
 from gmacspy.report.search import find_runs, holds_run, short_names
 from gmacspy.report.units import tonnes_in
+from gmacspy.results.stored import Stored, open_stored
 
 
 def open_runs(paths: Sequence[Path], names: Sequence[str], weight_unit: str | None) -> list[Run]:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gmacspy.formats.reports import Table
-from gmacspy.model.arrays import Floats
+from gmacspy.formats.results import Table
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.figures import colours, literal, png
 from gmacspy.output.tidy import csv_text
 from gmacspy.report import panels as drawing

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmacspy.formats.reports import Table
-from gmacspy.model.arrays import Floats, Integers
+from gmacspy.formats.results import Table
+from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.report.run import Run
 from gmacspy.report.side_by_side import told_apart
 from gmacspy.report.statistics import count_residuals, dirichlet_residuals, whole_counts

@@ -10,7 +10,6 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 
 from gmacspy.about import __version__
-from gmacspy.analyses.stored import Stored
 from gmacspy.report import observations
 from gmacspy.report.analyses import analysis_section
 from gmacspy.report.biology import biology_items
@@ -23,6 +22,7 @@ from gmacspy.report.side_by_side import Sheet
 from gmacspy.report.sizes import composition_fits
 from gmacspy.report.stock import stock_items
 from gmacspy.report.verdict import advice_table, verdicts
+from gmacspy.results.stored import Stored
 
 INDEX = "index.html"
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import betaincinv, ndtri
 
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.figures import COLOURS, literal, png
 from gmacspy.report.content import Item, Listing, Plot
 from gmacspy.report.data import Compositions, Indices

@@ -12,11 +12,11 @@ import numpy as np
 from gmacspy.api import load_case
 from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
-from gmacspy.formats.reports import Outputs, Table, read_outputs
+from gmacspy.formats.results import Outputs, Table, read_outputs
 from gmacspy.management.advice import P_STAR, p_star_abc
 from gmacspy.management.derived import Quantity
-from gmacspy.model.frame import Frame
-from gmacspy.model.layout import Layout
+from gmacspy.model.axes import Axes
+from gmacspy.model.parameters.positions import Positions
 from gmacspy.output.inputs import FOLDER
 from gmacspy.report.search import signature
 from gmacspy.report.side_by_side import own_summary, quantities
@@ -93,7 +93,7 @@ def _is_of(case: Case, outputs: Outputs, folder: Path) -> bool:
 
 def _with_true_names(outputs: Outputs, case: Case) -> Outputs:
     """`Gmacsall.out` gives the parameters after a size break in M the labels of others."""
-    entries = [e for e in Layout(case, Frame(case)).parameters.entries if not e.is_filler]
+    entries = [e for e in Positions(case, Axes(case)).parameters.entries if not e.is_filler]
     if len(entries) != len(outputs.parameters) or not any(e.is_size_break for e in entries):
         return outputs
 

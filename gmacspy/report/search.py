@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from gmacspy.analyses.stored import Stored, open_stored
 from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
 from gmacspy.output.folder import PREVIOUS, checksum
 from gmacspy.output.inputs import FOLDER
+from gmacspy.results.stored import Stored, open_stored
 
 REPORT = "Gmacsall.out"
 _DEPTH = 3

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from gmacspy.analyses.stored import open_stored
-from gmacspy.formats.reports import Outputs
+from gmacspy.formats.results import Outputs
 from gmacspy.management.derived import Quantity
 from gmacspy.output.folder import checksum
 from gmacspy.output.tidy import csv_text
+from gmacspy.results.stored import open_stored
 
 Runs = Mapping[str, Outputs]
 MISSING = Quantity(math.nan, math.nan)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtr, betainc, chdtri, ndtri
 
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 
 _LEAST_CHANCE = 1e-12
 

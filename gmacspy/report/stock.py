@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.report.biology import Traces, gathered
 from gmacspy.report.content import Item, Note
 from gmacspy.report.observations import title

@@ -3,7 +3,7 @@
 import math
 import re
 
-from gmacspy.formats.reports import Outputs
+from gmacspy.formats.results import Outputs
 
 POUND = 0.45359237e-3
 """In tonnes."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gmacspy.analyses.stored import Stored
 from gmacspy.estimation.fit import GRADIENT_LIMIT
 from gmacspy.management.advice import P_STAR
 from gmacspy.report.analyses import origin
@@ -14,6 +13,7 @@ from gmacspy.report.content import Listing, Note, shown
 from gmacspy.report.run import Run
 from gmacspy.report.side_by_side import MISSING, QUANTITIES, WEIGHTS, Sheet
 from gmacspy.report.units import POUND, is_named, seems_pounds, tonnes_in, weight_label
+from gmacspy.results.stored import Stored
 
 _LOOSE_GRADIENT = 1e-2
 """ADMB's fits often stop between `GRADIENT_LIMIT` and this, with answers that do not move."""

@@ -10,9 +10,9 @@ from gmacspy.analyses.hindcast import Prediction, index_of, mean_errors, predict
 from gmacspy.analyses.retro import peeled
 from gmacspy.model.model import Model
 from gmacspy.output.figures import COLOURS, by_year, literal, new_figure, png
-from gmacspy.output.results import Results, run_of
 from gmacspy.output.summary import plain
 from gmacspy.output.tidy import csv_of_records
+from gmacspy.results.results import Results, run_of
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import Index
 from gmacspy.workflows import Product
@@ -65,7 +65,7 @@ def _figure(base: Results, scored: list[tuple[dict[str, Any], list[Prediction]]]
     run, columns = run_of(base), min(len(scored), 2)
     figure, panels = new_figure(math.ceil(len(scored) / columns), columns)
     fitted = zip(run.model.indices.rows, run.evaluation.indices.predicted, strict=True)
-    points = sorted(fitted, key=lambda pair: run.model.frame.time_of(pair[0]))
+    points = sorted(fitted, key=lambda pair: run.model.axes.time_of(pair[0]))
     for axes, (score, known) in zip(panels, scored, strict=False):
         years, key = [each.row.year for each in known], index_of(known[0].row)
         own = [

@@ -9,8 +9,8 @@ from gmacspy.analyses.batch import Outcome
 from gmacspy.analyses.jitter import SAME_OPTIMUM, Optimum, distinct_optima, fit_record
 from gmacspy.output.admb_files import par_file
 from gmacspy.output.figures import COLOURS, literal, new_figure, png
-from gmacspy.output.results import Results, run_of
 from gmacspy.output.tidy import csv_of_records
+from gmacspy.results.results import Results, run_of
 from gmacspy.workflows import Product
 
 BEST = "best.pin"

@@ -14,12 +14,12 @@ from gmacspy.estimation.sampling.diagnostics import Mixing
 from gmacspy.formats.psv import psv_file
 from gmacspy.management.derived import Quantity
 from gmacspy.management.projection import Projector
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output import mcout
 from gmacspy.output.netcdf import Variables, arviz_file
-from gmacspy.output.results import Results
 from gmacspy.output.summary import FORMAT_VERSION, plain
 from gmacspy.output.tidy import csv_of_records
+from gmacspy.results.results import Results
 from gmacspy.workflows import Product
 from gmacspy.workflows.project import reference_points_by_draw
 

@@ -9,11 +9,11 @@ from gmacspy.analyses.batch import Outcome
 from gmacspy.analyses.components import by_series
 from gmacspy.analyses.jitter import SAME_OPTIMUM
 from gmacspy.analyses.profile import THRESHOLD, interval
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.admb_files import par_file
 from gmacspy.output.figures import COLOURS, literal, new_figure, png
-from gmacspy.output.results import Results, run_of
 from gmacspy.output.tidy import csv_of_records
+from gmacspy.results.results import Results, run_of
 from gmacspy.workflows import Product
 from gmacspy.workflows.jitter import BEST
 

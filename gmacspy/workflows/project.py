@@ -6,7 +6,7 @@ import numpy as np
 
 from gmacspy.analyses.project import Projection, yield_curve
 from gmacspy.management.msy import CURVES
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output import mcout
 from gmacspy.output.figures import COLOURS, by_year, colours, literal, new_figure, png
 from gmacspy.output.summary import plain
@@ -106,7 +106,7 @@ def _projection_figure(projection: Projection, rows: list[dict[str, Any]]) -> by
         projection.projector.spec,
         projection.projected.past,
     )
-    unit, years = literal(model.case.settings.weight_unit), model.frame.year_labels[-25:]
+    unit, years = literal(model.case.settings.weight_unit), model.axes.year_labels[-25:]
     figure, (mmb, catch, above, below) = new_figure(2, 2)
     for axes, history in ((mmb, past.ssb), (catch, past.dead.sum(axis=1))):
         low, median, high = np.quantile(history[:, -len(years) :], [0.05, 0.5, 0.95], axis=0)

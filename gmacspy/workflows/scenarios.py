@@ -11,7 +11,7 @@ import yaml
 from gmacspy.analyses.batch import Outcome
 from gmacspy.analyses.scenarios import Variant
 from gmacspy.errors import InputError
-from gmacspy.formats.reports import read_outputs
+from gmacspy.formats.results import read_outputs
 from gmacspy.formats.scenarios import BASE, ScenarioFile
 from gmacspy.output.folder import PREVIOUS, SUMMARY, ResultsFolder, read_summary
 from gmacspy.output.inputs import FOLDER

@@ -11,9 +11,9 @@ from gmacspy.analyses.simulate import LEVEL, QUANTITIES, estimates_record, is_co
 from gmacspy.analyses.simulator import Simulator
 from gmacspy.formats.write.data import data_sheet
 from gmacspy.output.figures import COLOURS, literal, new_figure, png
-from gmacspy.output.results import Results
 from gmacspy.output.summary import plain
 from gmacspy.output.tidy import csv_of_records
+from gmacspy.results.results import Results
 from gmacspy.spec.case import Source
 from gmacspy.workflows import Product
 

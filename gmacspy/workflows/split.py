@@ -3,7 +3,7 @@
 import numpy as np
 
 from gmacspy.management.split import Split
-from gmacspy.model.arrays import Mask
+from gmacspy.model.indexing.arrays import Mask
 from gmacspy.output.summary import plain
 from gmacspy.output.tidy import csv_of_records
 from gmacspy.spec.case import Case

@@ -22,7 +22,7 @@ def predicted(case, values, idle=()):
 
 def test_the_true_parameters_and_catches_predict_the_true_index(tmp_path):
     model = Small(sexes=2, timing=(1, 3, 2)).model(tmp_path)
-    values, layout = probe(model), model.layout
+    values, layout = probe(model), model.positions
     values[[layout.recruitment_deviations[9], *layout.sex_ratios.values()]] = 0.0
     truth, data = Objective(model).evaluate(PLAIN, values), model.case.data
     caught = iter(truth.catches.predicted)

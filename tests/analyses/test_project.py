@@ -7,12 +7,12 @@ import pytest
 from scipy import stats
 
 from gmacspy.analyses.project import project, yield_curve
-from gmacspy.analyses.runs import Runner
 from gmacspy.errors import InputError
 from gmacspy.management.draws import truncated_normal_draws
 from gmacspy.management.state_strategy import STOCK
 from gmacspy.output import mcout
 from gmacspy.output.folder import read_summary
+from gmacspy.results.runner import Runner
 from gmacspy.spec.projection import FutureRecruitment
 from tests.support import EXAMPLE, reference_cases, run, set_value
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from gmacspy.analyses.retro import mohns_rho, peeled
-from gmacspy.analyses.runs import Runner
 from gmacspy.output.folder import read_summary
+from gmacspy.results.runner import Runner
 from tests.model.small import Small
 from tests.support import EXAMPLE, reference_cases, run
 
@@ -63,7 +63,7 @@ def test_a_hindcast_reuses_the_peels_and_scales_its_error_by_the_naive(example_r
 def test_a_peel_keeps_next_year_s_survey_only_if_it_is_at_the_start(timing, years_on, tmp_path):
     runner = Runner(peeled(Small(index_timing=timing).model(tmp_path).case, 1), fits=0)
     model = runner.model
-    assert max(row.year for row in model.indices.rows) == model.frame.end_year + years_on
+    assert max(row.year for row in model.indices.rows) == model.axes.end_year + years_on
     assert np.isfinite(runner.evaluate(runner.start(None)).objective)
 
 

@@ -5,7 +5,7 @@ from gmacspy.analyses.batch import Outcome
 from gmacspy.analyses.reweight import iterate, reweighted, weights_record
 from gmacspy.output.composition_fits import CompositionFits
 from gmacspy.output.folder import read_summary
-from gmacspy.output.results import run_of
+from gmacspy.results.results import run_of
 from tests.model.small import Small
 from tests.support import EXAMPLE, edit, run
 

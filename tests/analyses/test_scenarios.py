@@ -4,14 +4,14 @@ from pathlib import Path
 import pytest
 
 import gmacspy
-from gmacspy.analyses.runs import Runner
 from gmacspy.analyses.scenarios import make_variants
 from gmacspy.errors import InputError
 from gmacspy.formats.scenarios import read_scenarios
-from gmacspy.formats.yaml_case.dump import yaml_text
+from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.model.model import Model
 from gmacspy.output.admb_files import par_file
 from gmacspy.output.folder import read_summary
+from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Source
 from tests.support import ROOT, copy_case, reference_cases, run
 

@@ -106,7 +106,7 @@ def test_increments_are_lognormal_or_gamma(kind, tmp_path):
         np.array([row.increment for row in model.increments.rows]),
         fit.increments.predicted,
     )
-    scale = probe(model)[model.layout.growth[0][-1].base]
+    scale = probe(model)[model.positions.growth[0][-1].base]
     assert_standard(
         np.log(seen / mean) / 0.2 if kind == 1 else (seen - mean) / (mean * scale) ** 0.5
     )

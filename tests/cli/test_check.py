@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gmacspy
-from gmacspy.formats.yaml_case.dump import yaml_text
+from gmacspy.formats.yaml.dump import yaml_text
 from tests.model.small import Small
 from tests.support import EXAMPLE, edit, run, set_value
 

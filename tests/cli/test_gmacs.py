@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from gmacspy.cli.gmacs import main
 from gmacspy.formats.psv import psv_file, read_psv
-from gmacspy.formats.reports import read_outputs
+from gmacspy.formats.results import read_outputs
 from tests.support import edit, pin_values, run, set_value
 
 ONCE = "-noest", "-nohess"

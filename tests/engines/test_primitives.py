@@ -5,7 +5,7 @@ from scipy import integrate, special, stats
 from gmacspy.engines import incomplete_gamma, primitives
 from gmacspy.engines.numpy_engine import NumpyEngine
 from gmacspy.engines.plain import PLAIN
-from gmacspy.model.arrays import Gather
+from gmacspy.model.indexing.arrays import Gather
 
 
 @pytest.mark.parametrize("shape", [0.3, 1.9, 2.1, 14.0, 450.0])

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from gmacspy.errors import InputError
-from gmacspy.formats.reports import read_outputs
-from gmacspy.formats.reports.blocks import numbers
+from gmacspy.formats.results import read_outputs
+from gmacspy.formats.results.blocks import numbers
 from tests.support import pin_values, reference_cases
 
 

@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 import pytest
 
 import gmacspy
-from gmacspy.output.results import run_of
+from gmacspy.results.results import run_of
 from gmacspy.spec import differences
 from gmacspy.spec.versions import VERSIONS, Behaviour
 from tests.model.small import Small

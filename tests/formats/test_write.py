@@ -5,7 +5,7 @@ import pytest
 import gmacspy
 from gmacspy.analyses.checks import check_model
 from gmacspy.formats.write import write_texts
-from gmacspy.formats.yaml_case.dump import yaml_text
+from gmacspy.formats.yaml.dump import yaml_text
 from tests.model.early import EARLY
 from tests.model.option_cases import CASES
 from tests.model.test_later_options import BY_HAND

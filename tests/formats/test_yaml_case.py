@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 import gmacspy
-from gmacspy.formats.yaml_case.dump import yaml_text
+from gmacspy.formats.yaml.dump import yaml_text
 from tests.support import EXAMPLE, edit, run
 
 

@@ -8,7 +8,7 @@ from scipy import optimize
 
 from gmacspy.engines.numpy_engine import NumpyEngine
 from gmacspy.management.derived import derive
-from gmacspy.output.results import run_of
+from gmacspy.results.results import run_of
 from tests.model.option_cases import extra
 from tests.model.small import curve, evaluated, text
 from tests.model.test_later_options import BY_HAND, PRICES, SIZES
@@ -26,7 +26,7 @@ class Loop:
         curves, selectivity = self._state.curves.table, model.selectivity
         self._pot, self._trawl = curves[selectivity.capture[:2, 0, 4:10]].mean(axis=1)
         self._kept = curves[selectivity.retention[0, 0, 4:10]].mean(axis=0)
-        self._bycatch = self._state.full_rates[model.fishing.fleet_of == 1][5:].mean()
+        self._bycatch = self._state.fully_selected_f[model.fishing.fleet_of == 1][5:].mean()
         self.recruits = self.results.recruits.value[1:9].mean()
         self.numbers = run.numbers[-1].ravel()
 

@@ -63,7 +63,7 @@ def test_the_control_rule_holds_at_the_split(tier):
     assert split.retained[0] / split.retained.sum() == pytest.approx(0.3)
     if tier == 3:
         ssb = [
-            points.outlook.in_equilibrium(PLAIN, stock.conditions, scale * split.f_msy).ssb
+            points.averages.in_equilibrium(PLAIN, stock.conditions, scale * split.f_msy).ssb
             for scale in (1.0, 0.0)
         ]
         assert ssb[0] / ssb[1] == pytest.approx(0.35)
@@ -104,7 +104,7 @@ def test_norton_sound_at_its_recent_share_has_the_fit_s_ofl(norton, tmp_path):
     given = stock.conditions._replace(
         retained=stock.conditions.retained * (np.arange(7) < 2)[:, None, None]
     )
-    kept = points.outlook.next_year(PLAIN, given, f_ofl, stock.numbers, given.mean_recruits)
+    kept = points.averages.next_year(PLAIN, given, f_ofl, stock.numbers, given.mean_recruits)
     share = kept.retained / results.management["retained_ofl"].value
 
     assert run("split", tmp_path, "--winter-share", share).exit_code == 0

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from gmacspy.engines.plain import PLAIN
-from gmacspy.model.curves import SHAPES
+from gmacspy.model.processes.curves import SHAPES
 from gmacspy.model.special import log_logistic, normal_cdf
 from gmacspy.spec.control import CurveType
 

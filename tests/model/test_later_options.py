@@ -8,7 +8,7 @@ from scipy import stats
 
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.objective import Objective
-from gmacspy.output.results import run_of
+from gmacspy.results.results import run_of
 from tests.model.option_cases import MATRIX, RISING, SIGNED, TWO_STATES, growing, selective
 from tests.model.small import (
     COVARIATES,
@@ -137,7 +137,7 @@ def test_an_exploitation_rate_takes_its_share_before_natural_mortality(tmp_path)
     results = evaluated(BY_HAND["exploitation rate"], tmp_path)
     model, found = run_of(results).model, run_of(results).evaluation
     numbers, state = results.numbers[0, :, 0, 0, 0], found.state
-    pot, trawl = (state.full_rates[model.fishing.event_of[fleet, 0, 1]] for fleet in (0, 1))
+    pot, trawl = (state.fully_selected_f[model.fishing.event_of[fleet, 0, 1]] for fleet in (0, 1))
     kept = state.curves.table[model.selectivity.retention[0, 0, 0]]
     taken = pot * capture(model, found)[0]
     dead = taken * (0.3 + 0.7 * kept) + 0.3 * trawl * capture(model, found, 1)[0]
@@ -201,7 +201,7 @@ def test_curve_15_is_flat_for_a_share_of_the_way_to_its_largest_size(tmp_path, v
 def test_joined_compositions_of_catch_are_weighted_by_each_sex_s_f(at):
     model, found, _ = at("weighted by F")
     before = at(replace(BY_HAND["weighted by F"], version="2.20.36"))[1].compositions.predicted
-    rates = [found.state.full_rates[model.fishing.event_of[0, sex, 4]] for sex in (0, 1)]
+    rates = [found.state.fully_selected_f[model.fishing.event_of[0, sex, 4]] for sex in (0, 1)]
     expected = before[:12] * np.repeat(rates, 6)
     assert found.compositions.predicted[:12] == pytest.approx(expected / expected.sum())
 
@@ -228,7 +228,7 @@ def test_ogives_are_binomial_about_the_share_mature_in_each_bin(tmp_path):
 
 def test_effort_method_1_sets_f_from_the_marked_years(at):
     model, found, _ = at("mean effort")
-    f, effort = found.state.full_rates[model.fishing.fleet_of == 1], 10.0 + np.arange(10)
+    f, effort = found.state.fully_selected_f[model.fishing.fleet_of == 1], 10.0 + np.arange(10)
     assert f[:3] == pytest.approx(effort[:3] * f[6:].sum() / effort[6:].sum())
     assert not found.catches.by_row[20:23].any()
 

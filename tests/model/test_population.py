@@ -8,9 +8,9 @@ import pytest
 
 import gmacspy
 from gmacspy.engines.plain import PLAIN
-from gmacspy.model.cycle import equilibrium, through_year
 from gmacspy.model.model import Model
-from gmacspy.model.population import Census
+from gmacspy.model.processes.cycle import equilibrium, through_year
+from gmacspy.model.processes.population import Census
 from tests.support import EXAMPLE
 
 
@@ -23,24 +23,22 @@ def model(request):
 
 
 def test_numbers_at_every_time(model):
-    frame, state = model.frame, model(PLAIN, model.parameters.start)
-    census = Census(frame, model.recruitment.receives)
-    census.rows(range(frame.times + 1))
-    decay = state.rates.decay.reshape(frame.years, frame.seasons, 1, -1)
+    axes, state = model.axes, model(PLAIN, model.parameters.start)
+    census = Census(axes, model.recruitment.receives)
+    census.rows(range(axes.times + 1))
+    z = state.rates.z.reshape(axes.years, axes.seasons, 1, -1)
     expected = [state.initial]
-    for year in range(frame.years):
+    for year in range(axes.years):
         recruits = state.recruits.by_sex[year] * state.entering
         transition = state.growing.transitions[0]
-        expected += through_year(PLAIN, frame, expected[-1], decay[year], transition, recruits)[1:]
+        expected += through_year(PLAIN, axes, expected[-1], z[year], transition, recruits)[1:]
     assert census(PLAIN, state.history) == pytest.approx(np.concatenate(expected), rel=1e-11)
 
 
 def test_the_equilibrium_after_few_years(model):
-    frame, state = model.frame, model(PLAIN, model.parameters.start)
-    decay, transition = state.rates.decay[-frame.seasons :, None], state.growing.transitions[0]
-    numbers = np.zeros((1, frame.states))
+    axes, state = model.axes, model(PLAIN, model.parameters.start)
+    z, transition = state.rates.z[-axes.seasons :, None], state.growing.transitions[0]
+    numbers = np.zeros((1, axes.states))
     for _ in range(11):
-        numbers = through_year(PLAIN, frame, numbers, decay, transition, state.entering)[-1]
-    assert equilibrium(PLAIN, frame, decay, transition, state.entering, 11) == pytest.approx(
-        numbers
-    )
+        numbers = through_year(PLAIN, axes, numbers, z, transition, state.entering)[-1]
+    assert equilibrium(PLAIN, axes, z, transition, state.entering, 11) == pytest.approx(numbers)

@@ -9,7 +9,7 @@ import pytest
 
 import gmacspy
 from gmacspy.model.model import Model
-from gmacspy.model.parameters import Kind
+from gmacspy.model.parameters.table import Kind
 from gmacspy.output.echo import settings_echo
 from tests.support import EXAMPLE, edit
 

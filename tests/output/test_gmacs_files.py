@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gmacspy
-from gmacspy.formats.reports import read_outputs
+from gmacspy.formats.results import read_outputs
 from tests.support import pin_values, reference_cases, run
 
 NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?|-?nan")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gmacspy
-from gmacspy.formats.reports import read_outputs
+from gmacspy.formats.results import read_outputs
 from tests.model.small import evaluated
 from tests.model.test_later_options import BY_HAND
 

@@ -13,12 +13,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gmacspy.about import __version__
-from gmacspy.analyses.runs import Runner
 from gmacspy.errors import InputError
 from gmacspy.output.files import write_files
 from gmacspy.output.folder import ResultsFolder
 from gmacspy.output.inputs import input_copies
-from gmacspy.output.results import Results
+from gmacspy.results.results import Results
+from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gmacspy.formats.reports import Table
-from gmacspy.model.arrays import Integers
+from gmacspy.formats.results import Table
+from gmacspy.model.indexing.arrays import Integers
 
 _MOST_NAMED = 6
 

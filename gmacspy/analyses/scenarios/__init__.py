@@ -8,7 +8,6 @@ import numpy as np
 
 from gmacspy.analyses.batch import Outcome, Work, results_files
 from gmacspy.analyses.checks import check_model, doubts
-from gmacspy.analyses.runs import Runner
 from gmacspy.analyses.scenarios.draft import Draft
 from gmacspy.analyses.starts import carried_over
 from gmacspy.errors import InputError, unsupported
@@ -16,12 +15,13 @@ from gmacspy.formats.case import ROLES, read_sections
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.scenarios import BASE, Scenario
 from gmacspy.formats.write import write_texts
-from gmacspy.formats.yaml_case.document import is_yaml
+from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.model.model import Model
 from gmacspy.output.admb_files import par_file
 from gmacspy.output.folder import checksum
 from gmacspy.output.inputs import FOLDER, file_names, input_copies
 from gmacspy.problems import Problems
+from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case, Source
 
 

@@ -8,7 +8,7 @@ from typing import Any, get_type_hints
 from gmacspy.errors import InputError
 from gmacspy.formats.field_paths import FieldPath, assignments, built, paths_to, unknown
 from gmacspy.formats.scenarios import Change, named_fields
-from gmacspy.model.parameters import Entry, Kind, Parameters
+from gmacspy.model.parameters.table import Entry, Kind, Parameters
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import GrowthDataType
 from gmacspy.spec.parameters import Parameter

@@ -13,8 +13,8 @@ from gmacspy.formats.load import load
 from gmacspy.formats.locate import CaseFiles
 from gmacspy.formats.scenarios import Change
 from gmacspy.formats.trees import path_name
-from gmacspy.formats.yaml_case.dump import yaml_text
-from gmacspy.formats.yaml_case.nodes import Node, parse
+from gmacspy.formats.yaml.dump import yaml_text
+from gmacspy.formats.yaml.nodes import Node, parse
 from gmacspy.model.model import Model
 from gmacspy.spec.case import Case, Source
 

@@ -36,7 +36,7 @@ def command(a: Path, b: Path, rtol: float | None, atol: float, as_json: bool) ->
     """
     from gmacspy.analyses.compare import compare
     from gmacspy.cli.comparison import comparison_json, show_comparison
-    from gmacspy.formats.reports import read_outputs
+    from gmacspy.formats.results import read_outputs
 
     found = compare(read_outputs(a), read_outputs(b), rtol=rtol, atol=atol)
     if as_json:

@@ -33,10 +33,10 @@ def command(
     Exits with 2 on bad input, and with 3 when the fit did not converge or its Hessian is not
     positive definite.
     """
-    from gmacspy.analyses.runs import SINGLE_CALL
     from gmacspy.api import fit, new_seed
     from gmacspy.cli.job import Job
     from gmacspy.cli.progress import phase_progress, show_engine
+    from gmacspy.results.runner import SINGLE_CALL
 
     job = Job(pin=pin, **options)
     show_engine(job.console, engine)

@@ -34,7 +34,7 @@ def command(winter_share: float, winter: tuple[str, ...], **options: Any) -> Non
     from gmacspy.engines.plain import PLAIN
     from gmacspy.management.reference_points import ReferencePoints
     from gmacspy.management.split import by_formula, split_ofl, winter_fleets
-    from gmacspy.output.results import run_of
+    from gmacspy.results.results import run_of
     from gmacspy.workflows.split import NAMES, split_product
 
     if math.isnan(winter_share):

@@ -13,7 +13,7 @@ from gmacspy.engines.jax_engine import compiled
 from gmacspy.engines.jax_primitives import COMPILED
 from gmacspy.estimation.sampling.geometry import Geometry
 from gmacspy.estimation.sampling.records import Chain, Draws, Target
-from gmacspy.model.arrays import Array, Floats
+from gmacspy.model.indexing.arrays import Array, Floats
 
 # isort: split
 from blackjax.adaptation.step_size import dual_averaging_adaptation

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmacspy.estimation.sampling.records import Draws
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 
 RHAT_LIMIT = 1.01
 LEAST_ESS = 400

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from gmacspy.model.arrays import Array, Floats, Namespace
+from gmacspy.model.indexing.arrays import Array, Floats, Namespace
 
 _PRIOR_DRAWS = 30.0
 """How many draws' worth of trust the axes in use get when new ones are estimated."""

@@ -12,7 +12,7 @@ from gmacspy.estimation.problem import Meter, Problem
 from gmacspy.estimation.sampling.geometry import Geometry
 from gmacspy.estimation.sampling.records import Density, Target
 from gmacspy.estimation.scaling import first_scales
-from gmacspy.model.arrays import Array, Floats, Linear, Namespace
+from gmacspy.model.indexing.arrays import Array, Floats, Linear, Namespace
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
 from gmacspy.spec.case import Case

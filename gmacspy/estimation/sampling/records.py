@@ -7,7 +7,7 @@ from uuid import uuid4
 
 import numpy as np
 
-from gmacspy.model.arrays import Array, Floats, Integers, Mask, Namespace
+from gmacspy.model.indexing.arrays import Array, Floats, Integers, Mask, Namespace
 
 Density = Callable[[Namespace, Array], Array]
 

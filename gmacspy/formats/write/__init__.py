@@ -2,7 +2,7 @@
 
 from gmacspy.formats.write.control import control_sheet
 from gmacspy.formats.write.data import data_sheet
-from gmacspy.formats.write.periods import with_block_groups
+from gmacspy.formats.write.gmacs_2_01 import with_block_groups
 from gmacspy.formats.write.projection import projection_sheet
 from gmacspy.formats.write.sheet import Sheet
 from gmacspy.spec.case import Case

@@ -9,13 +9,13 @@ from gmacspy.spec.versions import IncrementData, Residuals
 
 @defect("two-sex-index", "an index of both sexes uses the females' selectivity for males too")
 def _two_sex_index(model: Model) -> Places:
-    both = model.frame.sexes == 2
+    both = model.axes.sexes == 2
     return (row.where for row in model.indices.rows if both and row.sex == Sex.UNDETERMINED)
 
 
 @defect("mature-mortality", "catch compositions and timed indices use mature crab's M for all")
 def _mature_mortality(model: Model) -> Places:
-    if model.frame.maturities == 2:
+    if model.axes.maturities == 2:
         yield from (row.where for row in model.indices.rows if row.timing > 0)
         yield from (each.where for each in model.case.control.compositions if each.of_catch)
 
@@ -23,8 +23,8 @@ def _mature_mortality(model: Model) -> Places:
 @defect("composition-state", "this composition's shell condition or maturity is disregarded")
 def _composition_state(model: Model) -> Places:
     for row in (part for joined in model.compositions.rows for part in joined.parts):
-        by_maturity = model.frame.maturities == 2 and row.sex
-        if (row.shell and model.frame.shells == 2) if by_maturity else row.maturity:
+        by_maturity = model.axes.maturities == 2 and row.sex
+        if (row.shell and model.axes.shells == 2) if by_maturity else row.maturity:
             yield row.where
 
 
@@ -32,7 +32,7 @@ def _composition_state(model: Model) -> Places:
 def _recruitment_residuals(model: Model) -> Places:
     compared = model.case.version.behaviour.residuals
     started = model.case.control.general.initial_state != InitialState.UNFISHED
-    if compared != Residuals.MEAN_OF_SEXES and model.frame.sexes == 2:
+    if compared != Residuals.MEAN_OF_SEXES and model.axes.sexes == 2:
         yield None
     elif compared == Residuals.MALES and started:
         yield model.case.control.general.where
@@ -53,6 +53,6 @@ def _increments_as_tags(model: Model) -> Places:
 
 @defect("effort-other-sex", "where effort sets F, the sex that the series lacks is not fished")
 def _effort_other_sex(model: Model) -> Places:
-    if model.case.data.mean_effort and model.frame.sexes == 2:
+    if model.case.data.mean_effort and model.axes.sexes == 2:
         rows = model.catches.rows
         yield from (row.where for row in rows if row.sex and row.effort and not row.observed)

@@ -2,7 +2,7 @@
 
 from gmacspy.model.defects.registry import Places, defect
 from gmacspy.model.model import Model
-from gmacspy.model.parameters import Kind
+from gmacspy.model.parameters.table import Kind
 from gmacspy.spec.control import CurveType, ProbabilityType
 from gmacspy.spec.parameters import Prior
 
@@ -12,8 +12,8 @@ _INFORMATIVE = set(Prior) - {Prior.UNIFORM, Prior.NONE}
 @defect("fixed-on-bound", "a fixed parameter on or outside its bounds is set midway between them")
 def _fixed_on_bound(model: Model) -> Places:
     for entry in model.parameters.entries:
-        fished = bool(model.layout.f_deviations[entry.fleet])
-        offset = entry.kind == Kind.FEMALE_F and model.frame.sexes == 2
+        fished = bool(model.positions.f_deviations[entry.fleet])
+        offset = entry.kind == Kind.FEMALE_F and model.axes.sexes == 2
         used = entry.line or (fished and (entry.kind == Kind.MEAN_F or offset))
         if used and not entry.is_filler and entry.phase <= 0 and entry.start != entry.initial:
             yield entry.where
@@ -24,13 +24,13 @@ def _mortality_state_number(model: Model) -> Places:
     counted = model.case.version.behaviour.mirror_counts_shells
     for state in model.case.control.mortality:
         named = max(state.relative_to, state.mirror * counted, state.mirror_variation)
-        if model.frame.shells == 2 and named > 1:
+        if model.axes.shells == 2 and named > 1:
             yield state.where
 
 
 @defect("link-shifts-parameters", "after a link of several terms, later series are read too early")
 def _link_shifts_parameters(model: Model) -> Places:
-    return (slots.spec.base.where for slots in model.layout.misplaced)
+    return (slots.spec.base.where for slots in model.positions.misplaced)
 
 
 @defect("relative-curve-block", "a relative block multiplies the logarithm of a curve's parameter")
@@ -99,7 +99,7 @@ def _mortality_link(model: Model) -> Places:
 
 @defect("walk-misread", "some years of this random walk get the wrong deviation")
 def _walk_misread(model: Model) -> Places:
-    return (variation.where for variation in model.layout.walks.misread)
+    return (variation.where for variation in model.positions.walks.misread)
 
 
 @defect("flat-top-width", "the start of the curve's flat top is taken for its ascending width too")

@@ -4,7 +4,7 @@ import numpy as np
 
 from gmacspy.model.defects.registry import Places, defect
 from gmacspy.model.model import Model
-from gmacspy.model.stock_recruit import bias_ramp
+from gmacspy.model.processes.stock_recruit import bias_ramp
 from gmacspy.spec.control import GrowthType, InitialState, ProbabilityType
 
 
@@ -18,10 +18,10 @@ def _ofl_catch_equation(model: Model) -> Places:
 
 @defect("closed-year-discards", "in averaged years without a catch row, all discards survive")
 def _closed_year_discards(model: Model) -> Places:
-    frame, projection = model.frame, model.case.projection
-    span = projection.reference.selectivity.peeled(model.case.settings.peel, frame.first_year)
+    axes, projection = model.axes, model.case.projection
+    span = projection.reference.selectivity.peeled(model.case.settings.peel, axes.first_year)
     fished = model.fishing.seasons_fished.any(axis=1)
-    averaged = fished[span.first - frame.first_year : span.last - frame.first_year + 1]
+    averaged = fished[span.first - axes.first_year : span.last - axes.first_year + 1]
     if model.case.settings.reference_points and (fished.any(axis=0) & ~averaged.all(axis=0)).any():
         yield None
 
@@ -34,26 +34,26 @@ def _negative_lambda(model: Model) -> Places:
 
 @defect("two-sex-unfished", "the unfished start has R0 recruits in all, later years R0 a sex")
 def _two_sex_unfished(model: Model) -> Places:
-    if model.frame.sexes == 2 and model.case.control.general.initial_state == InitialState.UNFISHED:
+    if model.axes.sexes == 2 and model.case.control.general.initial_state == InitialState.UNFISHED:
         yield None
 
 
 @defect("bias-ramp", "every year after the first gets the second year's bias correction")
 def _bias_ramp(model: Model) -> Places:
-    if np.ptp(bias_ramp(model.frame.year_labels[1:], model.case.control.general.bias_ramp)):
+    if np.ptp(bias_ramp(model.axes.year_labels[1:], model.case.control.general.bias_ramp)):
         yield None
 
 
 @defect("recruits-twice", "recruits are added to mature crab as well as to immature crab")
 def _recruits_twice(model: Model) -> Places:
-    if model.recruitment.receives.sum() > model.frame.sexes:
+    if model.recruitment.receives.sum() > model.axes.sexes:
         yield None
 
 
 @defect("per-recruit-molting", "the stock-recruit curve's unfished biomass lets every crab molt")
 def _per_recruit_molting(model: Model) -> Places:
     control = model.case.control
-    if control.general.beverton_holt and model.frame.shells == 1:
+    if control.general.beverton_holt and model.axes.shells == 1:
         for growth in control.growth:
             if growth.molting.type != ProbabilityType.CONSTANT:
                 yield growth.molting.where
@@ -63,13 +63,13 @@ def _per_recruit_molting(model: Model) -> Places:
 def _short_normal_growth(model: Model) -> Places:
     largest = model.case.data.dimensions.classes_by_sex
     for growth, classes in zip(model.case.control.growth, largest, strict=True):
-        if growth.type == GrowthType.NORMAL_INCREMENT and classes < model.frame.classes:
+        if growth.type == GrowthType.NORMAL_INCREMENT and classes < model.axes.classes:
             yield growth.where
 
 
 @defect("female-maturity-tables", "Gmacsall.out's N(females_mature) holds immature females too")
 def _female_maturity_tables(model: Model) -> Places:
-    if model.frame.sexes == model.frame.maturities == 2:
+    if model.axes.sexes == model.axes.maturities == 2:
         yield None
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmacspy.model.parameters import Entry, Kind
+from gmacspy.model.parameters.table import Entry, Kind
 from gmacspy.output.blocks import RULE, Block, DataFrame, joined
 from gmacspy.output.labels import report_labels
 from gmacspy.output.report import Report
@@ -38,7 +38,7 @@ def parameter_rows(report: Report) -> Iterator[ParameterRow]:
     places = np.cumsum(parameters.estimated)
     # GMACS's running number skips once more over the female deviations of all but the last fleet.
     skipped = len(parameters.of_kind(Kind.FEMALE_F_DEVIATION))
-    skipped -= len(report.model.layout.female_f_deviations[-1])
+    skipped -= len(report.model.positions.female_f_deviations[-1])
     labelled = zip(parameters.entries, report_labels(parameters), strict=True)
     listed = [(index, *pair) for index, pair in enumerate(labelled) if not pair[0].is_filler]
     for number, (index, entry, label) in enumerate(listed, 1):
@@ -85,7 +85,7 @@ def reference_rows(report: Report) -> list[tuple[float, float, int]]:
 
 def reference_points(report: Report) -> Iterator[Block]:
     names = ["Male Spr_rbar", "Female Spr_rbar", "SSSB/R(F=0)", "BMSY", "Bcurr/BMSY", "OFL(tot)"]
-    fleets = range(1, report.frame.fleets + 1)
+    fleets = range(1, report.axes.fleets + 1)
     names += [f"{name} ({fleet})" for name in ("Fmsy", "Fofl", "Ofl") for fleet in fleets]
     rows = [
         joined(name, ":", *row) for name, row in zip(names, reference_rows(report), strict=False)

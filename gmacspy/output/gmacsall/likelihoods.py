@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gmacspy.model.arrays import Floats
-from gmacspy.model.penalties import NUMBERED, Penalty
+from gmacspy.model.indexing.arrays import Floats
+from gmacspy.model.parameters.penalties import NUMBERED, Penalty
 from gmacspy.output.blocks import RULE, Block, Listing, Vector, joined, spaced
 from gmacspy.output.report import Report
 

@@ -5,30 +5,30 @@ from collections.abc import Iterator
 import numpy as np
 
 from gmacspy.engines.plain import PLAIN
-from gmacspy.management.outlook import Outlook
-from gmacspy.model.arrays import Floats
+from gmacspy.management.conditions import AverageYears
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.blocks import RULE, Block, DataFrame, Matrix, Vector, joined, spaced, trailing
 from gmacspy.output.report import Report
 
 
 def general_information(report: Report) -> Iterator[Block]:
-    settings, dimensions, frame = report.case.settings, report.case.data.dimensions, report.frame
-    years = f"{frame.first_year} {frame.end_year}"
+    settings, dimensions, axes = report.case.settings, report.case.data.dimensions, report.axes
+    years = f"{axes.first_year} {axes.end_year}"
     yield from (f"Stock being assessed: {settings.stock}", "", "#--General information")
     for label, value in {
         "Weight unit": settings.weight_unit,
         "Numbers unit": settings.numbers_unit,
         "Year_range": f"{years} # actual data file end year is {dimensions.last_year}",
-        "Number of seasons": frame.seasons,
-        "Number_of_fleets": frame.fleets,
+        "Number of seasons": axes.seasons,
+        "Number_of_fleets": axes.fleets,
         "Fleets": trailing(report.fleets),
-        "Number of sexes": frame.sexes,
-        "Number of shell conditions": frame.shells,
-        "Number of maturity states": frame.maturities,
-        "Number of size classes": frame.classes,
+        "Number of sexes": axes.sexes,
+        "Number of shell conditions": axes.shells,
+        "Number of maturity states": axes.maturities,
+        "Number of size classes": axes.classes,
         "Max size classes": spaced(dimensions.classes_by_sex, 0),
-        "size_breaks": spaced(frame.breaks),
-        "size_midpoints": spaced(frame.sizes),
+        "size_breaks": spaced(axes.breaks),
+        "size_midpoints": spaced(axes.sizes),
     }.items():
         yield f"{label + ':':28}\t {value}"
 
@@ -46,17 +46,17 @@ def heading(report: Report) -> Iterator[Block]:
 
 
 def summary_rows(report: Report) -> list[str]:
-    frame, reported, state = report.frame, report.reported, report.evaluation.state
+    axes, reported, state = report.axes, report.reported, report.evaluation.state
 
     def with_errors(name: str) -> Floats:
         """(series, 2, year): a log and its standard error, where gmacs.dat asks for them."""
         rows, asked = reported.series[name], getattr(report.case.settings.variances, name)
-        pairs = np.reshape([rows.values, reported.errors(rows)], (2, -1, frame.years))
+        pairs = np.reshape([rows.values, reported.errors(rows)], (2, -1, axes.years))
         return pairs.swapaxes(0, 1) if asked else np.zeros_like(pairs).swapaxes(0, 1)
 
-    spawning = report.run.numbers[frame.ssb_season : frame.times : frame.seasons]
+    spawning = report.run.numbers[axes.ssb_season : axes.times : axes.seasons]
     columns = [report.results.ssb.value, *with_errors("ssb")[0]]
-    columns += [(spawning * frame.spawners).sum(axis=(1, 2))]
+    columns += [(spawning * axes.spawners).sum(axis=(1, 2))]
     columns += [report.results.dynamic_b0.value, *with_errors("dynamic_b0")[0]]
     for recruits, logs in zip(state.recruits.by_sex.T, with_errors("recruits"), strict=True):
         columns += [recruits, *logs]
@@ -83,11 +83,16 @@ def by_year(report: Report) -> Iterator[Block]:
 def forecast_basis(report: Report) -> dict[str, int | float | Floats]:
     """By GMACS's names, with 0 for what was not computed."""
     model, projection, state = report.model, report.case.projection, report.evaluation.state
-    reference, future = Outlook(model, projection.reference), Outlook(model, projection.future)
+    reference, future = (
+        AverageYears(model, projection.reference),
+        AverageYears(model, projection.future),
+    )
     values, computed = report.run.derived.values, bool(report.results.management)
 
-    def mean_recruits(outlook: Outlook) -> Floats:
-        by_sex = state.recruits.by_sex[outlook.years_of(outlook.averaging.recruitment)].mean(axis=0)
+    def mean_recruits(averages: AverageYears) -> Floats:
+        by_sex = state.recruits.by_sex[averages.years_of(averages.averaging.recruitment)].mean(
+            axis=0
+        )
         return np.pad(by_sex, (0, 2 - len(by_sex))) * computed
 
     by_sex = state.recruits.by_sex[reference.years_of(reference.averaging.sex_ratio)]

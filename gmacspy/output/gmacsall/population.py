@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.blocks import RULE, Block, DataFrame, grid, trailing
 from gmacspy.output.report import Report
 
@@ -12,14 +12,14 @@ from gmacspy.output.report import Report
 def reported_numbers(report: Report) -> tuple[range, Floats]:
     """The years, and (year, group, class). Season 1 reaches into the year after the last."""
     table = report.run.numbers[
-        report.case.data.dimensions.numbers_season - 1 :: report.frame.seasons
+        report.case.data.dimensions.numbers_season - 1 :: report.axes.seasons
     ]
     return range(report.years.start, report.years.start + len(table)), table
 
 
 def numbers(report: Report) -> Iterator[Block]:
-    frame, (years, table) = report.frame, reported_numbers(report)
-    male, new, mature = frame.sex_of == 0, frame.shell_of == 0, frame.maturity_of == 0
+    axes, (years, table) = report.axes, reported_numbers(report)
+    male, new, mature = axes.sex_of == 0, axes.shell_of == 0, axes.maturity_of == 0
     subsets = {
         "total": male | ~male,
         "males": male,
@@ -35,7 +35,7 @@ def numbers(report: Report) -> Iterator[Block]:
     }
     yield from ("", RULE, "# Numbers-at-size")
     for name, groups in subsets.items():
-        if frame.sexes == 2 or not name.startswith("females"):
+        if axes.sexes == 2 or not name.startswith("females"):
             yield from ("", f"# N({name})", *[""] * (name != "females_immature"))
             rows = grid([years], table[:, groups].sum(axis=1))
             yield DataFrame(f"N({name})", f"Year {trailing(report.classes)}", rows)
@@ -48,7 +48,7 @@ def numbers(report: Report) -> Iterator[Block]:
                 # Mature females are listed even in a model without females.
                 if (state if maturity == "mature" else state & of_sex).any():
                     lines += ["", f"# N({sex}s_{maturity.replace('imm', 'im')}_{shell})"]
-                    axes = years, [sex], [maturity], [f"{shell}_shell"]
-                    lines += grid(axes, table[:, state & of_sex].sum(axis=1))
+                    keys = years, [sex], [maturity], [f"{shell}_shell"]
+                    lines += grid(keys, table[:, state & of_sex].sum(axis=1))
     header = f"year sex maturity shell_con {report.sizes}"
     yield DataFrame("N(sex_maturity_shell_con)", header, lines)

@@ -4,29 +4,29 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gmacspy.model.arrays import Floats
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.blocks import RULE, Block, DataFrame, Matrix, grid, spaced, trailing
 from gmacspy.output.report import Report
 
 
 def by_state(report: Report, table: Floats) -> Floats:
     """Moves a table's group axis, the last but one, to the front as sex and maturity."""
-    return np.moveaxis(table[..., :: report.frame.shells, :], -2, 0)
+    return np.moveaxis(table[..., :: report.axes.shells, :], -2, 0)
 
 
 def by_sex(report: Report, table: Floats) -> Floats:
-    return by_state(report, table)[:: report.frame.maturities]
+    return by_state(report, table)[:: report.axes.maturities]
 
 
 def weights(report: Report) -> Iterator[Block]:
-    axes = report.sexes, range(1, report.frame.maturities + 1), report.years
+    keys = report.sexes, range(1, report.axes.maturities + 1), report.years
     rows = [
         f"Sex Maturity Year {report.sizes}",
         f"#{' ' * 18}{trailing(report.classes)}",
-        *grid(axes, by_state(report, report.frame.weights[:-1])),
+        *grid(keys, by_state(report, report.axes.weights[:-1])),
     ]
     yield from ("", RULE, DataFrame("BiomassByXM", "", rows))
-    yield Matrix.of("maturity", report.frame.mature)
+    yield Matrix.of("maturity", report.axes.mature)
 
 
 def curves(report: Report) -> dict[str, Floats]:
@@ -40,11 +40,11 @@ def curves(report: Report) -> dict[str, Floats]:
 
 
 def selectivity(report: Report) -> Iterator[Block]:
-    axes = range(report.years.start, report.years.stop + 1), report.sexes, report.fleets
+    keys = range(report.years.start, report.years.stop + 1), report.sexes, report.fleets
     yield from ("", RULE, "#--Selectivity")
     columns = "Selectivity", "Retention", "Discard"
     for (name, table), column in zip(curves(report).items(), columns, strict=True):
-        rows = [*grid(axes, table, 12), *[""] * (column == "Discard")]
+        rows = [*grid(keys, table, 12), *[""] * (column == "Discard")]
         yield DataFrame(name, f"Year Sex Fleet {column}", rows)
 
 
@@ -57,7 +57,7 @@ def natural_mortality_rows(report: Report, digits: int = 8) -> Iterator[str]:
 
 def mortality(report: Report) -> Iterator[Block]:
     tables, sexes, years, seasons = report.mortality, report.sexes, report.years, report.seasons
-    classes, states = trailing(report.classes), range(1, report.frame.maturities + 1)
+    classes, states = trailing(report.classes), range(1, report.axes.maturities + 1)
     yield from (
         "",
         RULE,
@@ -65,17 +65,15 @@ def mortality(report: Report) -> Iterator[Block]:
         "",
         "# Proportion of M by season",
     )
-    yield DataFrame(
-        "m_prop", f"Year {trailing(seasons)}", grid([years], report.frame.season_shares)
-    )
+    yield DataFrame("m_prop", f"Year {trailing(seasons)}", grid([years], report.axes.season_shares))
     header = f"Year Sex Maturity {classes}"
     yield from ("", DataFrame("Natural_mortality-by-class", header, natural_mortality_rows(report)))
-    by_fleet = grid((sexes, years, seasons), np.moveaxis(tables.full_rates, 0, -1))
+    by_fleet = grid((sexes, years, seasons), np.moveaxis(tables.fully_selected_f, 0, -1))
     frames = {
         "Fully-selected fishing mortality-by-season by sex and fishery": DataFrame(
             "Fully-selected_FM_by_season_sex_and_fishery",
             f"Sex Fleet Year {trailing(seasons)}",
-            grid((sexes, report.fleets, years), tables.full_rates.swapaxes(0, 1)),
+            grid((sexes, report.fleets, years), tables.fully_selected_f.swapaxes(0, 1)),
         ),
         "Fully-selected_fishing mortality by fleet": DataFrame(
             "Fully-selected_FM_by_fleet",
@@ -103,8 +101,8 @@ def mortality(report: Report) -> Iterator[Block]:
             grid((sexes, states, years, seasons), by_state(report, tables.total_with_captures)),
         ),
     }
-    for comment, frame in frames.items():
-        yield from ("", f"# {comment}", frame)
+    for comment, axes in frames.items():
+        yield from ("", f"# {comment}", axes)
 
 
 def growth_matrices(report: Report) -> Iterator[tuple[str, int, Floats, Floats]]:
@@ -124,11 +122,11 @@ def size_matrix_row(matrix: Floats, before: int, digits: int = 8) -> str:
 
 
 def growth(report: Report) -> Iterator[Block]:
-    model, axes = report.model.growth, (report.sexes, report.years)
+    model, keys = report.model.growth, (report.sexes, report.years)
     header = f"Sex Year {report.sizes}"
     molting = report.evaluation.state.growing.molting[model.molt_of]
     yield from (RULE, "#Molting and growth", "")
-    yield DataFrame("Molt probability", header, grid(axes, molting))
+    yield DataFrame("Molt probability", header, grid(keys, molting))
     yield from ("", "# Growth_transition_matrix")
     for sex, number, matrix, _ in growth_matrices(report):
         yield f"#growth_matrix for (sex, increment_no): {sex} {number}"
@@ -139,7 +137,7 @@ def growth(report: Report) -> Iterator[Block]:
         yield f"#size_matrix for (sex, increment_no): {sex} {number}{basis}"
         rows = [size_matrix_row(matrix, before) for before in range(len(matrix))]
         yield Matrix(f"size_matrix_{sex}_{number}", rows)
-    if report.frame.maturities == 2:
+    if report.axes.maturities == 2:
         yield from ("", "# Mature probability")
         maturing = report.evaluation.state.growing.maturing[model.maturing_of]
-        yield DataFrame("mature_probability", header, grid(axes, maturing))
+        yield DataFrame("mature_probability", header, grid(keys, maturing))

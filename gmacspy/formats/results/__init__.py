@@ -1,0 +1,50 @@
+"""Read the results of a run, ADMB's or gmacspy's, back from its files."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from gmacspy.errors import InputError
+from gmacspy.formats.locate import find_named
+from gmacspy.formats.results import admb
+from gmacspy.formats.results.gmacsall import read_gmacsall
+from gmacspy.formats.results.record import Outputs, Table
+from gmacspy.formats.text import decode
+from gmacspy.spec.case import Source
+
+__all__ = ["Outputs", "Table", "read_outputs"]
+
+_REPORT = "Gmacsall.out"
+_COMPANIONS = ("gmacs.par", "gmacs.std", "gmacs.cor")
+
+
+def read_outputs(path: Path) -> Outputs:
+    """From a results folder, or from one `Gmacsall.out`, par, std or cor file of any name."""
+    if not path.exists():
+        raise InputError(f"there is no folder or file {path}")
+    files = [path]
+    if path.is_dir():
+        named = (find_named(path, name) for name in (_REPORT, *_COMPANIONS))
+        files = [file for file in named if file.is_file()]
+        if not files:
+            raise InputError(f"{path} holds no results: it has no {_REPORT} and no gmacs.par")
+    found = Outputs(path=path)
+    for file in files:
+        found = _with_file(found, file)
+    return replace(found, files=tuple(files))
+
+
+def _with_file(found: Outputs, file: Path) -> Outputs:
+    text = decode(Source(file, file.read_bytes()))
+    opening = text[:2000].lstrip()
+    try:
+        if opening.startswith("# Number of parameters"):
+            return admb.with_par(found, text)
+        if opening.startswith("index"):
+            return admb.with_std(found, text)
+        if opening.startswith("The logarithm of the determinant"):
+            return admb.with_cor(found, text)
+        if "Likelihoods_by_type" in text and "Stock being assessed" in opening:
+            return read_gmacsall(found.path, text)
+    except (ValueError, LookupError) as error:
+        raise InputError(f"{file} is damaged or cut short: {error}") from None
+    raise InputError(f"{file} is not a {_REPORT}, nor one of {', '.join(_COMPANIONS)}")

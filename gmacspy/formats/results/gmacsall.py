@@ -1,0 +1,111 @@
+"""`Gmacsall.out`, from GMACS 2.01 on."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from gmacspy.formats.results import estimates, fits
+from gmacspy.formats.results.blocks import number, numbers, read_blocks
+from gmacspy.formats.results.estimates import Blocks
+from gmacspy.formats.results.record import Outputs, Table
+
+_CURVES = {"slx_capture": "capture", "slx_retaind": "retention", "slx_discard": "discard"}
+_COUNTED = ("year", "season", "period", "from_class")
+_MATURITIES = {"1": "mature", "2": "immature"}
+
+
+def _long(keys: str, lines: Iterable[str]) -> Table:
+    """From rows of labels and values. The last key counts along the values."""
+    *names, along = keys.split()
+    rows = [line.split() for line in lines]
+    counts = [len(row) - len(names) for row in rows]
+    if len(set(counts)) > 1:
+        raise ValueError(f"the rows of a table by {', '.join(names)} differ in length")
+    columns = {}
+    for place, name in enumerate(names):
+        labels = [row[place] for row in rows]
+        if name == "maturity":
+            labels = [_MATURITIES.get(label, label) for label in labels]
+        columns[name] = np.array(labels, dtype=int if name in _COUNTED else str).repeat(counts)
+    columns[along] = np.tile(np.arange(1, max(counts, default=0) + 1), len(rows))
+    columns["value"] = np.array(numbers([each for row in rows for each in row[len(names) :]]))
+    return Table((*names, along), columns)
+
+
+def _growth(blocks: Blocks) -> Table:
+    lines = []
+    for name, rows in blocks.items():
+        if found := re.fullmatch(r"growth_matrix_([a-z]+)_(\d+)", name):
+            columns = enumerate(zip(*(row.split() for row in rows), strict=True), 1)
+            lines += [f"{found[1]} {found[2]} {n} {' '.join(each)}" for n, each in columns]
+    return _long("sex period from_class size_class", lines)
+
+
+def read_gmacsall(path: Path, text: str) -> Outputs:
+    if not re.search(r"^priorDensity.*\n.*\n", text, re.MULTILINE):
+        raise ValueError("its last block, priorDensity, is missing")
+    blocks = read_blocks(text)
+    for name in ("Likelihoods_by_type", "Penalties", "Estimated parameters", "Summary"):
+        if not blocks.get(name):
+            raise ValueError(f"it has no block {name}")
+
+    def stated(label: str) -> str:
+        found = re.search(rf"^[#-]*{label}[^:\n]*:(.*)$", text, re.MULTILINE)
+        return found[1].strip() if found else ""
+
+    def rows(name: str) -> list[str]:
+        return blocks.get(name, [])[1:]
+
+    title = text.lstrip().partition("\n")[0]
+    version = re.search(r"Version ([^\s;]+)", title)
+    failure = re.search(r"gmacspy.*; ([A-Z ]+)$", title)
+    older_sizes = re.search(r"^#Sex Maturity Year .*\n(.*)", text, re.MULTILINE)
+    sizes = stated("size_midpoints") or (older_sizes[1] if older_sizes else "")
+    fleets, calls = tuple(stated("Fleets").split()), stated("Number of function evaluations")
+    parameters = estimates.parameters(blocks)
+    has_errors = bool(np.isfinite(parameters["standard_error"]).any())
+    groups = {name: name[2:-1] for name in blocks if re.fullmatch(r"N\((?!sex)\w+\)", name)}
+    return Outputs(
+        path=path,
+        program="gmacspy" if "gmacspy" in title else "ADMB",
+        version=version[1] if version else "",
+        failure=failure[1].lower() if failure else "",
+        stock=stated("Stock being assessed"),
+        weight_unit=stated("Weight unit"),
+        numbers_unit=stated("Numbers unit"),
+        fleets=fleets,
+        sizes=tuple(numbers(sizes.split())),
+        evaluations=int(calls) if calls else None,
+        largest_gradient=abs(number(stated("Maximum gradient") or "nan")),
+        likelihoods=estimates.likelihoods(blocks),
+        series_likelihoods=estimates.series_likelihoods(blocks),
+        penalties=estimates.penalties(blocks),
+        parameters=parameters,
+        reference_points=estimates.reference_points(blocks, fleets),
+        forecast=estimates.forecast(blocks),
+        series=estimates.series(blocks, fleets, has_errors),
+        catches=fits.catches(blocks),
+        indices=fits.indices(blocks),
+        compositions=fits.compositions(blocks),
+        composition_statistics=fits.composition_statistics(blocks),
+        sample_sizes=fits.sample_sizes(blocks),
+        increments=fits.increments(blocks),
+        selectivity=_long(
+            "curve year sex fleet size_class",
+            (f"{curve} {row}" for name, curve in _CURVES.items() for row in rows(name)),
+        ),
+        natural_mortality=_long("year sex maturity size_class", rows("Natural_mortality-by-class")),
+        fishing_mortality=_long(
+            "sex fleet year season", rows("Fully-selected_FM_by_season_sex_and_fishery")
+        ),
+        numbers=_long(
+            "group year size_class",
+            (f"{group} {row}" for name, group in groups.items() for row in rows(name)),
+        ),
+        molting=_long("sex year size_class", rows("Molt probability")),
+        maturing=_long("sex year size_class", rows("mature_probability")),
+        growth=_growth(blocks),
+        weights=_long("sex maturity year size_class", rows("BiomassByXM")),
+    )

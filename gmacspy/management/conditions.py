@@ -1,0 +1,193 @@
+"""The stock's future under the average conditions of chosen years."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmacspy.model.indexing.arrays import Array, Floats, Gather, Linear, Mask, Namespace
+from gmacspy.model.model import Model, State
+from gmacspy.model.processes.cycle import equilibrium, through_year
+from gmacspy.model.processes.mortality import Rates, season_rates, with_exploitation
+from gmacspy.model.processes.vulnerability import FLOOR
+from gmacspy.spec.data import SeasonType
+from gmacspy.spec.projection import Averaging, Span
+
+
+class Conditions(NamedTuple):
+    """Any leading axes, such as draws, are carried through."""
+
+    natural: Array  # (season, sex, state)
+    captured: Array  # (fleet, sex, state), for a male F of 1
+    killed: Array
+    retained: Array
+    transition: Array  # (sex, state, state)
+    entering: Array  # (sex, state)
+    mean_recruits: Array  # (sex,)
+    mean_f: Array  # (fleet,)
+    killed_on_average: Array  # as `killed`, from the averages of its factors
+
+
+class Year(NamedTuple):
+    ssb: Array
+    retained: Array  # weight, over all fleets
+    dead: Array  # (fleet,): weight retained, or discarded and dying
+    numbers: Array  # (sex, state) at the start of the next year
+
+
+class AverageYears:
+    def __init__(self, model: Model, averaging: Averaging) -> None:
+        self.model, self._axes = model, model.axes
+        axes = model.axes
+        self.averaging = averaging = averaging.peeled(model.case.settings.peel, axes.first_year)
+        year = averaging.growth.first - axes.first_year
+        by_state = axes.sexes, axes.states
+        self._weights = axes.weights[year].reshape(by_state)
+        self._spawning = (axes.spawners * axes.weights[year]).reshape(by_state)
+        self._pattern = Gather(model.growth.pattern_of[year])
+        self._shares = axes.season_shares[self.years_of(averaging.season_shares)].mean(axis=0)
+        self._mortality = Gather(model.mortality.row_of[self.years_of(averaging.mortality)])
+        self._recruits = Gather(self.years_of(averaging.recruitment))
+
+        years = self.years_of(averaging.selectivity)
+        by_group = np.ix_(range(axes.fleets), axes.sex_of, years)
+        self._capture = Gather(model.selectivity.capture[by_group])
+        self._retention = Gather(model.selectivity.retention[by_group])
+        self._retains = model.vulnerability.retains[:, axes.sex_of, None, None]
+        self._discard_mortality = model.vulnerability.discard_mortality[:, None, years, None]
+        self._female_f = Gather(np.reshape(model.positions.female_f, (-1, 1, 1)))
+        self._averaged = np.equal(model.case.data.dimensions.season_types, SeasonType.AVERAGED)
+        self._is_female = axes.sex_of[:, None]
+
+        # Where a fleet fishes in several seasons of a year, GMACS takes the last one's F.
+        years, fishing = self.years_of(averaging.fishing), model.fishing
+        last = {(k, t // axes.seasons): e for (k, sex, t), e in fishing.event_of.items() if not sex}
+        self._mean_f = Linear.of(
+            [
+                [(last[fleet, y], 1.0 / len(years)) for y in years if (fleet, y) in last]
+                for fleet in range(axes.fleets)
+            ],
+            len(fishing.event_of),
+        )
+        self._least_f = FLOOR / len(years)
+        self.future_seasons: Mask = fishing.seasons_fished.any(axis=0)
+        """(season, fleet): a fleet fishes in every season that it ever did."""
+        self.equilibrium_seasons: Mask = fishing.seasons_fished[year]
+        """In equilibrium, a fleet fishes only in the seasons of the year that growth is from."""
+        directed = ~np.array(model.case.projection.is_bycatch)
+        if not (self.equilibrium_seasons & directed).any():  # a closure, where GMACS finds no F35%
+            self.equilibrium_seasons = self.equilibrium_seasons | (self.future_seasons & directed)
+
+    def years_of(self, span: Span) -> Array:
+        return np.arange(span.first, span.last + 1) - self._axes.first_year
+
+    def conditions(self, xp: Namespace, state: State) -> Conditions:
+        axes = self._axes
+        by_state = -1, axes.sexes, axes.states
+        mortality = xp.mean(xp.gather(state.mortality, self._mortality), axis=0)
+        selected = xp.gather(state.curves.table, self._capture) + FLOOR
+        kept = xp.gather(state.curves.table, self._retention) * self._retains
+        scale = xp.exp(xp.gather(state.parameters, self._female_f) * self._is_female)
+        captured = xp.mean(selected, axis=2) * scale
+        killed = xp.mean(selected * (kept + (1.0 - kept) * self._discard_mortality), axis=2) * scale
+        estimated_f = self.model.fishing.estimated_rates(xp, state.parameters)
+        retained = captured * xp.mean(kept, axis=2)
+        discarded = (captured - retained) * self._discard_mortality.mean(axis=2)
+        return Conditions(
+            natural=self._shares[:, None, None] * xp.reshape(mortality, by_state),
+            captured=xp.reshape(captured, by_state),
+            killed=xp.reshape(killed, by_state),
+            retained=xp.reshape(retained, by_state),
+            transition=xp.gather(state.growing.transitions, self._pattern),
+            entering=state.entering,
+            mean_recruits=xp.mean(xp.gather(state.recruits.by_sex, self._recruits), axis=0),
+            mean_f=xp.apply(self._mean_f, estimated_f) + self._least_f,
+            killed_on_average=xp.reshape(retained + discarded, by_state),
+        )
+
+    def _fishing(self, xp: Namespace, f: Array, seasons: Mask, curves: Array) -> Array:
+        flat = xp.reshape(curves, (*curves.shape[:-2], -1))
+        by_season = xp.matmul(f[..., None, :] * seasons, flat)
+        return xp.reshape(by_season, (*by_season.shape[:-1], *curves.shape[-2:]))
+
+    def _total(self, xp: Namespace, given: Conditions, f: Array, seasons: Mask) -> Array:
+        total = given.natural + self._fishing(xp, f, seasons, given.killed)
+        if self._averaged.any():
+            change = given.killed_on_average - given.killed
+            total = total + self._fishing(xp, f, seasons & self._averaged[:, None], change)
+        return total
+
+    def _rates(self, xp: Namespace, given: Conditions, f: Array, seasons: Mask) -> Rates:
+        axes, total = self._axes, self._total(xp, given, f, seasons)
+        capture = given.natural + self._fishing(xp, f, seasons, given.captured) + FLOOR
+        z, by_capture = total, axes.instantaneous
+        if axes.instantaneous.any():
+            z = season_rates(xp, total, capture, axes.instantaneous[:, None, None]).z
+        if self.model.case.version.behaviour.ofl_rates_swapped:
+            by_capture = ~(axes.instantaneous | self._averaged)
+        if not by_capture.all():
+            capture = xp.where(by_capture[:, None, None], capture, total + 1e-300)
+        if axes.exploited.any():
+            applies = axes.exploited[:, None, None]
+            return with_exploitation(xp, Rates(z, capture), given.natural, total, applies)
+        return Rates(z, capture)
+
+    def _year(
+        self,
+        xp: Namespace,
+        given: Conditions,
+        f: Array,
+        seasons: Mask,
+        numbers: Array | None,
+        recruits: Array,
+    ) -> Year:
+        axes = self._axes
+        z, z_in_catch = self._rates(xp, given, f, seasons)
+        entering = recruits[..., None] * given.entering
+        if numbers is None:
+            years = self.model.case.control.general.equilibrium_years - 2
+            numbers = equilibrium(xp, axes, z, given.transition, entering, years)
+        *by_season, after = through_year(xp, axes, numbers, z, given.transition, entering)
+        fished = np.flatnonzero(self.future_seasons.any(axis=1))
+        z_in_catch = z_in_catch[..., fished, :, :]
+        exposed = xp.stack([by_season[season] for season in fished], axis=-3)
+        exposed = exposed * (xp.expm1(-z_in_catch) / z_in_catch * -self._weights)
+        flat = xp.reshape(exposed, (*exposed.shape[:-2], -1))
+
+        def caught_in(seasons: Mask) -> Array:
+            by_fleet = xp.matmul(seasons[fished].T * f[..., None], flat)
+            return xp.reshape(by_fleet, (*by_fleet.shape[:-1], axes.sexes, axes.states))
+
+        by_fleet = caught_in(seasons)
+        dead = by_fleet * given.killed
+        if self._averaged.any():
+            change = given.killed_on_average - given.killed
+            dead = dead + caught_in(seasons & self._averaged[:, None]) * change
+        return Year(
+            ssb=xp.sum(by_season[axes.ssb_season] * self._spawning, axis=(-2, -1)),
+            retained=xp.sum(by_fleet * given.retained, axis=(-3, -2, -1)),
+            dead=xp.sum(dead, axis=(-2, -1)),
+            numbers=after,
+        )
+
+    def next_year(
+        self, xp: Namespace, given: Conditions, f: Array, numbers: Array, recruits: Array
+    ) -> Year:
+        """From `numbers` (sex, state), with `f` by fleet and `recruits` by sex."""
+        return self._year(xp, given, f, self.future_seasons, numbers, recruits)
+
+    def next_ssb(
+        self, xp: Namespace, given: Conditions, f: Array, numbers: Array, recruits: Array
+    ) -> Array:
+        """As `next_year(...).ssb`, without the work for the catch."""
+        axes = self._axes
+        if (axes.instantaneous | axes.exploited).any():
+            z = self._rates(xp, given, f, self.future_seasons).z
+        else:
+            z = self._total(xp, given, f, self.future_seasons)
+        entering = recruits[..., None] * given.entering
+        by_season = through_year(xp, axes, numbers, z, given.transition, entering)
+        return xp.sum(by_season[axes.ssb_season] * self._spawning, axis=(-2, -1))
+
+    def in_equilibrium(self, xp: Namespace, given: Conditions, f: Array | Floats) -> Year:
+        """With mean recruitment in every year."""
+        return self._year(xp, given, f, self.equilibrium_seasons, None, given.mean_recruits)

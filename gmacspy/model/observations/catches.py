@@ -1,0 +1,98 @@
+"""Predicted catch by Baranov's equation, and its lognormal likelihood."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmacspy.model.axes import Axes
+from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace
+from gmacspy.model.observations.availability import Availability, AvailableSum
+from gmacspy.model.processes.mortality import Fishing
+from gmacspy.model.processes.vulnerability import Vulnerability
+from gmacspy.model.special import normal_constant
+from gmacspy.spec.case import Case
+from gmacspy.spec.data import Units
+
+
+class CatchFit(NamedTuple):
+    predicted: Array  # by row
+    residuals: Array
+    log_q: Array  # by series: the log of F for a unit of effort
+    by_row: Array  # negative log-likelihoods
+    by_series: Array
+
+
+class Catches:
+    """`rows` are those within the modelled years, and `series_of` their series.
+
+    A row with effort but no catch is fitted to the catch that its effort implies, at the series'
+    geometric mean of F / effort over the rows that have both. Where effort sets F instead, such a
+    row is not fitted.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        axes: Axes,
+        availability: Availability,
+        vulnerability: Vulnerability,
+        fishing: Fishing,
+    ) -> None:
+        numbered = [(n, row) for n, series in enumerate(case.data.catches) for row in series]
+        self.rows = [row for _, row in numbered if axes.in_model_years(row)]
+        self.series_of = np.array([n for n, row in numbered if axes.in_model_years(row)], dtype=int)
+        self._per_rate = AvailableSum(availability, axes.classes)
+        events: list[int] = []
+        row_of = []
+        for number, row in enumerate(self.rows):
+            time, year = axes.time_of(row), row.year - axes.first_year
+            for sex in axes.sexes_in(row):
+                curve = vulnerability.observed(row.fleet - 1, sex, year, row.type)
+                for group in axes.groups_of(sex):
+                    weight = axes.weights[year, group] if row.units == Units.BIOMASS else 1.0
+                    self._per_rate.add(
+                        len(events), availability.through(time, group, curve, group), weight
+                    )
+                events.append(fishing.event_of[row.fleet - 1, sex, time])
+                row_of.append(number)
+        self._per_rate.outputs = len(events)
+        self._events, self._by_row = Gather(events), Linear.summing(row_of, len(self.rows))
+
+        count = len(case.data.catches)
+        observed = np.array([row.observed * row.multiplier for row in self.rows])
+        effort = np.array([row.effort for row in self.rows])
+        self._has_catch, self._implied = observed > 0, (observed == 0) & (effort > 0)
+        self._has_effort = bool(effort.any()) and not case.data.mean_effort
+        self._from_effort = case.data.mean_effort
+        self._log_observed = np.log(np.where(self._has_catch, observed, 1.0))
+        self._log_effort = np.log(np.where(effort > 0, effort, 1.0))
+        both = self._has_catch & (effort > 0)
+        counts = np.maximum(np.bincount(self.series_of, both, count), 1)
+        self._mean = Linear.summing(self.series_of, count, both / counts[self.series_of])
+        self._series = Gather(self.series_of)
+
+        self.sd = np.sqrt(np.log1p(np.square([row.cv for row in self.rows])))
+        self._precision, self._constants = 0.5 / self.sd**2, normal_constant(self.sd)
+        self._by_series = Linear.summing(self.series_of, count)
+        # Most versions give a row that is not fitted a residual of 0, and count its constant.
+        self._outside = np.zeros(count)
+        if not case.version.behaviour.idle_catch_constants:
+            self._constants *= self._has_catch | (self._implied & self._has_effort)
+            return
+        for series, row in numbered:
+            if not axes.in_model_years(row):
+                self._outside[series] += normal_constant(np.sqrt(np.log1p(row.cv**2)))
+
+    def __call__(self, xp: Namespace, terms: Array, fully_selected_f: Array) -> CatchFit:
+        per_rate = self._per_rate(xp, terms)
+        predicted = xp.apply(self._by_row, per_rate * xp.gather(fully_selected_f, self._events))
+        log_predicted = xp.log(predicted + ~self._has_catch if self._from_effort else predicted)
+        residuals = (self._log_observed - log_predicted) * self._has_catch
+        log_q = np.zeros_like(self._outside)
+        if self._has_effort:
+            log_ratio = log_predicted - xp.log(xp.apply(self._by_row, per_rate)) - self._log_effort
+            log_q = xp.apply(self._mean, log_ratio)
+            residuals = residuals + (xp.gather(log_q, self._series) - log_ratio) * self._implied
+        by_row = xp.square(residuals) * self._precision + self._constants
+        by_series = xp.apply(self._by_series, by_row) + self._outside
+        return CatchFit(predicted, residuals, log_q, by_row, by_series)

@@ -1,0 +1,250 @@
+"""Predicted size compositions: joined, tail-compressed, and scaled to sum to 1."""
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gmacspy.errors import InputError
+from gmacspy.model.axes import Axes
+from gmacspy.model.indexing.arrays import Array, Floats, Gather, Integers, Linear, Namespace
+from gmacspy.model.observations.availability import Availability, AvailableSum
+from gmacspy.model.observations.composition_likelihoods import LIKELIHOODS
+from gmacspy.model.parameters.positions import Positions
+from gmacspy.model.parameters.variation import Values
+from gmacspy.model.processes.mortality import Fishing
+from gmacspy.model.processes.vulnerability import Vulnerability
+from gmacspy.spec.case import Case
+from gmacspy.spec.control import CompositionControl, CompositionLikelihood
+from gmacspy.spec.data import Composition
+from gmacspy.spec.versions import Joining
+
+
+@dataclass(frozen=True)
+class JoinedRow:
+    """One year of a joined series: the rows of its input series, end to end."""
+
+    series: int
+    inputs: tuple[int, ...]
+    parts: tuple[Composition, ...]
+    cells: slice
+
+    @property
+    def sample_size(self) -> float:
+        return sum(part.sample_size for part in self.parts)
+
+
+class CompositionFit(NamedTuple):
+    predicted: Array  # by cell
+    by_row: Array  # negative log-likelihoods
+    by_series: Array
+
+
+def _kept_classes(row: Composition, control: CompositionControl, classes: int) -> Integers:
+    """The cell that each class falls in, once the tails are pooled to hold over their share."""
+    low, high = 0, len(row.observed) - 1
+    if control.compress_tails and any(row.observed):
+        shares = np.divide(row.observed, sum(row.observed))
+        low = int(np.argmax(np.cumsum(shares) > control.tail_share))
+        high = max(high - int(np.argmax(np.cumsum(shares[::-1]) > control.tail_share)), low)
+    return np.clip(np.arange(classes), low, high)
+
+
+def _joined_tails(observed: Floats, share: float) -> Integers:
+    """As `_kept_classes`, in the versions that pool a joined row's tails and drop empty cells."""
+    below = np.cumsum(observed)[1:] / observed.sum()
+    low, high = 1 + np.sum(below <= share), len(below) - np.sum(1.0 - below[:-1] < share)
+    return np.clip(np.arange(len(observed)), low, max(high, low))
+
+
+def _weight(part: Composition, control: CompositionControl, joining: Joining) -> float:
+    if joining == Joining.AS_GIVEN or control.unscaled:
+        return 1.0
+    total = sum(part.observed) if joining == Joining.SAMPLE_SIZE else 1.0
+    return part.sample_size / total if total else 0.0
+
+
+class Compositions:
+    """`rows` are ordered by likelihood and then by series; `observed` holds all their cells.
+
+    A joined row's observed parts are weighted as the version says. As in GMACS, a composition
+    of catch uses the mortality of mature crab for all.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        axes: Axes,
+        positions: Positions,
+        values: Values,
+        availability: Availability,
+        vulnerability: Vulnerability,
+        fishing: Fishing,
+    ) -> None:
+        self._behaviour = behaviour = case.version.behaviour
+        self._axes, self._availability, self._vulnerability = axes, availability, vulnerability
+        controls, tables = case.control.compositions, case.data.compositions
+        self._fishing = fishing
+        self._by_f = [
+            (AvailableSum(availability, axes.classes), dict[int, int]()) for _ in range(axes.sexes)
+        ]
+        """By sex: the numbers that F weights, and each cell's event."""
+        self._numbers = AvailableSum(availability, axes.classes)
+        counted: list[Integers] = []
+        self.rows: list[JoinedRow] = []
+        self.controls = {control.joined_series - 1: control for control in controls}
+        """By joined series: the controls of its last input series, which hold for all."""
+        observed: list[Floats] = []
+        scaled_by: list[int] = []
+        order = sorted(range(len(controls)), key=lambda i: controls[i].likelihood)
+        for joined, members in groupby(order, key=lambda i: controls[i].joined_series):
+            inputs = tuple(members)
+            for parts in zip(*(tables[i] for i in inputs), strict=True):
+                of_catch = any(controls[i].of_catch for i in inputs)
+                if not (axes.in_model_years if of_catch else axes.is_seen)(parts[0]):
+                    continue
+                start, own = len(scaled_by), [controls[i] for i in inputs]
+                cells, seen = self._pooled(parts, own)
+                observed.append(seen)
+                spans = self._behaviour.tails_after_joining and own[0].compress_tails
+                counted.append(start + (np.unique(cells) if spans else np.arange(len(seen))))
+                for part, control, into in zip(parts, own, cells, strict=True):
+                    mixed = len(parts) > 1 or len(axes.sexes_in(part)) > 1
+                    by_f = behaviour.compositions_of_catch_use_f and control.of_catch and mixed
+                    self._add_terms(part, control, start + into, by_f)
+                    q = -1
+                    if control.catchability_series and len(parts) > 1:
+                        slots = positions.catchability[control.catchability_series - 1]
+                        q = values.index(values.in_year(slots, part.year - axes.first_year))
+                    scaled_by += [q] * len(part.observed)
+                self.rows.append(JoinedRow(joined - 1, inputs, parts, slice(start, len(scaled_by))))
+        if not self.rows:
+            raise InputError("no size composition lies in the modelled years", tables[0][0].where)
+        self._numbers.outputs = len(scaled_by)
+        self._weighted = []
+        for tally, events in self._by_f:
+            if events:
+                tally.outputs = len(scaled_by)
+                rates = Gather([events.get(cell, 0) for cell in range(tally.outputs)])
+                self._weighted.append((tally, rates))
+        self._unscaled = np.less(scaled_by, 0)
+        self._catchability = Gather(np.maximum(scaled_by, 0))
+
+        widths = [row.cells.stop - row.cells.start for row in self.rows]
+        self.row_of = np.repeat(np.arange(len(self.rows)), widths)
+        self.series_of = np.array([row.series for row in self.rows])
+        counts = np.concatenate(observed)
+        self.observed = counts / np.bincount(self.row_of, counts)[self.row_of]
+        self.sample_sizes = np.array(
+            [row.sample_size * self.controls[row.series].sample_multiplier for row in self.rows]
+        )
+        self._totals, self._spread = Linear.summing(self.row_of, len(widths)), Gather(self.row_of)
+        self._by_series = Linear.summing(self.series_of, len(positions.dispersions))
+        self.inputs = positions.dispersions
+        self._group_by_likelihood(np.concatenate(counted))
+
+    def _pooled(
+        self, parts: tuple[Composition, ...], controls: list[CompositionControl]
+    ) -> tuple[Integers, Floats]:
+        """(part, class): the cell of the joined row that each class falls in. And its counts."""
+        late, sized = self._behaviour.tails_after_joining, any(p.sample_size for p in parts)
+        cells, seen = [], np.zeros(0)
+        for part, control in zip(parts, controls, strict=True):
+            width, own = (
+                len(part.observed),
+                replace(control, compress_tails=False) if late else control,
+            )
+            kept = _kept_classes(part, own, self._axes.classes)
+            cells.append(len(seen) + kept)
+            weight = _weight(part, control, self._behaviour.joining) if sized else 1.0
+            seen = np.append(seen, weight * np.bincount(kept[:width], part.observed, width))
+        if not (late and controls[0].compress_tails):
+            return np.array(cells), seen
+        kept = _joined_tails(seen, controls[0].tail_share)
+        return kept[cells], np.bincount(kept, seen, len(seen)) * 1.0
+
+    def _add_terms(
+        self, row: Composition, control: CompositionControl, cells: Integers, by_f: bool
+    ) -> None:
+        axes, availability = self._axes, self._availability
+        time, year = axes.time_of(row), row.year - axes.first_year
+        by_maturity = axes.maturities == 2 and row.sex  # GMACS picks by one or the other
+        state, of_group = (
+            (row.maturity, axes.maturity_of) if by_maturity else (row.shell, axes.shell_of)
+        )
+        for sex in axes.sexes_in(row):
+            curve = self._vulnerability.observed(row.fleet - 1, sex, year, row.type, by_size=True)
+            tally = self._numbers
+            if by_f:
+                tally, events = self._by_f[sex]
+                if (event := self._fishing.event_of.get((row.fleet - 1, sex, time))) is None:
+                    raise InputError(
+                        "from GMACS 2.20.37 this composition is weighted by F, but it has no catch "
+                        "row: give it the fleet and season of one, or remove it",
+                        row.where,
+                    )
+                events.update(dict.fromkeys(cells.tolist(), event))
+            for group in axes.groups_of(sex):
+                if state and of_group[group] != state - 1:
+                    continue
+                if control.of_catch:
+                    floored = availability.is_continuous(time)
+                    term = availability.through(
+                        time, group, curve, axes.group(sex), floored=floored
+                    )
+                else:
+                    term = availability.at_start(time, group, curve)
+                tally.add(cells, term, 1.0)
+
+    def _group_by_likelihood(self, counted: Integers) -> None:
+        kinds = np.array([self.controls[series].likelihood for series in self.series_of])
+        self.likelihoods = []
+        """Each likelihood in use, with its cells and the dispersion parameter of each row."""
+        for kind in np.unique(kinds):
+            rows, cells = (
+                np.flatnonzero(kinds == kind),
+                counted[kinds[self.row_of[counted]] == kind],
+            )
+            likelihood = LIKELIHOODS[CompositionLikelihood(kind)](
+                self.observed[cells],
+                self.row_of[cells] - rows[0],
+                self.sample_sizes[rows],
+                self.series_of[rows],
+                self._behaviour,
+            )
+            dispersion = Gather(np.array(self.inputs)[self.series_of[rows]])
+            self.likelihoods.append((likelihood, Gather(cells), dispersion))
+
+    def weigh(self, xp: Namespace, values: Array) -> list[tuple[Array, Any]]:
+        return [
+            likelihood.weigh(xp, xp.exp(xp.gather(values, dispersion)))
+            for likelihood, _, dispersion in self.likelihoods
+        ]
+
+    def __call__(
+        self,
+        xp: Namespace,
+        terms: Array,
+        values: Array,
+        fully_selected_f: Array,
+        weights: list[tuple[Array, Any]],
+        outliers: float,
+    ) -> CompositionFit:
+        numbers = self._numbers(xp, terms)
+        for tally, rates in self._weighted:
+            numbers = numbers + tally(xp, terms) * xp.gather(fully_selected_f, rates)
+        if not self._unscaled.all():
+            numbers = numbers * xp.where(self._unscaled, 1.0, xp.gather(values, self._catchability))
+        predicted = numbers * xp.gather(1.0 / xp.apply(self._totals, numbers), self._spread)
+        only, parts = len(self.likelihoods) == 1, []
+        for (likelihood, cells, _), (by_row, own) in zip(self.likelihoods, weights, strict=True):
+            by_cell = likelihood.by_cell(
+                xp,
+                predicted if len(cells.flat) == len(self.observed) else xp.gather(predicted, cells),
+                own,
+                outliers,
+            )
+            parts.append(by_row + xp.apply(likelihood.by_row, by_cell))
+        by_row = parts[0] if only else xp.concatenate(parts)
+        return CompositionFit(predicted, by_row, xp.apply(self._by_series, by_row))

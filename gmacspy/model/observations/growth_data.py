@@ -1,0 +1,117 @@
+"""Likelihoods of growth data: recaptures of tagged crab, and molt increments."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gmacspy.errors import InputError
+from gmacspy.model.axes import Axes
+from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace, Registry
+from gmacspy.model.processes.growth import Growing, Growth
+from gmacspy.model.processes.increments import increment_scale, mean_increment
+from gmacspy.model.processes.vulnerability import Vulnerability
+from gmacspy.model.special import normal_constant
+from gmacspy.spec.case import Case
+from gmacspy.spec.data import CatchType, GrowthDataType
+
+_SMALLEST_SHAPE = 1e-4
+
+
+class GrowthFit(NamedTuple):
+    predicted: Array  # by row: the chance of the recapture class, or the mean increment
+    by_row: Array  # negative log-likelihoods
+    by_sex: Array
+    penalty: Array = 0.0  # for a mean increment that is not positive
+
+
+class Tags:
+    """The recapture class is multinomial: growth over the years at liberty, times selectivity.
+
+    Molting is as in the first year. A peel drops the tags that were recaptured after it.
+    """
+
+    def __init__(
+        self, case: Case, axes: Axes, growth: Growth, vulnerability: Vulnerability
+    ) -> None:
+        self._classes = classes = axes.classes
+        self.rows = [row for row in case.data.tags if row.year <= axes.end_year + 1]
+        pairs: Registry[tuple[int, int]] = Registry()
+        used, curves = [], []
+        for row in self.rows:
+            sex, matrices = row.sex - 1, growth.matrices_by_sex[row.sex - 1]
+            if row.growth_matrix > len(matrices):
+                raise InputError(
+                    f"this tag uses growth matrix {row.growth_matrix}, but its sex has only "
+                    f"{len(matrices)}",
+                    row.where,
+                )
+            used.append(pairs((matrices[row.growth_matrix - 1], growth.molt_of[sex, 0])))
+            year = row.year - axes.first_year
+            curves.append(vulnerability.observed(row.fleet - 1, sex, year, CatchType.TOTAL))
+        self._matrices = Gather([matrix for matrix, _ in pairs.keys])
+        self._molting = Gather([molt for _, molt in pairs.keys])
+        self._longest = max((row.years_at_liberty for row in self.rows), default=1)
+        self._releases = Gather(
+            [
+                ((row.years_at_liberty - 1) * len(pairs) + pair) * classes + row.release_class - 1
+                for row, pair in zip(self.rows, used, strict=True)
+            ]
+        )
+        self._curves = Gather(curves)
+        self._recaptures = Gather(
+            [n * classes + row.recapture_class - 1 for n, row in enumerate(self.rows)]
+        )
+        sexes = np.array([row.sex - 1 for row in self.rows], dtype=int)
+        largest = np.array(case.data.dimensions.classes_by_sex)[sexes]
+        row_of, size = np.divmod(np.arange(len(self.rows) * classes), classes)
+        self._totals = Linear.summing(row_of, len(self.rows), size < largest[row_of])
+        self._counts = np.array([row.count for row in self.rows], dtype=float)
+        self._by_sex = Linear.summing(sexes, axes.sexes)
+
+    def __call__(self, xp: Namespace, growing: Growing, vulnerability: Array) -> GrowthFit:
+        molts = xp.reshape(xp.gather(growing.molting, self._molting), (-1, self._classes, 1))
+        stays = np.eye(self._classes)
+        powers = [stays + molts * (xp.gather(growing.matrices, self._matrices) - stays)]
+        for _ in range(self._longest - 1):
+            powers.append(xp.matmul(powers[-1], powers[0]))
+        grown = xp.gather(xp.reshape(xp.concatenate(powers), (-1, self._classes)), self._releases)
+        caught = xp.ravel(grown * xp.gather(vulnerability, self._curves))
+        chance = (xp.gather(caught, self._recaptures) + 1e-20) / xp.apply(self._totals, caught)
+        by_row = -self._counts * xp.log(chance + 1e-5)
+        return GrowthFit(chance, by_row, xp.apply(self._by_sex, by_row))
+
+
+class Increments:
+    """Observed increments are lognormal or gamma about the first year's mean."""
+
+    def __init__(self, case: Case, axes: Axes, growth: Growth) -> None:
+        self.rows = rows = case.data.increments
+        self._type = case.control.growth[0].increment
+        self._is_gamma = case.data.growth_type == GrowthDataType.GAMMA_INCREMENTS
+        sexes = [row.sex - 1 for row in rows]
+        self._columns = [Gather(c) for c in np.array([growth.first_values[s] for s in sexes]).T]
+        self._sizes, self._observed, self._sd = (
+            np.array([getattr(row, name) for row in rows]) for name in ("size", "increment", "cv")
+        )
+        self._by_sex = Linear.summing(sexes, axes.sexes)
+
+    def __call__(self, xp: Namespace, values: Array) -> GrowthFit:
+        *columns, scale = (xp.gather(values, each) for each in self._columns)
+        mean, logs = mean_increment(xp, self._type, columns, self._sizes), np.log(self._observed)
+        if not self._is_gamma:
+            by_row = xp.square(logs - xp.log(mean)) * (0.5 / self._sd**2) + normal_constant(
+                self._sd
+            )
+            return GrowthFit(mean, by_row, xp.apply(self._by_sex, by_row))
+        scale = increment_scale(xp, self._type, scale)
+        shortfall = xp.maximum(_SMALLEST_SHAPE - mean / scale, 0.0)
+        floor = _SMALLEST_SHAPE / (1.0 + shortfall / _SMALLEST_SHAPE)
+        shape = xp.where(shortfall > 0, floor, mean / scale)
+        by_row = (
+            xp.gammaln(shape)
+            + shape * xp.log(scale)
+            - (shape - 1.0) * logs
+            + self._observed / scale
+        )
+        penalty = 0.01 * xp.sum(xp.square(shortfall))
+        return GrowthFit(mean, by_row, xp.apply(self._by_sex, by_row), penalty)

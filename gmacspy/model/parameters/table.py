@@ -1,0 +1,136 @@
+"""The table of all parameters, fixed ones too, on the scale on which they are estimated."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import cached_property
+
+import numpy as np
+
+from gmacspy.errors import InputError, Location
+from gmacspy.model.indexing.arrays import Floats, Integers, Mask
+from gmacspy.spec.parameters import Parameter
+
+
+class Kind(Enum):
+    """In the order of GMACS's parameter file."""
+
+    RECRUITMENT = auto()
+    GROWTH = auto()
+    MORTALITY = auto()
+    GEAR = auto()
+    MEAN_F = auto()
+    F_DEVIATION = auto()
+    FEMALE_F = auto()
+    FEMALE_F_DEVIATION = auto()
+    RECRUITMENT_DEVIATION = auto()
+    SEX_RATIO = auto()
+    DISPERSION = auto()
+    CATCHABILITY = auto()
+    ADDITIONAL_CV = auto()
+    WALK = auto()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    kind: Kind
+    name: str
+    initial: float
+    lower: float
+    upper: float
+    phase: int
+    fleet: int = 0  # of an F deviation
+    line: Parameter | None = None  # the control file's line, which holds the prior
+    logged: bool = False
+    where: Location | None = None
+    is_filler: bool = False  # GMACS keeps one element of a vector that would be empty
+    is_size_break: bool = False
+
+    @property
+    def start(self) -> float:
+        """ADMB starts midway between the bounds unless the initial value is strictly inside."""
+        inside = self.lower < self.initial < self.upper
+        return self.initial if inside else 0.5 * (self.lower + self.upper)
+
+
+class Parameters:
+    def __init__(self, last_phase: int, places: Sequence[int] = ()) -> None:
+        """`places` are where the entries go, in the order that they are added, if not in turn."""
+        self._places = places
+        self.entries: list[Entry] = []
+        self._phase_limit = last_phase
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    def add(self, entry: Entry) -> int:
+        if entry.phase > self._phase_limit:
+            entry = replace(entry, phase=-1)
+        if not math.isfinite(entry.start):
+            raise InputError(
+                f"{entry.name} is estimated as a logarithm, so its initial value must be above 0 "
+                "and strictly between its bounds",
+                entry.where,
+            )
+        if entry.phase > 0 and not -math.inf < entry.lower < entry.upper:
+            need = "a lower bound above 0" if entry.lower < entry.upper else "two different bounds"
+            raise InputError(f"{entry.name} is estimated, so it needs {need}", entry.where)
+        if not self._places:
+            self.entries.append(entry)
+            return len(self) - 1
+        place = self._places[len(self)]
+        self.entries.insert(sum(other < place for other in self._places[: len(self)]), entry)
+        return place
+
+    def add_line(
+        self, kind: Kind, name: str, line: Parameter, *, logged: bool = False, **marks: bool
+    ) -> int:
+        values = [line.initial, line.lower, line.upper]
+        if logged:
+            values = [math.log(value) if value > 0 else -math.inf for value in values]
+        entry = Entry(
+            kind=kind,
+            name=name,
+            initial=values[0],
+            lower=values[1],
+            upper=values[2],
+            phase=line.phase,
+            line=line,
+            logged=logged,
+            where=line.where,
+        )
+        return self.add(replace(entry, **marks))  # type: ignore[arg-type]
+
+    def of_kind(self, kind: Kind) -> Integers:
+        return np.flatnonzero([entry.kind == kind for entry in self.entries])
+
+    def named(self, indices: Sequence[int] | Integers) -> list[str]:
+        return [self.entries[index].name for index in indices]
+
+    @cached_property
+    def start(self) -> Floats:
+        return np.array([entry.start for entry in self.entries])
+
+    @cached_property
+    def lower(self) -> Floats:
+        return np.array([entry.lower for entry in self.entries])
+
+    @cached_property
+    def upper(self) -> Floats:
+        return np.array([entry.upper for entry in self.entries])
+
+    @cached_property
+    def phases(self) -> Integers:
+        return np.array([entry.phase for entry in self.entries])
+
+    @cached_property
+    def estimated(self) -> Mask:
+        return self.phases > 0
+
+    @property
+    def last_phase(self) -> int:
+        return max(int(self.phases.max()), 1)
+
+    def active(self, phase: int) -> Mask:
+        return self.estimated & (self.phases <= phase)

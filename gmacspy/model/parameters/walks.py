@@ -1,0 +1,70 @@
+"""Random walks: a deviation for each year of a block group. They end the parameter vector."""
+
+import numpy as np
+
+from gmacspy.model.parameters.table import Entry, Kind, Parameters
+from gmacspy.spec.case import Case
+from gmacspy.spec.parameters import Variation
+
+Terms = tuple[tuple[int, float], ...]  # a linear form: (parameter, weight) pairs
+_IN_TABLES = (Kind.GROWTH, Kind.GEAR)
+_WRAP = 100
+
+
+class Walks:
+    """`request` returns the deviations by year, which `add_to` fills in."""
+
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self._requests: list[tuple[Kind, str, Variation, dict[int, Terms]]] = []
+        self.sds: dict[int, float] = {}
+        """By parameter."""
+        self.misread: list[Variation] = []
+        """Walks in which GMACS gives some year another year's deviation."""
+
+    def request(self, kind: Kind, stem: str, variation: Variation) -> dict[int, Terms]:
+        by_year: dict[int, Terms] = {}
+        if variation.walk:
+            self._requests.append((kind, stem, variation, by_year))
+        return by_year
+
+    def add_to(self, parameters: Parameters) -> None:
+        def add(name: str, phase: int) -> int:
+            entry = Entry(kind=Kind.WALK, name=name, initial=0, lower=-12, upper=12, phase=phase)
+            return parameters.add(entry)
+
+        case, control = self._case, self._case.control
+        if not self._requests and case.version.layout.control.block_groups:
+            add("Dummy_dev_par", -1)
+        for kind, stem, variation, by_year in self._requests:
+            # GMACS keeps the SD of some in single precision.
+            single = kind in (*_IN_TABLES, Kind.RECRUITMENT)
+            sd = float(np.float32(variation.walk_sd)) if single else variation.walk_sd
+            before = len(self.sds)
+            for block in control.calendar.block_groups[variation.link_group - 1]:
+                own = []
+                for year in range(block.first_year, (block.last_year or case.open_block_end) + 1):
+                    own.append(
+                        add(f"{stem}_dev_for_year_{year}", control.general.random_walk_phase)
+                    )
+                    self.sds[own[-1]] = sd
+                    by_year[year - case.data.dimensions.first_year] = (
+                        self._in_table(kind, variation, before + len(own))
+                        if kind in _IN_TABLES
+                        else self._in_series(variation, own)
+                    )
+
+    def _in_table(self, kind: Kind, variation: Variation, within_block: int) -> Terms:
+        """GMACS finds a deviation by the last two digits of its number."""
+        restarts = kind == Kind.GROWTH or self._case.version.behaviour.walks_restart_by_block
+        number = within_block if restarts else len(self.sds)
+        number = number % _WRAP or number
+        if number != len(self.sds):
+            self.misread.append(variation)
+        return ((list(self.sds)[number - 1], 1.0),)
+
+    def _in_series(self, variation: Variation, so_far: list[int]) -> Terms:
+        if self._case.version.behaviour.walks_doubled and len(so_far) > 1:
+            self.misread.append(variation)
+            return ((so_far[0], 1.0),) if variation.walk_accumulates else ((so_far[-1], 2.0),)
+        return tuple((index, 1.0) for index in so_far[0 if variation.walk_accumulates else -1 :])

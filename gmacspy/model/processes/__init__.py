@@ -1,0 +1,1 @@
+"""The equations of the population: growth, selectivity, mortality and recruitment."""

@@ -1,0 +1,239 @@
+"""What a fit or an evaluation found."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+
+from gmacspy.engines.plain import PLAIN
+from gmacspy.estimation.fit import GRADIENT_LIMIT, Estimate
+from gmacspy.management.advice import p_star_abc
+from gmacspy.management.derived import Derived, Quantity
+from gmacspy.model.indexing.arrays import Floats, Integers
+from gmacspy.model.defects import defects_met
+from gmacspy.model.model import Model
+from gmacspy.model.objective import Evaluation, Objective
+from gmacspy.model.parameters.penalties import NUMBERED, Penalty
+from gmacspy.model.processes.population import Census
+from gmacspy.spec.case import Case, Source
+
+
+@dataclass(frozen=True)
+class Run:
+    """The workings of a run, from which `Results` and the writers draw."""
+
+    objective: Objective
+    estimate: Estimate
+    derived: Derived
+    p_star: float
+    pin: Source | None
+    engine: str
+    started: datetime
+    finished: datetime
+
+    @property
+    def model(self) -> Model:
+        return self.objective.model
+
+    @cached_property
+    def evaluation(self) -> Evaluation:
+        return self.objective.evaluate(PLAIN, self.estimate.values)
+
+    @cached_property
+    def numbers(self) -> Floats:
+        """(time, group, class), to the start of the year after the last."""
+        census = Census(self.model.axes, self.model.recruitment.receives)
+        rows = census.rows(range(self.model.axes.times + 1))
+        return census(PLAIN, self.evaluation.state.history)[rows.index]
+
+
+class Results:
+    """Estimates as NumPy arrays. A standard error that was not computed is NaN."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def __repr__(self) -> str:
+        return (
+            f"<Results {self.case.settings.stock}, {self.status}, objective {self.objective:.4f}>"
+        )
+
+    @property
+    def case(self) -> Case:
+        return self._run.model.case
+
+    @property
+    def objective(self) -> float:
+        return float(self._run.evaluation.total)
+
+    @property
+    def largest_gradient(self) -> float:
+        """Among the parameters that no bound holds back."""
+        return self._run.estimate.largest_gradient
+
+    @property
+    def status(self) -> str:
+        """`converged`, `not converged`, `hessian not positive definite` or `evaluated`."""
+        estimate = self._run.estimate
+        if estimate.is_fitted and not estimate.converged:
+            return "not converged"
+        if estimate.curvature and estimate.curvature.covariance is None:
+            return "hessian not positive definite"
+        return "converged" if estimate.is_fitted else "evaluated"
+
+    @cached_property
+    def problems(self) -> list[str]:
+        """Why the fit is not to be trusted, with the parameters to blame. Empty if it is."""
+        estimate, found = self._run.estimate, []
+        if estimate.was_stopped:
+            found.append(
+                f"The fit was stopped after {estimate.calls} calls, the limit that was set."
+            )
+        elif estimate.is_fitted and not estimate.converged:
+            name = self.parameter_names[estimate.steepest]
+            found.append(
+                f"The fit did not converge: the gradient of {name} is "
+                f"{self.largest_gradient:.3g}, and must be under {GRADIENT_LIMIT:g}."
+            )
+        if estimate.curvature and estimate.curvature.covariance is None:
+            found.append(
+                "The Hessian is not positive definite, so there are no standard errors. The data "
+                f"do not determine these: {self._listed(estimate.curvature.blamed)}."
+            )
+        return found
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        found, estimate = defects_met(self._run.model), self._run.estimate
+        if estimate.without_effect.size:
+            found.append(
+                "These parameters have no effect on the objective, so their estimates mean nothing "
+                f"and they were held out of the Hessian: {self._listed(estimate.without_effect)}."
+            )
+        if self.case.settings.reference_points and not self.management:
+            found.append(
+                "There are no reference points: no directed F gives the target. Check that a fleet "
+                "is directed, and that bycatch alone stays above the target SPR."
+            )
+        elif self.management and self.case.projection.economics and "mey" not in self.management:
+            found.append("There is no F_MEY: profit rises with F without end.")
+        return found
+
+    def _listed(self, indices: Integers) -> str:
+        return ", ".join(self._run.model.parameters.named(indices))
+
+    @cached_property
+    def likelihoods(self) -> dict[str, float]:
+        """The objective's components, after emphasis."""
+        parts, objective = self._run.evaluation, self._run.objective
+        penalties = parts.penalties * objective.penalties.emphasis
+        components = {
+            "catch": parts.catches.by_series @ objective.catch_emphasis,
+            "index": parts.indices.by_series @ objective.index_emphasis,
+            "size": parts.compositions.by_series @ objective.composition_emphasis,
+            "stock_recruitment": parts.recruitment + penalties[Penalty.SEX_RATIO_DEVIATIONS],
+            "tagging": parts.tags.by_sex.sum() * self.case.control.emphasis.tags,
+            "growth": parts.increments.by_sex.sum(),
+            "penalties": penalties[:NUMBERED].sum(),
+            "priors": parts.priors.sum(),
+            "initial_size_structure": penalties[Penalty.INITIAL_SIZES],
+            "positive_growth": parts.increments.penalty,
+        }
+        if ogives := self._run.model.ogives:
+            components["maturity_ogives"] = ogives.emphasis * parts.ogives.by_sex.sum()
+        return {name: float(value) for name, value in components.items()}
+
+    @cached_property
+    def parameter_names(self) -> list[str]:
+        """Of all parameters, fixed ones too, in the order of `gmacs.par`."""
+        return [entry.name for entry in self._run.model.parameters.entries]
+
+    @property
+    def estimated(self) -> np.ndarray:
+        """Which of the parameters were estimated."""
+        return self._run.model.parameters.estimated
+
+    @cached_property
+    def parameters(self) -> Quantity:
+        """On the scale of `gmacs.par`. Those that are fixed or held out have no standard error."""
+        estimate = self._run.estimate
+        errors = np.full_like(estimate.values, np.nan)
+        if self.covariance is not None:
+            errors[self.estimated] = np.sqrt(self.covariance.diagonal())
+            errors[estimate.on_bounds] = errors[estimate.without_effect] = np.nan
+        return Quantity(estimate.values, errors)
+
+    @property
+    def covariance(self) -> Floats | None:
+        """Of the estimated parameters, with zeros for those held out of the Hessian."""
+        return self._run.derived.covariance
+
+    @property
+    def years(self) -> Integers:
+        return self._run.model.axes.year_labels
+
+    @property
+    def ssb(self) -> Quantity:
+        """By year: spawning biomass, which for most stocks is mature male biomass."""
+        return self._run.derived["ssb"]
+
+    @property
+    def dynamic_b0(self) -> Quantity:
+        """By year: SSB had there been no fishing."""
+        return self._run.derived["dynamic_b0"]
+
+    @property
+    def recruits(self) -> Quantity:
+        """(year, sex)"""
+        by_sex = self._run.derived["recruits"]
+        return Quantity(*(each.reshape(-1, len(self.years)).T for each in by_sex))
+
+    @property
+    def numbers(self) -> Floats:
+        """(year, season, sex, maturity, shell, class), at the start of each season."""
+        axes = self._run.model.axes
+        shape = (
+            axes.years,
+            axes.seasons,
+            axes.sexes,
+            axes.maturities,
+            axes.shells,
+            axes.classes,
+        )
+        return self._run.numbers[:-1].reshape(shape)
+
+    @cached_property
+    def management(self) -> dict[str, Quantity]:
+        """For the year after the last; empty where there are no reference points.
+
+        The keys are `mmb`, `b_msy`, `status`, `f_msy`, `f_ofl`, `ofl`, `retained_ofl`, `abc` and
+        `abc_p_star`, and if asked for `f_mey`, `b_mey` and `mey`, the profit. An F is the sum over
+        the directed fleets.
+        """
+        derived = self._run.derived
+        if "ofl" not in derived:
+            return {}
+        table = {}
+        for name in ("mmb", "b_msy", "status", "f_msy", "f_ofl", "ofl", "retained_ofl"):
+            value, error = derived[f"directed_{name}" if name.startswith("f_") else name]
+            table[name] = Quantity(float(value[0]), float(error[0]))
+        ofl, error = table["ofl"]
+        buffer = self.case.projection.rule.buffer
+        table["abc"] = Quantity(buffer * ofl, buffer * error)
+        share = p_star_abc(ofl, error, self._run.p_star) / ofl if ofl > 0 else 1.0
+        table["abc_p_star"] = Quantity(share * ofl, share * error)
+        for name in ("f_mey", "b_mey", "mey") if "mey" in derived else ():
+            table[name] = Quantity(*(float(each[0]) for each in derived[name]))
+        return table
+
+    @cached_property
+    def management_by_fleet(self) -> dict[str, Quantity]:
+        """`f_msy`, `f_ofl` and `ofl`, each by fleet."""
+        names = {"f_msy": "f_msy", "f_ofl": "f_ofl", "ofl": "ofl_by_fleet"}
+        return {key: self._run.derived[name] for key, name in names.items() if self.management}
+
+
+def run_of(results: Results) -> Run:
+    """For the package's own modules: the workings are no part of the public API."""
+    return results._run
