@@ -1,6 +1,6 @@
 """Defects of GMACS that change a result. Each is matched, and reported where a case meets it."""
 
 from gmacspy.model.defects import observations, parameters, population
-from gmacspy.model.defects.registry import DEFECTS, defects_met
+from gmacspy.model.defects.registry import DEFECTS, Changes, defects_met
 
-__all__ = ["DEFECTS", "defects_met", "observations", "parameters", "population"]
+__all__ = ["DEFECTS", "Changes", "defects_met", "observations", "parameters", "population"]

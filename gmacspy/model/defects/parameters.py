@@ -1,6 +1,6 @@
 """Defects in how parameters are read, varied and given priors."""
 
-from gmacspy.model.defects.registry import Places, defect
+from gmacspy.model.defects.registry import Changes, Places, defect
 from gmacspy.model.model import Model
 from gmacspy.model.parameters.table import Kind
 from gmacspy.spec.control import CurveType, ProbabilityType
@@ -63,7 +63,11 @@ def _curve_beta_prior(model: Model) -> Places:
     return () if early else _priors_of(model, Kind.GEAR, {Prior.BETA})
 
 
-@defect("shifted-labels", "Gmacsall.out mislabels the parameters from a break or knot in M on")
+@defect(
+    "shifted-labels",
+    "Gmacsall.out mislabels the parameters from a break or knot in M on",
+    Changes.REPORT,
+)
 def _shifted_labels(model: Model) -> Places:
     return (entry.where for entry in model.parameters.entries if entry.is_size_break)
 

@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from gmacspy.model.defects.registry import Places, defect
+from gmacspy.model.defects.registry import Changes, Places, defect
 from gmacspy.model.model import Model
 from gmacspy.model.processes.stock_recruit import bias_ramp
 from gmacspy.spec.control import GrowthType, InitialState, ProbabilityType
 
 
-@defect("ofl-catch-equation", "the OFL's catch equation swaps the capture rate and the death rate")
+@defect(
+    "ofl-catch-equation",
+    "the OFL's catch equation swaps the capture rate and the death rate",
+    Changes.ADVICE,
+)
 def _ofl_catch_equation(model: Model) -> Places:
     rates = [row.discard_mortality for row in model.catches.rows]
     swapped = model.case.version.behaviour.ofl_rates_swapped
@@ -16,7 +20,11 @@ def _ofl_catch_equation(model: Model) -> Places:
         yield None
 
 
-@defect("closed-year-discards", "in averaged years without a catch row, all discards survive")
+@defect(
+    "closed-year-discards",
+    "in averaged years without a catch row, all discards survive",
+    Changes.ADVICE,
+)
 def _closed_year_discards(model: Model) -> Places:
     axes, projection = model.axes, model.case.projection
     span = projection.reference.selectivity.peeled(model.case.settings.peel, axes.first_year)
@@ -67,7 +75,11 @@ def _short_normal_growth(model: Model) -> Places:
             yield growth.where
 
 
-@defect("female-maturity-tables", "Gmacsall.out's N(females_mature) holds immature females too")
+@defect(
+    "female-maturity-tables",
+    "Gmacsall.out's N(females_mature) holds immature females too",
+    Changes.REPORT,
+)
 def _female_maturity_tables(model: Model) -> Places:
     if model.axes.sexes == model.axes.maturities == 2:
         yield None
@@ -85,7 +97,7 @@ def _unpooled_growth(model: Model) -> Places:
     return (each.where for each in forms if each.type == GrowthType.GAMMA_SIZE_POOLED)
 
 
-@defect("tier-4-unshared", "every directed fleet gets the whole of gamma M")
+@defect("tier-4-unshared", "every directed fleet gets the whole of gamma M", Changes.ADVICE)
 def _tier_4_unshared(model: Model) -> Places:
     projection, shared = model.case.projection, model.case.version.behaviour.tier_4_shared
     if projection.rule.tier == 4 and projection.is_bycatch.count(False) > 1 and not shared:
