@@ -43,10 +43,10 @@ def defect(
 
 
 def defects_met(model: Model) -> list[str]:
-    """One message for each defect that is not repaired, with the first line that meets it."""
+    """One message for each defect, with the first line that meets it."""
     messages = []
     for each in DEFECTS:
-        if each.name not in model.case.repairs and (places := list(each.find(model))):
+        if places := list(each.find(model)):
             at = f" ({places[0]})" if places[0] else ""
             messages.append(f"GMACS defect matched, {each.name}{at}: {each.effect}.")
     return messages
