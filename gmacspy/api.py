@@ -11,7 +11,7 @@ from gmacspy.formats.locate import find_named, locate
 from gmacspy.formats.text import read_source
 from gmacspy.management.advice import P_STAR
 from gmacspy.output.files import write_files
-from gmacspy.output.folder import ResultsFolder
+from gmacspy.results.folder import ResultsFolder
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case, Source

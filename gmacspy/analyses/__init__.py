@@ -1,1 +1,109 @@
-"""Runs of a model, and the analyses that are made of many."""
+"""What is computed from a fit: a module each, with a function of `Results` giving an `Analysis`."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from gmacspy.about import __version__
+from gmacspy.errors import InputError
+from gmacspy.output.admb_files import par_file
+from gmacspy.results.folder import FORMAT_VERSION, SUMMARY, ResultsFolder, checksum
+from gmacspy.results.inputs import input_copies
+from gmacspy.results.results import Results, run_of
+from gmacspy.results.table import Table
+from gmacspy.spec.case import Case, Source
+
+
+@dataclass(repr=False, eq=False)
+class Analysis:
+    """What an analysis found. `write` makes the folder that its command would.
+
+    `summary` is its part of `summary.yaml`, and each of `tables` is a CSV file. `problems` says
+    why it is not to be trusted, and is empty if it is.
+    """
+
+    command: str
+    base: Results | Case  # the fit that it started from, or the case if it needed none
+    _: KW_ONLY
+    summary: dict[str, Any]
+    tables: dict[str, Table] = field(default_factory=dict)
+    figures: dict[str, Callable[[], bytes]] = field(default_factory=dict)  # PNGs, drawn on demand
+    files: dict[str, str | bytes] = field(default_factory=dict)  # any others, by path
+    folders: dict[str, Mapping[str, bytes]] = field(default_factory=dict)  # of its refits' results
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    pin: Source | None = None  # that goes with a base which is a case
+
+    @property
+    def case(self) -> Case:
+        return self.base if isinstance(self.base, Case) else self.base.case
+
+    def __repr__(self) -> str:
+        verdict = "FAILED; " * bool(self.problems)
+        tables = ", ".join(self.tables)
+        return f"<Analysis {self.command} of {self.case.settings.stock}: {verdict}tables {tables}>"
+
+    def write(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the tables, figures, summary and inputs. Only `overwrite` replaces other files."""
+        inputs = [source.path for source in self.case.sources.values()]
+        write_analysis(self, ResultsFolder(Path(folder), inputs=inputs, overwrite=overwrite))
+
+
+def write_analysis(found: Analysis, folder: ResultsFolder, stale: Iterable[str] = ()) -> None:
+    """`stale` names the files that such an analysis can write; none is left from another run."""
+    case, fit = found.case, found.base if isinstance(found.base, Results) else None
+    for name, files in found.folders.items():
+        own = {path: content for path, content in files.items() if path != SUMMARY}
+        folder.inner(name).write(own, yaml.safe_load(files[SUMMARY]))
+    written: dict[str, str | bytes] = {f"{n}.csv": table.csv() for n, table in found.tables.items()}
+    written |= {f"{name}.png": draw() for name, draw in found.figures.items()}
+    written |= found.files | input_copies(case, run_of(fit).pin if fit else found.pin)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "command": found.command,
+        "gmacspy_version": __version__,
+        "gmacs_version": case.version.name,
+        "stock": case.settings.stock,
+        "weight_unit": case.settings.weight_unit,
+        "numbers_unit": case.settings.numbers_unit,
+        "base_fit": _signature(fit) if fit else None,
+        "problems": found.problems,
+    }
+    folder.write(written, summary | found.summary, stale=stale)
+
+
+def _signature(fit: Results) -> str:
+    """The checksum of the fit's `gmacs.par`, by which a report knows that an analysis is of it."""
+    run = run_of(fit)
+    if run.stored:
+        return run.stored["files"]["gmacs.par"]
+    par = par_file(run.model.parameters, run.estimate.values, fit.objective, fit.largest_gradient)
+    return checksum(par.encode())
+
+
+class Listener:
+    """Hears how an analysis is getting on. This one is silent; the command line's prints."""
+
+    def say(self, line: str) -> None:
+        pass
+
+    @contextmanager
+    def counting(self, label: str, total: int, done: int = 0) -> Iterator[Callable[..., None]]:
+        """Gives `advance(steps, line="")`, to be called as the work gets done."""
+        yield lambda steps, line="": None
+
+
+SILENT = Listener()
+
+
+def check_option(name: str, value: float, least: float, most: float = math.inf) -> None:
+    """Refuse an option that is out of its range, as the command line does."""
+    if not least <= value <= most:
+        span = f"at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
+        raise InputError(f"{name} must be {span}, not {value}")

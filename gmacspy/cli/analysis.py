@@ -5,8 +5,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from gmacspy.about import __version__
-from gmacspy.analyses.batch import Batch, Outcome, Work
+from gmacspy.analyses import Analysis as Analysis_
+from gmacspy.analyses import Listener, write_analysis
+from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
 from gmacspy.cli.counting import counting
 from gmacspy.cli.display import new_console
 from gmacspy.cli.job import Inputs
@@ -15,9 +16,7 @@ from gmacspy.cli.shared import FIT_FAILED
 from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
 from gmacspy.output.files import write_files
-from gmacspy.output.folder import PREVIOUS, SUMMARY, ResultsFolder, checksum
-from gmacspy.output.inputs import input_copies
-from gmacspy.output.summary import FORMAT_VERSION
+from gmacspy.results.folder import PREVIOUS, SUMMARY, ResultsFolder
 from gmacspy.results.results import Results
 from gmacspy.results.runner import SINGLE_CALL, Runner
 from gmacspy.results.stored import Stored, open_stored
@@ -26,7 +25,7 @@ from gmacspy.workflows import Product
 BASE = "base"
 
 
-class Analysis:
+class AnalysisJob(Listener):
     """`names` are the files that this kind of analysis can write."""
 
     def __init__(
@@ -42,6 +41,8 @@ class Analysis:
         out: Path | None,
         overwrite: bool,
         engine: str = "auto",
+        jobs: int | None = None,
+        scheduler: str | None = None,
     ) -> None:
         self.console, self.engine = new_console(), engine
         self._command, self._names, self._overwrite = command, (*names, SUMMARY), overwrite
@@ -69,7 +70,9 @@ class Analysis:
             self.console.print(SINGLE_CALL)
         if self.case.settings.jitter:
             self.console.print("gmacs.dat's jitter is for `gmacspy fit`; no fit here applies it.")
-        self._signature: str | None = None
+        self.batch = BatchOptions(
+            jobs=jobs, scheduler=scheduler, engine=engine, save_in=self.folder.path, progress=self
+        )
 
     def _open(self, out: Path, inputs: list[Path]) -> None:
         held = open_stored(out)
@@ -115,11 +118,13 @@ class Analysis:
         stored, runner = self.stored_fit, self.runner
         for message in [*stored.summary.get("warnings", ()), *stored.summary.get("problems", ())]:
             self.warn(message)
-        par = stored.source("gmacs.par")
-        self._signature = checksum(par.content)
-        return runner.evaluate(
-            runner.start(par), covariance=stored.covariance(runner.model.parameters)
-        )
+        return stored.results(runner, self.pin)
+
+    def say(self, line: str) -> None:
+        self.console.print(line)
+
+    def counting(self, label: str, total: int, done: int = 0) -> Any:
+        return counting(self.console, label, total, done)
 
     def warn(self, message: str) -> None:
         self.console.print(f"Warning: {message}", style="yellow")
@@ -133,49 +138,31 @@ class Analysis:
         scheduler: str | None,
         describe: Callable[[Outcome], str],
     ) -> dict[str, Outcome]:
-        """`describe` gives the line that is shown for a run that ended well."""
-        if jobs and scheduler:
-            raise InputError("--jobs is for this machine's cores; a cluster has its own workers")
-        batch = Batch(work, tasks, self.folder.path)
-        if batch.outcomes:
-            self.console.print(f"Resuming: {len(batch.outcomes)} of {len(tasks)} runs are done.")
-        elif batch.has_other_runs:
-            self.console.print("The inputs or options have changed, so earlier runs are not used.")
-        with counting(self.console, "Runs", len(tasks), len(batch.outcomes)) as advance:
+        batch = self.batch | BatchOptions(jobs=jobs, scheduler=scheduler)
+        return run_batch(work, tasks, describe, **batch)
 
-            def show(name: str, outcome: Outcome) -> None:
-                advance(1, f"{name}: {outcome.failure or describe(outcome)}")
-
-            try:
-                return batch.run(jobs=jobs, scheduler=scheduler, on_done=show)
-            except KeyboardInterrupt:
-                self.console.print("Finished runs are saved; the same command resumes.")
-                raise
-
-    def finish(self, product: Product, **options: Any) -> None:
-        """`options` go into the summary. Exits with 3 if the product has problems."""
-        settings = self.case.settings
-        summary = {
-            "format_version": FORMAT_VERSION,
-            "command": self._command,
-            "gmacspy_version": __version__,
-            "gmacs_version": self.case.version.name,
-            "stock": settings.stock,
-            "weight_unit": settings.weight_unit,
-            "numbers_unit": settings.numbers_unit,
-            "base_fit": self._signature,
-            "problems": product.problems,
-            **options,
-            **product.summary,
-        }
-        self.folder.write(
-            product.files | input_copies(self.case, self.pin), summary, stale=self._names
-        )
-        for problem in product.problems:
+    def finish(self, found: Analysis_ | Product, **options: Any) -> None:
+        """Write the folder, and exit with 3 if the analysis has problems."""
+        if isinstance(found, Product):
+            found = Analysis_(
+                self._command,
+                vars(self).get("base", self.case),
+                summary=options | found.summary,
+                files=found.files,
+                problems=found.problems,
+                pin=self.pin,
+            )
+        for warning in found.warnings:
+            self.warn(warning)
+        write_analysis(found, self.folder, self._names)
+        for problem in found.problems:
             self.console.print(f"FAILED: {problem}", style="bold red")
         self.console.print(f"Results are in {self.folder.path}")
-        if product.problems:
+        if found.problems:
             raise SystemExit(FIT_FAILED)
+
+
+Analysis = AnalysisJob
 
 
 def _holds_only_results(folder: Path) -> bool:

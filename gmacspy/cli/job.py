@@ -11,8 +11,8 @@ from gmacspy.formats.locate import find_named, locate
 from gmacspy.formats.text import read_source
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.output.files import NAMES, write_files
-from gmacspy.output.folder import PREVIOUS, ResultsFolder
 from gmacspy.problems import Problems
+from gmacspy.results.folder import PREVIOUS, ResultsFolder
 from gmacspy.results.results import Results
 from gmacspy.spec.case import Case, Source
 

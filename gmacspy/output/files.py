@@ -5,15 +5,15 @@ from threadpoolctl import threadpool_limits
 from gmacspy.output.admb_files import cor_file, gradient_file, par_file, std_file
 from gmacspy.output.blocks import render
 from gmacspy.output.echo import ECHO_NAMES, echo_files
-from gmacspy.output.folder import SUMMARY, ResultsFolder
 from gmacspy.output.gmacsall import gmacsall
 from gmacspy.output.hessian_files import hessian_files
-from gmacspy.output.inputs import input_copies
 from gmacspy.output.rep import gmacs_rep, gmacsall_std
 from gmacspy.output.rep1 import gmacs_rep1
 from gmacspy.output.report import Report
 from gmacspy.output.summary import summary
 from gmacspy.output.tables import TABLE_NAMES, tidy_tables
+from gmacspy.results.folder import SUMMARY, ResultsFolder
+from gmacspy.results.inputs import input_copies
 from gmacspy.results.results import Results
 
 FAILURE_MARK = "FIT_FAILED.txt"

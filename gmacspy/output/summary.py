@@ -5,9 +5,8 @@ from typing import Any
 
 from gmacspy.about import __version__
 from gmacspy.management.derived import Quantity
+from gmacspy.results.folder import FORMAT_VERSION
 from gmacspy.results.results import Results, run_of
-
-FORMAT_VERSION = 1
 
 
 def plain(value: Any) -> float | None:

@@ -13,7 +13,7 @@ from gmacspy.output import fit_tables
 from gmacspy.output.fit_tables import Records
 from gmacspy.output.gmacsall import likelihoods, population, processes
 from gmacspy.output.report import Report
-from gmacspy.output.tidy import csv_of_records, csv_text
+from gmacspy.results.table import csv_of_records, csv_text
 
 
 def _array(keys: Mapping[str, Sequence[Any]], **tables: Floats) -> str:

@@ -1,8 +1,10 @@
 """What a fit or an evaluation found."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +12,8 @@ from gmacspy.engines.plain import PLAIN
 from gmacspy.estimation.fit import GRADIENT_LIMIT, Estimate
 from gmacspy.management.advice import p_star_abc
 from gmacspy.management.derived import Derived, Quantity
-from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.model.defects import defects_met
+from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Evaluation, Objective
 from gmacspy.model.parameters.penalties import NUMBERED, Penalty
@@ -31,6 +33,7 @@ class Run:
     engine: str
     started: datetime
     finished: datetime
+    stored: Mapping[str, Any] | None = None  # the summary of the folder that it was reopened from
 
     @property
     def model(self) -> Model:

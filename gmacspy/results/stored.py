@@ -1,6 +1,6 @@
 """Open a folder of gmacspy's results again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,10 @@ from gmacspy.formats.psv import read_covariance
 from gmacspy.formats.text import read_source
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Parameters
-from gmacspy.output.folder import checksum, read_summary
-from gmacspy.output.inputs import FOLDER, input_copies
-from gmacspy.output.summary import FORMAT_VERSION
+from gmacspy.results.folder import FORMAT_VERSION, checksum, read_summary
+from gmacspy.results.inputs import FOLDER, input_copies
+from gmacspy.results.results import Results, run_of
+from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case, Source
 
 _COVARIANCE = "admodel.cov"
@@ -63,6 +64,13 @@ class Stored:
         held = self.summary["parameters_on_bounds"] + self.summary["parameters_without_effect"]
         free = ~np.isin(names, held)
         return read_covariance(self.source(_COVARIANCE).content, len(names)) * np.outer(free, free)
+
+    def results(self, runner: Runner, pin: Source | None) -> Results:
+        """The model at the stored estimates, with the stored covariance. `pin` is the fit's."""
+        values = runner.start(self.source("gmacs.par"))
+        covariance = self.covariance(runner.model.parameters)
+        run = run_of(runner.evaluate(values, pin=pin, covariance=covariance))
+        return Results(replace(run, stored=self.summary))
 
     def is_fit_of(self, case: Case, pin: Source | None) -> bool:
         """Whether this is a fit of these inputs. The projection file has no part in a fit."""

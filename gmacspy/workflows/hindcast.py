@@ -11,8 +11,8 @@ from gmacspy.analyses.retro import peeled
 from gmacspy.model.model import Model
 from gmacspy.output.figures import COLOURS, by_year, literal, new_figure, png
 from gmacspy.output.summary import plain
-from gmacspy.output.tidy import csv_of_records
 from gmacspy.results.results import Results, run_of
+from gmacspy.results.table import csv_of_records
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import Index
 from gmacspy.workflows import Product

@@ -17,9 +17,10 @@ from gmacspy.management.projection import Projector
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output import mcout
 from gmacspy.output.netcdf import Variables, arviz_file
-from gmacspy.output.summary import FORMAT_VERSION, plain
-from gmacspy.output.tidy import csv_of_records
+from gmacspy.output.summary import plain
+from gmacspy.results.folder import FORMAT_VERSION
 from gmacspy.results.results import Results
+from gmacspy.results.table import csv_of_records
 from gmacspy.workflows import Product
 from gmacspy.workflows.project import reference_points_by_draw
 

@@ -7,15 +7,14 @@ import numpy as np
 
 from gmacspy.analyses.batch import Outcome
 from gmacspy.analyses.components import by_series
-from gmacspy.analyses.jitter import SAME_OPTIMUM
+from gmacspy.analyses.jitter import BEST, SAME_OPTIMUM
 from gmacspy.analyses.profile import THRESHOLD, interval
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.admb_files import par_file
 from gmacspy.output.figures import COLOURS, literal, new_figure, png
-from gmacspy.output.tidy import csv_of_records
 from gmacspy.results.results import Results, run_of
+from gmacspy.results.table import csv_of_records
 from gmacspy.workflows import Product
-from gmacspy.workflows.jitter import BEST
 
 NAMES = ("profile.csv", "points.csv", "profile.png", BEST)
 _HEADLINES = ("objective", "largest_gradient", "terminal_mmb", "mmb", "b_msy", "ofl")

@@ -9,10 +9,10 @@ import yaml
 from gmacspy.analyses.batch import Outcome
 from gmacspy.analyses.retro import mohns_rho, series_record, terminal_change
 from gmacspy.output.figures import by_year, colours, literal, new_figure, png
-from gmacspy.output.folder import SUMMARY, ResultsFolder
 from gmacspy.output.summary import plain
-from gmacspy.output.tidy import csv_of_records
+from gmacspy.results.folder import SUMMARY, ResultsFolder
 from gmacspy.results.results import Results
+from gmacspy.results.table import csv_of_records
 from gmacspy.spec.settings import Settings
 from gmacspy.workflows import Product
 

@@ -9,7 +9,7 @@ from gmacspy.analyses.restating import case_files
 from gmacspy.analyses.reweight import largest_change, reweighted, runaways
 from gmacspy.output.figures import colours, literal, new_figure, png
 from gmacspy.output.summary import plain
-from gmacspy.output.tidy import csv_of_records
+from gmacspy.results.table import csv_of_records
 from gmacspy.spec.case import Case, Source
 from gmacspy.workflows import Product
 

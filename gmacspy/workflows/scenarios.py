@@ -13,10 +13,10 @@ from gmacspy.analyses.scenarios import Variant
 from gmacspy.errors import InputError
 from gmacspy.formats.results import read_outputs
 from gmacspy.formats.scenarios import BASE, ScenarioFile
-from gmacspy.output.folder import PREVIOUS, SUMMARY, ResultsFolder, read_summary
-from gmacspy.output.inputs import FOLDER
-from gmacspy.output.tidy import csv_of_records
 from gmacspy.report.side_by_side import Sheet, likelihood_table, management_table, parameter_table
+from gmacspy.results.folder import PREVIOUS, SUMMARY, ResultsFolder, read_summary
+from gmacspy.results.inputs import FOLDER
+from gmacspy.results.table import csv_of_records
 from gmacspy.workflows import Product
 
 LIKELIHOODS = "Negative log-likelihoods"

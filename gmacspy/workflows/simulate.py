@@ -12,8 +12,8 @@ from gmacspy.analyses.simulator import Simulator
 from gmacspy.formats.write.data import data_sheet
 from gmacspy.output.figures import COLOURS, literal, new_figure, png
 from gmacspy.output.summary import plain
-from gmacspy.output.tidy import csv_of_records
 from gmacspy.results.results import Results
+from gmacspy.results.table import csv_of_records
 from gmacspy.spec.case import Source
 from gmacspy.workflows import Product
 

@@ -5,7 +5,7 @@ import pytest
 
 from gmacspy.analyses.components import by_series
 from gmacspy.analyses.profile import THRESHOLD, interval
-from gmacspy.output.folder import read_summary
+from gmacspy.results.folder import read_summary
 from tests.model.option_cases import TWO_STATES
 from tests.model.small import Small, evaluated, line, mortality
 from tests.support import EXAMPLE, run

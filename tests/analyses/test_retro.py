@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gmacspy.analyses.retro import mohns_rho, peeled
-from gmacspy.output.folder import read_summary
+from gmacspy.results.folder import read_summary
 from gmacspy.results.runner import Runner
 from tests.model.small import Small
 from tests.support import EXAMPLE, reference_cases, run

@@ -4,7 +4,7 @@ import gmacspy
 from gmacspy.analyses.batch import Outcome
 from gmacspy.analyses.reweight import iterate, reweighted, weights_record
 from gmacspy.output.composition_fits import CompositionFits
-from gmacspy.output.folder import read_summary
+from gmacspy.results.folder import read_summary
 from gmacspy.results.results import run_of
 from tests.model.small import Small
 from tests.support import EXAMPLE, edit, run

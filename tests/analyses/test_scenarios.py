@@ -10,7 +10,7 @@ from gmacspy.formats.scenarios import read_scenarios
 from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.model.model import Model
 from gmacspy.output.admb_files import par_file
-from gmacspy.output.folder import read_summary
+from gmacspy.results.folder import read_summary
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Source
 from tests.support import ROOT, copy_case, reference_cases, run

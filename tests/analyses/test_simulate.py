@@ -12,7 +12,7 @@ from gmacspy.analyses.simulator import Simulator, draw_shares
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
-from gmacspy.output.folder import read_summary
+from gmacspy.results.folder import read_summary
 from gmacspy.spec.control import CompositionLikelihood as Likelihood
 from tests.model.option_cases import TWO_STATES
 from tests.model.small import Small, probe

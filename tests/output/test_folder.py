@@ -1,7 +1,7 @@
 import pytest
 
 from gmacspy import InputError
-from gmacspy.output.folder import ResultsFolder, read_summary
+from gmacspy.results.folder import ResultsFolder, read_summary
 
 SUMMARY = {"gmacspy_version": "0"}
 

@@ -6,25 +6,76 @@ depends on those two alone, so never on the number of workers or on which of the
 
 from collections.abc import Callable, Mapping
 from contextlib import closing
+from dataclasses import replace
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
+from gmacspy.analyses import SILENT, Listener, check_option
 from gmacspy.analyses.batch.checkpoints import Checkpoints
 from gmacspy.analyses.batch.executors import on_cluster, on_cores
 from gmacspy.analyses.batch.work import Outcome, Work, results_files
+from gmacspy.engines.choice import engine_name
+from gmacspy.errors import InputError
 
-__all__ = ["Batch", "Outcome", "Work", "results_files"]
+__all__ = ["Batch", "BatchOptions", "Outcome", "Work", "results_files", "run_batch"]
+
+
+class BatchOptions(TypedDict, total=False):
+    """How an analysis's fits are run. Every analysis that refits takes these keywords."""
+
+    jobs: int | None  # workers on this machine; all its cores by default
+    scheduler: str | None  # or the address of a Dask cluster
+    engine: str  # auto, numpy or jax
+    save_in: str | PathLike[str] | None  # a folder of finished runs, to resume from
+    progress: Listener
+
+
+def _objective(run: Outcome) -> str:
+    return f"objective {run.record['objective']:.4f}"
+
+
+def run_batch(
+    work: Work,
+    tasks: Mapping[str, Any],
+    describe: Callable[[Outcome], str] = _objective,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    engine: str = "auto",
+    save_in: str | PathLike[str] | None = None,
+    progress: Listener = SILENT,
+) -> dict[str, Outcome]:
+    """Each task's outcome. `describe` gives the line that is said of a run that ended well."""
+    if jobs and scheduler:
+        raise InputError("--jobs is for this machine's cores; a cluster has its own workers")
+    check_option("jobs", 1 if jobs is None else jobs, 1)
+    engine_name(engine)
+    batch = Batch(replace(work, engine=engine), tasks, Path(save_in) if save_in else None)
+    if batch.outcomes:
+        progress.say(f"Resuming: {len(batch.outcomes)} of {len(tasks)} runs are done.")
+    elif batch.has_other_runs:
+        progress.say("The inputs or options have changed, so earlier runs are not used.")
+    with progress.counting("Runs", len(tasks), len(batch.outcomes)) as advance:
+
+        def show(name: str, outcome: Outcome) -> None:
+            advance(1, f"{name}: {outcome.failure or describe(outcome)}")
+
+        try:
+            return batch.run(jobs=jobs, scheduler=scheduler, on_done=show)
+        except KeyboardInterrupt:
+            progress.say("Finished runs are saved; the same command resumes.")
+            raise
 
 
 class Batch:
     """`outcomes` holds the tasks that are done, beginning with those saved by an earlier run."""
 
-    def __init__(self, work: Work, tasks: Mapping[str, Any], folder: Path) -> None:
+    def __init__(self, work: Work, tasks: Mapping[str, Any], folder: Path | None) -> None:
         self._work, self.tasks = work, tasks
-        self._checkpoints = Checkpoints(folder, work.fingerprint)
-        saved = {name: self._checkpoints.load(name) for name in tasks}
-        self.outcomes = {name: outcome for name, outcome in saved.items() if outcome}
-        self.has_other_runs = self._checkpoints.has_others()
+        self._checkpoints = saved = Checkpoints(folder, work.fingerprint) if folder else None
+        self.outcomes = {n: outcome for n in tasks if saved and (outcome := saved.load(n))}
+        self.has_other_runs = bool(saved and saved.has_others())
         """Whether the folder holds runs of other inputs or options, which are left alone."""
 
     def run(
@@ -40,7 +91,7 @@ class Batch:
             ended = on_cluster(work, left, scheduler) if scheduler else on_cores(work, left, jobs)
             with closing(ended):
                 for name, outcome in ended:
-                    if not outcome.is_lost:
+                    if self._checkpoints and not outcome.is_lost:
                         self._checkpoints.save(name, outcome)
                     self.outcomes[name] = outcome
                     if on_done:

@@ -12,14 +12,16 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from gmacspy.about import __version__
 from gmacspy.errors import InputError
 from gmacspy.output.files import write_files
-from gmacspy.output.folder import ResultsFolder
-from gmacspy.output.inputs import input_copies
+from gmacspy.results.folder import ResultsFolder
+from gmacspy.results.inputs import input_copies
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case
+
+_RESUMES_FROM = "0.1.0"
+"""The oldest release whose saved runs this one takes up."""
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,15 @@ class Work:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Of all that the outcomes depend on, bar the tasks."""
+        """Of all that the outcomes depend on, bar the tasks.
+
+        It holds the function's module and name, so moving or renaming that orphans saved runs.
+        """
         inputs = {
             n: hashlib.sha256(c).hexdigest() for n, c in input_copies(self.case, None).items()
         }
         name = f"{self.function.__module__}.{self.function.__name__}"
-        parts = [__version__, name, self.case.version.name, self.engine, inputs, self.options]
+        parts = [_RESUMES_FROM, name, self.case.version.name, self.engine, inputs, self.options]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
 
     @property

@@ -18,9 +18,9 @@ from gmacspy.formats.write import write_texts
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.model.model import Model
 from gmacspy.output.admb_files import par_file
-from gmacspy.output.folder import checksum
-from gmacspy.output.inputs import FOLDER, file_names, input_copies
 from gmacspy.problems import Problems
+from gmacspy.results.folder import checksum
+from gmacspy.results.inputs import FOLDER, file_names, input_copies
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case, Source
 

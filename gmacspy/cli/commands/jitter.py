@@ -35,43 +35,20 @@ from gmacspy.cli.analysis_options import analysis_options, batch_options, seed_o
     help="Jitter the fit's estimates, or the control file's initial values.",
 )
 @batch_options
-def command(
-    runs: int,
-    sd: float,
-    seed: int,
-    centre: str,
-    jobs: int | None,
-    scheduler: str | None,
-    **options: Any,
-) -> None:
+def command(runs: int, sd: float, seed: int, centre: str, **options: Any) -> None:
     """Refit CASE from random starts, and list its optima.
 
     CASE is as for fit, or a results folder.
     """
-    import numpy as np
-
-    from gmacspy.analyses.jitter import jitter_work
-    from gmacspy.cli.analysis import Analysis
+    from gmacspy.analyses.jitter import BEST, NAMES, jitter
+    from gmacspy.cli.analysis import AnalysisJob
     from gmacspy.cli.display import figure, new_table
-    from gmacspy.workflows.jitter import BEST, NAMES, jitter_product
 
-    analysis = Analysis("jitter", NAMES, **options)
-    base, console = analysis.base, analysis.console
-    values = base.parameters.value
-    if centre == "control":
-        values = np.where(base.estimated, analysis.runner.model.parameters.start, values)
-    work, seeds = jitter_work(analysis.case, values, sd, seed, runs, analysis.engine)
-    outcomes = analysis.run(
-        work,
-        seeds,
-        jobs=jobs,
-        scheduler=scheduler,
-        describe=lambda run: f"objective {run.record['objective']:.4f}",
-    )
-    product = jitter_product(base, seeds, outcomes)
+    job = AnalysisJob("jitter", NAMES, **options)
+    found = jitter(job.base, runs=runs, sd=sd, seed=seed, centre=centre, **job.batch)
 
-    unit, optima = analysis.case.settings.weight_unit, product.summary["optima"]
-    title = f"{product.summary['converged_runs']} of {runs} runs converged"
+    console, unit, optima = job.console, job.case.settings.weight_unit, found.summary["optima"]
+    title = f"{found.summary['converged_runs']} of {runs} runs converged"
     table = new_table(
         title, "Optimum", "Objective", "Runs", "Share", f"MMB ({unit})", f"OFL ({unit})"
     )
@@ -84,8 +61,8 @@ def command(
     for number, each in enumerate(optima, 1):
         if names := [parameter["name"] for parameter in each["separating_parameters"][:3]]:
             console.print(f"Optimum {number} differs from the base fit most in {', '.join(names)}")
-    if product.summary["best_pin"]:
+    if found.summary["best_pin"]:
         console.print(
-            f"The best run beats the base fit. To adopt it: --pin {analysis.folder.path / BEST}"
+            f"The best run beats the base fit. To adopt it: --pin {job.folder.path / BEST}"
         )
-    analysis.finish(product, sd=sd, seed=seed, jittered=centre)
+    job.finish(found)

@@ -1,0 +1,80 @@
+"""Tidy tables, with a row for each observation: as named columns, as CSV, and in a notebook."""
+
+import csv
+import html
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+MISSING = "NA"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ROWS_SHOWN = 20
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float | np.floating):
+        if math.isfinite(value):
+            return repr(float(value))
+        return MISSING if math.isnan(value) else "Inf" if value > 0 else "-Inf"
+    if isinstance(value, str):
+        return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+    if isinstance(value, bool | np.bool_):
+        return "TRUE" if value else "FALSE"
+    return MISSING if value is None else value
+
+
+def csv_text(columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+    """Numbers in full, and NA for None and NaN, as R reads them.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe before it.
+    """
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, columns))
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def csv_of_records(records: Sequence[Mapping[str, Any]]) -> str:
+    """Each key is a column, in the order met. A record that lacks one has NA there."""
+    columns = list(dict.fromkeys(key for record in records for key in record))
+    return csv_text(columns, ([record.get(key) for key in columns] for record in records))
+
+
+class Table(dict[str, np.ndarray]):
+    """A tidy table, as NumPy columns by name. `pandas.DataFrame(table)` takes it as it is.
+
+    A missing number is NaN, and missing text is None. `rows` gives a dict for each row.
+    """
+
+    def __init__(self, rows: Iterable[Mapping[str, Any]] = ()) -> None:
+        self.rows = list(rows)
+        names = dict.fromkeys(name for row in self.rows for name in row)
+        super().__init__({name: _column([row.get(name) for row in self.rows]) for name in names})
+
+    def csv(self) -> str:
+        """The table's file: every digit of each number, and NA for what is missing."""
+        return csv_of_records(self.rows)
+
+    def __repr__(self) -> str:
+        return f"<Table of {len(self.rows)} rows: {', '.join(self)}>"
+
+    def _repr_html_(self) -> str:
+        def line(tag: str, cells: Iterable[Any]) -> str:
+            texts = (f"{c:.6g}" if isinstance(c, float) else "" if c is None else c for c in cells)
+            return f"<tr>{''.join(f'<{tag}>{html.escape(str(t))}</{tag}>' for t in texts)}</tr>"
+
+        body = "".join(line("td", map(row.get, self)) for row in self.rows[:_ROWS_SHOWN])
+        more = f"<p>The first {_ROWS_SHOWN} of {len(self.rows)} rows</p>"
+        return f"<table>{line('th', self)}{body}</table>{more * (len(self.rows) > _ROWS_SHOWN)}"
+
+
+def _column(cells: list[Any]) -> np.ndarray:
+    kinds = set(map(type, cells))
+    has_gaps = type(None) in kinds
+    if any(issubclass(kind, str) for kind in kinds) or (has_gaps and kinds & {bool, np.bool_}):
+        return np.array(cells, dtype=object)
+    return np.array(cells, dtype=float if has_gaps else None)
