@@ -4,23 +4,47 @@ The model has no branch on a parameter's value, so a gradient is the same list o
 point. Tracing costs several times what the calls do; replaying the list costs almost nothing more.
 """
 
-from collections.abc import Callable, Hashable
-from operator import itemgetter
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import autograd.numpy as anp
 import numpy as np
 from autograd.numpy.numpy_boxes import ArrayBox
-from autograd.tracer import Node, primitive, register_notrace, trace
+from autograd.tracer import Box, Node, primitive, register_notrace, trace
 
+from gmacspy.engines.replay import Replay
 from gmacspy.engines.rewriting import Call, Operand, rewritten
 from gmacspy.model.indexing.arrays import Array, Floats
 
-# A comparison is a constant to a derivative, but not to a recording.
-ArrayBox.register(np.bool_)
-ArrayBox.__and__ = ArrayBox.__rand__ = lambda x, y: anp.logical_and(x, y)
-ArrayBox.__or__ = ArrayBox.__ror__ = lambda x, y: anp.logical_or(x, y)
-ArrayBox.__invert__ = lambda x: anp.logical_not(x)
+_LOGIC = {
+    **dict.fromkeys(("__and__", "__rand__"), lambda x, y: anp.logical_and(x, y)),
+    **dict.fromkeys(("__or__", "__ror__"), lambda x, y: anp.logical_or(x, y)),
+    "__invert__": lambda x: anp.logical_not(x),
+}
+_TRACING = threading.RLock()
+
+
+@contextmanager
+def comparisons_traced() -> Iterator[None]:
+    """Let autograd follow comparisons, which are constants to a derivative but not to a recording.
+
+    autograd is put back as it was, for whatever else in the process uses it.
+    """
+    with _TRACING:
+        added = [name for name in _LOGIC if name not in vars(ArrayBox)]
+        is_known = np.bool_ in Box.type_mappings
+        Box.type_mappings.setdefault(np.bool_, ArrayBox)
+        for name in added:
+            setattr(ArrayBox, name, _LOGIC[name])
+        try:
+            yield
+        finally:
+            for name in added:
+                delattr(ArrayBox, name)
+            if not is_known:
+                del Box.type_mappings[np.bool_]
 
 
 one_beside = primitive(lambda _: np.float64(1.0))
@@ -59,59 +83,30 @@ class Tape:
     def __init__(self, function: Callable[[Array], Array], example: Floats) -> None:
         self.input = Operand(example.shape)
         self._recorded: dict[Hashable, Operand] = {}
-        value, end = trace(_Recorder.new_root(self), function, example)
-        self._schedule(end.operand if end else value)
+        with comparisons_traced():
+            value, end = trace(_Recorder.new_root(self), function, example)
+        result = end.operand if end else value
+        if not isinstance(result, Operand) or result is self.input:
+            call = Call(np.add, (result, 0.0))
+            result = self._recorded[None] = Operand(np.shape(value), call=call)
+        needed = {result}
+        for operand in reversed(self._recorded.values()):
+            if operand in needed:
+                needed.update(operand.call.operands)
+        self.replay = Replay(self.input, [o for o in self._recorded.values() if o in needed])
         self._recorded.clear()
 
-    def add(self, call: Call, shape: tuple[int, ...], is_float: bool) -> Any:
+    def add(self, call: Call, shape: tuple[int, ...], dtype: np.dtype) -> Any:
         """The result of a call: an `Operand`, or its value if all the arguments are constants."""
-        if not any(isinstance(each, Operand) for each in call.args):
+        if not call.operands:
             return call.function(*call.args)
         key = (call.function, *(_identity(each) for each in call.args))
         if key not in self._recorded:
-            self._recorded[key] = Operand(shape, is_float, call)
+            self._recorded[key] = Operand(shape, dtype, call)
         return self._recorded[key]
 
-    def _schedule(self, result: Any) -> None:
-        """A slot is used again once its value is dead, which keeps arrays in the CPU's cache."""
-        needed: list[Operand] = []
-        last_reader: dict[int, Operand | None] = {id(result): None}
-        for operand in reversed(self._recorded.values()):
-            if id(operand) in last_reader:
-                needed.append(operand)
-                for each in operand.call.args:
-                    last_reader.setdefault(id(each), operand)
-        self._slots: list[Any] = [None]
-        slot_of = {id(self.input): 0}
-        spare: list[int] = []
-
-        def slot(value: Any) -> int:
-            if id(value) not in slot_of:
-                slot_of[id(value)] = len(self._slots)
-                self._slots.append(None if isinstance(value, Operand) else value)
-            return slot_of[id(value)]
-
-        self.steps = []
-        for operand in reversed(needed):
-            function, args = operand.call
-            places = [slot(each) for each in args]
-            spare += {
-                place
-                for each, place in zip(args, places, strict=True)
-                if isinstance(each, Operand) and last_reader[id(each)] is operand
-            }
-            if spare:
-                slot_of[id(operand)] = spare.pop()
-            pick = itemgetter(*places if len(places) > 1 else [slice(places[0], places[0] + 1)])
-            self.steps.append((function, pick, slot(operand)))
-        self._result = slot(result)
-
     def __call__(self, x: Floats) -> Floats:
-        slots = self._slots.copy()
-        slots[0] = x
-        for function, pick, out in self.steps:
-            slots[out] = function(*pick(slots))
-        return slots[self._result]
+        return self.replay(x)
 
 
 def _identity(value: Any) -> Any:

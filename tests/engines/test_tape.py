@@ -31,5 +31,5 @@ def test_calls_that_repeat_or_lead_nowhere_are_dropped():
         return anp.exp(x) + anp.exp(x)
 
     tape = Tape(function, np.ones(2))
-    assert [step[0] for step in tape.steps] == [np.exp, np.add]
+    assert [step[0] for step in tape.replay.steps] == [np.exp, np.add]
     assert tape(np.zeros(2)).tolist() == [2.0, 2.0]
