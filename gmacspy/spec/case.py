@@ -1,11 +1,13 @@
 """A whole assessment as its input files state it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from gmacspy.spec.control import Control, IncrementType
 from gmacspy.spec.data import Data, GrowthDataType
 from gmacspy.spec.projection import Projection
+from gmacspy.spec.repairs import Repair, repairs_named
 from gmacspy.spec.settings import Settings
 from gmacspy.spec.versions import IncrementData, Version
 
@@ -25,8 +27,17 @@ class Case:
     data: Data
     control: Control
     projection: Projection
+    repairs: tuple[Repair, ...] = ()  # the defects of GMACS that are not to be matched
     sources: dict[str, Source] = field(default_factory=dict, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)  # about how it was read
+
+    def is_repaired(self, defect: Repair) -> bool:
+        """Whether to compute what was meant, where GMACS has this defect."""
+        return defect in self.repairs
+
+    def repaired(self, names: str | Iterable[str]) -> "Case":
+        """The same case with these defects, or `all`, repaired as well."""
+        return replace(self, repairs=repairs_named((*self.repairs, *repairs_named(names))))
 
     @property
     def end_year(self) -> int:

@@ -21,6 +21,7 @@ FORMAT_VERSION = 1
 class Document:
     format_version: int
     gmacs_version: str
+    repairs: tuple[str, ...] = ()
     settings: Settings
     data: Data
     control: Control

@@ -25,6 +25,7 @@ def yaml_text(case: Case) -> str:
     document = Document(
         format_version=FORMAT_VERSION,
         gmacs_version=case.version.name,
+        repairs=case.repairs,
         settings=replace(case.settings, data_file="", control_file="", projection_file=""),
         data=case.data,
         control=case.control,
