@@ -239,7 +239,11 @@ def _changed(switches: _Switches, changes: dict[str, Any]) -> _Switches:
 
 def _history() -> dict[str, Version]:
     versions, last = {}, Version("")
+    kinds = DataLayout, ControlLayout, ProjectionLayout, Layout, Behaviour
+    switches = {each.name for kind in kinds for each in fields(kind)} | {"toggles"}
     for name, changes in _CHANGES.items():
+        if unknown := changes.keys() - switches:
+            raise TypeError(f"version {name} sets {', '.join(sorted(unknown))}, which is no switch")
         layout = replace(
             _changed(last.layout, changes),
             data=_changed(last.layout.data, changes),
