@@ -1,6 +1,5 @@
 """From a file's bytes to its values, each with the line it stands on."""
 
-import codecs
 import re
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -11,35 +10,16 @@ from lark import Lark
 
 from gmacspy.about import shipped
 from gmacspy.errors import InputError, Location
+from gmacspy.formats.decoding import decoded
 from gmacspy.spec.case import Source
 
 LARGEST_FILE = 20_000_000
 MOST_LINES = 200_000
 MOST_VALUES = 500_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "an Excel workbook or another zip file",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook or a Word document",
-    b"{\\rtf": "rich text",
-    b"%PDF": "a PDF",
-}
 _LINE_END = re.compile("\r{1,2}\n|[\r\x85\u2028\u2029]")
 _INVISIBLE = re.compile("[\x1a\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 _MINUS = re.compile("[\u2010-\u2015\u2212\ufe63\uff0d](?=[0-9.])")
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
-
-
-codecs.register_error("gmacspy.windows", _as_windows_1252)
 
 
 def read_source(path: Path, role: str) -> Source:
@@ -53,28 +33,9 @@ def read_source(path: Path, role: str) -> Source:
         raise InputError(f"can't read the {role} {path}: {error.strerror}") from None
 
 
-def _wide_encoding(content: bytes) -> str | None:
-    """Without a mark, UTF-16 shows by the zero in every other byte."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:2000]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
 def decode(source: Source) -> str:
     """The text with plain line ends and minus signs. Bytes that are not UTF are Windows-1252."""
-    content = source.content
-    for start, kind in _OTHER_FORMATS.items():
-        if content.startswith(start):
-            raise InputError(f"{source.path} is {kind}; save it as plain text")
-    if encoding := _wide_encoding(content):
-        text = content.decode(encoding, errors="replace")
-    else:
-        text = content.decode("utf-8", errors="gmacspy.windows")
+    text, _ = decoded(source.content, source.path)
     if "\0" in (text := text.rstrip("\0")):
         raise InputError(f"{source.path} is not a text file; save it as UTF-8 text")
     return _MINUS.sub("-", _INVISIBLE.sub("", _LINE_END.sub("\n", text)))
