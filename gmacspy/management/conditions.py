@@ -122,7 +122,8 @@ class AverageYears:
         z, by_capture = total, axes.instantaneous
         if axes.instantaneous.any():
             z = season_rates(xp, total, capture, axes.instantaneous[:, None, None]).z
-        if self.model.case.version.behaviour.ofl_rates_swapped:
+        case = self.model.case
+        if case.version.behaviour.ofl_rates_swapped and not case.is_repaired("ofl-catch-equation"):
             by_capture = ~(axes.instantaneous | self._averaged)
         if not by_capture.all():
             capture = xp.where(by_capture[:, None, None], capture, total + 1e-300)
