@@ -8,12 +8,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from gmacspy.about import __version__
 from gmacspy.errors import InputError
 from gmacspy.output.admb_files import par_file
-from gmacspy.results.folder import FORMAT_VERSION, SUMMARY, ResultsFolder, checksum
+from gmacspy.results.folder import FORMAT_VERSION, ResultsFolder, checksum
 from gmacspy.results.inputs import input_copies
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.table import Table
@@ -36,6 +34,7 @@ class Analysis:
     figures: dict[str, Callable[[], bytes]] = field(default_factory=dict)  # PNGs, drawn on demand
     files: dict[str, str | bytes] = field(default_factory=dict)  # any others, by path
     folders: dict[str, Mapping[str, bytes]] = field(default_factory=dict)  # of its refits' results
+    is_own_folder: Callable[[Path], bool] | None = None  # tells such folders of an earlier run
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     pin: Source | None = None  # that goes with a base which is a case
@@ -58,9 +57,9 @@ class Analysis:
 def write_analysis(found: Analysis, folder: ResultsFolder, stale: Iterable[str] = ()) -> None:
     """`stale` names the files that such an analysis can write; none is left from another run."""
     case, fit = found.case, found.base if isinstance(found.base, Results) else None
+    folder.retire_inner(found.is_own_folder)
     for name, files in found.folders.items():
-        own = {path: content for path, content in files.items() if path != SUMMARY}
-        folder.inner(name).write(own, yaml.safe_load(files[SUMMARY]))
+        folder.inner(name).place(files)
     written: dict[str, str | bytes] = {f"{n}.csv": table.csv() for n, table in found.tables.items()}
     written |= {f"{name}.png": draw() for name, draw in found.figures.items()}
     written |= found.files | input_copies(case, run_of(fit).pin if fit else found.pin)
@@ -91,6 +90,9 @@ class Listener:
     """Hears how an analysis is getting on. This one is silent; the command line's prints."""
 
     def say(self, line: str) -> None:
+        pass
+
+    def warn(self, message: str) -> None:
         pass
 
     @contextmanager

@@ -1,26 +1,66 @@
 """Refit with one parameter held at each of a range of values."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
+from functools import partial
 from itertools import pairwise
+from typing import Any, Unpack
 
 import numpy as np
 
-from gmacspy.analyses.batch import Outcome, Work
+from gmacspy.analyses import Analysis, check_option
+from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
 from gmacspy.analyses.components import by_series
-from gmacspy.analyses.jitter import fit_record
+from gmacspy.analyses.jitter import BEST, SAME_OPTIMUM, fit_record
 from gmacspy.errors import InputError
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
+from gmacspy.output.admb_files import par_file
+from gmacspy.output.figures import COLOURS, literal, new_figure, png
 from gmacspy.output.labels import admb_names, report_labels
 from gmacspy.results.results import Results, run_of
+from gmacspy.results.table import Table
 
+NAMES = ("profile.csv", "points.csv", "profile.png", BEST)
+_HEADLINES = ("objective", "largest_gradient", "terminal_mmb", "mmb", "b_msy", "ofl")
+_PANELS = {"catch": "Catch", "index": "Indices", "size": "Size compositions"}
+_FLAT = 1e-6
 THRESHOLD = 1.920729410347062
 """The rise in the objective at the ends of a 95% interval: half of chi-squared's quantile."""
 _STANDARD_ERRORS = 3.0
 _SHARE = 0.3
 _MARGIN = 1e-6
 _MOST_SUGGESTED = 8
+
+
+def profile(
+    results: Results,
+    parameter: str,
+    *,
+    limits: tuple[float, float] | None = None,
+    points: int = 11,
+    **batch: Unpack[BatchOptions],
+) -> Analysis:
+    """The likelihood profile over one parameter, estimated or fixed, by data component.
+
+    `limits` are on the scale of `gmacs.par`. Every point starts from the base fit, and is saved
+    under its value for other ranges.
+    """
+    check_option("points", points, 2, 1000)
+    index = profiled(run_of(results).model.parameters, parameter, limits)
+    values = {f"at_{value!r}": value for value in profile_values(results, index, limits, points)}
+    options = {"index": index, "values": results.parameters.value.tolist()}
+    outcomes = run_batch(Work(_fit_at, results.case, options, fits=len(values)), values, **batch)
+    return _by_component(results, index, values, outcomes)
+
+
+def profiled(parameters: Parameters, name: str, limits: tuple[float, float] | None) -> int:
+    """The parameter's index. It needs no fit, so a command can refuse a bad name before one."""
+    index = find_parameter(parameters, name)
+    if limits:
+        check_range(parameters.entries[index], *limits)
+    return index
 
 
 def find_parameter(parameters: Parameters, name: str) -> int:
@@ -93,15 +133,6 @@ def _fit_at(work: Work, value: float) -> Outcome:
     return Outcome(fit_record(results) | record, failure=" ".join(results.problems))
 
 
-def profile_work(
-    base: Results, index: int, values: Sequence[float], engine: str
-) -> tuple[Work, dict[str, float]]:
-    """Every point starts from the base fit, and is saved under its value for other ranges."""
-    options = {"index": index, "values": base.parameters.value.tolist()}
-    tasks = {f"at_{value!r}": value for value in values}
-    return Work(_fit_at, base.case, options, engine, fits=len(values)), tasks
-
-
 def interval(values: Sequence[float], rises: Sequence[float]) -> list[float | None]:
     """The outermost crossings of the threshold; None for an end that the range does not reach.
 
@@ -118,3 +149,109 @@ def interval(values: Sequence[float], rises: Sequence[float]) -> list[float | No
         return None
 
     return [first_crossing(points), first_crossing(points[::-1])]
+
+
+def _by_component(
+    base: Results, index: int, values: Mapping[str, float], outcomes: Mapping[str, Outcome]
+) -> Analysis:
+    """Changes are from the base fit. Points whose fits failed are only in `points.csv`."""
+    parameters = run_of(base).model.parameters
+    entry = parameters.entries[index]
+    points = [
+        {"value": values[name], "natural_value": _natural(values[name], entry.logged)}
+        | {key: outcome.record.get(key) for key in _HEADLINES}
+        | {"reason": outcome.failure}
+        for name, outcome in outcomes.items()
+    ]
+    problems = [f"At {row['value']:g}: {row['reason']}" for row in points if row["reason"]]
+    summary = {
+        "parameter": entry.name,
+        "is_logged": entry.logged,
+        "is_estimated": entry.phase > 0,
+        "base_value": float(base.parameters.value[index]),
+        "base_objective": base.objective,
+        "points": points,
+    }
+    found = Analysis(
+        "profile", base, summary=summary, tables={"points": Table(points)}, problems=problems
+    )
+    good = {values[name]: each.record for name, each in outcomes.items() if not each.failure}
+    if not good:
+        return found
+
+    def with_total(parts: Any, objective: float) -> list[Any]:
+        return [("total", "", objective), *parts]
+
+    at_base = with_total(by_series(base), base.objective)
+    rows = [
+        {"value": value, "component": component, "series": series}
+        | {"objective": own, "change": own - before[2]}
+        for value, record in good.items()
+        for (component, series, own), before in zip(
+            with_total(record["components"], record["objective"]), at_base, strict=True
+        )
+    ]
+    lowest = min(good, key=lambda value: good[value]["objective"])
+    best = good[lowest]
+    is_better = entry.phase > 0 and best["objective"] < base.objective - SAME_OPTIMUM
+    if is_better:
+        estimates = np.array(best["values"])
+        found.files[BEST] = par_file(
+            parameters, estimates, best["objective"], best["largest_gradient"]
+        )
+    floor = min(best["objective"], base.objective)
+    is_falling = lowest in (min(good), max(good)) and floor < base.objective - SAME_OPTIMUM
+    rises = [each["objective"] - floor for each in good.values()]
+    summary |= {
+        "lowest_value": lowest,
+        "lowest_objective": best["objective"],
+        "best_pin": BEST if is_better else None,
+        "interval_95": [None, None] if is_falling else interval(list(good), rises),
+        "is_still_falling": is_falling,
+    }
+    found.tables["profile"] = Table(rows)
+    found.figures["profile"] = partial(_figure, base, summary, rows)
+    return found
+
+
+def _natural(value: float, is_logged: bool) -> float:
+    with np.errstate(over="ignore"):
+        return float(np.exp(value)) if is_logged else value
+
+
+def _curves(rows: list[dict[str, Any]], key: str) -> dict[str, Floats]:
+    """Each as its rise above its own lowest point, leaving out those that are flat."""
+    sums: dict[str, dict[float, float]] = {}
+    for row in rows:
+        own = sums.setdefault(row[key], {})
+        own[row["value"]] = own.get(row["value"], 0.0) + row["objective"]
+    rises = {name: np.array([*own.values()]) - min(own.values()) for name, own in sums.items()}
+    return {name: rise for name, rise in rises.items() if rise.max() > _FLAT}
+
+
+def _figure(base: Results, summary: dict[str, Any], rows: list[dict[str, Any]]) -> bytes:
+    figure, panels = new_figure(2, 2, sharex=True, figsize=(12.0, 7.0))
+    values = list(dict.fromkeys(row["value"] for row in rows))
+    shown = {"All components": _curves(rows, "component")} | {
+        title: _curves([row for row in rows if row["component"] == component], "series")
+        for component, title in _PANELS.items()
+    }
+    panels[0].axhline(THRESHOLD, color="grey", linestyle=":", label="95% interval")
+    for axes, (title, curves) in zip(panels, shown.items(), strict=True):
+        if (total := curves.pop("total", None)) is not None:
+            axes.plot(values, total, "o-", color="black", linewidth=2, markersize=4, label="total")
+        for number, (name, rise) in enumerate(curves.items()):
+            turn, place = divmod(number, len(COLOURS) - 1)
+            dashes = ("-", "--", ":", "-.")[turn % 4]
+            axes.plot(values, rise, dashes, color=COLOURS[place], label=literal(name))
+        axes.axvline(summary["base_value"], color="grey", linewidth=1)
+        axes.set_title(title, loc="left")
+        if axes.get_legend_handles_labels()[1]:
+            axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    name = literal(summary["parameter"])
+    figure.supxlabel(
+        f"{name}{' (log scale)' * summary['is_logged']}; the base fit is the grey line"
+    )
+    figure.supylabel("Negative log-likelihood above each curve's lowest")
+    figure.suptitle(f"{literal(base.case.settings.stock)}: likelihood profile")
+    return png(figure)

@@ -1,18 +1,62 @@
 """Refit with the last years peeled off, to see how estimates change as data arrive."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import Any, Unpack
 
 import numpy as np
 
-from gmacspy.analyses.batch import Outcome, Work, results_files
+from gmacspy.analyses import Analysis, check_option
+from gmacspy.analyses import hindcast as hindcasting
+from gmacspy.analyses.batch import BatchOptions, Outcome, Work, results_files, run_batch
 from gmacspy.analyses.jitter import fit_record
 from gmacspy.analyses.starts import carried_over
+from gmacspy.output.figures import by_year, colours, literal, new_figure, png
+from gmacspy.output.summary import plain
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
+from gmacspy.results.table import Table
 from gmacspy.spec.case import Case
+from gmacspy.spec.settings import Settings
 from gmacspy.spec.validation import validate
+
+NAMES = ("retro.csv", "peels.csv", "retro.png", *hindcasting.NAMES)
+_SERIES = {"mmb": "mmb_by_year", "recruitment": "recruits"}
+
+
+def retro(
+    results: Results,
+    *,
+    peels: int = 5,
+    hessian: bool = True,
+    hindcast: bool = False,
+    **batch: Unpack[BatchOptions],
+) -> Analysis:
+    """Refit without the last 1, 2, ... `peels` years, and give Mohn's rho.
+
+    `hindcast` also scores each index's predictions a year ahead.
+    """
+    check_option("peels", peels, 1)
+    peeled(results.case, peels)  # refuses too many
+    values = results.parameters.value.tolist()
+    options = {"names": results.parameter_names, "values": values, "hessian": hessian}
+    tasks = {f"peel_{years}": years for years in range(1, peels + 1)}
+    outcomes = run_batch(Work(_peel_outcome, results.case, options), tasks, **batch)
+    found = _side_by_side(results, outcomes)
+    if hindcast:
+        cases = [peeled(results.case, years) for years in tasks.values()]
+        skill = hindcasting.hindcast(results, cases, outcomes)
+        found.summary |= skill.summary
+        found.tables |= skill.tables
+        found.figures |= skill.figures
+        found.warnings += skill.warnings
+    return found
+
+
+def is_peel(folder: Path) -> bool:
+    return folder.name.startswith("peel_")
 
 
 def peeled(case: Case, years: int) -> Case:
@@ -44,16 +88,6 @@ def _peel_outcome(work: Work, years: int) -> Outcome:
     return Outcome(series_record(results), results_files(results), " ".join(results.problems))
 
 
-def retro_work(
-    base: Results, peels: int, hessian: bool, engine: str
-) -> tuple[Work, dict[str, int]]:
-    peeled(base.case, peels)  # refuses too many
-    values = base.parameters.value.tolist()
-    options = {"names": base.parameter_names, "values": values, "hessian": hessian}
-    tasks = {f"peel_{years}": years for years in range(1, peels + 1)}
-    return Work(_peel_outcome, base.case, options, engine), tasks
-
-
 def terminal_change(base: Sequence[float], peel: Sequence[float]) -> float:
     """A peel's last estimate, as a share above the base fit's for the same year."""
     return peel[-1] / base[len(peel) - 1] - 1.0
@@ -63,3 +97,83 @@ def mohns_rho(base: Sequence[float], peels: Iterable[Sequence[float]]) -> float:
     """The mean of the peels' terminal changes (Mohn 1999); NaN without any."""
     changes = [terminal_change(base, peel) for peel in peels]
     return float(np.mean(changes)) if changes else np.nan
+
+
+def _side_by_side(base: Results, outcomes: Mapping[str, Outcome]) -> Analysis:
+    """Peel 0 is the base fit. Mohn's rho is over the peels whose fits did not fail."""
+    full = series_record(base)
+    numbered = dict(enumerate([Outcome(full), *outcomes.values()]))
+    good = {peel: each.record for peel, each in numbered.items() if not each.failure}
+    rho = {
+        name: mohns_rho(full[key], (record[key] for peel, record in good.items() if peel))
+        for name, key in _SERIES.items()
+    }
+    peels = [_peel_row(peel, outcome, full) for peel, outcome in numbered.items()]
+    columns = "years", "mmb_by_year", "mmb_standard_errors", "recruits"
+    rows = [
+        {"peel": peel, "year": year, "mmb": mmb, "mmb_standard_error": error, "recruits": recruits}
+        for peel, record in good.items()
+        for year, mmb, error, recruits in zip(*(record[name] for name in columns), strict=True)
+    ]
+    summary = {"mohns_rho": {name: plain(value) for name, value in rho.items()}, "peels": peels}
+    return Analysis(
+        "retro",
+        base,
+        summary=summary,
+        tables={"retro": Table(rows), "peels": Table(peels)},
+        figures={"retro": partial(_figure, base.case.settings, good, rho)},
+        folders={name: outcome.files for name, outcome in outcomes.items() if outcome.files},
+        is_own_folder=is_peel,
+        problems=[f"Peel {row['peel']}: {row['reason']}" for row in peels if row["reason"]],
+    )
+
+
+def _peel_row(peel: int, outcome: Outcome, full: dict[str, Any]) -> dict[str, Any]:
+    record = outcome.record
+    return {
+        "peel": peel,
+        "last_year": full["years"][-1] - peel,
+        "objective": record.get("objective"),
+        "largest_gradient": record.get("largest_gradient"),
+        "terminal_mmb": record["mmb_by_year"][-1] if record else None,
+        **{
+            f"{name}_change": terminal_change(full[key], record[key]) if record else None
+            for name, key in _SERIES.items()
+        },
+        "b_msy": record.get("b_msy"),
+        "ofl": record.get("ofl"),
+        "reason": outcome.failure,
+    }
+
+
+def _figure(settings: Settings, records: dict[int, dict[str, Any]], rho: dict[str, float]) -> bytes:
+    figure, panels = new_figure(2, 2, sharex="col", width_ratios=[3, 2])
+    labels = (
+        f"MMB ({literal(settings.weight_unit)})",
+        f"Recruits ({literal(settings.numbers_unit)})",
+    )
+    shades, full = colours(len(records), ordered=True), records[0]
+    recent = max(records) + 6
+    for row, ((name, key), label) in enumerate(zip(_SERIES.items(), labels, strict=True)):
+        level, change = panels[2 * row : 2 * row + 2]
+        for record, shade in zip(records.values(), shades, strict=True):
+            years, values = record["years"], np.array(record[key])
+            style: dict[str, Any] = {
+                "color": shade,
+                "marker": "o",
+                "markevery": [-1],
+                "markersize": 4,
+            }
+            level.plot(years, values, label=str(years[-1]), **style)
+            shown = slice(max(len(full["years"]) - recent, 0), None)
+            percent = 100.0 * (values / full[key][: len(values)] - 1.0)
+            change.plot(years[shown], percent[shown], **style)
+        by_year(level, label)
+        change.set(xlabel="Year", ylabel="Change from the base fit (%)")
+        change.set_title(f"Mohn's rho {rho[name]:.3f}", loc="left")
+        change.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    figure.legend(
+        *panels[0].get_legend_handles_labels(), title="Last year", loc="outside right center"
+    )
+    figure.suptitle(f"{literal(settings.stock)}: retrospective fits")
+    return png(figure)

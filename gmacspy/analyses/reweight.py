@@ -2,28 +2,95 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import Any, Unpack
 
 import numpy as np
 
-from gmacspy.analyses.batch import Outcome, Work, results_files
+from gmacspy.analyses import SILENT, Analysis, check_option
+from gmacspy.analyses.batch import BatchOptions, Outcome, Work, results_files, run_batch
+from gmacspy.analyses.components import composition_name
 from gmacspy.analyses.jitter import fit_record
-from gmacspy.analyses.restating import restated
+from gmacspy.analyses.restating import case_files, restated
 from gmacspy.errors import InputError
 from gmacspy.formats.text import tokens_of
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.model.model import Model
 from gmacspy.output.composition_fits import CompositionFits
+from gmacspy.output.figures import colours, literal, new_figure, png
+from gmacspy.output.summary import plain
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
+from gmacspy.results.table import Table
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.control import CompositionLikelihood
 
+NAMES = ("reweight.csv", "rounds.csv", "reweight.png")
+CASE, FIT = "case", "fit"
+_HEADLINES = ("objective", "terminal_mmb", "mmb", "b_msy", "ofl")
 _FEWEST_YEARS = 3
 _DIGITS = 6
 _MOST_GROWTH = 100.0
+
+
+def reweight(
+    results: Results,
+    *,
+    series: Iterable[int] = (),
+    method: str = "gmacs",
+    tolerance: float = 0.001,
+    rounds: int = 50,
+    **batch: Unpack[BatchOptions],
+) -> Analysis:
+    """Iterate Francis weights for these spliced `series`, or for all, into a new control file.
+
+    The `method` is `gmacs`, as Gmacsall.out has it, or `francis`, as published.
+    """
+    check_option("tolerance", tolerance, 1e-4, 1)
+    check_option("rounds", rounds, 1, 1000)
+    if method not in ("gmacs", "francis"):
+        raise InputError(f"method must be gmacs or francis, not {method}")
+    model, say = run_of(results).model, batch.get("progress", SILENT).say
+    numbers, left = choose_series(model, series)
+    for number, reason in left.items():
+        say(f"Series {number} keeps its weight: {reason}.")
+    if method == "gmacs":
+        say(
+            "Weights are as in Gmacsall.out: for n years, (n / (n - 1))^2 times those of "
+            "--method francis."
+        )
+    options = {"values": results.parameters.value.tolist(), "series": numbers, "method": method}
+    work = Work(_fit_round, results.case, options)
+
+    def fit(number: int, task: Round) -> Outcome:
+        name = f"{'errors_of_' * task.is_last}round_{number}"
+        return run_batch(work, {name: task}, _how_near, **batch)[name]
+
+    first = weights_record(results, numbers, method)
+    done = [Outcome(first), *iterate(first, fit, tolerance, rounds)]
+    if (last := done[-1].record) and largest_change(last) <= tolerance:
+        task = Round(last["lambdas"], last["values"], run_of(results).pin, is_last=True)
+        final = fit(len(done) - 1, task)
+        done[-1] = replace(final, record=final.record or last)
+    asked = {"method": method, "tolerance": tolerance, "not_reweighted": left}
+    found = _settled(results, numbers, done, asked)
+    found.warnings += [
+        f"series {number}'s emphasis of {emphasis:g} applies on top of its weight."
+        for number in numbers
+        if (emphasis := model.compositions.controls[number - 1].emphasis) != 1
+    ]
+    return found
+
+
+def is_last_fit(folder: Path) -> bool:
+    return folder.name == FIT
+
+
+def _how_near(run: Outcome) -> str:
+    return f"weights are within {largest_change(run.record):.2%}"
 
 
 def _obstacle(model: Model, series: int) -> str:
@@ -135,11 +202,6 @@ def _fit_round(work: Work, task: Round) -> Outcome:
     )
 
 
-def reweight_work(base: Results, numbers: list[int], method: str, engine: str) -> Work:
-    options = {"values": base.parameters.value.tolist(), "series": numbers, "method": method}
-    return Work(_fit_round, base.case, options, engine)
-
-
 def largest_change(record: dict[str, Any]) -> float:
     """That the method asks of any lambda, as a share; infinite if it gives no weight."""
     ratios = np.divide(record["implied"], record["lambdas"])
@@ -171,3 +233,80 @@ def iterate(
         yield (outcome := fit(number, Round(lambdas, record["values"])))
         if not (record := outcome.record):
             return
+
+
+def _settled(
+    base: Results, numbers: list[int], rounds: Sequence[Outcome], options: dict[str, Any]
+) -> Analysis:
+    """Round 0 is the base fit. The new case is written only if the weights settled."""
+    case, tolerance = base.case, options["tolerance"]
+    records, last = [each.record for each in rounds if each.record], rounds[-1]
+    names = [composition_name(case, number) for number in numbers]
+    rows = [
+        {"round": round_, "series": number, "name": name, "lambda": used, "francis": implied}
+        for round_, record in enumerate(records)
+        for number, name, used, implied in zip(
+            numbers, names, record["lambdas"], record["implied"], strict=True
+        )
+    ]
+    by_round = [
+        {"round": number}
+        | {name: each.record.get(name) for name in _HEADLINES}
+        | {"largest_change": plain(largest_change(each.record)) if each.record else None}
+        | {"reason": each.failure}
+        for number, each in enumerate(rounds)
+    ]
+    files: dict[str, str | bytes] = {}
+    problems = [f"Round {len(rounds) - 1}: {last.failure}"] if last.failure else []
+    is_settled = largest_change(records[-1]) <= tolerance
+    control = None
+    if is_settled:
+        new = reweighted(case, dict(zip(numbers, records[-1]["lambdas"], strict=True)))
+        files |= case_files(new, run_of(base).pin, CASE)
+        content = new.sources["control"].content
+        control = next((name for name, file in files.items() if file == content), CASE)
+    elif growing := runaways(records[0], records[-1]):
+        problems.append(
+            f"The weight of series {', '.join(names[place] for place in growing)} grows without "
+            "end, as the model can fit its mean sizes exactly, so there is no new control file. "
+            "Choose the other series with --series."
+        )
+    else:
+        problems.append(
+            f"The weights did not settle in {len(rounds) - 1} rounds, so there is no new control "
+            "file. Allow more with --rounds, or choose fewer series with --series."
+        )
+    series = [
+        {"series": row["series"], "name": row["name"], "before": before}
+        | {"after": row["lambda"], "francis": plain(row["francis"])}
+        for row, before in zip(rows[-len(numbers) :], records[0]["lambdas"], strict=True)
+    ]
+    summary = {"settled": is_settled, "control_file": control, "series": series, "rounds": by_round}
+    return Analysis(
+        "reweight",
+        base,
+        summary=options | summary,
+        tables={"reweight": Table(rows), "rounds": Table(by_round)},
+        figures={"reweight": partial(_figure, case, names, records)},
+        files=files,
+        folders={FIT: last.files} if last.files else {},
+        is_own_folder=is_last_fit,
+        problems=problems,
+    )
+
+
+def _figure(case: Case, names: list[str], records: list[dict[str, Any]]) -> bytes:
+    figure, (weights, biomass) = new_figure(1, 2)
+    for place, (name, colour) in enumerate(zip(names, colours(len(names)), strict=True)):
+        lambdas = [record["lambdas"][place] for record in records]
+        weights.plot(lambdas, "o-", color=colour, markersize=4, label=literal(name))
+    weights.set(ylabel="Lambda", ylim=(0, None))
+    biomass.plot([record["terminal_mmb"] for record in records], "o-", color="black", markersize=4)
+    biomass.set_ylabel(f"Terminal MMB ({literal(case.settings.weight_unit)})")
+    biomass.set_ylim(0, 1.1 * biomass.get_ylim()[1])
+    for axes in (weights, biomass):
+        axes.set_xlabel("Round")
+        axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    figure.legend(title="Series", loc="outside right center", fontsize="small")
+    figure.suptitle(f"{literal(case.settings.stock)}: Francis weights")
+    return png(figure)

@@ -1,17 +1,27 @@
 """Refit to data drawn from a fit, to measure bias and the coverage of intervals."""
 
+from collections.abc import Mapping
+from functools import partial
 from statistics import NormalDist
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmacspy.analyses.batch import Outcome, Work
+from gmacspy.analyses import SILENT, Analysis, check_option
+from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
 from gmacspy.analyses.jitter import run_seed
+from gmacspy.analyses.restating import case_files, restated
 from gmacspy.analyses.simulator import Simulator
-from gmacspy.results.results import Results
+from gmacspy.formats.write.data import data_sheet
+from gmacspy.output.figures import COLOURS, literal, new_figure, png
+from gmacspy.output.summary import plain
+from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
+from gmacspy.results.table import Table, rounded
+from gmacspy.spec.case import Source
 
+NAMES = ("simulate.csv", "replicates.csv", "mmb_by_year.csv", "simulate.png")
 LEVEL = 0.95
 _REACH = NormalDist().inv_cdf(0.5 + LEVEL / 2)
 QUANTITIES = {
@@ -24,6 +34,38 @@ QUANTITIES = {
     "ofl": "OFL",
     "retained_ofl": "Retained OFL",
 }
+
+
+def simulate(
+    results: Results,
+    *,
+    replicates: int = 100,
+    seed: int = 1,
+    write_cases: bool = False,
+    **batch: Unpack[BatchOptions],
+) -> Analysis:
+    """Refit to `replicates` data sets drawn from the fit, and give bias and coverage.
+
+    A longer batch of the same seed begins with the replicates of a shorter one. With
+    `write_cases`, each replicate's input files are among those written.
+    """
+    check_option("replicates", replicates, 1, 100_000)
+    check_option("seed", seed, 0)
+    simulator = Simulator(results.case, results.parameters.value)
+    for data in (kept := simulator.kept()):
+        batch.get("progress", SILENT).say(f"Not drawn, but kept: {data}")
+    options = {"values": results.parameters.value.tolist(), "seed": seed}
+    seeds = {f"replicate_{n}": run_seed(seed, n) for n in range(1, replicates + 1)}
+    outcomes = run_batch(
+        Work(_fit_replicate, results.case, options),
+        seeds,
+        lambda run: f"terminal MMB {rounded(run.record['mmb_by_year'][-1])}",
+        **batch,
+    )
+    found = _bias_and_coverage(results, outcomes, {"seed": seed, "not_drawn": kept})
+    if write_cases:
+        found.files |= _simulated_cases(simulator, seeds, run_of(results).pin)
+    return found
 
 
 def estimates_record(results: Results) -> dict[str, Any]:
@@ -43,15 +85,6 @@ def _fit_replicate(work: Work, seed: int) -> Outcome:
     runner = Runner(Simulator(work.case, truth).draw(seed), engine=work.engine)
     results = runner.fit(truth, first_phase=runner.model.parameters.last_phase)
     return Outcome(estimates_record(results), failure=" ".join(results.problems))
-
-
-def simulate_work(
-    base: Results, seed: int, replicates: int, engine: str
-) -> tuple[Work, dict[str, int]]:
-    """A longer batch of the same seed begins with the replicates of a shorter one."""
-    options = {"values": base.parameters.value.tolist(), "seed": seed}
-    tasks = {f"replicate_{n}": run_seed(seed, n) for n in range(1, replicates + 1)}
-    return Work(_fit_replicate, base.case, options, engine), tasks
 
 
 def is_covered(truth: float, estimates: ArrayLike, errors: ArrayLike) -> Any:
@@ -78,3 +111,118 @@ def performance(truth: float, estimates: ArrayLike, errors: ArrayLike) -> dict[s
         "coverage": coverage,
         "coverage_error": (coverage * (1.0 - coverage) / count) ** 0.5,
     }
+
+
+def _simulated_cases(
+    simulator: Simulator, seeds: Mapping[str, int], pin: Source | None
+) -> dict[str, bytes]:
+    """Each replicate's case, in `cases/replicate_N/`."""
+    files: dict[str, bytes] = {}
+    for name, seed in seeds.items():
+        case = simulator.draw(seed)
+        files |= case_files(restated(case, "data", data_sheet(case).text()), pin, f"cases/{name}")
+    return files
+
+
+def _bias_and_coverage(
+    base: Results, outcomes: Mapping[str, Outcome], options: dict[str, Any]
+) -> Analysis:
+    """Bias and coverage are over the replicates whose fits did not fail."""
+    truths = {name: pair[0] for name, pair in estimates_record(base)["quantities"].items()}
+    rows = [
+        _replicate_row(number, outcome, name, truth)
+        for number, outcome in enumerate(outcomes.values(), 1)
+        for name, truth in truths.items()
+    ]
+    good = [outcome.record for outcome in outcomes.values() if not outcome.failure]
+    quantities = {
+        name: _measured(truth, pairs)
+        for name, truth in truths.items()
+        if (pairs := [each["quantities"][name] for each in good if name in each["quantities"]])
+    }
+    summary = options | {
+        "replicates": len(outcomes),
+        "converged_replicates": len(good),
+        "interval": LEVEL,
+        "quantities": quantities,
+    }
+    found = Analysis("simulate", base, summary=summary, tables={"replicates": Table(rows)})
+    if not good:
+        found.problems.append("No replicate converged; see replicates.csv.")
+        return found
+    if len(good) < len(outcomes):
+        found.warnings.append("The replicates that failed are left out; replicates.csv says why.")
+    pairs_by_year = np.transpose(
+        [(r["mmb_by_year"], r["mmb_standard_errors"]) for r in good], (2, 0, 1)
+    )
+    by_year = [
+        {"year": int(year)} | _measured(float(truth), pairs)
+        for year, truth, pairs in zip(base.years, base.ssb.value, pairs_by_year, strict=True)
+    ]
+    found.tables["simulate"] = Table([{"quantity": n} | q for n, q in quantities.items()])
+    found.tables["mmb_by_year"] = Table(by_year)
+    found.figures["simulate"] = partial(_figure, base, good, quantities, by_year)
+    return found
+
+
+def _measured(truth: float, pairs: Any) -> dict[str, Any]:
+    found = performance(truth, *np.transpose(pairs))
+    return {"truth": truth, "replicates": len(pairs)} | {n: plain(v) for n, v in found.items()}
+
+
+def _replicate_row(number: int, outcome: Outcome, name: str, truth: float) -> dict[str, Any]:
+    estimate, error = outcome.record.get("quantities", {}).get(name, (np.nan, np.nan))
+    return {
+        "replicate": number,
+        "quantity": name,
+        "truth": truth,
+        "estimate": estimate,
+        "standard_error": error,
+        "covered": bool(is_covered(truth, estimate, error)) if np.isfinite(error) else None,
+        "objective": outcome.record.get("objective"),
+        "reason": outcome.failure,
+    }
+
+
+def _figure(
+    base: Results,
+    records: list[dict[str, Any]],
+    quantities: dict[str, dict[str, Any]],
+    by_year: list[dict[str, Any]],
+) -> bytes:
+    figure, (misses, boxes, covered, covered_now) = new_figure(
+        2, 2, sharex="col", sharey="row", height_ratios=[3, 2]
+    )
+    colour = COLOURS[0]
+    percents = 100.0 * (np.array([r["mmb_by_year"] for r in records]) / base.ssb.value - 1.0)
+    for share, opacity in ((0.9, 0.2), (0.5, 0.4)):
+        band = np.quantile(percents, [0.5 - share / 2, 0.5 + share / 2], axis=0)
+        label = f"{share:.0%} of replicates"
+        misses.fill_between(base.years, *band, color=colour, alpha=opacity, lw=0, label=label)
+    misses.plot(base.years, np.median(percents, axis=0), color=colour, label="Median")
+    misses.set(title="MMB", ylabel="Estimate above the truth (%)")
+    misses.legend(fontsize="small")
+    covered.plot(base.years, [100.0 * row["coverage"] for row in by_year], color=colour)
+    covered.set(xlabel="Year", ylabel=f"Coverage of {LEVEL:.0%} intervals (%)", ylim=(0, 104))
+    covered.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+
+    for place, (name, measured) in enumerate(quantities.items()):
+        if truth := measured["truth"]:
+            own = np.array([r["quantities"][name][0] for r in records if name in r["quantities"]])
+            boxes.boxplot(
+                100.0 * (own / truth - 1.0),
+                positions=[place],
+                widths=0.6,
+                whis=(5, 95),
+                showfliers=False,
+                medianprops={"color": colour, "linewidth": 2},
+            )
+        covered_now.plot(place, 100.0 * measured["coverage"], "o", color=colour)
+    boxes.set_title("Management quantities (50% and 90% of replicates)")
+    labels = [QUANTITIES[name] for name in quantities]
+    covered_now.set_xticks(range(len(labels)), labels, rotation=30, ha="right")
+    for axes, level in ((misses, 0), (boxes, 0), (covered, LEVEL), (covered_now, LEVEL)):
+        axes.axhline(100.0 * level, color="black", linewidth=1, linestyle="--")
+    stock = literal(base.case.settings.stock)
+    figure.suptitle(f"{stock}: {len(records)} fits to simulated data")
+    return png(figure)

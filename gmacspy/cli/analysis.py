@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from gmacspy.analyses import Analysis as Analysis_
-from gmacspy.analyses import Listener, write_analysis
+from gmacspy.analyses import write_analysis
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
-from gmacspy.cli.counting import counting
+from gmacspy.cli.counting import Printer
 from gmacspy.cli.display import new_console
 from gmacspy.cli.job import Inputs
 from gmacspy.cli.progress import phase_progress
@@ -25,13 +25,14 @@ from gmacspy.workflows import Product
 BASE = "base"
 
 
-class AnalysisJob(Listener):
-    """`names` are the files that this kind of analysis can write."""
+class AnalysisJob(Printer):
+    """`names` are the files that this kind of analysis can write; see too `Analysis`."""
 
     def __init__(
         self,
         command: str,
         names: Iterable[str],
+        is_own_folder: Callable[[Path], bool] | None = None,
         *,
         case: Path,
         dat: Path | None,
@@ -44,7 +45,8 @@ class AnalysisJob(Listener):
         jobs: int | None = None,
         scheduler: str | None = None,
     ) -> None:
-        self.console, self.engine = new_console(), engine
+        super().__init__(new_console())
+        self.engine, self._is_own_folder = engine, is_own_folder
         self._command, self._names, self._overwrite = command, (*names, SUMMARY), overwrite
         self.stored = open_stored(case) if _holds_only_results(case) else None
         """The results folder that was given as the case, if one was."""
@@ -83,6 +85,7 @@ class AnalysisJob(Listener):
             )
         self.folder = ResultsFolder(out, inputs=inputs, overwrite=self._overwrite)
         self.folder.check(self._names)
+        self.folder.retire_inner(self._is_own_folder)
         if self.folder.retire():
             self.console.print(f"Moved the earlier results to {out / PREVIOUS}")
 
@@ -119,15 +122,6 @@ class AnalysisJob(Listener):
         for message in [*stored.summary.get("warnings", ()), *stored.summary.get("problems", ())]:
             self.warn(message)
         return stored.results(runner, self.pin)
-
-    def say(self, line: str) -> None:
-        self.console.print(line)
-
-    def counting(self, label: str, total: int, done: int = 0) -> Any:
-        return counting(self.console, label, total, done)
-
-    def warn(self, message: str) -> None:
-        self.console.print(f"Warning: {message}", style="yellow")
 
     def run(
         self,

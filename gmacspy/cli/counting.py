@@ -3,10 +3,12 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Protocol
+from typing import Any, Protocol
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+from gmacspy.analyses import Listener
 
 _PIPED_SECONDS = 5.0
 
@@ -37,3 +39,22 @@ def counting(console: Console, label: str, total: int, done: int = 0) -> Iterato
     finally:
         if console.is_terminal:
             bar.stop()
+
+
+class Printer(Listener):
+    """Shows an analysis's progress on the console."""
+
+    def __init__(self, console: Console) -> None:
+        self.console = console
+        self._warned: set[str] = set()
+
+    def say(self, line: str) -> None:
+        self.console.print(line)
+
+    def warn(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            self.console.print(f"Warning: {message}", style="yellow")
+
+    def counting(self, label: str, total: int, done: int = 0) -> Any:
+        return counting(self.console, label, total, done)

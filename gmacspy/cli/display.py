@@ -1,13 +1,14 @@
 """What is printed at the end of a fit or an evaluation."""
 
-import math
-
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
 from gmacspy.management.derived import Quantity
 from gmacspy.results.results import Results, run_of
+from gmacspy.results.table import rounded
+
+figure = rounded
 
 
 def new_console() -> Console:
@@ -21,15 +22,6 @@ def new_table(title: str, *columns: str) -> Table:
     for number, column in enumerate(columns):
         table.add_column(column, justify="right" if number else "left", overflow="fold")
     return table
-
-
-def figure(value: float | None) -> str:
-    """Five significant digits or all before the point, and a dash for what was not computed."""
-    if value is None or not math.isfinite(value):
-        return "-"
-    if abs(value) < 5e-8:
-        return "0"
-    return f"{value:.{max(4 - math.floor(math.log10(abs(value))), 0)}f}"
 
 
 def _management_table(results: Results) -> Table:

@@ -1,70 +1,18 @@
-"""MCMC at the command line: progress, draws saved as they come, and the verdict."""
+"""What is printed of an MCMC run."""
 
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from rich.console import Console
 
 from gmacspy.analyses.mcmc import Posterior, in_file_order, sample_posterior
-from gmacspy.cli.counting import counting
+from gmacspy.cli.counting import Printer
 from gmacspy.cli.display import figure, new_table
-from gmacspy.estimation.sampling.sampler import Plan, Round
-from gmacspy.formats.psv import psv_file
+from gmacspy.estimation.sampling.sampler import Plan
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.objective import Objective
 
 _LABELS = {"mmb": "MMB", "b_msy": "B_MSY", "f_msy": "F_MSY", "ofl": "OFL"}
-
-
-@contextmanager
-def _ending_as_interrupt() -> Iterator[None]:
-    """A scheduler that ends the job keeps its draws, as Ctrl-C does."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, earlier)
-
-
-def unused_journal(folder: Path) -> Path:
-    """A name for the draws of a run in progress. Those that a killed run left are kept."""
-    path, number = folder / "unfinished.psv", 1
-    while path.exists():
-        number += 1
-        path = folder / f"unfinished_{number}.psv"
-    return path
-
-
-def run_chains(
-    console: Console, objective: Objective, values: Floats, plan: Plan, journal: Path | None = None
-) -> Posterior:
-    """Draws are added to the `journal` every few seconds, in the format of `gmacs.psv`."""
-    console.print(
-        f"Sampling {plan.chains} chains of {plan.warmup} warm-up iterations and {plan.draws} draws "
-        "by NUTS, on the jax engine. Compiling comes first."
-    )
-    total = plan.warmup + plan.draws
-    with counting(console, "Iterations", total) as advance, _ending_as_interrupt():
-
-        def on_round(done: Round) -> None:
-            if journal and not done.is_warmup:
-                content = psv_file(in_file_order(done.draws.parameters))
-                journal.parent.mkdir(parents=True, exist_ok=True)
-                with journal.open("ab") as file:
-                    file.write(content[4:] if file.tell() else content)
-            is_ready = done.iteration == plan.warmup
-            line = f"Warm-up done, with a step size of {done.step_size:.2g}" if is_ready else ""
-            advance(done.draws.steps.shape[1], line)
-
-        return sample_posterior(objective, values, plan, on_round)
 
 
 def show_verdict(console: Console, posterior: Posterior) -> None:
@@ -105,6 +53,6 @@ def draws_for_admb(
     """`count` draws of the estimated parameters, or fewer and True if it was interrupted."""
     chains = min(Plan.chains, count)
     plan = Plan(chains=chains, draws=-(-count // chains), seed=seed)
-    posterior = run_chains(console, objective, values, plan)
+    posterior = sample_posterior(objective, values, plan, Printer(console))
     show_verdict(console, posterior)
     return in_file_order(posterior.draws.parameters)[:count], posterior.was_interrupted

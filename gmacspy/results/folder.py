@@ -7,7 +7,7 @@ replaced unasked, and they are first moved to `previous/`.
 import hashlib
 import shutil
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -89,6 +89,17 @@ class ResultsFolder:
             else:
                 (self.path / name).replace(previous / name)
         return True
+
+    def retire_inner(self, is_own: Callable[[Path], bool] | None) -> None:
+        """Set aside the results in the folders within, so that none passes for this run's."""
+        for path in self.path.glob("*") if is_own else ():
+            if path.name != PREVIOUS and is_own and is_own(path):
+                self.inner(path.name).retire()
+
+    def place(self, files: Mapping[str, bytes]) -> None:
+        """Write the files of a results folder that was made elsewhere."""
+        others = {name: content for name, content in files.items() if name != SUMMARY}
+        self.write(others, yaml.safe_load(files[SUMMARY]))
 
     def _is_retired(self, name: str) -> bool:
         copy = self.path / PREVIOUS / name

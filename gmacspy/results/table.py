@@ -14,6 +14,15 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ROWS_SHOWN = 20
 
 
+def rounded(value: float | None) -> str:
+    """Five significant digits or all before the point, and a dash for what was not computed."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    if abs(value) < 5e-8:
+        return "0"
+    return f"{value:.{max(4 - math.floor(math.log10(abs(value))), 0)}f}"
+
+
 def _cell(value: Any) -> Any:
     if isinstance(value, float | np.floating):
         if math.isfinite(value):

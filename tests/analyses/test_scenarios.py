@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import gmacspy
-from gmacspy.analyses.scenarios import make_variants
+from gmacspy.analyses.scenarios.variants import make_variants
 from gmacspy.errors import InputError
 from gmacspy.formats.scenarios import read_scenarios
 from gmacspy.formats.yaml.dump import yaml_text

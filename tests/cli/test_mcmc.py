@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import yaml
 
-from gmacspy.cli import sampling
+from gmacspy.analyses import mcmc
 from gmacspy.formats.psv import read_psv
 from tests.support import EXAMPLE, REFERENCE, copy_case, run, set_value
 
@@ -81,18 +81,14 @@ def test_project_takes_the_output(smbkc, tmp_path):
 def test_an_interrupted_run_keeps_its_draws_and_is_not_trusted(tmp_path, monkeypatch):
     case, out = copy_case(EXAMPLE, tmp_path / "crab"), tmp_path / "out"
     set_value(case / "gmacs.dat", "last phase", 0, 1)
-    sample, saved = sampling.sample_posterior, []
+    append, saved = mcmc._append, []
 
-    def interrupting(objective, values, plan, on_round):
-        def after(done):
-            on_round(done)
-            if not done.is_warmup:
-                saved.append(read_psv(out / "unfinished.psv", done.draws.parameters.shape[2]))
-                raise KeyboardInterrupt
+    def interrupting(journal, by_chain):
+        append(journal, by_chain)
+        saved.append(read_psv(out / "unfinished.psv", by_chain.shape[2]))
+        raise KeyboardInterrupt
 
-        return sample(objective, values, plan, after)
-
-    monkeypatch.setattr(sampling, "sample_posterior", interrupting)
+    monkeypatch.setattr(mcmc, "_append", interrupting)
     monkeypatch.setattr("gmacspy.estimation.sampling.sampler._ROUND_SECONDS", 0.0)
     done = run("mcmc", case, "--chains", 1, "--warmup", 50, "--out", out)
     assert done.exit_code == 130

@@ -1,136 +1,73 @@
-"""Make each scenario's case from the base case, and fit them all."""
+"""Fit a base case and named changes to it, and set them side by side."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
+from typing import Any, Unpack
 
-import numpy as np
+import yaml
 
-from gmacspy.analyses.batch import Outcome, Work, results_files
-from gmacspy.analyses.checks import check_model, doubts
-from gmacspy.analyses.scenarios.draft import Draft
-from gmacspy.analyses.starts import carried_over
-from gmacspy.errors import InputError, unsupported
-from gmacspy.formats.case import ROLES, read_sections
-from gmacspy.formats.cursor import Cursor
-from gmacspy.formats.scenarios import BASE, Scenario
-from gmacspy.formats.write import write_texts
-from gmacspy.formats.yaml.document import is_yaml
-from gmacspy.model.model import Model
-from gmacspy.output.admb_files import par_file
-from gmacspy.problems import Problems
-from gmacspy.results.folder import checksum
-from gmacspy.results.inputs import FOLDER, file_names, input_copies
+from gmacspy.analyses import SILENT, Analysis
+from gmacspy.analyses.batch import BatchOptions, Outcome, Work, results_files, run_batch
+from gmacspy.analyses.scenarios.variants import Variant, make_variants
+from gmacspy.errors import InputError
+from gmacspy.formats.results import read_outputs
+from gmacspy.formats.scenarios import BASE, ScenarioFile, read_scenarios
+from gmacspy.formats.text import read_source
+from gmacspy.management.advice import P_STAR
+from gmacspy.report.side_by_side import Sheet, likelihood_table, management_table, parameter_table
+from gmacspy.results.folder import PREVIOUS, SUMMARY, ResultsFolder, read_summary
+from gmacspy.results.inputs import FOLDER
 from gmacspy.results.runner import Runner
+from gmacspy.results.table import Table
 from gmacspy.spec.case import Case, Source
 
-
-@dataclass(frozen=True)
-class Variant:
-    """A scenario's inputs, which are all that its fit depends on."""
-
-    name: str
-    parent: str
-    description: str
-    case: Case
-    pin: Source | None
-    warnings: list[str]
-
-    @property
-    def task(self) -> str:
-        """A name that changes with the inputs, so that only edited scenarios are fitted again."""
-        inputs = b"".join(input_copies(self.case, self.pin).values())
-        return f"{self.name} (inputs {checksum(inputs)[:10]})"
+LIKELIHOODS = "Negative log-likelihoods"
+_TABLES = {
+    "parameters.csv": ("Parameters, on the scale of gmacs.par", parameter_table),
+    "likelihoods.csv": (LIKELIHOODS, likelihood_table),
+    "management.csv": ("Management quantities", management_table),
+}
+_COPY = "scenario_file.yaml"
+NAMES = ("scenarios.csv", *_TABLES, _COPY)
+_VERDICT = ("status", "objective", "largest_gradient", "estimated_parameters")
 
 
-def make_variants(
-    base: Case, pin: Source | None, scenarios: Sequence[Scenario], out: Path
-) -> list[Variant]:
-    """The base first. Every scenario is checked before any is fitted, and `out` is not touched."""
-    if base.settings.jitter:
-        raise unsupported("the jitter flag of gmacs.dat", base.settings.where)
-    check_model(base, pin)
-    of_base = {doubt.message: str(doubt) for doubt in doubts(base)}
-    variants = [Variant(BASE, "", "", base, pin, list(of_base.values()))]
-    drafts: dict[str, Draft] = {}
-    problems: list[InputError] = []
-    for scenario in scenarios:
-        file = out / scenario.name / FOLDER / f"{base.sources['control'].path.stem}.yaml"
-        start = Draft(base, file, scenario.where)
-        if not (parent := start if scenario.parent == BASE else drafts.get(scenario.parent)):
-            continue  # whose own problem is listed
-        try:
-            draft = replace(start, case=parent.case, stated=parent.stated)
-            for change in scenario.changes:
-                draft = draft.changed(change)
-            draft = draft.reread()
-            _check_joined_weights(parent.case, draft)
-            with draft.blaming():
-                own_pin = _carried_pin(base, pin, draft) if pin else None
-                check_model(draft.case, own_pin)
-        except InputError as error:
-            problems += error.problems if isinstance(error, Problems) else [error]
-            continue
-        drafts[scenario.name] = draft
-        warnings = [each.message for each in doubts(draft.case) if each.message not in of_base]
-        if _as_stated(draft.case) == _as_stated(parent.case) and not (pin and draft.stated):
-            warnings.append(f"its changes leave {scenario.parent} as it was")
-        case = _in_form_of(base, draft)
-        variants.append(
-            Variant(scenario.name, scenario.parent, scenario.description, case, own_pin, warnings)
-        )
-    if problems:
-        raise Problems(problems)
-    return variants
+@dataclass(repr=False, eq=False, kw_only=True)
+class Scenarios(Analysis):
+    sheets: dict[str, Sheet]  # by title, with a column for each scenario
 
 
-def _as_stated(case: Case) -> Case:
-    unnamed = replace(case.settings, data_file="", control_file="", projection_file="")
-    return replace(case, settings=unnamed)
+def scenarios(
+    case: Case,
+    file: str | PathLike[str] | ScenarioFile,
+    *,
+    pin: str | PathLike[str] | Source | None = None,
+    hessian: bool = True,
+    p_star: float = P_STAR,
+    **batch: Unpack[BatchOptions],
+) -> Scenarios:
+    """Fit the case, and each of the changes to it that a scenario file names.
 
-
-def _unused_weights(case: Case) -> Iterator[tuple[int, int, float]]:
-    last = {part.joined_series: part for part in case.control.compositions}
-    for index, part in enumerate(case.control.compositions):
-        if part.emphasis != last[part.joined_series].emphasis:
-            yield index, part.joined_series, part.emphasis
-
-
-def _check_joined_weights(parent: Case, draft: Draft) -> None:
-    """Only the last part of a joined composition has an emphasis that counts."""
-    for index, series, _ in set(_unused_weights(draft.case)) - set(_unused_weights(parent)):
-        if where := dict(draft.edited).get(("control", "compositions", index, "emphasis")):
-            raise InputError(
-                "a joined series takes the emphasis of its last part, so this would do nothing; "
-                f"give the weight of size {series}",
-                where,
-            )
-
-
-def _carried_pin(base: Case, pin: Source, draft: Draft) -> Source:
-    """The pin's values by name, except where the scenario sets the starting value."""
-    runner = Runner(base, engine="numpy", fits=0)
-    old, new = runner.model.parameters, Model(draft.case).parameters
-    starts = {entry.name: entry.start for entry in old.entries}
-    carried = carried_over(new, [entry.name for entry in old.entries], runner.start(pin))
-    is_own = [e.name in draft.stated or e.start != starts.get(e.name) for e in new.entries]
-    text = par_file(new, np.where(is_own, new.start, carried), 0.0, 0.0).split("\n", 1)[1]
-    return Source(draft.file.with_name("gmacs.pin"), text.encode())
-
-
-def _in_form_of(base: Case, draft: Draft) -> Case:
-    """GMACS's own files if the base has them and they can be written; those unchanged are kept."""
-    case = draft.case
-    if is_yaml(base.sources["control"].path) or not base.version.layout.control.block_groups:
-        return case
-    texts, names, sources = write_texts(case), file_names(base), dict(base.sources)
-    for role in ROLES:
-        if (getattr(case, role), case.data) != (getattr(base, role), base.data):
-            sources[role] = Source(draft.file.with_name(names[role]), texts[role].encode())
-    read = read_sections(
-        case.version, case.settings, lambda role, reader: reader(Cursor(sources[role]))
-    )
-    return replace(read, sources=sources)
+    Every fit starts from `pin` if there is one.
+    """
+    if not isinstance(file, ScenarioFile):
+        file = read_scenarios(read_source(Path(file), "scenario file"))
+    if pin is not None and not isinstance(pin, Source):
+        pin = read_source(Path(pin), "pin file")
+    variants = make_variants(case, pin, file.scenarios, Path(batch.get("save_in") or ""))
+    doubts = [f"{variant.name}: {warning}" for variant in variants for warning in variant.warnings]
+    for doubt in doubts:
+        batch.get("progress", SILENT).warn(doubt)
+    work = Work(_fit_variant, case, {"hessian": hessian, "p_star": p_star})
+    outcomes = run_batch(work, {variant.task: variant for variant in variants}, **batch)
+    with tempfile.TemporaryDirectory() as scratch:
+        found = _compared(file, variants, outcomes.values(), Path(scratch))
+    found.warnings[:0] = doubts
+    return found
 
 
 def _fit_variant(work: Work, variant: Variant) -> Outcome:
@@ -141,8 +78,56 @@ def _fit_variant(work: Work, variant: Variant) -> Outcome:
     return Outcome(record, results_files(results), " ".join(results.problems))
 
 
-def scenario_work(
-    variants: Sequence[Variant], *, hessian: bool, p_star: float, engine: str
-) -> tuple[Work, dict[str, Variant]]:
-    work = Work(_fit_variant, variants[0].case, {"hessian": hessian, "p_star": p_star}, engine)
-    return work, {variant.task: variant for variant in variants}
+def check_apart(case: Path, out: Path, stated: ScenarioFile) -> None:
+    """Refuse to write where the base case or the scenario file would be replaced."""
+    out, names = out.resolve(), (each.name for each in stated.scenarios)
+    written = [out / name for name in (BASE, FOLDER, PREVIOUS, _COPY, *names)]
+    for path in (case, stated.source.path):
+        if path.resolve() == out or any(map(path.resolve().is_relative_to, written)):
+            raise InputError(f"the results would replace {path}; choose another folder with --out")
+
+
+def is_scenario(folder: Path) -> bool:
+    return "scenario" in (read_summary(folder) or {})
+
+
+def _compared(
+    stated: ScenarioFile, variants: Sequence[Variant], outcomes: Iterable[Outcome], scratch: Path
+) -> Scenarios:
+    """A fit that failed is marked so in its column's head. The sheets are read from files."""
+    rows: list[dict[str, Any]] = []
+    folders: dict[str, Mapping[str, bytes]] = {}
+    runs, warned = {}, defaultdict(list)
+    for variant, outcome in zip(variants, outcomes, strict=True):
+        name, summary = variant.name, {"status": "failed", "warnings": ""}
+        if outcome.files:
+            summary = yaml.safe_load(outcome.files[SUMMARY])
+            named = yaml.safe_dump({"scenario": name}).encode() + outcome.files[SUMMARY]
+            folders[name] = outcome.files | {SUMMARY: named}
+            ResultsFolder(scratch / name).place(outcome.files)
+            runs[name + " (failed)" * bool(outcome.failure)] = read_outputs(scratch / name)
+        for warning in summary["warnings"]:
+            warned[warning].append(name)
+        rows.append(
+            {"scenario": name, "from": variant.parent, "description": variant.description}
+            | {key: summary.get(key) for key in _VERDICT}
+            | {"reason": outcome.failure}
+        )
+    sheets = {file: make(runs) for file, (_, make) in _TABLES.items() if runs}
+    return Scenarios(
+        "scenarios",
+        variants[0].case,
+        pin=variants[0].pin,
+        summary={"scenarios": rows},
+        tables={"scenarios": Table(rows)},
+        files={_COPY: stated.source.content}
+        | {file: sheet.csv() for file, sheet in sheets.items()},
+        folders=folders,
+        is_own_folder=is_scenario,
+        problems=[f"Scenario {row['scenario']}: {row['reason']}" for row in rows if row["reason"]],
+        warnings=[
+            warning if len(names) == len(variants) else f"{', '.join(names)}: {warning}"
+            for warning, names in warned.items()
+        ],
+        sheets={_TABLES[file][0]: sheet for file, sheet in sheets.items()},
+    )

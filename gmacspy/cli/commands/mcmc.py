@@ -1,6 +1,5 @@
 """`gmacspy mcmc`"""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -48,35 +47,32 @@ def command(
     CASE is as for fit, or a fit's results folder. This needs the mcmc extra. The chains always run
     compiled; --engine is for the fit that they start from.
     """
-    from gmacspy.analyses.mcmc import require_sampler
+    from gmacspy.analyses.mcmc import NAMES, mcmc, require_sampler, unused_journal
+    from gmacspy.cli.analysis import AnalysisJob
+    from gmacspy.cli.sampling import show_intervals, show_verdict
 
     require_sampler()
-    from gmacspy.cli import sampling
-    from gmacspy.cli.analysis import Analysis
-    from gmacspy.cli.counting import counting
-    from gmacspy.estimation.sampling.sampler import Plan
-    from gmacspy.workflows.mcmc import NAMES, mcmc_product
-
-    started, analysis = time.monotonic(), Analysis("mcmc", NAMES, **options)
-    base, console = analysis.base, analysis.console
-    plan = Plan(
-        chains=chains, draws=draws, warmup=warmup, seed=seed, acceptance=acceptance, workers=jobs
-    )
-    journal, objective = sampling.unused_journal(analysis.folder.path), analysis.runner.objective
+    job = AnalysisJob("mcmc", NAMES, **options)
+    journal = unused_journal(job.folder.path)
     try:
-        posterior = sampling.run_chains(console, objective, base.parameters.value, plan, journal)
-        with counting(console, "Reference points", posterior.draws.steps.size) as advance:
-            product = mcmc_product(base, posterior, advance)
+        found = mcmc(
+            job.base,
+            chains=chains,
+            draws=draws,
+            warmup=warmup,
+            seed=seed,
+            acceptance=acceptance,
+            jobs=jobs,
+            journal=journal,
+            progress=job,
+        )
     except BaseException:
         if journal.exists():
-            console.print(f"The draws so far are in {journal}, which gmacspy project --psv reads.")
+            job.say(f"The draws so far are in {journal}, which gmacspy project --psv reads.")
         raise
-    for warning in product.summary["warnings"]:
-        if warning not in posterior.verdict.notes:
-            analysis.warn(warning)
-    sampling.show_intervals(console, product.summary["management"], base.case.settings.weight_unit)
-    sampling.show_verdict(console, posterior)
-    analysis.finish(product, seconds=round(time.monotonic() - started, 1))
+    show_intervals(job.console, found.summary["management"], job.case.settings.weight_unit)
+    show_verdict(job.console, found.posterior)
+    job.finish(found)
     journal.unlink(missing_ok=True)
-    if posterior.was_interrupted:
+    if found.posterior.was_interrupted:
         raise SystemExit(INTERRUPTED)

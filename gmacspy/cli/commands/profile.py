@@ -30,53 +30,39 @@ def command(
     parameter: str,
     limits: tuple[float, float] | None,
     points: int,
-    jobs: int | None,
-    scheduler: str | None,
     **options: Any,
 ) -> None:
     """Profile the likelihood of CASE over one parameter, by data component.
 
     CASE is as for fit, or a results folder. Exits with 3 if a point's fit fails.
     """
-    from gmacspy.analyses.profile import check_range, find_parameter, profile_values, profile_work
-    from gmacspy.cli.analysis import Analysis
+    from gmacspy.analyses.profile import NAMES, profile, profiled
+    from gmacspy.cli.analysis import AnalysisJob
     from gmacspy.cli.display import figure, new_table
-    from gmacspy.workflows.profile import NAMES, profile_product
 
-    analysis = Analysis("profile", NAMES, **options)
-    parameters = analysis.runner.model.parameters
-    index = find_parameter(parameters, parameter)
-    entry = parameters.entries[index]
-    if limits:
-        check_range(entry, *limits)
-    base = analysis.base
-    grid = profile_values(base, index, limits, points)
-    work, values = profile_work(base, index, grid, analysis.engine)
-    outcomes = analysis.run(
-        work,
-        values,
-        jobs=jobs,
-        scheduler=scheduler,
-        describe=lambda run: f"objective {run.record['objective']:.4f}",
+    job = AnalysisJob("profile", NAMES, **options)
+    profiled(job.runner.model.parameters, parameter, limits)
+    found = profile(job.base, parameter, limits=limits, points=points, **job.batch)
+
+    name, base = found.summary["parameter"], job.base
+    title = (
+        f"{name}{' (log scale)' * found.summary['is_logged']}; in {base.case.settings.weight_unit}"
     )
-    product = profile_product(base, index, values, outcomes)
-
-    title = f"{entry.name}{' (log scale)' * entry.logged}; in {base.case.settings.weight_unit}"
     table = new_table(title, "Value", "Objective", "Change", "Terminal MMB", "B_MSY", "OFL")
-    for row in product.summary["points"]:
+    for row in found.summary["points"]:
         if not row["reason"]:
             sizes = (row[name] for name in ("terminal_mmb", "b_msy", "ofl"))
             table.add_row(
-                f"{row['value']:.6g}{' (fit)' * (row['value'] == product.summary['base_value'])}",
+                f"{row['value']:.6g}{' (fit)' * (row['value'] == found.summary['base_value'])}",
                 f"{row['objective']:.4f}",
                 f"{round(row['objective'] - base.objective, 4) + 0.0:+.4f}",
                 *map(figure, sizes),
             )
-    if "lowest_value" in product.summary:
-        analysis.console.print(table)
-        for line in _verdict(product.summary, analysis.folder.path):
-            analysis.console.print(line)
-    analysis.finish(product)
+    if "lowest_value" in found.summary:
+        job.console.print(table)
+        for line in _verdict(found.summary, job.folder.path):
+            job.console.print(line)
+    job.finish(found)
 
 
 def _verdict(summary: dict[str, Any], folder: Any) -> list[str]:

@@ -26,8 +26,6 @@ def command(
     out: Path | None,
     no_hessian: bool,
     p_star: float,
-    jobs: int | None,
-    scheduler: str | None,
     **options: Any,
 ) -> None:
     """Fit a base case and the named changes to it in FILE, and set them side by side.
@@ -42,45 +40,27 @@ def command(
       no_pots:   {drop: [index 2, size 3]}
       tier_4:    {set: {projection.rule.tier: 4}}
     """
-    from gmacspy.analyses.scenarios import make_variants, scenario_work
-    from gmacspy.cli.analysis import Analysis
+    from gmacspy.analyses.scenarios import LIKELIHOODS, NAMES, check_apart, is_scenario, scenarios
+    from gmacspy.cli.analysis import AnalysisJob
     from gmacspy.cli.sheets import show_sheet
-    from gmacspy.formats.scenarios import read_scenarios
+    from gmacspy.formats.scenarios import BASE, read_scenarios
     from gmacspy.formats.text import read_source
     from gmacspy.output import files
-    from gmacspy.workflows.scenarios import (
-        LIKELIHOODS,
-        NAMES,
-        check_apart,
-        compare_scenarios,
-        retire_scenarios,
-    )
 
     stated = read_scenarios(read_source(file, "scenario file"))
     out, case = out or file.parent / "results" / file.stem, case or stated.base_path()
     check_apart(case, out, stated)
-    analysis = Analysis("scenarios", NAMES, case=case, dat=None, prj=None, out=out, **options)
-    folder, console = analysis.folder, analysis.console
-    pin = analysis.stored_fit.source("gmacs.par") if analysis.stored else analysis.pin
-    variants = make_variants(analysis.case, pin, stated.scenarios, out)
-    for variant in variants:
-        folder.inner(variant.name).check(files.NAMES)
-        for warning in variant.warnings:
-            analysis.warn(f"{variant.name}: {warning}")
-    retire_scenarios(folder)
-
-    outcomes = analysis.run(
-        *scenario_work(variants, hessian=not no_hessian, p_star=p_star, engine=analysis.engine),
-        jobs=jobs,
-        scheduler=scheduler,
-        describe=lambda run: f"objective {run.record['objective']:.4f}",
+    job = AnalysisJob(
+        "scenarios", NAMES, is_scenario, case=case, dat=None, prj=None, out=out, **options
     )
-    compared = compare_scenarios(folder, stated, variants, outcomes.values())
-    for warning in compared.warnings:
-        analysis.warn(warning)
-    for title, sheet in compared.tables.items():
-        show_sheet(console, title, sheet, decimals=2 if title == LIKELIHOODS else None)
-    console.print()
-    for row in compared.product.summary["scenarios"]:
-        console.print(f"{row['scenario']}: {row['status']}. {row['description']}".rstrip())
-    analysis.finish(compared.product)
+    for name in (BASE, *(scenario.name for scenario in stated.scenarios)):
+        job.folder.inner(name).check(files.NAMES)
+    pin = job.stored_fit.source("gmacs.par") if job.stored else job.pin
+    found = scenarios(job.case, stated, pin=pin, hessian=not no_hessian, p_star=p_star, **job.batch)
+
+    for title, sheet in found.sheets.items():
+        show_sheet(job.console, title, sheet, decimals=2 if title == LIKELIHOODS else None)
+    job.say("")
+    for row in found.summary["scenarios"]:
+        job.say(f"{row['scenario']}: {row['status']}. {row['description']}".rstrip())
+    job.finish(found)
