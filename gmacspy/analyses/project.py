@@ -1,100 +1,161 @@
-"""Project many draws of the parameters, a few at a time so that the arrays stay in cache."""
+"""Projections: the stock under each strategy of the projection file, over draws of the fit."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from gmacspy.analyses import SILENT, Analysis, Listener, check_option
 from gmacspy.errors import InputError
-from gmacspy.management.batch import joined, picked
-from gmacspy.management.draws import truncated_normal_draws
-from gmacspy.management.msy import CURVES
-from gmacspy.management.projection import Projected, Projector
-from gmacspy.management.state_strategy import STOCK
-from gmacspy.model.indexing.arrays import Floats, Integers
-from gmacspy.model.objective import Objective
-from gmacspy.model.parameters.table import Parameters
-from gmacspy.output.mcout import Mcout
-from gmacspy.spec.projection import FutureRecruitment
+from gmacspy.formats.psv import read_psv
+from gmacspy.management.advice import MSST
+from gmacspy.management.draws import normal_draws, with_fixed
+from gmacspy.management.projection import Projection, Projector, project_draws
+from gmacspy.model.indexing.arrays import Floats
+from gmacspy.output import mcout
+from gmacspy.output.figures import COLOURS, by_year, colours, literal, new_figure, png
+from gmacspy.output.summary import plain
+from gmacspy.results.results import Results, run_of
+from gmacspy.results.runner import Runner
+from gmacspy.results.table import Table
+from gmacspy.spec.case import Case, Source
 
-MOST_PATH_YEARS = 20_000_000
-_PATHS_AT_ONCE = 500
-
-
-@dataclass(frozen=True)
-class Projection:
-    projector: Projector
-    draws: Floats  # (draw, parameter), of those that could be projected
-    numbers: Integers  # of those draws among all, from 1
-    projected: Projected
-    warnings: list[str]
-
-    @property
-    def b_msy(self) -> Floats:
-        """By draw: the value that the projection file fixes, or else the draw's own."""
-        own, fixed = self.projected.target.ssb, self.projector.spec.fixed_bmsy
-        return own if fixed < 0 else np.full_like(own, fixed)
-
-    def mcout_files(self) -> dict[str, str]:
-        return Mcout(self.projector, self.draws, self.numbers, self.projected, self.b_msy).files()
+PSV = "gmacs.psv"
+NAMES = (
+    *("reference_points.csv", "projection.csv", "projection.png"),
+    *("yield_curve.csv", "yield_curve.png", *mcout.NAMES),
+)
+_QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+_USUAL_DRAWS, _ENOUGH_DRAWS = 1000, 100
+_NO_COVARIANCE = (
+    "the fit has no covariance to draw from. Mend the fit, or project its estimate alone with "
+    "--draws 0."
+)
 
 
-def with_fixed(parameters: Parameters, values: Floats, estimated: Floats) -> Floats:
-    """Draws of the estimated parameters, filled out with the others from `values`."""
-    draws = np.tile(values, (len(estimated), 1))
-    draws[:, parameters.estimated] = estimated
-    return draws
+def project(base: Any, *old: Any, **options: Any) -> Any:
+    return (project_draws if old else _project)(base, *old, **options)
 
 
-def normal_draws(
-    parameters: Parameters, values: Floats, covariance: Floats, count: int, seed: int
-) -> Floats:
-    estimated, random = parameters.estimated, np.random.default_rng([seed, 0])
-    bounds = parameters.lower[estimated], parameters.upper[estimated]
-    with threadpool_limits(1):
-        drawn = truncated_normal_draws(values[estimated], covariance, *bounds, count, random)
-    return with_fixed(parameters, values, drawn)
-
-
-def project(
-    objective: Objective,
-    draws: Floats,
-    seed: int,
+def _project(
+    base: Results | Case,
     *,
-    with_paths: bool = True,
-    progress: Callable[[int], None] | None = None,
-) -> Projection:
-    """Reference points for every draw and, unless `with_paths` is off, its projections.
+    draws: int | None = None,
+    psv: str | PathLike[str] | None = None,
+    seed: int = 1,
+    pin: Source | None = None,
+    progress: Listener = SILENT,
+) -> Analysis:
+    """Project a fit as its projection file asks.
 
-    `draws` is (draw, parameter). `progress` is told how many more draws are done.
+    The parameters are `draws` draws from the fit's normal approximation (1,000 by default), or for
+    0 the estimate alone. With `psv`, a file of MCMC draws or the results folder of `mcmc`, they are
+    its draws, and `base` may be the case; its fixed parameters then come from `pin`, if given.
     """
-    projector = Projector(objective, with_paths=with_paths)
-    paths = projector.replicates * len(projector.spec.strategies)
-    if len(draws) * paths * len(projector.years) > MOST_PATH_YEARS:
-        raise InputError(
-            f"{len(draws)} draws of {paths} paths and {len(projector.years)} years are over the "
-            f"limit of {MOST_PATH_YEARS:,} projected years; ask for fewer",
-            projector.spec.where,
+    check_option("draws", draws or 0, 0, 100_000)
+    runner = Runner(base.case if isinstance(base, Results) else base, fits=0)
+    if psv is not None:
+        fixed = base.parameters.value if isinstance(base, Results) else runner.start(pin)
+        drawn = _sampled(runner, fixed, Path(psv), draws, progress)
+        source, centre = "mcmc", drawn.mean(axis=0)
+    elif not isinstance(base, Results):
+        raise InputError("a case can be projected only from MCMC draws: fit it, or give psv")
+    elif draws == 0:
+        source, centre, drawn = "estimate", base.parameters.value, base.parameters.value[None]
+    else:
+        source, (centre, covariance) = "covariance", _with_covariance(base, runner, progress)
+        if covariance is None:
+            return Analysis("project", base, summary={}, problems=[_NO_COVARIANCE])
+        parameters = runner.model.parameters
+        drawn = normal_draws(parameters, centre, covariance, draws or _USUAL_DRAWS, seed)
+
+    with progress.counting("Draws projected", len(drawn)) as advance:
+        projection = project_draws(runner.objective, drawn, seed, progress=advance)
+    warnings = projection.warnings
+    if source == "covariance" and isinstance(base, Results):
+        warnings = warnings + _doubts_about_normal_draws(base, projection.projected.ofl)
+    summary = {"draws_from": source, "seed": seed, "warnings": warnings}
+    found = Analysis("project", base, summary=summary, warnings=warnings, pin=pin)
+    _add_results(found, projection, centre)
+    return found
+
+
+def _with_covariance(
+    fit: Results, runner: Runner, progress: Listener
+) -> tuple[Floats, Floats | None]:
+    """The estimates and their covariance, which is computed now if a sound fit has none."""
+    values, stored = fit.parameters.value, run_of(fit).stored or {}
+    if fit.covariance is not None or fit.problems or stored.get("problems"):
+        return values, fit.covariance
+    progress.say("The fit has no covariance stored, so its Hessian is computed now.")
+    refit = runner.fit(values, first_phase=runner.model.parameters.last_phase)
+    return refit.parameters.value, None if refit.problems else refit.covariance
+
+
+def _sampled(
+    runner: Runner, fixed: Floats, psv: Path, count: int | None, progress: Listener
+) -> Floats:
+    """(draw, parameter). The projection file's limit on draws is for a file, as in GMACS."""
+    if count == 0:
+        raise InputError("--draws 0 asks for the estimate, and --psv for draws: give one of them")
+    parameters, limit = runner.model.parameters, runner.model.case.projection.draw_limit
+    if psv.is_dir():
+        psv, limit = psv / PSV, 0
+    draws = read_psv(psv, int(parameters.estimated.sum()))
+    if count and count > len(draws):
+        raise InputError(f"--draws asks for {count}, but {psv} holds {len(draws)}")
+    if count:
+        draws = draws[np.arange(count) * len(draws) // count]
+    elif 0 < limit < len(draws):
+        progress.say(
+            f"Using the first {limit} of {len(draws)} draws, as the .prj file asks; --draws "
+            "takes more."
         )
-    noise = projector.noise(len(draws), np.random.default_rng([seed, 1]))
-    step, parts = max(_PATHS_AT_ONCE // max(paths, 4), 1), []
-    with threadpool_limits(1), np.errstate(all="ignore"):
-        for start in range(0, len(draws), step):
-            parts.append(projector(draws[start : start + step], noise[start : start + step]))
-            if progress:
-                progress(len(parts[-1].ofl))
-    projected = joined(parts)
-    kept = np.flatnonzero(np.isfinite(projected.ofl + projected.paths.ssb.sum(axis=(1, 2, 3))))
-    if not kept.size:
-        raise InputError(
-            "there are no reference points to project from: no directed F gives the target",
-            projector.spec.rule.where,
-        )
-    warnings = _warnings(projector)
-    if lost := len(draws) - len(kept):
-        warnings.append(f"{lost} of {len(draws)} draws have no reference points and were left out.")
-    return Projection(projector, draws[kept], kept + 1, picked(projected, kept), warnings)
+        draws = draws[:limit]
+    return with_fixed(parameters, fixed, draws)
+
+
+def _doubts_about_normal_draws(fit: Results, ofl: Floats) -> list[str]:
+    """`ofl` is by draw. A median far from the estimate shows that the draws are too wild."""
+    estimate, median = fit.management.get("ofl"), float(np.median(ofl))
+    if not estimate or len(ofl) < _ENOUGH_DRAWS or abs(median - estimate.value) <= 0.25 * median:
+        return []
+    return [
+        f"The draws' median OFL is {median:.5g}, but the estimate is {estimate.value:.5g}: "
+        "the normal approximation is poor for this fit. Project draws from `gmacspy mcmc` instead."
+    ]
+
+
+def _add_results(found: Analysis, projection: Projection, centre: Floats) -> None:
+    """The yield curve is at the parameters `centre`."""
+    projector, by_draw = projection.projector, projection.reference_points()
+    spec, unit = projector.spec, projector.multiple_of
+    found.tables["reference_points"] = _table({"draw": projection.numbers} | by_draw)
+    found.files |= mcout.mcout_files(projection)
+    if rows := _by_year(projection):
+        found.tables["projection"] = Table(rows)
+        found.figures["projection"] = partial(_projection_figure, projection, rows)
+    if spec.yield_curve:
+        curve = yield_curve(projector, centre)
+        found.tables["yield_curve"] = _table(curve)
+        found.figures["yield_curve"] = partial(_yield_figure, projection, curve)
+    found.summary |= {
+        "draws": len(projection.draws),
+        "replicates": projector.replicates,
+        "projected_years": projector.years.tolist(),
+        "recruitment": spec.recruitment.type.name.lower(),
+        "strategies_are": f"multiples of {unit}" if unit else "values of F",
+        "control_rule": bool(projector.applies_rule),
+        "reference_points": {name: _quantiles(values) for name, values in by_draw.items()},
+        "last_projected_year": [row for row in rows if row["year"] == spec.last_year],
+    }
+
+
+def _table(columns: dict[str, Any]) -> Table:
+    rows = zip(*(each.tolist() for each in columns.values()), strict=True)
+    return Table(dict(zip(columns, row, strict=True)) for row in rows)
 
 
 def yield_curve(projector: Projector, values: Floats) -> dict[str, Floats]:
@@ -112,29 +173,77 @@ def yield_curve(projector: Projector, values: Floats) -> dict[str, Floats]:
     }
 
 
-def _warnings(projector: Projector) -> list[str]:
-    """What the projection file asks for that GMACS, and so this, does otherwise."""
-    spec, recruitment = projector.spec, projector.spec.recruitment
-    is_flat = recruitment.type == FutureRecruitment.MEAN and recruitment.sigma > 0
-    notes = {
-        "GMACS defect matched, mean-recruitment-noise: mean recruitment ignores sigma R.": is_flat,
-        "GMACS defect matched, projected-mean-f: recent F is averaged over the years for reference "
-        "points, not those for projections.": spec.future.fishing != spec.reference.fishing,
-        f"As in GMACS, the control rule does not apply to multiples of {projector.multiple_of}.": (
-            spec.apply_rule and not projector.applies_rule
-        ),
-        f"As in GMACS, only a stock named {STOCK} has a state strategy, so none limits this one.": (
-            spec.apply_state_strategy and not projector.state_strategy.applies
-        ),
-        "As in GMACS, the state strategy limits no catch while the control rule is off.": (
-            spec.apply_state_strategy
-            and projector.state_strategy.applies
-            and not projector.applies_rule
-        ),
-        "The stock-recruit curve comes from the F_MSY proxy, although the MSY flag is off.": (
-            recruitment.type in CURVES and not spec.compute_msy
-        ),
+def _quantiles(values: Floats, prefix: str = "") -> dict[str, float | None]:
+    found = np.quantile(values, list(_QUANTILES.values()))
+    return {prefix + name: plain(value) for name, value in zip(_QUANTILES, found, strict=True)}
+
+
+def _by_year(projection: Projection) -> list[dict[str, Any]]:
+    """A row for each strategy and year, over all draws and replicates."""
+    paths, b_msy = projection.projected.paths, projection.b_msy[:, None]
+    series = {
+        "mmb": paths.ssb,
+        "catch": paths.dead.sum(axis=-1),
+        "retained": paths.retained,
+        "ofl": paths.ofl,
     }
-    if not projector.years.size:
-        return []
-    return [note for note, holds in notes.items() if holds]
+    rows = []
+    for strategy, level in enumerate(projection.projector.spec.strategies):
+        for n, year in enumerate(projection.projector.years.tolist()):
+            row: dict[str, Any] = {"strategy": strategy + 1, "level": level, "year": year}
+            for name, values in series.items():
+                row |= _quantiles(values[:, :, strategy, n], f"{name}_")
+            ssb = paths.ssb[:, :, strategy, n]
+            row["p_above_b_msy"] = float(np.mean(ssb > b_msy))
+            row["p_below_msst"] = float(np.mean(ssb < MSST * b_msy))
+            rows.append(row)
+    return rows
+
+
+def _projection_figure(projection: Projection, rows: list[dict[str, Any]]) -> bytes:
+    model, spec, past = (
+        projection.projector.model,
+        projection.projector.spec,
+        projection.projected.past,
+    )
+    unit, years = literal(model.case.settings.weight_unit), model.axes.year_labels[-25:]
+    figure, (mmb, catch, above, below) = new_figure(2, 2)
+    for axes, history in ((mmb, past.ssb), (catch, past.dead.sum(axis=1))):
+        low, median, high = np.quantile(history[:, -len(years) :], [0.05, 0.5, 0.95], axis=0)
+        axes.plot(years, median, color="black")
+        axes.fill_between(years, low, high, color="black", alpha=0.12, linewidth=0)
+    b_msy = float(np.median(projection.b_msy))
+    mmb.axhline(b_msy, color="grey", linestyle="--", label="B_MSY")
+    mmb.axhline(MSST * b_msy, color="grey", linestyle=":", label="MSST")
+    for number, (level, colour) in enumerate(
+        zip(spec.strategies, colours(len(spec.strategies)), strict=True), 1
+    ):
+        own = {name: [row[name] for row in rows if row["strategy"] == number] for name in rows[0]}
+        of = projection.projector.multiple_of
+        label = f"{level:g} x {of}" if of else f"F = {level:g}"
+        for axes, name in ((mmb, "mmb"), (catch, "catch")):
+            axes.plot(own["year"], own[f"{name}_median"], color=colour, label=label)
+            band = own[f"{name}_q05"], own[f"{name}_q95"]
+            axes.fill_between(own["year"], *band, color=colour, alpha=0.15, linewidth=0)
+        above.plot(own["year"], own["p_above_b_msy"], color=colour, marker="o", markersize=3)
+        below.plot(own["year"], own["p_below_msst"], color=colour, marker="o", markersize=3)
+    by_year(mmb, f"MMB ({unit})")
+    by_year(catch, f"Catch and dead discards ({unit})")
+    for axes, label in ((above, "Chance of MMB above B_MSY"), (below, "Chance of MMB below MSST")):
+        by_year(axes, label)
+        axes.set_ylim(-0.03, 1.03)
+    figure.legend(*mmb.get_legend_handles_labels(), loc="outside right center")
+    figure.suptitle(f"{literal(model.case.settings.stock)}: medians and 90% intervals")
+    return png(figure)
+
+
+def _yield_figure(projection: Projection, curve: dict[str, Floats]) -> bytes:
+    settings = projection.projector.model.case.settings
+    figure, (by_f, by_biomass) = new_figure(1, 2, sharey=True)
+    for axes, name in ((by_f, "multiple_of_f_msy"), (by_biomass, "ssb_over_b_msy")):
+        axes.plot(curve[name], curve["retained_catch"], color=COLOURS[0])
+        axes.axvline(1.0, color="grey", linestyle="--")
+    by_f.set(xlabel="F / F_MSY", ylabel=f"Retained catch ({literal(settings.weight_unit)})")
+    by_biomass.set(xlabel="MMB / B_MSY")
+    figure.suptitle(f"{literal(settings.stock)}: equilibrium yield")
+    return png(figure)

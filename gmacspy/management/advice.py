@@ -1,9 +1,11 @@
-"""The acceptable biological catch."""
+"""The acceptable biological catch, and the threshold of an overfished stock."""
 
 import math
 from statistics import NormalDist
 
 P_STAR = 0.49
+MSST = 0.5
+"""The minimum stock size threshold, as a share of B_MSY."""
 
 
 def p_star_abc(ofl: float, standard_error: float, p_star: float) -> float:

@@ -2,11 +2,30 @@
 
 import numpy as np
 from scipy.special import ndtr, ndtri
+from threadpoolctl import threadpool_limits
 
 from gmacspy.model.indexing.arrays import Floats
+from gmacspy.model.parameters.table import Parameters
 
 _IN_REACH = 6.0  # standard errors
 _SWEEPS = 12
+
+
+def with_fixed(parameters: Parameters, values: Floats, estimated: Floats) -> Floats:
+    """Draws of the estimated parameters, filled out with the others from `values`."""
+    draws = np.tile(values, (len(estimated), 1))
+    draws[:, parameters.estimated] = estimated
+    return draws
+
+
+def normal_draws(
+    parameters: Parameters, values: Floats, covariance: Floats, count: int, seed: int
+) -> Floats:
+    estimated, random = parameters.estimated, np.random.default_rng([seed, 0])
+    bounds = parameters.lower[estimated], parameters.upper[estimated]
+    with threadpool_limits(1):
+        drawn = truncated_normal_draws(values[estimated], covariance, *bounds, count, random)
+    return with_fixed(parameters, values, drawn)
 
 
 def truncated_normal_draws(

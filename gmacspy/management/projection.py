@@ -3,22 +3,27 @@
 A path is one draw of the parameters, one replicate of recruitment and one strategy.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
-from gmacspy.management.batch import picked, root_between, stacked
+from gmacspy.management.batch import joined, picked, root_between, stacked
 from gmacspy.management.conditions import AverageYears, Conditions, Year
 from gmacspy.management.history import FittedHistory, Historian
 from gmacspy.management.msy import CURVES, Curve, Equilibria, recruits_from
 from gmacspy.management.reference_points import CLOSED, AtFMsy, ReferencePoints, Stock
-from gmacspy.management.state_strategy import StateStrategy
+from gmacspy.management.state_strategy import STOCK, StateStrategy
 from gmacspy.model.indexing.arrays import Array, Floats, Integers
 from gmacspy.model.objective import Objective
 from gmacspy.spec.projection import FutureRecruitment
 
+MOST_PATH_YEARS = 20_000_000
+_PATHS_AT_ONCE = 500  # so that the arrays stay in cache
 _LEAST_CUT = 2.0**-20  # where GMACS's twenty halvings end, if bycatch alone is over the limit
 _SLACK = 1e-5
 
@@ -216,3 +221,109 @@ class Projector:
         for whole, part in zip(year, cut_by(share[over], over), strict=True):
             whole[over] = part
         return year, self.points.scaled(PLAIN, f, share)
+
+
+@dataclass(frozen=True)
+class Projection:
+    projector: Projector
+    draws: Floats  # (draw, parameter), of those that could be projected
+    numbers: Integers  # of those draws among all, from 1
+    projected: Projected
+    warnings: list[str]
+
+    @property
+    def b_msy(self) -> Floats:
+        """By draw: the value that the projection file fixes, or else the draw's own."""
+        own, fixed = self.projected.target.ssb, self.projector.spec.fixed_bmsy
+        return own if fixed < 0 else np.full_like(own, fixed)
+
+    def mcout_files(self) -> dict[str, str]:
+        from gmacspy.output.mcout import mcout_files
+
+        return mcout_files(self)
+
+    def reference_points(self) -> dict[str, Floats]:
+        """Each by draw."""
+        found, spec = self.projected, self.projector.spec
+        directed = self.projector.points.is_directed
+        points = {
+            "mmb": found.status * found.target.ssb,
+            "b_msy": found.target.ssb,
+            "status": found.status,
+            "f_msy": found.target.f @ directed,
+            "f_ofl": found.f_ofl @ directed,
+            "ofl": found.ofl,
+        }
+        if spec.compute_msy:
+            points["msy"] = found.msy
+        if spec.recruitment.type in CURVES:
+            points |= {"curve_alpha": found.curve.alpha, "curve_beta": found.curve.beta}
+        return points
+
+
+def project_draws(
+    objective: Objective,
+    draws: Floats,
+    seed: int,
+    *,
+    with_paths: bool = True,
+    progress: Callable[[int], None] | None = None,
+) -> Projection:
+    """Reference points for every draw and, unless `with_paths` is off, its projections.
+
+    `draws` is (draw, parameter). `progress` is told how many more draws are done.
+    """
+    projector = Projector(objective, with_paths=with_paths)
+    paths = projector.replicates * len(projector.spec.strategies)
+    if len(draws) * paths * len(projector.years) > MOST_PATH_YEARS:
+        raise InputError(
+            f"{len(draws)} draws of {paths} paths and {len(projector.years)} years are over the "
+            f"limit of {MOST_PATH_YEARS:,} projected years; ask for fewer",
+            projector.spec.where,
+        )
+    noise = projector.noise(len(draws), np.random.default_rng([seed, 1]))
+    step, parts = max(_PATHS_AT_ONCE // max(paths, 4), 1), []
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        for start in range(0, len(draws), step):
+            parts.append(projector(draws[start : start + step], noise[start : start + step]))
+            if progress:
+                progress(len(parts[-1].ofl))
+    projected = joined(parts)
+    kept = np.flatnonzero(np.isfinite(projected.ofl + projected.paths.ssb.sum(axis=(1, 2, 3))))
+    if not kept.size:
+        raise InputError(
+            "there are no reference points to project from: no directed F gives the target",
+            projector.spec.rule.where,
+        )
+    warnings = _warnings(projector)
+    if lost := len(draws) - len(kept):
+        warnings.append(f"{lost} of {len(draws)} draws have no reference points and were left out.")
+    return Projection(projector, draws[kept], kept + 1, picked(projected, kept), warnings)
+
+
+def _warnings(projector: Projector) -> list[str]:
+    """What the projection file asks for that GMACS, and so this, does otherwise."""
+    spec, recruitment = projector.spec, projector.spec.recruitment
+    is_flat = recruitment.type == FutureRecruitment.MEAN and recruitment.sigma > 0
+    notes = {
+        "GMACS defect matched, mean-recruitment-noise: mean recruitment ignores sigma R.": is_flat,
+        "GMACS defect matched, projected-mean-f: recent F is averaged over the years for reference "
+        "points, not those for projections.": spec.future.fishing != spec.reference.fishing,
+        f"As in GMACS, the control rule does not apply to multiples of {projector.multiple_of}.": (
+            spec.apply_rule and not projector.applies_rule
+        ),
+        f"As in GMACS, only a stock named {STOCK} has a state strategy, so none limits this one.": (
+            spec.apply_state_strategy and not projector.state_strategy.applies
+        ),
+        "As in GMACS, the state strategy limits no catch while the control rule is off.": (
+            spec.apply_state_strategy
+            and projector.state_strategy.applies
+            and not projector.applies_rule
+        ),
+        "The stock-recruit curve comes from the F_MSY proxy, although the MSY flag is off.": (
+            recruitment.type in CURVES and not spec.compute_msy
+        ),
+    }
+    if not projector.years.size:
+        return []
+    return [note for note, holds in notes.items() if holds]

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmacspy.management.batch import picked
-from gmacspy.management.projection import Paths, Projected, Projector
-from gmacspy.model.indexing.arrays import Floats, Integers
+from gmacspy.management.projection import Paths, Projection
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Kind
 from gmacspy.output.blocks import render, trailing
 
@@ -23,19 +23,15 @@ def _g(values: ArrayLike) -> str:
     return " %g" * len(flat) % flat
 
 
-class Mcout:
-    """`draws` is (draw, parameter); `numbers` and `b_msy` are by draw."""
+def mcout_files(projection: Projection) -> dict[str, str]:
+    return _Mcout(projection).files()
 
-    def __init__(
-        self,
-        projector: Projector,
-        draws: Floats,
-        numbers: Integers,
-        found: Projected,
-        b_msy: Floats,
-    ) -> None:
-        self._projector, self._draws, self._found, self._b_msy = projector, draws, found, b_msy
-        self._numbered = list(enumerate(numbers.tolist()))
+
+class _Mcout:
+    def __init__(self, projection: Projection) -> None:
+        self._projector = projector = projection.projector
+        self._draws, self._found = projection.draws, projection.projected
+        self._b_msy, self._numbered = projection.b_msy, list(enumerate(projection.numbers.tolist()))
         self._axes, self._spec = projector.model.axes, projector.spec
         self._fleets = range(1, self._axes.fleets + 1)
         self._years = [*self._axes.year_labels, *projector.years]

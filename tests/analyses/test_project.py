@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gmacspy.analyses.project import project, yield_curve
+from gmacspy.analyses.project import yield_curve
 from gmacspy.errors import InputError
 from gmacspy.management.draws import truncated_normal_draws
+from gmacspy.management.projection import project_draws
 from gmacspy.management.state_strategy import STOCK
 from gmacspy.output import mcout
-from gmacspy.output.folder import read_summary
+from gmacspy.results.folder import read_summary
 from gmacspy.results.runner import Runner
 from gmacspy.spec.projection import FutureRecruitment
 from tests.support import EXAMPLE, reference_cases, run, set_value
@@ -23,7 +24,7 @@ def projected(results, stock="crab", recruitment=(), **changes):
     future = replace(case.projection.recruitment, **dict(recruitment))
     projection = replace(case.projection, recruitment=future, **changes)
     case = replace(case, projection=projection, settings=replace(case.settings, stock=stock))
-    return project(Runner(case, fits=0).objective, results.parameters.value[None], seed=1)
+    return project_draws(Runner(case, fits=0).objective, results.parameters.value[None], seed=1)
 
 
 @pytest.mark.parametrize("case", reference_cases("projections/*"))

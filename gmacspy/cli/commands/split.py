@@ -29,26 +29,20 @@ def command(winter_share: float, winter: tuple[str, ...], **options: Any) -> Non
     """
     import math
 
-    from gmacspy.cli.analysis import Analysis
+    from gmacspy.analyses.split import NAMES, split
+    from gmacspy.cli.analysis import AnalysisJob
     from gmacspy.cli.display import figure, new_table
-    from gmacspy.engines.plain import PLAIN
     from gmacspy.management.reference_points import ReferencePoints
-    from gmacspy.management.split import by_formula, split_ofl, winter_fleets
-    from gmacspy.results.results import run_of
-    from gmacspy.workflows.split import NAMES, split_product
+    from gmacspy.management.split import winter_fleets
 
     if math.isnan(winter_share):
         raise click.BadParameter("it must be from 0 to 1", param_hint="--winter-share")
-    analysis = Analysis("split", NAMES, **options)
-    case, console = analysis.case, analysis.console
-    points = ReferencePoints(analysis.runner.model)
-    of_winter = winter_fleets(points, winter)
-    stock = points.stock(PLAIN, run_of(analysis.base).evaluation.state)
-    split = split_ofl(points, stock, of_winter, winter_share)
-    formula = by_formula(points, stock, of_winter, split.f_ofl @ points.is_directed, winter_share)
-    product = split_product(case, of_winter, split, formula)
+    job = AnalysisJob("split", NAMES, **options)
+    winter_fleets(ReferencePoints(job.runner.model), winter)  # refuses before any fit
+    analysis = split(job.base, winter_share=winter_share, winter=winter)
 
-    unit, found = case.settings.weight_unit, product.summary
+    case, console, found = job.case, job.console, analysis.summary
+    unit, formula = case.settings.weight_unit, found["retained_ofl_by_formula"]
     title = f"OFL for {case.end_year + 1} ({unit}), at a winter share of {winter_share:g}"
     table = new_table(title, "Fishery", "F_OFL", "Retained OFL", "OFL", "ABC")
     weights = "retained_ofl", "ofl", "abc"
@@ -60,15 +54,16 @@ def command(winter_share: float, winter: tuple[str, ...], **options: Any) -> Non
     table.add_row("All", "", *(figure(found[name]) for name in weights))
     console.print()
     console.print(table)
-    console.print(f"\nMMB is {figure(split.mmb)} {unit}, and B_MSY {figure(split.b_msy)} {unit}.")
-    if split.is_closed:
+    mmb, b_msy = figure(found["mmb"]), figure(found["b_msy"])
+    console.print(f"\nMMB is {mmb} {unit}, and B_MSY {b_msy} {unit}.")
+    if found["is_closed"]:
         console.print("The control rule closes both fisheries.")
-    elif unsplit := analysis.base.management.get("ofl"):
+    elif unsplit := job.base.management.get("ofl"):
         console.print(f"The fit's own OFL, without the split, is {figure(unsplit.value)} {unit}.")
-    if math.isfinite(formula) and not split.is_closed:
+    if formula is not None and not found["is_closed"]:
         console.print(
             "The Norton Sound formula, in which both fisheries take the same legal crab, gives a "
             f"retained OFL of {figure(formula)} {unit}, with {figure(winter_share * formula)} "
             "in winter."
         )
-    analysis.finish(product, winter_share=winter_share)
+    job.finish(analysis)
