@@ -7,13 +7,13 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from gmacspy.output.folder import checksum
-from gmacspy.output.tidy import MISSING
 from gmacspy.report.content import Item, Listing, Note, Plot, Section, shown
 from gmacspy.report.posterior import DRAWS, posterior_plots
 from gmacspy.report.run import Run
 from gmacspy.report.side_by_side import Sheet
+from gmacspy.results.folder import checksum
 from gmacspy.results.stored import Stored
+from gmacspy.results.table import MISSING
 
 _TITLES = {
     "retro": "Retrospective analysis",

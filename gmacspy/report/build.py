@@ -5,12 +5,11 @@ from pathlib import Path
 
 from gmacspy.about import __version__
 from gmacspy.errors import InputError
-from gmacspy.output.folder import SUMMARY, ResultsFolder
-from gmacspy.output.summary import FORMAT_VERSION
 from gmacspy.report.page import INDEX, report_files
 from gmacspy.report.run import Run, open_run
 from gmacspy.report.search import find_runs, holds_run, short_names
 from gmacspy.report.units import tonnes_in
+from gmacspy.results.folder import FORMAT_VERSION, SUMMARY, ResultsFolder
 from gmacspy.results.stored import Stored, open_stored
 
 

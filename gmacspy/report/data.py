@@ -8,7 +8,6 @@ import numpy as np
 from gmacspy.formats.results import Table
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.figures import colours, literal, png
-from gmacspy.output.tidy import csv_text
 from gmacspy.report import panels as drawing
 from gmacspy.report.content import Item, Plot
 from gmacspy.report.observations import Index, Samples, title
@@ -16,6 +15,7 @@ from gmacspy.report.panels import YEAR, Panel, Panels, Trace, lognormal_interval
 from gmacspy.report.run import Run
 from gmacspy.report.side_by_side import told_apart
 from gmacspy.report.units import weight_label
+from gmacspy.results.table import csv_text
 
 Indices = Mapping[str, Mapping[str, Index]]
 Compositions = Mapping[str, Mapping[str, Samples]]

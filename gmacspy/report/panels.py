@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from gmacspy.output.figures import colours, literal, new_figure, png
-from gmacspy.output.tidy import csv_text
 from gmacspy.report.content import Plot
+from gmacspy.results.table import csv_text
 
 WIDTH = 10.0
 """Of every figure, in inches."""

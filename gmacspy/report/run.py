@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from gmacspy.api import load_case
 from gmacspy.errors import InputError
-from gmacspy.formats.locate import find_named
+from gmacspy.formats.load import load
+from gmacspy.formats.locate import find_named, locate
 from gmacspy.formats.results import Outputs, Table, read_outputs
 from gmacspy.management.advice import P_STAR, p_star_abc
 from gmacspy.management.derived import Quantity
 from gmacspy.model.axes import Axes
 from gmacspy.model.parameters.positions import Positions
-from gmacspy.output.inputs import FOLDER
 from gmacspy.report.search import signature
 from gmacspy.report.side_by_side import own_summary, quantities
+from gmacspy.results.inputs import FOLDER
 from gmacspy.spec.case import Case
 from gmacspy.spec.projection import ControlRule
 
@@ -67,7 +67,7 @@ def _cases(folder: Path, summary: dict[str, Any]) -> Iterator[Case]:
     places = [folder / FOLDER, *(() if summary else (folder, folder.resolve().parent))]
     for place in filter(Path.is_dir, places):
         try:
-            yield load_case(place, gmacs_version=summary.get("gmacs_version"))
+            yield load(locate(place), summary.get("gmacs_version"))
         except InputError:
             continue
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
-from gmacspy.output.folder import PREVIOUS, checksum
-from gmacspy.output.inputs import FOLDER
+from gmacspy.results.folder import PREVIOUS, checksum
+from gmacspy.results.inputs import FOLDER
 from gmacspy.results.stored import Stored, open_stored
 
 REPORT = "Gmacsall.out"

@@ -10,9 +10,9 @@ import numpy as np
 
 from gmacspy.formats.results import Outputs
 from gmacspy.management.derived import Quantity
-from gmacspy.output.folder import checksum
-from gmacspy.output.tidy import csv_text
+from gmacspy.results.folder import checksum
 from gmacspy.results.stored import open_stored
+from gmacspy.results.table import csv_text
 
 Runs = Mapping[str, Outputs]
 MISSING = Quantity(math.nan, math.nan)

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from gmacspy.output.folder import ResultsFolder, checksum
+from gmacspy.results.folder import ResultsFolder, checksum
 from tests.support import run
 
 HOSTILE = r"<b>$\x^$</b>"

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from gmacspy.output.folder import read_summary
+from gmacspy.results.folder import read_summary
 from tests.support import reference_cases, run
 
 
