@@ -13,7 +13,7 @@ from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
 from gmacspy.model.observations.compositions import JoinedRow
-from gmacspy.model.processes.increments import increment_scale
+from gmacspy.model.processes.growth import increment_scale
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import CompositionLikelihood
 from gmacspy.spec.data import GrowthDataType, Tag

@@ -38,7 +38,7 @@ def _flat(residual: Residual) -> Residual:
 def root_between(
     residual: Residual, draws: Integers, low: Any, high: Any, tolerance: float = 1e-13
 ) -> Floats:
-    """NaN where the residual has one sign at both ends."""
+    """The root for each draw, or NaN where the residual has one sign at both ends."""
     tolerances = {"xatol": 0.1 * tolerance, "xrtol": tolerance}
     found = elementwise.find_root(
         _flat(residual), (low, high), args=(draws,), tolerances=tolerances

@@ -6,15 +6,21 @@ import numpy as np
 
 from gmacspy.model.indexing.arrays import Array, Floats, Gather, Linear, Mask, Namespace
 from gmacspy.model.model import Model, State
-from gmacspy.model.processes.cycle import equilibrium, through_year
-from gmacspy.model.processes.mortality import Rates, season_rates, with_exploitation
-from gmacspy.model.processes.vulnerability import FLOOR
+from gmacspy.model.processes.mortality import (
+    Rates,
+    baranov_fraction,
+    dying_share,
+    season_rates,
+    with_exploitation,
+)
+from gmacspy.model.processes.population import equilibrium, through_year
+from gmacspy.model.special import FLOOR
 from gmacspy.spec.data import SeasonType
 from gmacspy.spec.projection import Averaging, Span
 
 
 class Conditions(NamedTuple):
-    """Any leading axes, such as draws, are carried through."""
+    """The average conditions. Any leading axes, such as draws, are carried through."""
 
     natural: Array  # (season, sex, state)
     captured: Array  # (fleet, sex, state), for a male F of 1
@@ -28,6 +34,8 @@ class Conditions(NamedTuple):
 
 
 class Year(NamedTuple):
+    """What one year of fishing leaves and takes."""
+
     ssb: Array
     retained: Array  # weight, over all fleets
     dead: Array  # (fleet,): weight retained, or discarded and dying
@@ -35,6 +43,8 @@ class Year(NamedTuple):
 
 
 class AverageYears:
+    """Averages the years that the projection file names, and runs the stock on from them."""
+
     def __init__(self, model: Model, averaging: Averaging) -> None:
         self.model, self._axes = model, model.axes
         axes = model.axes
@@ -88,20 +98,20 @@ class AverageYears:
         kept = xp.gather(state.curves.table, self._retention) * self._retains
         scale = xp.exp(xp.gather(state.parameters, self._female_f) * self._is_female)
         captured = xp.mean(selected, axis=2) * scale
-        killed = xp.mean(selected * (kept + (1.0 - kept) * self._discard_mortality), axis=2) * scale
+        killed = xp.mean(selected * dying_share(kept, self._discard_mortality), axis=2) * scale
         estimated_f = self.model.fishing.estimated_rates(xp, state.parameters)
-        retained = captured * xp.mean(kept, axis=2)
-        discarded = (captured - retained) * self._discard_mortality.mean(axis=2)
+        mean_kept = xp.mean(kept, axis=2)
+        dying_on_average = dying_share(mean_kept, self._discard_mortality.mean(axis=2))
         return Conditions(
             natural=self._shares[:, None, None] * xp.reshape(mortality, by_state),
             captured=xp.reshape(captured, by_state),
             killed=xp.reshape(killed, by_state),
-            retained=xp.reshape(retained, by_state),
+            retained=xp.reshape(captured * mean_kept, by_state),
             transition=xp.gather(state.growing.transitions, self._pattern),
             entering=state.entering,
             mean_recruits=xp.mean(xp.gather(state.recruits.by_sex, self._recruits), axis=0),
             mean_f=xp.apply(self._mean_f, estimated_f) + self._least_f,
-            killed_on_average=xp.reshape(retained + discarded, by_state),
+            killed_on_average=xp.reshape(captured * dying_on_average, by_state),
         )
 
     def _fishing(self, xp: Namespace, f: Array, seasons: Mask, curves: Array) -> Array:
@@ -151,7 +161,7 @@ class AverageYears:
         fished = np.flatnonzero(self.future_seasons.any(axis=1))
         z_in_catch = z_in_catch[..., fished, :, :]
         exposed = xp.stack([by_season[season] for season in fished], axis=-3)
-        exposed = exposed * (xp.expm1(-z_in_catch) / z_in_catch * -self._weights)
+        exposed = exposed * (baranov_fraction(xp, z_in_catch) * self._weights)
         flat = xp.reshape(exposed, (*exposed.shape[:-2], -1))
 
         def caught_in(seasons: Mask) -> Array:
@@ -173,13 +183,13 @@ class AverageYears:
     def next_year(
         self, xp: Namespace, given: Conditions, f: Array, numbers: Array, recruits: Array
     ) -> Year:
-        """From `numbers` (sex, state), with `f` by fleet and `recruits` by sex."""
+        """One year on from `numbers` (sex, state), with `f` by fleet and `recruits` by sex."""
         return self._year(xp, given, f, self.future_seasons, numbers, recruits)
 
     def next_ssb(
         self, xp: Namespace, given: Conditions, f: Array, numbers: Array, recruits: Array
     ) -> Array:
-        """As `next_year(...).ssb`, without the work for the catch."""
+        """The SSB of `next_year`, without the work for the catch."""
         axes = self._axes
         if (axes.instantaneous | axes.exploited).any():
             z = self._rates(xp, given, f, self.future_seasons).z
@@ -190,5 +200,5 @@ class AverageYears:
         return xp.sum(by_season[axes.ssb_season] * self._spawning, axis=(-2, -1))
 
     def in_equilibrium(self, xp: Namespace, given: Conditions, f: Array | Floats) -> Year:
-        """With mean recruitment in every year."""
+        """A year in equilibrium at `f`, with mean recruitment."""
         return self._year(xp, given, f, self.equilibrium_seasons, None, given.mean_recruits)

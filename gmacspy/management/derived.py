@@ -80,7 +80,7 @@ def _mean_f(model: Model, xp: Namespace, state: State) -> Array:
 def derive(
     objective: Objective, engine: Engine, values: Floats, covariance: Floats | None
 ) -> Derived:
-    """Reference points are left out where they are switched off or don't exist."""
+    """Recruits, SSB, dynamic B0 and, where they are asked for and exist, reference points."""
     model, settings = objective.model, objective.model.case.settings
     state = model(PLAIN, values)
     # Separate groups keep each reverse pass to the part of the model that it needs.

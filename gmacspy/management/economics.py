@@ -14,7 +14,10 @@ _STEP = 1e-3
 
 
 class EconomicYield:
-    """A stock-recruit curve has the control file's steepness, and mean recruitment unfished."""
+    """Profit in equilibrium: price x retained weight - cost x F.
+
+    A stock-recruit curve has the control file's steepness, and mean recruitment unfished.
+    """
 
     def __init__(self, points: ReferencePoints, economics: Economics) -> None:
         self._points, self._curve = points, economics.recruitment
@@ -25,7 +28,7 @@ class EconomicYield:
         self._steepness = Gather(model.positions.steepness)
 
     def _recruitment(self, xp: Namespace, state: State, spr: Array) -> Array:
-        """In equilibrium, as a share of the mean."""
+        """Recruitment in equilibrium, as a share of the mean."""
         h = xp.gather(state.parameters, self._steepness)
         if self._curve == FutureRecruitment.RICKER:
             return xp.maximum(1.0 + 0.8 * xp.log(spr) / xp.log(5.0 * h), 0.0) / spr
@@ -52,7 +55,7 @@ class EconomicYield:
         return above - below
 
     def solve(self, state: State) -> Root:
-        """No fishing where none pays, and NaN where profit rises without end."""
+        """The log of the best multiple: no fishing where none pays, NaN where more always does."""
         best, draw = int(np.argmax(self.at(PLAIN, state, _GRID)["mey"])), np.zeros(1, dtype=int)
         if best in (0, len(_GRID) - 1):
             return Root(np.nan if best else np.log(CLOSED), 0.0)

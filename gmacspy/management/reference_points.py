@@ -19,8 +19,8 @@ from gmacspy.management.batch import (
 )
 from gmacspy.management.conditions import AverageYears, Conditions, Year
 from gmacspy.model.indexing.arrays import Array, Floats, Gather, Integers, Mask, Namespace
+from gmacspy.model.indexing.cohorts import Census
 from gmacspy.model.model import Model, State
-from gmacspy.model.processes.population import Census
 from gmacspy.spec.projection import Averaging
 
 CLOSED = 1e-10
@@ -38,6 +38,8 @@ class Stock(NamedTuple):
 
 
 class Root(NamedTuple):
+    """Where a residual is 0, with what one Newton step from there needs."""
+
     value: Array
     inverse_slope: Array  # of the residual there; 0 where the value is a constant
 
@@ -106,6 +108,7 @@ class ReferencePoints:
         return Root(root, 1.0 / slope_at(gap, root, draws))
 
     def target(self, xp: Namespace, stock: Stock, root: Root) -> AtFMsy:
+        """F_MSY and B_MSY: at the target SPR in Tier 3; gamma M and mean SSB in Tier 4."""
         given = stock.conditions
         unfished = self._unfished(xp, given)
         if self.rule.tier == 4:
@@ -129,6 +132,7 @@ class ReferencePoints:
         return self.averages.next_ssb(xp, given, f, stock.numbers, given.mean_recruits) / target.ssb
 
     def _rule_gap(self, xp: Namespace, stock: Stock, target: AtFMsy, share: Array) -> Array:
+        """0 on the control rule: F / F_MSY = (B / B_MSY - alpha) / (1 - alpha)."""
         status = self._status(xp, stock, target, share)
         return share - (status - self.rule.alpha) / (1.0 - self.rule.alpha)
 
@@ -159,6 +163,7 @@ class ReferencePoints:
         return share
 
     def find_limit(self, stocks: Stock, targets: AtFMsy) -> Root:
+        """By draw: F_OFL / F_MSY."""
         is_above = self._status(PLAIN, stocks, targets, np.ones(len(stocks.numbers))) > 1.0
         share = self._shares(stocks, targets, is_above, 1e-13)
         slope = slope_at(self._rule_residual(stocks, targets), share, np.arange(len(share)))
@@ -167,7 +172,10 @@ class ReferencePoints:
     def limits(
         self, stocks: Stock, targets: AtFMsy, trial_recruits: Floats | None = None
     ) -> AtFOfl:
-        """By draw, without derivatives. F_MSY itself is tried with `trial_recruits`, if given."""
+        """F_OFL and the year that it gives, whose dead catch is the OFL. By draw, on plain numbers.
+
+        F_MSY itself is tried with `trial_recruits`, if given.
+        """
 
         def with_recruits(recruits: Floats) -> Stock:
             return stocks._replace(conditions=stocks.conditions._replace(mean_recruits=recruits))
@@ -181,6 +189,7 @@ class ReferencePoints:
         )
 
     def limit(self, xp: Namespace, stock: Stock, target: AtFMsy, root: Root) -> AtFOfl:
+        """F_OFL and the year that it gives, whose dead catch is the OFL, with derivatives."""
         gap = self._rule_gap(xp, stock, target, root.value)
         return self._fished(xp, stock, target, root.value - root.inverse_slope * gap)
 

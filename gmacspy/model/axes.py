@@ -10,10 +10,10 @@ from gmacspy.spec.data import Index, Observation, SeasonType, Sex
 
 
 class Axes:
-    """A group is a sex, a maturity state (mature first) and a shell condition, in that order.
+    """The years, seasons, fleets, groups and size classes of a case.
 
-    A time is the start of a season, counted through all years. A state is a group and a size
-    class within one sex.
+    A group is a sex, a maturity state (mature first) and a shell condition, in that order. A time
+    is the start of a season, counted through all years. A state is a group and a class in one sex.
     """
 
     def __init__(self, case: Case) -> None:
@@ -28,7 +28,7 @@ class Axes:
         self.sexes = dimensions.sexes
         self.maturities = dimensions.maturities
         self.shells = dimensions.shells
-        self.classes = dimensions.classes
+        self.classes, self.classes_by_sex = dimensions.classes, dimensions.classes_by_sex
         members = np.array(
             list(product(range(self.sexes), range(self.maturities), range(self.shells)))
         )
@@ -57,7 +57,7 @@ class Axes:
         """(group, class): what one crab adds to the number of spawners."""
 
     def _weights(self, case: Case) -> Floats:
-        """(year, group, class), to the year after the last."""
+        """(year, group, class): the weight of one crab, to the year after the last."""
         biology = case.control.biology
         given = biology.weights or [a * self.sizes**b for a, b in biology.allometry]
         table = np.reshape(given, (self.sexes, self.maturities, -1, self.classes))
@@ -81,7 +81,7 @@ class Axes:
         return 0 <= self.time_of(row) < self.times
 
     def is_seen(self, row: Observation) -> bool:
-        """As `in_model_years`, but a survey may also be at the very start of the year after."""
+        """Whether a survey's row is in the modelled years, or at the very start of the next."""
         if isinstance(row, Index) and row.timing > 0:
             return self.in_model_years(row)
         return 0 <= self.time_of(row) <= self.times

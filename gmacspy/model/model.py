@@ -7,7 +7,11 @@ import numpy as np
 
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Floats, Gather, Namespace
-from gmacspy.model.observations.availability import Availability
+from gmacspy.model.indexing.availability import Availability
+from gmacspy.model.indexing.cohorts import History, Population, SpawningBiomass
+from gmacspy.model.indexing.curve_table import Curves, Selectivity, Vulnerability
+from gmacspy.model.indexing.growth_periods import Growing, GrowthPeriods
+from gmacspy.model.indexing.mortality_rows import Fishing, MortalityRows
 from gmacspy.model.observations.catches import Catches
 from gmacspy.model.observations.compositions import Compositions
 from gmacspy.model.observations.growth_data import Increments, Tags
@@ -16,14 +20,9 @@ from gmacspy.model.observations.ogives import MaturityOgives
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.model.parameters.priors import Priors
 from gmacspy.model.parameters.variation import Values
-from gmacspy.model.processes.growth import Growing, Growth
-from gmacspy.model.processes.initial import InitialNumbers
-from gmacspy.model.processes.mortality import Fishing, NaturalMortality, Rates
-from gmacspy.model.processes.population import History, Population, SpawningBiomass
-from gmacspy.model.processes.recruitment import Recruitment, Recruits, RecruitSizes
-from gmacspy.model.processes.selectivity import Curves, Selectivity
-from gmacspy.model.processes.stock_recruit import StockRecruit
-from gmacspy.model.processes.vulnerability import Vulnerability
+from gmacspy.model.processes.mortality import Rates
+from gmacspy.model.processes.population import InitialNumbers
+from gmacspy.model.processes.recruitment import Recruits, RecruitSizes, StockRecruit, YearlyRecruits
 from gmacspy.spec.case import Case
 
 Process = Callable[[Namespace, Array], Any]
@@ -57,11 +56,11 @@ class Model:
 
         self.selectivity = Selectivity(case, axes, positions, values)
         self.vulnerability = vulnerability = Vulnerability(case, axes, self.selectivity)
-        self.growth = growth = Growth(case, axes, positions, values)
-        self.mortality = NaturalMortality(case, axes, positions, values)
+        self.growth = growth = GrowthPeriods(case, axes, positions, values)
+        self.mortality = MortalityRows(case, axes, positions, values)
         self.fishing = Fishing(case, axes, positions, vulnerability, self.mortality)
         self.recruit_sizes = RecruitSizes(case, axes, positions)
-        self.recruitment = Recruitment(case, axes, positions, values)
+        self.recruitment = YearlyRecruits(case, axes, positions, values)
         self.initial = InitialNumbers(case, axes, positions)
         receives = self.recruitment.receives
         self.population = Population(axes, receives, growth.pattern_of)

@@ -1,13 +1,17 @@
-"""Functions whose last digits follow ADMB's."""
+"""Mathematical functions and small constants, whose last digits follow ADMB's."""
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from gmacspy.model.indexing.arrays import Array, Namespace
+from gmacspy.errors import InputError, Location
+from gmacspy.model.indexing.arrays import Array, Floats, Namespace
 
 HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 TINY = 1e-8
+FLOOR = 1e-10  # what GMACS adds to selectivities and rates, so as never to divide by 0
 _EXP_LIMIT = 60.0
 
 
@@ -22,7 +26,7 @@ def logistic(xp: Namespace, z: Array) -> Array:
 
 
 def normal_cdf(xp: Namespace, z: Array) -> Array:
-    """Formula 26.2.17 of Abramowitz and Stegun, as ADMB uses; it is off by up to 7.5e-8."""
+    """The normal distribution function to 7.5e-8, by ADMB's Abramowitz and Stegun 26.2.17."""
     sign = xp.where(z >= 0, 1.0, -1.0)
     t = 1.0 / (1.0 + (0.2316419 * sign) * z)
     series = 1.330274429 * t
@@ -34,3 +38,15 @@ def normal_cdf(xp: Namespace, z: Array) -> Array:
 def normal_constant(sd: Array) -> Array:
     """The part of a normal negative log density that does not depend on the residual."""
     return HALF_LOG_2PI + np.log(sd)
+
+
+def spline_weights(knots: Sequence[float], at: Floats, where: Location | None) -> Floats:
+    """(point, knot): a cubic spline, which is linear in its values at fixed knots.
+
+    The slope is 0 at both end knots, and the end cubics run on beyond them.
+    """
+    from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
+
+    if any(low >= high for low, high in pairwise(knots)):
+        raise InputError("the knots of this spline must increase", where)
+    return CubicSpline(knots, np.eye(len(knots)), bc_type="clamped")(at)

@@ -1,4 +1,4 @@
-"""Mortality and the catch that it causes, laid out on full axes for reports."""
+"""Mortality, selectivity and the catch that they cause, laid out on full axes for reports."""
 
 from functools import cached_property
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.indexing.arrays import Floats
-from gmacspy.model.processes.vulnerability import FLOOR
+from gmacspy.model.processes.mortality import baranov_fraction, dying_share
+from gmacspy.model.special import FLOOR
 from gmacspy.results.results import Run
 
 
@@ -38,12 +39,12 @@ class RatesAtSize:
         """(fleet, sex, year, class): Baranov's catch at full selection, given the total rates."""
         axes = self._axes
         numbers = self._run.numbers[:-1].reshape(self._by_group)
-        exposed = numbers * weights * -np.expm1(-rates) / rates
+        exposed = numbers * weights * baranov_fraction(PLAIN, rates)
         by_sex = exposed.reshape(axes.years, axes.seasons, axes.sexes, -1, axes.classes).sum(3)
         return np.einsum("khyj,yjhl->khyl", self.fully_selected_f, by_sex)
 
     def captures(self, *, in_weight: bool) -> Floats:
-        """(fleet, sex, year, class). GMACS takes every season as continuous here."""
+        """(fleet, sex, year, class): all crab captured, as if each season were continuous."""
         weights = self._axes.weights[:-1, None] if in_weight else 1.0
         return self._exposed(self.total + FLOOR, weights) * self.selectivity[:, :, :-1]
 
@@ -53,7 +54,7 @@ class RatesAtSize:
         exposed = self._exposed(np.maximum(rates, 1e-300), self._axes.weights[:-1, None])
         captured = exposed * (self.selectivity[:, :, :-1] + FLOOR)
         kept = self.retention[:, :, :-1] * vulnerability.retains[:, :, None, None]
-        dead = kept + (1.0 - kept) * vulnerability.discard_mortality[:, None, :, None]
+        dead = dying_share(kept, vulnerability.discard_mortality[:, None, :, None])
         return (captured * kept).sum(axis=(1, 3)), (captured * dead).sum(axis=(1, 3))
 
     @cached_property
@@ -62,7 +63,7 @@ class RatesAtSize:
 
     @property
     def retained_catch(self) -> Floats:
-        """(fleet, year), in weight."""
+        """(fleet, year): the weight retained."""
         return self._removed[0]
 
     @property
@@ -72,7 +73,7 @@ class RatesAtSize:
 
     @property
     def summary_catches(self) -> tuple[Floats, Floats]:
-        """Both, as GMACS reports them. Older versions take each kind of season for the other."""
+        """Retained and dead catch as GMACS reports them. Older versions swap Z and Z'."""
         if not self._run.model.case.version.behaviour.summary_rates_swapped:
             return self._removed
         is_instant = self._axes.instantaneous[:, None, None]

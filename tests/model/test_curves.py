@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from gmacspy.engines.plain import PLAIN
-from gmacspy.model.processes.curves import SHAPES
+from gmacspy.model.processes.selectivity import SHAPES
 from gmacspy.model.special import log_logistic, normal_cdf
 from gmacspy.spec.control import CurveType
 
@@ -24,9 +24,9 @@ LOW, HIGH = 1 / (1 + np.e), np.e / (1 + np.e)
     ],
 )
 def test_shapes_by_hand(kind, parameters, expected):
-    shape, count = SHAPES[kind]
-    assert count == len(parameters)
-    assert np.exp(shape(PLAIN, SIZES, np.log(parameters))) == pytest.approx(expected, abs=1e-12)
+    shape, labels = SHAPES[kind]
+    assert len(labels) == len(parameters)
+    assert np.exp(shape(PLAIN, SIZES, *parameters)) == pytest.approx(expected, abs=1e-12)
 
 
 def test_the_logistic_levels_off_as_admb_s_does():

@@ -8,9 +8,9 @@ import pytest
 
 import gmacspy
 from gmacspy.engines.plain import PLAIN
+from gmacspy.model.indexing.cohorts import Census
 from gmacspy.model.model import Model
-from gmacspy.model.processes.cycle import equilibrium, through_year
-from gmacspy.model.processes.population import Census
+from gmacspy.model.processes.population import equilibrium, through_year
 from tests.support import EXAMPLE
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from gmacspy.model.defects.registry import Changes, Places, defect
 from gmacspy.model.model import Model
-from gmacspy.model.processes.stock_recruit import bias_ramp
+from gmacspy.model.processes.recruitment import bias_ramp
 from gmacspy.spec.control import GrowthType, InitialState, ProbabilityType
 
 

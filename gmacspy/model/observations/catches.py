@@ -6,9 +6,9 @@ import numpy as np
 
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace
-from gmacspy.model.observations.availability import Availability, AvailableSum
-from gmacspy.model.processes.mortality import Fishing
-from gmacspy.model.processes.vulnerability import Vulnerability
+from gmacspy.model.indexing.availability import Availability, AvailableSum
+from gmacspy.model.indexing.curve_table import Vulnerability
+from gmacspy.model.indexing.mortality_rows import Fishing
 from gmacspy.model.special import normal_constant
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import Units

@@ -9,12 +9,12 @@ import numpy as np
 from gmacspy.errors import InputError
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Floats, Gather, Integers, Linear, Namespace
-from gmacspy.model.observations.availability import Availability, AvailableSum
+from gmacspy.model.indexing.availability import Availability, AvailableSum
+from gmacspy.model.indexing.curve_table import Vulnerability
+from gmacspy.model.indexing.mortality_rows import Fishing
 from gmacspy.model.observations.composition_likelihoods import LIKELIHOODS
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.model.parameters.variation import Values
-from gmacspy.model.processes.mortality import Fishing
-from gmacspy.model.processes.vulnerability import Vulnerability
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import CompositionControl, CompositionLikelihood
 from gmacspy.spec.data import Composition

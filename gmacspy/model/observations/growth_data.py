@@ -7,9 +7,9 @@ import numpy as np
 from gmacspy.errors import InputError
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace, Registry
-from gmacspy.model.processes.growth import Growing, Growth
-from gmacspy.model.processes.increments import increment_scale, mean_increment
-from gmacspy.model.processes.vulnerability import Vulnerability
+from gmacspy.model.indexing.curve_table import Vulnerability
+from gmacspy.model.indexing.growth_periods import Growing, GrowthPeriods
+from gmacspy.model.processes.growth import increment_scale, mean_increment
 from gmacspy.model.special import normal_constant
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import CatchType, GrowthDataType
@@ -31,7 +31,7 @@ class Tags:
     """
 
     def __init__(
-        self, case: Case, axes: Axes, growth: Growth, vulnerability: Vulnerability
+        self, case: Case, axes: Axes, growth: GrowthPeriods, vulnerability: Vulnerability
     ) -> None:
         self._classes = classes = axes.classes
         self.rows = [row for row in case.data.tags if row.year <= axes.end_year + 1]
@@ -84,7 +84,7 @@ class Tags:
 class Increments:
     """Observed increments are lognormal or gamma about the first year's mean."""
 
-    def __init__(self, case: Case, axes: Axes, growth: Growth) -> None:
+    def __init__(self, case: Case, axes: Axes, growth: GrowthPeriods) -> None:
         self.rows = rows = case.data.increments
         self._type = case.control.growth[0].increment
         self._is_gamma = case.data.growth_type == GrowthDataType.GAMMA_INCREMENTS

@@ -8,11 +8,11 @@ import numpy as np
 
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace
-from gmacspy.model.observations.availability import Availability, AvailableSum
+from gmacspy.model.indexing.availability import Availability, AvailableSum
+from gmacspy.model.indexing.curve_table import Vulnerability
 from gmacspy.model.parameters.positions import Positions
-from gmacspy.model.parameters.slots import Slots
-from gmacspy.model.parameters.variation import Values
-from gmacspy.model.processes.vulnerability import FLOOR, Vulnerability
+from gmacspy.model.parameters.variation import Slots, Values
+from gmacspy.model.special import FLOOR
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import CatchType, Maturity, Units
 from gmacspy.spec.parameters import Prior

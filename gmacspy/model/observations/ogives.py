@@ -5,11 +5,12 @@ from scipy.special import xlogy
 
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Floats, Gather, Linear, Namespace
-from gmacspy.model.observations.availability import Availability, AvailableSum
+from gmacspy.model.indexing.availability import Availability, AvailableSum
+from gmacspy.model.indexing.curve_table import Vulnerability
 from gmacspy.model.observations.growth_data import GrowthFit
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.model.parameters.variation import Values
-from gmacspy.model.processes.vulnerability import FLOOR, Vulnerability
+from gmacspy.model.special import FLOOR
 from gmacspy.spec.data import CatchType, OgivePoint, Ogives
 
 

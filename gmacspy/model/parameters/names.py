@@ -1,5 +1,6 @@
 """The names of parameters, which users know from GMACS's reports."""
 
+from gmacspy.model.processes.selectivity import SHAPES
 from gmacspy.spec.control import (
     SPLINES,
     VON_BERTALANFFY,
@@ -67,25 +68,10 @@ def probability(name: str, form: Probability, sex: int) -> Names:
 
 def curve(stem: str, form: Curve) -> Names:
     numbers = range(1, len(form.parameters) - form.has_asymptote + 1)
-    logistic = ["Logistic_mean", "Logistic_cv"]
-    normal = [f"Double_normal_par_{n}" for n in numbers]
-    parts = {
-        CurveType.LOGISTIC: logistic,
-        CurveType.LOGISTIC_50_95: logistic,
-        CurveType.ONE_PARAMETER_LOGISTIC: ["Dec_Logistic_mean"],
-        CurveType.DECLINING_LOGISTIC: [
-            *("Dec_Logistic_midpoint", "Dec_Logistic_cv"),
-            *(f"Dec_Logistic_extra_par{n}" for n in numbers),
-        ],
-        CurveType.ASCENDING_NORMAL: [
-            "Ascending_normal_par_1_asc_width",
-            "Ascending_normal_par_2_size-at-1",
-        ],
-        CurveType.DOUBLE_NORMAL: normal,
-        CurveType.FLAT_TOPPED_DOUBLE_NORMAL: normal,
-        CurveType.PLATEAU_DOUBLE_NORMAL: normal,
-        CurveType.STACKED_LOGISTIC: [f"Stacked_logistic_par_{n}" for n in numbers],
-    }.get(form.type, [f"class_{n}" for n in numbers])[: len(numbers)]
+    parts = [f"class_{n}" for n in numbers]
+    if form.type in SHAPES:
+        extra = (f"Dec_Logistic_extra_par{n}" for n in numbers)
+        parts = [*SHAPES[form.type].labels, *extra][: len(numbers)]
     if form.type in SPLINES:
         spline = "Spline" if form.type == CurveType.CUBIC_SPLINE else "Spline_2"
         parts = [

@@ -10,9 +10,9 @@ import numpy as np
 
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Floats, Linear, Mask, Namespace
+from gmacspy.model.indexing.mortality_rows import Fishing
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.model.parameters.table import Kind
-from gmacspy.model.processes.mortality import Fishing
 from gmacspy.model.special import HALF_LOG_2PI
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import InitialState

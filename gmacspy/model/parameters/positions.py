@@ -4,26 +4,74 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gmacspy.errors import InputError
+from gmacspy.errors import InputError, unsupported
 from gmacspy.model.axes import Axes
 from gmacspy.model.parameters import names
-from gmacspy.model.parameters.fishing_layout import FishingLayout
-from gmacspy.model.parameters.slots import Slots, additional_cv_of, catchability_of, early_places
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
+from gmacspy.model.parameters.variation import Slots
 from gmacspy.model.parameters.walks import Walks
 from gmacspy.spec.case import Case
-from gmacspy.spec.control import CurveType, InitialState, Mirrored, Probability
-from gmacspy.spec.parameters import Varying
+from gmacspy.spec.control import CurveType, IndexControl, InitialState, Mirrored, Probability
+from gmacspy.spec.data import Catch, Sex
+from gmacspy.spec.located import Vector
+from gmacspy.spec.parameters import EARLY_VECTORS, Varying
+
+_EARLY_ORDER = (
+    *(*EARLY_VECTORS[:6], Kind.MEAN_F, Kind.F_DEVIATION, Kind.FEMALE_F, Kind.FEMALE_F_DEVIATION),
+    *(EARLY_VECTORS[6], Kind.RECRUITMENT_DEVIATION, Kind.SEX_RATIO, *EARLY_VECTORS[7:]),
+)
+"""ADMB's vectors, before GMACS had block groups."""
+
+
+def _early_places(entries: list[Entry]) -> list[int]:
+    """Where each entry goes in those vectors, end to end."""
+
+    def rank(index: int) -> tuple[int, int]:
+        line = entries[index].line
+        vector = line.vector if line else entries[index].kind
+        return _EARLY_ORDER.index(vector), line.position if line else index
+
+    order = sorted(range(len(entries)), key=rank)
+    return sorted(range(len(entries)), key=order.__getitem__)
+
+
+def _catchability_of(series: IndexControl) -> Mirrored:
+    """A series' q. An analytic q keeps its place, but is not estimated."""
+    q = series.catchability.parameter
+    if not (series.analytic and q):
+        return series.catchability
+    return Mirrored(mirror=0, parameter=replace(q, base=replace(q.base, phase=-1)))
+
+
+def _additional_cv_of(series: IndexControl) -> Mirrored:
+    """A series' additional CV. GMACS gives its walk the SD on the line for catchability."""
+    own, q = series.additional_cv.parameter, series.catchability.parameter
+    if not (own and own.variation.walk):
+        return series.additional_cv
+    if not (q and q.variation.walk_sd):
+        option = "a walk on an additional CV whose catchability is mirrored or has an SD of 0"
+        raise unsupported(option, own.variation.where, "GMACS takes the SD from there")
+    variation = replace(own.variation, walk_sd=q.variation.walk_sd)
+    return Mirrored(mirror=0, parameter=replace(own, variation=variation))
+
+
+def logged_count(case: Case, kind: CurveType, count: int) -> int:
+    """How many of a curve's parameters, from the first, are estimated as logarithms."""
+    if kind == CurveType.PLATEAU_DOUBLE_NORMAL:
+        return 3 + case.version.behaviour.logged_plateau
+    return count
 
 
 class Positions:
+    """Builds `parameters` from the control file, and keeps each process's positions in it."""
+
     def __init__(self, case: Case, axes: Axes) -> None:
         self._case, self._axes = case, axes
         self._add_all(Parameters(case.settings.last_phase))
         if not case.version.layout.control.block_groups and all(
             line.vector for line in case.control.lines
         ):
-            places = early_places(self.parameters.entries)
+            places = _early_places(self.parameters.entries)
             self._add_all(Parameters(case.settings.last_phase, places))
 
     def _add_all(self, parameters: Parameters) -> None:
@@ -58,30 +106,17 @@ class Positions:
             for sex, curve in enumerate(gear.retention)
             for each in curve.high_grading
         }
-        fishing = FishingLayout(case, axes, parameters)
-        self.fished_times, self.mean_f, self.female_f = (
-            fishing.fished_times,
-            fishing.mean_f,
-            fishing.female_f,
-        )
-        self.f_deviations, self.female_f_deviations = (
-            fishing.f_deviations,
-            fishing.female_f_deviations,
-        )
+        self._add_fishing()
         self._add_deviations()
         self.dispersions = [
             self.parameters.add_line(Kind.DISPERSION, f"Log_vn_size_comp_{n}", line, logged=True)
             for n, line in enumerate(control.dispersions, 1)
         ]
-        catchability = self._add_series(
-            Kind.CATCHABILITY,
-            "Survey_q_survey",
-            [catchability_of(each) for each in control.indices],
-        )
+        series = list(map(_catchability_of, control.indices))
+        catchability = self._add_series(Kind.CATCHABILITY, "Survey_q_survey", series)
         self.catchability = [slots for slots in catchability if slots]
-        self.additional_cv = self._add_series(
-            Kind.ADDITIONAL_CV, "Log_add_cvt_survey", [additional_cv_of(c) for c in control.indices]
-        )
+        series = list(map(_additional_cv_of, control.indices))
+        self.additional_cv = self._add_series(Kind.ADDITIONAL_CV, "Log_add_cvt_survey", series)
         self.walks.add_to(parameters)
         for line in control.unused:
             kind = {"log_slx_pars": Kind.GEAR, "log_add_cv": Kind.ADDITIONAL_CV}.get(line.vector)
@@ -103,13 +138,9 @@ class Positions:
             add(kind, f"{stem}_block_group_{group}_block_{n}", line, logged=logged)
             for n, line in enumerate(varying.blocks, 1)
         ]
+        logged = kind in (Kind.RECRUITMENT, Kind.ADDITIONAL_CV)
         coefficients = [
-            add(
-                kind,
-                f"{stem}_env_link_par_{n}",
-                line,
-                logged=kind in (Kind.RECRUITMENT, Kind.ADDITIONAL_CV),
-            )
+            add(kind, f"{stem}_env_link_par_{n}", line, logged=logged)
             for n, line in enumerate(varying.coefficients, 1)
         ]
         walk = self.walks.request(kind, stem, varying.variation)
@@ -118,7 +149,7 @@ class Positions:
     def _add_table(
         self, kind: Kind, table: Sequence[Varying], labels: names.Names, logs: int = 0
     ) -> list[Slots]:
-        """The first `logs` parameters are estimated as logarithms."""
+        """Base parameters, then their blocks and links. The first `logs` are logarithms."""
         bases = [
             self.parameters.add_line(kind, name, varying.base, logged=n < logs)
             for n, (varying, (name, _)) in enumerate(zip(table, labels, strict=False))
@@ -142,16 +173,8 @@ class Positions:
             member = axes.sex_of[group], axes.maturity_of[group], axes.shell_of[group]
             labels.append(names.initial_numbers(scaled, *member, size))
         labels += [f"Initial_F_{fleet}" for fleet in range(1, len(spec.initial_f) + 1)]
-        table = (
-            *(spec.log_r0, spec.log_initial, spec.log_mean, *spec.sizes),
-            *(
-                spec.log_sigma,
-                spec.steepness,
-                spec.autocorrelation,
-                *spec.initial_numbers,
-                *spec.initial_f,
-            ),
-        )
+        table = [spec.log_r0, spec.log_initial, spec.log_mean, *spec.sizes, spec.log_sigma]
+        table += [spec.steepness, spec.autocorrelation, *spec.initial_numbers, *spec.initial_f]
         slots = self._add_table(Kind.RECRUITMENT, table, [(name, name) for name in labels])
         self.log_mean = slots[2]
         self.log_r0, self.log_initial, _, *rest = (each.base for each in slots)
@@ -161,7 +184,7 @@ class Positions:
         """By group * classes + class."""
 
     def _as_gmacs_finds(self, series: list[Slots | None]) -> list[Slots | None]:
-        """GMACS allows for one link coefficient a series when it looks for the next series."""
+        """The positions that GMACS reads, as it allows for only one link coefficient a series."""
         shift, found = 0, []
         for slots in series:
             if slots and shift:
@@ -201,17 +224,81 @@ class Positions:
         return self._as_gmacs_finds(series)
 
     def _add_curves(self, prefix: str, process: str) -> dict[tuple[int, int], list[Slots]]:
-        """By fleet and sex."""
+        """The positions of selectivity or of retention, by fleet and sex."""
         found = {}
         for sex in range(self._axes.sexes):
             for fleet, name in enumerate(self._case.data.dimensions.fleets):
                 curve = getattr(self._case.control.gears[fleet], process)[sex]
                 labels = names.curve(f"{prefix}_{name}_{names.SEXES[sex]}", curve)
-                logs = len(curve.parameters)
-                if curve.type == CurveType.PLATEAU_DOUBLE_NORMAL:
-                    logs = 3 + self._case.version.behaviour.logged_plateau
+                logs = logged_count(self._case, curve.type, len(curve.parameters))
                 found[fleet, sex] = self._add_table(Kind.GEAR, curve.parameters, labels, logs)
         return found
+
+    def _add_fishing(self) -> None:
+        """By fleet: mean F and its deviations by time, then the same for the females' offset."""
+        case, axes, parameters = self._case, self._axes, self.parameters
+        controls = case.control.fishing
+        fleets = case.data.dimensions.fleets
+        rows = [row for series in case.data.catches for row in series if axes.in_model_years(row)]
+
+        def entry(kind: Kind, name: str, k: int, initial: float, bounds: Sequence[float]) -> Entry:
+            female = kind in (Kind.FEMALE_F, Kind.FEMALE_F_DEVIATION)
+            return Entry(
+                kind=kind,
+                name=f"{name}_{fleets[k]}",
+                fleet=k,
+                initial=initial,
+                lower=bounds[0],
+                upper=bounds[1],
+                phase=controls[k].female_phase if female else controls[k].phase,
+                where=controls[k].where,
+            )
+
+        def deviations(template: Entry) -> dict[int, int]:
+            """Their positions by time. A fleet without any has one, which only penalties see."""
+            female = template.kind == Kind.FEMALE_F_DEVIATION
+            first: dict[int, Catch] = {}
+            for row in rows:
+                if row.fleet == template.fleet + 1 and (not female or row.sex == Sex.FEMALE):
+                    first.setdefault(axes.time_of(row), row)
+            from_effort = case.data.mean_effort
+            times = sorted(
+                t for t, row in first.items() if row.observed * row.multiplier or not from_effort
+            )
+            template = replace(template, initial=0.5 * (template.lower + template.upper))
+            if female and len(times) < 2 - case.version.behaviour.lone_female_deviation:
+                template = replace(template, phase=-1)
+            if not times:
+                parameters.add(replace(template, is_filler=True))
+            found = {}
+            for time in times:
+                year, season = divmod(time, axes.seasons)
+                name = f"{template.name}_year_{axes.first_year + year}_season_{season + 1}"
+                found[time] = parameters.add(replace(template, name=name))
+            return found
+
+        self.fished_times = [
+            sorted({axes.time_of(row) for row in rows if row.fleet == k + 1})
+            for k in range(len(fleets))
+        ]
+
+        def means(kind: Kind, name: str, starts: list[tuple[float, Vector]]) -> list[int]:
+            return [
+                parameters.add(entry(kind, name, k, math.log(start + 1e-14), bounds))
+                for k, (start, bounds) in enumerate(starts)
+            ]
+
+        self.mean_f = means(Kind.MEAN_F, "Log_fbar", [(c.mean, c.mean_bounds) for c in controls])
+        self.f_deviations = [
+            deviations(entry(Kind.F_DEVIATION, "Log_fdev", k, 0, c.deviation_bounds))
+            for k, c in enumerate(controls)
+        ]
+        ratios = [(c.female_ratio, c.female_bounds) for c in controls]
+        self.female_f = means(Kind.FEMALE_F, "Log_foff", ratios)
+        self.female_f_deviations = [
+            deviations(entry(Kind.FEMALE_F_DEVIATION, "Log_fdov", k, 0, (-10, 10)))
+            for k in range(len(fleets))
+        ]
 
     def _add_deviations(self) -> None:
         general = self._case.control.general

@@ -24,7 +24,7 @@ class _Density:
 
 
 def _density(entry: Entry, early: bool) -> _Density:
-    """`early` is for the versions whose priors take the control file's values as they stand."""
+    """A parameter's prior. `early` versions take the control file's values as they stand."""
     assert entry.line
     line = entry.line
     first, second = line.prior_1, line.prior_2
@@ -113,14 +113,14 @@ class Priors:
         self._families = [_Family(each, len(parameters)) for each in by_type.values()]
 
     def weights(self, phase: int, is_last: bool) -> Floats:
-        """Priors count once their parameter is active; catchability's by a tenth until the end."""
+        """Each prior's weight: 1 once it is active, but for q's a tenth until the last phase."""
         weights = self._parameters.active(phase) * 1.0
         if not is_last:
             weights[self._parameters.of_kind(Kind.CATCHABILITY)] *= 0.1
         return weights
 
     def __call__(self, xp: Namespace, parameters: Array) -> Array:
-        """By parameter."""
+        """The negative log density of each parameter."""
         densities = self._constants
         for family in self._families:
             densities = densities + family(xp, parameters)
@@ -128,7 +128,7 @@ class Priors:
 
 
 def _at_zero(entry: Entry, density: _Density, bounds_apply: bool) -> float:
-    """GMACS evaluates the prior of an additional CV at 0, so it is a constant."""
+    """The constant prior of an additional CV, which GMACS evaluates at 0."""
     assert entry.line
     if density.type == Prior.NORMAL:
         return _constant(density) + 0.5 * (density.first / density.second) ** 2

@@ -14,7 +14,7 @@ from gmacspy.spec.parameters import Parameter
 
 
 class Kind(Enum):
-    """In the order of GMACS's parameter file."""
+    """What a parameter belongs to, in the order of GMACS's parameter file."""
 
     RECRUITMENT = auto()
     GROWTH = auto()
@@ -34,6 +34,8 @@ class Kind(Enum):
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
+    """One parameter."""
+
     kind: Kind
     name: str
     initial: float
@@ -49,12 +51,14 @@ class Entry:
 
     @property
     def start(self) -> float:
-        """ADMB starts midway between the bounds unless the initial value is strictly inside."""
+        """The initial value if strictly inside the bounds, else midway between them, as in ADMB."""
         inside = self.lower < self.initial < self.upper
         return self.initial if inside else 0.5 * (self.lower + self.upper)
 
 
 class Parameters:
+    """The entries, and their starts, bounds and phases as arrays."""
+
     def __init__(self, last_phase: int, places: Sequence[int] = ()) -> None:
         """`places` are where the entries go, in the order that they are added, if not in turn."""
         self._places = places

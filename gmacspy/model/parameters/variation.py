@@ -4,23 +4,35 @@ Every process reads from one vector of values: the parameters, then each distinc
 them that some year needs.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from gmacspy.errors import InputError, unsupported
 from gmacspy.model.indexing.arrays import Array, Floats, Gather, Linear, Namespace, Registry
-from gmacspy.model.parameters.slots import Slots
 from gmacspy.model.parameters.walks import Terms
 from gmacspy.spec.case import Case
-from gmacspy.spec.parameters import Link, Term
+from gmacspy.spec.parameters import Link, Term, Varying
+
+
+@dataclass(frozen=True)
+class Slots:
+    """The positions of a varying parameter's parts."""
+
+    spec: Varying
+    base: int
+    blocks: Sequence[int] = ()
+    coefficients: Sequence[int] = ()
+    breaks: Sequence[int] = ()
+    knots: Sequence[int] = ()  # the values of a spline
+    walk: dict[int, Terms] = field(default_factory=dict)  # by year
 
 
 @dataclass(frozen=True)
 class Formula:
-    """base * exp(exponent) * factor + addend, where an empty factor is 1."""
+    """A parameter's value in a year: base x exp(exponent) x factor + addend. No factor is 1."""
 
     base: int
     exponent: Terms = ()
@@ -32,7 +44,7 @@ class Formula:
         return replace(self, exponent=(*self.exponent, (parameter, 1.0)))
 
     def linked(self, link: Link, terms: Terms, year: int) -> "Formula | None":
-        """None where the result is not of this form."""
+        """With a link or a walk applied, or None where the result is not of this form."""
         if link == Link.ADDITIVE:
             return replace(self, addend=self.addend + terms, year=year)
         if self.addend or (self.factor and link == Link.MULTIPLICATIVE):
@@ -43,6 +55,8 @@ class Formula:
 
 
 class Values:
+    """The vector of values. `index` adds a formula to it, and must run before the first call."""
+
     def __init__(self, case: Case, parameter_count: int) -> None:
         self._case, self._calendar = case, case.control.calendar
         self._first_year = case.data.dimensions.first_year
@@ -67,7 +81,7 @@ class Values:
         return self._calendar.block_of(group, self._first_year + year, self._case.open_block_end)
 
     def in_year(self, slots: Slots, year: int, start: Formula | None = None) -> Formula:
-        """For M, q and the additional CV, whose blocks all replace or all multiply the base."""
+        """A year's M, q or additional CV, whose blocks all replace or all multiply the base."""
         formula, variation = start or Formula(slots.base), slots.spec.variation
         if (block := self.block_of(variation.block_group, year)) is not None:
             parameter = slots.blocks[block]
@@ -121,10 +135,8 @@ class Values:
         return found
 
     def _link_terms(self, slots: Slots, year: int) -> Terms:
-        variation, continues = (
-            slots.spec.variation,
-            self._case.version.layout.control.open_blocks_continue,
-        )
+        variation = slots.spec.variation
+        continues = self._case.version.layout.control.open_blocks_continue
         if year >= len(self._case.data.dimensions.years) and not continues:
             raise InputError("a link's years must end by the data's last year", variation.where)
         powers = [

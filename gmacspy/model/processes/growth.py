@@ -1,236 +1,134 @@
-"""Molting, growth and maturation, and the yearly transition between states that they make."""
+"""Growth: the chance of a molt, the sizes that crab molt to, and maturation.
 
-from collections.abc import Hashable, Sequence
-from itertools import pairwise
-from typing import NamedTuple
+`indexing/growth_periods.py` finds the parameters of each year and sex.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from gmacspy.errors import unsupported
 from gmacspy.model.axes import Axes
-from gmacspy.model.indexing.arrays import Array, Floats, Gather, Namespace, Registry
-from gmacspy.model.parameters.positions import Positions
-from gmacspy.model.parameters.slots import Slots
-from gmacspy.model.parameters.variation import Values
-from gmacspy.model.parameters.walks import Terms
-from gmacspy.model.processes.increments import growth_matrix, increment_scale, mean_increment
-from gmacspy.model.processes.von_bertalanffy import VonBertalanffy
-from gmacspy.model.special import logistic
-from gmacspy.spec.case import Case
-from gmacspy.spec.control import VON_BERTALANFFY, IncrementType, Probability, ProbabilityType
+from gmacspy.model.indexing.arrays import Array, Floats, Namespace
+from gmacspy.model.special import logistic, normal_cdf
+from gmacspy.spec.control import General, GrowthType, IncrementType
+
+_LONGEST_STEP = 10  # classes, in the types that limit growth
+_OF_SIZE = (GrowthType.GAMMA_SIZE, GrowthType.GAMMA_SIZE_CUT, GrowthType.GAMMA_SIZE_POOLED)
 
 
-class Growing(NamedTuple):
-    increments: Array  # (growth period, class); the periods of males, then those of females
-    matrices: Array  # (growth period, class before, class after), for crab that molt
-    molting: Array  # (molt period, class)
-    transitions: Array  # (pattern, sex, state before, state after)
-    maturing: Array  # (maturity period, class): the chance that an immature crab's molt matures it
+def logistic_chance(xp: Namespace, size: Floats, midpoint: Array, cv: Array) -> Array:
+    """The chance of molting or maturing: 1 / (1 + exp((size - midpoint) / (midpoint cv)))."""
+    return logistic(xp, (1.0 - size / midpoint) / cv)
 
 
-class _Periods:
-    """The distinct settings of one process for one sex, in order of first use."""
-
-    def __init__(self, by_year: Sequence[Hashable]) -> None:
-        registry: Registry = Registry()
-        self.of_year = np.array([registry(setting) for setting in by_year])
-        self.settings = registry.keys
-
-    def __len__(self) -> int:
-        return len(self.settings)
-
-
-def _blocked(values: Values, group: int, years: int) -> _Periods:
-    return _Periods([values.block_of(group, year) for year in range(years)])
-
-
-def _padded(given: Sequence, classes: int) -> Floats:
-    """Given values, with zeros in the classes that the sex does not reach."""
-    table = np.array(given)
-    return np.pad(table, [(0, 0)] + [(0, classes - table.shape[1])] * (table.ndim - 1))
+def mean_increment(
+    xp: Namespace, kind: IncrementType, columns: Sequence[Array], sizes: Floats
+) -> Array:
+    """The mean growth at a molt from each size. `columns` are the parameters, but the scale."""
+    if kind == IncrementType.BY_CLASS:
+        return columns[0]
+    if kind == IncrementType.LINEAR:
+        intercept, slope = columns
+        return intercept - slope * sizes
+    if kind == IncrementType.POWER_LAW:
+        log_factor, power = columns
+        return xp.exp(log_factor + power * np.log(sizes)) - sizes
+    small, small_after, large, large_after = columns
+    power = xp.log(large_after / small_after) / xp.log(large / small)
+    return small_after * xp.exp(power * xp.log(sizes / small)) - sizes
 
 
-class _Chances:
-    """A probability at size for one sex. `used` says which parameter fills each of its places."""
-
-    def __init__(
-        self,
-        axes: Axes,
-        values: Values,
-        form: Probability | None,
-        table: list[Slots],
-        used: slice,
-    ) -> None:
-        self._axes, self._form = axes, form
-        self.is_by_class = form and form.type == ProbabilityType.BY_CLASS
-        self.periods = _Periods(values.table_by_year(table, axes.years))
-        if form and form.given:
-            self.periods = _blocked(values, form.block_group, axes.years)
-        columns = np.array(self.periods.settings if table else [[]], dtype=int)
-        self.values = np.broadcast_to(columns[:, used], columns.shape)
-        """(period, place)"""
-        self._all, self._columns = Gather(self.values), [Gather(c[:, None]) for c in self.values.T]
-
-    def __call__(self, xp: Namespace, values: Array) -> Array:
-        """(period, class). The logistic is 1 / (1 + exp((size - midpoint) / (midpoint * cv)))."""
-        form, classes = self._form, self._axes.classes
-        if form is None or form.type == ProbabilityType.CONSTANT:
-            return np.full((1, classes), float(form is not None))
-        if form.type == ProbabilityType.GIVEN:
-            return _padded(form.given[: len(self.periods)], classes)
-        if form.type == ProbabilityType.BY_CLASS:
-            return xp.gather(values, self._all)
-        midpoint, cv = (xp.gather(values, each) for each in self._columns)
-        return logistic(xp, (1.0 - self._axes.sizes / midpoint) / cv)
+def increment_scale(xp: Namespace, kind: IncrementType, parameter: Array) -> Array:
+    """The gamma's scale or the normal's SD, which a power law estimates as a logarithm."""
+    return xp.exp(parameter) if kind == IncrementType.POWER_LAW else parameter
 
 
-def _rows_by_year(by_sex: list[_Chances]) -> Array:
-    first = len(by_sex[0].periods)
-    return np.array([first * sex + each.periods.of_year for sex, each in enumerate(by_sex)])
+def growth_matrix(
+    xp: Namespace, kind: GrowthType, axes: Axes, largest: int, increment: Array, scale: Array
+) -> Array:
+    """(period, class before, class after): where crab that molt go. They do not shrink.
+
+    `increment` is (period, class), `scale` (period, 1), and the sex has `largest` classes.
+    """
+    spread = _gamma_size if kind in _OF_SIZE else _by_increment
+    matrix = spread(xp, kind, axes, largest, increment[:, :, None], scale[:, :, None])
+    before, after = np.ogrid[: axes.classes, : axes.classes]
+    near = after <= before + _LONGEST_STEP
+    if kind == GrowthType.GAMMA_INCREMENT_POOLED:
+        beyond = xp.sum(matrix * ~near, axis=2, keepdims=True)
+        return matrix * near + beyond * (after == before + _LONGEST_STEP)
+    if kind in (GrowthType.GAMMA_INCREMENT_CUT, GrowthType.GAMMA_SIZE_CUT):
+        matrix = matrix * near
+    elif kind not in _OF_SIZE:  # GMACS never reaches its pooling of gamma sizes
+        return matrix
+    return matrix / (xp.sum(matrix, axis=2, keepdims=True) + (before >= largest))
 
 
-class Growth:
-    """`matrix_of`, `molt_of` and `maturing_of` are (sex, year) rows of the tables.
+def _gamma_size(
+    xp: Namespace, kind: GrowthType, axes: Axes, largest: int, increment: Array, scale: Array
+) -> Array:
+    """The size after a molt is gamma with mean size + increment, cut to the classes in reach."""
+    before, edge = np.ogrid[: axes.classes, : axes.classes + 1]
+    after, edges = edge[:, :-1], axes.breaks[np.maximum(edge, before)]
+    below = xp.gammainc((axes.sizes[:, None] + increment) / scale, edges / scale)
+    reached = (below[..., 1:] - below[..., :-1]) * ((after < largest) & (before < largest))
+    if kind == GrowthType.GAMMA_SIZE_CUT:
+        return reached + (1.0 - below[..., -1:]) * ((after == largest - 1) & (before < largest))
+    return reached
 
-    `pattern_of` is by year.
+
+def _by_increment(
+    xp: Namespace, kind: GrowthType, axes: Axes, largest: int, increment: Array, scale: Array
+) -> Array:
+    """The increment is gamma or normal, and the last class takes all that grow past it."""
+    before, edge = np.ogrid[: axes.classes, : axes.classes + 1]
+    to_edge = axes.breaks - axes.sizes[:, None]
+    last = largest if kind != GrowthType.NORMAL_INCREMENT else axes.classes
+    inner = (edge > before) & (edge < last) & (before < largest - 1)
+    if kind == GrowthType.NORMAL_INCREMENT:
+        below = normal_cdf(xp, (to_edge - increment) / scale) * inner
+    else:
+        shape = xp.where(before < largest - 1, increment, 1.0) / scale
+        below = xp.gammainc(shape, np.where(inner, to_edge, 0.0) / scale)
+    below = below + ((edge >= last) & ((before < largest - 1) | (before == last - 1)))
+    return below[..., 1:] - below[..., :-1]
+
+
+class Transition:
+    """The yearly matrix between states: p G for crab that molt, and 1 - p for those that don't.
+
+    The first get a new shell, and if immature may mature; the others get an old shell. Arrays
+    here have the axes (pattern, sex, group before, class before, group after, class after).
     """
 
-    def __init__(self, case: Case, axes: Axes, positions: Positions, values: Values) -> None:
-        self._axes, self._forms = axes, case.control.growth
-        self._largest = case.data.dimensions.classes_by_sex
-        self._growth, self._molting, self._maturing = [], [], []
-        first, every = slice(1), slice(None)  # GMACS fills some tables from their first parameter
-        whole = case.version.behaviour.probabilities_by_class
-        for sex, form in enumerate(self._forms):
-            periods = _Periods(values.table_by_year(positions.growth[sex], axes.years))
-            self._growth.append(
-                _blocked(values, form.block_group, axes.years) if form.given else periods
-            )
-            used = first if form.molting.type == ProbabilityType.BY_CLASS and not whole else every
-            self._molting.append(_Chances(axes, values, form.molting, positions.molting[sex], used))
-            self._maturing.append(
-                _Chances(
-                    axes, values, form.maturing, positions.maturing[sex], every if whole else first
-                )
-            )
-        self.first_values = [values.table_by_year(table, 1)[0] for table in positions.growth]
-        """By sex: the values of the growth parameters in the first year."""
-        self._columns = [self._growth_columns(sex) for sex in range(axes.sexes)]
-        self._individual = {
-            sex: VonBertalanffy(form.type, axes.breaks, self._largest[sex])
-            for sex, form in enumerate(self._forms)
-            if form.type in VON_BERTALANFFY
-        }
-        indices = [each.flat for columns in self._columns for each in columns]
-        indices += [each.values.ravel() for each in self._molting + self._maturing]
-        self.inputs = values.sources(np.concatenate(indices))
-        self.molt_steps: list[Terms] = [
-            ((after, 1.0), (before, -1.0)) if after != before else ()
-            for chances in self._molting + self._maturing * whole
-            if chances.is_by_class
-            for period in chances.values.tolist()
-            for before, after in pairwise(period)
-        ]
-        """Between neighbouring classes, where molting has a parameter for each."""
-
-        counts = [len(periods) for periods in self._growth]
-        self.matrices_by_sex = [
-            sum(counts[:sex]) + np.arange(counts[sex]) for sex in range(axes.sexes)
-        ]
-        """The rows of each sex's growth periods."""
-        self.increments_by_sex = list(self.matrices_by_sex)
-        self.molt_of, self.maturing_of = _rows_by_year(self._molting), _rows_by_year(self._maturing)
-        if case.control.general.shared_growth and axes.sexes == 2:
-            if counts[1] > counts[0]:
-                option = "shared growth with more growth periods for females than for males"
-                raise unsupported(option, self._forms[1].where)
-            self.matrices_by_sex[1], self.molt_of[1] = np.arange(counts[1]), self.molt_of[0]
-        self.matrix_of = np.array(
-            [
-                rows[each.of_year]
-                for rows, each in zip(self.matrices_by_sex, self._growth, strict=True)
-            ]
-        )
-        self._before_molt = case.control.general.maturity_before_molt
-        self._route(case.control.general.terminal_molt)
-
-    def _growth_columns(self, sex: int) -> list[Gather]:
-        form, periods = self._forms[sex], self._growth[sex]
-        if form.type in VON_BERTALANFFY:
-            return [Gather(value) for period in periods.settings for value in period]
-        if form.increment == IncrementType.NONE:
-            return []
-        table = np.array(
-            [self.first_values[sex]] * len(periods) if form.given else periods.settings
-        )
-        if form.increment == IncrementType.BY_CLASS:
-            return [Gather(table[:, :-1]), Gather(table[:, -1:])]
-        return [Gather(column) for column in table.T[:, :, None]]
-
-    def _route(self, terminal_molt: bool) -> None:
-        """Where crab of each group go if they molt, and where if they don't."""
-        axes = self._axes
-        rows = self.matrix_of, self.molt_of, self.maturing_of
-        self.pattern_of = _Periods(list(map(tuple, np.concatenate(rows).T))).of_year
-        years = np.unique(self.pattern_of, return_index=True)[1]
-        self._by_pattern = [Gather(each.T[years]) for each in rows]
+    def __init__(self, axes: Axes, general: General) -> None:
+        self._axes, self._matures_before_molt = axes, general.maturity_before_molt
         groups = axes.groups // axes.sexes
-        self._molted, self._matured, stayed = np.zeros((3, groups, 1, groups, 1))
-        self._molts, self._must_molt = np.ones((groups, 1, 1, 1)), np.zeros((groups, 1, 1, 1))
+        self._if_molts, self._if_matures, stays = np.zeros((3, groups, 1, groups, 1))
+        self._can_molt, self._must_molt = np.ones((groups, 1, 1, 1)), np.zeros((groups, 1, 1, 1))
         for group in range(groups):
             maturity = axes.maturity_of[group]
-            stayed[group, 0, axes.group(0, maturity, axes.shells - 1)] = 1.0
-            if maturity == 0 and terminal_molt:
-                self._molts[group] = 0.0
+            stays[group, 0, axes.group(0, maturity, axes.shells - 1)] = 1.0
+            if maturity == 0 and general.terminal_molt:
+                self._can_molt[group] = 0.0
                 continue
-            self._molted[group, 0, axes.group(0, maturity)] = 1.0
+            self._if_molts[group, 0, axes.group(0, maturity)] = 1.0
             if maturity == 1:
-                self._matured[group, 0, [0, axes.group(0, 1)], 0] = 1.0, -1.0
-                self._must_molt[group] = self._before_molt and axes.shell_of[group]
-        self._stayed = stayed * np.eye(axes.classes)[:, None, :]
+                self._if_matures[group, 0, [0, axes.group(0, 1)], 0] = 1.0, -1.0
+                self._must_molt[group] = self._matures_before_molt and axes.shell_of[group]
+        self._if_stays = stays * np.eye(axes.classes)[:, None, :]
 
-    def _grow(self, xp: Namespace, values: Array, sex: int) -> tuple[Array, Array]:
-        form, periods, axes = self._forms[sex], len(self._growth[sex]), self._axes
-        columns = [xp.gather(values, each) for each in self._columns[sex]]
-        increment = np.zeros((periods, axes.classes))
-        if sex in self._individual:
-            count = len(form.parameters)
-            sets = (columns[start : start + count] for start in range(0, len(columns), count))
-            return increment, xp.stack([self._individual[sex](xp, each) for each in sets])
-        if columns:
-            increment = mean_increment(xp, form.increment, columns[:-1], axes.sizes)
-        if form.given:
-            return increment, _padded(form.given[:periods], axes.classes)
-        scale = increment_scale(xp, form.increment, columns[-1])
-        return increment, growth_matrix(xp, form.type, axes, self._largest[sex], increment, scale)
-
-    def __call__(self, xp: Namespace, values: Array) -> Growing:
+    def __call__(self, xp: Namespace, molting: Array, growth: Array, maturing: Array) -> Array:
+        """(pattern, sex, state before, state after), from tables by pattern and sex."""
         axes = self._axes
-        by_sex = [
-            (
-                *self._grow(xp, values, sex),
-                self._molting[sex](xp, values),
-                self._maturing[sex](xp, values),
-            )
-            for sex in range(axes.sexes)
-        ]
-        increments, matrices, molting, maturing = (
-            xp.concatenate(parts) if len(parts) > 1 else parts[0]
-            for parts in zip(*by_sex, strict=True)
-        )
-        # Axes: pattern, sex, group before, class before, group after, class after.
         before = (-1, axes.sexes, 1, axes.classes, 1, 1)
         after = (-1, axes.sexes, 1, 1, 1, axes.classes)
-        of_matrices, of_molting, of_maturing = self._by_pattern
-        grown = xp.reshape(xp.gather(matrices, of_matrices), (*before[:-1], axes.classes))
-        chance, routes = xp.reshape(xp.gather(molting, of_molting), before), self._molted
+        grown = xp.reshape(growth, (*before[:-1], axes.classes))
+        molts, new_group = xp.reshape(molting, before), self._if_molts
         if self._must_molt.any():
-            chance = chance + (1.0 - chance) * self._must_molt
+            molts = molts + (1.0 - molts) * self._must_molt
         if axes.maturities == 2:
-            matures = xp.reshape(
-                xp.gather(maturing, of_maturing), before if self._before_molt else after
-            )
-            routes = routes + matures * self._matured
-        moved = (chance * grown) * routes + (1.0 - chance * self._molts) * self._stayed
-        transitions = xp.reshape(moved, (-1, axes.sexes, axes.states, axes.states))
-        return Growing(increments, matrices, molting, transitions, maturing)
+            matures = xp.reshape(maturing, before if self._matures_before_molt else after)
+            new_group = new_group + matures * self._if_matures
+        moved = (molts * grown) * new_group + (1.0 - molts * self._can_molt) * self._if_stays
+        return xp.reshape(moved, (-1, axes.sexes, axes.states, axes.states))

@@ -1,244 +1,48 @@
-"""Natural, fishing and total mortality."""
+"""Mortality within a season, and the catch that it takes.
 
-from dataclasses import replace
+    Z  = share of the year x M + sum over fleets of F S (R + (1 - R) d)     deaths
+    Z' = share of the year x M + sum over fleets of F S                     captures
+
+S is selectivity, R retention and d discard mortality. `indexing/mortality_rows.py` makes the sums.
+"""
+
 from typing import NamedTuple
 
-import numpy as np
-
-from gmacspy.errors import unsupported
-from gmacspy.model.axes import Axes
-from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace, Registry
-from gmacspy.model.parameters.positions import Positions
-from gmacspy.model.parameters.slots import Slots
-from gmacspy.model.parameters.variation import Formula, Values
-from gmacspy.model.parameters.walks import Terms
-from gmacspy.model.processes.splines import spline_weights
-from gmacspy.model.processes.vulnerability import FLOOR, Vulnerability
-from gmacspy.spec.case import Case
-from gmacspy.spec.control import NaturalMortality as MortalitySpec
-from gmacspy.spec.data import Catch
-from gmacspy.spec.parameters import Link
-
-_Rate = tuple[tuple[Formula, ...], ...]  # by class: a value, or value * value / value
-
-
-def _without_link(slots: Slots) -> Slots:
-    variation = replace(slots.spec.variation, link=Link.NONE)
-    return replace(slots, spec=replace(slots.spec, variation=variation))
-
-
-class NaturalMortality:
-    """`row_of` is (year, group) rows of the table of distinct rates at size."""
-
-    def __init__(self, case: Case, axes: Axes, positions: Positions, values: Values) -> None:
-        self._axes, self._breaks_multiply = axes, case.version.behaviour.size_breaks_multiply
-        bases: list[tuple[Formula, ...]] = []
-        by_year: list[list[_Rate]] = []
-        for state, slots in zip(case.control.mortality, positions.mortality, strict=True):
-            if slots is None:
-                counts_shells = case.version.behaviour.mirror_counts_shells
-                other = self._named(state.mirror) if counts_shells else state.mirror - 1
-                bases.append(bases[other])
-                by_year.append(by_year[other])
-                continue
-            base = self._base(state, slots, bases)
-            bases.append(base)
-            if state.mirror_variation:
-                other = self._named(state.mirror_variation)
-                if len(by_year[other][0]) > 1:
-                    option = "mirroring the variation of a state that mirrors another's"
-                    raise unsupported(option, state.where)
-                by_year.append([(base, rate[0], bases[other]) for rate in by_year[other]])
-                continue
-            if case.version.behaviour.mortality_links_ignored:
-                slots = _without_link(slots)
-            rates: list[_Rate] = []
-            for year, terms in enumerate(self._spline(state, slots)):
-                varied = {
-                    start: values.in_year(
-                        slots, year, replace(start, exponent=start.exponent + terms)
-                    )
-                    for start in dict.fromkeys(base)
-                }
-                rates.append((tuple(varied[start] for start in base),))
-            by_year.append(rates)
-
-        rows: Registry[_Rate] = Registry()
-        by_state = np.array([[rows(rate) for rate in rates] for rates in by_year])
-        self.row_of = by_state[np.arange(axes.groups) // axes.shells].T
-        self.rows = len(rows)
-        parts = max(len(rate) for rate in rows.keys)
-        tables = np.array(
-            [[[values.index(f) for f in part] for part in (rate * 3)[:parts]] for rate in rows.keys]
-        )
-        self._parts = [Gather(tables[:, part]) for part in range(parts)]
-        self.inputs = values.sources(tables.ravel())
-
-    def _named(self, number: int) -> int:
-        """GMACS counts shell conditions too when it looks up a state by its number."""
-        return (number - 1) // self._axes.shells
-
-    def _spline(self, state: MortalitySpec, slots: Slots) -> list[Terms]:
-        """By year: the log of the spline's multiplier."""
-        if not slots.knots:
-            return [()] * self._axes.years
-        if slots.blocks or slots.coefficients:
-            reason = "GMACS then reads the wrong parameter"
-            raise unsupported("a spline for M with blocks or a link", state.where, reason)
-        if any(line.phase > 0 for line in state.knot_years):
-            raise unsupported("estimating the year of a knot", state.knot_years[0].where)
-        years = [line.initial for line in state.knot_years]
-        weights = spline_weights(years, 1.0 * self._axes.year_labels, state.knot_years[0].where)
-        return [tuple(zip(slots.knots, row, strict=True)) for row in weights.tolist()]
-
-    def _base(
-        self, state: MortalitySpec, slots: Slots, earlier: list[tuple[Formula, ...]]
-    ) -> tuple[Formula, ...]:
-        base = [Formula(slots.base)] * self._axes.classes
-        if state.relative_to:
-            base = [each.times_exp(slots.base) for each in earlier[self._named(state.relative_to)]]
-        for size, parameter in zip(state.break_classes, slots.breaks, strict=True):
-            if self._breaks_multiply:
-                stepped = Formula(slots.base, factor=((parameter, 1.0),))
-                base[size - 1 :] = [stepped] * len(base[size - 1 :])
-                continue
-            base[size - 1 :] = [
-                each.times_exp(parameter) if state.relative_to else Formula(parameter)
-                for each in base[size - 1 :]
-            ]
-        return tuple(base)
-
-    def __call__(self, xp: Namespace, values: Array) -> Array:
-        rates, *mirrored = (xp.gather(values, part) for part in self._parts)
-        return rates * (mirrored[0] / mirrored[1]) if mirrored else rates
+from gmacspy.model.indexing.arrays import Array, Namespace
+from gmacspy.model.special import FLOOR
 
 
 class Rates(NamedTuple):
-    """Mortality within each season. Rows are time * groups + group, and columns are classes."""
+    """Mortality within each season, at size."""
 
     z: Array  # minus the log of survival
-    z_in_catch: Array  # the rate in the denominator of the catch equation
+    z_in_catch: Array  # the Z of Baranov's equation
 
 
-def season_rates(xp: Namespace, total: Array, capture: Array, instantaneous: Array) -> Rates:
-    """In an instantaneous season each crab is captured at most once, and may survive that."""
-    deaths = total / capture * xp.expm1(-capture)
-    z = xp.where(instantaneous, -xp.log1p(deaths * instantaneous), total)
-    return Rates(z, xp.where(instantaneous, capture, total))
+def baranov_fraction(xp: Namespace, z: Array) -> Array:
+    """(1 - exp(-Z)) / Z: the share of crab caught in a season, for each unit of F."""
+    minus_z = -z
+    return xp.expm1(minus_z) / minus_z
+
+
+def dying_share(kept: Array, discard_mortality: Array) -> Array:
+    """R + (1 - R) d: the share of captured crab that die, in the hold or after discard."""
+    return kept + (1.0 - kept) * discard_mortality
+
+
+def season_rates(xp: Namespace, deaths: Array, captures: Array, instantaneous: Array) -> Rates:
+    """From Z and Z'. Survival is exp(-Z), or in an instantaneous season 1 - Z (1 - exp(-Z')) / Z'.
+
+    There each crab is captured at most once, so the catch equation has Z'.
+    """
+    log_survival = xp.log1p(deaths * baranov_fraction(xp, captures) * (-1.0 * instantaneous))
+    z = xp.where(instantaneous, -log_survival, deaths)
+    return Rates(z, xp.where(instantaneous, captures, deaths))
 
 
 def with_exploitation(
-    xp: Namespace, rates: Rates, natural: Array, total: Array, applies: Array
+    xp: Namespace, rates: Rates, natural: Array, deaths: Array, applies: Array
 ) -> Rates:
-    """Where F is an exploitation rate, the catch is taken first, and then natural mortality."""
-    z = natural - xp.log1p((natural - total) * applies)
+    """Where F is an exploitation rate, survival is (1 - F) exp(-M), and the catch is F N."""
+    z = natural - xp.log1p((natural - deaths) * applies)
     return Rates(xp.where(applies, z, rates.z), xp.where(applies, FLOOR, rates.z_in_catch))
-
-
-class Fishing:
-    """An event is one fleet fishing one sex in one season of one year."""
-
-    def __init__(
-        self,
-        case: Case,
-        axes: Axes,
-        positions: Positions,
-        vulnerability: Vulnerability,
-        natural: NaturalMortality,
-    ) -> None:
-        self.event_of: dict[tuple[int, int, int], int] = {}
-        """By fleet, sex and time."""
-        logs: list[list[tuple[int, float]]] = []
-        for fleet, deviations in enumerate(positions.f_deviations):
-            for sex in range(axes.sexes):
-                for time in positions.fished_times[fleet]:
-                    terms = [
-                        positions.mean_f[fleet],
-                        *([deviations[time]] if time in deviations else []),
-                    ]
-                    if sex == 1:
-                        terms.append(positions.female_f[fleet])
-                        if time in positions.female_f_deviations[fleet]:
-                            terms.append(positions.female_f_deviations[fleet][time])
-                    self.event_of[fleet, sex, time] = len(logs)
-                    logs.append([(term, 1.0) for term in terms])
-        self._logs = Linear.of(logs, len(positions.parameters))
-        self._from_effort = self._extrapolation(case, axes) if case.data.mean_effort else None
-        self.fleet_of, self.sex_of, self.time_of = (
-            np.array(list(self.event_of), int).reshape(-1, 3).T
-        )
-        cells = [(fleet, sex, time // axes.seasons) for fleet, sex, time in self.event_of]
-        self._killed = Gather([vulnerability.killed(*cell) for cell in cells])
-        self._captured = Gather([vulnerability.captured(*cell) for cell in cells])
-        self.seasons_fished: Array = np.zeros((axes.years, axes.seasons, axes.fleets), dtype=bool)
-        self.seasons_fished[(*np.divmod(self.time_of, axes.seasons), self.fleet_of)] = True
-
-        rows, within_sex = axes.times * axes.groups, np.arange(axes.groups // axes.sexes)
-        first_row = self.time_of * axes.groups + self.sex_of * len(within_sex)
-        events = np.arange(len(logs))[:, None]
-        self._by_event = Linear.at(first_row[:, None] + within_sex, events, 1.0, (rows, len(logs)))
-        self._by_share = Linear.at(
-            np.arange(rows).reshape(axes.years, axes.seasons, axes.groups),
-            natural.row_of[:, None, :],
-            axes.season_shares[:, :, None],
-            (rows, natural.rows),
-        )
-        self._instantaneous, self._exploited = (
-            np.repeat(np.tile(kind, axes.years), axes.groups)[:, None] if kind.any() else None
-            for kind in (axes.instantaneous, axes.exploited)
-        )
-
-    def _extrapolation(self, case: Case, axes: Axes) -> Linear:
-        """Without a catch, F is effort times the series' total F over total effort in marked rows.
-
-        That is 0 for a sex which the series does not cover, and the last series has its way.
-        """
-
-        def event(row: Catch, sex: int) -> int:
-            return self.event_of[row.fleet - 1, sex, axes.time_of(row)]
-
-        forms = [[(number, 1.0)] for number in range(len(self.event_of))]
-        for series in case.data.catches:
-            rows = [row for row in series if axes.in_model_years(row)]
-            for sex in range(axes.sexes):
-                marked = [row for row in rows if row.averaged and sex in axes.sexes_in(row)]
-                effort = sum(row.effort for row in marked)
-                for row in rows:
-                    if row.effort and not row.observed * row.multiplier:
-                        share = row.effort / effort if effort else 0.0
-                        forms[event(row, sex)] = [(event(each, sex), share) for each in marked]
-        return Linear.of(forms, len(forms))
-
-    def estimated_rates(self, xp: Namespace, parameters: Array) -> Array:
-        """As `fully_selected_f`, before any is set by effort."""
-        return xp.exp(xp.apply(self._logs, parameters))
-
-    def fully_selected_f(self, xp: Namespace, parameters: Array) -> Array:
-        """By event: the capture rate of fully selected crab."""
-        rates = self.estimated_rates(xp, parameters)
-        return xp.apply(self._from_effort, rates) if self._from_effort else rates
-
-    def natural(self, xp: Namespace, mortality: Array) -> Array:
-        return xp.apply(self._by_share, mortality)
-
-    def killing(self, xp: Namespace, fully_selected_f: Array, vulnerability: Array) -> Array:
-        return self._spread(xp, fully_selected_f, xp.gather(vulnerability, self._killed))
-
-    def capturing(self, xp: Namespace, fully_selected_f: Array, vulnerability: Array) -> Array:
-        return self._spread(xp, fully_selected_f, xp.gather(vulnerability, self._captured)) + FLOOR
-
-    def _spread(self, xp: Namespace, fully_selected_f: Array, curves: Array) -> Array:
-        return xp.apply(self._by_event, xp.reshape(fully_selected_f, (-1, 1)) * curves)
-
-    def __call__(
-        self, xp: Namespace, fully_selected_f: Array, vulnerability: Array, mortality: Array
-    ) -> Rates:
-        natural = self.natural(xp, mortality)
-        total = natural + self.killing(xp, fully_selected_f, vulnerability)
-        rates = Rates(total, total)
-        if self._instantaneous is not None:
-            capture = natural + self.capturing(xp, fully_selected_f, vulnerability)
-            rates = season_rates(xp, total, capture, self._instantaneous)
-        if self._exploited is not None:
-            rates = with_exploitation(xp, rates, natural, total, self._exploited)
-        return rates

@@ -1,126 +1,125 @@
-"""Numbers at size through time.
+"""The population: a year's update, its equilibrium, and the numbers at the start.
 
-Between one growth and the next, crab only die or recruit. So the numbers just after each year's
-growth follow a linear recursion, and those at any other time are a sum of at most two cohorts,
-each times its survival.
+    N <- N exp(-Z)           in each season
+    N <- N T                 then, in the growth season
+    N <- N + recruits        then, in the recruitment season
+
+`indexing/cohorts.py` takes the same steps for all the fitted years at once.
+Numbers are (..., sex, state), z is (..., season, sex, state) and a transition is
+(..., sex, state, state). Leading axes, such as draws, are carried through.
 """
 
-from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple
+import math
 
 import numpy as np
 
 from gmacspy.model.axes import Axes
-from gmacspy.model.indexing.arrays import (
-    Array,
-    Floats,
-    Gather,
-    Integers,
-    Linear,
-    Namespace,
-    Registry,
-)
+from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace
+from gmacspy.model.indexing.cohorts import Census as Census
+from gmacspy.model.parameters.positions import Positions
+from gmacspy.spec.case import Case
+from gmacspy.spec.control import InitialState
+
+LOG_EMPTY = -100.0
 
 
-class History(NamedTuple):
-    """All that is needed to count the population at any time. Columns are classes."""
-
-    cohorts: Array  # by group: the initial numbers, each year's recruits, each year's grown crab
-    z: Array  # rows are time * groups + group
+def _moved(xp: Namespace, numbers: Array, matrix: Array) -> Array:
+    return xp.matmul(numbers[..., None, :], matrix)[..., 0, :]
 
 
-def _span_sums(axes: Axes, starts: Integers, ends: Integers, groups: Integers) -> Linear:
-    """Minus the sum of each group's z from its start time to its end time."""
-    lengths = ends - starts
-    rows = np.repeat(np.arange(len(lengths)), lengths)
-    times = np.arange(len(rows)) + np.repeat(starts - np.cumsum(lengths) + lengths, lengths)
-    shape = len(lengths), axes.times * axes.groups
-    return Linear.at(rows, times * axes.groups + groups[rows], -1.0, shape)
+def through_year(
+    xp: Namespace, axes: Axes, numbers: Array, z: Array, transition: Array, recruits: Array
+) -> list[Array]:
+    """Numbers at the start of each season and of the next year."""
+    survival, by_season = xp.exp(-z), [numbers]
+    for season in range(axes.seasons):
+        numbers = numbers * survival[..., season, :, :]
+        if season == axes.growth_season:
+            numbers = _moved(xp, numbers, transition)
+        if season == axes.recruitment_season:
+            numbers = numbers + recruits
+        by_season.append(numbers)
+    return by_season
 
 
-class _Survivors:
-    """For each (time, group), the sum of the cohorts that are alive then."""
+def equilibrium(
+    xp: Namespace, axes: Axes, z: Array, transition: Array, recruits: Array, years: int
+) -> Array:
+    """Numbers at the start of a year, after `years` years from an empty population.
 
-    def __init__(
-        self, axes: Axes, receives: Floats, cells: Sequence[tuple[int, int]], before_growth: bool
-    ) -> None:
-        times, groups = np.array(cells, dtype=np.intp).reshape(-1, 2).T
-        seen = times - before_growth  # events at the very time of growth come after it
+    A year maps n to n A + b. That is one matrix on (n, 1), so repeated squaring gives the result.
+    """
+    seasons = np.arange(axes.seasons)[:, None, None]
 
-        def latest(season: int) -> tuple[Integers, Integers]:
-            year = (seen - season - 1) // axes.seasons
-            return year, np.maximum(year * axes.seasons + season + 1, 0)
+    def survival(after: int, until: int) -> Array:
+        return xp.exp(xp.sum(z * -1.0 * ((seasons > after) & (seasons <= until)), axis=-3))
 
-        growth_year, grown = latest(axes.growth_season)
-        recruit_year, recruited = latest(axes.recruitment_season)
-        has_base = (growth_year < 0) | (not before_growth)  # else the recursion carries it
-        has_recruits = (recruit_year >= 0) & (recruited >= grown) & (receives[groups] > 0)
-        base = np.where(growth_year < 0, 0, 1 + axes.years + growth_year)
-        into = np.concatenate([np.flatnonzero(has_base), np.flatnonzero(has_recruits)])
-        cohorts = np.concatenate([base[has_base], 1 + recruit_year[has_recruits]])
-        starts = np.concatenate([grown[has_base], recruited[has_recruits]])
-        self._cohorts = Gather(cohorts * axes.groups + groups[into])
-        self._survival = _span_sums(axes, starts, times[into], groups[into])
-        self._sum = Linear.summing(into, len(times))
+    growth, recruitment = axes.growth_season, axes.recruitment_season
+    late = survival(growth, axes.seasons)
+    yearly = survival(-1, growth)[..., None] * transition * late[..., None, :]
+    if recruitment < growth:
+        added = _moved(xp, recruits * survival(recruitment, growth), transition) * late
+    else:
+        added = recruits * survival(recruitment, axes.seasons)
+    stacked = xp.concatenate([yearly, added[..., None, :]], axis=-2)
+    last = np.eye(axes.states + 1)[-1]
+    power = xp.concatenate([stacked, np.broadcast_to(last[:, None], (*stacked.shape[:-1], 1))], -1)
+    state = np.broadcast_to(last, (*stacked.shape[:-2], 1, axes.states + 1))
+    while years:
+        years, odd = divmod(years, 2)
+        if odd:
+            state = xp.matmul(state, power)
+        if years:
+            power = xp.matmul(power, power)
+    return state[..., 0, :-1]
 
-    def __call__(self, xp: Namespace, cohorts: Array, z: Array) -> Array:
-        alive = xp.gather(cohorts, self._cohorts) * xp.exp(xp.apply(self._survival, z))
-        return xp.apply(self._sum, alive)
 
+class InitialNumbers:
+    """Numbers at the start of the first year."""
 
-class Population:
-    def __init__(self, axes: Axes, receives: Floats, pattern_of: Integers) -> None:
-        self._axes, self._pattern_of = axes, pattern_of
-        years, groups = np.divmod(np.arange(axes.years * axes.groups), axes.groups)
-        growth = years * axes.seasons + axes.growth_season + 1
-        self._joining = _Survivors(axes, receives, list(zip(growth, groups, strict=True)), True)
-        self._survival = _span_sums(axes, np.maximum(growth - axes.seasons, 0), growth, groups)
+    def __init__(self, case: Case, axes: Axes, positions: Positions) -> None:
+        self._axes, self._general = axes, case.control.general
+        cells = positions.initial_numbers
+        shape = axes.groups * axes.classes, len(positions.parameters)
+        self._logs = Linear.at(list(cells), list(cells.values()), 1.0, shape)
+        self._log_total = Gather(positions.log_initial)
+        state = self._general.initial_state
+        self.in_equilibrium = state in (InitialState.UNFISHED, InitialState.FISHED_EQUILIBRIUM)
+        self._log_r0 = Gather(
+            positions.log_r0 if state == InitialState.UNFISHED else positions.log_initial
+        )
+        self._first_year = Gather(np.arange(axes.seasons * axes.groups))
 
-    def __call__(
-        self, xp: Namespace, initial: Array, recruits: Array, z: Array, transitions: Array
-    ) -> History:
-        """`initial` is (group, class) and `recruits` is (year, sex, state)."""
+    def free(self, xp: Namespace, parameters: Array) -> Array:
+        """(group, class), from a parameter for each, or next to none in an empty start."""
+        axes, state = self._axes, self._general.initial_state
+        if state == InitialState.EMPTY:
+            return np.full((axes.groups, axes.classes), math.exp(LOG_EMPTY))
+        numbers = xp.exp(xp.apply(self._logs, parameters))
+        if state == InitialState.FREE_SCALED:
+            numbers = numbers * (xp.exp(xp.gather(parameters, self._log_total)) / xp.sum(numbers))
+        return xp.reshape(numbers, (axes.groups, axes.classes))
+
+    def unfished(
+        self,
+        xp: Namespace,
+        parameters: Array,
+        natural: Array,
+        transition: Array,
+        recruits: Array,
+        entering: Array,
+    ) -> Array:
+        """(group, class): the equilibrium of R0 recruits in all, in the first year's conditions.
+
+        `natural` has a row for each time and group; `recruits` gives the first year's sex ratio.
+        GMACS's fished equilibrium has no fishing either, and differs only in using Rinitial.
+        """
         axes = self._axes
-        by_group, by_sex = (-1, axes.classes), (axes.years, axes.sexes, axes.states)
-        entering = xp.concatenate([initial, xp.reshape(recruits, by_group)])
-        survival = xp.reshape(xp.exp(xp.apply(self._survival, z)), by_sex)
-        joining = xp.reshape(self._joining(xp, entering, z), by_sex)
-        grown = xp.recur(survival, joining, transitions, self._pattern_of)
-        return History(xp.concatenate([entering, xp.reshape(grown, by_group)]), z)
-
-
-class Census:
-    """A table of numbers at size. `row` adds rows to it, and must run before the first call."""
-
-    def __init__(self, axes: Axes, receives: Floats) -> None:
-        self._axes, self._receives = axes, receives
-        self._cells: Registry[tuple[int, int]] = Registry()
-
-    def row(self, time: int, group: int) -> int:
-        return self._cells((time, group))
-
-    def rows(self, times: Sequence[int] | Integers) -> Gather:
-        """Picks (time, group, class) from the table."""
-        groups = range(self._axes.groups)
-        return Gather([[self.row(int(time), group) for group in groups] for time in times])
-
-    @cached_property
-    def _survivors(self) -> _Survivors:
-        return _Survivors(self._axes, self._receives, self._cells.keys, False)
-
-    def __call__(self, xp: Namespace, history: History) -> Array:
-        return self._survivors(xp, *history)
-
-
-class SpawningBiomass:
-    """By year, at the start of the season in which it is counted."""
-
-    def __init__(self, axes: Axes, receives: Floats) -> None:
-        self._census = Census(axes, receives)
-        self._census.rows(np.arange(axes.years) * axes.seasons + axes.ssb_season)
-        self._weights = (axes.spawners * axes.weights[:-1]).reshape(axes.years, -1)
-
-    def __call__(self, xp: Namespace, history: History) -> Array:
-        numbers = xp.reshape(self._census(xp, history), self._weights.shape)
-        return xp.sum(numbers * self._weights, axis=1)
+        by_season = xp.gather(natural, self._first_year)
+        z = xp.reshape(by_season, (axes.seasons, axes.sexes, axes.states))
+        level = xp.exp(xp.gather(parameters, self._log_r0))
+        if axes.sexes == 2:
+            level = level * xp.reshape(recruits / xp.sum(recruits), (2, 1))
+        years = self._general.equilibrium_years - 1
+        numbers = equilibrium(xp, axes, z, transition, level * entering, years)
+        return xp.reshape(numbers, (axes.groups, axes.classes))

@@ -1,16 +1,18 @@
-"""How many crab recruit each year, of which sex and at what size."""
+"""Recruitment: its sizes, its number and sex ratio by year, and the likelihood of those numbers."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from gmacspy.model.axes import Axes
-from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace
+from gmacspy.model.indexing.arrays import Array, Floats, Gather, Linear, Namespace
+from gmacspy.model.indexing.growth_periods import Growing, GrowthPeriods
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.model.parameters.variation import Values
-from gmacspy.model.special import logistic
+from gmacspy.model.special import HALF_LOG_2PI, logistic
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import InitialState
+from gmacspy.spec.versions import Residuals
 
 
 class RecruitSizes:
@@ -23,10 +25,8 @@ class RecruitSizes:
         self._males = [Gather(np.broadcast_to(column[0], column.shape)) for column in by_sex]
         self._offsets = [Gather(column) for column in by_sex]
         self._is_female = np.arange(axes.sexes)[:, None]
-        largest, sizes = (
-            np.array(case.control.biology.recruit_classes)[:, None],
-            np.arange(axes.classes),
-        )
+        largest = np.array(case.control.biology.recruit_classes)[:, None]
+        sizes = np.arange(axes.classes)
         self._enters = (sizes < largest).astype(float)
         self._pooled = (np.minimum(sizes, largest - 1)[:, :, None] == sizes).astype(float)
 
@@ -55,8 +55,8 @@ class Recruits(NamedTuple):
     by_sex: Array  # (year, sex)
 
 
-class Recruitment:
-    """R = sexes * exp(mean + deviation) * share, where the males' share is logistic."""
+class YearlyRecruits:
+    """Recruits by year and sex: sexes x exp(mean + deviation) x the sex's logistic share."""
 
     def __init__(self, case: Case, axes: Axes, positions: Positions, values: Values) -> None:
         self._axes = axes
@@ -96,3 +96,105 @@ class Recruitment:
         """(sex, state): where one recruit of each sex enters."""
         by_group = xp.gather(sizes, self._sex_of_group) * self.receives[:, None]
         return xp.reshape(by_group, (self._axes.sexes, self._axes.states))
+
+
+def beverton_holt(depletion: Array, r0: Array, steepness: Array) -> Array:
+    """R = R0 k D / (1 + (k - 1) D), where D = SSB / unfished SSB and k = 4 h / (1 - h)."""
+    compensation = 4.0 * steepness / (1.0 - steepness)
+    return compensation * r0 * depletion / (1.0 + (compensation - 1.0) * depletion)
+
+
+def bias_ramp(years: Array, ramp: tuple[int, ...]) -> Floats:
+    """The share of the lognormal bias correction that each year is meant to get."""
+    start, full, hold, end = ramp
+    rising = (years - start) / max(full - start, 1)
+    falling = 1.0 - (years - hold) / max(end - hold, 1)
+    stages = [years <= start, years <= full, years <= hold, years <= end]
+    return np.select(stages, [0.0, rising, 1.0, falling], 0.0)
+
+
+class StockRecruit:
+    """Recruitment's residuals about its mean or a Beverton-Holt curve, which are normal.
+
+    residual = log R - (1 - rho) log(expected R) - rho log(last year's R) + bias sigma^2 / 2
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        axes: Axes,
+        positions: Positions,
+        growth: GrowthPeriods,
+        mortality_rows: Array,
+    ) -> None:
+        general, years = case.control.general, np.arange(axes.years)
+        self._axes, self.uses_curve = axes, general.beverton_holt
+        # GMACS gives every year after the first the second year's correction.
+        self._half_bias = 0.5 * bias_ramp(axes.first_year + np.minimum(years, 1), general.bias_ramp)
+        self._compared = case.version.behaviour.residuals
+        self._later = (years > 0) * 1.0
+        self._counted = self._later if self.uses_curve else np.ones(axes.years)
+        if general.terminal_molt and self._compared == Residuals.MALES:
+            self._counted = np.zeros(axes.years)
+        self._previous = Gather(np.maximum(years - 1, 0))
+        self._log_sigma, self._rho = Gather(positions.log_sigma), Gather(positions.autocorrelation)
+        self._log_r0, self._steepness = Gather(positions.log_r0), Gather(positions.steepness)
+        self._matrices = Gather([rows[0] for rows in growth.matrices_by_sex])
+        self._molting = Gather(growth.molt_of[:, 0])
+        first_groups = [axes.group(sex) for sex in range(axes.sexes)]
+        self._mortality = Gather(mortality_rows[0, first_groups])
+        share = general.male_ssb_share
+        both = share < 0 and case.version.behaviour.negative_lambda_in_curve
+        shares = np.array([1.0, 1.0] if both else [share, 1.0 - share])[: axes.sexes]
+        weights = shares[:, None] * axes.mature * axes.weights[0, first_groups]
+        self._spawning = Linear(weights.reshape(1, -1))
+
+    def _biomass_per_recruit(
+        self, xp: Namespace, growing: Growing, mortality: Array, sizes: Array
+    ) -> Array:
+        """Unfished SSB per recruit. With one shell condition GMACS lets every crab molt here."""
+        survival = xp.exp(-xp.gather(mortality, self._mortality))
+        matrices, identity = xp.gather(growing.matrices, self._matrices), np.eye(self._axes.classes)
+        if self._axes.shells == 1:
+            yearly = matrices * survival[:, None, :]
+        else:
+            molts = xp.gather(growing.molting, self._molting)[:, :, None]
+            yearly = survival[:, :, None] * (identity + molts * (matrices - identity))
+        numbers = xp.linalg.solve(xp.swapaxes(identity - yearly, 1, 2), sizes[:, :, None])
+        return xp.apply(self._spawning, xp.ravel(numbers))
+
+    def log_curve(
+        self,
+        xp: Namespace,
+        parameters: Array,
+        ssb: Array,
+        growing: Growing,
+        mortality: Array,
+        sizes: Array,
+    ) -> Array:
+        """The log of Beverton-Holt recruitment from last year's SSB."""
+        steepness = xp.gather(parameters, self._steepness)
+        r0 = xp.exp(xp.gather(parameters, self._log_r0))
+        unfished = r0 * self._biomass_per_recruit(xp, growing, mortality, sizes)
+        depletion = xp.gather(ssb, self._previous) / unfished
+        return xp.log(beverton_holt(depletion, r0, steepness))
+
+    def __call__(
+        self, xp: Namespace, parameters: Array, recruits: Recruits, expected: Array
+    ) -> tuple[Array, Array]:
+        """The residuals by year, and their negative log-likelihood."""
+        log_sigma = xp.gather(parameters, self._log_sigma)
+        variance = xp.exp(2.0 * log_sigma)
+        level = recruits.log_level
+        if self._compared == Residuals.BOTH_SEXES:
+            level = level + np.log(self._axes.sexes)
+        elif self._compared == Residuals.MALES:
+            level = xp.log(xp.dot(recruits.by_sex, np.eye(self._axes.sexes)[0]))
+            first = xp.gather(parameters, self._log_r0) * (1.0 - self._later)
+            expected = expected * self._later + first
+        carried = (xp.gather(level, self._previous) - expected) * self._later
+        residuals = level - expected - xp.gather(parameters, self._rho) * carried
+        residuals = residuals + variance * self._half_bias
+        residuals = residuals * self._counted
+        squares = 0.5 * xp.dot(residuals, residuals) / variance
+        return residuals, squares + self._axes.years * (log_sigma + HALF_LOG_2PI)

@@ -1,237 +1,127 @@
-"""Selectivity and retention by fleet, sex and year, with each distinct curve computed once."""
+"""The curves of selectivity and retention.
+
+Each is a function of the class midpoints and its parameters, in the control file's order and on
+their natural scale. It returns log S. Products, mirrors and scaling to 1 are sums of these
+logarithms, which `indexing/curve_table.py` makes.
+"""
 
 import math
-from collections import defaultdict
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
+from gmacspy.model.indexing.arrays import Array, Floats, Namespace
+from gmacspy.model.special import log_logistic, logistic
+from gmacspy.spec.control import SPLINES, CurveType
 
-from gmacspy.errors import unsupported
-from gmacspy.model.axes import Axes
-from gmacspy.model.indexing.arrays import Array, Gather, Integers, Linear, Namespace, Registry
-from gmacspy.model.parameters.positions import Positions
-from gmacspy.model.parameters.slots import Slots
-from gmacspy.model.parameters.table import Kind
-from gmacspy.model.parameters.variation import Values
-from gmacspy.model.parameters.walks import Terms
-from gmacspy.model.processes.curves import SHAPES, logged_plateau
-from gmacspy.model.processes.splines import spline_weights
-from gmacspy.model.special import HALF_LOG_2PI, TINY
-from gmacspy.spec.case import Case
-from gmacspy.spec.control import SPLINES, Curve, CurveType
-from gmacspy.spec.located import Matrix
-
-_LOG_CONSTANTS = {CurveType.ZERO: -100.0, CurveType.ONE: math.log(1.0 - TINY)}
-_DISCARD_OFFSETS = {CurveType.ZERO: -TINY, CurveType.ONE: 0.0}
-_BY_CLASS = (CurveType.BY_CLASS, CurveType.FIRST_CLASSES)
+LogCurve = Callable[..., Array]
+_JOIN_SLOPE = 5.0
 
 
-@dataclass(frozen=True)
-class _Pattern:
-    """One curve: estimated, from values, or constant, from logarithms."""
+class Shape(NamedTuple):
+    """A curve's function, and GMACS's label for each of its parameters."""
 
-    type: CurveType
-    values: tuple[int, ...] = ()
-    unit_class: int = 0
-    has_asymptote: bool = False
-    logs: tuple[float, ...] = ()
-    weights: Matrix = ()  # of a spline: (class, value)
-    high_grading: tuple[int, ...] = ()  # the parameter that is the share discarded, if any
+    function: LogCurve
+    labels: tuple[str, ...]
 
 
-def _negated(form: Terms) -> Terms:
-    return tuple((column, -weight) for column, weight in form)
+SHAPES: dict[CurveType, Shape] = {}
+BY_CLASS = (CurveType.BY_CLASS, CurveType.FIRST_CLASSES)
+_TABULATED = (*BY_CLASS, *SPLINES, CurveType.ZERO, CurveType.ONE, CurveType.GIVEN, CurveType.MIRROR)
+"""These have no formula: their logarithms are parameters, sums of parameters, or constants."""
 
 
-class Curves(NamedTuple):
-    table: Array  # (curve, class)
-    roughness: Array  # the smoothness penalty
+def curve(kind: CurveType, *labels: str) -> Callable[[LogCurve], LogCurve]:
+    """Make a function the curve of this type. One label with `{}` in it is numbered for all."""
+
+    def register(function: LogCurve) -> LogCurve:
+        count = function.__code__.co_argcount - 2
+        own = tuple(map(labels[0].format, range(1, count + 1))) if "{}" in labels[0] else labels
+        if len(own) != count:
+            raise TypeError(f"{function.__name__} needs a label for each of its parameters")
+        SHAPES[kind] = Shape(function, own)
+        return function
+
+    return register
 
 
-class Selectivity:
-    """`capture` and `retention` are (fleet, sex, year) rows of the table, to the year after."""
+@curve(CurveType.LOGISTIC, "Logistic_mean", "Logistic_cv")
+def rising_logistic(xp: Namespace, size: Floats, size_at_50: Array, width: Array) -> Array:
+    """S = 1 / (1 + exp(-(size - size_at_50) / width))"""
+    return log_logistic(xp, (size - size_at_50) * (1.0 / width))
 
-    def __init__(self, case: Case, axes: Axes, positions: Positions, values: Values) -> None:
-        self._axes, self._values = axes, values
-        self._entries, self._largest = (
-            positions.parameters.entries,
-            case.data.dimensions.classes_by_sex,
-        )
-        self._shape_of = dict(SHAPES)
-        if case.version.behaviour.logged_plateau:
-            self._shape_of[CurveType.PLATEAU_DOUBLE_NORMAL] = logged_plateau, 5
-        self._first_parameter = min(positions.parameters.of_kind(Kind.GEAR), default=0)
-        self._patterns: Registry[_Pattern] = Registry()
-        gears = case.control.gears
-        own = self._resolve([gear.selectivity for gear in gears], positions.selectivity, {})
-        retention = self._resolve(
-            [gear.retention for gear in gears], positions.retention, positions.high_grading
-        )
 
-        products: Registry[tuple[int, ...]] = Registry()
-        nested: list[list[tuple[int, ...]]] = [
-            [(int(pattern),) for pattern in fleet.ravel()] for fleet in own
-        ]
-        for fleet, gear in enumerate(gears):
-            if gear.within:
-                pairs = zip(nested[fleet], nested[gear.within - 1], strict=True)
-                nested[fleet] = [inner + outer for inner, outer in pairs]
-        self.capture = np.reshape([[products(each) for each in f] for f in nested], own.shape)
-        self.retention = np.reshape([products((int(p),)) for p in retention.ravel()], own.shape)
-        patterns = self._patterns.keys
-        self.discard_offsets = np.array(
-            [_DISCARD_OFFSETS.get(patterns[product[0]].type, TINY) for product in products.keys]
-        )
-        """By row: what GMACS adds to the discarded share in size compositions."""
-        self.inputs = values.sources(
-            value for pattern in patterns for value in pattern.values + pattern.high_grading
-        )
-        self._compile(patterns, products.keys)
-        early = case.version.behaviour.smooths_first_year
-        self._smoothed = self._first_year_rows(case) if early else None
+@curve(CurveType.LOGISTIC_50_95, "Logistic_mean", "Logistic_cv")
+def logistic_50_95(xp: Namespace, size: Floats, size_at_50: Array, size_at_95: Array) -> Array:
+    """S = 1 / (1 + exp(-log(19) (size - size_at_50) / (size_at_95 - size_at_50)))"""
+    return -xp.logaddexp(0.0, math.log(19) * (size_at_50 - size) / (size_at_95 - size_at_50))
 
-    def _first_year_rows(self, case: Case) -> Gather:
-        """A fleet's selectivities, once for each period of each curve by class that it has."""
-        rows = []
-        for fleet, gear in enumerate(case.control.gears):
-            for curve in (*gear.selectivity, *gear.retention):
-                if curve.type == CurveType.BY_CLASS and curve.parameters:
-                    rows += [*self.capture[fleet, :, 0]] * (1 + len(curve.parameters[0].blocks))
-        return Gather(rows)
 
-    def _resolve(
-        self,
-        forms: list[tuple[Curve, ...]],
-        slots: dict[tuple[int, int], list[Slots]],
-        graded: dict[tuple[int, int, int], int],
-    ) -> Integers:
-        axes = self._axes
-        found = np.zeros((axes.fleets, axes.sexes, axes.years + 1), dtype=np.intp)
-        for sex in range(axes.sexes):
-            for fleet in range(axes.fleets):
-                curve = forms[fleet][sex]
-                if curve.as_males:
-                    found[fleet, sex] = found[fleet, 0]
-                elif curve.mirror:
-                    found[fleet, sex] = found[curve.mirror - 1, sex]
-                else:
-                    for year, pattern in enumerate(self._by_year(curve, slots[fleet, sex], sex)):
-                        found[fleet, sex, year] = self._patterns(pattern)
-        for (fleet, sex, year), share in graded.items():
-            if year <= axes.years:
-                pattern = self._patterns.keys[found[fleet, sex, year]]
-                found[fleet, sex, year] = self._patterns(replace(pattern, high_grading=(share,)))
-        return found
+@curve(CurveType.ONE_PARAMETER_LOGISTIC, "Dec_Logistic_mean")
+def logistic_to_last_class(xp: Namespace, size: Floats, slope: Array) -> Array:
+    """S = 1 / (1 + exp(slope (largest size - size)) / 999), which ends at 0.999."""
+    return -xp.logaddexp(0.0, slope * (size[-1] - size) + math.log(1 / 0.999 - 1))
 
-    def _by_year(self, curve: Curve, table: list[Slots], sex: int) -> list[_Pattern]:
-        years = self._axes.years + 1
-        if curve.type in _LOG_CONSTANTS:
-            logs = (_LOG_CONSTANTS[curve.type],) * self._axes.classes
-            return [_Pattern(curve.type, logs=logs)] * years
-        if curve.type == CurveType.GIVEN:
-            given = np.log(np.clip(curve.given[:years], 1e-10, 1.0 - 1e-10))
-            return [_Pattern(curve.type, logs=tuple(row)) for row in given]
-        for slots in table:
-            late = slots.coefficients and slots.coefficients[0] - self._first_parameter >= 100
-            if late or self._values.is_linked(slots, 0):
-                option = "after 100 parameters of curves" if late else "in the first year"
-                reason = "GMACS then reads the wrong parameter"
-                raise unsupported(
-                    f"a link or a walk on a curve {option}", slots.spec.base.where, reason
-                )
-        if len({slots.spec.variation.walk for slots in table if slots.walk}) > 1:
-            reason = "GMACS gives them all the last one's"
-            raise unsupported("walks of both types on one curve", curve.where, reason)
-        weights = self._spline(curve, table[: curve.extra], sex) if curve.type in SPLINES else ()
-        return [
-            _Pattern(curve.type, values, curve.unit_class, curve.has_asymptote, weights=weights)
-            for values in self._values.table_by_year(table[curve.extra if weights else 0 :], years)
-        ]
 
-    def _spline(self, curve: Curve, knots: list[Slots], sex: int) -> Matrix:
-        """GMACS spaces the classes evenly here. The floored form is level beyond its end knots."""
-        for slots in knots:
-            if self._entries[slots.base].phase > 0 or slots.spec.varies:
-                reason = "GMACS has no derivative for it"
-                raise unsupported(
-                    "a knot that is estimated or varies", slots.spec.base.where, reason
-                )
-        sizes, at = self._axes.sizes, [math.exp(self._entries[each.base].start) for each in knots]
-        even = np.linspace(sizes[0], sizes[-1], len(sizes))
-        weights = spline_weights(at, even, knots[0].spec.base.where)
-        if curve.type == CurveType.FLOORED_CUBIC_SPLINE:
-            own, ends = np.arange(len(sizes)) < self._largest[sex], np.eye(len(at))
-            weights[own & (sizes <= at[0])], weights[own & (sizes >= at[-1])] = ends[0], ends[-1]
-        return tuple(map(tuple, weights.tolist()))
+@curve(CurveType.DECLINING_LOGISTIC, "Dec_Logistic_midpoint", "Dec_Logistic_cv")
+def declining_logistic(xp: Namespace, size: Floats, size_at_50: Array, slope: Array) -> Array:
+    """S = 1 / (1 + exp(slope (size - size_at_50))). Extra parameters replace the first classes."""
+    return log_logistic(xp, slope * (size_at_50 - size))
 
-    def _compile(self, patterns: list[_Pattern], products: list[tuple[int, ...]]) -> None:
-        """The table's logarithm is linear in the values and the shapes' outputs, taken together."""
-        classes = self._axes.classes
-        used = sorted({value for pattern in patterns for value in pattern.values})
-        self._used, column_of = Gather(used), {value: i for i, value in enumerate(used)}
-        by_type = defaultdict(list)
-        for number, pattern in enumerate(patterns):
-            if pattern.type in SHAPES:
-                by_type[pattern.type].append(number)
-        cells, width = {}, len(used)
-        self._shapes = []
-        for kind, numbers in by_type.items():
-            shape, count = self._shape_of[kind]
-            columns = [Gather([[patterns[n].values[i]] for n in numbers]) for i in range(count)]
-            self._shapes.append((shape, columns))
-            for number in numbers:
-                cells[number], width = list(range(width, width + classes)), width + classes
 
-        graded = sorted({value for pattern in patterns for value in pattern.high_grading})
-        self._graded = Gather(graded) if graded else None
-        kept_of, width = {value: width + i for i, value in enumerate(graded)}, width + len(graded)
+@curve(CurveType.STACKED_LOGISTIC, "Stacked_logistic_par_{}")
+def stacked_logistic(
+    xp: Namespace,
+    size: Floats,
+    weight: Array,
+    first_50: Array,
+    first_width: Array,
+    second_50: Array,
+    second_width: Array,
+) -> Array:
+    """S = weight x the first logistic + (1 - weight) x the second"""
+    first = xp.exp(rising_logistic(xp, size, first_50, first_width))
+    second = xp.exp(rising_logistic(xp, size, second_50, second_width))
+    return xp.log(weight * first + (1.0 - weight) * second)
 
-        rows: list[list[Terms]] = []
-        steps = []
-        for number, pattern in enumerate(patterns):
-            own = [column_of[value] for value in pattern.values]
-            scale = [(own.pop(), 1.0)] if pattern.has_asymptote else []
-            scale += [(kept_of[value], 1.0) for value in pattern.high_grading]
-            if pattern.type in _BY_CLASS:
-                cells[number] = own + own[-1:] * (classes - len(own))
-            elif pattern.type == CurveType.DECLINING_LOGISTIC:
-                cells[number][: len(own) - 2] = own[2:]
-            forms: list[Terms] = [((cell, 1.0),) for cell in cells.get(number, [])]
-            forms += [tuple(zip(own, weights, strict=True)) for weights in pattern.weights]
-            if pattern.type in _BY_CLASS + SPLINES:
-                steps += [after + _negated(before) for before, after in pairwise(forms)]
-            if pattern.unit_class and forms:
-                scale += _negated(forms[pattern.unit_class - 1])
-            rows.append([(*form, *scale) for form in forms or [()] * classes])
-        self._to_logs = Linear.of(
-            [
-                [entry for number in product for entry in rows[number][size]]
-                for product in products
-                for size in range(classes)
-            ],
-            width,
-        )
-        constants = np.array([pattern.logs or (0.0,) * classes for pattern in patterns])
-        self._constants = np.array([constants[list(product)].sum(axis=0) for product in products])
-        self._steps = Linear.of(steps, width) if steps else None
 
-    def __call__(self, xp: Namespace, values: Array) -> Curves:
-        parts = [xp.gather(values, self._used)]
-        for shape, columns in self._shapes:
-            logs = shape(xp, self._axes.sizes, [xp.gather(values, each) for each in columns])
-            parts.append(xp.ravel(logs))
-        if self._graded:
-            parts.append(xp.log1p(-xp.gather(values, self._graded)))
-        cells = xp.concatenate(parts)
-        logs = xp.reshape(xp.apply(self._to_logs, cells), self._constants.shape)
-        roughness = 0.0
-        if self._steps and not self._smoothed:
-            steps = xp.apply(self._steps, cells)
-            roughness = 0.5 * xp.dot(steps, steps) + HALF_LOG_2PI * self._steps.matrix.shape[0]
-        elif self._smoothed and self._smoothed.flat.size:
-            differences = np.diff(np.eye(self._axes.classes))
-            steps = xp.matmul(xp.gather(logs, self._smoothed), differences)
-            roughness = xp.sum(0.5 * xp.square(steps) + HALF_LOG_2PI)
-        return Curves(xp.exp(logs + self._constants), roughness)
+def _limb(xp: Namespace, distance: Array, width: Array) -> Array:
+    """The log of exp(-(distance / width)^2 / 2) below a distance of 0, joined smoothly to 1."""
+    join = logistic(xp, _JOIN_SLOPE * distance)
+    normal = xp.exp(-0.5 * xp.square(distance * (1.0 / width)))
+    return xp.log((1.0 - join) * normal + join)
+
+
+@curve(
+    CurveType.ASCENDING_NORMAL,
+    *("Ascending_normal_par_1_asc_width", "Ascending_normal_par_2_size-at-1"),
+)
+def ascending_normal(xp: Namespace, size: Floats, width: Array, peak: Array) -> Array:
+    """Half a normal curve up to the size at the peak, and 1 beyond it."""
+    return _limb(xp, size - peak, width)
+
+
+@curve(CurveType.DOUBLE_NORMAL, "Double_normal_par_{}")
+def double_normal(xp: Namespace, size: Floats, rise: Array, peak: Array, fall: Array) -> Array:
+    """Half a normal curve of width `rise` up to the peak, and one of width `fall` beyond it."""
+    past_peak = size - peak
+    return _limb(xp, past_peak, rise) + _limb(xp, -past_peak, fall)
+
+
+@curve(CurveType.FLAT_TOPPED_DOUBLE_NORMAL, "Double_normal_par_{}")
+def flat_topped(
+    xp: Namespace, size: Floats, rise: Array, start: Array, fall: Array, end: Array
+) -> Array:
+    """A double normal that is 1 from the size `start` to the size `end`."""
+    return _limb(xp, size - start, rise) + _limb(xp, end - size, fall)
+
+
+@curve(CurveType.PLATEAU_DOUBLE_NORMAL, "Double_normal_par_{}")
+def plateau(
+    xp: Namespace, size: Floats, rise: Array, start: Array, fall: Array, share: Array, limit: Array
+) -> Array:
+    """A double normal that is 1 from the size `start`, for a share of the way to `limit`."""
+    return flat_topped(xp, size, rise, start, fall, start + share * (limit - start))
+
+
+if _missing := set(CurveType) - {*SHAPES, *_TABULATED}:
+    raise TypeError(f"no @curve function for {', '.join(sorted(each.name for each in _missing))}")

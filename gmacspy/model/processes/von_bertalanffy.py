@@ -29,7 +29,7 @@ def _spread(low: Array, high: Array) -> Array:
 
 
 class VonBertalanffy:
-    """Each move from a class to a class is a row, with a column for each size within the first."""
+    """One sex's growth matrix. Its tables have a row for each move, a column for each start."""
 
     def __init__(self, kind: GrowthType, breaks: Floats, largest: int) -> None:
         self._kind, self._classes, self._largest = kind, len(breaks) - 1, largest
@@ -55,7 +55,7 @@ class VonBertalanffy:
         return xp.sum(density * _WEIGHTS, axis=-1) * (high - low) * possible
 
     def _over_linf(self, xp: Namespace, linf: Array, sd: Array, reach: Array) -> Array:
-        """`reach` is 1 - exp(-kappa), along a last axis that is kept."""
+        """The chance of each move, over L_inf. `reach` is 1 - exp(-kappa), on a last axis."""
         start = self._start[..., None]
         low = start + np.maximum(self._low[..., None] - start, 0.0) / reach
         high = start + (self._high[..., None] - start) / reach

@@ -9,8 +9,9 @@ import numpy as np
 
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Floats, Gather, Linear, Namespace, Registry
-from gmacspy.model.processes.population import Census, History
-from gmacspy.model.processes.vulnerability import FLOOR
+from gmacspy.model.indexing.cohorts import Census, History
+from gmacspy.model.processes.mortality import baranov_fraction
+from gmacspy.model.special import FLOOR
 
 _Timing = tuple[int, float] | None  # a row of mortality rates with a share of the season, if any
 _WHOLE_SEASON = -1.0
@@ -18,7 +19,10 @@ _WHOLE_SEASON_FLOORED = -2.0
 
 
 class Availability:
-    """The methods that return a term's number add that term, and run before the first call."""
+    """The crab available to fleets at the times when they are observed, as a table of terms.
+
+    The methods that return a term's number add that term, and must run before the first call.
+    """
 
     def __init__(self, axes: Axes, receives: Floats) -> None:
         self._axes = axes
@@ -26,17 +30,18 @@ class Availability:
         self._terms: Registry[tuple[int, int, _Timing]] = Registry()
 
     def at_start(self, time: int, group: int, curve: int) -> int:
+        """N V, at the start of a season."""
         return self._terms((self._census.row(time, group), curve, None))
 
     def part_way(self, time: int, group: int, curve: int, dying_as: int, share: float) -> int:
-        """Survivors after a share of the season: exp(-share Z), with Z of group `dying_as`."""
+        """N V exp(-share Z), after a share of the season, with the Z of group `dying_as`."""
         timing = time * self._axes.groups + dying_as, share
         return self._terms((self._census.row(time, group), curve, timing))
 
     def through(
         self, time: int, group: int, curve: int, dying_as: int, *, floored: bool = False
     ) -> int:
-        """The catch over the season at a capture rate of 1: (1 - exp(-Z)) / Z."""
+        """N V (1 - exp(-Z)) / Z: Baranov's catch over the season, for each unit of F."""
         share = _WHOLE_SEASON_FLOORED if floored else _WHOLE_SEASON
         return self.part_way(time, group, curve, dying_as, share)
 
@@ -61,7 +66,7 @@ class Availability:
         """All terms at size, flat: term * classes + class."""
         numbers, curve_rows, factor_rows, ((seasonal, floors), (partial, shares)) = self._operators
         rates = xp.gather(z_in_catch, seasonal) + floors
-        factors = [np.ones((1, self._axes.classes)), -xp.expm1(-rates) / rates]
+        factors = [np.ones((1, self._axes.classes)), baranov_fraction(xp, rates)]
         if shares.size:
             factors.append(xp.exp(-shares * xp.gather(z_in_catch, partial)))
         seen = xp.gather(self._census(xp, history), numbers) * xp.gather(curves, curve_rows)
@@ -72,7 +77,7 @@ class Availability:
 
 
 class AvailableSum:
-    """A linear map from the availability's terms to predictions, gathered a term at a time."""
+    """A linear map from the terms of `Availability` to predictions, built a term at a time."""
 
     def __init__(self, availability: Availability, classes: int) -> None:
         self._availability, self._classes = availability, classes
@@ -80,7 +85,7 @@ class AvailableSum:
         self.outputs = 0
 
     def add(self, into: Array, term: int, weights: Array) -> None:
-        """`into` and `weights` are each one value, or one for every class."""
+        """Add a term to the predictions `into`. That and `weights` are one value, or by class."""
         self._entries.append((into, term, weights))
 
     @cached_property

@@ -1,0 +1,198 @@
+"""Molting, growth and maturation by sex and year, with each distinct period computed once."""
+
+from collections.abc import Hashable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gmacspy.errors import unsupported
+from gmacspy.model.axes import Axes
+from gmacspy.model.indexing.arrays import Array, Floats, Gather, Namespace, Registry
+from gmacspy.model.parameters.positions import Positions
+from gmacspy.model.parameters.variation import Slots, Values
+from gmacspy.model.parameters.walks import Terms
+from gmacspy.model.processes.growth import (
+    Transition,
+    growth_matrix,
+    increment_scale,
+    logistic_chance,
+    mean_increment,
+)
+from gmacspy.model.processes.von_bertalanffy import VonBertalanffy
+from gmacspy.spec.case import Case
+from gmacspy.spec.control import VON_BERTALANFFY, IncrementType, Probability, ProbabilityType
+
+
+class Growing(NamedTuple):
+    increments: Array  # (growth period, class); the periods of males, then those of females
+    matrices: Array  # (growth period, class before, class after), for crab that molt
+    molting: Array  # (molt period, class)
+    transitions: Array  # (pattern, sex, state before, state after)
+    maturing: Array  # (maturity period, class): the chance that an immature crab's molt matures it
+
+
+class _Periods:
+    """The distinct settings of one process for one sex, in order of first use."""
+
+    def __init__(self, by_year: Sequence[Hashable]) -> None:
+        registry: Registry = Registry()
+        self.of_year = np.array([registry(setting) for setting in by_year])
+        self.settings = registry.keys
+
+    def __len__(self) -> int:
+        return len(self.settings)
+
+
+def _blocked(values: Values, group: int, years: int) -> _Periods:
+    return _Periods([values.block_of(group, year) for year in range(years)])
+
+
+def _padded(given: Sequence, classes: int) -> Floats:
+    """Given values, with zeros in the classes that the sex does not reach."""
+    table = np.array(given)
+    return np.pad(table, [(0, 0)] + [(0, classes - table.shape[1])] * (table.ndim - 1))
+
+
+class _Chances:
+    """A probability at size for one sex. `used` says which parameter fills each of its places."""
+
+    def __init__(
+        self,
+        axes: Axes,
+        values: Values,
+        form: Probability | None,
+        table: list[Slots],
+        used: slice,
+    ) -> None:
+        self._axes, self._form = axes, form
+        self.is_by_class = form and form.type == ProbabilityType.BY_CLASS
+        self.periods = _Periods(values.table_by_year(table, axes.years))
+        if form and form.given:
+            self.periods = _blocked(values, form.block_group, axes.years)
+        columns = np.array(self.periods.settings if table else [[]], dtype=int)
+        self.values = np.broadcast_to(columns[:, used], columns.shape)
+        """(period, place)"""
+        self._all, self._columns = Gather(self.values), [Gather(c[:, None]) for c in self.values.T]
+
+    def __call__(self, xp: Namespace, values: Array) -> Array:
+        """(period, class)"""
+        form, classes = self._form, self._axes.classes
+        if form is None or form.type == ProbabilityType.CONSTANT:
+            return np.full((1, classes), float(form is not None))
+        if form.type == ProbabilityType.GIVEN:
+            return _padded(form.given[: len(self.periods)], classes)
+        if form.type == ProbabilityType.BY_CLASS:
+            return xp.gather(values, self._all)
+        return logistic_chance(xp, self._axes.sizes, *(xp.gather(values, c) for c in self._columns))
+
+
+def _rows_by_year(by_sex: list[_Chances]) -> Array:
+    first = len(by_sex[0].periods)
+    return np.array([first * sex + each.periods.of_year for sex, each in enumerate(by_sex)])
+
+
+class GrowthPeriods:
+    """Makes `Growing`. `matrix_of`, `molt_of` and `maturing_of` (sex, year) pick its rows.
+
+    A pattern is a distinct combination of them all, and `pattern_of` is by year.
+    """
+
+    def __init__(self, case: Case, axes: Axes, positions: Positions, values: Values) -> None:
+        self._axes, self._forms = axes, case.control.growth
+        self._largest = axes.classes_by_sex
+        self._growth, self._molting, self._maturing = [], [], []
+        first, every = slice(1), slice(None)  # GMACS fills some tables from their first parameter
+        whole = case.version.behaviour.probabilities_by_class
+        for sex, form in enumerate(self._forms):
+            periods = _Periods(values.table_by_year(positions.growth[sex], axes.years))
+            self._growth.append(
+                _blocked(values, form.block_group, axes.years) if form.given else periods
+            )
+            used = first if form.molting.type == ProbabilityType.BY_CLASS and not whole else every
+            self._molting.append(_Chances(axes, values, form.molting, positions.molting[sex], used))
+            used, table = every if whole else first, positions.maturing[sex]
+            self._maturing.append(_Chances(axes, values, form.maturing, table, used))
+        self.first_values = [values.table_by_year(table, 1)[0] for table in positions.growth]
+        """By sex: the values of the growth parameters in the first year."""
+        self._columns = [self._growth_columns(sex) for sex in range(axes.sexes)]
+        self._individual = {
+            sex: VonBertalanffy(form.type, axes.breaks, self._largest[sex])
+            for sex, form in enumerate(self._forms)
+            if form.type in VON_BERTALANFFY
+        }
+        indices = [each.flat for columns in self._columns for each in columns]
+        indices += [each.values.ravel() for each in self._molting + self._maturing]
+        self.inputs = values.sources(np.concatenate(indices))
+        self.molt_steps: list[Terms] = [
+            ((after, 1.0), (before, -1.0)) if after != before else ()
+            for chances in self._molting + self._maturing * whole
+            if chances.is_by_class
+            for period in chances.values.tolist()
+            for before, after in pairwise(period)
+        ]
+        """Between neighbouring classes, where molting has a parameter for each."""
+
+        counts = [len(periods) for periods in self._growth]
+        self.matrices_by_sex = [
+            sum(counts[:sex]) + np.arange(counts[sex]) for sex in range(axes.sexes)
+        ]
+        """The rows of each sex's growth periods."""
+        self.increments_by_sex = list(self.matrices_by_sex)
+        self.molt_of, self.maturing_of = _rows_by_year(self._molting), _rows_by_year(self._maturing)
+        if case.control.general.shared_growth and axes.sexes == 2:
+            if counts[1] > counts[0]:
+                option = "shared growth with more growth periods for females than for males"
+                raise unsupported(option, self._forms[1].where)
+            self.matrices_by_sex[1], self.molt_of[1] = np.arange(counts[1]), self.molt_of[0]
+        self.matrix_of = np.array(
+            [
+                rows[each.of_year]
+                for rows, each in zip(self.matrices_by_sex, self._growth, strict=True)
+            ]
+        )
+        rows = self.molt_of, self.matrix_of, self.maturing_of
+        self.pattern_of = _Periods(list(map(tuple, np.concatenate(rows).T))).of_year
+        years = np.unique(self.pattern_of, return_index=True)[1]
+        self._by_pattern = [Gather(each.T[years]) for each in rows]
+        self._transition = Transition(axes, case.control.general)
+
+    def _growth_columns(self, sex: int) -> list[Gather]:
+        form, periods = self._forms[sex], self._growth[sex]
+        if form.type in VON_BERTALANFFY:
+            return [Gather(value) for period in periods.settings for value in period]
+        if form.increment == IncrementType.NONE:
+            return []
+        table = np.array(
+            [self.first_values[sex]] * len(periods) if form.given else periods.settings
+        )
+        if form.increment == IncrementType.BY_CLASS:
+            return [Gather(table[:, :-1]), Gather(table[:, -1:])]
+        return [Gather(column) for column in table.T[:, :, None]]
+
+    def _grow(self, xp: Namespace, values: Array, sex: int) -> tuple[Array, Array]:
+        form, periods, axes = self._forms[sex], len(self._growth[sex]), self._axes
+        columns = [xp.gather(values, each) for each in self._columns[sex]]
+        increment = np.zeros((periods, axes.classes))
+        if sex in self._individual:
+            count = len(form.parameters)
+            sets = (columns[start : start + count] for start in range(0, len(columns), count))
+            return increment, xp.stack([self._individual[sex](xp, each) for each in sets])
+        if columns:
+            increment = mean_increment(xp, form.increment, columns[:-1], axes.sizes)
+        if form.given:
+            return increment, _padded(form.given[:periods], axes.classes)
+        scale = increment_scale(xp, form.increment, columns[-1])
+        return increment, growth_matrix(xp, form.type, axes, self._largest[sex], increment, scale)
+
+    def __call__(self, xp: Namespace, values: Array) -> Growing:
+        by_sex = [
+            (*self._grow(xp, values, sex), molts(xp, values), matures(xp, values))
+            for sex, (molts, matures) in enumerate(zip(self._molting, self._maturing, strict=True))
+        ]
+        increments, matrices, molting, maturing = (
+            xp.concatenate(parts) if len(parts) > 1 else parts[0]
+            for parts in zip(*by_sex, strict=True)
+        )
+        tables = map(xp.gather, (molting, matrices, maturing), self._by_pattern)
+        return Growing(increments, matrices, molting, self._transition(xp, *tables), maturing)
