@@ -6,7 +6,6 @@ from pathlib import Path
 
 from gmacspy.analyses.checks import check_model, doubts
 from gmacspy.analyses.mcmc import require_sampler
-from gmacspy.analyses.project import project, with_fixed
 from gmacspy.analyses.starts import is_jittered_cold, jittered_as_set
 from gmacspy.cli.counting import counting
 from gmacspy.cli.display import new_console, show_results
@@ -17,11 +16,14 @@ from gmacspy.formats.load import load
 from gmacspy.formats.locate import find_named, locate
 from gmacspy.formats.psv import psv_file, read_psv
 from gmacspy.formats.text import read_source
+from gmacspy.management.draws import with_fixed
+from gmacspy.management.projection import project_draws
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.output import mcout
 from gmacspy.output.echo import settings_echo
 from gmacspy.output.files import FAILURE_MARK, GMACS_NAMES, gmacs_files
+from gmacspy.output.mcout import mcout_files
 from gmacspy.output.report import Report
 from gmacspy.output.working_folder import WorkingFolder
 from gmacspy.results.results import Results
@@ -174,8 +176,8 @@ class _Run:
         draws = with_fixed(parameters, self._runner.start(self._pin), estimated)
         self._folder.remove(mcout.NAMES)
         with counting(self._console, "Projecting draws", len(draws)) as advance:
-            found = project(self._runner.objective, draws, self._flags.seed, progress=advance)
-        self._write({**found.mcout_files()})
+            found = project_draws(self._runner.objective, draws, self._flags.seed, progress=advance)
+        self._write({**mcout_files(found)})
         self._say(*(f"Warning: {each}" for each in found.warnings))
         self._say(f"Wrote mcout*.rep for {len(found.draws)} draws")
         return True
