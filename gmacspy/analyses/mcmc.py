@@ -16,7 +16,6 @@ from threadpoolctl import threadpool_limits
 
 from gmacspy.about import __version__
 from gmacspy.analyses import SILENT, Analysis, Listener, check_option
-from gmacspy.analyses.project import Projection, project, with_fixed
 from gmacspy.engines.choice import require_extra
 from gmacspy.errors import InputError
 from gmacspy.estimation.sampling.diagnostics import Mixing, Verdict, judge
@@ -25,7 +24,8 @@ from gmacspy.estimation.sampling.records import Draws
 from gmacspy.estimation.sampling.sampler import Plan, Sampler
 from gmacspy.formats.psv import psv_file
 from gmacspy.management.derived import Quantity
-from gmacspy.management.projection import Projector
+from gmacspy.management.draws import with_fixed
+from gmacspy.management.projection import Projection, Projector, project_draws
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.objective import Objective
 from gmacspy.output import mcout
@@ -34,7 +34,6 @@ from gmacspy.output.summary import plain
 from gmacspy.results.folder import FORMAT_VERSION
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.table import Table
-from gmacspy.workflows.project import reference_points_by_draw
 
 NAMES = ("posterior.csv", "posterior.nc", "gmacs.psv", *mcout.NAMES)
 _OF_PATHS = ("mcoutPROJSSB.rep", "mcoutPROJCAT.rep", "mcoutDIAG.rep")
@@ -194,10 +193,12 @@ def _summed_up(base: Results, posterior: Posterior, progress: Callable[[int], No
     derived: dict[str, Floats] = {}
     every = with_fixed(posterior.objective.model.parameters, base.parameters.value, estimated)
     try:
-        points = project(posterior.objective, every, plan.seed, with_paths=False, progress=progress)
-        derived = reference_points_by_draw(points) | {"ssb": points.projected.past.ssb}
+        points = project_draws(
+            posterior.objective, every, plan.seed, with_paths=False, progress=progress
+        )
+        derived = points.reference_points() | {"ssb": points.projected.past.ssb}
         derived = {name: _by_chain(posterior, points, each) for name, each in derived.items()}
-        files |= points.mcout_files()
+        files |= mcout.mcout_files(points)
         files |= _projected_files(posterior, points, warnings)
     except InputError as error:  # the draws are worth keeping all the same
         warnings.append(f"Not all the mcout files were written: {error.message}.")
@@ -262,7 +263,7 @@ def _projected_files(
     if not each:
         return {}
     count = min(available, max(_PATH_YEARS // each, 1), max(spec.draw_limit, 0) or available)
-    projection = project(posterior.objective, points.draws[:count], posterior.plan.seed)
+    projection = project_draws(posterior.objective, points.draws[:count], posterior.plan.seed)
     warnings += [warning for warning in projection.warnings if warning not in warnings]
     if count < available:
         warnings.append(
@@ -270,7 +271,7 @@ def _projected_files(
             "project on this folder makes them for more."
         )
     numbered = replace(projection, numbers=points.numbers[projection.numbers - 1])
-    return {name: text for name, text in numbered.mcout_files().items() if name in _OF_PATHS}
+    return {name: text for name, text in mcout.mcout_files(numbered).items() if name in _OF_PATHS}
 
 
 def _rows(

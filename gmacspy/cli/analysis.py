@@ -1,13 +1,11 @@
 """The steps around an analysis: get the fit that it starts from, run its batch, write its files."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-from gmacspy.analyses import Analysis as Analysis_
-from gmacspy.analyses import write_analysis
-from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
+from gmacspy.analyses import Analysis, write_analysis
+from gmacspy.analyses.batch import BatchOptions
 from gmacspy.cli.counting import Printer
 from gmacspy.cli.display import new_console
 from gmacspy.cli.job import Inputs
@@ -20,7 +18,6 @@ from gmacspy.results.folder import PREVIOUS, SUMMARY, ResultsFolder
 from gmacspy.results.results import Results
 from gmacspy.results.runner import SINGLE_CALL, Runner
 from gmacspy.results.stored import Stored, open_stored
-from gmacspy.workflows import Product
 
 BASE = "base"
 
@@ -123,29 +120,8 @@ class AnalysisJob(Printer):
             self.warn(message)
         return stored.results(runner, self.pin)
 
-    def run(
-        self,
-        work: Work,
-        tasks: Mapping[str, Any],
-        *,
-        jobs: int | None,
-        scheduler: str | None,
-        describe: Callable[[Outcome], str],
-    ) -> dict[str, Outcome]:
-        batch = self.batch | BatchOptions(jobs=jobs, scheduler=scheduler)
-        return run_batch(work, tasks, describe, **batch)
-
-    def finish(self, found: Analysis_ | Product, **options: Any) -> None:
+    def finish(self, found: Analysis) -> None:
         """Write the folder, and exit with 3 if the analysis has problems."""
-        if isinstance(found, Product):
-            found = Analysis_(
-                self._command,
-                vars(self).get("base", self.case),
-                summary=options | found.summary,
-                files=found.files,
-                problems=found.problems,
-                pin=self.pin,
-            )
         for warning in found.warnings:
             self.warn(warning)
         write_analysis(found, self.folder, self._names)
@@ -154,9 +130,6 @@ class AnalysisJob(Printer):
         self.console.print(f"Results are in {self.folder.path}")
         if found.problems:
             raise SystemExit(FIT_FAILED)
-
-
-Analysis = AnalysisJob
 
 
 def _holds_only_results(folder: Path) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 from gmacspy.about import __version__
 from gmacspy.management.derived import Quantity
-from gmacspy.results.folder import FORMAT_VERSION as FORMAT_VERSION
+from gmacspy.results.folder import FORMAT_VERSION
 from gmacspy.results.results import Results, run_of
 
 
