@@ -27,7 +27,7 @@ class Analysis:
     """
 
     command: str
-    base: Results | Case  # the fit that it started from, or the case if it needed none
+    base: Results | Case | None  # its fit; its case if it needed no fit; None if it needed neither
     _: KW_ONLY
     summary: dict[str, Any]
     tables: dict[str, Table] = field(default_factory=dict)
@@ -38,39 +38,51 @@ class Analysis:
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     pin: Source | None = None  # that goes with a base which is a case
+    read: list[Path] = field(default_factory=list)  # other input files, never to be replaced
 
     @property
     def case(self) -> Case:
+        if self.base is None:
+            raise AttributeError(f"this {self.command} was made from no case")
         return self.base if isinstance(self.base, Case) else self.base.case
 
     def __repr__(self) -> str:
         verdict = "FAILED; " * bool(self.problems)
         tables = ", ".join(self.tables)
-        return f"<Analysis {self.command} of {self.case.settings.stock}: {verdict}tables {tables}>"
+        stock = f" of {self.case.settings.stock}" if self.base else ""
+        return f"<Analysis {self.command}{stock}: {verdict}tables {tables}>"
 
     def write(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the tables, figures, summary and inputs. Only `overwrite` replaces other files."""
-        inputs = [source.path for source in self.case.sources.values()]
+        sources = self.case.sources.values() if self.base else ()
+        inputs = [*self.read, *(source.path for source in sources)]
         write_analysis(self, ResultsFolder(Path(folder), inputs=inputs, overwrite=overwrite))
 
 
 def write_analysis(found: Analysis, folder: ResultsFolder, stale: Iterable[str] = ()) -> None:
     """`stale` names the files that such an analysis can write; none is left from another run."""
-    case, fit = found.case, found.base if isinstance(found.base, Results) else None
+    fit = found.base if isinstance(found.base, Results) else None
     folder.retire_inner(found.is_own_folder)
     for name, files in found.folders.items():
         folder.inner(name).place(files)
     written: dict[str, str | bytes] = {f"{n}.csv": table.csv() for n, table in found.tables.items()}
     written |= {f"{name}.png": draw() for name, draw in found.figures.items()}
-    written |= found.files | input_copies(case, run_of(fit).pin if fit else found.pin)
-    summary = {
+    written |= found.files
+    summary: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "command": found.command,
         "gmacspy_version": __version__,
-        "gmacs_version": case.version.name,
-        "stock": case.settings.stock,
-        "weight_unit": case.settings.weight_unit,
-        "numbers_unit": case.settings.numbers_unit,
+    }
+    if found.base:
+        case = found.case
+        written |= input_copies(case, run_of(fit).pin if fit else found.pin)
+        summary |= {
+            "gmacs_version": case.version.name,
+            "stock": case.settings.stock,
+            "weight_unit": case.settings.weight_unit,
+            "numbers_unit": case.settings.numbers_unit,
+        }
+    summary |= {
         "base_fit": _signature(fit) if fit else None,
         "problems": found.problems,
     }
