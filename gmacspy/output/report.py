@@ -33,8 +33,10 @@ class Report:
 
     @property
     def title(self) -> str:
-        """The first line of a report, which also marks a fit that failed."""
+        """The first line of a report, which also marks repairs and a fit that failed."""
         verdict = f"; {self.results.status.upper()}" if self.results.problems else ""
+        if self.case.repairs:
+            verdict = f"; Repairs {','.join(self.case.repairs)}{verdict}"
         day = self.run.finished.date().isoformat()
         version = self.case.version.name
         return f"## GMACS Version {version}; ** gmacspy-{__version__} **; Run {day}{verdict}"

@@ -61,6 +61,7 @@ def read_gmacsall(path: Path, text: str) -> Outputs:
     title = text.lstrip().partition("\n")[0]
     version = re.search(r"Version ([^\s;]+)", title)
     failure = re.search(r"gmacspy.*; ([A-Z ]+)$", title)
+    repairs = re.search(r"gmacspy.*; Repairs ([\w,-]+)", title)
     older_sizes = re.search(r"^#Sex Maturity Year .*\n(.*)", text, re.MULTILINE)
     sizes = stated("size_midpoints") or (older_sizes[1] if older_sizes else "")
     fleets, calls = tuple(stated("Fleets").split()), stated("Number of function evaluations")
@@ -72,6 +73,7 @@ def read_gmacsall(path: Path, text: str) -> Outputs:
         program="gmacspy" if "gmacspy" in title else "ADMB",
         version=version[1] if version else "",
         failure=failure[1].lower() if failure else "",
+        repairs=tuple(repairs[1].split(",")) if repairs else (),
         stock=stated("Stock being assessed"),
         weight_unit=stated("Weight unit"),
         numbers_unit=stated("Numbers unit"),

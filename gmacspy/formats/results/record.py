@@ -63,6 +63,7 @@ class Outputs:
     program: str = ""  # "ADMB" or "gmacspy", where the files say
     version: str = ""
     failure: str = ""  # the status with which gmacspy marks a fit that failed
+    repairs: tuple[str, ...] = ()  # the defects of GMACS that gmacspy did not match
     stock: str = ""
     weight_unit: str = ""
     numbers_unit: str = ""
