@@ -1,6 +1,9 @@
 """Errors that a user can mend, with the place in the input that caused them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from os import PathLike
 
 
 @dataclass(frozen=True)
@@ -38,3 +41,12 @@ class InputError(Exception):
 def unsupported(option: str, where: Location | None, reason: str = "") -> InputError:
     """The refusal of a GMACS option, by name."""
     return InputError(f"{option} is not supported{': ' + reason if reason else ''}", where)
+
+
+@contextmanager
+def writing(path: PathLike[str]) -> Iterator[None]:
+    """Names the file in an `OSError`. That of a full disk names none."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None

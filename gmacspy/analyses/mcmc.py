@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from gmacspy.about import __version__
 from gmacspy.analyses import SILENT, Analysis, Listener, check_option
 from gmacspy.engines.choice import require_extra
-from gmacspy.errors import InputError
+from gmacspy.errors import InputError, writing
 from gmacspy.estimation.sampling.diagnostics import Mixing, Verdict, judge
 from gmacspy.estimation.sampling.posterior import geometry_at, target_of
 from gmacspy.estimation.sampling.records import Draws
@@ -179,7 +179,7 @@ def sample_posterior(
 def _append(journal: Path, by_chain: Floats) -> None:
     content = psv_file(in_file_order(by_chain))
     journal.parent.mkdir(parents=True, exist_ok=True)
-    with journal.open("ab") as file:
+    with writing(journal), journal.open("ab") as file:
         file.write(content[4:] if file.tell() else content)
 
 

@@ -10,7 +10,7 @@ from gmacspy.cli.counting import Printer
 from gmacspy.cli.display import new_console
 from gmacspy.cli.job import Inputs
 from gmacspy.cli.progress import phase_progress
-from gmacspy.cli.shared import FIT_FAILED
+from gmacspy.cli.shared import FIT_FAILED, hold
 from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
 from gmacspy.output.files import write_files
@@ -74,6 +74,7 @@ class AnalysisJob(Printer):
         )
 
     def _open(self, out: Path, inputs: list[Path]) -> None:
+        hold(out)
         held = open_stored(out)
         if held and held.command != self._command and not self._overwrite:
             raise InputError(

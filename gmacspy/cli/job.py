@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gmacspy.analyses.checks import Checked, check_model, doubts, further_problems
 from gmacspy.cli.display import new_console, show_results
+from gmacspy.cli.shared import hold
 from gmacspy.errors import InputError
 from gmacspy.formats.load import Unread, load
 from gmacspy.formats.locate import find_named, locate
@@ -107,6 +108,7 @@ class Job(Inputs):
                 self._retire(ResultsFolder(out, inputs=[case]))
             raise
         out = out or self.files.folder / "results" / self.files.control.stem
+        hold(out)
         self._folder = ResultsFolder(out, inputs=self.paths, overwrite=overwrite)
         self._folder.check(NAMES)
         self._retire(self._folder)

@@ -33,11 +33,19 @@ class CommandGroup(click.Group):
         except BrokenPipeError:
             raise
         except OSError as error:
-            message, code = f"Error: can't use {error.filename}: {error.strerror}", BAD_INPUT
+            file = f"can't use {error.filename}: " if error.filename else ""
+            message, code = f"Error: {file}{error.strerror or error}", BAD_INPUT
         except KeyboardInterrupt:
             message, code = "Interrupted.", INTERRUPTED
         click.echo(message, err=True)
         context.exit(code)
+
+
+def hold(folder: Path) -> None:
+    """Keep other runs out of a folder until this command ends, and find now if it is unwritable."""
+    from gmacspy.results.folder import claimed
+
+    click.get_current_context().with_resource(claimed(folder))
 
 
 def option_group(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:

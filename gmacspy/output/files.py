@@ -12,11 +12,11 @@ from gmacspy.output.rep1 import gmacs_rep1
 from gmacspy.output.report import Report
 from gmacspy.output.summary import summary
 from gmacspy.output.tables import TABLE_NAMES, tidy_tables
+from gmacspy.results.folder import FAILURE_MARK as FAILURE_MARK
 from gmacspy.results.folder import SUMMARY, ResultsFolder
 from gmacspy.results.inputs import input_copies
 from gmacspy.results.results import Results
 
-FAILURE_MARK = "FIT_FAILED.txt"
 _REPORTS = {
     "Gmacsall.out": gmacsall,
     "Gmacsall.std": gmacsall_std,

@@ -4,20 +4,81 @@
 replaced unasked, and they are first moved to `previous/`.
 """
 
+import errno
 import hashlib
+import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path, PurePosixPath
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
+import locket
 import yaml
 
-from gmacspy.errors import InputError
+from gmacspy.errors import InputError, writing
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.yaml"
 PREVIOUS = "previous"
+FAILURE_MARK = "FIT_FAILED.txt"
+_LOCK = ".gmacspy-is-running"
+_NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP  # from some network drives
+_claimed: set[Path] = set()
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Hold a folder for this process. Refuses one that is busy, or that can't be written in.
+
+    The system frees the lock of a run that is killed, so none is ever left to clear by hand.
+    """
+    if (key := folder.resolve()) in _claimed:
+        yield
+        return
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"the output folder {folder} is a file")
+    with ExitStack() as undo:
+        for new in reversed([each for each in (key, *key.parents) if not os.path.lexists(each)]):
+            undo.callback(_quietly, new.rmdir)  # which fails unless it is still empty
+        lock = locket.lock_file(str(key / _LOCK), timeout=0)
+        try:
+            key.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+            undo.callback(_quietly, (key / _LOCK).unlink)  # Windows can only once it is closed
+            undo.callback(lock.release)
+        except locket.LockError:
+            raise InputError(
+                f"another run is writing in {folder}. Wait for it to end, or use another folder."
+            ) from None
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise InputError(f"can't write in {folder}: {error.strerror}") from None
+            undo.callback(_quietly, (key / _LOCK).unlink)
+        _claimed.add(key)
+        undo.callback(_claimed.remove, key)
+        yield
+
+
+def _quietly(remove: Callable[[], None]) -> None:
+    with suppress(OSError):
+        remove()
+
+
+def write_whole(folder: Path, files: Mapping[Path, bytes], removed: Iterable[Path] = ()) -> None:
+    """Write files in or below a folder, in order. If the disk fills, none of them is changed."""
+    with claimed(folder), tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
+        staged = {path: Path(staging, str(number)) for number, path in enumerate(files)}
+        for path, copy in staged.items():
+            with writing(path):
+                copy.write_bytes(files[path])
+        for path in removed:
+            path.unlink()
+        for path, copy in staged.items():
+            with writing(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                copy.replace(path)
 
 
 def checksum(content: bytes) -> str:
@@ -79,15 +140,16 @@ class ResultsFolder:
         if not (names := _own_files(self.path)):
             return False
         previous = self.path / PREVIOUS
-        for name in _own_files(previous):
-            if (previous / name).resolve() not in self._inputs:
-                (previous / name).unlink()
-        for name in names:
-            (previous / name).parent.mkdir(parents=True, exist_ok=True)
-            if self._is_input(name):
-                shutil.copyfile(self.path / name, previous / name)
-            else:
-                (self.path / name).replace(previous / name)
+        with claimed(self.path):
+            for name in _own_files(previous):
+                if (previous / name).resolve() not in self._inputs:
+                    (previous / name).unlink()
+            for name in names:
+                (previous / name).parent.mkdir(parents=True, exist_ok=True)
+                if self._is_input(name):
+                    shutil.copyfile(self.path / name, previous / name)
+                else:
+                    (self.path / name).replace(previous / name)
         return True
 
     def retire_inner(self, is_own: Callable[[Path], bool] | None) -> None:
@@ -126,13 +188,5 @@ class ResultsFolder:
                 del encoded[name]  # the user's own file, which a later run must not move
         listed = summary | {"files": {name: checksum(c) for name, c in encoded.items()}}
         encoded[SUMMARY] = yaml.safe_dump(listed, sort_keys=False, width=100).encode("utf-8")
-        self.path.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=self.path) as staging:
-            staged = {name: Path(staging, str(number)) for number, name in enumerate(encoded)}
-            for name, path in staged.items():
-                path.write_bytes(encoded[name])
-            for name in set(present) - set(encoded) - set(unchanged):
-                (self.path / name).unlink()
-            for name, path in staged.items():
-                (self.path / PurePosixPath(name).parent).mkdir(parents=True, exist_ok=True)
-                path.replace(self.path / name)
+        removed = (self.path / name for name in set(present) - set(encoded) - set(unchanged))
+        write_whole(self.path, {self.path / name: each for name, each in encoded.items()}, removed)

@@ -1,7 +1,6 @@
 """Cases as output: the copy of a run's inputs that goes with its results, and converted cases."""
 
 import re
-import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +11,7 @@ from gmacspy.formats.locate import find_named
 from gmacspy.formats.settings import read_settings, write_settings
 from gmacspy.formats.yaml.document import is_yaml, open_document
 from gmacspy.formats.yaml.dump import yaml_text
+from gmacspy.results.folder import write_whole
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.settings import Settings
 
@@ -93,9 +93,4 @@ def write_case(
             f"{folder} already holds {', '.join(path.name for path in present)}. "
             "Choose another folder with --out, or replace them with --overwrite."
         )
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
-        for path, content in targets.items():
-            Path(staging, path.name).write_bytes(content)
-        for path in targets:
-            Path(staging, path.name).replace(path)
+    write_whole(folder, targets)

@@ -24,6 +24,13 @@ def rounded(value: float | None) -> str:
 
 
 def _cell(value: Any) -> Any:
+    kind = type(value)  # the commonest cells first: a fit writes some 100,000
+    if (
+        kind is int
+        or (kind is float and value - value == 0)
+        or (kind is str and value[:1].isalpha())
+    ):
+        return value
     if isinstance(value, float | np.floating):
         if math.isfinite(value):
             return repr(float(value))

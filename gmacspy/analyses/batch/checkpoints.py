@@ -1,10 +1,12 @@
 """Finished tasks on disk: a zip file each, in a folder named by the batch's fingerprint."""
 
+import io
 import json
 import zipfile
 from pathlib import Path
 
 from gmacspy.analyses.batch.work import Outcome
+from gmacspy.results.folder import write_whole
 
 FORMAT_VERSION = 1
 _RECORD = "record.json"
@@ -19,18 +21,17 @@ class Checkpoints:
         return any(path.parent != self._folder for path in self._folder.parent.glob("*/*.zip"))
 
     def save(self, name: str, outcome: Outcome) -> None:
-        self._folder.mkdir(parents=True, exist_ok=True)
-        partial = self._folder / f"{name}.part"
+        packed = io.BytesIO()
         record = {
             "format_version": FORMAT_VERSION,
             "record": outcome.record,
             "failure": outcome.failure,
         }
-        with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             archive.writestr(_RECORD, json.dumps(record))
             for file, content in outcome.files.items():
                 archive.writestr(_FILES + file, content)
-        partial.replace(self._folder / f"{name}.zip")
+        write_whole(self._folder, {self._folder / f"{name}.zip": packed.getvalue()})
 
     def load(self, name: str) -> Outcome | None:
         """None for a task that was not saved, or whose file is damaged."""

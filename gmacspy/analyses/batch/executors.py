@@ -10,6 +10,7 @@ import joblib
 
 from gmacspy.analyses.batch.work import Outcome, Work
 from gmacspy.errors import InputError
+from gmacspy.workers import pool
 
 Ended = Generator[tuple[str, Outcome], None, None]
 
@@ -31,11 +32,9 @@ def on_cores(work: Work, tasks: Mapping[str, Any], jobs: int | None) -> Ended:
     while left:
         names = list(left)[: 1 if deaths >= 2 else None]
         try:
-            with joblib.parallel_config("loky", inner_max_num_threads=1), warnings.catch_warnings():
+            with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", ".*tasks.*cancelled", UserWarning)
-                parallel = joblib.Parallel(
-                    jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None
-                )
+                parallel = pool(jobs, return_as="generator_unordered", batch_size=1)
                 for name, outcome in parallel([joblib.delayed(work)(n, left[n]) for n in names]):
                     del left[name]
                     deaths = 0

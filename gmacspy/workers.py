@@ -1,0 +1,32 @@
+"""Worker processes that end when the process that started them does, even if it is killed."""
+
+import os
+import threading
+import time
+from typing import Any
+
+_WATCH_SECONDS = 0.5
+
+
+def pool(jobs: int, **options: Any) -> Any:
+    """A `joblib.Parallel` of spawned workers, with one thread of arithmetic each."""
+    import joblib  # not needed on the way to a single fit
+
+    watch = {"initializer": _end_with, "initargs": (os.getpid(),)}
+    with joblib.parallel_config("loky", inner_max_num_threads=1, **watch):
+        return joblib.Parallel(jobs, max_nbytes=None, **options)
+
+
+def _end_with(parent_id: int) -> None:
+    import psutil
+
+    def watch() -> None:
+        try:
+            parent = psutil.Process(parent_id)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_WATCH_SECONDS)
+        except psutil.NoSuchProcess:
+            pass
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
