@@ -1,6 +1,7 @@
 """Load a case, fit or evaluate it, and write the results."""
 
 import secrets
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
@@ -25,10 +26,14 @@ def load_case(
     dat: AnyPath | None = None,
     prj: AnyPath | None = None,
     gmacs_version: str | None = None,
+    repairs: str | Iterable[str] = (),
 ) -> Case:
-    """Read a case from a `.ctl` file, a `gmacs.dat` or a folder. Bad input raises `InputError`."""
+    """Read a case from a `.ctl` file, a `gmacs.dat` or a folder. Bad input raises `InputError`.
+
+    `repairs` names defects of GMACS, or `all`, where what was meant is to be computed instead.
+    """
     files = locate(Path(path), dat=Path(dat) if dat else None, prj=Path(prj) if prj else None)
-    return load(files, gmacs_version)
+    return load(files, gmacs_version).repaired(repairs)
 
 
 def fit(

@@ -78,6 +78,7 @@ def write_analysis(found: Analysis, folder: ResultsFolder, stale: Iterable[str] 
         written |= input_copies(case, run_of(fit).pin if fit else found.pin)
         summary |= {
             "gmacs_version": case.version.name,
+            "repairs": list(case.repairs),
             "stock": case.settings.stock,
             "weight_unit": case.settings.weight_unit,
             "numbers_unit": case.settings.numbers_unit,

@@ -38,6 +38,7 @@ class AnalysisJob(Printer):
         pin: Path | None,
         out: Path | None,
         overwrite: bool,
+        repairs: Iterable[str] = (),
         engine: str = "auto",
         jobs: int | None = None,
         scheduler: str | None = None,
@@ -48,17 +49,25 @@ class AnalysisJob(Printer):
         self.stored = open_stored(case) if _holds_only_results(case) else None
         """The results folder that was given as the case, if one was."""
         if self.stored:
-            if dat or pin or gmacs_version not in (None, self.stored.gmacs_version):
-                option = "--dat" if dat else "--pin" if pin else "--gmacs-version"
+            changes = {
+                "--dat": dat,
+                "--pin": pin,
+                "--gmacs-version": gmacs_version not in (None, self.stored.gmacs_version),
+                "--repair": set(repairs) - set(self.stored.repairs),
+            }
+            for option in filter(changes.get, changes):
                 raise InputError(
                     f"{option} would need a new fit: give {self.stored.inputs} as the case"
                 )
             self.stored.check_inputs()
             case, gmacs_version = self.stored.inputs, self.stored.gmacs_version
+            repairs = self.stored.repairs
         inputs = [path for path in (case, dat, prj, pin) if path]
         if out:
             self._open(out, inputs)
-        found = Inputs(case=case, dat=dat, prj=prj, gmacs_version=gmacs_version, pin=pin)
+        found = Inputs(
+            case=case, dat=dat, prj=prj, gmacs_version=gmacs_version, repairs=repairs, pin=pin
+        )
         usual = found.files.folder / "results" / found.files.control.stem
         self._usual = self.stored.folder if self.stored else usual
         if not out:

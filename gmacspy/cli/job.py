@@ -16,6 +16,7 @@ from gmacspy.problems import Problems
 from gmacspy.results.folder import PREVIOUS, ResultsFolder
 from gmacspy.results.results import Results
 from gmacspy.spec.case import Case, Source
+from gmacspy.spec.repairs import spelled
 
 
 class Inputs:
@@ -28,11 +29,12 @@ class Inputs:
         dat: Path | None,
         prj: Path | None,
         gmacs_version: str | None,
+        repairs: Iterable[str] = (),
         pin: Path | None = None,
     ) -> None:
         self.console = console = new_console()
         self.files = files = locate(case, dat=dat, prj=prj)
-        self._version, self.warnings = gmacs_version, 0
+        self._version, self._repairs, self.warnings = gmacs_version, repairs, 0
         stray = find_named(files.folder, "gmacs.pin")
         self.pin = pin or (stray if files.settings.use_pin and stray.is_file() else None)
         used = {
@@ -64,12 +66,14 @@ class Inputs:
 
     def read(self) -> Case:
         try:
-            case = load(self.files, self._version)
+            case = load(self.files, self._version).repaired(self._repairs)
         except Unread as error:
             found = doubts(error.case) if error.case else []
             self.warn(doubt for doubt in found if doubt.where not in error.places)
             raise Problems([*error.problems, *further_problems(error)]) from None
         self.console.print(f"{'Version':11}GMACS {case.version.name}")
+        if case.repairs:
+            self.console.print(f"{'Repairs':11}{spelled(case.repairs)}")
         for note in case.notes:
             self.console.print(note)
         return case
@@ -100,9 +104,12 @@ class Job(Inputs):
         pin: Path | None,
         out: Path | None,
         overwrite: bool,
+        repairs: Iterable[str] = (),
     ) -> None:
         try:
-            super().__init__(case=case, dat=dat, prj=prj, gmacs_version=gmacs_version, pin=pin)
+            super().__init__(
+                case=case, dat=dat, prj=prj, gmacs_version=gmacs_version, repairs=repairs, pin=pin
+            )
         except InputError:
             if out:
                 self._retire(ResultsFolder(out, inputs=[case]))

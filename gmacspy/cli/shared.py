@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import click
 
 from gmacspy.errors import InputError
+from gmacspy.spec.repairs import repairs_named
 
 BAD_INPUT = 2
 FIT_FAILED = 3
@@ -57,11 +58,28 @@ def option_group(*decorators: Callable[[Any], Any]) -> Callable[[Command], Comma
     return apply
 
 
+def _known(_context: click.Context, _option: click.Parameter, names: Any) -> tuple[str, ...]:
+    """A misspelt name is refused before any earlier results are set aside."""
+    try:
+        return repairs_named(names)
+    except InputError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+repair_option = click.option(
+    "--repair",
+    "repairs",
+    multiple=True,
+    metavar="NAME",
+    callback=_known,
+    help="Compute what was meant, where GMACS has this defect. Repeat it, or give all.",
+)
 case_options = option_group(
     click.argument("case", type=PATH),
     click.option("--dat", type=PATH, metavar="FILE", help="Use this data file."),
     click.option("--prj", type=PATH, metavar="FILE", help="Use this projection file."),
     click.option("--gmacs-version", metavar="V", help="The GMACS version that the files are for."),
+    repair_option,
 )
 output_options = option_group(
     click.option(

@@ -26,6 +26,7 @@ def summary(results: Results) -> dict[str, Any]:
         "command": "fit" if estimate.is_fitted else "eval",
         "gmacspy_version": __version__,
         "gmacs_version": case.version.name,
+        "repairs": list(case.repairs),
         "stock": case.settings.stock,
         "first_year": int(results.years[0]),
         "last_year": int(results.years[-1]),

@@ -13,6 +13,7 @@ from gmacspy.formats.yaml.document import is_yaml, open_document
 from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.results.folder import write_whole
 from gmacspy.spec.case import Case, Source
+from gmacspy.spec.repairs import repairs_named
 from gmacspy.spec.settings import Settings
 
 FOLDER = "inputs"
@@ -36,6 +37,7 @@ def _yaml_copy(case: Case, pin: Source | None) -> dict[str, bytes]:
     settings = _as_run(case, pin)
     as_run = case.version.name, settings, case.data, case.projection
     is_same = as_run == (stored.gmacs_version, stored.settings, stored.data, stored.projection)
+    is_same = is_same and case.repairs == repairs_named(stored.repairs)
     content = source.content if is_same else yaml_text(replace(case, settings=settings)).encode()
     return {source.path.name: content}
 

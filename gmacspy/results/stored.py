@@ -38,6 +38,10 @@ class Stored:
     def gmacs_version(self) -> str:
         return str(self.summary.get("gmacs_version"))
 
+    @property
+    def repairs(self) -> tuple[str, ...]:
+        return tuple(self.summary.get("repairs") or ())
+
     def has(self, name: str) -> bool:
         return name in self.summary["files"]
 
@@ -80,7 +84,7 @@ class Stored:
             return {name: checksums[name] for name in inputs if not name.lower().endswith(".prj")}
 
         copies = {name: checksum(content) for name, content in input_copies(case, pin).items()}
-        is_same = of_fit(copies) == of_fit(self.summary["files"])
+        is_same = of_fit(copies) == of_fit(self.summary["files"]) and self.repairs == case.repairs
         return is_same and (self.command, self.gmacs_version) == ("fit", case.version.name)
 
 

@@ -55,6 +55,7 @@ class Work:
         }
         name = f"{self.function.__module__}.{self.function.__name__}"
         parts = [_RESUMES_FROM, name, self.case.version.name, self.engine, inputs, self.options]
+        parts += self.case.repairs
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
 
     @property

@@ -17,6 +17,7 @@ from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.formats.yaml.nodes import Node, parse
 from gmacspy.model.model import Model
 from gmacspy.spec.case import Case, Source
+from gmacspy.spec.repairs import repairs_named
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ class Draft:
             entries = changes.named_entries(parameters, change)
             edits = changes.fix_or_free(draft.case, entries, parameters.last_phase, change)
             stated |= {entry.name for entry in entries if changes.states_value(change)}
+        elif change.action == "repair":
+            edits = [
+                (("repairs",), repairs_named((*self.case.repairs, change.target), change.where))
+            ]
         else:
             edit = changes.set_field if change.action == "set" else changes.reweigh
             edits = edit(self.case, change)

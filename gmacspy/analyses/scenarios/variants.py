@@ -39,6 +39,7 @@ class Variant:
     def task(self) -> str:
         """A name that changes with the inputs, so that only edited scenarios are fitted again."""
         inputs = b"".join(input_copies(self.case, self.pin).values())
+        inputs += " ".join(self.case.repairs).encode()
         return f"{self.name} (inputs {checksum(inputs)[:10]})"
 
 
@@ -129,4 +130,4 @@ def _in_form_of(base: Case, draft: Draft) -> Case:
     read = read_sections(
         case.version, case.settings, lambda role, reader: reader(Cursor(sources[role]))
     )
-    return replace(read, sources=sources)
+    return replace(read, repairs=case.repairs, sources=sources)

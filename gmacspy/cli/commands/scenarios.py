@@ -6,13 +6,14 @@ from typing import Any
 import click
 
 from gmacspy.cli.analysis_options import batch_options
-from gmacspy.cli.shared import PATH, engine_option, p_star_option
+from gmacspy.cli.shared import PATH, engine_option, p_star_option, repair_option
 
 
 @click.command("scenarios")
 @click.argument("file", type=PATH)
 @click.option("--case", type=PATH, metavar="CASE", help="The base case, if not the one FILE names.")
 @click.option("--gmacs-version", metavar="V", help="The GMACS version that the base case is for.")
+@repair_option
 @click.option("--pin", type=PATH, metavar="FILE", help="Start every fit from these values.")
 @click.option("--out", type=PATH, metavar="DIR", help="[default: results/<FILE's stem> by FILE]")
 @click.option("--overwrite", is_flag=True, help="Replace files there of another origin.")
@@ -39,6 +40,7 @@ def command(
       half_pots: {from: free_q, weight: {index 2: 0.5}}
       no_pots:   {drop: [index 2, size 3]}
       tier_4:    {set: {projection.rule.tier: 4}}
+      repaired:  {repair: [ofl-catch-equation]}
     """
     from gmacspy.analyses.scenarios import LIKELIHOODS, NAMES, check_apart, is_scenario, scenarios
     from gmacspy.cli.analysis import AnalysisJob
