@@ -6,25 +6,10 @@ from pathlib import Path
 from gmacspy.about import __version__
 from gmacspy.errors import InputError
 from gmacspy.report.page import INDEX, report_files
-from gmacspy.report.run import Run, open_run
-from gmacspy.report.search import find_runs, holds_run, short_names
-from gmacspy.report.units import tonnes_in
+from gmacspy.report.run import Run
+from gmacspy.report.search import holds_run
 from gmacspy.results.folder import FORMAT_VERSION, SUMMARY, ResultsFolder
 from gmacspy.results.stored import Stored, open_stored
-
-
-def open_runs(paths: Sequence[Path], names: Sequence[str], weight_unit: str | None) -> list[Run]:
-    if weight_unit is not None and not tonnes_in(weight_unit):
-        raise InputError(
-            f"--weight-unit {weight_unit} is not a unit that can be converted: give t, kg or lb, "
-            "with 1000_ or million_ before it if need be"
-        )
-    found = find_runs(paths)
-    if names and not (len(names) == len(set(names)) == len(found) and all(map(str.strip, names))):
-        listed = ", ".join(map(str, found))
-        raise InputError(f"give a different --name for each run, in this order: {listed}")
-    named = zip(names or short_names(found), found, strict=True)
-    return [open_run(name, path, weight_unit) for name, path in named]
 
 
 def report_folder(out: Path, *, overwrite: bool) -> ResultsFolder:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,9 @@ from gmacspy.management.advice import P_STAR, p_star_abc
 from gmacspy.management.derived import Quantity
 from gmacspy.model.axes import Axes
 from gmacspy.model.parameters.positions import Positions
-from gmacspy.report.search import signature
+from gmacspy.report.search import find_runs, short_names, signature
 from gmacspy.report.side_by_side import own_summary, quantities
+from gmacspy.report.units import check_weight_unit
 from gmacspy.results.inputs import FOLDER
 from gmacspy.spec.case import Case
 from gmacspy.spec.projection import ControlRule
@@ -48,6 +49,16 @@ class Run:
     @property
     def directed(self) -> list[str]:
         return _directed(self.outputs, self.case)
+
+
+def open_runs(paths: Sequence[Path], names: Sequence[str], weight_unit: str | None) -> list[Run]:
+    check_weight_unit(weight_unit)
+    found = find_runs(paths)
+    if names and not (len(names) == len(set(names)) == len(found) and all(map(str.strip, names))):
+        listed = ", ".join(map(str, found))
+        raise InputError(f"give a different --name for each run, in this order: {listed}")
+    named = zip(names or short_names(found), found, strict=True)
+    return [open_run(name, path, weight_unit) for name, path in named]
 
 
 def open_run(name: str, path: Path, weight_unit: str | None = None) -> Run:

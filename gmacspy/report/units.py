@@ -2,11 +2,15 @@
 
 import math
 import re
+from typing import NamedTuple
 
+from gmacspy.errors import InputError
 from gmacspy.formats.results import Outputs
+from gmacspy.model.model import Model
 
 POUND = 0.45359237e-3
 """In tonnes."""
+MILLION_LB = 1e6 * POUND
 _UNNAMED = ("", "weight_units", "number_units")
 _MULTIPLES = {"": 1.0, "1": 1.0, "1000": 1e3, "thousand": 1e3, "1000000": 1e6, "million": 1e6}
 _MULTIPLE = r"(?:(1|1000|1000000|thousand|million)s?)?(?:of)?"
@@ -33,37 +37,96 @@ def tonnes_in(unit: str) -> float | None:
     return None
 
 
+def check_weight_unit(unit: str | None) -> None:
+    if unit is not None and not tonnes_in(unit):
+        raise InputError(
+            f"--weight-unit {unit} is not a unit that can be converted: give t, kg or lb, "
+            "with 1000_ or million_ before it if need be"
+        )
+
+
+def crab_in(unit: str) -> float | None:
+    """The crab in a unit of numbers, such as `1000s` or `million`; None if it is unknown."""
+    return _multiple_of("crabs?|individuals?|", unit)
+
+
 def is_named(unit: str) -> bool:
     return unit not in _UNNAMED
 
 
-def weight_label(outputs: Outputs) -> str:
-    unit = outputs.weight_unit
+class Units(NamedTuple):
+    """The units that a run names, and the weight and size of its largest males, which test them."""
+
+    weight: str
+    numbers: str
+    largest_weight: float  # of one unit of numbers
+    largest_size: float
+
+    @classmethod
+    def of(cls, run: Outputs | Model, weight: str | None = None) -> "Units":
+        """`weight` stands in for the run's own unit."""
+        if isinstance(run, Model):
+            named, axes = run.case.settings, run.axes
+            largest = axes.weights[:, axes.sex_of == 0, -1].max(), axes.sizes[-1]
+            return cls(weight or named.weight_unit, named.numbers_unit, *map(float, largest))
+        heaviest, size = 0.0, run.sizes[-1] if run.sizes else 0.0
+        if len(run.weights):
+            males = run.weights.where(sex=run.weights["sex"][0], size_class=len(run.sizes))
+            heaviest = males["value"].max(initial=0.0)
+        return cls(weight or run.weight_unit, run.numbers_unit, heaviest, size)
+
+    @property
+    def _bulk(self) -> float | None:
+        """Kilograms in one unit of numbers of the largest males, over the cube of their size."""
+        if not ((tonnes := tonnes_in(self.weight)) and self.largest_size > 0):
+            return None
+        bulk = 1e3 * tonnes * self.largest_weight / self.largest_size**3
+        return bulk if 0 < bulk < math.inf else None
+
+    @property
+    def crab(self) -> float | None:
+        """The crab in one unit of numbers: the power of 1,000 that gives crab a real weight."""
+        return 1e3 ** round(math.log(self._bulk / 1e-6, 1e3)) if self._bulk else None
+
+    @property
+    def seems_pounds(self) -> bool:
+        """Whether a metric unit makes crab too heavy for their size, as weights in pounds would."""
+        if not (self._bulk and self.crab) or tonnes_in(self.weight) not in (1e-3, 1.0, 1e3, 1e6):
+            return False
+        return _HEAVIEST < self._bulk / self.crab < _HEAVIEST * 1e-3 / POUND
+
+    @property
+    def numbers_label(self) -> str:
+        """The named unit, unless weight at size shows that the model counts in another."""
+        multiple, bulk = crab_in(self.numbers), self._bulk
+        is_belied = multiple and bulk and not _LIGHTEST / 10 < bulk / multiple < _HEAVIEST * 10
+        is_sound = is_named(self.numbers) and not is_belied
+        return self.numbers.replace("_", " ") if is_sound else "model's units"
+
+    @property
+    def doubt(self) -> str:
+        """Why weights in tonnes or pounds are missing or suspect; empty if they are not."""
+        if not tonnes_in(unit := self.weight):
+            cause = f"'{unit}' is unknown or ambiguous" if is_named(unit) else "is not named"
+            return (
+                f"The weight unit {cause}, so nothing is converted to tonnes or pounds. "
+                "Name it with --weight-unit."
+            )
+        return self.seems_pounds * (
+            f"Check the weight unit. It is named as '{unit}', and converted as such, but it makes "
+            "these crab too heavy for their size. If weight at size is in pounds, every weight "
+            "here is 2.2 times too high: name the true unit, such as 1000_lb, with --weight-unit."
+        )
+
+
+def weight_label(run: Outputs | str) -> str:
+    unit = run if isinstance(run, str) else run.weight_unit
     return unit.replace("_", " ") if is_named(unit) else "unnamed weight unit"
 
 
-def _bulk(outputs: Outputs) -> float | None:
-    """Kilograms in one unit of numbers of the largest males, over the cube of their size."""
-    tonnes, weights = tonnes_in(outputs.weight_unit), outputs.weights
-    if not (tonnes and len(weights) and outputs.sizes and outputs.sizes[-1] > 0):
-        return None
-    largest = weights.where(sex=weights["sex"][0], size_class=len(outputs.sizes))["value"]
-    bulk = 1e3 * tonnes * largest.max(initial=0.0) / outputs.sizes[-1] ** 3
-    return bulk if 0 < bulk < math.inf else None
-
-
 def seems_pounds(outputs: Outputs) -> bool:
-    """Whether a metric unit makes crab too heavy for their size, as weights in pounds would."""
-    bulk, tonnes = _bulk(outputs), tonnes_in(outputs.weight_unit)
-    if not bulk or tonnes not in (1e-3, 1.0, 1e3, 1e6):
-        return False
-    bulk /= 1e3 ** round(math.log(bulk / 1e-6, 1e3))  # whatever the unit of numbers
-    return _HEAVIEST < bulk < _HEAVIEST * 1e-3 / POUND
+    return Units.of(outputs).seems_pounds
 
 
-def numbers_label(outputs: Outputs) -> str:
-    """The named unit, unless weight at size shows that the model counts in another."""
-    unit, bulk = outputs.numbers_unit, _bulk(outputs)
-    multiple = _multiple_of("crabs?|individuals?|", unit)
-    is_belied = multiple and bulk and not _LIGHTEST / 10 < bulk / multiple < _HEAVIEST * 10
-    return unit.replace("_", " ") if is_named(unit) and not is_belied else "model's units"
+def numbers_label(run: Outputs | Model) -> str:
+    return Units.of(run).numbers_label

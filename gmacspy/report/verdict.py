@@ -7,17 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gmacspy.estimation.fit import GRADIENT_LIMIT
-from gmacspy.management.advice import P_STAR
+from gmacspy.management.advice import MSST, P_STAR
 from gmacspy.report.analyses import origin
 from gmacspy.report.content import Listing, Note, shown
 from gmacspy.report.run import Run
 from gmacspy.report.side_by_side import MISSING, QUANTITIES, WEIGHTS, Sheet
-from gmacspy.report.units import POUND, is_named, seems_pounds, tonnes_in, weight_label
+from gmacspy.report.units import POUND, Units, seems_pounds, tonnes_in, weight_label
 from gmacspy.results.stored import Stored
 
 _LOOSE_GRADIENT = 1e-2
 """ADMB's fits often stop between `GRADIENT_LIMIT` and this, with answers that do not move."""
-_MSST = 0.5
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ def verdicts(runs: list[Run], analyses: Sequence[Stored]) -> tuple[list[Verdict]
 
 
 def verdict(run: Run) -> Verdict:
-    tiles = [_convergence(run)]
+    tiles = [convergence(run)]
     if "ofl" in run.advice:
         year = run.years[-1] + 1
         buffer = f"; {run.rule.buffer:.0%} of the OFL" if run.rule else ""
@@ -55,7 +54,7 @@ def verdict(run: Run) -> Verdict:
     return Verdict(run, tiles, _notes(run))
 
 
-def _convergence(run: Run) -> Tile:
+def convergence(run: Run) -> Tile:
     gradient = run.summary.get("largest_gradient", run.outputs.largest_gradient)
     has_errors = np.isfinite(run.outputs.parameters["standard_error"]).any()
     hessian = "Hessian positive definite" if has_errors else "no standard errors"
@@ -76,6 +75,13 @@ def _convergence(run: Run) -> Tile:
     return Tile("Convergence", status, detail, level)
 
 
+def doubts(run: Run) -> list[str]:
+    """Why the run's numbers may not be fit for advice, for what is made from them."""
+    tile = convergence(run)
+    found = [f"{tile.value} ({tile.detail})."] if tile.level != "good" else []
+    return found + ([doubt] if (doubt := Units.of(run.outputs).doubt) else [])
+
+
 def _status(run: Run) -> Tile:
     advice = {name: each.value for name, each in run.advice.items()}
     if "status" not in advice:
@@ -83,12 +89,12 @@ def _status(run: Run) -> Tile:
     last = advice["terminal_mmb"] / advice["b_msy"]
     level = "a" if advice["status"] > 1 else "b" if advice["f_ofl"] > 1e-6 else "c"
     tier = f"Tier {run.rule.tier}{level}. " if run.rule else ""
-    side = "below" if last < _MSST else "above"
+    side = "below" if last < MSST else "above"
     return Tile(
         f"Projected MMB for {run.years[-1] + 1}",
         f"{advice['status']:.0%} of B_MSY",
-        f"{tier}MMB in {run.years[-1]} was {last:.0%} of B_MSY, {side} the MSST of {_MSST:.0%}",
-        "caution" if min(last, advice["status"]) < _MSST else "",
+        f"{tier}MMB in {run.years[-1]} was {last:.0%} of B_MSY, {side} the MSST of {MSST:.0%}",
+        "caution" if min(last, advice["status"]) < MSST else "",
     )
 
 
@@ -105,21 +111,8 @@ def _weight(run: Run, name: str, label: str, remark: str = "") -> Tile:
 
 
 def _notes(run: Run) -> list[Note]:
-    outputs, unit = run.outputs, run.outputs.weight_unit
     notes = [Note(str(text), "bad") for text in run.summary.get("problems", ())]
-    cautions = []
-    if not tonnes_in(unit):
-        cause = f"'{unit}' is unknown or ambiguous" if is_named(unit) else "is not named"
-        cautions.append(
-            f"The weight unit {cause}, so nothing is converted to tonnes or pounds. "
-            "Name it with --weight-unit."
-        )
-    elif seems_pounds(outputs):
-        cautions.append(
-            f"Check the weight unit. It is named as '{unit}', and converted as such, but it makes "
-            "these crab too heavy for their size. If weight at size is in pounds, every weight "
-            "here is 2.2 times too high: name the true unit, such as 1000_lb, with --weight-unit."
-        )
+    cautions = [doubt] if (doubt := Units.of(run.outputs).doubt) else []
     if "ofl" not in run.advice:
         cautions.append("This run has no reference points, so there is no status, OFL or ABC.")
     if not run.case:

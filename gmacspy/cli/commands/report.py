@@ -39,8 +39,9 @@ def command(
     analyses in or under the folders are shown too.
     """
     from gmacspy.cli.display import new_console
-    from gmacspy.report.build import open_runs, report_folder, write_report
+    from gmacspy.report.build import report_folder, write_report
     from gmacspy.report.page import INDEX
+    from gmacspy.report.run import open_runs
     from gmacspy.report.search import find_analyses
     from gmacspy.report.verdict import verdicts
 

@@ -1,0 +1,98 @@
+"""What the commands that give advice share: options, a table of advice, and their folder."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gmacspy.cli.shared import PATH, option_group
+
+if TYPE_CHECKING:
+    from gmacspy.analyses import Analysis
+
+weight_unit_option = click.option(
+    "--weight-unit",
+    metavar="UNIT",
+    help="The unit that the weights are truly in, such as t, 1000_t or 1000_lb. "
+    "[default: as gmacs.dat names it]",
+)
+buffer_option = click.option(
+    "--buffer",
+    type=click.FloatRange(0, 1),
+    metavar="SHARE",
+    help="The ABC's share of the OFL: 0.75 for a 25% buffer. [default: the .prj file's, or 0.75]",
+)
+strategy_options = option_group(
+    click.option(
+        "--set",
+        "figures",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="Change a figure of the state strategy; may be repeated. `tac --list` has them.",
+    ),
+    weight_unit_option,
+    click.option(
+        "--numbers-unit",
+        metavar="UNIT",
+        help="What the numbers count: 1, 1000 or million. [default: told from weight at size]",
+    ),
+)
+
+
+def folder_options(usual: str) -> Any:
+    return option_group(
+        click.option("--out", type=PATH, metavar="DIR", help=f"[default: {usual}]"),
+        click.option("--overwrite", is_flag=True, help="Replace files there of another origin."),
+    )
+
+
+def reference_years_option(use: str) -> Any:
+    return click.option("--reference-years", type=(int, int), metavar="FIRST LAST", help=use)
+
+
+def usual_folder(path: Path, command: str) -> Path:
+    """In a run's folder, or else in `results` beside the input."""
+    from gmacspy.report.search import holds_run
+
+    folder = path if path.is_dir() else path.parent
+    return folder / command if path.is_dir() and holds_run(path) else folder / "results" / command
+
+
+def show_advice(found: Analysis, title: str) -> None:
+    """The analysis's `management` table, with the fit's advice beside it if there is one."""
+    from gmacspy.cli.display import figure, new_console, new_table
+    from gmacspy.report.side_by_side import QUANTITIES
+    from gmacspy.report.units import is_named
+
+    beside, unit = found.tables.get("beside_fit"), found.summary["weight_unit"]
+    title += f", in {unit}" * is_named(unit)
+    table = new_table(title, "Quantity", "Estimate", "Std. error", *["The fit"] * bool(beside))
+    for place, row in enumerate(found.tables["management"].rows):
+        values = row["value"], row["standard_error"], *([beside["fit"][place]] if beside else [])
+        table.add_row(QUANTITIES[row["quantity"]].replace("Projected ", ""), *map(figure, values))
+    new_console().print(table)
+
+
+def finish(found: Analysis, out: Path, names: Iterable[str], *, overwrite: bool) -> None:
+    """Print the warnings and write the folder, of an analysis that needed no fit of its own."""
+    from gmacspy.analyses import write_analysis
+    from gmacspy.cli.display import new_console
+    from gmacspy.errors import InputError
+    from gmacspy.report.search import holds_run
+    from gmacspy.results.folder import ResultsFolder
+    from gmacspy.results.stored import open_stored
+
+    console, held = new_console(), open_stored(out)
+    for warning in found.warnings:
+        console.print(f"Warning: {warning}", style="yellow")
+    is_taken = held and held.command != found.command and not overwrite
+    if is_taken or (out.is_dir() and holds_run(out)):
+        raise InputError(
+            f"{out} holds other results. Choose a folder of its own with --out, such as "
+            f"{out / found.command}."
+        )
+    write_analysis(found, ResultsFolder(out, inputs=found.read, overwrite=overwrite), names)
+    console.print(f"Results are in {out}")

@@ -1,0 +1,68 @@
+"""The catch of each year as it was reported, which is what an OFL is held against."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from gmacspy.report.run import Run
+from gmacspy.spec.data import Catch, CatchType, Units
+
+
+class YearsCatch(NamedTuple):
+    """Weights, in the run's unit."""
+
+    retained: float
+    total: float  # retained, or discarded and dying
+    estimated: tuple[str, ...]  # the fleets for which the model's estimate stands in
+
+
+def reported_catches(run: Run) -> dict[int, YearsCatch]:
+    """By year: the data's retained catch, and with it the data's discards times their mortality.
+
+    A fleet's discards are its discarded catch, or its total less its retained. Where a fleet's
+    data are in numbers, give effort alone or say nothing of discards, the model's catch is used.
+    """
+    series, fleets = run.outputs.series, run.outputs.fleets
+    given: dict[tuple[int, int], list[Catch]] = defaultdict(list)
+    for row in (row for rows in (run.case.data.catches if run.case else ()) for row in rows):
+        given[row.year, row.fleet].append(row)
+    found = {}
+    for year in run.years.tolist():
+        modelled = dict(series.where(year=year).rows("name", "value"))
+        own = [given[year, number] for number in range(1, len(fleets) + 1)]
+        total, estimated = 0.0, []
+        for fleet, rows in zip(fleets, own, strict=True):
+            dead = _dead(rows)
+            if dead is None and (dead := modelled.get(f"dead_catch {fleet}", 0.0)) > 1e-6:
+                estimated.append(fleet)
+            total += dead
+        landed = [row for rows in own for row in rows if row.type == CatchType.RETAINED]
+        is_weighed = run.case is not None and all(map(_is_weighed, landed))
+        retained = sum(map(_weight, landed)) if is_weighed else modelled["retained_catch"]
+        found[year] = YearsCatch(float(retained), max(total, retained), tuple(estimated))
+    return found
+
+
+def _weight(row: Catch) -> float:
+    return row.observed * row.multiplier
+
+
+def _is_weighed(row: Catch) -> bool:
+    return row.units == Units.BIOMASS if row.observed > 0 else not row.effort > 0
+
+
+def _dead(rows: list[Catch]) -> float | None:
+    """One fleet's dead catch in one year, or None if the data do not give it."""
+    landed = [row for row in rows if row.type == CatchType.RETAINED]
+    if len(landed) == len(rows) or not all(map(_is_weighed, rows)):
+        return None
+    dead, totalled = sum(map(_weight, landed)), set()
+    discarded = {(row.sex, row.season) for row in rows if row.type == CatchType.DISCARDED}
+    for row in rows:
+        if row.type == CatchType.DISCARDED:
+            dead += _weight(row) * row.discard_mortality
+        elif row.type == CatchType.TOTAL and (row.sex, row.season) not in discarded | totalled:
+            totalled.add((row.sex, row.season))
+            kept = (each for each in landed if not row.sex or each.sex in (0, row.sex))
+            in_season = sum(_weight(each) for each in kept if each.season == row.season)
+            dead += max(_weight(row) - in_season, 0.0) * row.discard_mortality
+    return dead
