@@ -65,7 +65,8 @@ class Replay:
         """Where a result goes: over an argument that is read for the last time, if that is safe."""
         if function is primitives.add_product or _is_elementwise(function):
             arrays = [each for each in args if isinstance(each, np.ndarray)]
-            for each in args[2:] if function is primitives.add_product else arrays:
+            addends = [each for each in args[2:] if isinstance(each, np.ndarray)]
+            for each in addends if function is primitives.add_product else arrays:
                 if (
                     (each.shape, each.dtype) == (operand.shape, operand.dtype)
                     and each.flags.c_contiguous
