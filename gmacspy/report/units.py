@@ -72,7 +72,7 @@ class Units(NamedTuple):
         heaviest, size = 0.0, run.sizes[-1] if run.sizes else 0.0
         if len(run.weights):
             males = run.weights.where(sex=run.weights["sex"][0], size_class=len(run.sizes))
-            heaviest = males["value"].max(initial=0.0)
+            heaviest = float(males["value"].max(initial=0.0))
         return cls(weight or run.weight_unit, run.numbers_unit, heaviest, size)
 
     @property
