@@ -5,13 +5,13 @@ from collections import Counter, defaultdict
 from rich.console import Console
 from rich.table import Table
 
-from gmacspy.analyses.years import year_ranges
 from gmacspy.cli.display import new_table
 from gmacspy.formats.cursor import describe
 from gmacspy.formats.limits import observations
 from gmacspy.model.parameters.table import Parameters
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import Catch, Composition
+from gmacspy.years import year_ranges
 
 
 def show_case(console: Console, case: Case) -> None:
