@@ -13,6 +13,7 @@ from gmacspy.model.breakdown import breakdown
 from gmacspy.model.model import Model
 from gmacspy.plausibility import doubts as doubts
 from gmacspy.problems import Problems
+from gmacspy.results.pins import start_from
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.parameters import Parameter, Prior
@@ -24,17 +25,18 @@ _MOST_REBUILDS = 10
 class Checked:
     model: Model
     objective: float  # at the starting values
+    pin_warnings: tuple[str, ...] = ()
 
 
 def check_model(case: Case, pin: Source | None) -> Checked:
     """Build the model and evaluate it once. Raises every problem that stands in the way."""
     with np.errstate(all="ignore"):
         runner = _build(case)
-        start = runner.start(pin)
-        total = float(runner.objective.evaluate(PLAIN, start).total)
+        start = start_from(runner.model, pin)
+        total = float(runner.objective.evaluate(PLAIN, start.values).total)
     if not np.isfinite(total):
-        raise breakdown(runner.objective, PLAIN, start)
-    return Checked(runner.model, total)
+        raise breakdown(runner.objective, PLAIN, start.values)
+    return Checked(runner.model, total, start.notes)
 
 
 def further_problems(unread: Unread) -> list[InputError]:

@@ -1,15 +1,41 @@
-"""Read a pin file: every parameter's value, fixed ones too, in GMACS's order."""
+"""Read a pin file: every parameter's value, fixed ones too, in GMACS's order.
+
+A par file serves as one. Its comments label each parameter or vector, as in `# log_fdev[1]:`.
+"""
+
+import re
+from bisect import bisect_left
+from typing import NamedTuple
 
 from gmacspy.errors import InputError, Location
 from gmacspy.formats.cursor import Cursor
+from gmacspy.formats.text import tokens_of
 from gmacspy.spec.case import Source
+
+_LABEL = re.compile(r"\s*#\s*([A-Za-z_]\w*(?:\[\d+\])?):\s*")
+
+
+class Pinned(NamedTuple):
+    value: float
+    where: Location
+    label: str  # the last one above it; empty if there is none
+
+
+def read_pinned(source: Source) -> list[Pinned]:
+    tokens = tokens_of(source)
+    labels = {n: m[1] for n, line in enumerate(tokens.text, 1) if (m := _LABEL.fullmatch(line))}
+    lines, names, cursor = list(labels), ["", *labels.values()], Cursor(tokens)
+    return [
+        Pinned(cursor.number("a parameter's value"), place, names[bisect_left(lines, line)])
+        for line, place in zip(tokens.lines, tokens.places, strict=True)
+    ]
+
+
+def count_values(source: Source) -> int:
+    return len(tokens_of(source).words)
 
 
 def read_pin(source: Source, count: int) -> list[tuple[float, Location]]:
-    cursor = Cursor(source)
-    if cursor.remaining != count:
-        raise InputError(
-            f"{source.path} holds {cursor.remaining} values, but this case has {count} parameters. "
-            "A pin file must come from a run with the same years, blocks and options."
-        )
-    return [(cursor.number("a parameter's value"), cursor.last) for _ in range(count)]
+    if count_values(source) != count:
+        raise InputError(f"{source.path} does not hold this case's {count} parameters")
+    return [(each.value, each.where) for each in read_pinned(source)]

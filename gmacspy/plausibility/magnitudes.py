@@ -162,7 +162,8 @@ def _sum_doubts(case: Case, numbers: list[int]) -> Iterator[InputError]:
         elif total > 20 * usual:
             meant = "proportions, not counts or percents"
         yield doubt(
-            f"this composition{others} sums to {total:.3g}, where its neighbours sum to {usual:.3g}",
+            f"this composition{others} sums to {total:.3g}, where its neighbours sum to "
+            f"{usual:.3g}",
             row.where,
             meant,
         )

@@ -26,6 +26,7 @@ def command(**options: Any) -> None:
     checked = inputs.check(case)
     show_parameters(console, checked.model.parameters)
     console.print(f"\nObjective at the starting values: {checked.objective:.8f}\n")
-    inputs.warn(defects_met(checked.model))
+    if defects := defects_met(checked.model):
+        inputs.warn(["\n  ".join(defects)])
     count = inputs.warnings
     console.print(f"No errors, {count} warning{'s' * (count != 1)}.", style="bold")
