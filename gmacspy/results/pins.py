@@ -1,0 +1,248 @@
+"""Starting values from a pin file, by place if it fits the case and by name if it does not.
+
+ADMB reads a pin by place alone, so one from another year, peel or scenario shifts every later
+value. A par file labels its values, and those labels say which of them this case shares.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from math import isclose
+
+import numpy as np
+
+from gmacspy.errors import InputError
+from gmacspy.formats.locate import find_named
+from gmacspy.formats.pin import Pinned, count_values, read_pinned
+from gmacspy.formats.results import read_outputs
+from gmacspy.model.axes import Axes
+from gmacspy.model.indexing.arrays import Floats
+from gmacspy.model.model import Model
+from gmacspy.model.parameters.positions import Positions
+from gmacspy.model.parameters.table import Entry, Kind, Parameters
+from gmacspy.output.labels import admb_names, is_in_vector, report_labels
+from gmacspy.spec.case import Source
+from gmacspy.years import names_by_years
+
+_BY_SERIES = (Kind.MEAN_F, Kind.FEMALE_F)
+_MOST_NAMED = 12
+
+
+@dataclass(frozen=True)
+class Start:
+    values: Floats
+    notes: tuple[str, ...] = ()  # what the pin did not start, and what it overrode
+
+
+def start_from(model: Model, pin: Source | None) -> Start:
+    parameters = model.parameters
+    if pin is None:
+        return Start(parameters.start)
+    count = count_values(pin)
+    if count != len(parameters) and b"#" not in pin.content:
+        raise _unfit(pin, count, parameters, "It has no labels to match them by.")
+    pinned = read_pinned(pin)
+    if _fits(pinned, parameters):
+        return _by_place(pin, pinned, parameters)
+    if model.case.settings.peel:
+        case = replace(model.case, settings=replace(model.case.settings, peel=0))
+        if _fits(pinned, whole := Positions(case, Axes(case)).parameters):
+            return _peeled(pin, _by_place(pin, pinned, whole), whole, parameters)
+    return _by_name(pin, pinned, parameters)
+
+
+def _unfit(pin: Source, count: int, parameters: Parameters, reason: str) -> InputError:
+    return InputError(
+        f"{pin.path} holds {count} values, but this case has {len(parameters)} parameters. "
+        f"{reason} A pin must be of the same years, blocks and options, or be the gmacs.par of a "
+        "related model."
+    )
+
+
+def _family(label: str, is_vector: bool) -> str:
+    """A vector such as `log_fdev[2]`, or all the numbers of one name such as `S_pars_est`."""
+    return label if is_vector else label.partition("[")[0]
+
+
+def _fits(pinned: list[Pinned], parameters: Parameters) -> bool:
+    """The count is right, and labels, where they are whole and GMACS's, don't say otherwise."""
+    if len(pinned) != len(parameters):
+        return False
+    theirs, ours = [each.label for each in pinned], admb_names(parameters)
+    pairs = list(zip(ours, parameters.entries, strict=True))
+    vectors = {label for label, entry in pairs if is_in_vector(entry)}
+    families = [{_family(label, label in vectors) for label in each} for each in (theirs, ours)]
+    is_whole = all(count == 1 or label in vectors for label, count in Counter(theirs).items())
+    return theirs == ours or families[0] != families[1] or not is_whole
+
+
+def _is_within(entry: Entry, value: float) -> bool:
+    rounding = 1e-10 * max(abs(value), 1.0)
+    return entry.lower - rounding <= value <= entry.upper + rounding
+
+
+def _differs(entry: Entry, value: float) -> bool:
+    """Whether the control file fixes this parameter at another value."""
+    is_set = entry.phase <= 0 and entry.line is not None and not entry.is_filler
+    stated = entry.start, entry.initial
+    return is_set and not any(isclose(value, own, rel_tol=1e-5, abs_tol=1e-8) for own in stated)
+
+
+def _overrides(pairs: Sequence[tuple[Entry, float]]) -> str:
+    def shown(entry: Entry, value: float) -> str:
+        return f"{np.exp(value) if entry.logged else value:.6g}"
+
+    return _listed(
+        [f"{e.name} ({shown(e, value)} in the pin, {shown(e, e.start)} here)" for e, value in pairs]
+    )
+
+
+def _listed(names: Sequence[str]) -> str:
+    names = names_by_years(names)
+    more = f", and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def _by_place(pin: Source, pinned: list[Pinned], parameters: Parameters) -> Start:
+    pairs = list(zip(parameters.entries, pinned, strict=True))
+    for entry, (value, where, _) in pairs:
+        if entry.phase > 0 and not _is_within(entry, value):
+            bounds = f"{entry.lower:g} to {entry.upper:g}"
+            raise InputError(f"{entry.name} is {value:g}, outside its bounds of {bounds}", where)
+    notes = []
+    if fixed := [(entry, each.value) for entry, each in pairs if _differs(entry, each.value)]:
+        notes.append(
+            f"As in ADMB, {pin.path} replaces values that the control file fixes: "
+            f"{_overrides(fixed)}."
+        )
+    return Start(np.array([each.value for each in pinned]), tuple(notes))
+
+
+def _peeled(pin: Source, start: Start, whole: Parameters, parameters: Parameters) -> Start:
+    """From the pin of this very case without its peel."""
+    known = dict(zip(_unique(whole.named(range(len(whole)))), start.values, strict=True))
+    names = _unique(parameters.named(range(len(parameters))))
+    values = [known.pop(name, own) for name, own in zip(names, parameters.start, strict=True)]
+    note = (
+        f"{pin.path} is of the case without its peel, and was matched by name. "
+        f"Not used: {_listed([name for name, _ in known])}."
+    )
+    return Start(np.array(values), (note, *start.notes))
+
+
+def _unique(names: Sequence[str]) -> list[tuple[str, int]]:
+    seen: Counter[str] = Counter()
+    return [(name, seen.update([name]) or seen[name]) for name in names]
+
+
+@lru_cache(maxsize=2)
+def _reported_names(pin: Source) -> list[str] | None:
+    """The real name of each value, if the `Gmacsall.out` beside the pin is of the same run."""
+    with suppress(InputError, OSError):
+        if find_named(pin.path.parent, "Gmacsall.out").is_file():
+            table = read_outputs(pin.path.parent).par_file
+            values = [each.value for each in read_pinned(pin)]
+            if len(table) == len(values) + 1 and np.allclose(table["value"][1:], values):
+                return list(table["name"][1:])
+    return None
+
+
+def _by_name(pin: Source, pinned: list[Pinned], parameters: Parameters) -> Start:
+    entries = parameters.entries
+    taken = _shared(pin, pinned, parameters)
+    values, moved, kept = parameters.start.copy(), [], []
+    for index, place in taken.items():
+        entry, value = entries[index], pinned[place].value
+        if _differs(entry, value):
+            kept.append((entry, value))
+        elif entry.phase > 0:
+            values[index] = np.clip(value, entry.lower, entry.upper)
+            moved += [entry.name] * (not _is_within(entry, value))
+    estimated = np.flatnonzero(parameters.estimated)
+    missed = [entries[index].name for index in estimated if index not in taken]
+    real, used = _reported_names(pin), set(taken.values())
+    spare = [real[n] if real else each.label for n, each in enumerate(pinned) if n not in used]
+    said = {
+        "These start from the control file": _listed(missed),
+        "Not used": _listed([f"{n} of {s}" if n > 1 else s for s, n in Counter(spare).items()]),
+        "Moved onto a bound": _listed(moved),
+        "Fixed as the control file has them": _overrides(kept),
+    }
+    note = (
+        f"{pin.path} is of another year or model, and was matched by name: it starts "
+        f"{len(estimated) - len(missed)} of the {len(estimated)} estimated parameters."
+    )
+    note += "".join(f" {heading}: {names}." for heading, names in said.items() if names)
+    if not real:
+        note += (
+            " No Gmacsall.out of that run lies beside it, so names were inferred from the order."
+        )
+    return Start(values, (note,))
+
+
+def _shared(pin: Source, pinned: list[Pinned], parameters: Parameters) -> dict[int, int]:
+    """By parameter, the place in the pin of its value."""
+    entries, labels = parameters.entries, admb_names(parameters)
+    vectors = {label for label, entry in zip(labels, entries, strict=True) if is_in_vector(entry)}
+    stems = {label.partition("[")[0] for label in vectors}
+    ours, theirs = defaultdict(list), defaultdict(list)
+    for index, label in enumerate(labels):
+        ours[_family(label, label in vectors)].append(index)
+    for place, each in enumerate(pinned):
+        is_vector = each.label.partition("[")[0] in stems
+        if not each.label:
+            raise _unfit(pin, len(pinned), parameters, "It has no labels to match them by.")
+        if not is_vector and place and pinned[place - 1].label == each.label:
+            raise _unfit(pin, len(pinned), parameters, f"{each.label} has more than one value.")
+        theirs[_family(each.label, is_vector)].append(place)
+    if absent := sorted(
+        {f.partition("[")[0] for f in ours} - {f.partition("[")[0] for f in theirs}
+    ):
+        reason = f"It has no {absent[0]}, so it is cut short or from another version of GMACS."
+        raise _unfit(pin, len(pinned), parameters, reason)
+
+    taken: dict[int, int] = {}
+    real, own = _reported_names(pin), report_labels(parameters)
+    for family, indices in ours.items():
+        places = theirs[family]
+        by_name = dict(zip(_unique([real[n] for n in places]), places, strict=True)) if real else {}
+        named = zip(indices, _unique([own[index] for index in indices]), strict=True)
+        taken |= {index: by_name[name] for index, name in named if name in by_name} or {
+            indices[own_place]: places[their_place]
+            for own_place, their_place in _in_order(
+                [entries[index] for index in indices], [pinned[n].value for n in places]
+            )
+        }
+    stated = [index for index, entry in enumerate(entries) if entry.line]
+    alike = sum(i in taken and _could_be(entries[i], pinned[taken[i]].value) for i in stated)
+    if alike < 0.4 * len(stated):
+        reason = f"Only {alike} of the control file's {len(stated)} parameters are found in it."
+        raise _unfit(pin, len(pinned), parameters, reason)
+    return taken
+
+
+def _could_be(entry: Entry, value: float) -> bool:
+    return _is_within(entry, value) if entry.phase > 0 else not _differs(entry, value)
+
+
+def _in_order(entries: list[Entry], values: list[float]) -> list[tuple[int, int]]:
+    """Pairs of places within one family, where the pin has only ADMB's labels.
+
+    Deviations run by year and means by fleet, so they pair from the start. In a list such as
+    `S_pars_est`, some run of parameters was added or removed. Each place for that run is tried
+    against the bounds and the fixed values, and a pair is taken only if every likeliest place
+    gives it.
+    """
+    shared = min(len(entries), len(values))
+    if len(entries) == len(values) or is_in_vector(entries[0]) or entries[0].kind in _BY_SERIES:
+        return [(place, place) for place in range(shared)]
+    more, fewer = len(entries) - shared, len(values) - shared
+    trials = [
+        [(n, n) if n < cut else (n + more, n + fewer) for n in range(shared)]
+        for cut in range(shared + 1)
+    ]
+    scores = [sum(_could_be(entries[a], values[b]) for a, b in pairs) for pairs in trials]
+    best = [set(pairs) for pairs, score in zip(trials, scores, strict=True) if score == max(scores)]
+    return sorted(set.intersection(*best))
