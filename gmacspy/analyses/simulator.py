@@ -21,6 +21,7 @@ from gmacspy.spec.versions import Joining
 
 _Row = TypeVar("_Row")
 _Drawn = Iterator[tuple[Any, Any]]  # a row of the data, and the row that takes its place
+_DRAWN = ("catch", "index", "size", "tagging", "growth", "maturity_ogives")
 _LEAST = 1e-12
 _DIRICHLETS = (CompositionLikelihood.DIRICHLET, CompositionLikelihood.DIRICHLET_MULTINOMIAL)
 
@@ -32,7 +33,7 @@ def _whole(sample_size: float) -> int:
 def draw_shares(
     random: Generator, kind: CompositionLikelihood, shares: Floats, size: float, dispersion: float
 ) -> Floats:
-    """The robust and deviance likelihoods stand for a multinomial, and are drawn as one."""
+    """One composition. The robust and deviance likelihoods are drawn as a multinomial."""
     if kind in _DIRICHLETS:
         shares = random.dirichlet(np.maximum(size * dispersion * shares, _LEAST))
         if kind == CompositionLikelihood.DIRICHLET:
@@ -48,7 +49,7 @@ def _release(tag: Tag) -> Tag:
 
 
 def _unpooled(case: Case) -> Case:
-    """With a prediction for every class: no compressed tails, and every possible recapture."""
+    """The case with a prediction for every class: no compressed tails, and every recapture."""
     classes = case.data.dimensions.classes_by_sex
     tags = tuple(
         replace(release, recapture_class=size)
@@ -64,7 +65,7 @@ def _unpooled(case: Case) -> Case:
 
 
 class Simulator:
-    """The case at these parameters is the truth. Emphasis has no part in a draw."""
+    """Draws data with the case at these parameters as the truth. Emphasis has no part in it."""
 
     def __init__(self, case: Case, values: Floats) -> None:
         self._case, self._values = case, values
@@ -109,13 +110,18 @@ class Simulator:
         ]
         if data.increments and not model.increments:
             found.append("molt increments, which this model does not fit")
+        found += [
+            f"{kind.component} data"
+            for kind in model.data.values()
+            if kind and kind.component not in _DRAWN
+        ]
         if data.covariates:
             found.append("environmental covariates")
         axes, timed = model.axes, (data.indices, *data.compositions)
         outside = sum(not axes.is_seen(row) for rows in timed for row in rows)
         outside += sum(map(len, data.catches)) - len(model.catches.rows)
         outside += sum(tag.year > axes.end_year + 1 for tag in data.tags)
-        if data.ogives and model.ogives:
+        if data.ogives:
             outside += len(data.ogives.points) - len(model.ogives.rows)
         if outside:
             found.append(f"rows outside the modelled years ({outside})")
@@ -162,8 +168,6 @@ class Simulator:
 
     def _increments(self, random: Generator) -> _Drawn:
         case, model = self._case, self._model
-        if not model.increments:
-            return
         for row, mean in zip(model.increments.rows, self._fit.increments.predicted, strict=True):
             if case.data.growth_type == GrowthDataType.GAMMA_INCREMENTS:
                 parameter = self._fit.state.values[model.growth.first_values[row.sex - 1][-1]]
@@ -174,7 +178,7 @@ class Simulator:
             yield row, replace(row, increment=max(float(drawn), _LEAST))
 
     def _ogives(self, random: Generator) -> _Drawn:
-        rows = self._model.ogives.rows if self._model.ogives else []
+        rows = self._model.ogives.rows
         for row, share in zip(rows, self._fit.ogives.predicted, strict=True):
             count = _whole(row.sample_size)
             yield row, replace(row, observed=int(random.binomial(count, share)) / count)
@@ -185,7 +189,7 @@ class Simulator:
         for tag in self._case.data.tags:
             counts[_release(tag)] += tag.count
         outcomes: dict[Tag, dict[Tag, float]] = {}
-        rows = self._model.tags.rows if self._model.tags else []
+        rows = self._model.tags.rows
         for tag, chance in zip(rows, self._fit.tags.predicted, strict=True):
             outcomes.setdefault(_release(tag), {})[tag] = chance
         for release, by_tag in outcomes.items():

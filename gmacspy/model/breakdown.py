@@ -23,21 +23,10 @@ def breakdown(objective: Objective, xp: Namespace, parameters: Floats) -> InputE
     for array, name, line in processes:
         if not np.isfinite(array).all():
             return InputError(f"{start}: {name} can't be computed", line.where)
-    observations = (
-        (result.catches.by_row, model.catches.rows, "catch"),
-        (result.indices.by_row, model.indices.rows, "index"),
-        (
-            result.compositions.by_row,
-            [row.parts[0] for row in model.compositions.rows],
-            "composition",
-        ),
-        (result.tags.by_row, model.tags.rows if model.tags else (), "recapture"),
-        (result.increments.by_row, model.case.data.increments, "increment"),
-    )
-    for by_row, rows, name in observations:
-        for position in np.flatnonzero(~np.isfinite(by_row)):
-            cause = f"the likelihood of this {name} can't be computed (is its prediction 0?)"
-            return InputError(f"{start}: {cause}", rows[position].where)
+    for name, kind in model.data.items():
+        for position in np.flatnonzero(~np.isfinite(result.fits[name].by_row)):
+            cause = f"the likelihood of this {kind.noun} can't be computed (is its prediction 0?)"
+            return InputError(f"{start}: {cause}", kind.rows[int(position)].where)
     for position in np.flatnonzero(~np.isfinite(result.priors)):
         entry = model.parameters.entries[position]
         return InputError(f"{start}: the prior of {entry.name} can't be computed", entry.where)

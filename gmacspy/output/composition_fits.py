@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmacspy.model.indexing.arrays import Floats
-from gmacspy.model.observations.compositions import JoinedRow
+from gmacspy.model.observations.compositions import JoinedRow, mean_size
 from gmacspy.results.results import Run
 from gmacspy.spec.data import Composition
 
@@ -17,7 +17,7 @@ def sdnr_and_mar(residuals: Floats) -> tuple[float, float]:
     return float(residuals.std()), float(np.sort(np.abs(residuals))[(residuals.size - 1) // 2])
 
 
-class Part(NamedTuple):
+class InputRow(NamedTuple):
     """A row of the data file, and where it lies among the joined rows and their cells."""
 
     input_series: int
@@ -28,7 +28,7 @@ class Part(NamedTuple):
 
 
 class CompositionFits:
-    """`rows` holds each joined series' rows. Vectors are over the cells of all rows."""
+    """The fit to compositions. `rows` are by joined series; vectors are over all their cells."""
 
     def __init__(self, run: Run) -> None:
         compositions, values = run.model.compositions, run.estimate.values
@@ -52,7 +52,7 @@ class CompositionFits:
         for sample, row in enumerate(compositions.rows):
             start = row.cells.start
             for number, part in zip(row.inputs, row.parts, strict=True):
-                self.parts.append(Part(number, row.series, sample, part, start))
+                self.parts.append(InputRow(number, row.series, sample, part, start))
                 start += len(part.observed)
         self.parts.sort(key=lambda part: part.input_series)
         series_of = compositions.series_of[compositions.row_of]
@@ -61,10 +61,9 @@ class CompositionFits:
 
     def mean_size(self, row: JoinedRow) -> tuple[float, float, float]:
         """The observed and the predicted mean size, and the predicted variance of size."""
-        observed, predicted = self.observed[row.cells], self.predicted[row.cells]
-        sizes = np.resize(self._sizes, len(observed))
-        mean = predicted @ sizes
-        return float(observed @ sizes), mean, predicted @ sizes**2 - mean**2
+        sizes = np.resize(self._sizes, row.cells.stop - row.cells.start)
+        mean, variance = mean_size(self.predicted[row.cells], sizes)
+        return float(mean_size(self.observed[row.cells], sizes)[0]), float(mean), float(variance)
 
     def francis_weight(self, series: int) -> float:
         """Method TA1.8 of Francis (2011) as GMACS has it: a multiplier of input sample sizes."""

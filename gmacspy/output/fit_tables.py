@@ -90,7 +90,7 @@ def compositions(report: Report) -> str:
 
 def tags(report: Report) -> Records:
     fit, model = report.evaluation.tags, report.model.tags
-    for n, row in enumerate(model.rows if model else ()):
+    for n, row in enumerate(model.rows):
         yield {
             "fleet": report.fleets[row.fleet - 1],
             "year": row.year,
@@ -106,14 +106,14 @@ def tags(report: Report) -> Records:
 
 def increments(report: Report) -> Records:
     fit = report.evaluation.increments
-    for n, row in enumerate(report.model.increments.rows if report.model.increments else ()):
+    for n, row in enumerate(report.model.increments.rows):
         seen = {"sex": describe(row.sex), "size": row.size, "observed": row.increment}
         yield seen | {"predicted": fit.predicted[n], "likelihood": fit.by_row[n]}
 
 
 def ogives(report: Report) -> Records:
     fit, model = report.evaluation.ogives, report.model.ogives
-    for n, row in enumerate(model.rows if model else ()):
+    for n, row in enumerate(model.rows):
         yield {
             "fleet": report.fleets[row.fleet - 1],
             "year": row.year,

@@ -79,10 +79,10 @@ class Availability:
 class AvailableSum:
     """A linear map from the terms of `Availability` to predictions, built a term at a time."""
 
-    def __init__(self, availability: Availability, classes: int) -> None:
+    def __init__(self, availability: Availability, classes: int, outputs: int = 0) -> None:
         self._availability, self._classes = availability, classes
         self._entries: list[tuple[Array, int, Array]] = []
-        self.outputs = 0
+        self.outputs = outputs
 
     def add(self, into: Array, term: int, weights: Array) -> None:
         """Add a term to the predictions `into`. That and `weights` are one value, or by class."""

@@ -80,16 +80,23 @@ class Population:
         self._survival = _span_sums(axes, np.maximum(growth - axes.seasons, 0), growth, groups)
 
     def __call__(
-        self, xp: Namespace, initial: Array, recruits: Array, z: Array, transitions: Array
+        self,
+        xp: Namespace,
+        initial: Array,
+        recruits: Array,
+        entering: Array,
+        z: Array,
+        transitions: Array,
     ) -> History:
-        """`initial` is (group, class) and `recruits` is (year, sex, state)."""
+        """From `initial` (group, class), with `recruits` (year, sex) `entering` (sex, state)."""
         axes = self._axes
         by_group, by_sex = (-1, axes.classes), (axes.years, axes.sexes, axes.states)
-        entering = xp.concatenate([initial, xp.reshape(recruits, by_group)])
+        by_state = xp.reshape(recruits, (axes.years, -1, 1)) * entering
+        new = xp.concatenate([initial, xp.reshape(by_state, by_group)])
         survival = xp.reshape(xp.exp(xp.apply(self._survival, z)), by_sex)
-        joining = xp.reshape(self._joining(xp, entering, z), by_sex)
+        joining = xp.reshape(self._joining(xp, new, z), by_sex)
         grown = xp.recur(survival, joining, transitions, self._pattern_of)
-        return History(xp.concatenate([entering, xp.reshape(grown, by_group)]), z)
+        return History(xp.concatenate([new, xp.reshape(grown, by_group)]), z)
 
 
 class Census:

@@ -22,7 +22,7 @@ OUTLIERS = 0.01
 
 
 class Likelihood:
-    """The base class fits nothing."""
+    """The likelihood of some rows. This base class stands for none at all."""
 
     def __init__(
         self,
@@ -61,7 +61,7 @@ class _Pearson(Likelihood):
 
 
 class Multinomial(_Pearson):
-    """Its constant has gamma(x) where the multinomial has x!, as GMACS's does."""
+    """-n v sum of o log p, and a constant with gamma(x) for x!, as GMACS has it."""
 
     def weigh(self, xp: Namespace, dispersion: Array) -> tuple[Array, Any]:
         sizes = self.sample_sizes * dispersion
@@ -74,7 +74,7 @@ class Multinomial(_Pearson):
 
 
 class Deviance(_Pearson):
-    """The multinomial less its value at a perfect fit, with a floor added to both proportions."""
+    """n v sum of o log((o + floor) / (p + floor)): the multinomial less its best value."""
 
     def weigh(self, xp: Namespace, dispersion: Array) -> tuple[Array, Any]:
         counts = xp.gather(self.sample_sizes * dispersion, self.spread) * self.observed
@@ -109,6 +109,8 @@ class Robust(Likelihood):
 
 
 class Dirichlet(_Pearson):
+    """The observed shares are Dirichlet with parameters n v p."""
+
     def weigh(self, xp: Namespace, dispersion: Array) -> tuple[Array, Any]:
         sizes = self.sample_sizes * dispersion
         return -xp.gammaln(sizes), xp.gather(sizes, self.spread)

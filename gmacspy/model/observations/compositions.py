@@ -2,23 +2,22 @@
 
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gmacspy.errors import InputError
-from gmacspy.model.axes import Axes
+from gmacspy.errors import InputError, Location
 from gmacspy.model.indexing.arrays import Array, Floats, Gather, Integers, Linear, Namespace
-from gmacspy.model.indexing.availability import Availability, AvailableSum
-from gmacspy.model.indexing.curve_table import Vulnerability
-from gmacspy.model.indexing.mortality_rows import Fishing
+from gmacspy.model.indexing.availability import AvailableSum
 from gmacspy.model.observations.composition_likelihoods import LIKELIHOODS
-from gmacspy.model.parameters.positions import Positions
-from gmacspy.model.parameters.variation import Values
+from gmacspy.model.observations.kind import Fit, Given, Observations, series_name
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import CompositionControl, CompositionLikelihood
 from gmacspy.spec.data import Composition
 from gmacspy.spec.versions import Joining
+
+if TYPE_CHECKING:
+    from gmacspy.model.model import Model
 
 
 @dataclass(frozen=True)
@@ -34,11 +33,22 @@ class JoinedRow:
     def sample_size(self) -> float:
         return sum(part.sample_size for part in self.parts)
 
+    @property
+    def where(self) -> Location | None:
+        return self.parts[0].where
 
-class CompositionFit(NamedTuple):
-    predicted: Array  # by cell
-    by_row: Array  # negative log-likelihoods
-    by_series: Array
+
+def mean_size(shares: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+    """The mean and the variance of size in compositions, whose last axis is that of `sizes`."""
+    mean = shares @ sizes
+    return mean, np.sum(shares * np.square(sizes - np.expand_dims(mean, -1)), axis=-1)
+
+
+def composition_name(case: Case, joined: int) -> str:
+    """The name of a joined series, from its number from 1."""
+    pairs = zip(case.control.compositions, case.data.compositions, strict=True)
+    rows = [row for control, own in pairs if control.joined_series == joined for row in own]
+    return series_name(case, joined, rows)
 
 
 def _kept_classes(row: Composition, control: CompositionControl, classes: int) -> Integers:
@@ -52,40 +62,37 @@ def _kept_classes(row: Composition, control: CompositionControl, classes: int) -
 
 
 def _joined_tails(observed: Floats, share: float) -> Integers:
-    """As `_kept_classes`, in the versions that pool a joined row's tails and drop empty cells."""
+    """The cell that each cell falls in, in the versions that pool a joined row's tails."""
     below = np.cumsum(observed)[1:] / observed.sum()
     low, high = 1 + np.sum(below <= share), len(below) - np.sum(1.0 - below[:-1] < share)
     return np.clip(np.arange(len(observed)), low, max(high, low))
 
 
 def _weight(part: Composition, control: CompositionControl, joining: Joining) -> float:
+    """What a part's observed values are multiplied by when a row is joined."""
     if joining == Joining.AS_GIVEN or control.unscaled:
         return 1.0
     total = sum(part.observed) if joining == Joining.SAMPLE_SIZE else 1.0
     return part.sample_size / total if total else 0.0
 
 
-class Compositions:
-    """`rows` are ordered by likelihood and then by series; `observed` holds all their cells.
+class Compositions(Observations):
+    """shares = N V / their sum, with N V times (1 - exp(-Z)) / Z in a composition of catch.
 
-    A joined row's observed parts are weighted as the version says. As in GMACS, a composition
-    of catch uses the mortality of mature crab for all.
+    `rows` are ordered by likelihood and then by series. `observed` and the predictions hold all
+    their cells, end to end.
     """
 
-    def __init__(
-        self,
-        case: Case,
-        axes: Axes,
-        positions: Positions,
-        values: Values,
-        availability: Availability,
-        vulnerability: Vulnerability,
-        fishing: Fishing,
-    ) -> None:
-        self._behaviour = behaviour = case.version.behaviour
-        self._axes, self._availability, self._vulnerability = axes, availability, vulnerability
+    component, noun = "size", "composition"
+
+    def __init__(self, model: "Model") -> None:
+        case, axes, positions, values = model.case, model.axes, model.positions, model.values
+        self._model, self._behaviour, availability = (
+            model,
+            case.version.behaviour,
+            model.availability,
+        )
         controls, tables = case.control.compositions, case.data.compositions
-        self._fishing = fishing
         self._by_f = [
             (AvailableSum(availability, axes.classes), dict[int, int]()) for _ in range(axes.sexes)
         ]
@@ -95,6 +102,10 @@ class Compositions:
         self.rows: list[JoinedRow] = []
         self.controls = {control.joined_series - 1: control for control in controls}
         """By joined series: the controls of its last input series, which hold for all."""
+        numbers = range(1, len(positions.dispersions) + 1)
+        self.series = [composition_name(case, n) for n in numbers]
+        emphases = {control.joined_series: control.emphasis for control in controls}
+        self.emphasis = np.array([emphases.get(n, 0.0) for n in numbers])
         observed: list[Floats] = []
         scaled_by: list[int] = []
         order = sorted(range(len(controls)), key=lambda i: controls[i].likelihood)
@@ -111,8 +122,8 @@ class Compositions:
                 counted.append(start + (np.unique(cells) if spans else np.arange(len(seen))))
                 for part, control, into in zip(parts, own, cells, strict=True):
                     mixed = len(parts) > 1 or len(axes.sexes_in(part)) > 1
-                    by_f = behaviour.compositions_of_catch_use_f and control.of_catch and mixed
-                    self._add_terms(part, control, start + into, by_f)
+                    by_f = self._behaviour.compositions_of_catch_use_f and control.of_catch
+                    self._add_terms(part, control, start + into, by_f and mixed)
                     q = -1
                     if control.catchability_series and len(parts) > 1:
                         slots = positions.catchability[control.catchability_series - 1]
@@ -123,11 +134,11 @@ class Compositions:
             raise InputError("no size composition lies in the modelled years", tables[0][0].where)
         self._numbers.outputs = len(scaled_by)
         self._weighted = []
-        for tally, events in self._by_f:
+        for total, events in self._by_f:
             if events:
-                tally.outputs = len(scaled_by)
-                rates = Gather([events.get(cell, 0) for cell in range(tally.outputs)])
-                self._weighted.append((tally, rates))
+                total.outputs = len(scaled_by)
+                rates = Gather([events.get(cell, 0) for cell in range(total.outputs)])
+                self._weighted.append((total, rates))
         self._unscaled = np.less(scaled_by, 0)
         self._catchability = Gather(np.maximum(scaled_by, 0))
 
@@ -151,11 +162,8 @@ class Compositions:
         late, sized = self._behaviour.tails_after_joining, any(p.sample_size for p in parts)
         cells, seen = [], np.zeros(0)
         for part, control in zip(parts, controls, strict=True):
-            width, own = (
-                len(part.observed),
-                replace(control, compress_tails=False) if late else control,
-            )
-            kept = _kept_classes(part, own, self._axes.classes)
+            own = replace(control, compress_tails=False) if late else control
+            width, kept = len(part.observed), _kept_classes(part, own, self._model.axes.classes)
             cells.append(len(seen) + kept)
             weight = _weight(part, control, self._behaviour.joining) if sized else 1.0
             seen = np.append(seen, weight * np.bincount(kept[:width], part.observed, width))
@@ -167,18 +175,20 @@ class Compositions:
     def _add_terms(
         self, row: Composition, control: CompositionControl, cells: Integers, by_f: bool
     ) -> None:
-        axes, availability = self._axes, self._availability
+        """Add the terms of the groups that a row counts."""
+        model = self._model
+        axes, availability = model.axes, model.availability
         time, year = axes.time_of(row), row.year - axes.first_year
         by_maturity = axes.maturities == 2 and row.sex  # GMACS picks by one or the other
         state, of_group = (
             (row.maturity, axes.maturity_of) if by_maturity else (row.shell, axes.shell_of)
         )
         for sex in axes.sexes_in(row):
-            curve = self._vulnerability.observed(row.fleet - 1, sex, year, row.type, by_size=True)
-            tally = self._numbers
+            curve = model.vulnerability.observed(row.fleet - 1, sex, year, row.type, by_size=True)
+            total = self._numbers
             if by_f:
-                tally, events = self._by_f[sex]
-                if (event := self._fishing.event_of.get((row.fleet - 1, sex, time))) is None:
+                total, events = self._by_f[sex]
+                if (event := model.fishing.event_of.get((row.fleet - 1, sex, time))) is None:
                     raise InputError(
                         "from GMACS 2.20.37 this composition is weighted by F, but it has no catch "
                         "row: give it the fleet and season of one, or remove it",
@@ -189,13 +199,12 @@ class Compositions:
                 if state and of_group[group] != state - 1:
                     continue
                 if control.of_catch:
+                    dying_as = axes.group(sex)  # GMACS gives immature crab mature crab's Z
                     floored = availability.is_continuous(time)
-                    term = availability.through(
-                        time, group, curve, axes.group(sex), floored=floored
-                    )
+                    term = availability.through(time, group, curve, dying_as, floored=floored)
                 else:
                     term = availability.at_start(time, group, curve)
-                tally.add(cells, term, 1.0)
+                total.add(cells, term, 1.0)
 
     def _group_by_likelihood(self, counted: Integers) -> None:
         kinds = np.array([self.controls[series].likelihood for series in self.series_of])
@@ -217,34 +226,25 @@ class Compositions:
             self.likelihoods.append((likelihood, Gather(cells), dispersion))
 
     def weigh(self, xp: Namespace, values: Array) -> list[tuple[Array, Any]]:
+        """For each likelihood, the terms that depend on the dispersions alone."""
         return [
             likelihood.weigh(xp, xp.exp(xp.gather(values, dispersion)))
             for likelihood, _, dispersion in self.likelihoods
         ]
 
-    def __call__(
-        self,
-        xp: Namespace,
-        terms: Array,
-        values: Array,
-        fully_selected_f: Array,
-        weights: list[tuple[Array, Any]],
-        outliers: float,
-    ) -> CompositionFit:
-        numbers = self._numbers(xp, terms)
-        for tally, rates in self._weighted:
-            numbers = numbers + tally(xp, terms) * xp.gather(fully_selected_f, rates)
+    def __call__(self, xp: Namespace, given: Given) -> Fit:
+        values, f = given.state.values, given.state.fully_selected_f
+        numbers = self._numbers(xp, given.available)
+        for total, events in self._weighted:
+            numbers = numbers + total(xp, given.available) * xp.gather(f, events)
         if not self._unscaled.all():
             numbers = numbers * xp.where(self._unscaled, 1.0, xp.gather(values, self._catchability))
         predicted = numbers * xp.gather(1.0 / xp.apply(self._totals, numbers), self._spread)
-        only, parts = len(self.likelihoods) == 1, []
+        weights, parts = given.held.get("weights") or self.weigh(xp, values), []
         for (likelihood, cells, _), (by_row, own) in zip(self.likelihoods, weights, strict=True):
-            by_cell = likelihood.by_cell(
-                xp,
-                predicted if len(cells.flat) == len(self.observed) else xp.gather(predicted, cells),
-                own,
-                outliers,
-            )
+            has_all = len(cells.flat) == len(self.observed)
+            shares = predicted if has_all else xp.gather(predicted, cells)
+            by_cell = likelihood.by_cell(xp, shares, own, given.outliers)
             parts.append(by_row + xp.apply(likelihood.by_row, by_cell))
-        by_row = parts[0] if only else xp.concatenate(parts)
-        return CompositionFit(predicted, by_row, xp.apply(self._by_series, by_row))
+        by_row = parts[0] if len(parts) == 1 else xp.concatenate(parts)
+        return Fit(predicted, by_row, xp.apply(self._by_series, by_row))

@@ -1,38 +1,48 @@
 """Likelihoods of growth data: recaptures of tagged crab, and molt increments."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace, Registry
-from gmacspy.model.indexing.curve_table import Vulnerability
-from gmacspy.model.indexing.growth_periods import Growing, GrowthPeriods
+from gmacspy.model.observations.kind import Fit, Given, Observations
+from gmacspy.model.parameters.names import SEXES
 from gmacspy.model.processes.growth import increment_scale, mean_increment
 from gmacspy.model.special import normal_constant
-from gmacspy.spec.case import Case
-from gmacspy.spec.data import CatchType, GrowthDataType
+from gmacspy.spec.data import CatchType, GrowthDataType, Increment, Tag
+from gmacspy.spec.versions import IncrementData
+
+if TYPE_CHECKING:
+    from gmacspy.model.model import Model
+
 
 _SMALLEST_SHAPE = 1e-4
 
 
-class GrowthFit(NamedTuple):
-    predicted: Array  # by row: the chance of the recapture class, or the mean increment
-    by_row: Array  # negative log-likelihoods
-    by_sex: Array
+@dataclass(frozen=True)
+class IncrementFit(Fit):
     penalty: Array = 0.0  # for a mean increment that is not positive
 
 
-class Tags:
+class Tags(Observations):
     """The recapture class is multinomial: growth over the years at liberty, times selectivity.
 
     Molting is as in the first year. A peel drops the tags that were recaptured after it.
     """
 
-    def __init__(
-        self, case: Case, axes: Axes, growth: GrowthPeriods, vulnerability: Vulnerability
-    ) -> None:
+    component, noun = "tagging", "recapture"
+    rows: list[Tag]
+
+    def __init__(self, model: "Model") -> None:
+        case, axes, growth, vulnerability = (
+            model.case,
+            model.axes,
+            model.growth,
+            model.vulnerability,
+        )
+        self.series, self.emphasis = SEXES[: axes.sexes], case.control.emphasis.tags
         self._classes = classes = axes.classes
         self.rows = [row for row in case.data.tags if row.year <= axes.end_year + 1]
         pairs: Registry[tuple[int, int]] = Registry()
@@ -68,7 +78,10 @@ class Tags:
         self._counts = np.array([row.count for row in self.rows], dtype=float)
         self._by_sex = Linear.summing(sexes, axes.sexes)
 
-    def __call__(self, xp: Namespace, growing: Growing, vulnerability: Array) -> GrowthFit:
+    def __call__(self, xp: Namespace, given: Given) -> Fit:
+        if not self.rows:
+            return self.no_fit()
+        growing, vulnerability = given.state.growing, given.state.vulnerability
         molts = xp.reshape(xp.gather(growing.molting, self._molting), (-1, self._classes, 1))
         stays = np.eye(self._classes)
         powers = [stays + molts * (xp.gather(growing.matrices, self._matrices) - stays)]
@@ -78,14 +91,22 @@ class Tags:
         caught = xp.ravel(grown * xp.gather(vulnerability, self._curves))
         chance = (xp.gather(caught, self._recaptures) + 1e-20) / xp.apply(self._totals, caught)
         by_row = -self._counts * xp.log(chance + 1e-5)
-        return GrowthFit(chance, by_row, xp.apply(self._by_sex, by_row))
+        return Fit(chance, by_row, xp.apply(self._by_sex, by_row))
 
 
-class Increments:
+class Increments(Observations):
     """Observed increments are lognormal or gamma about the first year's mean."""
 
-    def __init__(self, case: Case, axes: Axes, growth: GrowthPeriods) -> None:
-        self.rows = rows = case.data.increments
+    component, noun = "growth", "increment"
+    rows: tuple[Increment, ...]
+
+    def __init__(self, model: "Model") -> None:
+        case, axes, growth = model.case, model.axes, model.growth
+        self.rows = rows = case.data.increments if case.fits_increments else ()
+        self.series, self.emphasis = SEXES[: axes.sexes], 1.0
+        as_tags = case.version.behaviour.increment_data == IncrementData.WEIGHTED_AS_TAGS
+        self.count_as_tags = bool(rows) and as_tags
+        """Whether GMACS adds their likelihood to that of tags, with its emphasis."""
         self._type = case.control.growth[0].increment
         self._is_gamma = case.data.growth_type == GrowthDataType.GAMMA_INCREMENTS
         sexes = [row.sex - 1 for row in rows]
@@ -95,23 +116,20 @@ class Increments:
         )
         self._by_sex = Linear.summing(sexes, axes.sexes)
 
-    def __call__(self, xp: Namespace, values: Array) -> GrowthFit:
-        *columns, scale = (xp.gather(values, each) for each in self._columns)
+    def __call__(self, xp: Namespace, given: Given) -> IncrementFit:
+        if not self.rows:
+            return IncrementFit(**vars(self.no_fit()))
+        *columns, scale = (xp.gather(given.state.values, each) for each in self._columns)
         mean, logs = mean_increment(xp, self._type, columns, self._sizes), np.log(self._observed)
         if not self._is_gamma:
-            by_row = xp.square(logs - xp.log(mean)) * (0.5 / self._sd**2) + normal_constant(
-                self._sd
-            )
-            return GrowthFit(mean, by_row, xp.apply(self._by_sex, by_row))
+            squares = xp.square(logs - xp.log(mean))
+            by_row = squares * (0.5 / self._sd**2) + normal_constant(self._sd)
+            return IncrementFit(mean, by_row, xp.apply(self._by_sex, by_row))
         scale = increment_scale(xp, self._type, scale)
         shortfall = xp.maximum(_SMALLEST_SHAPE - mean / scale, 0.0)
         floor = _SMALLEST_SHAPE / (1.0 + shortfall / _SMALLEST_SHAPE)
         shape = xp.where(shortfall > 0, floor, mean / scale)
-        by_row = (
-            xp.gammaln(shape)
-            + shape * xp.log(scale)
-            - (shape - 1.0) * logs
-            + self._observed / scale
-        )
+        constant = xp.gammaln(shape) + shape * xp.log(scale)
+        by_row = constant - (shape - 1.0) * logs + self._observed / scale
         penalty = 0.01 * xp.sum(xp.square(shortfall))
-        return GrowthFit(mean, by_row, xp.apply(self._by_sex, by_row), penalty)
+        return IncrementFit(mean, by_row, xp.apply(self._by_sex, by_row), penalty)

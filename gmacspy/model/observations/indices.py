@@ -2,72 +2,56 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace
-from gmacspy.model.indexing.availability import Availability, AvailableSum
-from gmacspy.model.indexing.curve_table import Vulnerability
-from gmacspy.model.parameters.positions import Positions
-from gmacspy.model.parameters.variation import Slots, Values
+from gmacspy.model.indexing.availability import AvailableSum
+from gmacspy.model.observations.kind import Fit, Given, Observations, series_name
+from gmacspy.model.parameters.variation import Slots
 from gmacspy.model.special import FLOOR
-from gmacspy.spec.case import Case
-from gmacspy.spec.data import CatchType, Maturity, Units
+from gmacspy.spec.data import CatchType, Index, Maturity, Units
 from gmacspy.spec.parameters import Prior
+
+if TYPE_CHECKING:
+    from gmacspy.model.model import Model
+
 
 _LOG_NONE = -100.0
 
 
-class IndexFit(NamedTuple):
-    predicted: Array  # by row
-    catchability: Array
+@dataclass(frozen=True)
+class IndexFit(Fit):
+    """Its likelihoods lack log(2 pi) / 2, as GMACS's do."""
+
+    catchability: Array  # by row
     log_additional_cv: Array
     residuals: Array
     variance: Array  # of the log
-    by_row: Array  # negative log-likelihoods, without log(2 pi) / 2
-    by_series: Array
 
 
-class Indices:
-    """The variance is log(1 + cv^2) / lambda + log(1 + additional_cv^2).
+class Indices(Observations):
+    """index = q x sum of N w V exp(-timing Z), which is lognormal.
 
-    As in GMACS, an index of both sexes uses the females' curves for both, and one taken part way
-    through a season uses the mortality of mature crab for all.
+    Its variance is log(1 + cv^2) / lambda + log(1 + additional cv^2).
     """
 
-    def __init__(
-        self,
-        case: Case,
-        axes: Axes,
-        positions: Positions,
-        values: Values,
-        availability: Availability,
-        vulnerability: Vulnerability,
-    ) -> None:
+    component = noun = "index"
+    rows: list[Index]
+
+    def __init__(self, model: "Model") -> None:
+        case, axes, positions, values = model.case, model.axes, model.positions, model.values
         self.rows = [row for row in case.data.indices if axes.is_seen(row)]
-        self._available = AvailableSum(availability, axes.classes)
-        self._available.outputs = len(self.rows)
+        self.series = [
+            series_name(case, n, [row for row in case.data.indices if row.series == n])
+            for n in range(1, len(case.control.indices) + 1)
+        ]
+        self.emphasis = np.array([series.emphasis for series in case.control.indices])
+        self._available = AvailableSum(model.availability, axes.classes, len(self.rows))
         for number, row in enumerate(self.rows):
-            time, year, sexes = axes.time_of(row), row.year - axes.first_year, axes.sexes_in(row)
-            retained = case.data.index_is_retained[row.series - 1]
-            kind = CatchType.RETAINED if retained else CatchType.TOTAL
-            curve = vulnerability.observed(row.fleet - 1, sexes[-1], year, kind)
-            for group in (group for sex in sexes for group in axes.groups_of(sex)):
-                weight = axes.weights[year, group] if row.units == Units.BIOMASS else 1.0
-                if axes.maturities == 1 and row.maturity == Maturity.MATURE:
-                    weight = weight * axes.mature[axes.sex_of[group]]
-                elif row.maturity and axes.maturity_of[group] != row.maturity - 1:
-                    continue
-                if row.timing > 0:
-                    term = availability.part_way(
-                        time, group, curve, axes.group(sexes[-1]), row.timing
-                    )
-                    weight = weight * math.exp(-FLOOR * availability.is_continuous(time))
-                else:
-                    term = availability.at_start(time, group, curve)
-                self._available.add(number, term, weight)
+            self._resolve(model, number, row)
 
         def by_row(series: Sequence[Slots | None], numbers: list[int]) -> Gather:
             years = (row.year - axes.first_year for row in self.rows)
@@ -94,24 +78,47 @@ class Indices:
             if line.prior == Prior.LOGNORMAL and min(line.prior_1, line.prior_2) > 0:
                 self._prior[:, number] = np.array([1.0, math.log(line.prior_1)]) / line.prior_2**2
 
-    def _solved(self, xp: Namespace, available: Array, variance: Array) -> Array:
+    def _resolve(self, model: "Model", number: int, row: Index) -> None:
+        """Add the terms of the groups that a row counts."""
+        axes, availability = model.axes, model.availability
+        time, year, sexes = axes.time_of(row), row.year - axes.first_year, axes.sexes_in(row)
+        retained = model.case.data.index_is_retained[row.series - 1]
+        kind = CatchType.RETAINED if retained else CatchType.TOTAL
+        for group in (group for sex in sexes for group in axes.groups_of(sex)):
+            # GMACS gives both sexes the females' curves and Z, and immature crab mature crab's Z.
+            curve = model.vulnerability.observed(row.fleet - 1, sexes[-1], year, kind)
+            dying_as = axes.group(sexes[-1])
+            weight = axes.weights[year, group] if row.units == Units.BIOMASS else 1.0
+            if axes.maturities == 1 and row.maturity == Maturity.MATURE:
+                weight = weight * axes.mature[axes.sex_of[group]]
+            elif row.maturity and axes.maturity_of[group] != row.maturity - 1:
+                continue
+            if row.timing > 0:
+                term = availability.part_way(time, group, curve, dying_as, row.timing)
+                weight = weight * math.exp(-FLOOR * availability.is_continuous(time))
+            else:
+                term = availability.at_start(time, group, curve)
+            self._available.add(number, term, weight)
+
+    def _analytic_q(self, xp: Namespace, available: Array, variance: Array) -> Array:
         """By row: the q whose log is the precision-weighted mean of log(observed / available)."""
         gaps = (self._log_observed - xp.log(available)) / variance
         total = xp.apply(self._by_series, gaps) + self._prior[1]
         precision = xp.apply(self._by_series, 1.0 / variance) + self._prior[0]
         return xp.exp(xp.gather(total, self._series) / xp.gather(precision, self._series))
 
-    def __call__(self, xp: Namespace, terms: Array, values: Array) -> IndexFit:
-        catchability, available = xp.gather(values, self._catchability), self._available(xp, terms)
+    def __call__(self, xp: Namespace, given: Given) -> IndexFit:
+        values, available = given.state.values, self._available(xp, given.available)
+        catchability = xp.gather(values, self._catchability)
         log_cv = xp.gather(values, self._additional)
         if not self._has_cv.all():
             log_cv = xp.where(self._has_cv, log_cv, _LOG_NONE)
         variance = self._variance + xp.log1p(xp.exp(2.0 * log_cv))
         if self._analytic.any():
-            solved = self._solved(xp, available, variance)
+            solved = self._analytic_q(xp, available, variance)
             catchability = xp.where(self._analytic, solved, catchability)
         predicted = catchability * available
         residuals = self._log_observed - xp.log(predicted)
         by_row = 0.5 * (xp.log(variance) + xp.square(residuals) / variance)
         by_series = xp.apply(self._by_series, by_row)
-        return IndexFit(predicted, catchability, log_cv, residuals, variance, by_row, by_series)
+        return IndexFit(predicted, by_row, by_series, catchability, log_cv, residuals, variance)

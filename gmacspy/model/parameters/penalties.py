@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Floats, Linear, Mask, Namespace
 from gmacspy.model.indexing.mortality_rows import Fishing
+from gmacspy.model.model import Model, State
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.model.parameters.table import Kind
 from gmacspy.model.special import HALF_LOG_2PI
@@ -57,37 +57,25 @@ def _unit(penalty: Penalty) -> Floats:
 class Penalties:
     """The penalties of one phase. Most are weighted squares of linear forms in the parameters."""
 
-    def __init__(
-        self,
-        case: Case,
-        axes: Axes,
-        positions: Positions,
-        fishing: Fishing,
-        molt_steps: Iterable[_Form],
-        active: Mask,
-        is_last: bool,
-    ) -> None:
-        self._axes = axes
+    def __init__(self, model: Model, active: Mask, is_last: bool) -> None:
+        case, positions, self._axes = model.case, model.positions, model.axes
         self.emphasis = np.array([*case.control.emphasis.penalties, 1.0, 1.0])
         self._squares: list[tuple[Penalty, float, _Form]] = []
         self._constants = np.zeros(_COUNT)
         self._add_fishing(case, positions)
         self._add_recruitment(case, positions, active)
-        for step in molt_steps:
+        for step in model.growth.molt_steps:
             self._add_normal(Penalty.MOLT_SMOOTHNESS, step, 1.0)
         for index, sd in positions.walks.sds.items():
             self._add_normal(Penalty.RANDOM_WALKS, [(index, 1.0)], sd)
         for index, entry in enumerate(positions.parameters.entries):
-            if (
-                entry.line
-                and entry.line.vector == "m_dev_est"
-                and (sd := case.control.emphasis.mortality_sd)
-            ):
+            sd = case.control.emphasis.mortality_sd
+            if sd and entry.line and entry.line.vector == "m_dev_est":
                 self._add_normal(Penalty.MORTALITY_DEVIATIONS, [(index, 1.0)], sd)
         penalties, weights, forms = zip(*self._squares, strict=True)
         self._forms = Linear.of(forms, len(positions.parameters))
         self._by_penalty = Linear.summing(penalties, _COUNT)
-        precisions = self._add_mean_f(case, fishing, is_last)
+        precisions = self._add_mean_f(case, model.fishing, is_last)
         self.weights = PenaltyWeights(np.array(weights, dtype=float), precisions, self._constants)
 
     def _add_normal(self, penalty: Penalty, form: _Form, sd: float, counts: bool = True) -> None:
@@ -149,28 +137,19 @@ class Penalties:
         return np.array(precisions)
 
     def __call__(
-        self,
-        xp: Namespace,
-        parameters: Array,
-        fully_selected_f: Array,
-        recruits: Array,
-        roughness: Array,
-        weights: PenaltyWeights,
-        *,
-        weighted_only: bool,
+        self, xp: Namespace, state: State, weights: PenaltyWeights, *, weighted_only: bool
     ) -> Array:
-        """By penalty, before emphasis. `weighted_only` may skip those that have no emphasis."""
+        """The penalties before emphasis. `weighted_only` may skip those that have none."""
         wanted = (self.emphasis != 0) | (not weighted_only)
-        squares = xp.square(xp.apply(self._forms, parameters))
+        squares = xp.square(xp.apply(self._forms, state.parameters))
         penalties = xp.apply(self._by_penalty, squares * weights.squares) + weights.constants
         if wanted[Penalty.MEAN_F]:
-            residuals = xp.log(xp.apply(self._mean_f, fully_selected_f)) - self._log_targets
-            penalties = penalties + xp.dot(xp.square(residuals), weights.mean_f) * _unit(
-                Penalty.MEAN_F
-            )
+            residuals = xp.log(xp.apply(self._mean_f, state.fully_selected_f)) - self._log_targets
+            misfit = xp.dot(xp.square(residuals), weights.mean_f)
+            penalties = penalties + misfit * _unit(Penalty.MEAN_F)
         if wanted[Penalty.SEX_RATIO] and self._axes.sexes == 2:
-            log_ratio = xp.dot(xp.log(xp.sum(recruits, axis=0)), np.array([-1.0, 1.0]))
+            log_ratio = xp.dot(xp.log(xp.sum(state.recruits.by_sex, axis=0)), np.array([-1.0, 1.0]))
             penalties = penalties + xp.square(log_ratio) * _unit(Penalty.SEX_RATIO)
         if wanted[Penalty.SELECTIVITY_SMOOTHNESS]:
-            penalties = penalties + roughness * _unit(Penalty.SELECTIVITY_SMOOTHNESS)
+            penalties = penalties + state.curves.roughness * _unit(Penalty.SELECTIVITY_SMOOTHNESS)
         return penalties

@@ -10,6 +10,7 @@ from gmacspy.errors import InputError
 from gmacspy.model.indexing.arrays import Array, Floats, Gather, Linear, Namespace
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
 from gmacspy.model.special import HALF_LOG_2PI
+from gmacspy.spec.case import Case
 from gmacspy.spec.parameters import Prior
 
 
@@ -94,9 +95,11 @@ class _Family:
 
 
 class Priors:
-    def __init__(self, parameters: Parameters, cv_series: int, early: bool) -> None:
-        """`cv_series` is the number of index series that have their own additional CV."""
-        self._parameters = parameters
+    """`series` names each prior that can move an estimate, and then all the constant ones."""
+
+    def __init__(self, case: Case, parameters: Parameters) -> None:
+        self._parameters, early = parameters, case.version.behaviour.early_priors
+        cv_series = sum(not control.additional_cv.mirror for control in case.control.indices)
         self._constants = np.zeros(len(parameters))
         first_cv = parameters.of_kind(Kind.ADDITIONAL_CV)[0]
         by_type: dict[Prior, dict[int, _Density]] = defaultdict(dict)
@@ -111,6 +114,11 @@ class Priors:
             else:
                 by_type[density.type][index] = density
         self._families = [_Family(each, len(parameters)) for each in by_type.values()]
+        moving = sorted(index for each in by_type.values() for index in each)
+        self.series = [*parameters.named(moving), "constant"]
+        series_of = np.full(len(parameters), len(moving))
+        series_of[moving] = range(len(moving))
+        self.by_series = Linear.summing(series_of, len(self.series))
 
     def weights(self, phase: int, is_last: bool) -> Floats:
         """Each prior's weight: 1 once it is active, but for q's a tenth until the last phase."""

@@ -16,11 +16,14 @@ import numpy as np
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace
 from gmacspy.model.indexing.cohorts import Census as Census
+from gmacspy.model.indexing.growth_periods import Growing, GrowthPeriods
+from gmacspy.model.indexing.mortality_rows import Fishing
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import InitialState
 
 LOG_EMPTY = -100.0
+_EQUILIBRIA = (InitialState.UNFISHED, InitialState.FISHED_EQUILIBRIUM)
 
 
 def _moved(xp: Namespace, numbers: Array, matrix: Array) -> Array:
@@ -77,20 +80,20 @@ def equilibrium(
 class InitialNumbers:
     """Numbers at the start of the first year."""
 
-    def __init__(self, case: Case, axes: Axes, positions: Positions) -> None:
-        self._axes, self._general = axes, case.control.general
+    def __init__(
+        self, case: Case, axes: Axes, positions: Positions, fishing: Fishing, growth: GrowthPeriods
+    ) -> None:
+        self._axes, self._general, self._fishing = axes, case.control.general, fishing
         cells = positions.initial_numbers
         shape = axes.groups * axes.classes, len(positions.parameters)
         self._logs = Linear.at(list(cells), list(cells.values()), 1.0, shape)
         self._log_total = Gather(positions.log_initial)
-        state = self._general.initial_state
-        self.in_equilibrium = state in (InitialState.UNFISHED, InitialState.FISHED_EQUILIBRIUM)
-        self._log_r0 = Gather(
-            positions.log_r0 if state == InitialState.UNFISHED else positions.log_initial
-        )
-        self._first_year = Gather(np.arange(axes.seasons * axes.groups))
+        unfished = self._general.initial_state == InitialState.UNFISHED
+        self._log_r0 = Gather(positions.log_r0 if unfished else positions.log_initial)
+        self._first_year, self._first_pattern = Gather(0), Gather(growth.pattern_of[0])
+        self._first_rates = Gather(np.arange(axes.seasons * axes.groups))
 
-    def free(self, xp: Namespace, parameters: Array) -> Array:
+    def _free(self, xp: Namespace, parameters: Array) -> Array:
         """(group, class), from a parameter for each, or next to none in an empty start."""
         axes, state = self._axes, self._general.initial_state
         if state == InitialState.EMPTY:
@@ -100,26 +103,29 @@ class InitialNumbers:
             numbers = numbers * (xp.exp(xp.gather(parameters, self._log_total)) / xp.sum(numbers))
         return xp.reshape(numbers, (axes.groups, axes.classes))
 
-    def unfished(
+    def __call__(
         self,
         xp: Namespace,
         parameters: Array,
-        natural: Array,
-        transition: Array,
+        mortality: Array,
+        growing: Growing,
         recruits: Array,
         entering: Array,
     ) -> Array:
-        """(group, class): the equilibrium of R0 recruits in all, in the first year's conditions.
+        """(group, class). An equilibrium is that of R0 recruits in all, in the first year.
 
-        `natural` has a row for each time and group; `recruits` gives the first year's sex ratio.
         GMACS's fished equilibrium has no fishing either, and differs only in using Rinitial.
         """
         axes = self._axes
-        by_season = xp.gather(natural, self._first_year)
+        if self._general.initial_state not in _EQUILIBRIA:
+            return self._free(xp, parameters)
+        by_season = xp.gather(self._fishing.natural(xp, mortality), self._first_rates)
         z = xp.reshape(by_season, (axes.seasons, axes.sexes, axes.states))
         level = xp.exp(xp.gather(parameters, self._log_r0))
         if axes.sexes == 2:
-            level = level * xp.reshape(recruits / xp.sum(recruits), (2, 1))
+            first = xp.gather(recruits, self._first_year)
+            level = level * xp.reshape(first / xp.sum(first), (2, 1))
+        transition = xp.gather(growing.transitions, self._first_pattern)
         years = self._general.equilibrium_years - 1
         numbers = equilibrium(xp, axes, z, transition, level * entering, years)
         return xp.reshape(numbers, (axes.groups, axes.classes))

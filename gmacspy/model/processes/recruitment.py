@@ -1,18 +1,21 @@
 """Recruitment: its sizes, its number and sex ratio by year, and the likelihood of those numbers."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Floats, Gather, Linear, Namespace
-from gmacspy.model.indexing.growth_periods import Growing, GrowthPeriods
+from gmacspy.model.indexing.growth_periods import GrowthPeriods
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.model.parameters.variation import Values
 from gmacspy.model.special import HALF_LOG_2PI, logistic
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import InitialState
 from gmacspy.spec.versions import Residuals
+
+if TYPE_CHECKING:
+    from gmacspy.model.model import State
 
 
 class RecruitSizes:
@@ -149,11 +152,10 @@ class StockRecruit:
         weights = shares[:, None] * axes.mature * axes.weights[0, first_groups]
         self._spawning = Linear(weights.reshape(1, -1))
 
-    def _biomass_per_recruit(
-        self, xp: Namespace, growing: Growing, mortality: Array, sizes: Array
-    ) -> Array:
+    def _biomass_per_recruit(self, xp: Namespace, state: "State") -> Array:
         """Unfished SSB per recruit. With one shell condition GMACS lets every crab molt here."""
-        survival = xp.exp(-xp.gather(mortality, self._mortality))
+        growing, sizes = state.growing, state.recruit_sizes
+        survival = xp.exp(-xp.gather(state.mortality, self._mortality))
         matrices, identity = xp.gather(growing.matrices, self._matrices), np.eye(self._axes.classes)
         if self._axes.shells == 1:
             yearly = matrices * survival[:, None, :]
@@ -163,19 +165,12 @@ class StockRecruit:
         numbers = xp.linalg.solve(xp.swapaxes(identity - yearly, 1, 2), sizes[:, :, None])
         return xp.apply(self._spawning, xp.ravel(numbers))
 
-    def log_curve(
-        self,
-        xp: Namespace,
-        parameters: Array,
-        ssb: Array,
-        growing: Growing,
-        mortality: Array,
-        sizes: Array,
-    ) -> Array:
-        """The log of Beverton-Holt recruitment from last year's SSB."""
+    def log_curve(self, xp: Namespace, state: "State", ssb: Array) -> Array:
+        """By year: the log of Beverton-Holt recruitment from last year's SSB."""
+        parameters = state.parameters
         steepness = xp.gather(parameters, self._steepness)
         r0 = xp.exp(xp.gather(parameters, self._log_r0))
-        unfished = r0 * self._biomass_per_recruit(xp, growing, mortality, sizes)
+        unfished = r0 * self._biomass_per_recruit(xp, state)
         depletion = xp.gather(ssb, self._previous) / unfished
         return xp.log(beverton_holt(depletion, r0, steepness))
 

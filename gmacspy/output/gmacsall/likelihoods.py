@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gmacspy.engines.plain import PLAIN
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.penalties import NUMBERED, Penalty
 from gmacspy.output.blocks import RULE, Block, Listing, Vector, joined, spaced
@@ -21,29 +22,29 @@ _PENALTIES = {
     Penalty.FEMALE_F_DEVIATIONS: "Fdovs_(flt)",
     Penalty.RANDOM_WALKS: "SelDevs",
 }
+_DATA = {
+    "catch": "Catch_data",
+    "index": "Index_data",
+    "size": "Size_data",
+    "stock_recruitment": "Stock_recruitment",
+    "tagging": "Tagging_data",
+    "growth": "Growth_data",
+}
+"""GMACS's label for each row of its `nloglike`."""
 
 
 def before_emphasis(report: Report) -> list[Floats]:
-    """Catches, indices, compositions, recruitment, tags and increments, each by series."""
-    parts = report.evaluation
-    recruitment = np.array([parts.recruitment, 0.0, parts.penalties[Penalty.SEX_RATIO_DEVIATIONS]])
-    series = parts.catches.by_series, parts.indices.by_series, parts.compositions.by_series
-    return [*series, recruitment, parts.tags.by_sex, parts.increments.by_sex]
+    """Those rows, each by series. Recruitment's has an unused place in its middle."""
+    raw = [report.run.objective.components[name].values(PLAIN, report.evaluation) for name in _DATA]
+    raw[3] = np.insert(raw[3], 1, 0.0)
+    return raw
 
 
 def components(report: Report) -> Iterator[Block]:
     raw, net = before_emphasis(report), report.results.likelihoods
-    data = {
-        "Catch_data": "catch",
-        "Index_data": "index",
-        "Size_data": "size",
-        "Stock_recruitment": "stock_recruitment",
-        "Tagging_data": "tagging",
-        "Growth_data": "growth",
-    }
     totals = [
         joined(f"{label}:", each.sum(), net[name])
-        for (label, name), each in zip(data.items(), raw, strict=True)
+        for (name, label), each in zip(_DATA.items(), raw, strict=True)
     ]
     totals += [
         joined("Penalties:", net["penalties"]),
@@ -113,10 +114,12 @@ def in_brief(report: Report) -> Iterator[Block]:
 
 
 def ogives(report: Report) -> Iterator[Block]:
-    """Last of all, so that no line moves that a script counts to."""
-    if report.model.ogives:
-        raw, net = (
-            report.evaluation.ogives.by_sex.sum(),
-            report.results.likelihoods["maturity_ogives"],
-        )
-        yield Listing("Further_likelihoods", [joined("Maturity_ogive_data:", raw, net)])
+    """The kinds of data that GMACS does not list: last of all, so that no other line moves."""
+    lines = []
+    for name, kind in report.model.data.items():
+        if kind.series and name not in _DATA:
+            label = f"{name.removesuffix('s').capitalize()}_data:"
+            raw = report.evaluation.fits[name].by_series.sum()
+            lines.append(joined(label, raw, report.results.likelihoods[name]))
+    if lines:
+        yield Listing("Further_likelihoods", lines)
