@@ -14,7 +14,6 @@ from gmacspy.analyses import SILENT, Analysis, check_option
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, results_files, run_batch
 from gmacspy.analyses.components import composition_name
 from gmacspy.analyses.jitter import fit_record
-from gmacspy.analyses.restating import case_files, restated
 from gmacspy.errors import InputError
 from gmacspy.formats.text import tokens_of
 from gmacspy.formats.yaml.document import is_yaml
@@ -22,6 +21,7 @@ from gmacspy.model.model import Model
 from gmacspy.output.composition_fits import CompositionFits
 from gmacspy.output.figures import colours, literal, new_figure, png
 from gmacspy.output.summary import plain
+from gmacspy.results.inputs import case_files, restated
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
 from gmacspy.results.table import Table
@@ -178,7 +178,7 @@ def reweighted(case: Case, lambdas: Mapping[int, float]) -> Case:
     source, row = case.sources["control"], [each.sample_multiplier for each in series]
     text = "" if is_yaml(source.path) else _with_lambdas_row(source, case, row)
     changed = replace(case, control=replace(case.control, compositions=series))
-    return restated(changed, "control", text)
+    return restated(changed, control=text)
 
 
 @dataclass(frozen=True)

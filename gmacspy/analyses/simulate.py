@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike
 from gmacspy.analyses import SILENT, Analysis, check_option
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
 from gmacspy.analyses.jitter import run_seed
-from gmacspy.analyses.restating import case_files, restated
 from gmacspy.analyses.simulator import Simulator
-from gmacspy.formats.write.data import data_sheet
 from gmacspy.output.figures import COLOURS, literal, new_figure, png
 from gmacspy.output.summary import plain
+from gmacspy.results.inputs import case_files, restated
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
 from gmacspy.results.table import Table, rounded
@@ -120,7 +119,7 @@ def _simulated_cases(
     files: dict[str, bytes] = {}
     for name, seed in seeds.items():
         case = simulator.draw(seed)
-        files |= case_files(restated(case, "data", data_sheet(case).text()), pin, f"cases/{name}")
+        files |= case_files(restated(case), pin, f"cases/{name}")
     return files
 
 

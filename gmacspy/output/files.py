@@ -14,7 +14,7 @@ from gmacspy.output.summary import summary
 from gmacspy.output.tables import TABLE_NAMES, tidy_tables
 from gmacspy.results.folder import FAILURE_MARK as FAILURE_MARK
 from gmacspy.results.folder import SUMMARY, ResultsFolder
-from gmacspy.results.inputs import input_copies
+from gmacspy.results.inputs import input_copies, read_from
 from gmacspy.results.results import Results
 
 _REPORTS = {
@@ -51,7 +51,10 @@ def gmacs_files(report: Report) -> dict[str, str | bytes]:
     return files
 
 
-def write_files(results: Results, folder: ResultsFolder) -> None:
+def write_files(results: Results, folder: ResultsFolder, *, is_refit: bool = False) -> None:
+    """An analysis's refit is not of the user's files as they stand, so it does not name them."""
     report = Report(results)
     files = gmacs_files(report) | tidy_tables(report)
-    folder.write(files | input_copies(results.case, report.run.pin), summary(results), stale=NAMES)
+    files |= input_copies(results.case, report.run.pin)
+    origin = {"read_from": [] if is_refit else read_from(results.case, folder.path)}
+    folder.write(files, summary(results) | origin, stale=NAMES)

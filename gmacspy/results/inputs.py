@@ -1,17 +1,21 @@
 """Cases as output: the copy of a run's inputs that goes with its results, and converted cases."""
 
+import os
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from gmacspy.errors import InputError
+from gmacspy.formats.case import ROLES, read_sections
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.locate import find_named
 from gmacspy.formats.settings import read_settings, write_settings
+from gmacspy.formats.write import write_texts
 from gmacspy.formats.yaml.document import is_yaml, open_document
 from gmacspy.formats.yaml.dump import yaml_text
-from gmacspy.results.folder import write_whole
+from gmacspy.results.folder import checksum, write_whole
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.repairs import repairs_named
 from gmacspy.spec.settings import Settings
@@ -25,6 +29,62 @@ def input_copies(case: Case, pin: Source | None) -> dict[str, bytes]:
     if pin:
         copies["gmacs.pin"] = pin.content
     return {f"{FOLDER}/{name}": content for name, content in copies.items()}
+
+
+def values_checksum(content: bytes) -> str:
+    """Of an input file's values: comments and spacing do not count."""
+    return checksum(b" ".join(re.sub(rb"#[^\r\n]*", b"", content).split()))
+
+
+def read_from(case: Case, folder: Path) -> list[dict[str, str]]:
+    """Where the case's files lie as seen from a results folder, to tell later if they changed."""
+    found = []
+    for source in dict.fromkeys(case.sources.values()):
+        if source.path.is_file() and source.path.read_bytes() == source.content:
+            path = source.path.resolve()
+            with suppress(ValueError):  # on another drive
+                path = Path(os.path.relpath(path, folder.resolve()))
+            found.append({"path": path.as_posix(), "values": values_checksum(source.content)})
+    return found
+
+
+def case_files(case: Case, pin: Source | None, folder: str) -> dict[str, bytes]:
+    """The same copies, by their paths in another folder than `inputs`."""
+    return {folder + n.removeprefix(FOLDER): file for n, file in input_copies(case, pin).items()}
+
+
+def restated(case: Case, **texts: str) -> Case:
+    """A case that may have been changed since it was read, with files that say what it now says.
+
+    `texts` are new files to try, by role. Any other file is kept if it still serves, and else is
+    written anew. If GMACS's files can't hold the case, its source is one YAML file.
+    """
+    if "control" not in case.sources:
+        return case
+    sources, control = dict(case.sources), case.sources["control"]
+    if is_yaml(control.path):
+        if open_document(control)[0].control == case.control:
+            return case  # its copy takes in changes to the other parts
+    else:
+        sources |= {role: Source(sources[role].path, text.encode()) for role, text in texts.items()}
+        if unlike := _unlike(case, sources):
+            written = write_texts(case)
+            sources |= {r: Source(sources[r].path, written[r].encode()) for r in unlike}
+        if not (unlike and _unlike(case, sources)):
+            return replace(case, sources=sources)
+    whole = Source(control.path.with_suffix(".yaml"), yaml_text(case).encode())
+    return replace(case, sources=sources | dict.fromkeys(("settings", *ROLES), whole))
+
+
+def _unlike(case: Case, sources: Mapping[str, Source]) -> list[str]:
+    """The roles of the files that do not read as this case."""
+    try:
+        again = read_sections(
+            case.version, case.settings, lambda role, reader: reader(Cursor(sources[role]))
+        )
+    except InputError:
+        return list(ROLES)
+    return [role for role in ROLES if getattr(again, role) != getattr(case, role)]
 
 
 def _as_run(case: Case, pin: Source | None) -> Settings:

@@ -73,11 +73,17 @@ class Results:
     @property
     def largest_gradient(self) -> float:
         """Among the parameters that no bound holds back."""
-        return self._run.estimate.largest_gradient
+        stored = self._run.stored
+        return stored["largest_gradient"] if stored else self._run.estimate.largest_gradient
 
     @property
     def status(self) -> str:
-        """`converged`, `not converged`, `hessian not positive definite` or `evaluated`."""
+        """`converged`, `not converged`, `hessian not positive definite` or `evaluated`.
+
+        A reopened run of ADMB's may also be `nearly converged`.
+        """
+        if self._run.stored:
+            return self._run.stored["status"]
         estimate = self._run.estimate
         if estimate.is_fitted and not estimate.converged:
             return "not converged"
@@ -88,6 +94,8 @@ class Results:
     @cached_property
     def problems(self) -> list[str]:
         """Why the fit is not to be trusted, with the parameters to blame. Empty if it is."""
+        if self._run.stored:
+            return list(self._run.stored["problems"])
         estimate, found = self._run.estimate, []
         if estimate.was_stopped:
             found.append(
@@ -108,6 +116,9 @@ class Results:
 
     @cached_property
     def warnings(self) -> list[str]:
+        """What a careful reader should know, such as the defects of GMACS that are matched."""
+        if self._run.stored:
+            return list(self._run.stored["warnings"])
         found, estimate = defects_met(self._run.model), self._run.estimate
         if estimate.without_effect.size:
             found.append(

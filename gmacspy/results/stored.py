@@ -1,4 +1,4 @@
-"""Open a folder of gmacspy's results again."""
+"""A folder of gmacspy's results, known by its `summary.yaml`."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,7 +17,7 @@ from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case, Source
 
-_COVARIANCE = "admodel.cov"
+COVARIANCE = "admodel.cov"
 
 
 @dataclass(frozen=True)
@@ -62,19 +62,19 @@ class Stored:
 
     def covariance(self, parameters: Parameters) -> Floats | None:
         """With zeros for the parameters that were held out of the Hessian, as a fit has."""
-        if not self.has(_COVARIANCE):
+        if not self.has(COVARIANCE):
             return None
         names = parameters.named(np.flatnonzero(parameters.estimated))
         held = self.summary["parameters_on_bounds"] + self.summary["parameters_without_effect"]
         free = ~np.isin(names, held)
-        return read_covariance(self.source(_COVARIANCE).content, len(names)) * np.outer(free, free)
+        return read_covariance(self.source(COVARIANCE).content, len(names)) * np.outer(free, free)
 
     def results(self, runner: Runner, pin: Source | None) -> Results:
         """The model at the stored estimates, with the stored covariance. `pin` is the fit's."""
         values = runner.start(self.source("gmacs.par"))
         covariance = self.covariance(runner.model.parameters)
-        run = run_of(runner.evaluate(values, pin=pin, covariance=covariance))
-        return Results(replace(run, stored=self.summary))
+        results = runner.evaluate(values, pin=pin, covariance=covariance)
+        return reopened(results, self.summary)
 
     def is_fit_of(self, case: Case, pin: Source | None) -> bool:
         """Whether this is a fit of these inputs. The projection file has no part in a fit."""
@@ -96,3 +96,14 @@ def open_stored(folder: Path) -> Stored | None:
     if not isinstance(version, int) or version > FORMAT_VERSION:
         raise InputError(f"{folder} is in format {version}, which needs a later gmacspy")
     return Stored(folder, summary)
+
+
+def reopened(results: Results, summary: dict[str, Any]) -> Results:
+    """With the verdict of the run that found these estimates."""
+    run = run_of(results)
+    held = {
+        name: np.flatnonzero(np.isin(results.parameter_names, summary[f"parameters_{name}"]))
+        for name in ("on_bounds", "without_effect")
+        if f"parameters_{name}" in summary
+    }
+    return Results(replace(run, estimate=replace(run.estimate, **held), stored=summary))

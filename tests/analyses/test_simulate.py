@@ -6,13 +6,13 @@ import pytest
 
 import gmacspy
 from gmacspy.analyses.jitter import run_seed
-from gmacspy.analyses.restating import case_files, restated
 from gmacspy.analyses.simulate import performance
 from gmacspy.analyses.simulator import Simulator, draw_shares
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
 from gmacspy.results.folder import read_summary
+from gmacspy.results.inputs import case_files, restated
 from gmacspy.spec.control import CompositionLikelihood as Likelihood
 from tests.model.option_cases import TWO_STATES
 from tests.model.small import Small, probe
@@ -136,7 +136,7 @@ def test_bias_and_coverage_by_hand():
 def test_a_case_that_its_own_files_cannot_hold_is_written_as_yaml(tmp_path):
     case = gmacspy.load_case(EXAMPLE)
     changed = replace(case, data=replace(case.data, indices=case.data.indices[1:]))
-    ((name, content),) = case_files(restated(changed, "data", "1 2 3"), None, ".").items()
+    ((name, content),) = case_files(restated(changed, data="1 2 3"), None, ".").items()
     (tmp_path / name).write_bytes(content)
     assert gmacspy.load_case(tmp_path / name).data == changed.data
 

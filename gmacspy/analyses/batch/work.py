@@ -85,6 +85,6 @@ _RUNNERS: dict[str, Runner] = {}
 def results_files(results: Results) -> dict[str, bytes]:
     """A whole results folder, for an outcome."""
     with tempfile.TemporaryDirectory() as scratch:
-        write_files(results, ResultsFolder(Path(scratch)))
+        write_files(results, ResultsFolder(Path(scratch)), is_refit=True)
         files = (path for path in sorted(Path(scratch).rglob("*")) if path.is_file())
         return {path.relative_to(scratch).as_posix(): path.read_bytes() for path in files}
