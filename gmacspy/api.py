@@ -1,9 +1,10 @@
-"""Load a case, fit or evaluate it, and write the results."""
+"""Load a case, change it, fit or evaluate it, and write the results."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from gmacspy.analyses.starts import is_jittered_cold, jittered_as_set
 from gmacspy.estimation.problem import Observer
@@ -11,8 +12,10 @@ from gmacspy.formats.load import load
 from gmacspy.formats.locate import find_named, locate
 from gmacspy.formats.text import read_source
 from gmacspy.management.advice import P_STAR
+from gmacspy.model.model import Model
 from gmacspy.output.files import write_files
 from gmacspy.results.folder import ResultsFolder
+from gmacspy.results.inputs import restated
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case, Source
@@ -36,8 +39,29 @@ def load_case(
     return load(files, gmacs_version).repaired(repairs)
 
 
-def fit(
+def edit(
     case: Case,
+    *,
+    set: Mapping[str, Any] | None = None,
+    fix: Mapping[str, float | None] | Sequence[str] | None = None,
+    free: Mapping[str, Mapping[str, Any] | None] | Sequence[str] | None = None,
+    weight: Mapping[str, float] | None = None,
+    drop: Sequence[str] | None = None,
+    repair: Sequence[str] | None = None,
+) -> Case:
+    """A copy of the case with the changes that a scenario can make, in the order of these keywords.
+
+    It is checked as a file would be: a change that can't be made raises `InputError`.
+    """
+    from gmacspy.analyses.scenarios.variants import edited  # not needed on the way to a fit
+
+    given = {"set": set, "fix": fix, "free": free, "weight": weight, "drop": drop, "repair": repair}
+    changes = {action: each for action, each in given.items() if each}
+    return edited(restated(case), _pin(case, None), changes) if changes else case
+
+
+def fit(
+    case: Case | Model,
     *,
     pin: AnyPath | None = None,
     hessian: bool = True,
@@ -50,10 +74,11 @@ def fit(
 
     It starts from `pin`, else from the `gmacs.pin` that `gmacs.dat` asks for, else from the
     control file's values. `engine` is `auto`, `numpy` or `jax`. If `gmacs.dat` asks for a jitter,
-    `seed` makes that repeatable.
+    `seed` makes that repeatable. A limit of 1 call there is lifted: `evaluate` makes that call.
     """
-    runner, source = Runner(case, engine=engine, p_star=p_star), _pin(case, pin)
-    start, settings, parameters = runner.start(source), case.settings, runner.model.parameters
+    runner = Runner(_model(case), engine=engine, p_star=p_star)
+    source, settings = _pin(runner.model.case, pin), runner.model.case.settings
+    start, parameters = runner.start(source), runner.model.parameters
     if settings.jitter:
         seed = new_seed() if seed is None else seed
         start = jittered_as_set(settings, parameters, start, seed)
@@ -66,10 +91,11 @@ def new_seed() -> int:
 
 
 def evaluate(
-    case: Case, *, pin: AnyPath | None = None, p_star: float = P_STAR, engine: str = "auto"
+    case: Case | Model, *, pin: AnyPath | None = None, p_star: float = P_STAR, engine: str = "auto"
 ) -> Results:
     """One last-phase evaluation, with reference points, at the values that `fit` starts from."""
-    runner, source = Runner(case, engine=engine, fits=0, p_star=p_star), _pin(case, pin)
+    runner = Runner(_model(case), engine=engine, fits=0, p_star=p_star)
+    source = _pin(runner.model.case, pin)
     return runner.evaluate(runner.start(source), pin=source)
 
 
@@ -81,7 +107,14 @@ def write_results(results: Results, folder: AnyPath, *, overwrite: bool = False)
     write_files(results, ResultsFolder(Path(folder), inputs=inputs, overwrite=overwrite))
 
 
+def _model(case: Case | Model) -> Model:
+    """A command has built its model already, to check it."""
+    return case if isinstance(case, Model) else Model(restated(case))
+
+
 def _pin(case: Case, pin: AnyPath | None) -> Source | None:
+    if pin is None and case.settings.use_pin and "pin" in case.sources:
+        return case.sources["pin"]  # which `edit` has carried over
     if pin is None and case.settings.use_pin and "settings" in case.sources:
         beside = find_named(case.sources["settings"].path.parent, "gmacs.pin")
         pin = beside if beside.is_file() else None  # ADMB too runs on without one

@@ -15,7 +15,8 @@ from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
 from gmacspy.output.files import write_files
 from gmacspy.results.folder import PREVIOUS, SUMMARY, ResultsFolder
-from gmacspy.results.results import Results
+from gmacspy.results.reopen import changed_inputs, open_results
+from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import SINGLE_CALL, Runner
 from gmacspy.results.stored import Stored, open_stored
 
@@ -46,34 +47,45 @@ class AnalysisJob(Printer):
         super().__init__(new_console())
         self.engine, self._is_own_folder = engine, is_own_folder
         self._command, self._names, self._overwrite = command, (*names, SUMMARY), overwrite
-        self.stored = open_stored(case) if _holds_only_results(case) else None
+        is_results = _holds_only_results(case)
+        self.stored = stored = open_stored(case) if is_results else None
         """The results folder that was given as the case, if one was."""
-        if self.stored:
-            changes = {
-                "--dat": dat,
-                "--pin": pin,
-                "--gmacs-version": gmacs_version not in (None, self.stored.gmacs_version),
-                "--repair": set(repairs) - set(self.stored.repairs),
-            }
-            for option in filter(changes.get, changes):
-                raise InputError(
-                    f"{option} would need a new fit: give {self.stored.inputs} as the case"
-                )
-            self.stored.check_inputs()
-            case, gmacs_version = self.stored.inputs, self.stored.gmacs_version
-            repairs = self.stored.repairs
+        is_admb = is_results and not stored and _holds_a_run_of_admb(case)
+        changes = {
+            "--dat": dat,
+            "--prj": prj and is_admb,
+            "--pin": pin,
+            "--gmacs-version": gmacs_version not in (None, stored and stored.gmacs_version),
+            "--repair": set(repairs) - set(stored.repairs if stored else ()),
+        }
+        for option in filter(changes.get, changes) if stored or is_admb else ():
+            source = stored.inputs if stored else "the run's inputs"
+            raise InputError(f"{option} would need a new fit: give {source} as the case")
+        if stored:
+            stored.check_inputs()
+            for reason in changed_inputs(stored):
+                self.warn(reason)
+            case, gmacs_version, repairs = stored.inputs, stored.gmacs_version, stored.repairs
         inputs = [path for path in (case, dat, prj, pin) if path]
         if out:
             self._open(out, inputs)
-        found = Inputs(
-            case=case, dat=dat, prj=prj, gmacs_version=gmacs_version, repairs=repairs, pin=pin
-        )
-        usual = found.files.folder / "results" / found.files.control.stem
-        self._usual = self.stored.folder if self.stored else usual
-        if not out:
-            self._open(self._usual / command, inputs)
-        self.case, self.pin = found.read(), found.read_pin()
-        found.check(self.case)
+        self._reopened = open_results(case) if is_admb else None
+        if self._reopened:
+            self.say(f"Using the estimates in {case}")
+            self.case, self.pin, self._usual = self._reopened.case, None, case
+            self._model = run_of(self._reopened).model
+            if not out:
+                self._open(case / command, inputs)
+        else:
+            found = Inputs(
+                case=case, dat=dat, prj=prj, gmacs_version=gmacs_version, repairs=repairs, pin=pin
+            )
+            usual = found.files.folder / "results" / found.files.control.stem
+            self._usual = stored.folder if stored else usual
+            if not out:
+                self._open(self._usual / command, inputs)
+            self.case, self.pin = found.read(), found.read_pin()
+            self._model = found.check(self.case).model
         if self.case.settings.call_limit == 1:
             self.console.print(SINGLE_CALL)
         if self.case.settings.jitter:
@@ -98,7 +110,7 @@ class AnalysisJob(Printer):
 
     @cached_property
     def runner(self) -> Runner:
-        return Runner(self.case, engine=self.engine, fits=0)
+        return Runner(self._model, engine=self.engine, fits=0)
 
     @cached_property
     def stored_fit(self) -> Stored:
@@ -114,7 +126,7 @@ class AnalysisJob(Printer):
                 self.console.print(f"Using the fit of these inputs in {folder}")
                 return found
         self.console.print(f"Fitting the case first, into {own}")
-        runner = Runner(self.case, engine=self.engine)
+        runner = Runner(self._model, engine=self.engine)
         with phase_progress(self.console) as observer:
             results = runner.fit(runner.start(self.pin), pin=self.pin, progress=observer)
         write_files(results, self.folder.inner(BASE))
@@ -125,10 +137,10 @@ class AnalysisJob(Printer):
     @cached_property
     def base(self) -> Results:
         """Always read back from its folder, so that a resumed analysis has the same numbers."""
-        stored, runner = self.stored_fit, self.runner
-        for message in [*stored.summary.get("warnings", ()), *stored.summary.get("problems", ())]:
+        base = self._reopened or self.stored_fit.results(self.runner, self.pin)
+        for message in [*base.warnings, *base.problems]:
             self.warn(message)
-        return stored.results(runner, self.pin)
+        return base
 
     def finish(self, found: Analysis) -> None:
         """Write the folder, and exit with 3 if the analysis has problems."""
@@ -145,3 +157,14 @@ class AnalysisJob(Printer):
 def _holds_only_results(folder: Path) -> bool:
     """A case's own folder is a case, even if results were once written into it."""
     return folder.is_dir() and not find_named(folder, "gmacs.dat").exists()
+
+
+def _holds_a_run_of_admb(folder: Path) -> bool:
+    """Results that were moved down from among their inputs."""
+    is_case = any(
+        path.suffix.lower() == ".ctl" and not path.name.lower().startswith("gmacs_")
+        for path in folder.iterdir()
+    )
+    return not is_case and any(
+        find_named(folder, name).is_file() for name in ("Gmacsall.out", "gmacs.par")
+    )

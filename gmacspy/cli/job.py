@@ -120,7 +120,7 @@ class Job(Inputs):
         self._folder.check(NAMES)
         self._retire(self._folder)
         self.case = self.read()
-        self.check(self.case)
+        self.model = self.check(self.case).model
 
     def _retire(self, folder: ResultsFolder) -> None:
         if folder.retire():

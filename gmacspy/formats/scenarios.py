@@ -116,7 +116,7 @@ def _scenario(name: str, node: Node, earlier: list[str]) -> Scenario:
 def _changes(action: str, node: Node) -> Iterator[Change]:
     if isinstance(node.content, dict) and action not in ("drop", "repair"):
         for target, value in node.content.items():
-            is_bare = action in _LISTED and value.content == ""
+            is_bare = action in _LISTED and value.content in ("", "null")
             yield Change(action, target, None if is_bare else value, value.where)
     elif action in _LISTED:
         for each in node.content if isinstance(node.content, list) else [node]:

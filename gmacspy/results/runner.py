@@ -30,11 +30,11 @@ class Runner:
     """A case's model and engine, built once for any number of runs."""
 
     def __init__(
-        self, case: Case, *, engine: str = "auto", fits: int = 1, p_star: float = P_STAR
+        self, case: Case | Model, *, engine: str = "auto", fits: int = 1, p_star: float = P_STAR
     ) -> None:
         if not 0 < p_star < 1:
             raise InputError(f"P* must be between 0 and 1, not {p_star}")
-        self.model, self._p_star = Model(case), p_star
+        self.model, self._p_star = case if isinstance(case, Model) else Model(case), p_star
         self.objective = Objective(self.model)
         self.engine: Engine = choose_engine(engine, self.model, fits=fits)
 

@@ -1,10 +1,12 @@
-"""Tidy tables, with a row for each observation: as named columns, as CSV, and in a notebook."""
+"""Tidy tables, as named columns, as CSV and in a notebook; and arrays whose axes have names."""
 
 import csv
 import html
 import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -94,3 +96,52 @@ def _column(cells: list[Any]) -> np.ndarray:
     if any(issubclass(kind, str) for kind in kinds) or (has_gaps and kinds & {bool, np.bool_}):
         return np.array(cells, dtype=object)
     return np.array(cells, dtype=float if has_gaps else None)
+
+
+class NamedArray(np.ndarray):
+    """A NumPy array whose axes have names and labels. `coords` gives the labels by axis, in order.
+
+    `sel` picks by label. Indexing and arithmetic give plain arrays. For xarray:
+    `xarray.DataArray(array, array.coords, array.dims)`.
+    """
+
+    coords: Mapping[str, list[Any]] = MappingProxyType({})
+
+    def __new__(cls, values: Any, **coords: Iterable[Any]) -> "NamedArray":
+        labels = {name: np.asarray(each).tolist() for name, each in coords.items()}
+        array = np.reshape(values, [len(each) for each in labels.values()]).view(cls)
+        array.coords = labels
+        return array
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(self.coords)
+
+    def sel(self, **labels: Any) -> Any:
+        """As in `sel(sex="male", year=2020)`: the array over the other axes, or one number."""
+        for name, label in labels.items():
+            if name not in self.coords:
+                raise KeyError(f"there is no axis {name}; the axes are {', '.join(self.dims)}")
+            if label not in self.coords[name]:
+                raise KeyError(f"there is no {name} {label!r}; choose from {self.coords[name]}")
+        place = tuple(
+            own.index(labels[name]) if name in labels else slice(None)
+            for name, own in self.coords.items()
+        )
+        rest = {name: own for name, own in self.coords.items() if name not in labels}
+        return NamedArray(self[place], **rest) if rest else float(self[place])
+
+    def __getitem__(self, place: Any) -> Any:
+        return np.asarray(self)[place]
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()]
+
+    def __reduce__(self) -> Any:
+        if not self.coords:
+            return np.asarray(self).__reduce__()
+        return partial(NamedArray, **self.coords), (np.asarray(self),)
+
+    def __repr__(self) -> str:
+        axes = ", ".join(f"{name}: {len(labels)}" for name, labels in self.coords.items())
+        return f"<NamedArray ({axes})>\n" * bool(axes) + repr(np.asarray(self))

@@ -13,14 +13,14 @@ import yaml
 from gmacspy.analyses import SILENT, Analysis
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, results_files, run_batch
 from gmacspy.analyses.scenarios.variants import Variant, make_variants
-from gmacspy.errors import InputError
+from gmacspy.errors import InputError, unsupported
 from gmacspy.formats.results import read_outputs
 from gmacspy.formats.scenarios import BASE, ScenarioFile, read_scenarios
 from gmacspy.formats.text import read_source
 from gmacspy.management.advice import P_STAR
 from gmacspy.report.side_by_side import Sheet, likelihood_table, management_table, parameter_table
 from gmacspy.results.folder import PREVIOUS, SUMMARY, ResultsFolder, read_summary
-from gmacspy.results.inputs import FOLDER
+from gmacspy.results.inputs import FOLDER, restated
 from gmacspy.results.runner import Runner
 from gmacspy.results.table import Table
 from gmacspy.spec.case import Case, Source
@@ -54,6 +54,9 @@ def scenarios(
 
     Every fit starts from `pin` if there is one.
     """
+    if case.settings.jitter:
+        raise unsupported("the jitter flag of gmacs.dat", case.settings.where)
+    case = restated(case)
     if not isinstance(file, ScenarioFile):
         file = read_scenarios(read_source(Path(file), "scenario file"))
     if pin is not None and not isinstance(pin, Source):

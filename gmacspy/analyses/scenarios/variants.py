@@ -1,18 +1,22 @@
 """Make each scenario's case from the base case."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum
 from pathlib import Path
+from typing import Any
+from warnings import warn
 
 import numpy as np
+import yaml
 
 from gmacspy.analyses.checks import check_model, doubts
 from gmacspy.analyses.scenarios.draft import Draft
 from gmacspy.analyses.starts import carried_over
-from gmacspy.errors import InputError, unsupported
+from gmacspy.errors import InputError
 from gmacspy.formats.case import ROLES, read_sections
 from gmacspy.formats.cursor import Cursor
-from gmacspy.formats.scenarios import BASE, Scenario
+from gmacspy.formats.scenarios import BASE, FORMAT_VERSION, Scenario, read_scenarios
 from gmacspy.formats.write import write_texts
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.model.model import Model
@@ -20,7 +24,7 @@ from gmacspy.output.admb_files import par_file
 from gmacspy.problems import Problems
 from gmacspy.results.folder import checksum
 from gmacspy.results.inputs import FOLDER, file_names, input_copies
-from gmacspy.results.runner import Runner
+from gmacspy.results.runner import SINGLE_CALL, Runner
 from gmacspy.spec.case import Case, Source
 
 
@@ -47,8 +51,6 @@ def make_variants(
     base: Case, pin: Source | None, scenarios: Sequence[Scenario], out: Path
 ) -> list[Variant]:
     """The base first. Every scenario is checked before any is fitted, and `out` is not touched."""
-    if base.settings.jitter:
-        raise unsupported("the jitter flag of gmacs.dat", base.settings.where)
     check_model(base, pin)
     of_base = {doubt.message: str(doubt) for doubt in doubts(base)}
     variants = [Variant(BASE, "", "", base, pin, list(of_base.values()))]
@@ -73,6 +75,8 @@ def make_variants(
             continue
         drafts[scenario.name] = draft
         warnings = [each.message for each in doubts(draft.case) if each.message not in of_base]
+        if draft.case.settings.call_limit == 1 != base.settings.call_limit:
+            warnings.append(SINGLE_CALL)
         if _as_stated(draft.case) == _as_stated(parent.case) and not (pin and draft.stated):
             warnings.append(f"its changes leave {scenario.parent} as it was")
         case = _in_form_of(base, draft)
@@ -82,6 +86,44 @@ def make_variants(
     if problems:
         raise Problems(problems)
     return variants
+
+
+def edited(case: Case, pin: Source | None, changes: Mapping[str, Any]) -> Case:
+    """With changes that are given in Python. The case's own `pin` is carried over to it."""
+    text = yaml.safe_dump(
+        {"format_version": FORMAT_VERSION, "scenarios": {"edit": _plain(changes)}}, sort_keys=False
+    )
+    stated = read_scenarios(Source(Path("edit"), text.encode()))
+    try:
+        _, variant = make_variants(case, pin, stated.scenarios, Path())
+    except InputError as error:
+        if not error.where or error.where.file != "edit":
+            raise
+        refusal = InputError(f"{error.where.text.strip(' -')}: {error.message}")
+        refusal.cause = getattr(error, "problems", [error])[0].cause
+        raise refusal from None
+    for warning in variant.warnings:
+        warn(
+            warning.replace(f"its changes leave {BASE}", "these changes leave the case"),
+            stacklevel=3,
+        )
+    carried = {"pin": variant.pin} if variant.pin else {}
+    return replace(variant.case, sources=variant.case.sources | carried)
+
+
+def _plain(value: Any) -> Any:
+    """As a scenario file would state it."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, Enum):
+        return value.name.lower()
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return [_plain(each) for each in value]
+    if not isinstance(value, str | int | float | None):
+        raise InputError(f"a change must be of numbers, text, lists and dicts, not {value!r:.60}")
+    return value
 
 
 def _as_stated(case: Case) -> Case:

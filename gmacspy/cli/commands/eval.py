@@ -25,4 +25,4 @@ def command(pin: Path | None, p_star: float, engine: str, **options: Any) -> Non
 
     job = Job(pin=pin, **options)
     show_engine(job.console, engine)
-    job.finish(evaluate(job.case, pin=job.pin, p_star=p_star, engine=engine))
+    job.finish(evaluate(job.model, pin=job.pin, p_star=p_star, engine=engine))

@@ -49,7 +49,7 @@ def command(
         job.console.print("--seed has no effect, as gmacs.dat asks for no jitter.")
     with phase_progress(job.console) as observer:
         results = fit(
-            job.case,
+            job.model,
             pin=job.pin,
             hessian=not no_hessian,
             p_star=p_star,
