@@ -55,8 +55,11 @@ def _management_table(results: Results) -> Table:
 def show_results(console: Console, results: Results) -> None:
     estimate, names = run_of(results).estimate, results.parameter_names
     console.print()
-    for warning in results.warnings:
+    earlier = len(results.input_warnings)  # they were printed before the run
+    for warning in results.warnings[earlier:]:
         console.print(f"Warning: {warning}", style="yellow")
+    if earlier:
+        console.print("Read the warnings about the inputs above, too.", style="yellow")
     console.print(f"\n{results.case.settings.stock}: {results.status}", style="bold")
     console.print(f"Objective         {results.objective:.8f}")
     gradient = f"{abs(results.largest_gradient):.2e} ({names[estimate.steepest]})"

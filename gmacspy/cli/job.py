@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from gmacspy.analyses.checks import Checked, check_model, doubts, further_problems
+from gmacspy.analyses.checks import Checked, check_model, further_problems
 from gmacspy.cli.display import new_console, show_results
 from gmacspy.cli.shared import hold
 from gmacspy.errors import InputError
@@ -12,6 +12,7 @@ from gmacspy.formats.locate import find_named, locate
 from gmacspy.formats.text import read_source
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.output.files import NAMES, write_files
+from gmacspy.plausibility import input_warnings
 from gmacspy.problems import Problems
 from gmacspy.results.folder import PREVIOUS, ResultsFolder
 from gmacspy.results.results import Results
@@ -68,8 +69,7 @@ class Inputs:
         try:
             case = load(self.files, self._version).repaired(self._repairs)
         except Unread as error:
-            found = doubts(error.case) if error.case else []
-            self.warn(doubt for doubt in found if doubt.where not in error.places)
+            self.warn(input_warnings(error.case, known=error.places) if error.case else ())
             raise Problems([*error.problems, *further_problems(error)]) from None
         self.console.print(f"{'Version':11}GMACS {case.version.name}")
         if case.repairs:
@@ -82,8 +82,10 @@ class Inputs:
         return read_source(self.pin, "pin file") if self.pin else None
 
     def check(self, case: Case) -> Checked:
-        self.warn(doubts(case))
-        return check_model(case, self.read_pin())
+        self.warn(input_warnings(case))
+        checked = check_model(case, self.read_pin())
+        self.warn(checked.pin_warnings)
+        return checked
 
     def warn(self, warnings: Iterable[object]) -> None:
         for warning in warnings:

@@ -18,6 +18,9 @@ from gmacspy.model.model import Model
 from gmacspy.model.objective import Evaluation, Objective
 from gmacspy.model.parameters.penalties import NUMBERED, Penalty
 from gmacspy.model.processes.population import Census
+from gmacspy.plausibility import input_warnings
+from gmacspy.results.misfits import misfit_warnings
+from gmacspy.results.pins import start_from
 from gmacspy.spec.case import Case, Source
 
 
@@ -115,11 +118,18 @@ class Results:
         return found
 
     @cached_property
+    def input_warnings(self) -> list[str]:
+        """Those of `warnings` that can be known before a fit: likely slips, and of the pin."""
+        return [*input_warnings(self.case), *start_from(self._run.model, self._run.pin).notes]
+
+    @cached_property
     def warnings(self) -> list[str]:
-        """What a careful reader should know, such as the defects of GMACS that are matched."""
+        """What a careful reader should know, though the fit may stand."""
         if self._run.stored:
             return list(self._run.stored["warnings"])
-        found, estimate = defects_met(self._run.model), self._run.estimate
+        found, estimate = self.input_warnings + defects_met(self._run.model), self._run.estimate
+        if estimate.is_fitted:
+            found += misfit_warnings(self._run.model, self._run.evaluation)
         if estimate.without_effect.size:
             found.append(
                 "These parameters have no effect on the objective, so their estimates mean nothing "

@@ -11,12 +11,12 @@ from gmacspy.engines.choice import choose_engine
 from gmacspy.errors import InputError
 from gmacspy.estimation import fit as estimation
 from gmacspy.estimation.problem import Meter, Observer
-from gmacspy.formats.pin import read_pin
 from gmacspy.management.advice import P_STAR
 from gmacspy.management.derived import derive
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
+from gmacspy.results.pins import start_from
 from gmacspy.results.results import Results, Run
 from gmacspy.spec.case import Case, Source
 
@@ -39,19 +39,8 @@ class Runner:
         self.engine: Engine = choose_engine(engine, self.model, fits=fits)
 
     def start(self, pin: Source | None) -> Floats:
-        """The pin's values, or without one the control file's."""
-        parameters = self.model.parameters
-        if pin is None:
-            return parameters.start
-        values = read_pin(pin, len(parameters))
-        for entry, (value, where) in zip(parameters.entries, values, strict=True):
-            rounding = 1e-10 * max(abs(value), 1.0)
-            if entry.phase > 0 and not entry.lower - rounding <= value <= entry.upper + rounding:
-                bounds = f"{entry.lower:g} to {entry.upper:g}"
-                raise InputError(
-                    f"{entry.name} is {value:g}, outside its bounds of {bounds}", where
-                )
-        return np.array([value for value, _ in values])
+        """The pin's values, by name if it is of a related model; else the control file's."""
+        return start_from(self.model, pin).values
 
     def fit(
         self,

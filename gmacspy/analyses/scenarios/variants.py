@@ -10,7 +10,7 @@ from warnings import warn
 import numpy as np
 import yaml
 
-from gmacspy.analyses.checks import check_model, doubts
+from gmacspy.analyses.checks import check_model
 from gmacspy.analyses.scenarios.draft import Draft
 from gmacspy.analyses.starts import carried_over
 from gmacspy.errors import InputError
@@ -21,6 +21,7 @@ from gmacspy.formats.write import write_texts
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.model.model import Model
 from gmacspy.output.admb_files import par_file
+from gmacspy.plausibility import doubts
 from gmacspy.problems import Problems
 from gmacspy.results.folder import checksum
 from gmacspy.results.inputs import FOLDER, file_names, input_copies
