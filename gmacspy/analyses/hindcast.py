@@ -14,12 +14,12 @@ from scipy.optimize import least_squares
 
 from gmacspy.analyses import Analysis
 from gmacspy.analyses.batch import Outcome
-from gmacspy.analyses.components import series_name
 from gmacspy.analyses.starts import carried_over
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
+from gmacspy.model.observations.kind import series_name
 from gmacspy.model.parameters.table import Kind
 from gmacspy.output.figures import COLOURS, by_year, literal, new_figure, png
 from gmacspy.output.summary import plain

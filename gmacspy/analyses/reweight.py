@@ -12,12 +12,12 @@ import numpy as np
 
 from gmacspy.analyses import SILENT, Analysis, check_option
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, results_files, run_batch
-from gmacspy.analyses.components import composition_name
 from gmacspy.analyses.jitter import fit_record
 from gmacspy.errors import InputError
 from gmacspy.formats.text import tokens_of
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.model.model import Model
+from gmacspy.model.observations.compositions import composition_name, mean_size
 from gmacspy.output.composition_fits import CompositionFits
 from gmacspy.output.figures import colours, literal, new_figure, png
 from gmacspy.output.summary import plain
@@ -127,9 +127,9 @@ def _as_published(fits: CompositionFits, series: int, sizes: np.ndarray) -> floa
     errors = []
     for row in fits.rows[series]:
         own = np.concatenate([sizes[: len(part.observed)] for part in row.parts])
-        observed, predicted = fits.observed[row.cells], fits.predicted[row.cells]
-        variance = predicted @ np.square(own - predicted @ own)
-        errors.append((observed - predicted) @ own * np.sqrt(row.sample_size / variance))
+        observed = mean_size(fits.observed[row.cells], own)[0]
+        predicted, variance = mean_size(fits.predicted[row.cells], own)
+        errors.append((observed - predicted) * np.sqrt(row.sample_size / variance))
     return float(1.0 / np.var(errors, ddof=1))
 
 

@@ -11,7 +11,7 @@ from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.penalties import Penalty
 from gmacspy.output import fit_tables
 from gmacspy.output.fit_tables import Records
-from gmacspy.output.gmacsall import likelihoods, population, processes
+from gmacspy.output.gmacsall import population, processes
 from gmacspy.output.report import Report
 from gmacspy.results.table import csv_of_records, csv_text
 
@@ -26,20 +26,11 @@ def _array(keys: Mapping[str, Sequence[Any]], **tables: Floats) -> str:
 def _likelihoods(report: Report) -> Records:
     """The rows add up to the objective."""
     objective, parts = report.run.objective, report.evaluation
-    catch, index, size, _, tags, increments = likelihoods.before_emphasis(report)
-    components: dict[str, tuple[Floats, Floats | float]] = {
-        "catch": (catch, objective.catch_emphasis),
-        "index": (index, objective.index_emphasis),
-        "size": (size, objective.composition_emphasis),
-        "tagging": (tags, report.case.control.emphasis.tags),
-        "growth": (increments, 1.0),
-    }
-    if ogives := report.model.ogives:
-        components["maturity_ogives"] = parts.ogives.by_sex[:1], ogives.emphasis
     rows: list[tuple[Any, ...]] = [
-        (name, series, *pair)
-        for name, columns in components.items()
-        for series, pair in enumerate(zip(*np.broadcast_arrays(*columns), strict=True), 1)
+        (name, series, parts.fits[name].by_series[series - 1], weight)
+        for name, component in objective.components.items()
+        if name in parts.fits
+        for series, weight in enumerate(component.emphasis, 1)
     ]
     emphasis = objective.penalties.emphasis
     rows += [("penalty", describe(n), parts.penalties[n], emphasis[n]) for n in Penalty]

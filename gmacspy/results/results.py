@@ -14,10 +14,9 @@ from gmacspy.management.advice import p_star_abc
 from gmacspy.management.derived import Derived, Quantity
 from gmacspy.model.defects import defects_met
 from gmacspy.model.indexing.arrays import Floats, Integers
+from gmacspy.model.indexing.cohorts import Census
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Evaluation, Objective
-from gmacspy.model.parameters.penalties import NUMBERED, Penalty
-from gmacspy.model.processes.population import Census
 from gmacspy.plausibility import input_warnings
 from gmacspy.results.misfits import misfit_warnings
 from gmacspy.results.pins import start_from
@@ -150,23 +149,8 @@ class Results:
     @cached_property
     def likelihoods(self) -> dict[str, float]:
         """The objective's components, after emphasis."""
-        parts, objective = self._run.evaluation, self._run.objective
-        penalties = parts.penalties * objective.penalties.emphasis
-        components = {
-            "catch": parts.catches.by_series @ objective.catch_emphasis,
-            "index": parts.indices.by_series @ objective.index_emphasis,
-            "size": parts.compositions.by_series @ objective.composition_emphasis,
-            "stock_recruitment": parts.recruitment + penalties[Penalty.SEX_RATIO_DEVIATIONS],
-            "tagging": parts.tags.by_sex.sum() * self.case.control.emphasis.tags,
-            "growth": parts.increments.by_sex.sum(),
-            "penalties": penalties[:NUMBERED].sum(),
-            "priors": parts.priors.sum(),
-            "initial_size_structure": penalties[Penalty.INITIAL_SIZES],
-            "positive_growth": parts.increments.penalty,
-        }
-        if ogives := self._run.model.ogives:
-            components["maturity_ogives"] = ogives.emphasis * parts.ogives.by_sex.sum()
-        return {name: float(value) for name, value in components.items()}
+        components = self._run.objective.by_component(self._run.evaluation)
+        return {name: float(values.sum()) for name, values in components.items()}
 
     @cached_property
     def parameter_names(self) -> list[str]:
