@@ -9,9 +9,10 @@ from gmacspy.management.conditions import AverageYears, Conditions
 from gmacspy.management.reference_points import ReferencePoints, Stock
 from gmacspy.management.state_strategy import StateStrategy
 from gmacspy.model.indexing.arrays import Array, Floats, Linear
+from gmacspy.model.indexing.cohorts import Census
 from gmacspy.model.model import State
-from gmacspy.model.processes.population import Census
-from gmacspy.model.processes.vulnerability import FLOOR
+from gmacspy.model.processes.mortality import baranov_fraction, dying_share
+from gmacspy.model.special import FLOOR
 
 
 class FittedHistory(NamedTuple):
@@ -56,14 +57,16 @@ class Historian:
     def _catches(self, state: State, numbers: Floats) -> tuple[Floats, Floats]:
         """(fleet, year): the weight retained, and that retained or dying after discard."""
         rates, table = state.rates.z_in_catch[self._rates], state.curves.table
-        exposed = (numbers[self._numbers] * self._weights * -np.expm1(-rates) / rates).sum(axis=1)
+        exposed = (numbers[self._numbers] * self._weights * baranov_fraction(PLAIN, rates)).sum(
+            axis=1
+        )
         captured = exposed * state.fully_selected_f[:, None] * (table[self._capture] + FLOOR)
         kept = table[self._retention] * self._retains
         retained, dead = (
             PLAIN.apply(self._by_year, (captured * share).sum(axis=1)).reshape(
                 -1, self._model.axes.years
             )
-            for share in (kept, kept + (1.0 - kept) * self._dying)
+            for share in (kept, dying_share(kept, self._dying))
         )
         return retained, dead
 

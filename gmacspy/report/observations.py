@@ -8,6 +8,7 @@ import numpy as np
 
 from gmacspy.formats.results import Table
 from gmacspy.model.indexing.arrays import Floats, Integers
+from gmacspy.model.observations.compositions import mean_size
 from gmacspy.report.run import Run
 from gmacspy.report.side_by_side import told_apart
 from gmacspy.report.statistics import count_residuals, dirichlet_residuals, whole_counts
@@ -90,9 +91,8 @@ class Samples:
     @property
     def mean_sizes(self) -> tuple[Floats, Floats, Floats]:
         """Observed, predicted, and the standard error of the observed."""
-        mean = self.predicted @ self.sizes
-        variance = np.sum(self.predicted * (self.sizes - mean[:, None]) ** 2, axis=1)
-        return self.observed @ self.sizes, mean, np.sqrt(variance / self.effective)
+        mean, variance = mean_size(self.predicted, self.sizes)
+        return mean_size(self.observed, self.sizes)[0], mean, np.sqrt(variance / self.effective)
 
 
 def compositions(run: Run, seed: int) -> dict[str, Samples]:
