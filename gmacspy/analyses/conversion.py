@@ -11,9 +11,8 @@ import numpy as np
 from gmacspy.errors import InputError
 from gmacspy.formats.case import ROLES, read_sections
 from gmacspy.formats.cursor import Cursor
-from gmacspy.formats.settings import write_settings
+from gmacspy.formats.sections import write_settings, write_texts
 from gmacspy.formats.trees import mismatches, path_name, shown
-from gmacspy.formats.write import write_texts
 from gmacspy.formats.write.gmacs_2_01 import with_block_groups
 from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.model.indexing.arrays import Floats

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from enum import IntEnum
+from functools import cache
 from typing import Any, TypeVar
 
 from gmacspy.errors import InputError, Location
@@ -62,7 +63,7 @@ class Cursor:
         self._next += count
 
     def word(self, name: str) -> str:
-        if not self.remaining:
+        if self._next == len(self._words):
             raise InputError(f"the file ends before {self._named(name)}", self.last)
         self._advance(name, 1)
         return self._words[self._next - 1]
@@ -106,8 +107,8 @@ class Cursor:
 
     def code(self, name: str, codes: type[Code]) -> Code:
         value = self.integer(name)
-        with suppress(ValueError):
-            return codes(value)
+        if value in (known := _by_value(codes)):
+            return known[value]
         listed = ", ".join(f"{code.value} ({describe(code)})" for code in codes)
         self.refuse(self.wrong(name, f"one of {listed}"))
         return next(iter(codes))
@@ -155,6 +156,11 @@ class Cursor:
         outer, self._section = self._section, name
         yield self.ahead
         self._section = outer
+
+
+@cache
+def _by_value(codes: type[Code]) -> dict[int, Code]:
+    return {code.value: code for code in codes}
 
 
 def describe(code: IntEnum) -> str:

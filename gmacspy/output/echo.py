@@ -8,9 +8,9 @@ import re
 from dataclasses import astuple, fields, is_dataclass, replace
 from typing import Any
 
+from gmacspy.formats.sections import write_texts
+from gmacspy.formats.sheet import spell
 from gmacspy.formats.text import decode, tokenize
-from gmacspy.formats.write import write_texts
-from gmacspy.formats.write.sheet import spell
 from gmacspy.output.blocks import render
 from gmacspy.output.report import Report
 from gmacspy.spec.case import Case

@@ -4,7 +4,7 @@ import pytest
 
 import gmacspy
 from gmacspy.analyses.checks import check_model
-from gmacspy.formats.write import write_texts
+from gmacspy.formats.sections import write_texts
 from gmacspy.formats.yaml.dump import yaml_text
 from tests.model.early import EARLY
 from tests.model.option_cases import CASES

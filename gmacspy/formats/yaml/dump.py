@@ -7,8 +7,8 @@ from dataclasses import is_dataclass, replace
 from enum import IntEnum
 from typing import Any
 
+from gmacspy.formats.sheet import spell
 from gmacspy.formats.trees import stored_fields
-from gmacspy.formats.write.sheet import spell
 from gmacspy.formats.yaml.document import FORMAT_VERSION, Document
 from gmacspy.formats.yaml.schema import default_of
 from gmacspy.spec.case import Case

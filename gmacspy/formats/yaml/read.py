@@ -10,15 +10,14 @@ from typing import Any
 
 from gmacspy.errors import InputError, Location
 from gmacspy.formats.case import ROLES
-from gmacspy.formats.control.parameters import read_parameter
 from gmacspy.formats.cursor import Cursor
-from gmacspy.formats.settings import read_settings, write_settings
+from gmacspy.formats.layout import Scope, write
+from gmacspy.formats.sections import case_sheets, read_settings, write_settings
+from gmacspy.formats.sections.parameters import read_fields
+from gmacspy.formats.sheet import Sheet, spell
 from gmacspy.formats.text import Tokens
 from gmacspy.formats.trees import mismatches, path_name, shown
-from gmacspy.formats.write import case_sheets
 from gmacspy.formats.write.gmacs_2_01 import with_block_groups
-from gmacspy.formats.write.parameters import fields
-from gmacspy.formats.write.sheet import Sheet, spell
 from gmacspy.formats.yaml.document import Document, open_document
 from gmacspy.formats.yaml.lists import wrong_lengths
 from gmacspy.formats.yaml.nodes import Node
@@ -73,10 +72,10 @@ class YamlCase:
         places: Counter[str] = Counter()
         for line in sorted(control.lines, key=lambda line: line.position):
             sheet = Sheet("")
-            sheet.row(fields(line))
+            write("Parameter", sheet, Scope(), line)
             places[line.vector] += 1
             try:
-                read_parameter(Cursor(_traced(sheet, line.where or self.place())), "a parameter")
+                read_fields(Cursor(_traced(sheet, line.where or self.place())), "a parameter")
             except InputError as error:
                 yield error
             if not line.vector or line.position != places[line.vector]:

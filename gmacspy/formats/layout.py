@@ -1,0 +1,335 @@
+"""Read and write GMACS's files by the layouts in `grammars/`, whose language `layout.lark` gives.
+
+What a layout can't state is a function in `formats/sections`, marked with `@reads(NAME)` or
+`@writes(NAME)`. NAME is a field's kind, a `python` entry, or a record, whose reader runs after its
+fields and whose writer before them. The last two may return values by name. A function is given
+what its parameters name: `cursor` or `sheet`, `scope`, the `field` and its `label` and `value`,
+or any value in the scope.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext, suppress
+from dataclasses import fields
+from functools import cache, partial
+from itertools import chain, repeat
+from typing import Any, NamedTuple
+
+from lark import Lark, Transformer, v_args
+
+from gmacspy.about import shipped
+from gmacspy.formats.cursor import Cursor
+from gmacspy.formats.sheet import Sheet, Value, legend
+from gmacspy.spec import control, data, parameters, projection, settings
+
+FILES = ("settings", "data", "control", "projection")
+PLAIN_KINDS = ("word", "flag", "integer", "count", "number", "positive")
+CLASSES: dict[str, Any] = {
+    name: each
+    for module in (control, data, parameters, projection, settings)
+    for name, each in vars(module).items()
+    if isinstance(each, type)
+}
+READERS: dict[str, Callable[..., Any]] = {}
+WRITERS: dict[str, Callable[..., Any]] = {}
+
+
+def _marking(marked: dict[str, Any], name: str) -> Callable[[Callable], Callable]:
+    return lambda function: marked.setdefault(name, function)
+
+
+reads, writes = partial(_marking, READERS), partial(_marking, WRITERS)
+
+
+class Entry(NamedTuple):
+    """A line of a layout. `role` is its alternative in the grammar."""
+
+    role: str
+    kind: str
+    name: str = ""
+    lengths: tuple[str, ...] = ()
+    limits: tuple[str, ...] = ()
+    each: bool = False
+    label: str = ""
+    switches: tuple[tuple[str, bool], ...] = ()  # and what each must be
+    otherwise: str = ""
+    comment: str | None = None
+
+
+class Record(NamedTuple):
+    name: str
+    is_line: bool
+    spec: Any  # the class that it is read into, or None for a dict
+    label: str
+    entries: tuple[Entry, ...]
+
+
+@v_args(inline=True)
+class _Builder(Transformer):
+    def start(self, title: str, *records: Record) -> tuple[str, tuple[Record, ...]]:
+        return title[2:], records
+
+    def record(self, shape: str, name: str, spec: str, label: str, *entries: Entry) -> Record:
+        kind = CLASSES[spec] if spec else CLASSES.get(name)
+        return Record(str(name), shape == "line", kind, (label or "")[1:-1], entries)
+
+    def field(self, name: str, *parts: Any) -> Entry:
+        *lengths, kind, limits, each, label, when, comment = parts
+        sizes = tuple(length[1:-1] or f"len({name})" for length in lengths)
+        bounds = tuple(filter(None, (limits or "").split("..")))
+        named = str(kind), str(name), sizes, bounds, bool(each), (label or "")[1:-1]
+        return Entry._make(("field", *named, *when, comment and comment[2:]))
+
+    def include(self, name: str, when: Any, comment: str) -> Entry:
+        note = comment and comment[2:]
+        return Entry("include", str(name), switches=when[0], comment=note)
+
+    def python(self, name: str, when: Any) -> Entry:
+        return self.include(name, when, "")._replace(role="python")
+
+    def end(self, mark: str, when: Any, comment: str) -> Entry:
+        return self.include(mark, when, comment)._replace(role="end")
+
+    def remark(self, kind: str, label: str, when: Any) -> Entry:
+        return self.include(kind, when, "")._replace(role="remark", label=label[1:-1])
+
+    def prose(self, text: str) -> Entry:
+        return Entry("prose", "", label=" ".join(text.replace("|", "").split()))
+
+    def when(self, *words: Any) -> tuple[tuple[tuple[str, bool], ...], str]:
+        pairs = zip(words[1::2], words[::2], strict=False)
+        return tuple((str(name), word == "if") for name, word in pairs), words[-1] or ""
+
+
+def _parsed() -> dict[str, tuple[Record, ...]]:
+    def text(name: str) -> str:
+        return shipped("grammars", name).read_text(encoding="utf-8")
+
+    parser: Any = Lark(text("layout.lark"), parser="lalr", lexer="basic", transformer=_Builder())
+    return dict(parser.parse(text(f"{name}.layout")) for name in FILES)
+
+
+LAYOUTS = _parsed()
+"""Each file's records, under its title."""
+RECORDS = {record.name: record for records in LAYOUTS.values() for record in records}
+
+
+class Scope(dict[str, Any]):
+    """The values that a layout can name: those so far, and the fields of the ones in `HOLDERS`."""
+
+    __slots__ = ()
+    HOLDERS = ("dimensions", "calendar", "data", "layout")
+
+    def __missing__(self, name: str) -> Any:
+        for holder in map(self.get, self.HOLDERS):
+            if hasattr(holder, name):
+                return getattr(holder, name)
+        if name.startswith("len("):
+            return len(self[name[4:-1]])
+        if name.startswith("layout."):  # a switch that has the name of a value
+            return getattr(self["layout"], name.removeprefix("layout."))
+        raise KeyError(name)
+
+    def including(self, **values: Any) -> "Scope":
+        return Scope(self, **values)
+
+    def amount(self, text: str) -> Any:
+        """A number, or a name with a number to add."""
+        name, offset = _term(text)
+        if not name:
+            return offset
+        return self[name] + offset if offset else self[name]
+
+    def items_of(self, length: str) -> Sequence[Any]:
+        """The names of a list's entries: those of the list that gives its length, or 1, 2, ..."""
+        amount = self.amount(length)
+        return amount if isinstance(amount, Sequence) else range(1, amount + 1)
+
+    def has(self, entry: Entry) -> bool:
+        for switch, wanted in entry.switches:  # noqa: SIM110  (all() is slower, on every value)
+            if bool(self[switch]) != wanted:
+                return False
+        return True
+
+    def text(self, template: str, item: Any = "") -> str:
+        def filled(found: re.Match[str]) -> str:
+            if found[1] in CLASSES:
+                return legend(CLASSES[found[1]])
+            return " ".join(self[found[1]]) if found[1] else str(item)
+
+        return re.sub(r"\{(\w*)\}", filled, template) if "{" in template else template
+
+    def call(self, function: Callable[..., Any] | None, **given: Any) -> Any:
+        if not function:
+            return None
+        code, given["scope"] = function.__code__, self
+        names = code.co_varnames[: code.co_argcount]
+        return function(*(given[name] if name in given else self[name] for name in names))
+
+
+@cache
+def _term(text: str) -> tuple[str, float]:
+    name, number = re.findall(r"^([a-z][\w()]*)?(.*)", text)[0]
+    return name, float(number) if "." in number else int(number or 0)
+
+
+@cache
+def _outside(name: str) -> set[str]:
+    """The switches and limits that a line takes from outside itself."""
+    names: set[str] = set()
+    for entry in reversed(RECORDS[name].entries):
+        names.discard(entry.name)
+        names.update(dict(entry.switches), (_term(limit)[0] for limit in entry.limits))
+        names |= _outside(entry.kind) if entry.kind in RECORDS else set()
+    return names - {""}
+
+
+@cache
+def _field_names(spec: type) -> frozenset[str]:
+    return frozenset(field.name for field in fields(spec))
+
+
+def read(name: str, cursor: Cursor, scope: Scope, label: str = "", **given: Any) -> Any:
+    """One record, as its class in the spec or else a dict. `given` are values known already."""
+    record = RECORDS[name]
+    label = label or record.label
+    values = {"where": cursor.ahead, **given}
+    if record.is_line:  # the scope outside serves every row of a table, so it keeps what they need
+        for needed in _outside(name).difference(scope):
+            with suppress(KeyError):
+                scope[needed] = scope[needed]
+    scope = Scope(scope, purpose=label, **values)
+    with cursor.row(label) if label and record.is_line else nullcontext():
+        _read_entries(record, cursor, scope, values)
+    if not record.spec:
+        return values
+    return record.spec(**{key: values[key] for key in _field_names(record.spec) & values.keys()})
+
+
+def _read_entries(record: Record, cursor: Cursor, scope: Scope, values: dict[str, Any]) -> None:
+    for entry in record.entries:
+        if entry.switches and entry.role != "remark" and not scope.has(entry):
+            if entry.otherwise:
+                scope[entry.name] = values[entry.name] = _default(entry, scope)
+        elif entry.role == "field":
+            reader = _read_list if entry.lengths else _read_value
+            scope[entry.name] = values[entry.name] = reader(entry, entry.label, cursor, scope)
+        elif entry.role == "include":
+            _read_entries(RECORDS[entry.kind], cursor, scope, values)
+        elif entry.role == "python":
+            found = scope.call(READERS[entry.kind], cursor=cursor) or {}
+            scope.update(found)
+            values.update(found)
+        elif entry.role == "end":
+            cursor.end_mark(int(entry.kind))
+    if record.name in READERS:
+        values.update(found := scope.call(READERS[record.name], cursor=cursor))
+        scope.update(found)
+
+
+def _default(entry: Entry, scope: Scope) -> Any:
+    value = scope.amount(entry.otherwise)
+    value = bool(value) if entry.kind == "flag" else value
+    return (value,) * len(scope.items_of(entry.lengths[0])) if entry.lengths else value
+
+
+def _read_list(entry: Entry, label: str, cursor: Cursor, scope: Scope) -> Any:
+    items = scope.items_of(entry.lengths[0])
+    if len(entry.lengths) > 1:
+        row = entry._replace(lengths=entry.lengths[1:])
+        return tuple(_read_list(row, label, cursor, scope) for _ in items)
+    if entry.kind in RECORDS:
+        return tuple(read(entry.kind, cursor, scope, scope.text(label, n)) for n in items)
+    with nullcontext() if entry.each else cursor.row(label):
+        label = label if entry.each else "each value"
+        if entry.kind == "number":
+            return cursor.numbers(label, len(items), *map(scope.amount, entry.limits))
+        return tuple(_read_value(entry, label, cursor, scope) for _ in items)
+
+
+def _read_value(entry: Entry, label: str, cursor: Cursor, scope: Scope) -> Any:
+    kind = entry.kind
+    if kind in PLAIN_KINDS:
+        return getattr(cursor, kind)(label, *map(scope.amount, entry.limits))
+    if kind in RECORDS:
+        return read(kind, cursor, scope, label)
+    if kind not in CLASSES:
+        return scope.call(READERS[kind], cursor=cursor, field=entry.name, label=label)
+    if entry.limits:
+        return CLASSES[kind](cursor.integer(label, *map(scope.amount, entry.limits)))
+    return cursor.code(label, CLASSES[kind])
+
+
+def _opened(name: str, scope: Scope, spec: Any) -> Iterator[tuple[Entry, Scope]]:
+    """The entries that the record has in this file, with its values."""
+    scope = Scope(scope, **(spec if isinstance(spec, dict) else vars(spec)))
+    scope.update(scope.call(WRITERS.get(name)) or {})
+    return ((entry, scope) for entry in RECORDS[name].entries if scope.has(entry))
+
+
+def write(name: str, sheet: Sheet, scope: Scope, spec: Any, comment: str = "") -> None:
+    """One record, from its class in the spec or a dict. Its values are written unchecked."""
+    if RECORDS[name].is_line:
+        return sheet.row(cells(name, scope, spec), comment)
+    for entry, own in _opened(name, scope, spec):
+        if entry.role == "field":
+            _write_field(entry, sheet, own, own[entry.name])
+        elif entry.role == "include":
+            write(entry.kind, sheet, own, {}, entry.comment or "")
+        elif entry.role == "python":
+            own.call(WRITERS.get(entry.kind), sheet=sheet)
+        elif entry.role == "remark":
+            getattr(sheet, entry.kind)(own.text(entry.label))
+        elif entry.role == "end":
+            sheet.value(int(entry.kind), entry.comment or "")
+
+
+def _write_field(entry: Entry, sheet: Sheet, scope: Scope, value: Any) -> None:
+    kind = entry.kind
+    comment = entry.label.removeprefix("the ") if entry.comment is None else entry.comment
+    names = scope.items_of(entry.lengths[0]) if "{}" in comment else ()
+    comments = (scope.text(comment, name) for name in chain(names, repeat("")))
+    if kind in RECORDS and not entry.lengths:
+        write(kind, sheet, scope, value)
+    elif kind in RECORDS:
+        is_table = bool(entry.label or RECORDS[kind].label)
+        write_rows(kind, sheet, scope, value, comments, headed=is_table)
+    elif kind in WRITERS:
+        scope.call(WRITERS[kind], sheet=sheet, label=entry.label, value=value)
+    elif len(entry.lengths) > 1 or names:
+        sheet.rows(value if len(entry.lengths) > 1 else zip(value), comments)
+    else:
+        sheet.row(value if entry.lengths else [value], next(comments))
+
+
+def write_rows(
+    name: str,
+    sheet: Sheet,
+    scope: Scope,
+    rows: Iterable[Any],
+    comments: Iterable[object] = (),
+    *,
+    headed: bool = True,
+) -> None:
+    """A table of lines, under the names of their columns."""
+    if headed:
+        sheet.columns(headings(name, scope))
+    sheet.rows((cells(name, scope, row) for row in rows), comments)
+
+
+def cells(name: str, scope: Scope, spec: Any) -> Iterator[Value]:
+    """The values of one line."""
+    for entry, own in _opened(name, scope, spec):
+        if entry.kind in RECORDS:
+            yield from cells(entry.kind, own, own[entry.name] if entry.name else {})
+        elif entry.role == "field":
+            value = own[entry.name]
+            yield from value if isinstance(value, tuple) else [value]
+
+
+def headings(name: str, scope: Scope) -> Iterator[str]:
+    for entry in filter(scope.has, RECORDS[name].entries):
+        if entry.kind in RECORDS:
+            yield from headings(entry.kind, scope)
+        elif entry.role == "field":
+            yield from scope.text(entry.comment or entry.name).split()
