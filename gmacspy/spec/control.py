@@ -76,6 +76,18 @@ class CurveType(IntEnum):
     PLATEAU_DOUBLE_NORMAL = 15
 
 
+CURVE_PARAMETERS = {
+    CurveType.LOGISTIC: 2,
+    CurveType.LOGISTIC_50_95: 2,
+    CurveType.DOUBLE_NORMAL: 3,
+    CurveType.FLAT_TOPPED_DOUBLE_NORMAL: 4,
+    CurveType.DECLINING_LOGISTIC: 2,  # and its extra ones
+    CurveType.ONE_PARAMETER_LOGISTIC: 1,
+    CurveType.STACKED_LOGISTIC: 5,
+    CurveType.ASCENDING_NORMAL: 2,
+    CurveType.PLATEAU_DOUBLE_NORMAL: 5,
+}
+"""How many each curve with a formula has. The model checks its functions against this on import."""
 SPLINES = (CurveType.CUBIC_SPLINE, CurveType.FLOORED_CUBIC_SPLINE)
 
 

@@ -37,6 +37,7 @@ Repair = Literal[
     "recruitment-residuals",
     "recruits-twice",
     "relative-curve-block",
+    "shared-growth-periods",
     "shared-molting",
     "shifted-labels",
     "short-normal-growth",

@@ -93,6 +93,7 @@ class Behaviour:
     negative_lambda_in_curve: bool = False
     logged_recruitment_blocks: bool = True
     mirror_counts_shells: bool = True
+    old_shells_reset: bool = True
     recruits_twice: bool = True
     padded_dirichlet: bool = False
     idle_catch_constants: bool = True
@@ -203,7 +204,7 @@ _CHANGES: dict[str, dict[str, Any]] = {
     "2.20.34a": {},
     "2.20.34b": dict(logged_recruitment_blocks=False),
     "2.20.34c": dict(mirror_counts_shells=False),
-    "2.20.35": dict(toggles=[_O.MATURITY_BEFORE_MOLT]),
+    "2.20.35": dict(old_shells_reset=False, toggles=[_O.MATURITY_BEFORE_MOLT]),
     "2.20.35a": dict(
         ogive_section=True, recruits_twice=False, padded_dirichlet=True, toggles=[_O.DEVIANCE]
     ),

@@ -8,20 +8,10 @@ from gmacspy.formats.cursor import Cursor, describe
 from gmacspy.formats.layout import Scope, read, reads, write, writes
 from gmacspy.formats.sections.parameters import CURVE_WALKS, GROWTH_WALKS, read_table, write_table
 from gmacspy.formats.sheet import Sheet
-from gmacspy.spec.control import SPLINES, Curve, CurveType, Gear
+from gmacspy.spec.control import CURVE_PARAMETERS, SPLINES, Curve, CurveType, Gear
 from gmacspy.spec.data import Dimensions, Sex
 from gmacspy.spec.versions import ControlLayout
 
-_PARAMETER_COUNTS = {
-    CurveType.LOGISTIC: 2,
-    CurveType.LOGISTIC_50_95: 2,
-    CurveType.DOUBLE_NORMAL: 3,
-    CurveType.FLAT_TOPPED_DOUBLE_NORMAL: 4,
-    CurveType.PLATEAU_DOUBLE_NORMAL: 5,
-    CurveType.ONE_PARAMETER_LOGISTIC: 1,
-    CurveType.STACKED_LOGISTIC: 5,
-    CurveType.ASCENDING_NORMAL: 2,
-}
 _WITHOUT_PARAMETERS = (CurveType.MIRROR, CurveType.ZERO, CurveType.ONE, CurveType.GIVEN)
 _SWAPPED = {CurveType.ZERO: CurveType.ONE, CurveType.ONE: CurveType.ZERO}
 _KINDS = ("selectivity", "retention")
@@ -151,7 +141,7 @@ def parameter_count(curve: Curve, name: str, classes: int, selectivity_extra: in
         return 0
     by_extra = {CurveType.FIRST_CLASSES: curve.extra, CurveType.DECLINING_LOGISTIC: curve.extra + 2}
     by_extra |= dict.fromkeys(SPLINES, 2 * curve.extra)
-    count = (_PARAMETER_COUNTS | by_extra | {CurveType.BY_CLASS: classes}).get(curve.type, 0)
+    count = (CURVE_PARAMETERS | by_extra | {CurveType.BY_CLASS: classes}).get(curve.type, 0)
     if curve.type in by_extra and curve.extra != selectivity_extra:
         reason = "GMACS counts its parameters by the selectivity's"
         raise unsupported(f"a separate number of extra parameters for {name}", curve.where, reason)
