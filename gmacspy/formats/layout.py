@@ -73,32 +73,39 @@ class _Builder(Transformer):
         kind = CLASSES[spec] if spec else CLASSES.get(name)
         return Record(str(name), shape == "line", kind, (label or "")[1:-1], entries)
 
-    def field(self, name: str, *parts: Any) -> Entry:
-        *lengths, kind, limits, each, label, when, comment = parts
-        sizes = tuple(length[1:-1] or f"len({name})" for length in lengths)
-        bounds = tuple(filter(None, (limits or "").split("..")))
-        named = str(kind), str(name), sizes, bounds, bool(each), (label or "")[1:-1]
-        return Entry._make(("field", *named, *when, comment and comment[2:]))
+    def field(self, *parts: Any) -> Entry:
+        name, lengths, kind, limits, label, tail = (part or "" for part in parts)
+        return tail._replace(
+            role="field",
+            kind=str(kind),
+            name=str(name),
+            lengths=tuple(size or f"len({name})" for size in re.findall(r"\[(.*?)\]", lengths)),
+            limits=tuple(filter(None, limits.split(".."))),
+            each=label.startswith("each"),
+            label=label.partition('"')[2][:-1],
+        )
 
-    def include(self, name: str, when: Any, comment: str) -> Entry:
-        note = comment and comment[2:]
-        return Entry("include", str(name), switches=when[0], comment=note)
+    def include(self, name: str, tail: Entry) -> Entry:
+        return tail._replace(role="include", kind=str(name))
 
-    def python(self, name: str, when: Any) -> Entry:
-        return self.include(name, when, "")._replace(role="python")
+    def python(self, name: str, tail: Entry) -> Entry:
+        return tail._replace(role="python", kind=str(name))
 
-    def end(self, mark: str, when: Any, comment: str) -> Entry:
-        return self.include(mark, when, comment)._replace(role="end")
+    def end(self, mark: str, tail: Entry) -> Entry:
+        return tail._replace(role="end", kind=str(mark))
 
-    def remark(self, kind: str, label: str, when: Any) -> Entry:
-        return self.include(kind, when, "")._replace(role="remark", label=label[1:-1])
+    def remark(self, kind: str, label: str, tail: Entry) -> Entry:
+        return tail._replace(role="remark", kind=str(kind), label=label[1:-1])
 
     def prose(self, text: str) -> Entry:
         return Entry("prose", "", label=" ".join(text.replace("|", "").split()))
 
-    def when(self, *words: Any) -> tuple[tuple[tuple[str, bool], ...], str]:
-        pairs = zip(words[1::2], words[::2], strict=False)
-        return tuple((str(name), word == "if") for name, word in pairs), words[-1] or ""
+    def tail(self, when: str | None, comment: str | None) -> Entry:
+        conditions, _, otherwise = (when or "").partition("else ")
+        words = conditions.split()
+        switches = tuple((words[k + 1], words[k] == "if") for k in range(0, len(words), 2))
+        note = comment and comment[2:]
+        return Entry("", "", switches=switches, otherwise=otherwise, comment=note)
 
 
 def _parsed() -> dict[str, tuple[Record, ...]]:
