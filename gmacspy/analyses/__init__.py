@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, field
+from html import escape
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,10 @@ from gmacspy.output.admb_files import par_file
 from gmacspy.results.folder import FORMAT_VERSION, ResultsFolder, checksum
 from gmacspy.results.inputs import input_copies
 from gmacspy.results.results import Results, run_of
-from gmacspy.results.table import Table
+from gmacspy.results.table import Table, notes_html
 from gmacspy.spec.case import Case, Source
+
+_WIDEST = 100
 
 
 @dataclass(repr=False, eq=False)
@@ -51,6 +54,25 @@ class Analysis:
         tables = ", ".join(self.tables)
         stock = f" of {self.case.settings.stock}" if self.base else ""
         return f"<Analysis {self.command}{stock}: {verdict}tables {tables}>"
+
+    def _repr_html_(self) -> str:
+        """The summary that a notebook shows: the verdict, with its fit's, and the tables."""
+        of_fit = self.base.problems if isinstance(self.base, Results) else []
+        problems = [*(f"The base fit: {each}" for each in of_fit), *self.problems]
+        plain = {
+            k: v for k, v in self.summary.items() if len(str(v)) < _WIDEST and v not in ([], None)
+        }
+        return "".join(
+            [
+                f"<p><b>{self.command}</b><br>",
+                escape("; ".join(f"{name}: {value}" for name, value in plain.items())),
+                f"</p>{notes_html(problems, self.warnings)}",
+                *(
+                    f"<p><b>{name}</b></p>{each._repr_html_()}"
+                    for name, each in self.tables.items()
+                ),
+            ]
+        )
 
     def write(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the tables, figures, summary and inputs. Only `overwrite` replaces other files."""

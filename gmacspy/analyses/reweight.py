@@ -18,9 +18,9 @@ from gmacspy.formats.text import tokens_of
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.model.model import Model
 from gmacspy.model.observations.compositions import composition_name, mean_size
-from gmacspy.output.composition_fits import CompositionFits
 from gmacspy.output.figures import colours, literal, new_figure, png
 from gmacspy.output.summary import plain
+from gmacspy.results.composition_fits import CompositionFits
 from gmacspy.results.inputs import case_files, restated
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
@@ -65,14 +65,14 @@ def reweight(
     options = {"values": results.parameters.value.tolist(), "series": numbers, "method": method}
     work = Work(_fit_round, results.case, options)
 
-    def fit(number: int, task: Round) -> Outcome:
+    def fit(number: int, task: Reweighting) -> Outcome:
         name = f"{'errors_of_' * task.is_last}round_{number}"
         return run_batch(work, {name: task}, _how_near, **batch)[name]
 
     first = weights_record(results, numbers, method)
     done = [Outcome(first), *iterate(first, fit, tolerance, rounds)]
     if (last := done[-1].record) and largest_change(last) <= tolerance:
-        task = Round(last["lambdas"], last["values"], run_of(results).pin, is_last=True)
+        task = Reweighting(last["lambdas"], last["values"], run_of(results).pin, is_last=True)
         final = fit(len(done) - 1, task)
         done[-1] = replace(final, record=final.record or last)
     asked = {"method": method, "tolerance": tolerance, "not_reweighted": left}
@@ -182,14 +182,14 @@ def reweighted(case: Case, lambdas: Mapping[int, float]) -> Case:
 
 
 @dataclass(frozen=True)
-class Round:
+class Reweighting:
     lambdas: list[float]
     start: list[float]
     pin: Source | None = None
     is_last: bool = False  # it gives standard errors and a results folder
 
 
-def _fit_round(work: Work, task: Round) -> Outcome:
+def _fit_round(work: Work, task: Reweighting) -> Outcome:
     numbers = work.options["series"]
     case = reweighted(work.case, dict(zip(numbers, task.lambdas, strict=True)))
     runner = Runner(case, engine=work.engine)
@@ -215,7 +215,7 @@ def runaways(first: dict[str, Any], record: dict[str, Any]) -> list[int]:
 
 
 def iterate(
-    first: dict[str, Any], fit: Callable[[int, Round], Outcome], tolerance: float, most: int
+    first: dict[str, Any], fit: Callable[[int, Reweighting], Outcome], tolerance: float, most: int
 ) -> Iterator[Outcome]:
     """Rounds from the record `first`, each from the last one's estimates, until weights settle.
 
@@ -230,7 +230,7 @@ def iterate(
         steps[(change * before < 0) & (np.abs(change) > np.maximum(np.abs(before) / 2, 0.02))] /= 2
         moved, before = record["lambdas"] * np.exp(steps * change), change
         lambdas = [float(f"{each:.{_DIGITS}g}") for each in moved]
-        yield (outcome := fit(number, Round(lambdas, record["values"])))
+        yield (outcome := fit(number, Reweighting(lambdas, record["values"])))
         if not (record := outcome.record):
             return
 

@@ -11,11 +11,11 @@ from gmacspy.output.rep import gmacs_rep, gmacsall_std
 from gmacspy.output.rep1 import gmacs_rep1
 from gmacspy.output.report import Report
 from gmacspy.output.summary import summary
-from gmacspy.output.tables import TABLE_NAMES, tidy_tables
 from gmacspy.results.folder import FAILURE_MARK as FAILURE_MARK
 from gmacspy.results.folder import SUMMARY, ResultsFolder
 from gmacspy.results.inputs import input_copies, read_from
 from gmacspy.results.results import Results
+from gmacspy.results.tidy import TABLES
 
 _REPORTS = {
     "Gmacsall.out": gmacsall,
@@ -25,7 +25,7 @@ _REPORTS = {
 }
 _OF_HESSIAN = ("gmacs.std", "gmacs.cor", "gmacs.eva", "admodel.hes", "admodel.cov")
 GMACS_NAMES = ("gmacs.par", *_REPORTS, *_OF_HESSIAN, "gradient.dat", *ECHO_NAMES, FAILURE_MARK)
-NAMES = (*GMACS_NAMES, *TABLE_NAMES, SUMMARY)
+NAMES = (*GMACS_NAMES, *(f"tables/{name}.csv" for name in TABLES), SUMMARY)
 
 
 def gmacs_files(report: Report) -> dict[str, str | bytes]:
@@ -54,7 +54,9 @@ def gmacs_files(report: Report) -> dict[str, str | bytes]:
 def write_files(results: Results, folder: ResultsFolder, *, is_refit: bool = False) -> None:
     """An analysis's refit is not of the user's files as they stand, so it does not name them."""
     report = Report(results)
-    files = gmacs_files(report) | tidy_tables(report)
+    files = gmacs_files(report) | {
+        f"tables/{name}.csv": table.csv() for name, table in results.tables.items()
+    }
     files |= input_copies(results.case, report.run.pin)
     origin = {"read_from": [] if is_refit else read_from(results.case, folder.path)}
     folder.write(files, summary(results) | origin, stale=NAMES)

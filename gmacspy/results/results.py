@@ -1,56 +1,22 @@
 """What a fit or an evaluation found."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import datetime
 from functools import cached_property
-from typing import Any
+from html import escape
 
 import numpy as np
 
-from gmacspy.engines.plain import PLAIN
-from gmacspy.estimation.fit import GRADIENT_LIMIT, Estimate
+from gmacspy.estimation.fit import GRADIENT_LIMIT
 from gmacspy.management.advice import p_star_abc
-from gmacspy.management.derived import Derived, Quantity
+from gmacspy.management.derived import Quantity
 from gmacspy.model.defects import defects_met
 from gmacspy.model.indexing.arrays import Floats, Integers
-from gmacspy.model.indexing.cohorts import Census
-from gmacspy.model.model import Model
-from gmacspy.model.objective import Evaluation, Objective
 from gmacspy.plausibility import input_warnings
 from gmacspy.results.misfits import misfit_warnings
 from gmacspy.results.pins import start_from
-from gmacspy.spec.case import Case, Source
-
-
-@dataclass(frozen=True)
-class Run:
-    """The workings of a run, from which `Results` and the writers draw."""
-
-    objective: Objective
-    estimate: Estimate
-    derived: Derived
-    p_star: float
-    pin: Source | None
-    engine: str
-    started: datetime
-    finished: datetime
-    stored: Mapping[str, Any] | None = None  # the summary of the folder that it was reopened from
-
-    @property
-    def model(self) -> Model:
-        return self.objective.model
-
-    @cached_property
-    def evaluation(self) -> Evaluation:
-        return self.objective.evaluate(PLAIN, self.estimate.values)
-
-    @cached_property
-    def numbers(self) -> Floats:
-        """(time, group, class), to the start of the year after the last."""
-        census = Census(self.model.axes, self.model.recruitment.receives)
-        rows = census.rows(range(self.model.axes.times + 1))
-        return census(PLAIN, self.evaluation.state.history)[rows.index]
+from gmacspy.results.run import Run as Run
+from gmacspy.results.table import NamedArray, Table, notes_html
+from gmacspy.results.tidy import tidy_tables
+from gmacspy.spec.case import Case
 
 
 class Results:
@@ -63,6 +29,21 @@ class Results:
         return (
             f"<Results {self.case.settings.stock}, {self.status}, objective {self.objective:.4f}>"
         )
+
+    def _repr_html_(self) -> str:
+        """The summary that a notebook shows."""
+        settings = self.case.settings
+        advice = Table(
+            {"quantity": name, "value": value, "standard_error": error}
+            for name, (value, error) in self.management.items()
+        )
+        title = f"{settings.stock}, {self.years[0]} to {self.years[-1]}: {self.status}"
+        facts = (
+            f"Objective {self.objective:.4f}; largest gradient {abs(self.largest_gradient):.2g}; "
+            f"{self.estimated.sum()} parameters; weights in {settings.weight_unit}"
+        )
+        notes = notes_html(self.problems, self.warnings)
+        return f"<p><b>{escape(title)}</b><br>{escape(facts)}</p>{notes}{advice._repr_html_()}"
 
     @property
     def case(self) -> Case:
@@ -210,6 +191,65 @@ class Results:
             axes.classes,
         )
         return self._run.numbers[:-1].reshape(shape)
+
+    @property
+    def natural_mortality(self) -> NamedArray:
+        """M, per year: (sex, maturity, year, size)."""
+        by_state = self._run.rates.natural[:, :: self._run.model.axes.shells].swapaxes(0, 1)
+        return self._run.named(by_state, "sex", "maturity", "year", "size")
+
+    @property
+    def fishing_mortality(self) -> NamedArray:
+        """Fully selected F: (fleet, sex, year, season)."""
+        return self._run.named(self._run.rates.fully_selected_f, "fleet", "sex", "year", "season")
+
+    @property
+    def selectivity(self) -> NamedArray:
+        """The relative chance of capture: (fleet, sex, year, size)."""
+        curves = self._run.rates.selectivity[:, :, :-1]
+        return self._run.named(curves, "fleet", "sex", "year", "size")
+
+    @property
+    def retention(self) -> NamedArray:
+        """The share of captured crab that is kept: (fleet, sex, year, size)."""
+        curves = self._run.rates.retention[:, :, :-1]
+        return self._run.named(curves, "fleet", "sex", "year", "size")
+
+    @property
+    def molt_probability(self) -> NamedArray:
+        """(sex, year, size)"""
+        molting = self._run.evaluation.state.growing.molting[self._run.model.growth.molt_of]
+        return self._run.named(molting, "sex", "year", "size")
+
+    @property
+    def growth(self) -> NamedArray:
+        """The chance of each size after a molt: (sex, year, size, size_after)."""
+        matrices = self._run.evaluation.state.growing.matrices[self._run.model.growth.matrix_of]
+        return self._run.named(matrices, "sex", "year", "size", "size_after")
+
+    @cached_property
+    def tables(self) -> dict[str, Table]:
+        """Every tidy table that has rows, by the name of its file in `tables/`."""
+        return tidy_tables(self._run, self)
+
+    @property
+    def predictions(self) -> dict[str, Floats]:
+        """By kind of data, with a value for each row of the table of that name."""
+        return {
+            name: table[column]
+            for name, table in self.tables.items()
+            for column in ("predicted", "probability")
+            if column in table
+        }
+
+    @property
+    def residuals(self) -> dict[str, Floats]:
+        """As `predictions`. Catches' and indices' are log(observed / predicted); compositions' are
+        standardised as their likelihood has them.
+        """
+        return {
+            name: table["residual"] for name, table in self.tables.items() if "residual" in table
+        }
 
     @cached_property
     def management(self) -> dict[str, Quantity]:

@@ -5,7 +5,7 @@ import html
 import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any
 
@@ -68,17 +68,27 @@ class Table(dict[str, np.ndarray]):
     A missing number is NaN, and missing text is None. `rows` gives a dict for each row.
     """
 
-    def __init__(self, rows: Iterable[Mapping[str, Any]] = ()) -> None:
-        self.rows = list(rows)
-        names = dict.fromkeys(name for row in self.rows for name in row)
-        super().__init__({name: _column([row.get(name) for row in self.rows]) for name in names})
+    def __init__(self, rows: Iterable[Mapping[str, Any]] = (), **columns: Sequence[Any]) -> None:
+        """From a dict for each row, or from whole columns."""
+        listed = list(rows)
+        names = dict.fromkeys(name for row in listed for name in row)
+        self._cells = columns or {name: [row.get(name) for row in listed] for name in names}
+        super().__init__({name: _column(cells) for name, cells in self._cells.items()})
+
+    @cached_property
+    def rows(self) -> list[dict[str, Any]]:
+        cells = self._cells
+        return [dict(zip(cells, row, strict=True)) for row in zip(*cells.values(), strict=True)]
 
     def csv(self) -> str:
         """The table's file: every digit of each number, and NA for what is missing."""
-        return csv_of_records(self.rows)
+        return csv_text(list(self._cells), zip(*self._cells.values(), strict=True))
 
     def __repr__(self) -> str:
         return f"<Table of {len(self.rows)} rows: {', '.join(self)}>"
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(repr(self))
 
     def _repr_html_(self) -> str:
         def line(tag: str, cells: Iterable[Any]) -> str:
@@ -90,7 +100,13 @@ class Table(dict[str, np.ndarray]):
         return f"<table>{line('th', self)}{body}</table>{more * (len(self.rows) > _ROWS_SHOWN)}"
 
 
-def _column(cells: list[Any]) -> np.ndarray:
+def notes_html(problems: Iterable[str], warnings: Iterable[str]) -> str:
+    """For a notebook."""
+    failed = (f"<li><b>FAILED: {html.escape(each)}</b></li>" for each in problems)
+    return f"<ul>{''.join([*failed, *(f'<li>{html.escape(each)}</li>' for each in warnings)])}</ul>"
+
+
+def _column(cells: Sequence[Any]) -> np.ndarray:
     kinds = set(map(type, cells))
     has_gaps = type(None) in kinds
     if any(issubclass(kind, str) for kind in kinds) or (has_gaps and kinds & {bool, np.bool_}):

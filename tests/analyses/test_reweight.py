@@ -3,7 +3,7 @@ import pytest
 import gmacspy
 from gmacspy.analyses.batch import Outcome
 from gmacspy.analyses.reweight import iterate, reweighted, weights_record
-from gmacspy.output.composition_fits import CompositionFits
+from gmacspy.results.composition_fits import CompositionFits
 from gmacspy.results.folder import read_summary
 from gmacspy.results.results import run_of
 from tests.model.small import Small
