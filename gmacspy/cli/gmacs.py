@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.shared import FIT_FAILED, CommandGroup
+from gmacspy.cli.shared import FIT_FAILED, CommandGroup, repair_option
 
 _MEMORY_FLAGS = ("-ams", "-cbs", "-gbs", "-mdl", "-mno", "-ndv")
 _COUNT, _POSITIVE = click.IntRange(0), click.IntRange(1)
@@ -69,6 +69,7 @@ class _AdmbCommand(CommandGroup):
     metavar="V",
     help="The GMACS version that the files are for.",
 )
+@repair_option
 def main(**flags: Any) -> None:
     """Run the case of gmacs.dat, from gmacs.pin if there is one, and write in this folder.
 

@@ -4,7 +4,7 @@ import secrets
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from gmacspy.analyses.checks import check_model, doubts
+from gmacspy.analyses.checks import check_model
 from gmacspy.analyses.mcmc import require_sampler
 from gmacspy.analyses.starts import is_jittered_cold, jittered_as_set
 from gmacspy.cli.counting import counting
@@ -26,8 +26,10 @@ from gmacspy.output.files import FAILURE_MARK, GMACS_NAMES, gmacs_files
 from gmacspy.output.mcout import mcout_files
 from gmacspy.output.report import Report
 from gmacspy.output.working_folder import WorkingFolder
+from gmacspy.plausibility import input_warnings
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
+from gmacspy.spec.repairs import spelled
 from gmacspy.spec.settings import Settings
 
 _SEED_FILE, _DRAWS, _PAR = "jitter.txt", "gmacs.psv", "gmacs.par"
@@ -52,6 +54,7 @@ class Flags:
     projects: bool
     verbose: int | None
     gmacs_version: str | None
+    repairs: tuple[str, ...] = ()
 
     def draws(self) -> int:
         """As many as ADMB's chain would save."""
@@ -101,15 +104,17 @@ class _Run:
         last_phase = min(settings.last_phase, flags.last_phase or settings.last_phase)
         case = load(
             replace(files, settings=replace(settings, last_phase=last_phase)), flags.gmacs_version
-        )
+        ).repaired(flags.repairs)
         if flags.calls_per_phase:
             limit = flags.calls_per_phase * Model(case).parameters.last_phase
             limit = min(limit, settings.call_limit) if settings.call_limit > 0 else limit
             case = replace(case, settings=replace(case.settings, call_limit=limit))
         self._say(f"gmacspy, as GMACS {case.version.name}", *case.notes)
+        if case.repairs:
+            self._say(f"Repairs: {spelled(case.repairs)}")
         self._say(f"Starting from {pin if self._pin else 'the control file'}")
-        self._say(*(f"Warning: {each}" for each in doubts(case)))
-        check_model(case, self._pin)
+        self._say(*(f"Warning: {each}" for each in input_warnings(case)))
+        self._say(*(f"Warning: {each}" for each in check_model(case, self._pin).pin_warnings))
         self._runner = Runner(case)
         inputs = [source.path for source in case.sources.values()]
         self._folder = WorkingFolder(Path(), [*inputs, pin])

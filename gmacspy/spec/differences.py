@@ -102,6 +102,10 @@ EFFECTS: dict[str, tuple[str, Callable[[Case], object]]] = {
             and any(state.mirror > 1 for state in case.control.mortality)
         ),
     ),
+    "old_shells_reset": (
+        "the shell condition of immature crab",
+        lambda case: _four_groups(case) and case.data.dimensions.seasons > 1,
+    ),
     "recruits_twice": (
         "the crab that recruits join",
         lambda case: _four_groups(case) and not case.control.general.terminal_molt,
