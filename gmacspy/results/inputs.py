@@ -11,8 +11,7 @@ from gmacspy.errors import InputError
 from gmacspy.formats.case import ROLES, read_sections
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.locate import find_named
-from gmacspy.formats.settings import read_settings, write_settings
-from gmacspy.formats.write import write_texts
+from gmacspy.formats.sections import read_settings, write_settings, write_texts
 from gmacspy.formats.yaml.document import is_yaml, open_document
 from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.results.folder import checksum, write_whole

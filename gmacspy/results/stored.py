@@ -101,7 +101,7 @@ def open_stored(folder: Path) -> Stored | None:
 def reopened(results: Results, summary: dict[str, Any]) -> Results:
     """With the verdict of the run that found these estimates."""
     run = run_of(results)
-    held = {
+    held: dict[str, Any] = {
         name: np.flatnonzero(np.isin(results.parameter_names, summary[f"parameters_{name}"]))
         for name in ("on_bounds", "without_effect")
         if f"parameters_{name}" in summary

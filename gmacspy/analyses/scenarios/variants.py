@@ -17,7 +17,7 @@ from gmacspy.errors import InputError
 from gmacspy.formats.case import ROLES, read_sections
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.scenarios import BASE, FORMAT_VERSION, Scenario, read_scenarios
-from gmacspy.formats.write import write_texts
+from gmacspy.formats.sections import write_texts
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.model.model import Model
 from gmacspy.output.admb_files import par_file
