@@ -92,7 +92,7 @@ def _case_of(outputs: Outputs, *places: Path) -> Case:
     except InputError:
         version = None
     try:
-        return load(replace(files, settings=settings), version)
+        return load(replace(files, settings=settings), version).repaired(outputs.repairs)
     except InputError:
         if not version or outputs.program == "gmacspy":
             raise
@@ -226,14 +226,23 @@ def changed_inputs(stored: Stored) -> list[str]:
     return [reason] * bool(changed)
 
 
+def _is_older(report: Path, inputs: Path) -> bool:
+    """Whether a run that was moved down from among its inputs predates any of them."""
+    files = (each for each in inputs.iterdir() if each.suffix.lower() in (".dat", ".ctl", ".prj"))
+    return report.is_file() and any(f.stat().st_mtime > report.stat().st_mtime for f in files)
+
+
 def _unmatched(folder: Path) -> list[str]:
     """A run among its inputs keeps no copy of them, so they are evaluated at its estimates."""
+    place, program = folder, "ADMB"
     if not find_named(folder, "gmacs.dat").is_file():
-        return []
-    outputs = read_outputs(folder)
-    program = outputs.program or "ADMB"
+        place, report = folder.resolve().parent, find_named(folder, "Gmacsall.out")
+        if not (find_named(place, "gmacs.dat").is_file() and _is_older(report, place)):
+            return []
     try:
-        found = _at_estimates(outputs, Runner(_case_of(outputs, folder), fits=0)).management
+        program = (outputs := read_outputs(folder)).program or program
+        runner = Runner(_case_of(outputs, folder, place), fits=0)
+        found = _at_estimates(outputs, runner).management
     except _Unmatched as error:
         return [error.message]
     except InputError as error:  # which of ADMB's inputs may only mean that they are not supported

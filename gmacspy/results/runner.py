@@ -50,19 +50,22 @@ class Runner:
         hessian: bool = True,
         first_phase: int = 1,
         is_cold: bool = False,
+        call_limit: int | None = None,
         progress: Observer | None = None,
     ) -> Results:
         """`pin` is the file that `start` came from, to be kept with the results.
 
         A start is cold if it is far from any optimum, as the control file's is taken to be.
+        `call_limit` replaces that of `gmacs.dat`, whose 1 is lifted: see `SINGLE_CALL`.
         """
         limit = self.model.case.settings.call_limit
+        limit = call_limit or (-1 if limit == 1 else limit)
         return self._run(
             lambda: estimation.fit(
                 self.model,
                 self.engine,
                 start,
-                Meter(-1 if limit == 1 else limit, progress),
+                Meter(limit, progress),
                 is_cold=is_cold or np.array_equal(start, self.model.parameters.start),
                 with_hessian=hessian,
                 first_phase=first_phase,
