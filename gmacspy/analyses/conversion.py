@@ -13,7 +13,7 @@ from gmacspy.formats.case import ROLES, read_sections
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.sections import write_settings, write_texts
 from gmacspy.formats.trees import mismatches, path_name, shown
-from gmacspy.formats.write.gmacs_2_01 import with_block_groups
+from gmacspy.formats.with_blocks import with_block_groups
 from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Kind, Parameters

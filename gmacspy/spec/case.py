@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from gmacspy.spec.control import Control, IncrementType
+from gmacspy.spec.control import Control, Curve, IncrementType
 from gmacspy.spec.data import Data, GrowthDataType
 from gmacspy.spec.projection import Projection
 from gmacspy.spec.repairs import Repair, repairs_named
@@ -43,6 +43,14 @@ class Case:
     def end_year(self) -> int:
         """The last year modelled: the data's last year, less any retrospective peel."""
         return self.data.dimensions.last_year - self.settings.peel
+
+    def is_outside_periods(self, curve: Curve, year: int) -> bool:
+        """Under a peel, only a period that ran past the data reaches the year after the last."""
+        last = self.data.dimensions.last_year
+        return bool(curve.periods) and not any(
+            each.first_year <= year <= min(each.last_year, self.end_year + (each.last_year > last))
+            for each in curve.periods
+        )
 
     @property
     def increments_fit_growth(self) -> bool:

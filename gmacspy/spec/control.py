@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from gmacspy.spec.located import Located, Matrix, Vector
-from gmacspy.spec.parameters import Calendar, Parameter, Varying
+from gmacspy.spec.parameters import Block, Calendar, Parameter, Varying
 
 
 class InitialState(IntEnum):
@@ -200,6 +200,7 @@ class Curve(Located):
     parameters: tuple[Varying, ...] = ()
     given: Matrix = ()
     high_grading: tuple[HighGrading, ...] = ()
+    periods: tuple[Block, ...] = ()  # GMACS 2.01's, outside which it leaves the curve at 1
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,8 @@ from gmacspy.errors import unsupported
 
 @dataclass(frozen=True)
 class DataLayout:
-    format_flags: bool = False  # each kind of data starts with its layout; covariates follow
+    covariates: bool = False
+    format_flags: bool = False  # each kind of data starts with its layout
     covariate_format_flag: bool = False
     index_units_first: bool = False  # in the labels of an index series
     index_series_column: bool = False
@@ -24,8 +25,22 @@ class DataLayout:
 
 @dataclass(frozen=True)
 class ControlLayout:
+    """The switches above `block_groups` tell the versions of 2.01 apart."""
+
+    snow_crab_only: bool = False  # a build that kept the terminal molt, before the two merged
+    scale_row: bool = False  # the flags that scale selectivity to 1; without them, all are 1
+    maturity_options: bool = False  # M by maturity, and three penalties on smoothness
+    fishing_emphasis: bool = True  # a row for each fleet, and two penalties
+    mirrors_last: bool = True  # a mirror copies a selectivity with the one that it is within
+    terminal_molt_flag: bool = False
+    sex_ratio_flag: bool = False
+    curve_variation: bool = False  # columns for links and walks, their phase, and their penalty
+    class_priors: bool = False  # before, a prior on a curve by class was on s / (1 + s)
+    functional_maturity_flag: bool = False
+    run_settings: bool = True  # what `gmacs.dat` took over
+    weights_by_maturity: bool = False
+    linear_growth_periods: bool = False  # before, only the first period had increments
     block_groups: bool = False  # without them, each process lists its own periods
-    run_settings: bool = True  # what `gmacs.dat` took over; its selectivity rows are shorter too
     composition_extras: bool = False  # rows for the tails' share and for catchability
     zero_before_one: bool = False  # curve 5 is 0 and curve 6 is 1
     recruit_size_flag: bool = False
@@ -36,6 +51,8 @@ class ControlLayout:
 
 @dataclass(frozen=True)
 class ProjectionLayout:
+    diagnostics_flag: bool = False
+    zero_is_last_year: bool = True  # also as the first year of a span
     strategy_list: bool = False  # else a count of strategies and the range of their F
     economics_flag: bool = False
     economics_always: bool = False  # its values are there even if the flag is off
@@ -46,7 +63,8 @@ class Layout:
     data: DataLayout = DataLayout()
     control: ControlLayout = ControlLayout()
     projection: ProjectionLayout = ProjectionLayout()
-    jitter_from_pin: bool = False  # a value of `gmacs.dat`
+    numbers_unit: bool = False  # a value of `gmacs.dat`
+    jitter_from_pin: bool = False  # another
 
 
 class Joining(IntEnum):
@@ -71,11 +89,24 @@ class IncrementData(IntEnum):
     FITTED = 2
 
 
+class EquilibriumSeasons(IntEnum):
+    """The seasons in which a fleet fishes at F_MSY are those in which it did so in this year."""
+
+    LAST_YEAR = 0
+    ANY_YEAR = 1
+    YEAR_OF_GROWTH = 2
+
+
 @dataclass(frozen=True)
 class Behaviour:
     """`spec/differences.py` says what each switch does, and which cases it matters to."""
 
     ofl_rates_swapped: bool = False
+    equilibrium_seasons: EquilibriumSeasons = EquilibriumSeasons.LAST_YEAR
+    next_year_as_last: bool = True  # it has only the last year's fisheries
+    equilibrium_shares_miscounted: bool = True  # their sum is divided by the years of M
+    smooths_final_recruits: bool = False  # else that penalty ends with the last phase but one
+    peeled_catch_constants: bool = False
     early_priors: bool = True
     residuals: Residuals = Residuals.MALES
     mean_f_in_second_season: bool = True
@@ -100,6 +131,7 @@ class Behaviour:
     compositions_of_catch_use_f: bool = False
     deviance_floor: float = 1e-5
     logged_plateau: bool = False
+    mature_females_include_immature: bool = False  # in Gmacsall.out's N(females_mature)
     summary_rates_swapped: bool = True  # in Gmacsall.out's catches by year; no estimate changes
 
 
@@ -142,12 +174,64 @@ class Version:
     options: frozenset[Option] = frozenset()
 
 
+SNOW = "-snow"
+"""Ends the name of a build for snow crab, which GMACS numbered as it did another program."""
+
+_OF_2022_SNOW_CRAB: dict[str, Any] = dict(
+    snow_crab_only=True,
+    scale_row=True,
+    maturity_options=True,
+    mirrors_last=False,
+    equilibrium_shares_miscounted=False,
+    smooths_final_recruits=True,
+    ofl_rates_swapped=True,
+)
+_OF_2023_SNOW_CRAB: dict[str, Any] = dict(
+    functional_maturity_flag=True,
+    equilibrium_seasons=EquilibriumSeasons.YEAR_OF_GROWTH,
+)
+_SNOW_BUILDS: dict[str, dict[str, Any]] = {
+    "2.01.D": _OF_2022_SNOW_CRAB
+    | dict(next_year_as_last=True, diagnostics_flag=False, fishing_emphasis=False),
+    "2.01.E": _OF_2022_SNOW_CRAB | dict(next_year_as_last=True, diagnostics_flag=False),
+    "2.01.F": _OF_2022_SNOW_CRAB | dict(next_year_as_last=True),
+    "2.01.G": _OF_2022_SNOW_CRAB | dict(equilibrium_seasons=EquilibriumSeasons.ANY_YEAR),
+    "2.01.H": _OF_2022_SNOW_CRAB | dict(equilibrium_seasons=EquilibriumSeasons.ANY_YEAR),
+    "2.01.I": _OF_2022_SNOW_CRAB | dict(ofl_rates_swapped=False),
+    "2.01.M.02": _OF_2023_SNOW_CRAB,
+}
+"""How each differs from the version of its number. No later version inherits that."""
+
 _O = Option
 _CHANGES: dict[str, dict[str, Any]] = {
-    "2.01": dict(toggles=[_O.MULTIPLYING_BREAKS]),
-    "2.01.M.10": dict(
-        format_flags=True, run_settings=False, strategy_list=True, ofl_rates_swapped=True
-    ),
+    "2.01.A": dict(toggles=[_O.MULTIPLYING_BREAKS]),
+    "2.01.B": dict(diagnostics_flag=True, next_year_as_last=False),
+    "2.01.C": {},
+    "2.01.D": {},
+    "2.01.E": dict(scale_row=True, maturity_options=True),
+    "2.01.F": {},
+    "2.01.G": {},
+    "2.01.H": {},
+    "2.01.I": dict(equilibrium_shares_miscounted=False),
+    "2.01": {},  # one of 2.01.E to 2.01.I, for files without a `gmacs.dat`
+    "2.01.J": dict(terminal_molt_flag=True, mirrors_last=False, smooths_final_recruits=True),
+    "2.01.K": dict(sex_ratio_flag=True),
+    "2.01.L": dict(ofl_rates_swapped=True, peeled_catch_constants=True),
+    "2.01.L01": {},
+    "2.01.L02": {},
+    "2.01.L03": {},
+    "2.01.L04": {},
+    "2.01.M": dict(covariates=True, curve_variation=True),
+    "2.01.M.01": {},
+    "2.01.M.02": dict(class_priors=True),
+    "2.01.M.03": _OF_2023_SNOW_CRAB,
+    "2.01.M.04": dict(run_settings=False),
+    "2.01.M.05": dict(weights_by_maturity=True),
+    "2.01.M.06": dict(strategy_list=True, zero_is_last_year=False),
+    "2.01.M.07": {},
+    "2.01.M.08": dict(linear_growth_periods=True),
+    "2.01.M.09": dict(format_flags=True),
+    "2.01.M.10": dict(numbers_unit=True),
     "2.20.14": dict(
         block_groups=True,
         covariate_format_flag=True,
@@ -158,6 +242,7 @@ _CHANGES: dict[str, dict[str, Any]] = {
         probabilities_by_class=False,
         size_breaks_multiply=False,
         smooths_first_year=False,
+        mature_females_include_immature=True,
         increment_data=IncrementData.SKIPPED,
         toggles=[_O.RAW_COVARIATES, _O.MULTIPLYING_BREAKS],
     ),
@@ -238,21 +323,27 @@ def _changed(switches: _Switches, changes: dict[str, Any]) -> _Switches:
     return replace(switches, **{name: changes[name] for name in names & changes.keys()})
 
 
-def _history() -> dict[str, Version]:
-    versions, last = {}, Version("")
+def _after(last: Version, name: str, changes: dict[str, Any]) -> Version:
     kinds = DataLayout, ControlLayout, ProjectionLayout, Layout, Behaviour
     switches = {each.name for kind in kinds for each in fields(kind)} | {"toggles"}
+    if unknown := changes.keys() - switches:
+        raise TypeError(f"version {name} sets {', '.join(sorted(unknown))}, which is no switch")
+    layout = replace(
+        _changed(last.layout, changes),
+        data=_changed(last.layout.data, changes),
+        control=_changed(last.layout.control, changes),
+        projection=_changed(last.layout.projection, changes),
+    )
+    options = last.options ^ frozenset(changes.get("toggles", ()))
+    return Version(name, layout, _changed(last.behaviour, changes), options)
+
+
+def _history() -> dict[str, Version]:
+    versions, last = {}, Version("")
     for name, changes in _CHANGES.items():
-        if unknown := changes.keys() - switches:
-            raise TypeError(f"version {name} sets {', '.join(sorted(unknown))}, which is no switch")
-        layout = replace(
-            _changed(last.layout, changes),
-            data=_changed(last.layout.data, changes),
-            control=_changed(last.layout.control, changes),
-            projection=_changed(last.layout.projection, changes),
-        )
-        options = last.options ^ frozenset(changes.get("toggles", ()))
-        versions[name] = last = Version(name, layout, _changed(last.behaviour, changes), options)
+        versions[name] = last = _after(last, name, changes)
+        if name in _SNOW_BUILDS:
+            versions[name + SNOW] = _after(last, name + SNOW, _SNOW_BUILDS[name])
     return versions
 
 

@@ -9,7 +9,7 @@ from gmacspy.formats.sections.data import read_data
 from gmacspy.formats.sections.projection import read_projection
 from gmacspy.formats.sections.settings import read_settings, write_settings
 from gmacspy.formats.sheet import Sheet
-from gmacspy.formats.write.gmacs_2_01 import with_block_groups
+from gmacspy.formats.with_blocks import with_block_groups
 from gmacspy.spec.case import Case
 
 __all__ = [

@@ -77,6 +77,8 @@ def _first_year(cursor: Cursor, name: str, field: str, purpose: str, scope: Scop
         "fishing": {0: years[0]},
         "years": {},
     }.get(field, {0: recent})
+    if codes and scope["zero_is_last_year"]:
+        codes = {0: years[-1]}
     if not (is_future and field in _YEARLY):
         return _coded_year(cursor, name, years, codes)
     if abs(year := cursor.integer(name) or codes[0]) not in years:

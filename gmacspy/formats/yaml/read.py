@@ -17,7 +17,7 @@ from gmacspy.formats.sections.parameters import read_fields
 from gmacspy.formats.sheet import Sheet, spell
 from gmacspy.formats.text import Tokens
 from gmacspy.formats.trees import mismatches, path_name, shown
-from gmacspy.formats.write.gmacs_2_01 import with_block_groups
+from gmacspy.formats.with_blocks import with_block_groups
 from gmacspy.formats.yaml.document import Document, open_document
 from gmacspy.formats.yaml.lists import wrong_lengths
 from gmacspy.formats.yaml.nodes import Node
