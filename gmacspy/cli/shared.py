@@ -3,6 +3,7 @@
 import io
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
@@ -47,6 +48,17 @@ def hold(folder: Path) -> None:
     from gmacspy.results.folder import claimed
 
     click.get_current_context().with_resource(claimed(folder))
+
+
+def mark_failure(reason: str) -> None:
+    """Leave a mark beside this folder's `gmacs.dat`, for scripts that ignore exit codes."""
+    from gmacspy.formats.locate import find_named
+    from gmacspy.results.folder import FAILURE_MARK, write_whole
+
+    notice = f"The last run wrote no results. Any that are here are older.\n{reason}\n"
+    if find_named(Path(), "gmacs.dat").is_file():
+        with suppress(InputError, OSError):  # the folder is another run's, or is full
+            write_whole(Path(), {Path(FAILURE_MARK): notice.encode()})
 
 
 def option_group(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:

@@ -74,7 +74,7 @@ def _text(folder: Path, name: str) -> str:
 
 
 def _case_of(outputs: Outputs, *places: Path) -> Case:
-    """The first case in these folders, with the peel and the last phase that flags gave the run."""
+    """The first case in these folders, with the peel that a flag may have given the run."""
     place = next((each for each in places if find_named(each, "gmacs.dat").is_file()), None)
     try:
         files = locate(place or places[0])
@@ -83,10 +83,6 @@ def _case_of(outputs: Outputs, *places: Path) -> Case:
     settings, echo = files.settings, _text(places[0], "gmacs_files_in.dat")
     if peel := re.search(r"^# *nyrRetro\s+(\d+)", echo, re.MULTILINE):
         settings = replace(settings, peel=int(peel[1]))
-    asked = re.search(r"^ *(\d+) *# *Maximum phase", echo, re.MULTILINE)
-    if (phases := _phases(outputs)).size and (not asked or int(asked[1]) == settings.last_phase):
-        waiting = outputs.parameters["phase"] > phases.max()
-        settings = replace(settings, last_phase=int(phases.max())) if waiting.any() else settings
     try:
         version = find_version(outputs.version).name
     except InputError:
@@ -97,12 +93,6 @@ def _case_of(outputs: Outputs, *places: Path) -> Case:
         if not version or outputs.program == "gmacspy":
             raise
         return load(replace(files, settings=settings), None)  # authors keep old titles
-
-
-def _phases(outputs: Outputs) -> np.ndarray:
-    """Of the parameters that the run estimated."""
-    listed = outputs.parameters
-    return listed["phase"][np.isfinite(listed["lower"])] if len(listed) else np.zeros(0)
 
 
 class _Unmatched(InputError):
@@ -128,7 +118,8 @@ def _at_estimates(outputs: Outputs, runner: Runner, covariance: Floats | None = 
         raise InputError(f"{outputs.path} has no estimates: it needs a {_PAR} or a Gmacsall.out")
     if len(listed) != places.sum():
         raise refusal(f"they have {places.sum()} parameters, and the results {len(listed)}")
-    estimated, count = parameters.estimated.sum(), _phases(outputs).size
+    estimated = parameters.estimated.sum()
+    count = np.isfinite(outputs.parameters["lower"]).sum() if len(outputs.parameters) else 0
     if count and count != estimated:
         raise refusal(f"they estimate {estimated} parameters, and the run estimated {count}")
     values = parameters.start.copy()
