@@ -1,5 +1,6 @@
 """Projections: the stock under each strategy of the projection file, over draws of the fit."""
 
+from collections.abc import Mapping, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -8,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from gmacspy.analyses import SILENT, Analysis, Listener, check_option
+from gmacspy.analyses.tac import state_limits
 from gmacspy.errors import InputError
 from gmacspy.formats.psv import read_psv
 from gmacspy.management.advice import MSST
 from gmacspy.management.draws import normal_draws, with_fixed
-from gmacspy.management.projection import Projection, Projector, project_draws
+from gmacspy.management.projection import Outlook, Plan, Projector, project_draws
+from gmacspy.management.rebuilding import generation_time, rebuilding
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output import mcout
 from gmacspy.output.figures import COLOURS, by_year, colours, literal, new_figure, png
@@ -24,10 +27,11 @@ from gmacspy.spec.case import Case, Source
 
 PSV = "gmacs.psv"
 NAMES = (
-    *("reference_points.csv", "projection.csv", "projection.png"),
+    *("reference_points.csv", "projection.csv", "projection.png", "rebuilding.csv"),
     *("yield_curve.csv", "yield_curve.png", *mcout.NAMES),
 )
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+_CLOSED = "no directed fishing"
 _USUAL_DRAWS, _ENOUGH_DRAWS = 1000, 100
 _NO_COVARIANCE = (
     "the fit has no covariance to draw from. Mend the fit, or project its estimate alone with "
@@ -35,16 +39,18 @@ _NO_COVARIANCE = (
 )
 
 
-def project(base: Any, *old: Any, **options: Any) -> Any:
-    return (project_draws if old else _project)(base, *old, **options)
-
-
-def _project(
+def project(
     base: Results | Case,
     *,
     draws: int | None = None,
     psv: str | PathLike[str] | None = None,
     seed: int = 1,
+    state_strategies: Sequence[str] = (),
+    figures: Mapping[str, Any] | None = None,
+    last_year: int | None = None,
+    generation: float | None = None,
+    weight_unit: str | None = None,
+    numbers_unit: str | None = None,
     pin: Source | None = None,
     progress: Listener = SILENT,
 ) -> Analysis:
@@ -53,9 +59,20 @@ def _project(
     The parameters are `draws` draws from the fit's normal approximation (1,000 by default), or for
     0 the estimate alone. With `psv`, a file of MCMC draws or the results folder of `mcmc`, they are
     its draws, and `base` may be the case; its fixed parameters then come from `pin`, if given.
+
+    Each of the `state_strategies` is projected too, with any `figures` and units as for `tac`.
+    `last_year` stands in for the file's. `generation`, in years, is for rebuilding's T_max.
     """
     check_option("draws", draws or 0, 0, 100_000)
     runner = Runner(base.case if isinstance(base, Results) else base, fits=0)
+    model, warnings = runner.model, list[str]()
+    if last_year is not None:
+        check_option("the last year", last_year, model.axes.end_year + 1, 9999)
+    if generation is not None:
+        check_option("the generation time", generation, 0, 200)
+    names = [state_strategies] if isinstance(state_strategies, str) else state_strategies
+    limits = state_limits(model, names, figures or {}, weight_unit, numbers_unit, warnings)
+    plan = Plan(last_year, limits, with_closure=True)
     if psv is not None:
         fixed = base.parameters.value if isinstance(base, Results) else runner.start(pin)
         drawn = _sampled(runner, fixed, Path(psv), draws, progress)
@@ -72,13 +89,15 @@ def _project(
         drawn = normal_draws(parameters, centre, covariance, draws or _USUAL_DRAWS, seed)
 
     with progress.counting("Draws projected", len(drawn)) as advance:
-        projection = project_draws(runner.objective, drawn, seed, progress=advance)
-    warnings = projection.warnings
+        projection = project_draws(runner.objective, drawn, seed, plan=plan, progress=advance)
+    warnings += projection.warnings
     if source == "covariance" and isinstance(base, Results):
-        warnings = warnings + _doubts_about_normal_draws(base, projection.projected.ofl)
+        warnings += _doubts_about_normal_draws(base, projection.projected.ofl)
     summary = {"draws_from": source, "seed": seed, "warnings": warnings}
     found = Analysis("project", base, summary=summary, warnings=warnings, pin=pin)
     _add_results(found, projection, centre)
+    if projection.projector.years.size:
+        _add_rebuilding(found, projection, centre, generation)
     return found
 
 
@@ -128,7 +147,7 @@ def _doubts_about_normal_draws(fit: Results, ofl: Floats) -> list[str]:
     ]
 
 
-def _add_results(found: Analysis, projection: Projection, centre: Floats) -> None:
+def _add_results(found: Analysis, projection: Outlook, centre: Floats) -> None:
     """The yield curve is at the parameters `centre`."""
     projector, by_draw = projection.projector, projection.reference_points()
     spec, unit = projector.spec, projector.multiple_of
@@ -149,8 +168,52 @@ def _add_results(found: Analysis, projection: Projection, centre: Floats) -> Non
         "strategies_are": f"multiples of {unit}" if unit else "values of F",
         "control_rule": bool(projector.applies_rule),
         "reference_points": {name: _quantiles(values) for name, values in by_draw.items()},
-        "last_projected_year": [row for row in rows if row["year"] == spec.last_year],
+        "last_projected_year": [row for row in rows if row["year"] == projector.years[-1]],
     }
+    if limits := projector.plan.state_limits:
+        found.summary["state_strategies"] = {each.name: each.strategy.figures() for each in limits}
+
+
+def _add_rebuilding(
+    found: Analysis, projection: Outlook, centre: Floats, generation: float | None
+) -> None:
+    projector, names = projection.projector, _names(projection.projector)
+    if generation is None:
+        generation = generation_time(projector, centre)
+    closure = names.index(_CLOSED) if projector.adds_closure else projector.spec.strategies.index(0)
+    times = rebuilding(projection, closure, generation)
+    found.tables["rebuilding"] = Table(
+        {"strategy": number + 1, "name": name, "year": year, "years_ahead": place + 1}
+        | {"p_rebuilt": times.p_rebuilt[number, place]}
+        | {"p_ever_rebuilt": times.p_ever_rebuilt[number, place]}
+        for number, name in enumerate(names)
+        for place, year in enumerate(projector.years.tolist())
+    )
+    found.summary["rebuilding"] = {
+        "generation_time": generation,
+        "t_min": times.t_min,
+        "t_min_year": times.year(times.t_min),
+        "t_max": times.t_max,
+        "t_max_year": times.year(times.t_max),
+        "strategies": {
+            name: {
+                "years_to_rebuild": times.years_to_rebuild(number),
+                "year_rebuilt": times.year(times.years_to_rebuild(number)),
+                "p_rebuilt_at_t_max": times.at_t_max(number),
+                "rebuilds_by_t_max": times.meets_t_max(number),
+            }
+            for number, name in enumerate(names)
+        },
+    }
+
+
+def _names(projector: Projector) -> list[str]:
+    """Of the strategies, in their order."""
+    of = projector.multiple_of
+    levels = [f"{x:g} x {of}" if of else f"F = {x:g}" for x in projector.spec.strategies]
+    levels = [f"{x} ({n + 1})" if levels.count(x) > 1 else x for n, x in enumerate(levels)]
+    named = [each.name for each in projector.plan.state_limits]
+    return levels + named + [_CLOSED] * projector.adds_closure
 
 
 def _table(columns: dict[str, Any]) -> Table:
@@ -178,7 +241,7 @@ def _quantiles(values: Floats, prefix: str = "") -> dict[str, float | None]:
     return {prefix + name: plain(value) for name, value in zip(_QUANTILES, found, strict=True)}
 
 
-def _by_year(projection: Projection) -> list[dict[str, Any]]:
+def _by_year(projection: Outlook) -> list[dict[str, Any]]:
     """A row for each strategy and year, over all draws and replicates."""
     paths, b_msy = projection.projected.paths, projection.b_msy[:, None]
     series = {
@@ -187,25 +250,25 @@ def _by_year(projection: Projection) -> list[dict[str, Any]]:
         "retained": paths.retained,
         "ofl": paths.ofl,
     }
-    rows = []
-    for strategy, level in enumerate(projection.projector.spec.strategies):
-        for n, year in enumerate(projection.projector.years.tolist()):
+    projector, rows = projection.projector, []
+    if projector.plan.state_limits:
+        series["tac"] = paths.state_limit
+    levels = [*projector.spec.strategies, *[None] * len(projector.plan.state_limits)]
+    for strategy, (level, label) in enumerate(zip(levels, _names(projector), strict=False)):
+        for n, year in enumerate(projector.years.tolist()):
             row: dict[str, Any] = {"strategy": strategy + 1, "level": level, "year": year}
             for name, values in series.items():
-                row |= _quantiles(values[:, :, strategy, n], f"{name}_")
+                if name != "tac" or level is None:
+                    row |= _quantiles(values[:, :, strategy, n], f"{name}_")
             ssb = paths.ssb[:, :, strategy, n]
             row["p_above_b_msy"] = float(np.mean(ssb > b_msy))
             row["p_below_msst"] = float(np.mean(ssb < MSST * b_msy))
-            rows.append(row)
+            rows.append(row | {"name": label})
     return rows
 
 
-def _projection_figure(projection: Projection, rows: list[dict[str, Any]]) -> bytes:
-    model, spec, past = (
-        projection.projector.model,
-        projection.projector.spec,
-        projection.projected.past,
-    )
+def _projection_figure(projection: Outlook, rows: list[dict[str, Any]]) -> bytes:
+    model, past = projection.projector.model, projection.projected.past
     unit, years = literal(model.case.settings.weight_unit), model.axes.year_labels[-25:]
     figure, (mmb, catch, above, below) = new_figure(2, 2)
     for axes, history in ((mmb, past.ssb), (catch, past.dead.sum(axis=1))):
@@ -215,12 +278,9 @@ def _projection_figure(projection: Projection, rows: list[dict[str, Any]]) -> by
     b_msy = float(np.median(projection.b_msy))
     mmb.axhline(b_msy, color="grey", linestyle="--", label="B_MSY")
     mmb.axhline(MSST * b_msy, color="grey", linestyle=":", label="MSST")
-    for number, (level, colour) in enumerate(
-        zip(spec.strategies, colours(len(spec.strategies)), strict=True), 1
-    ):
-        own = {name: [row[name] for row in rows if row["strategy"] == number] for name in rows[0]}
-        of = projection.projector.multiple_of
-        label = f"{level:g} x {of}" if of else f"F = {level:g}"
+    labels = list(dict.fromkeys(row["name"] for row in rows))
+    for label, colour in zip(labels, colours(len(labels)), strict=True):
+        own = Table(row for row in rows if row["name"] == label)
         for axes, name in ((mmb, "mmb"), (catch, "catch")):
             axes.plot(own["year"], own[f"{name}_median"], color=colour, label=label)
             band = own[f"{name}_q05"], own[f"{name}_q95"]
@@ -237,7 +297,7 @@ def _projection_figure(projection: Projection, rows: list[dict[str, Any]]) -> by
     return png(figure)
 
 
-def _yield_figure(projection: Projection, curve: dict[str, Floats]) -> bytes:
+def _yield_figure(projection: Outlook, curve: dict[str, Floats]) -> bytes:
     settings = projection.projector.model.case.settings
     figure, (by_f, by_biomass) = new_figure(1, 2, sharey=True)
     for axes, name in ((by_f, "multiple_of_f_msy"), (by_biomass, "ssb_over_b_msy")):

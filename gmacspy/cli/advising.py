@@ -53,6 +53,15 @@ def reference_years_option(use: str) -> Any:
     return click.option("--reference-years", type=(int, int), metavar="FIRST LAST", help=use)
 
 
+def settings(figures: Iterable[str]) -> dict[str, str]:
+    """What `--set` was given."""
+    pairs = [each.partition("=") for each in figures]
+    for name, sign, _ in pairs:
+        if not sign:
+            raise click.BadParameter(f"{name} is not NAME=VALUE", param_hint="--set")
+    return {name.strip(): value for name, _, value in pairs}
+
+
 def usual_folder(path: Path, command: str) -> Path:
     """In a run's folder, or else in `results` beside the input."""
     from gmacspy.report.search import holds_run

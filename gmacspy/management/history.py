@@ -1,5 +1,6 @@
-"""What a projection needs to know about the years of the data, for one draw of the parameters."""
+"""The modelled years in sum: their catches and abundance, and what a projection needs of them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,73 +8,124 @@ import numpy as np
 from gmacspy.engines.plain import PLAIN
 from gmacspy.management.conditions import AverageYears, Conditions
 from gmacspy.management.reference_points import ReferencePoints, Stock
-from gmacspy.management.state_strategy import StateStrategy
-from gmacspy.model.indexing.arrays import Array, Floats, Linear
+from gmacspy.management.state_strategy import Classes, StateLimit
+from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace
 from gmacspy.model.indexing.cohorts import Census
-from gmacspy.model.model import State
+from gmacspy.model.model import Model, State
 from gmacspy.model.processes.mortality import baranov_fraction, dying_share
 from gmacspy.model.special import FLOOR
+from gmacspy.spec.data import CatchType
 
 
-class FittedHistory(NamedTuple):
-    stock: Stock
-    future: Conditions
-    ssb: Array  # (year,)
-    recruits: Array  # (year, sex)
-    retained: Array  # (year,)
-    dead: Array  # (fleet, year)
-    state_base: Array  # the state strategy's base level of mature numbers
+class PastYears:
+    """Numbers at the start of each modelled year and the next, and each fleet's catch."""
 
-
-class Historian:
-    def __init__(
-        self, points: ReferencePoints, future: AverageYears, strategy: StateStrategy
-    ) -> None:
-        self._points, self._future, self._strategy = points, future, strategy
-        self._model = model = future.model
-        axes, fishing = model.axes, model.fishing
+    def __init__(self, model: Model) -> None:
+        self._model, axes, fishing = model, model.axes, model.fishing
         self._census = census = Census(axes, model.recruitment.receives)
-        self._year_starts = census.rows(np.arange(axes.years) * axes.seasons)
+        self._year_starts = census.rows(np.arange(axes.years + 1) * axes.seasons)
         # An event's groups, as (event, group within the sex).
         within_sex = np.arange(axes.groups // axes.sexes)
         groups = fishing.sex_of[:, None] * len(within_sex) + within_sex
         times, years = fishing.time_of[:, None], fishing.time_of // axes.seasons
-        self._numbers = np.take_along_axis(census.rows(fishing.time_of).index, groups, axis=1)
-        self._rates, self._weights = (
-            times * axes.groups + groups,
-            axes.weights[years[:, None], groups],
+        self._fished = Gather(
+            np.take_along_axis(census.rows(fishing.time_of).index, groups, axis=1)
         )
+        self._rates = Gather(times * axes.groups + groups)
+        self._weights = axes.weights[years[:, None], groups]
         cells = fishing.fleet_of, fishing.sex_of, years
-        self._capture, self._retention = (
-            model.selectivity.capture[cells],
-            model.selectivity.retention[cells],
-        )
+        self._capture = Gather(model.selectivity.capture[cells])
+        self._retention = Gather(model.selectivity.retention[cells])
         self._retains = model.vulnerability.retains[cells[:2]][:, None]
         self._dying = model.vulnerability.discard_mortality[fishing.fleet_of, years][:, None]
         self._by_year = Linear.summing(
             fishing.fleet_of * axes.years + years, axes.fleets * axes.years
         )
 
-    def _catches(self, state: State, numbers: Floats) -> tuple[Floats, Floats]:
-        """(fleet, year): the weight retained, and that retained or dying after discard."""
-        rates, table = state.rates.z_in_catch[self._rates], state.curves.table
-        exposed = (numbers[self._numbers] * self._weights * baranov_fraction(PLAIN, rates)).sum(
-            axis=1
-        )
-        captured = exposed * state.fully_selected_f[:, None] * (table[self._capture] + FLOOR)
-        kept = table[self._retention] * self._retains
+    def numbers(self, xp: Namespace, state: State) -> Array:
+        """(year, group, class)"""
+        return xp.gather(self._census(xp, state.history), self._year_starts)
+
+    def catches(self, xp: Namespace, state: State, *, weighed: bool = True) -> tuple[Array, Array]:
+        """(fleet, year): the crab retained, and those retained or dying after discard."""
+        fished = xp.gather(self._census(xp, state.history), self._fished)
+        share = baranov_fraction(xp, xp.gather(state.rates.z_in_catch, self._rates))
+        exposed = xp.sum(fished * (self._weights if weighed else 1.0) * share, axis=1)
+        selected = xp.gather(state.curves.table, self._capture) + FLOOR
+        captured = exposed * xp.reshape(state.fully_selected_f, (-1, 1)) * selected
+        kept = xp.gather(state.curves.table, self._retention) * self._retains
+        by_year = -1, self._model.axes.years
         retained, dead = (
-            PLAIN.apply(self._by_year, (captured * share).sum(axis=1)).reshape(
-                -1, self._model.axes.years
-            )
-            for share in (kept, dying_share(kept, self._dying))
+            xp.reshape(xp.apply(self._by_year, xp.sum(captured * each, axis=1)), by_year)
+            for each in (kept, dying_share(kept, self._dying))
         )
         return retained, dead
 
+    def abundance(self, xp: Namespace, state: State) -> dict[str, Array]:
+        """By year, at its start. Legal crab are those that the control file calls so.
+
+        exploitable biomass = sum over legal males of selectivity x retention x N x w
+        harvest rate = the directed fleets' retained and dead discarded crab / all crab
+
+        The selectivity and retention are those of the directed fleet that retains the most.
+        """
+        model, axes, classes = self._model, self._model.axes, Classes.of(self._model)
+        numbers, males = self.numbers(xp, state), classes.is_male
+        legal = males * classes.legal
+
+        def total(counted: Array) -> Array:
+            return xp.sum(numbers * counted, axis=(1, 2))
+
+        fleet, is_directed = self._main_fleet(), ~np.array(model.case.projection.is_bycatch)
+        capture, retention = (
+            xp.gather(state.curves.table, Gather(rows[fleet, 0, :, None]))
+            for rows in (model.selectivity.capture, model.selectivity.retention)
+        )
+        dead = xp.matmul(1.0 * is_directed, self.catches(xp, state, weighed=False)[1])
+        found = {"mature_males": total(males * classes.mature)}
+        if axes.sexes == 2:
+            found["mature_females"] = total(~males * classes.mature)
+        return found | {
+            "legal_males": total(legal),
+            "legal_biomass": total(legal * axes.weights),
+            "exploitable_biomass": total(capture * retention * (legal * axes.weights)),
+            "harvest_rate": dead / xp.gather(total(1.0), Gather(np.arange(axes.years))),
+        }
+
+    def _main_fleet(self) -> int:
+        case, landed = self._model.case, np.zeros(self._model.axes.fleets)
+        for row in (row for series in case.data.catches for row in series):
+            landed[row.fleet - 1] += (
+                row.observed * row.multiplier * (row.type == CatchType.RETAINED)
+            )
+        return int(np.where(case.projection.is_bycatch, -1.0, landed).argmax())
+
+
+class FittedHistory(NamedTuple):
+    """What a projection needs to know about the modelled years, for one draw of the parameters."""
+
+    stock: Stock
+    future: Conditions
+    ssb: Array  # (year,)
+    recruits: Array  # (year, sex)
+    retained: Array  # (year,)
+    dead: Array  # (fleet, year)
+    state_bases: Array  # those of each state strategy in turn
+
+
+class Historian:
+    def __init__(
+        self, points: ReferencePoints, future: AverageYears, limits: Sequence[StateLimit]
+    ) -> None:
+        self._points, self._future, self._limits = points, future, limits
+        self._model, self._past = future.model, PastYears(future.model)
+
     def __call__(self, state: State) -> FittedHistory:
-        axes, numbers = self._model.axes, self._census(PLAIN, state.history)
-        retained, dead = self._catches(state, numbers)
-        at_starts = numbers[self._year_starts.index].reshape(axes.years, axes.sexes, axes.states)
+        axes, bases = self._model.axes, [np.zeros(0)]
+        retained, dead = self._past.catches(PLAIN, state)
+        if self._limits:
+            numbers = self._past.numbers(PLAIN, state)[:-1].reshape(-1, axes.sexes, axes.states)
+            bases = [limit.bases(numbers, axes.year_labels) for limit in self._limits]
         return FittedHistory(
             stock=self._points.stock(PLAIN, state),
             future=self._future.conditions(PLAIN, state),
@@ -81,5 +133,5 @@ class Historian:
             recruits=state.recruits.by_sex,
             retained=retained.sum(axis=0),
             dead=dead,
-            state_base=self._strategy.base_level(at_starts),
+            state_bases=np.concatenate(bases),
         )

@@ -1,9 +1,10 @@
 """Project the stock under the projection file's strategies, for many draws at once.
 
-A path is one draw of the parameters, one replicate of recruitment and one strategy.
+A path is one draw of the parameters, one replicate of recruitment and one strategy. The strategies
+are the file's levels of F, then any that a `Plan` adds.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,11 +15,13 @@ from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
 from gmacspy.management.batch import joined, picked, root_between, stacked
 from gmacspy.management.conditions import AverageYears, Conditions, Year
+from gmacspy.management.future import OwnYears
 from gmacspy.management.history import FittedHistory, Historian
 from gmacspy.management.msy import CURVES, Curve, Equilibria, recruits_from
 from gmacspy.management.reference_points import CLOSED, AtFMsy, ReferencePoints, Stock
-from gmacspy.management.state_strategy import STOCK, StateStrategy
-from gmacspy.model.indexing.arrays import Array, Floats, Integers
+from gmacspy.management.state_strategy import STOCK, StateLimit, gmacs_limit
+from gmacspy.model.indexing.arrays import Array, Floats, Integers, Mask
+from gmacspy.model.model import State
 from gmacspy.model.objective import Objective
 from gmacspy.spec.projection import FutureRecruitment
 
@@ -26,6 +29,19 @@ MOST_PATH_YEARS = 20_000_000
 _PATHS_AT_ONCE = 500  # so that the arrays stay in cache
 _LEAST_CUT = 2.0**-20  # where GMACS's twenty halvings end, if bycatch alone is over the limit
 _SLACK = 1e-5
+_NO_LIMIT = 1e20  # GMACS's state limit for a stock that has none
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is wanted beyond the projection file."""
+
+    last_year: int | None = None
+    state_limits: tuple[StateLimit, ...] = ()  # each a strategy: its TAC is taken, within the ABC
+    with_closure: bool = False  # a last strategy without directed fishing, if the file has none
+
+
+AS_IN_FILE = Plan()
 
 
 class Paths(NamedTuple):
@@ -38,7 +54,7 @@ class Paths(NamedTuple):
     f: Array  # by fleet
     ofl: Array
     retained_ofl: Array
-    state_limit: Array  # 0 where the state strategy is off
+    state_limit: Array  # the TAC; 0 where there is no state strategy
     uncut_retained: Array  # at the strategy's own F
     uncut_dead: Array  # by fleet
 
@@ -58,40 +74,52 @@ class Projected(NamedTuple):
 
 
 class Projector:
-    def __init__(self, objective: Objective, *, with_paths: bool = True) -> None:
-        self._objective, self.model = objective, objective.model
+    def __init__(
+        self, objective: Objective, *, with_paths: bool = True, plan: Plan = AS_IN_FILE
+    ) -> None:
+        self._objective, self.model, self.plan = objective, objective.model, plan
         self.spec = spec = self.model.case.projection
         self.points = ReferencePoints(self.model)
         self._rule = ReferencePoints(self.model, spec.future)
         self._future: AverageYears = self._rule.averages
-        self.state_strategy = StateStrategy(self.model)
-        self._historian = Historian(self.points, self._future, self.state_strategy)
-        axes = self.model.axes
-        is_projected = with_paths and spec.replicates and spec.strategies
-        self.years = np.arange(axes.end_year + 1, spec.last_year + 1 if is_projected else 0)
-        self.replicates = spec.replicates if is_projected else 0
+        self.gmacs_limit = gmacs_limit(self.model)
+        self._limits = [*plan.state_limits, *filter(None, [self.gmacs_limit])]
+        self._historian = Historian(self.points, self._future, self._limits)
+        axes, last_year = self.model.axes, plan.last_year or spec.last_year
+        is_asked = plan.state_limits or plan.last_year or (spec.replicates and spec.strategies)
+        is_projected = with_paths and is_asked
+        self.years = np.arange(axes.end_year + 1, last_year + 1 if is_projected else 0)
+        self.replicates = max(spec.replicates, 1) if is_projected else 0
+        self.adds_closure = plan.with_closure and 0 not in spec.strategies
         self.multiple_of = "F_MSY" if spec.shares_of_f_msy else "recent F" * spec.relative_f
         """What a strategy's level multiplies; empty if the level is F itself."""
         self.applies_rule = spec.apply_rule and not self.multiple_of
-        yearly = {
-            "natural mortality": spec.yearly_mortality,
-            "growth": spec.yearly_growth,
-            "selectivity": spec.yearly_selectivity,
-        }
-        if self.years.size and (asked := [name for name, is_on in yearly.items() if is_on]):
-            raise InputError(
-                f"projecting with each year's own {' and '.join(asked)} (a negative year) is not "
-                "supported: give the years to average over",
-                spec.where,
-            )
+        self._own_years = None
+        if self.years.size and (
+            spec.yearly_mortality or spec.yearly_growth or spec.yearly_selectivity
+        ):
+            if last_year > spec.last_year:
+                raise InputError(
+                    f"each year's own M, growth or selectivity is known only to {spec.last_year}: "
+                    "for a longer projection, change the last year in this file",
+                    spec.where,
+                )
+            self._own_years = OwnYears(self.model, len(self.years))
         if spec.recruitment.type in CURVES and not 1 <= spec.recruitment.lag <= axes.years:
             need = f"an age at recruitment from 1 to {axes.years}"
             raise InputError(f"a stock-recruit curve needs {need}", spec.recruitment.where)
 
+    @property
+    def strategies(self) -> int:
+        return len(self.spec.strategies) + len(self.plan.state_limits) + self.adds_closure
+
+    def _states(self, draws: Floats) -> Iterator[State]:
+        held, centre = self._objective.hold(PLAIN, draws[0]), self._objective.centre
+        return (self.model(PLAIN, centre(PLAIN, x), held) for x in draws)
+
     def pasts(self, draws: Floats) -> FittedHistory:
         """`draws` is (draw, parameter), with the fixed parameters too."""
-        held, centre = self._objective.hold(PLAIN, draws[0]), self._objective.centre
-        return stacked([self._historian(self.model(PLAIN, centre(PLAIN, x), held)) for x in draws])
+        return stacked([self._historian(state) for state in self._states(draws)])
 
     def equilibria(self, past: FittedHistory) -> tuple[AtFMsy, Equilibria]:
         stock, kind = past.stock, self.spec.recruitment.type
@@ -118,7 +146,13 @@ class Projector:
         mean_f, directed = past.stock.conditions.mean_f[:, None], self.points.is_directed
         levels = CLOSED + np.array(spec.strategies)[:, None]
         own = levels * {"F_MSY": target.f[:, None], "recent F": mean_f, "": 1.0}[self.multiple_of]
+        by_state = np.repeat(target.f[:, None], len(self.plan.state_limits), axis=1)  # to be cut
+        closed = np.full((len(draws), int(self.adds_closure), len(directed)), CLOSED)
+        own = np.concatenate([own + 0.0 * mean_f, by_state, closed], axis=1)
         f = np.where(directed, own, mean_f if spec.bycatch else CLOSED + 0.0 * mean_f)
+        yearly = None
+        if self._own_years:
+            yearly = stacked([self._own_years(state) for state in self._states(draws)])
         return Projected(
             past=past,
             target=target,
@@ -128,30 +162,37 @@ class Projector:
             curve=equilibria.curve,
             msy=equilibria.at(1.0)[1],
             strategy_f=f,
-            paths=self._paths(past, target, equilibria.curve, f, noise),
+            paths=self._paths(past, target, equilibria.curve, f, noise, yearly),
         )
 
     def _paths(
-        self, past: FittedHistory, target: AtFMsy, curve: Curve, f: Floats, noise: Floats
+        self,
+        past: FittedHistory,
+        target: AtFMsy,
+        curve: Curve,
+        f: Floats,
+        noise: Floats,
+        yearly: Conditions | None,
     ) -> Paths:
+        """`yearly` is (draw, year), if each year has conditions of its own."""
         shape = *noise.shape[:2], f.shape[1]
         draw, replicate, strategy = (each.ravel() for each in np.indices(shape))
         past, target, curve = picked(past, draw), picked(target, draw), picked(curve, draw)
         f, noise = f[draw, strategy], noise[draw, replicate]
-        # GMACS tries F_MSY with the projection's mean recruitment, and less with the reference's.
-        given = past.future._replace(mean_recruits=past.stock.conditions.mean_recruits)
+        place = strategy - len(self.spec.strategies)  # among the plan's state limits
+        takes_tac = (place >= 0) & (place < len(self.plan.state_limits))
         numbers, ssb, by_year = past.stock.numbers, list(past.ssb.T), []
-        for deviations in noise.T:
+        for number, deviations in enumerate(noise.T):
+            given = picked(yearly, (draw, number)) if yearly else past.future
+            # GMACS tries F_MSY with the projection's mean recruits, and less with the reference's.
+            given = given._replace(mean_recruits=past.stock.conditions.mean_recruits)
             stock = Stock(given, numbers, past.stock.mean_ssb, past.stock.natural_mortality)
             ofl = self._rule.limits(stock, target, past.future.mean_recruits).year
             recruits = self._recruits(past, curve, ssb, deviations)
             uncut = self._future.next_year(PLAIN, given, f, numbers, recruits)
-            state: Floats = np.zeros(len(draw))
-            if self.spec.apply_state_strategy:
-                state = self.state_strategy.limit(numbers, past.state_base)
-            year, used = uncut, f
-            if self.applies_rule:
-                year, used = self._within_limits(given, f, numbers, recruits, uncut, ofl, state)
+            state = self._state_limits(numbers, past.state_bases, place)
+            most = self._most_catches(ofl, state, takes_tac)
+            year, used = self._within_limits(given, f, numbers, recruits, uncut, *most)
             by_year.append(
                 Paths(
                     *(year.ssb, recruits.sum(axis=-1), year.retained, year.dead, used),
@@ -182,6 +223,30 @@ class Projector:
         total = recruits_from(spec.type, curve, ssb[-spec.lag])
         return (total * np.exp(spec.sigma * noise - 0.5 * spec.sigma**2))[:, None] * shares
 
+    def _state_limits(self, numbers: Floats, bases: Floats, place: Integers) -> Floats:
+        """By path: the TAC of its own state strategy, or else of the projection file's."""
+        ends = np.cumsum([len(each.strategy.BASES) for each in self._limits], dtype=int)
+        own = zip(self._limits, np.split(bases, ends, axis=1), strict=False)
+        tacs = [each.limit(numbers, its) for each, its in own]
+        found = np.zeros(len(numbers))
+        if self.spec.apply_state_strategy:
+            found += tacs[-1] if self.gmacs_limit else _NO_LIMIT
+        for number in range(len(self.plan.state_limits)):
+            found = np.where(place == number, tacs[number], found)
+        return found
+
+    def _most_catches(self, ofl: Year, state: Floats, takes_tac: Mask) -> tuple[Floats, Floats]:
+        """By path: the limits on retained and on all dead catch.
+
+        GMACS applies one or the other. A strategy that takes the TAC is held to both.
+        """
+        by_state = self.is_state_limited(ofl.retained, state)
+        abc = self.spec.rule.buffer * ofl.dead.sum(axis=-1)
+        return (
+            np.where(takes_tac | (by_state & self.applies_rule), state, np.inf),
+            np.where(takes_tac | (~by_state & self.applies_rule), abc, np.inf),
+        )
+
     def is_state_limited(self, retained_ofl: Floats, state: Floats) -> Array:
         """Whether the state's limit on retained catch applies, in place of the ABC on all."""
         return self.spec.apply_state_strategy & (self.spec.rule.buffer * retained_ofl >= state)
@@ -193,15 +258,14 @@ class Projector:
         numbers: Floats,
         recruits: Floats,
         uncut: Year,
-        ofl: Year,
-        state: Floats,
+        most_retained: Floats,
+        most_dead: Floats,
     ) -> tuple[Year, Floats]:
-        """The year with directed F cut as far as the limit needs, and that F."""
-        by_state = self.is_state_limited(ofl.retained, state)
-        limit = np.where(by_state, state, self.spec.rule.buffer * ofl.dead.sum(axis=-1))
+        """The year with directed F cut as far as the limits need, and that F."""
 
         def excess(year: Year, paths: Integers) -> Floats:
-            return np.where(by_state[paths], year.retained, year.dead.sum(axis=-1)) - limit[paths]
+            dead = year.dead.sum(axis=-1)
+            return np.maximum(year.retained - most_retained[paths], dead - most_dead[paths])
 
         def cut_by(share: Floats, paths: Integers) -> Year:
             cut = self.points.scaled(PLAIN, f[paths], share)
@@ -224,7 +288,9 @@ class Projector:
 
 
 @dataclass(frozen=True)
-class Projection:
+class Outlook:
+    """What `project_draws` found."""
+
     projector: Projector
     draws: Floats  # (draw, parameter), of those that could be projected
     numbers: Integers  # of those draws among all, from 1
@@ -236,11 +302,6 @@ class Projection:
         """By draw: the value that the projection file fixes, or else the draw's own."""
         own, fixed = self.projected.target.ssb, self.projector.spec.fixed_bmsy
         return own if fixed < 0 else np.full_like(own, fixed)
-
-    def mcout_files(self) -> dict[str, str]:
-        from gmacspy.output.mcout import mcout_files
-
-        return mcout_files(self)
 
     def reference_points(self) -> dict[str, Floats]:
         """Each by draw."""
@@ -261,20 +322,24 @@ class Projection:
         return points
 
 
+Projection = Outlook
+
+
 def project_draws(
     objective: Objective,
     draws: Floats,
     seed: int,
     *,
     with_paths: bool = True,
+    plan: Plan = AS_IN_FILE,
     progress: Callable[[int], None] | None = None,
-) -> Projection:
+) -> Outlook:
     """Reference points for every draw and, unless `with_paths` is off, its projections.
 
     `draws` is (draw, parameter). `progress` is told how many more draws are done.
     """
-    projector = Projector(objective, with_paths=with_paths)
-    paths = projector.replicates * len(projector.spec.strategies)
+    projector = Projector(objective, with_paths=with_paths, plan=plan)
+    paths = projector.replicates * (projector.strategies - projector.adds_closure)
     if len(draws) * paths * len(projector.years) > MOST_PATH_YEARS:
         raise InputError(
             f"{len(draws)} draws of {paths} paths and {len(projector.years)} years are over the "
@@ -298,7 +363,7 @@ def project_draws(
     warnings = _warnings(projector)
     if lost := len(draws) - len(kept):
         warnings.append(f"{lost} of {len(draws)} draws have no reference points and were left out.")
-    return Projection(projector, draws[kept], kept + 1, picked(projected, kept), warnings)
+    return Outlook(projector, draws[kept], kept + 1, picked(projected, kept), warnings)
 
 
 def _warnings(projector: Projector) -> list[str]:
@@ -312,13 +377,12 @@ def _warnings(projector: Projector) -> list[str]:
         f"As in GMACS, the control rule does not apply to multiples of {projector.multiple_of}.": (
             spec.apply_rule and not projector.applies_rule
         ),
-        f"As in GMACS, only a stock named {STOCK} has a state strategy, so none limits this one.": (
-            spec.apply_state_strategy and not projector.state_strategy.applies
+        f"As in GMACS, only a stock named {STOCK} has a state strategy, so none limits this one's "
+        "levels of F. --state-strategy adds one by name.": (
+            spec.apply_state_strategy and not projector.gmacs_limit
         ),
         "As in GMACS, the state strategy limits no catch while the control rule is off.": (
-            spec.apply_state_strategy
-            and projector.state_strategy.applies
-            and not projector.applies_rule
+            spec.apply_state_strategy and projector.gmacs_limit and not projector.applies_rule
         ),
         "The stock-recruit curve comes from the F_MSY proxy, although the MSY flag is off.": (
             recruitment.type in CURVES and not spec.compute_msy

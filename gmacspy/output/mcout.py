@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmacspy.management.batch import picked
-from gmacspy.management.projection import Paths, Projection
+from gmacspy.management.projection import Outlook, Paths
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Kind
 from gmacspy.output.blocks import render, trailing
@@ -23,12 +23,12 @@ def _g(values: ArrayLike) -> str:
     return " %g" * len(flat) % flat
 
 
-def mcout_files(projection: Projection) -> dict[str, str]:
+def mcout_files(projection: Outlook) -> dict[str, str]:
     return _Mcout(projection).files()
 
 
 class _Mcout:
-    def __init__(self, projection: Projection) -> None:
+    def __init__(self, projection: Outlook) -> None:
         self._projector = projector = projection.projector
         self._draws, self._found = projection.draws, projection.projected
         self._b_msy, self._numbered = projection.b_msy, list(enumerate(projection.numbers.tolist()))

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from gmacspy.cli import advising
 from gmacspy.cli.analysis_options import analysis_options, seed_option
 from gmacspy.cli.shared import PATH
 
@@ -19,19 +20,40 @@ from gmacspy.cli.shared import PATH
 )
 @click.option("--psv", type=PATH, metavar="FILE", help="Use the MCMC draws in this file.")
 @seed_option
-def command(draws: int | None, psv: Path | None, seed: int, **options: Any) -> None:
-    """Project CASE as its .prj file asks.
+@click.option(
+    "--state-strategy",
+    "state_strategies",
+    multiple=True,
+    metavar="NAME",
+    help="Also project this state strategy's TAC, within the ABC; may be repeated.",
+)
+@advising.strategy_options
+@click.option("--last-year", type=int, metavar="YEAR", help="[default: the .prj file's]")
+@click.option(
+    "--generation",
+    type=float,
+    metavar="YEARS",
+    help="The generation time, for T_max. [default: the mean age of unfished spawners]",
+)
+def command(
+    draws: int | None, psv: Path | None, seed: int, figures: tuple[str, ...], **options: Any
+) -> None:
+    """Project CASE as its .prj file asks, and give the times to rebuild.
 
     CASE is as for fit, or the results folder of fit or mcmc.
     """
     from gmacspy.analyses.project import NAMES, PSV, project
+    from gmacspy.analyses.tac import chosen_strategies
     from gmacspy.cli.analysis import AnalysisJob
 
+    own = "state_strategies", "last_year", "generation", "weight_unit", "numbers_unit"
+    asked = {name: options.pop(name) for name in own} | {"figures": advising.settings(figures)}
+    chosen_strategies(asked["state_strategies"], asked["figures"])  # refuses before any fit
     job = AnalysisJob("project", NAMES, **options)
     if not psv and draws != 0 and job.stored and job.stored.has(PSV):
         psv = job.stored.folder
     base = job.case if psv else job.base
-    found = project(base, draws=draws, psv=psv, seed=seed, pin=job.pin, progress=job)
+    found = project(base, draws=draws, psv=psv, seed=seed, pin=job.pin, progress=job, **asked)
     if not found.problems:
         _show(job.console, job.case.settings.weight_unit, found.summary)
     job.finish(found)
@@ -48,12 +70,20 @@ def _show(console: Any, unit: str, summary: dict[str, Any]) -> None:
             values = (found[key] for key in ("q05", "median", "q95"))
             table.add_row(label, *map(figure, values))
     console.print(table)
-    if not (rows := summary["last_projected_year"]):
+    if not summary["projected_years"]:
         console.print(
             "The .prj file asks for no projection: its last year must be after the data's, with "
             "at least one strategy and one replicate."
         )
         return
+    if rows := summary["last_projected_year"]:
+        _show_last_year(console, unit, summary, rows)
+    _show_rebuilding(console, summary["rebuilding"], summary["projected_years"][-1])
+
+
+def _show_last_year(console: Any, unit: str, summary: dict[str, Any], rows: list[Any]) -> None:
+    from gmacspy.cli.display import figure, new_table
+
     level = summary["strategies_are"].replace("values of ", "").replace("multiples of", "x")
     columns = level, "MMB", "5%", "95%", "Catch", "P(> B_MSY)", "P(< MSST)"
     table = new_table(f"\nIn {rows[0]['year']}: medians, in {unit}", *columns)
@@ -61,5 +91,27 @@ def _show(console: Any, unit: str, summary: dict[str, Any]) -> None:
         keys = "mmb_median", "mmb_q05", "mmb_q95", "catch_median"
         sizes = (figure(round(row[key], 5)) for key in keys)
         chances = (f"{row[key]:.2f}" for key in ("p_above_b_msy", "p_below_msst"))
-        table.add_row(f"{row['level']:g}", *sizes, *chances)
+        table.add_row(
+            row["name"] if row["level"] is None else f"{row['level']:g}", *sizes, *chances
+        )
     console.print(table)
+
+
+def _show_rebuilding(console: Any, found: dict[str, Any], last_year: int) -> None:
+    from gmacspy.cli.display import new_table
+
+    longer = f"The projection ends in {last_year}; --last-year makes it longer."
+    if found["t_min"] is None:
+        console.print(f"\nEven without directed fishing, the stock does not rebuild. {longer}")
+        return
+    times = (f"T_{end} {found[f't_{end}']} ({found[f't_{end}_year']})" for end in ("min", "max"))
+    console.print(f"\nYears to an even chance of MMB above B_MSY: {', '.join(times)}")
+    table = new_table("", "Strategy", "Rebuilt in", "By T_max", "Chance at T_max")
+    for name, each in found["strategies"].items():
+        chance, meets = each["p_rebuilt_at_t_max"], each["rebuilds_by_t_max"]
+        year = str(each["year_rebuilt"] or f"not by {last_year}")
+        verdict = {True: "yes", False: "no", None: "-"}[meets]
+        table.add_row(name, year, verdict, "-" if chance is None else f"{chance:.2f}")
+    console.print(table)
+    if found["t_max_year"] > last_year:
+        console.print(longer)

@@ -1,0 +1,97 @@
+"""`gmacspy tac`"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gmacspy.cli import advising
+from gmacspy.cli.shared import PATH
+
+
+def _list(context: click.Context, _option: click.Parameter, is_asked: bool) -> None:
+    if not is_asked:
+        return
+    from dataclasses import fields
+
+    from gmacspy.management.state_strategy import STRATEGIES
+
+    for name, strategy in STRATEGIES.items():
+        click.echo(f"{name}\n")
+        figures = strategy.figures()
+        for field in fields(strategy):
+            value = figures[field.name]
+            values = value if isinstance(value, list) else [] if value is None else [value]
+            setting = f"{field.name}={','.join(f'{each:g}' for each in values)}"
+            click.echo(f"  {setting:34}  {field.metadata['meaning']}")
+        for measure in (each for each in strategy.MEASURES if each not in figures):
+            click.echo(f"  {measure + '=':34}  {strategy.MEASURES[measure]}, in the last year")
+        click.echo()
+    click.echo("One without a value comes from the fit, unless it is set.")
+    context.exit()
+
+
+@click.command("tac")
+@click.argument("stock", type=PATH, required=False)
+@click.option(
+    "--strategy",
+    required=True,
+    metavar="NAME",
+    help="st-matthew, golden-king-east, golden-king-west, bristol-bay, snow or tanner.",
+)
+@advising.strategy_options
+@click.option(
+    "--list",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_list,
+    help="List the strategies' figures, and stop.",
+)
+@advising.folder_options("tac/ in the fit's results folder, or results/tac")
+def command(
+    stock: Path | None, out: Path | None, overwrite: bool, figures: tuple[str, ...], **options: Any
+) -> None:
+    """The TAC by one of the State of Alaska's harvest strategies.
+
+    STOCK is a results folder, a case as for fit, or a CSV file of males at size in millions. Leave
+    it out to give the stock's measures with --set, as from a survey.
+    """
+    from gmacspy.analyses.tac import NAMES, split_figures, tac
+    from gmacspy.cli.analysis import AnalysisJob
+
+    options["figures"] = advising.settings(figures)
+    if stock is None or stock.suffix.lower() in (".csv", ".tsv", ".txt"):
+        found = tac(stock, **options)
+        _show(found.summary)
+        out = out or advising.usual_folder(stock or Path("none"), "tac")
+        advising.finish(found, out, NAMES, overwrite=overwrite)
+        return
+    split_figures(options["strategy"], options["figures"])  # refuses before any fit
+    unset: dict[str, Any] = dict.fromkeys(("dat", "prj", "gmacs_version", "pin"))
+    job = AnalysisJob("tac", NAMES, case=stock, out=out, overwrite=overwrite, **unset)
+    found = tac(job.base, **options)
+    _show(found.summary)
+    job.finish(found)
+
+
+def _show(summary: dict[str, Any]) -> None:
+    from gmacspy.cli.display import figure, new_console, new_table
+    from gmacspy.management.state_strategy import STRATEGIES
+
+    last, strategy = summary["tac"], STRATEGIES[summary["strategy"]]
+    title = summary["strategy"] + (f" in {last['year']}" if last["year"] else "")
+    table = new_table(title, "Quantity", "Value", "Unit")
+    units = {
+        base: strategy.MEASURES.get(name, "million lb") for base, name in strategy.BASES.items()
+    }
+    for name, unit in (strategy.MEASURES | units | {"harvest_rate": "share"}).items():
+        label = "B_MSY" if name == "b_msy" else name.replace("_", " ").capitalize()
+        table.add_row(label, figure(last[name]), unit)
+    table.add_row("Harvest", figure(last["harvest_millions"]), "millions")
+    table.add_row("TAC", figure(last["tac_million_lb"]), "million lb")
+    table.add_row("", figure(last["tac_tonnes"]), "t")
+    console = new_console()
+    console.print(table)
+    if last["is_closed"] or last["is_capped"]:
+        console.print("The fishery is closed." if last["is_closed"] else "The cap sets the TAC.")

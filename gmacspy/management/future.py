@@ -1,0 +1,62 @@
+"""Each projected year's own M, growth and selectivity, for a projection file that asks for them.
+
+The control file's time blocks, links and random walks run on past the data, and a year in no block
+has the base value. Weight at size stays that of the file's year of growth, and discard mortality
+that of the last year.
+"""
+
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from gmacspy.engines.plain import PLAIN
+from gmacspy.management.batch import stacked
+from gmacspy.management.conditions import AverageYears, Conditions
+from gmacspy.model.indexing.curve_table import Selectivity
+from gmacspy.model.indexing.growth_periods import GrowthPeriods
+from gmacspy.model.indexing.mortality_rows import MortalityRows
+from gmacspy.model.model import Model, State
+from gmacspy.model.parameters.variation import Values
+from gmacspy.spec.projection import Span
+
+
+class OwnYears:
+    def __init__(self, model: Model, years: int) -> None:
+        spec, peel = model.case.projection, model.case.settings.peel
+        self._model = ahead = _run_on(model, years)
+        self._patterns = ahead.growth.pattern_of[model.axes.years :] if spec.yearly_growth else None
+        own = {"mortality": spec.yearly_mortality, "selectivity": spec.yearly_selectivity}
+        self._years = []
+        for year in ahead.axes.year_labels[model.axes.years :].tolist():
+            # `AverageYears` moves its years back by the peel.
+            spans = {name: Span(year + peel, year + peel) for name in own if own[name]}
+            self._years.append(AverageYears(ahead, replace(spec.future, **spans)))
+
+    def __call__(self, state: State) -> Conditions:
+        """With a first axis of projected years."""
+        model, values = self._model, self._model.values(PLAIN, state.parameters)
+        state = state._replace(
+            curves=model.selectivity(PLAIN, values),
+            growing=model.growth(PLAIN, values),
+            mortality=model.mortality(PLAIN, values),
+        )
+        found = stacked([year.conditions(PLAIN, state) for year in self._years])
+        if self._patterns is None:
+            return found
+        return found._replace(transition=state.growing.transitions[self._patterns])
+
+
+def _run_on(model: Model, years: int) -> Model:
+    """The model, with M, growth and selectivity resolved for more years. It can't be called."""
+    ahead, axes, vulnerability = copy(model), copy(model.axes), copy(model.vulnerability)
+    axes.years += years
+    axes.year_labels = axes.first_year + np.arange(axes.years)
+    by_year = (0, 0), (0, years)
+    vulnerability.discard_mortality = np.pad(vulnerability.discard_mortality, by_year, "edge")
+    ahead.axes, ahead.vulnerability = axes, vulnerability
+    ahead.values = Values(model.case, len(model.parameters))
+    parts = model.case, axes, model.positions, ahead.values
+    ahead.selectivity, ahead.growth = Selectivity(*parts), GrowthPeriods(*parts)
+    ahead.mortality = MortalityRows(*parts)
+    return ahead
