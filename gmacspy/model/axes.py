@@ -6,6 +6,7 @@ import numpy as np
 
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.spec.case import Case
+from gmacspy.spec.control import InitialState
 from gmacspy.spec.data import Index, Observation, SeasonType, Sex
 
 
@@ -44,6 +45,13 @@ class Axes:
         shares = np.array(dimensions.season_shares)
         self.season_shares = shares[np.arange(self.years) % len(shares)]
 
+        general, four = case.control.general, self.shells == self.maturities == 2
+        resets = case.version.behaviour.old_shells_reset and not case.is_repaired("old-shell-reset")
+        seasons_before = (np.arange(self.times + 1) - 1) % self.seasons
+        self.shells_are_reset = four & resets & (seasons_before != self.growth_season)
+        """By time: whether GMACS has relabelled the old-shell immature crab as new-shell."""
+        self.shells_are_reset[0] &= general.initial_state <= InitialState.FISHED_EQUILIBRIUM
+
         self.breaks = np.array(dimensions.size_breaks)
         self.sizes = 0.5 * (self.breaks[1:] + self.breaks[:-1])
         self.weights = self._weights(case)
@@ -62,6 +70,10 @@ class Axes:
         given = biology.weights or [a * self.sizes**b for a, b in biology.allometry]
         table = np.reshape(given, (self.sexes, self.maturities, -1, self.classes))
         years = np.arange(self.years + 1) % table.shape[2]
+        if table.shape[2] > 1 and not case.is_repaired("peeled-weights"):
+            # GMACS deals the rows out to the peeled years, so each later state's start too early.
+            shape = self.sexes, self.maturities, table.shape[2] - case.settings.peel, self.classes
+            table = table.ravel()[: np.prod(shape)].reshape(shape)
         return table[self.sex_of, self.maturity_of][:, years].transpose(1, 0, 2)
 
     def group(self, sex: int, maturity: int = 0, shell: int = 0) -> int:

@@ -46,6 +46,13 @@ class _Survivors:
         self, axes: Axes, receives: Floats, cells: Sequence[tuple[int, int]], before_growth: bool
     ) -> None:
         times, groups = np.array(cells, dtype=np.intp).reshape(-1, 2).T
+        rows = np.arange(len(times))
+        if not before_growth and axes.shells_are_reset.any():
+            is_reset = axes.shells_are_reset[times] & (axes.maturity_of[groups] == 1)
+            kept = rows[~is_reset | (axes.shell_of[groups] == 0)]
+            gaining = kept[is_reset[kept]]
+            rows = np.concatenate([kept, gaining])
+            times, groups = times[rows], np.concatenate([groups[kept], groups[gaining] + 1])
         seen = times - before_growth  # events at the very time of growth come after it
 
         def latest(season: int) -> tuple[Integers, Integers]:
@@ -62,7 +69,7 @@ class _Survivors:
         starts = np.concatenate([grown[has_base], recruited[has_recruits]])
         self._cohorts = Gather(cohorts * axes.groups + groups[into])
         self._survival = _span_sums(axes, starts, times[into], groups[into])
-        self._sum = Linear.summing(into, len(times))
+        self._sum = Linear.summing(rows[into], len(cells))
 
     def __call__(self, xp: Namespace, cohorts: Array, z: Array) -> Array:
         alive = xp.gather(cohorts, self._cohorts) * xp.exp(xp.apply(self._survival, z))

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmacspy.errors import unsupported
 from gmacspy.model.axes import Axes
-from gmacspy.model.indexing.arrays import Array, Floats, Gather, Namespace, Registry
+from gmacspy.model.indexing.arrays import Array, Floats, Gather, Integers, Namespace, Registry
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.model.parameters.variation import Slots, Values
 from gmacspy.model.parameters.walks import Terms
@@ -140,22 +139,43 @@ class GrowthPeriods:
         """The rows of each sex's growth periods."""
         self.increments_by_sex = list(self.matrices_by_sex)
         self.molt_of, self.maturing_of = _rows_by_year(self._molting), _rows_by_year(self._maturing)
-        if case.control.general.shared_growth and axes.sexes == 2:
-            if counts[1] > counts[0]:
-                option = "shared growth with more growth periods for females than for males"
-                raise unsupported(option, self._forms[1].where)
-            self.matrices_by_sex[1], self.molt_of[1] = np.arange(counts[1]), self.molt_of[0]
         self.matrix_of = np.array(
             [
                 rows[each.of_year]
                 for rows, each in zip(self.matrices_by_sex, self._growth, strict=True)
             ]
         )
+        self._has_zero_matrix = False
+        if case.control.general.shared_growth and axes.sexes == 2:
+            self._share(case)
         rows = self.molt_of, self.matrix_of, self.maturing_of
         self.pattern_of = _Periods(list(map(tuple, np.concatenate(rows).T))).of_year
         years = np.unique(self.pattern_of, return_index=True)[1]
         self._by_pattern = [Gather(each.T[years]) for each in rows]
         self._transition = Transition(axes, case.control.general)
+
+    def periods(self, process: str, sex: int) -> Integers:
+        """By year: the sex's own period of `growth`, `molting` or `maturing`, from 0."""
+        if process == "growth":
+            return self._growth[sex].of_year
+        return {"molting": self._molting, "maturing": self._maturing}[process][sex].periods.of_year
+
+    def _share(self, case: Case) -> None:
+        """Females take the males' growth and molting.
+
+        GMACS gives their nth period the males' nth matrix, or zeros if there is none. If their own
+        molting is constant, it keeps that in all years but the last.
+        """
+        males, females = map(len, self._growth)
+        if case.is_repaired("shared-growth-periods"):
+            self.matrices_by_sex[1], self.matrix_of[1] = self.matrices_by_sex[0], self.matrix_of[0]
+        else:
+            own, self._has_zero_matrix = np.arange(females), females > males
+            self.matrices_by_sex[1] = np.where(own < males, own, males + females)
+            self.matrix_of[1] = self.matrices_by_sex[1][self._growth[1].of_year]
+        is_constant = self._forms[1].molting.type == ProbabilityType.CONSTANT
+        first = -1 if is_constant and not case.is_repaired("shared-molting") else 0
+        self.molt_of[1, first:] = self.molt_of[0, first:]
 
     def _growth_columns(self, sex: int) -> list[Gather]:
         form, periods = self._forms[sex], self._growth[sex]
@@ -194,5 +214,7 @@ class GrowthPeriods:
             xp.concatenate(parts) if len(parts) > 1 else parts[0]
             for parts in zip(*by_sex, strict=True)
         )
+        if self._has_zero_matrix:
+            matrices = xp.concatenate([matrices, np.zeros((1, *xp.shape(matrices)[1:]))])
         tables = map(xp.gather, (molting, matrices, maturing), self._by_pattern)
         return Growing(increments, matrices, molting, self._transition(xp, *tables), maturing)

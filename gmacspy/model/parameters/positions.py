@@ -118,6 +118,7 @@ class Positions:
         series = list(map(_additional_cv_of, control.indices))
         self.additional_cv = self._add_series(Kind.ADDITIONAL_CV, "Log_add_cvt_survey", series)
         self.walks.add_to(parameters)
+        self._look_up_walks()
         for line in control.unused:
             kind = {"log_slx_pars": Kind.GEAR, "log_add_cv": Kind.ADDITIONAL_CV}.get(line.vector)
             name = f"Unused_{line.vector}_{line.position}"
@@ -197,6 +198,27 @@ class Positions:
             shift += max(len(slots.coefficients) - 1, 0) if slots else 0
             found.append(slots)
         return found
+
+    def _look_up_walks(self) -> None:
+        """GMACS seeks a walk on M among the curves', on q among growth's, on a CV among M's.
+
+        Where it finds none, the position of the last parameter that it read serves as the number.
+        """
+        curves = [*self.selectivity.values(), *self.retention.values()]
+        states = [[slots] if slots else [] for slots in self.mortality]
+        for kind, series, among in (
+            (Kind.MORTALITY, self.mortality, curves),
+            (Kind.CATCHABILITY, self.catchability, self.growth + self.molting + self.maturing),
+            (Kind.ADDITIONAL_CV, self.additional_cv, states),
+        ):
+            for number, slots in enumerate(series):
+                if not (slots and slots.walk) or any(slots is each for each in series[:number]):
+                    continue
+                found = [each for row in among[number : number + 1] for each in row if each.walk]
+                read = slots.base, *slots.breaks, *(k + 1 for k in slots.knots), *slots.blocks
+                last = (*read, *slots.coefficients[:1])[-1] - self.parameters.of_kind(kind)[0]
+                taken = self.walks.number_of(found[0].walk) if found else last
+                self.walks.take_for(self.walks.number_of(slots.walk), taken)
 
     def _add_mortality(self) -> list[Slots | None]:
         add = self.parameters.add_line

@@ -21,6 +21,11 @@ class Walks:
         """By parameter."""
         self.misread: list[Variation] = []
         """Walks in which GMACS gives some year another year's deviation."""
+        self.misnumbered: list[Variation] = []
+        """Walks in whose place GMACS uses another's deviations."""
+        self.lost: list[Variation] = []
+        """Walks for which GMACS reads outside the deviations. They keep their own here."""
+        self._firsts: list[int] = []  # by request: how many deviations come before its own
 
     def request(self, kind: Kind, stem: str, variation: Variation) -> dict[int, Terms]:
         by_year: dict[int, Terms] = {}
@@ -41,6 +46,7 @@ class Walks:
             single = kind in (*_IN_TABLES, Kind.RECRUITMENT)
             sd = float(np.float32(variation.walk_sd)) if single else variation.walk_sd
             before = len(self.sds)
+            self._firsts.append(before)
             for block in control.calendar.block_groups[variation.link_group - 1]:
                 own = []
                 for year in range(block.first_year, (block.last_year or case.open_block_end) + 1):
@@ -53,6 +59,25 @@ class Walks:
                         if kind in _IN_TABLES
                         else self._in_series(variation, own)
                     )
+
+    def number_of(self, by_year: dict[int, Terms]) -> int:
+        """A walk's place among all walks, from 0."""
+        return next(n for n, request in enumerate(self._requests) if request[-1] is by_year)
+
+    def take_for(self, own: int, number: int) -> None:
+        """GMACS takes walk `number` for walk `own`, and reads on from its first deviation."""
+        if number == own:
+            return
+        _, _, variation, by_year = self._requests[own]
+        ends = [*self._firsts[1:], len(self.sds)]
+        shift = self._firsts[number] - self._firsts[own] if number < len(ends) else None
+        if shift is None or ends[own] + shift > len(self.sds):
+            self.lost.append(variation)
+            return
+        self.misnumbered.append(variation)
+        if not self._case.is_repaired("walk-number"):
+            for year, terms in by_year.items():
+                by_year[year] = tuple((index + shift, weight) for index, weight in terms)
 
     def _in_table(self, kind: Kind, variation: Variation, within_block: int) -> Terms:
         """GMACS finds a deviation by the last two digits of its number."""
