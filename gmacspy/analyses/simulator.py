@@ -171,7 +171,9 @@ class Simulator:
         for row, mean in zip(model.increments.rows, self._fit.increments.predicted, strict=True):
             if case.data.growth_type == GrowthDataType.GAMMA_INCREMENTS:
                 parameter = self._fit.state.values[model.growth.first_values[row.sex - 1][-1]]
-                scale = increment_scale(PLAIN, case.control.growth[0].increment, parameter)
+                scale = increment_scale(
+                    PLAIN, case.control.growth[row.sex - 1].increment, parameter
+                )
                 drawn = random.gamma(max(mean / scale, _LEAST), scale)
             else:
                 drawn = random.lognormal(np.log(mean), row.cv)

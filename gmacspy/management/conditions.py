@@ -42,6 +42,17 @@ class Year(NamedTuple):
     numbers: Array  # (sex, state) at the start of the next year
 
 
+def _discard_mortality(model: Model) -> Floats:
+    """(fleet, year). A closed year has 0 in GMACS; repaired, that of the nearest open year."""
+    rates = model.vulnerability.discard_mortality.copy()
+    if model.case.is_repaired("closed-year-discards"):
+        for fleet, is_open in enumerate(model.fishing.seasons_fished.any(axis=1).T):
+            if (years := np.flatnonzero(is_open)).size:
+                distances = np.abs(np.arange(len(is_open))[:, None] - years)
+                rates[fleet] = rates[fleet, years[distances.argmin(axis=1)]]
+    return rates
+
+
 class AverageYears:
     """Averages the years that the projection file names, and runs the stock on from them."""
 
@@ -63,7 +74,7 @@ class AverageYears:
         self._capture = Gather(model.selectivity.capture[by_group])
         self._retention = Gather(model.selectivity.retention[by_group])
         self._retains = model.vulnerability.retains[:, axes.sex_of, None, None]
-        self._discard_mortality = model.vulnerability.discard_mortality[:, None, years, None]
+        self._discard_mortality = _discard_mortality(model)[:, None, years, None]
         self._female_f = Gather(np.reshape(model.positions.female_f, (-1, 1, 1)))
         self._averaged = np.equal(model.case.data.dimensions.season_types, SeasonType.AVERAGED)
         self._is_female = axes.sex_of[:, None]

@@ -113,7 +113,8 @@ class ReferencePoints:
         unfished = self._unfished(xp, given)
         if self.rule.tier == 4:
             f, total = given.mean_f, self.rule.gamma * stock.natural_mortality
-            if self._model.case.version.behaviour.tier_4_shared:
+            case = self._model.case
+            if case.version.behaviour.tier_4_shared or case.is_repaired("tier-4-unshared"):
                 total = total / xp.sum(f * self.is_directed, axis=-1)
             else:
                 f = f * ~self.is_directed + self.is_directed

@@ -56,12 +56,15 @@ class Axes:
         self.sizes = 0.5 * (self.breaks[1:] + self.breaks[:-1])
         self.weights = self._weights(case)
         self.mature = np.array(case.control.biology.mature)
-        share = case.control.general.male_ssb_share
+        share = general.male_ssb_share
+        adds_both = share < 0 and case.is_repaired("negative-lambda")
+        self.ssb_shares = np.array([1.0, 1.0] if adds_both else [share, 1.0 - share])[: self.sexes]
+        """By sex: its weight in SSB."""
         counted = self.mature[self.sex_of]
         if self.maturities == 2:
             counted = counted if case.control.biology.functional_maturity else 1.0 + 0.0 * counted
             counted = counted * (self.maturity_of == 0)[:, None]
-        self.spawners = np.where(self.sex_of == 0, share, 1.0 - share)[:, None] * counted
+        self.spawners = self.ssb_shares[self.sex_of, None] * counted
         """(group, class): what one crab adds to the number of spawners."""
 
     def _weights(self, case: Case) -> Floats:

@@ -109,10 +109,9 @@ class Model:
         rates = self.fishing(xp, f, vulnerability, mortality)
         recruits = self.recruitment(xp, parameters, values)
         entering = self.recruitment.by_state(xp, sizes)
-        initial = self.initial(xp, parameters, mortality, growing, recruits.by_sex, entering)
-        history = self.population(
-            xp, initial, recruits.by_sex, entering, rates.z, growing.transitions
-        )
+        by_sex, transitions = recruits.by_sex, growing.transitions
+        initial = self.initial(xp, parameters, vulnerability, mortality, growing, by_sex, entering)
+        history = self.population(xp, initial, by_sex, entering, rates.z, transitions)
         rest = sizes, entering, recruits, initial, history
         return State(parameters, values, curves, vulnerability, growing, mortality, f, rates, *rest)
 

@@ -5,6 +5,7 @@ then (but for 2.01.M.10) the last SSB, B_MSY and the OFL.
 """
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -47,5 +48,10 @@ def test_the_gradient_along_random_directions(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", EVERY)
-def test_results_can_be_written(name, tmp_path):
-    gmacspy.write_results(evaluated(EVERY[name], tmp_path), tmp_path / "results")
+def test_the_report_and_the_components_have_the_objective(name, tmp_path):
+    results = evaluated(EVERY[name], tmp_path)
+    gmacspy.write_results(results, tmp_path / "results")
+    report = (tmp_path / "results" / "Gmacsall.out").read_text(encoding="utf-8")
+    (total,) = re.findall(r"^Total: +(\S+)", report, re.MULTILINE)
+    assert float(total) == pytest.approx(results.objective, abs=1e-6)
+    assert sum(results.likelihoods.values()) == pytest.approx(results.objective, rel=1e-12)

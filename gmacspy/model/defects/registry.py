@@ -21,7 +21,7 @@ class Changes(Enum):
 
 @dataclass(frozen=True)
 class Defect:
-    """`find` gives the lines that meet the defect, whether or not the case repairs it."""
+    """`find` gives the lines that meet the defect, in a model that does not repair it."""
 
     name: str
     effect: str

@@ -184,7 +184,8 @@ class Selectivity:
         self._shapes = []
         for kind, numbers in by_type.items():
             places = list(range(len(SHAPES[kind].labels)))
-            if kind == CurveType.FLAT_TOPPED_DOUBLE_NORMAL:
+            is_flat = kind == CurveType.FLAT_TOPPED_DOUBLE_NORMAL
+            if is_flat and not self._case.is_repaired("flat-top-width"):
                 places[0] = 1  # GMACS takes the top's start for the ascending width too
             columns = [Gather([[patterns[n].values[i]] for n in numbers]) for i in places]
             logged = logged_count(self._case, kind, len(places))

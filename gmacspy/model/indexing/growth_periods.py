@@ -20,7 +20,13 @@ from gmacspy.model.processes.growth import (
 )
 from gmacspy.model.processes.von_bertalanffy import VonBertalanffy
 from gmacspy.spec.case import Case
-from gmacspy.spec.control import VON_BERTALANFFY, IncrementType, Probability, ProbabilityType
+from gmacspy.spec.control import (
+    VON_BERTALANFFY,
+    GrowthType,
+    IncrementType,
+    Probability,
+    ProbabilityType,
+)
 
 
 class Growing(NamedTuple):
@@ -98,11 +104,12 @@ class GrowthPeriods:
     """
 
     def __init__(self, case: Case, axes: Axes, positions: Positions, values: Values) -> None:
-        self._axes, self._forms = axes, case.control.growth
+        self._case, self._axes, self._forms = case, axes, case.control.growth
         self._largest = axes.classes_by_sex
         self._growth, self._molting, self._maturing = [], [], []
         first, every = slice(1), slice(None)  # GMACS fills some tables from their first parameter
-        whole = case.version.behaviour.probabilities_by_class
+        by_class = case.version.behaviour.probabilities_by_class
+        whole = by_class or case.is_repaired("first-parameter-only")
         for sex, form in enumerate(self._forms):
             periods = _Periods(values.table_by_year(positions.growth[sex], axes.years))
             self._growth.append(
@@ -125,7 +132,7 @@ class GrowthPeriods:
         self.inputs = values.sources(np.concatenate(indices))
         self.molt_steps: list[Terms] = [
             ((after, 1.0), (before, -1.0)) if after != before else ()
-            for chances in self._molting + self._maturing * whole
+            for chances in self._molting + self._maturing * by_class
             if chances.is_by_class
             for period in chances.values.tolist()
             for before, after in pairwise(period)
@@ -203,7 +210,14 @@ class GrowthPeriods:
         if form.given:
             return increment, _padded(form.given[:periods], axes.classes)
         scale = increment_scale(xp, form.increment, columns[-1])
-        return increment, growth_matrix(xp, form.type, axes, self._largest[sex], increment, scale)
+        kind, largest, last = form.type, self._largest[sex], self._largest[sex]
+        if kind == GrowthType.GAMMA_SIZE_POOLED and not self._case.is_repaired("unpooled-growth"):
+            kind = GrowthType.GAMMA_SIZE
+        if kind == GrowthType.NORMAL_INCREMENT and not self._case.is_repaired(
+            "short-normal-growth"
+        ):
+            last = axes.classes
+        return increment, growth_matrix(xp, kind, axes, largest, last, increment, scale)
 
     def __call__(self, xp: Namespace, values: Array) -> Growing:
         by_sex = [

@@ -31,6 +31,8 @@ class MortalityRows:
 
     def __init__(self, case: Case, axes: Axes, positions: Positions, values: Values) -> None:
         self._axes, self._breaks_multiply = axes, case.version.behaviour.size_breaks_multiply
+        self._counted = 1 if case.is_repaired("mortality-state-number") else axes.shells
+        ignores_links = case.version.behaviour.mortality_links_ignored
         bases: list[tuple[Formula, ...]] = []
         by_year: list[list[_Rate]] = []
         for state, slots in zip(case.control.mortality, positions.mortality, strict=True):
@@ -49,7 +51,7 @@ class MortalityRows:
                     raise unsupported(option, state.where)
                 by_year.append([(base, rate[0], bases[other]) for rate in by_year[other]])
                 continue
-            if case.version.behaviour.mortality_links_ignored:
+            if ignores_links and not case.is_repaired("mortality-link"):
                 slots = _without_link(slots)
             rates: list[_Rate] = []
             for year, terms in enumerate(self._spline(state, slots)):
@@ -75,7 +77,7 @@ class MortalityRows:
 
     def _named(self, number: int) -> int:
         """The state that a number refers to. GMACS counts shell conditions too."""
-        return (number - 1) // self._axes.shells
+        return (number - 1) // self._counted
 
     def _spline(self, state: NaturalMortality, slots: Slots) -> list[Terms]:
         """By year: the log of the spline's multiplier."""
@@ -172,20 +174,24 @@ class Fishing:
     def _extrapolation(self, case: Case, axes: Axes) -> Linear:
         """F from effort, where there is no catch: effort x sum of F / sum of effort in marked rows.
 
-        That is 0 for a sex which the series does not cover, and the last series has its way.
+        The last series has its way. In GMACS the sum is 0 for a sex that a series does not cover.
         """
 
         def event(row: Catch, sex: int) -> int:
             return self.event_of[row.fleet - 1, sex, axes.time_of(row)]
 
         forms = [[(number, 1.0)] for number in range(len(self.event_of))]
-        for series in case.data.catches:
-            rows = [row for row in series if axes.in_model_years(row)]
+        by_series = [list(filter(axes.in_model_years, series)) for series in case.data.catches]
+        covered = {event(r, sex) for rows in by_series for r in rows for sex in axes.sexes_in(r)}
+        for rows in by_series:
             for sex in range(axes.sexes):
-                marked = [row for row in rows if row.averaged and sex in axes.sexes_in(row)]
+                own = [row for row in rows if sex in axes.sexes_in(row)]
+                borrows = not own and case.is_repaired("effort-other-sex")
+                marked = [row for row in (rows if borrows else own) if row.averaged]
                 effort = sum(row.effort for row in marked)
                 for row in rows:
-                    if row.effort and not row.observed * row.multiplier:
+                    has_own_row = borrows and event(row, sex) in covered
+                    if row.effort and not row.observed * row.multiplier and not has_own_row:
                         share = row.effort / effort if effort else 0.0
                         forms[event(row, sex)] = [(event(each, sex), share) for each in marked]
         return Linear.of(forms, len(forms))

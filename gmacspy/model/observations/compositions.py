@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gmacspy.errors import InputError, Location
+from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Floats, Gather, Integers, Linear, Namespace
 from gmacspy.model.indexing.availability import AvailableSum
 from gmacspy.model.observations.composition_likelihoods import LIKELIHOODS
 from gmacspy.model.observations.kind import Fit, Given, Observations, series_name
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import CompositionControl, CompositionLikelihood
-from gmacspy.spec.data import Composition
+from gmacspy.spec.data import Composition, Maturity
 from gmacspy.spec.versions import Joining
 
 if TYPE_CHECKING:
@@ -74,6 +75,20 @@ def _weight(part: Composition, control: CompositionControl, joining: Joining) ->
         return 1.0
     total = sum(part.observed) if joining == Joining.SAMPLE_SIZE else 1.0
     return part.sample_size / total if total else 0.0
+
+
+def _share_counted(case: Case, axes: Axes, row: Composition, group: int) -> Floats | float:
+    """How much of a group a row counts. GMACS picks by maturity or by shell, never by both."""
+    has_shell = not row.shell or axes.shell_of[group] == row.shell - 1
+    has_maturity = not row.maturity or axes.maturity_of[group] == row.maturity - 1
+    by_maturity = axes.maturities == 2 and row.sex
+    if not case.is_repaired("composition-state"):
+        return float(has_maturity if by_maturity else has_shell)
+    has_shell = has_shell or axes.shells == 1
+    if axes.maturities == 2 or not row.maturity:
+        return float(has_shell and has_maturity)
+    mature = axes.mature[axes.sex_of[group]]
+    return has_shell * (mature if row.maturity == Maturity.MATURE else 1.0 - mature)
 
 
 class Compositions(Observations):
@@ -179,10 +194,6 @@ class Compositions(Observations):
         model = self._model
         axes, availability = model.axes, model.availability
         time, year = axes.time_of(row), row.year - axes.first_year
-        by_maturity = axes.maturities == 2 and row.sex  # GMACS picks by one or the other
-        state, of_group = (
-            (row.maturity, axes.maturity_of) if by_maturity else (row.shell, axes.shell_of)
-        )
         for sex in axes.sexes_in(row):
             curve = model.vulnerability.observed(row.fleet - 1, sex, year, row.type, by_size=True)
             total = self._numbers
@@ -196,15 +207,17 @@ class Compositions(Observations):
                     )
                 events.update(dict.fromkeys(cells.tolist(), event))
             for group in axes.groups_of(sex):
-                if state and of_group[group] != state - 1:
+                if not np.any(share := _share_counted(model.case, axes, row, group)):
                     continue
                 if control.of_catch:
-                    dying_as = axes.group(sex)  # GMACS gives immature crab mature crab's Z
+                    # GMACS gives immature crab mature crab's Z.
+                    maturity = axes.maturity_of[group] * model.case.is_repaired("mature-mortality")
+                    dying_as = axes.group(sex, maturity)
                     floored = availability.is_continuous(time)
                     term = availability.through(time, group, curve, dying_as, floored=floored)
                 else:
                     term = availability.at_start(time, group, curve)
-                total.add(cells, term, 1.0)
+                total.add(cells, term, share)
 
     def _group_by_likelihood(self, counted: Integers) -> None:
         kinds = np.array([self.controls[series].likelihood for series in self.series_of])

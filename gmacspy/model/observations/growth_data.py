@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gmacspy.errors import InputError
+from gmacspy.errors import InputError, unsupported
 from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace, Registry
 from gmacspy.model.observations.kind import Fit, Given, Observations
 from gmacspy.model.parameters.names import SEXES
 from gmacspy.model.processes.growth import increment_scale, mean_increment
 from gmacspy.model.special import normal_constant
+from gmacspy.spec.case import Case
+from gmacspy.spec.control import VON_BERTALANFFY, IncrementType
 from gmacspy.spec.data import CatchType, GrowthDataType, Increment, Tag
 from gmacspy.spec.versions import IncrementData
 
@@ -94,6 +96,20 @@ class Tags(Observations):
         return Fit(chance, by_row, xp.apply(self._by_sex, by_row))
 
 
+def _are_fitted(case: Case) -> bool:
+    """Whether the increments count. Under given growth they have nothing to fit."""
+    if case.fits_increments or not case.is_repaired("increments-skipped"):
+        return case.fits_increments
+    forms = [case.control.growth[sex - 1] for sex in {row.sex for row in case.data.increments}]
+    if all(form.given for form in forms):
+        return False
+    for form in forms:
+        if form.given or form.type in VON_BERTALANFFY or form.increment != forms[0].increment:
+            reason = "the sexes that have increments need one form of mean increment"
+            raise unsupported("repairing increments-skipped for this growth", form.where, reason)
+    return True
+
+
 class Increments(Observations):
     """Observed increments are lognormal or gamma about the first year's mean."""
 
@@ -102,15 +118,20 @@ class Increments(Observations):
 
     def __init__(self, model: "Model") -> None:
         case, axes, growth = model.case, model.axes, model.growth
-        self.rows = rows = case.data.increments if case.fits_increments else ()
+        self.rows = rows = case.data.increments if _are_fitted(case) else ()
         self.series, self.emphasis = SEXES[: axes.sexes], 1.0
         as_tags = case.version.behaviour.increment_data == IncrementData.WEIGHTED_AS_TAGS
-        self.count_as_tags = bool(rows) and as_tags
+        is_repaired = case.is_repaired("increments-as-tags")
+        self.count_as_tags = case.fits_increments and as_tags and not is_repaired
         """Whether GMACS adds their likelihood to that of tags, with its emphasis."""
-        self._type = case.control.growth[0].increment
+        self._type = case.control.growth[rows[0].sex - 1 if rows else 0].increment
         self._is_gamma = case.data.growth_type == GrowthDataType.GAMMA_INCREMENTS
         sexes = [row.sex - 1 for row in rows]
-        self._columns = [Gather(c) for c in np.array([growth.first_values[s] for s in sexes]).T]
+        table = np.array([growth.first_values[sex] for sex in sexes])
+        if rows and self._type == IncrementType.BY_CLASS:
+            classes = np.digitize([row.size for row in rows], axes.breaks[1:-1])
+            table = np.column_stack([table[range(len(rows)), classes], table[:, -1]])
+        self._columns = [Gather(column) for column in table.T]
         self._sizes, self._observed, self._sd = (
             np.array([getattr(row, name) for row in rows]) for name in ("size", "increment", "cv")
         )

@@ -86,8 +86,10 @@ class Indices(Observations):
         kind = CatchType.RETAINED if retained else CatchType.TOTAL
         for group in (group for sex in sexes for group in axes.groups_of(sex)):
             # GMACS gives both sexes the females' curves and Z, and immature crab mature crab's Z.
-            curve = model.vulnerability.observed(row.fleet - 1, sexes[-1], year, kind)
-            dying_as = axes.group(sexes[-1])
+            sex = axes.sex_of[group] if model.case.is_repaired("two-sex-index") else sexes[-1]
+            maturity = axes.maturity_of[group] * model.case.is_repaired("mature-mortality")
+            curve = model.vulnerability.observed(row.fleet - 1, sex, year, kind)
+            dying_as = axes.group(sex, maturity)
             weight = axes.weights[year, group] if row.units == Units.BIOMASS else 1.0
             if axes.maturities == 1 and row.maturity == Maturity.MATURE:
                 weight = weight * axes.mature[axes.sex_of[group]]

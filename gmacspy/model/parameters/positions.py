@@ -4,8 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from gmacspy.errors import InputError, unsupported
 from gmacspy.model.axes import Axes
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters import names
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
 from gmacspy.model.parameters.variation import Slots
@@ -43,10 +46,10 @@ def _catchability_of(series: IndexControl) -> Mirrored:
     return Mirrored(mirror=0, parameter=replace(q, base=replace(q.base, phase=-1)))
 
 
-def _additional_cv_of(series: IndexControl) -> Mirrored:
+def _additional_cv_of(series: IndexControl, has_own_sd: bool) -> Mirrored:
     """A series' additional CV. GMACS gives its walk the SD on the line for catchability."""
     own, q = series.additional_cv.parameter, series.catchability.parameter
-    if not (own and own.variation.walk):
+    if has_own_sd or not (own and own.variation.walk):
         return series.additional_cv
     if not (q and q.variation.walk_sd):
         option = "a walk on an additional CV whose catchability is mirrored or has an SD of 0"
@@ -67,12 +70,25 @@ class Positions:
 
     def __init__(self, case: Case, axes: Axes) -> None:
         self._case, self._axes = case, axes
-        self._add_all(Parameters(case.settings.last_phase))
+        self._add_all(Parameters(case))
         if not case.version.layout.control.block_groups and all(
             line.vector for line in case.control.lines
         ):
             places = _early_places(self.parameters.entries)
-            self._add_all(Parameters(case.settings.last_phase, places))
+            self._add_all(Parameters(case, places))
+
+    def with_repairs(self, values: Floats) -> Floats:
+        """A pin's values, less any that a defect which is now repaired gave a fixed parameter."""
+        if not {"fixed-on-bound", "logged-link"} & set(self._case.repairs):
+            return values
+        try:
+            matched = Positions(replace(self._case, repairs=()), self._axes).parameters
+        except InputError:  # the case runs only with its repairs
+            return values
+        is_stale = ~matched.estimated & np.isclose(values, matched.start)
+        return np.where(
+            is_stale & (matched.start != self.parameters.start), self.parameters.start, values
+        )
 
     def _add_all(self, parameters: Parameters) -> None:
         case, axes = self._case, self._axes
@@ -115,7 +131,8 @@ class Positions:
         series = list(map(_catchability_of, control.indices))
         catchability = self._add_series(Kind.CATCHABILITY, "Survey_q_survey", series)
         self.catchability = [slots for slots in catchability if slots]
-        series = list(map(_additional_cv_of, control.indices))
+        has_own_sd = case.is_repaired("additional-cv-walk")
+        series = [_additional_cv_of(each, has_own_sd) for each in control.indices]
         self.additional_cv = self._add_series(Kind.ADDITIONAL_CV, "Log_add_cvt_survey", series)
         self.walks.add_to(parameters)
         self._look_up_walks()
@@ -133,19 +150,20 @@ class Positions:
         self, kind: Kind, stem: str, varying: Varying, base: int, logged: bool
     ) -> Slots:
         add, group = self.parameters.add_line, varying.variation.block_group
+        logs_links = not self._case.is_repaired("logged-link")
         if kind == Kind.RECRUITMENT:
-            logged = self._case.version.behaviour.logged_recruitment_blocks
+            logged = self._case.version.behaviour.logged_recruitment_blocks and logs_links
         blocks = [
             add(kind, f"{stem}_block_group_{group}_block_{n}", line, logged=logged)
             for n, line in enumerate(varying.blocks, 1)
         ]
-        logged = kind in (Kind.RECRUITMENT, Kind.ADDITIONAL_CV)
+        logs_links &= kind in (Kind.RECRUITMENT, Kind.ADDITIONAL_CV)
         coefficients = [
-            add(kind, f"{stem}_env_link_par_{n}", line, logged=logged)
+            add(kind, f"{stem}_env_link_par_{n}", line, logged=logs_links)
             for n, line in enumerate(varying.coefficients, 1)
         ]
         walk = self.walks.request(kind, stem, varying.variation)
-        return Slots(varying, base, blocks, coefficients, walk=walk)
+        return Slots(varying, base, blocks, coefficients, walk=walk, logged=logged)
 
     def _add_table(
         self, kind: Kind, table: Sequence[Varying], labels: names.Names, logs: int = 0
@@ -183,9 +201,12 @@ class Positions:
         self.log_sigma, self.steepness, self.autocorrelation, *initial = rest
         self.initial_numbers = dict(zip(cells, initial, strict=False))
         """By group * classes + class."""
+        self.initial_f = initial[len(cells) :]
 
     def _as_gmacs_finds(self, series: list[Slots | None]) -> list[Slots | None]:
         """The positions that GMACS reads, as it allows for only one link coefficient a series."""
+        if self._case.is_repaired("link-shifts-parameters"):
+            return series
         shift, found = 0, []
         for slots in series:
             if slots and shift:
@@ -265,6 +286,7 @@ class Positions:
 
         def entry(kind: Kind, name: str, k: int, initial: float, bounds: Sequence[float]) -> Entry:
             female = kind in (Kind.FEMALE_F, Kind.FEMALE_F_DEVIATION)
+            is_used = bool(self.fished_times[k]) and (axes.sexes == 2 or not female)
             return Entry(
                 kind=kind,
                 name=f"{name}_{fleets[k]}",
@@ -274,6 +296,7 @@ class Positions:
                 upper=bounds[1],
                 phase=controls[k].female_phase if female else controls[k].phase,
                 where=controls[k].where,
+                stays=parameters.fixed_stay and is_used,
             )
 
         def deviations(template: Entry) -> dict[int, int]:

@@ -12,6 +12,14 @@ from gmacspy.model.parameters.table import Entry, Kind, Parameters
 from gmacspy.model.special import HALF_LOG_2PI
 from gmacspy.spec.case import Case
 from gmacspy.spec.parameters import Prior
+from gmacspy.spec.repairs import Repair
+
+_DEFECTS: dict[Kind, Repair] = {
+    Kind.GEAR: "curve-beta-prior",
+    Kind.DISPERSION: "dispersion-prior",
+    Kind.ADDITIONAL_CV: "additional-cv-prior",
+}
+"""Repaired, the prior of each of these logarithms is one on its natural value, as written."""
 
 
 @dataclass(frozen=True)
@@ -24,12 +32,12 @@ class _Density:
     upper: float
 
 
-def _density(entry: Entry, early: bool) -> _Density:
+def _density(entry: Entry, early: bool, is_repaired: bool) -> _Density:
     """A parameter's prior. `early` versions take the control file's values as they stand."""
     assert entry.line
     line = entry.line
     first, second = line.prior_1, line.prior_2
-    logged = entry.logged and entry.kind in (Kind.DISPERSION, Kind.RECRUITMENT)
+    logged = entry.logged and entry.kind in (Kind.DISPERSION, Kind.RECRUITMENT) and not is_repaired
     leading = early and line.vector in ("theta", "Grwth")
     if logged:
         with np.errstate(all="ignore"):
@@ -44,7 +52,8 @@ def _density(entry: Entry, early: bool) -> _Density:
         which = "SD must be" if line.prior == Prior.NORMAL else "two values must be"
         raise InputError(f"the {line.prior.name.lower()} prior's {which} {need}", entry.where)
     unlogged = entry.logged and not logged
-    limits = (0.0, 1.0) if early and not leading else (entry.lower, entry.upper)
+    limits = (line.lower, line.upper) if is_repaired else (entry.lower, entry.upper)
+    limits = (0.0, 1.0) if early and not leading else limits
     return _Density(line.prior, first, second, unlogged, *limits)
 
 
@@ -106,8 +115,10 @@ class Priors:
         for index, entry in enumerate(parameters.entries):
             if entry.phase <= 0 or not entry.line or entry.line.prior == Prior.NONE:
                 continue
-            density = _density(entry, early)
-            if entry.kind == Kind.ADDITIONAL_CV and not early:
+            defect = _DEFECTS.get(entry.kind) if entry.line.prior != Prior.UNIFORM else None
+            is_repaired = defect is not None and case.is_repaired(defect)
+            density = _density(entry, early, is_repaired)
+            if entry.kind == Kind.ADDITIONAL_CV and not (early or is_repaired):
                 self._constants[index] = _at_zero(entry, density, index - first_cv < cv_series)
             elif density.type == Prior.UNIFORM:
                 self._constants[index] = _constant(density)

@@ -10,7 +10,10 @@ import numpy as np
 
 from gmacspy.errors import InputError, Location
 from gmacspy.model.indexing.arrays import Floats, Integers, Mask
+from gmacspy.spec.case import Case
 from gmacspy.spec.parameters import Parameter
+
+_LOG_ZERO = math.log(1e-14)
 
 
 class Kind(Enum):
@@ -48,10 +51,13 @@ class Entry:
     where: Location | None = None
     is_filler: bool = False  # GMACS keeps one element of a vector that would be empty
     is_size_break: bool = False
+    stays: bool = False  # if fixed, it keeps its initial value whatever its bounds
 
     @property
     def start(self) -> float:
         """The initial value if strictly inside the bounds, else midway between them, as in ADMB."""
+        if self.stays and self.phase <= 0:
+            return max(self.initial, _LOG_ZERO) if self.logged else self.initial
         inside = self.lower < self.initial < self.upper
         return self.initial if inside else 0.5 * (self.lower + self.upper)
 
@@ -59,11 +65,12 @@ class Entry:
 class Parameters:
     """The entries, and their starts, bounds and phases as arrays."""
 
-    def __init__(self, last_phase: int, places: Sequence[int] = ()) -> None:
+    def __init__(self, case: Case, places: Sequence[int] = ()) -> None:
         """`places` are where the entries go, in the order that they are added, if not in turn."""
         self._places = places
         self.entries: list[Entry] = []
-        self._phase_limit = last_phase
+        self._phase_limit = case.settings.last_phase
+        self.fixed_stay = case.is_repaired("fixed-on-bound")
 
     def __len__(self) -> int:
         return len(self.entries)
@@ -103,6 +110,7 @@ class Parameters:
             line=line,
             logged=logged,
             where=line.where,
+            stays=self.fixed_stay and not marks.get("is_filler"),
         )
         return self.add(replace(entry, **marks))  # type: ignore[arg-type]
 

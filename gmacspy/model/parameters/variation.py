@@ -28,6 +28,7 @@ class Slots:
     breaks: Sequence[int] = ()
     knots: Sequence[int] = ()  # the values of a spline
     walk: dict[int, Terms] = field(default_factory=dict)  # by year
+    logged: bool = False  # its blocks are estimated as logarithms
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,11 @@ class Values:
             parameter, relative = in_force(slots, year)
             formula = Formula(parameter)
             if relative:
-                formula = Formula(in_force(slots, 0)[0]).times_exp(parameter)
+                first = in_force(slots, 0)[0]
+                formula = Formula(first).times_exp(parameter)
+                if slots.logged and self._case.is_repaired("relative-curve-block"):
+                    base = slots.base if in_force(slots, 0)[1] else first
+                    formula = Formula(base, addend=((parameter, 1.0),))
             return self.index(self._linked(formula, slots, year))
 
         return [tuple(value(slots, year) for slots in table) for year in range(years)]

@@ -81,6 +81,8 @@ class Walks:
 
     def _in_table(self, kind: Kind, variation: Variation, within_block: int) -> Terms:
         """GMACS finds a deviation by the last two digits of its number."""
+        if self._case.is_repaired("walk-misread"):
+            return ((list(self.sds)[-1], 1.0),)
         restarts = kind == Kind.GROWTH or self._case.version.behaviour.walks_restart_by_block
         number = within_block if restarts else len(self.sds)
         number = number % _WRAP or number
@@ -89,7 +91,8 @@ class Walks:
         return ((list(self.sds)[number - 1], 1.0),)
 
     def _in_series(self, variation: Variation, so_far: list[int]) -> Terms:
-        if self._case.version.behaviour.walks_doubled and len(so_far) > 1:
+        doubled = self._case.version.behaviour.walks_doubled
+        if doubled and len(so_far) > 1 and not self._case.is_repaired("walk-misread"):
             self.misread.append(variation)
             return ((so_far[0], 1.0),) if variation.walk_accumulates else ((so_far[-1], 2.0),)
         return tuple((index, 1.0) for index in so_far[0 if variation.walk_accumulates else -1 :])

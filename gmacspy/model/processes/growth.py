@@ -14,6 +14,8 @@ from gmacspy.spec.control import General, GrowthType, IncrementType
 
 _LONGEST_STEP = 10  # classes, in the types that limit growth
 _OF_SIZE = (GrowthType.GAMMA_SIZE, GrowthType.GAMMA_SIZE_CUT, GrowthType.GAMMA_SIZE_POOLED)
+_CUT = (GrowthType.GAMMA_INCREMENT_CUT, GrowthType.GAMMA_SIZE_CUT)
+_POOLED = (GrowthType.GAMMA_INCREMENT_POOLED, GrowthType.GAMMA_SIZE_POOLED)
 
 
 def logistic_chance(xp: Namespace, size: Floats, midpoint: Array, cv: Array) -> Array:
@@ -44,22 +46,32 @@ def increment_scale(xp: Namespace, kind: IncrementType, parameter: Array) -> Arr
 
 
 def growth_matrix(
-    xp: Namespace, kind: GrowthType, axes: Axes, largest: int, increment: Array, scale: Array
+    xp: Namespace,
+    kind: GrowthType,
+    axes: Axes,
+    largest: int,
+    last: int,
+    increment: Array,
+    scale: Array,
 ) -> Array:
     """(period, class before, class after): where crab that molt go. They do not shrink.
 
-    `increment` is (period, class), `scale` (period, 1), and the sex has `largest` classes.
+    `increment` is (period, class) and `scale` (period, 1). The sex has `largest` classes, and
+    class `last` takes the crab whose increment would carry them past it.
     """
-    spread = _gamma_size if kind in _OF_SIZE else _by_increment
-    matrix = spread(xp, kind, axes, largest, increment[:, :, None], scale[:, :, None])
+    increment, scale = increment[:, :, None], scale[:, :, None]
+    if kind in _OF_SIZE:
+        matrix = _gamma_size(xp, kind, axes, largest, increment, scale)
+    else:
+        matrix = _by_increment(xp, kind, axes, largest, last, increment, scale)
     before, after = np.ogrid[: axes.classes, : axes.classes]
     near = after <= before + _LONGEST_STEP
-    if kind == GrowthType.GAMMA_INCREMENT_POOLED:
+    if kind in _POOLED:
         beyond = xp.sum(matrix * ~near, axis=2, keepdims=True)
-        return matrix * near + beyond * (after == before + _LONGEST_STEP)
-    if kind in (GrowthType.GAMMA_INCREMENT_CUT, GrowthType.GAMMA_SIZE_CUT):
+        matrix = matrix * near + beyond * (after == before + _LONGEST_STEP)
+    elif kind in _CUT:
         matrix = matrix * near
-    elif kind not in _OF_SIZE:  # GMACS never reaches its pooling of gamma sizes
+    if kind not in _OF_SIZE + _CUT:
         return matrix
     return matrix / (xp.sum(matrix, axis=2, keepdims=True) + (before >= largest))
 
@@ -78,12 +90,17 @@ def _gamma_size(
 
 
 def _by_increment(
-    xp: Namespace, kind: GrowthType, axes: Axes, largest: int, increment: Array, scale: Array
+    xp: Namespace,
+    kind: GrowthType,
+    axes: Axes,
+    largest: int,
+    last: int,
+    increment: Array,
+    scale: Array,
 ) -> Array:
     """The increment is gamma or normal, and the last class takes all that grow past it."""
     before, edge = np.ogrid[: axes.classes, : axes.classes + 1]
     to_edge = axes.breaks - axes.sizes[:, None]
-    last = largest if kind != GrowthType.NORMAL_INCREMENT else axes.classes
     inner = (edge > before) & (edge < last) & (before < largest - 1)
     if kind == GrowthType.NORMAL_INCREMENT:
         below = normal_cdf(xp, (to_edge - increment) / scale) * inner

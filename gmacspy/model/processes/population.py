@@ -13,6 +13,7 @@ import math
 
 import numpy as np
 
+from gmacspy.errors import unsupported
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace
 from gmacspy.model.indexing.cohorts import Census as Census
@@ -92,6 +93,15 @@ class InitialNumbers:
         self._log_r0 = Gather(positions.log_r0 if unfished else positions.log_initial)
         self._first_year, self._first_pattern = Gather(0), Gather(growth.pattern_of[0])
         self._first_rates = Gather(np.arange(axes.seasons * axes.groups))
+        self._r0_is_each_sex_s = unfished and case.is_repaired("two-sex-unfished")
+        self._initial_f = None
+        is_fished = self._general.initial_state == InitialState.FISHED_EQUILIBRIUM
+        if is_fished and case.is_repaired("fished-start"):
+            if not positions.initial_f:
+                option = "repairing fished-start in a layout that has no initial F"
+                raise unsupported(option, self._general.where)
+            self._initial_f = Gather(np.take(positions.initial_f, fishing.fleet_of))
+            self._female_f = Gather(np.take(positions.female_f, fishing.fleet_of))
 
     def _free(self, xp: Namespace, parameters: Array) -> Array:
         """(group, class), from a parameter for each, or next to none in an empty start."""
@@ -107,24 +117,30 @@ class InitialNumbers:
         self,
         xp: Namespace,
         parameters: Array,
+        vulnerability: Array,
         mortality: Array,
         growing: Growing,
         recruits: Array,
         entering: Array,
     ) -> Array:
-        """(group, class). An equilibrium is that of R0 recruits in all, in the first year.
+        """(group, class). An equilibrium has the first year's conditions, and R0 or Rinitial.
 
-        GMACS's fished equilibrium has no fishing either, and differs only in using Rinitial.
+        GMACS shares those recruits between the sexes, and leaves out the initial F.
         """
         axes = self._axes
         if self._general.initial_state not in _EQUILIBRIA:
             return self._free(xp, parameters)
-        by_season = xp.gather(self._fishing.natural(xp, mortality), self._first_rates)
-        z = xp.reshape(by_season, (axes.seasons, axes.sexes, axes.states))
+        z = self._fishing.natural(xp, mortality)
+        if self._initial_f:
+            ratio = xp.exp(xp.gather(parameters, self._female_f) * self._fishing.sex_of)
+            f = xp.gather(parameters, self._initial_f) * ratio
+            z = self._fishing(xp, f, vulnerability, mortality).z
+        z = xp.reshape(xp.gather(z, self._first_rates), (axes.seasons, axes.sexes, axes.states))
         level = xp.exp(xp.gather(parameters, self._log_r0))
         if axes.sexes == 2:
             first = xp.gather(recruits, self._first_year)
             level = level * xp.reshape(first / xp.sum(first), (2, 1))
+            level = 2.0 * level if self._r0_is_each_sex_s else level
         transition = xp.gather(growing.transitions, self._first_pattern)
         years = self._general.equilibrium_years - 1
         numbers = equilibrium(xp, axes, z, transition, level * entering, years)

@@ -82,7 +82,7 @@ class YearlyRecruits:
         self.receives = ((axes.maturity_of == axes.maturities - 1) & (axes.shell_of == 0)) * 1.0
         """By group. With four groups a sex and no terminal molt, recruits may be added twice."""
         twice = case.version.behaviour.recruits_twice and not case.control.general.terminal_molt
-        if axes.maturities == axes.shells == 2 and twice:
+        if axes.maturities == axes.shells == 2 and twice and not case.is_repaired("recruits-twice"):
             self.receives = (axes.shell_of == 0) * 1.0
         self._sex_of_group = Gather(axes.sex_of)
 
@@ -102,9 +102,10 @@ class YearlyRecruits:
 
 
 def beverton_holt(depletion: Array, r0: Array, steepness: Array) -> Array:
-    """R = R0 k D / (1 + (k - 1) D), where D = SSB / unfished SSB and k = 4 h / (1 - h)."""
-    compensation = 4.0 * steepness / (1.0 - steepness)
-    return compensation * r0 * depletion / (1.0 + (compensation - 1.0) * depletion)
+    """R = 4 h R0 D / (1 - h + (5 h - 1) D), where h is steepness and D = SSB / unfished SSB."""
+    return (
+        4.0 * steepness * r0 * depletion / (1.0 - steepness + (5.0 * steepness - 1.0) * depletion)
+    )
 
 
 def bias_ramp(years: Array, ramp: tuple[int, ...]) -> Floats:
@@ -133,8 +134,12 @@ class StockRecruit:
         general, years = case.control.general, np.arange(axes.years)
         self._axes, self.uses_curve = axes, general.beverton_holt
         # GMACS gives every year after the first the second year's correction.
-        self._half_bias = 0.5 * bias_ramp(axes.first_year + np.minimum(years, 1), general.bias_ramp)
+        ramp_years = years if case.is_repaired("bias-ramp") else np.minimum(years, 1)
+        self._half_bias = 0.5 * bias_ramp(axes.first_year + ramp_years, general.bias_ramp)
         self._compared = case.version.behaviour.residuals
+        if case.is_repaired("recruitment-residuals"):
+            self._compared = Residuals.MEAN_OF_SEXES
+        self._all_molt = axes.shells == 1 and not case.is_repaired("per-recruit-molting")
         self._later = (years > 0) * 1.0
         self._counted = self._later if self.uses_curve else np.ones(axes.years)
         if general.terminal_molt and self._compared == Residuals.MALES:
@@ -146,9 +151,8 @@ class StockRecruit:
         self._molting = Gather(growth.molt_of[:, 0])
         first_groups = [axes.group(sex) for sex in range(axes.sexes)]
         self._mortality = Gather(mortality_rows[0, first_groups])
-        share = general.male_ssb_share
-        both = share < 0 and case.version.behaviour.negative_lambda_in_curve
-        shares = np.array([1.0, 1.0] if both else [share, 1.0 - share])[: axes.sexes]
+        both = general.male_ssb_share < 0 and case.version.behaviour.negative_lambda_in_curve
+        shares = np.ones(axes.sexes) if both else axes.ssb_shares
         weights = shares[:, None] * axes.mature * axes.weights[0, first_groups]
         self._spawning = Linear(weights.reshape(1, -1))
 
@@ -157,11 +161,13 @@ class StockRecruit:
         growing, sizes = state.growing, state.recruit_sizes
         survival = xp.exp(-xp.gather(state.mortality, self._mortality))
         matrices, identity = xp.gather(growing.matrices, self._matrices), np.eye(self._axes.classes)
-        if self._axes.shells == 1:
-            yearly = matrices * survival[:, None, :]
-        else:
+        if not self._all_molt:
             molts = xp.gather(growing.molting, self._molting)[:, :, None]
-            yearly = survival[:, :, None] * (identity + molts * (matrices - identity))
+            matrices = identity + molts * (matrices - identity)
+        # With one shell condition crab grow before they die, and with two after.
+        yearly = matrices * (
+            survival[:, None, :] if self._axes.shells == 1 else survival[..., None]
+        )
         numbers = xp.linalg.solve(xp.swapaxes(identity - yearly, 1, 2), sizes[:, :, None])
         return xp.apply(self._spawning, xp.ravel(numbers))
 
