@@ -21,6 +21,7 @@ from gmacspy.report.search import find_runs, short_names, signature
 from gmacspy.report.side_by_side import own_summary, quantities
 from gmacspy.report.units import check_weight_unit
 from gmacspy.results.inputs import FOLDER
+from gmacspy.results.reopen import staleness
 from gmacspy.spec.case import Case
 from gmacspy.spec.projection import ControlRule
 
@@ -37,6 +38,8 @@ class Run:
     """None where the inputs were not found."""
     advice: dict[str, Quantity]
     signature: str | None
+    stale: Sequence[str] = ()
+    """Why the results may not be current."""
 
     @property
     def years(self) -> np.ndarray:
@@ -70,7 +73,9 @@ def open_run(name: str, path: Path, weight_unit: str | None = None) -> Run:
     folder = path if path.is_dir() else path.parent
     case = next((each for each in _cases(folder, summary) if _is_of(each, outputs, folder)), None)
     outputs = _with_true_names(outputs, case) if case else outputs
-    return Run(name, outputs, summary, case, _advice(outputs, case), signature(path))
+    return Run(
+        name, outputs, summary, case, _advice(outputs, case), signature(path), staleness(path)
+    )
 
 
 def _cases(folder: Path, summary: dict[str, Any]) -> Iterator[Case]:

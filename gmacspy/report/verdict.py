@@ -51,6 +51,11 @@ def verdict(run: Run) -> Verdict:
         buffer = f"; {run.rule.buffer:.0%} of the OFL" if run.rule else ""
         tiles += [_status(run), _weight(run, "ofl", f"OFL for {year}")]
         tiles += [_weight(run, "abc", f"ABC for {year}", buffer)]
+    if run.stale and tiles[0].level != "bad":
+        tiles[0] = Tile(
+            "Convergence", "Out of date", "These are the results of an earlier run", "bad"
+        )
+        tiles[1:] = [replace(t, label=f"{t.label}, out of date", level="bad") for t in tiles[1:]]
     return Verdict(run, tiles, _notes(run))
 
 
@@ -111,7 +116,7 @@ def _weight(run: Run, name: str, label: str, remark: str = "") -> Tile:
 
 
 def _notes(run: Run) -> list[Note]:
-    notes = [Note(str(text), "bad") for text in run.summary.get("problems", ())]
+    notes = [Note(str(text), "bad") for text in (*run.stale, *run.summary.get("problems", ()))]
     cautions = [doubt] if (doubt := Units.of(run.outputs).doubt) else []
     if "ofl" not in run.advice:
         cautions.append("This run has no reference points, so there is no status, OFL or ABC.")
