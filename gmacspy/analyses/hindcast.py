@@ -91,7 +91,7 @@ def predictions(short: Model, longer: Model, record: dict[str, Any]) -> Iterator
         index_of(row): (row, q) for row, q in sorted(seen, key=lambda p: short.axes.time_of(p[0]))
     }
     for number, row in enumerate(longer.indices.rows):
-        if short.axes.is_seen(row) or index_of(row) not in last:
+        if row in short.indices.rows or index_of(row) not in last:
             continue
         (before, q), predicted = last[index_of(row)], ahead.predicted[number]
         if short.case.control.indices[row.series - 1].analytic:  # solved without the new row
@@ -111,9 +111,12 @@ def _name(case: Case, row: Index) -> str:
 
 
 def hindcast(base: Results, peels: Sequence[Case], outcomes: Mapping[str, Outcome]) -> Analysis:
-    """Each index's MASE, from the peels whose fits did not fail; none if it has no prediction."""
+    """Each index's MASE, from the peels whose fits did not fail; none if it has no prediction.
+
+    `peels` are their cases, after that of peel 0.
+    """
     case, full = base.case, run_of(base).model
-    models = [full, *map(Model, peels)]
+    models = [Model(peel) for peel in peels]
     found = [
         (peel, prediction)
         for peel, outcome in enumerate(outcomes.values(), 1)

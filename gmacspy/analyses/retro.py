@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -13,12 +14,15 @@ from gmacspy.analyses import hindcast as hindcasting
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, results_files, run_batch
 from gmacspy.analyses.jitter import fit_record
 from gmacspy.analyses.starts import carried_over
+from gmacspy.model.axes import Axes
 from gmacspy.output.figures import by_year, colours, literal, new_figure, png
 from gmacspy.output.summary import plain
+from gmacspy.results.inputs import restated
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
 from gmacspy.results.table import Table
 from gmacspy.spec.case import Case
+from gmacspy.spec.data import Observation
 from gmacspy.spec.settings import Settings
 from gmacspy.spec.validation import validate
 
@@ -32,21 +36,29 @@ def retro(
     peels: int = 5,
     hessian: bool = True,
     hindcast: bool = False,
+    drop_last_survey: bool = False,
     **batch: Unpack[BatchOptions],
 ) -> Analysis:
     """Refit without the last 1, 2, ... `peels` years, and give Mohn's rho.
 
-    `hindcast` also scores each index's predictions a year ahead.
+    `hindcast` also scores each index's predictions a year ahead. GMACS's peel keeps a survey at
+    the very start of the year after the peel's last; `drop_last_survey` leaves that out too.
     """
     check_option("peels", peels, 1)
     peeled(results.case, peels)  # refuses too many
     values = results.parameters.value.tolist()
     options = {"names": results.parameter_names, "values": values, "hessian": hessian}
+    options |= {"drop_last_survey": True} if drop_last_survey else {}  # as saved runs have it
     tasks = {f"peel_{years}": years for years in range(1, peels + 1)}
     outcomes = run_batch(Work(_peel_outcome, results.case, options), tasks, **batch)
     found = _side_by_side(results, outcomes)
+    found.summary["drop_last_survey"] = drop_last_survey
+    if drop_last_survey and not any(_last_survey(peeled(results.case, n)) for n in tasks.values()):
+        found.warnings.append(
+            "No peel has a survey in the year after its last, so there was none to drop."
+        )
     if hindcast:
-        cases = [peeled(results.case, years) for years in tasks.values()]
+        cases = [peeled(results.case, years, drop_last_survey) for years in range(peels + 1)]
         skill = hindcasting.hindcast(results, cases, outcomes)
         found.summary |= skill.summary
         found.tables |= skill.tables
@@ -59,10 +71,21 @@ def is_peel(folder: Path) -> bool:
     return folder.name.startswith("peel_")
 
 
-def peeled(case: Case, years: int) -> Case:
+def peeled(case: Case, years: int, drop_last_survey: bool = False) -> Case:
     shorter = replace(case, settings=replace(case.settings, peel=case.settings.peel + years))
     validate(shorter)
-    return shorter
+    if not (drop_last_survey and _last_survey(shorter)):
+        return shorter
+    year, data = shorter.end_year + 1, case.data
+    indices = tuple(row for row in data.indices if row.year != year)
+    sizes = tuple(tuple(row for row in rows if row.year != year) for rows in data.compositions)
+    return restated(replace(shorter, data=replace(data, indices=indices, compositions=sizes)))
+
+
+def _last_survey(case: Case) -> list[Observation]:
+    """The rows that are fitted although they lie after the last year."""
+    axes, rows = Axes(case), chain(case.data.indices, *case.data.compositions)
+    return [row for row in rows if row.year > case.end_year and axes.is_seen(row)]
 
 
 def series_record(results: Results) -> dict[str, Any]:
@@ -77,7 +100,8 @@ def series_record(results: Results) -> dict[str, Any]:
 
 def fit_peel(work: Work, years: int) -> Results:
     """From the base fit's estimates, so that a peel stays at the base fit's optimum."""
-    runner, options = Runner(peeled(work.case, years), engine=work.engine), work.options
+    options = work.options
+    runner = Runner(peeled(work.case, years, "drop_last_survey" in options), engine=work.engine)
     parameters = runner.model.parameters
     start = carried_over(parameters, options["names"], np.array(options["values"]))
     return runner.fit(start, hessian=options["hessian"], first_phase=parameters.last_phase)

@@ -4,11 +4,12 @@ import re
 import numpy as np
 import pytest
 
+import gmacspy
 from gmacspy.analyses.retro import mohns_rho, peeled
 from gmacspy.results.folder import read_summary
 from gmacspy.results.runner import Runner
 from tests.model.small import Small
-from tests.support import EXAMPLE, reference_cases, run
+from tests.support import EXAMPLE, copy_case, edit, reference_cases, run
 
 
 def objective_and_mmb(folder):
@@ -71,3 +72,32 @@ def test_too_many_peels_are_refused_before_any_fit(tmp_path):
     done = run("retro", EXAMPLE, "--peels", 80, "--out", tmp_path)
     assert (done.exit_code, "a peel of 80 years" in done.stderr) == (2, True)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("case", reference_cases("assessments/smbkc"))
+def test_dropping_the_last_survey_is_deleting_its_rows_by_hand(case, tmp_path):
+    by_hand = copy_case(case, tmp_path / "by_hand")
+    loaded = gmacspy.load_case(by_hand)
+    surveys = [row for rows in (loaded.data.indices, *loaded.data.compositions) for row in rows]
+    for row in surveys:  # moved out of the model's years, which keeps the counts of rows
+        if row.year == 2023:
+            edit(
+                by_hand / "sm24.dat", rf"\A((?:.*\n){{{row.where.line - 1}}}.*?)2023", r"\g<1>2030"
+            )
+    moved = peeled(gmacspy.load_case(by_hand), 1)
+    base = gmacspy.open_results(case / "admb")
+    found = gmacspy.retro(
+        base, peels=1, hessian=False, hindcast=True, drop_last_survey=True, jobs=1
+    )
+    found.write(tmp_path / "retro")
+    peel = gmacspy.open_results(tmp_path / "retro" / "peel_1")
+    assert (peel.years[-1], peel.tables["indices"]["year"].max()) == (2022, 2022)
+    assert peel.tables["composition_samples"]["year"].max() == 2022
+    again = gmacspy.evaluate(moved, pin=tmp_path / "retro" / "peel_1" / "gmacs.par")
+    assert again.objective == pytest.approx(found.summary["peels"][1]["objective"], abs=1e-6)
+    assert found.tables["hindcast"]["year"].tolist() == [2023]
+
+
+def test_a_case_without_such_a_survey_says_so(example_results, tmp_path):
+    flags = "--peels", 1, "--no-hessian", "--drop-last-survey"
+    assert "none to drop" in run("retro", example_results, *flags, "--out", tmp_path).output

@@ -19,11 +19,17 @@ from gmacspy.cli.analysis_options import analysis_options, batch_options
 )
 @click.option("--no-hessian", is_flag=True, help="Skip the peels' standard errors.")
 @click.option("--hindcast", is_flag=True, help="Also score each index's predictions by MASE.")
+@click.option(
+    "--drop-last-survey",
+    is_flag=True,
+    help="Also leave out the survey at the start of the year after a peel's last.",
+)
 @batch_options
 def command(
     peels: int,
     no_hessian: bool,
     hindcast: bool,
+    drop_last_survey: bool,
     **options: Any,
 ) -> None:
     """Refit CASE without its last years, and give Mohn's rho.
@@ -36,7 +42,14 @@ def command(
 
     job = AnalysisJob("retro", NAMES, is_peel, **options)
     peeled(job.case, peels)  # refuses too many, before any fit
-    found = retro(job.base, peels=peels, hessian=not no_hessian, hindcast=hindcast, **job.batch)
+    found = retro(
+        job.base,
+        peels=peels,
+        hessian=not no_hessian,
+        hindcast=hindcast,
+        drop_last_survey=drop_last_survey,
+        **job.batch,
+    )
 
     def shown(value: float | None, layout: str = "") -> str:
         return "-" if value is None else format(value, layout) if layout else figure(value)
