@@ -1,11 +1,11 @@
 """`gmacs`: the command line of the ADMB executable, for scripts that call it."""
 
 import re
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
-from gmacspy.cli.shared import FIT_FAILED, CommandGroup, repair_option
+from gmacspy.cli.shared import FIT_FAILED, CommandGroup, mark_failure, repair_option
 
 _MEMORY_FLAGS = ("-ams", "-cbs", "-gbs", "-mdl", "-mno", "-ndv")
 _COUNT, _POSITIVE = click.IntRange(0), click.IntRange(1)
@@ -16,10 +16,20 @@ class _AdmbCommand(CommandGroup):
 
     def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
         known = {name for each in self.get_params(context) for name in each.opts}
-        for word in args:
-            if re.match(r"-\D", word) and word.partition("=")[0] not in known:
-                context.fail(f"the flag {word} is not supported")
-        return super().parse_args(context, args)
+        is_fit = "-mceval" not in args
+        try:
+            for word in args:
+                if re.match(r"-\D", word) and word.partition("=")[0] not in known:
+                    context.fail(f"the flag {word} is not supported")
+            return super().parse_args(context, args)
+        except click.UsageError as error:
+            if is_fit:
+                mark_failure(error.format_message())
+            raise
+
+    def resolve_command(self, context: click.Context, args: list[str]) -> NoReturn:
+        mark_failure(reason := f"{args[0]} is not a flag")
+        context.fail(reason)
 
 
 @click.command(

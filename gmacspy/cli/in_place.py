@@ -11,6 +11,7 @@ from gmacspy.cli.counting import counting
 from gmacspy.cli.display import new_console, show_results
 from gmacspy.cli.progress import phase_progress
 from gmacspy.cli.sampling import draws_for_admb
+from gmacspy.cli.shared import hold, mark_failure
 from gmacspy.errors import InputError
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import find_named, locate
@@ -19,10 +20,9 @@ from gmacspy.formats.text import read_source
 from gmacspy.management.draws import with_fixed
 from gmacspy.management.projection import project_draws
 from gmacspy.model.indexing.arrays import Floats
-from gmacspy.model.model import Model
 from gmacspy.output import mcout
 from gmacspy.output.echo import settings_echo
-from gmacspy.output.files import FAILURE_MARK, GMACS_NAMES, gmacs_files
+from gmacspy.output.files import GMACS_NAMES, gmacs_files
 from gmacspy.output.mcout import mcout_files
 from gmacspy.output.report import Report
 from gmacspy.output.working_folder import WorkingFolder
@@ -82,15 +82,15 @@ def run_in_place(flags: Flags) -> bool:
     """Whether the run succeeded. Scripts often ignore exit codes, so a failure leaves a mark."""
     if not find_named(Path(), "gmacs.dat").is_file():
         raise InputError(f"there is no gmacs.dat in {Path.cwd()}")
-    if flags.draws():
-        require_sampler()
+    hold(Path.cwd())
     try:
+        if flags.draws():
+            require_sampler()
         run = _Run(flags)
         return run.project() if flags.projects else run.fit()
-    except InputError as error:
+    except (InputError, OSError) as error:
         if not flags.projects:
-            notice = f"The last run wrote no results. Any that are here are older.\n{error}\n"
-            Path(FAILURE_MARK).write_text(notice, encoding="utf-8")
+            mark_failure(str(error))
         raise
 
 
@@ -105,17 +105,14 @@ class _Run:
         case = load(
             replace(files, settings=replace(settings, last_phase=last_phase)), flags.gmacs_version
         ).repaired(flags.repairs)
-        if flags.calls_per_phase:
-            limit = flags.calls_per_phase * Model(case).parameters.last_phase
-            limit = min(limit, settings.call_limit) if settings.call_limit > 0 else limit
-            case = replace(case, settings=replace(case.settings, call_limit=limit))
         self._say(f"gmacspy, as GMACS {case.version.name}", *case.notes)
         if case.repairs:
             self._say(f"Repairs: {spelled(case.repairs)}")
         self._say(f"Starting from {pin if self._pin else 'the control file'}")
         self._say(*(f"Warning: {each}" for each in input_warnings(case)))
-        self._say(*(f"Warning: {each}" for each in check_model(case, self._pin).pin_warnings))
-        self._runner = Runner(case)
+        checked = check_model(case, self._pin)
+        self._say(*(f"Warning: {each}" for each in checked.pin_warnings))
+        self._runner = Runner(checked.model)
         inputs = [source.path for source in case.sources.values()]
         self._folder = WorkingFolder(Path(), [*inputs, pin])
 
@@ -143,12 +140,15 @@ class _Run:
             return self._runner.evaluate(start)
         if stays:
             return self._runner.evaluate(start, hessian=True)
+        limit = (flags.calls_per_phase or 0) * self._runner.model.parameters.last_phase
+        limit = min(limit, settings.call_limit) if settings.call_limit > 0 else limit
         with phase_progress(self._console) as observer:
             return self._runner.fit(
                 start,
                 hessian=not flags.no_hessian,
                 first_phase=flags.first_phase,
                 is_cold=is_jittered_cold(settings, has_pin=bool(self._pin)),
+                call_limit=limit,
                 progress=observer,
             )
 

@@ -1,11 +1,10 @@
 """The folder of the `gmacs` command, where results lie beside the inputs as ADMB leaves them."""
 
 import shutil
-import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from gmacspy.output.folder import PREVIOUS
+from gmacspy.results.folder import PREVIOUS, write_whole
 
 
 class WorkingFolder:
@@ -32,10 +31,6 @@ class WorkingFolder:
     def write(self, files: Mapping[str, str | bytes]) -> list[str]:
         """Each file appears whole. Returns those that were left out, for being inputs."""
         spared = [name for name in files if self.is_input(name)]
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=self._path) as staging:
-            for name, content in files.items():
-                if name not in spared:
-                    staged = Path(staging, name)
-                    staged.write_bytes(content.encode() if isinstance(content, str) else content)
-                    staged.replace(self._path / name)
+        encoded = {n: c.encode() if isinstance(c, str) else c for n, c in files.items()}
+        write_whole(self._path, {self._path / n: c for n, c in encoded.items() if n not in spared})
         return spared
