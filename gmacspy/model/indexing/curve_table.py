@@ -137,6 +137,7 @@ class Selectivity:
             return [_Pattern(curve.type, logs=logs)] * years
         if curve.type == CurveType.GIVEN:
             given = np.log(np.clip(curve.given[:years], 1e-10, 1.0 - 1e-10))
+            given = np.pad(given, ((0, years - len(given)), (0, 0)), "edge")  # into projections
             return [_Pattern(curve.type, logs=tuple(row)) for row in given]
         for slots in table:
             late = slots.coefficients and slots.coefficients[0] - self._first_parameter >= 100

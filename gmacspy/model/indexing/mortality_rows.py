@@ -80,7 +80,7 @@ class MortalityRows:
         return (number - 1) // self._counted
 
     def _spline(self, state: NaturalMortality, slots: Slots) -> list[Terms]:
-        """By year: the log of the spline's multiplier."""
+        """By year: the log of the spline's multiplier, of which projected years have none."""
         if not slots.knots:
             return [()] * self._axes.years
         if slots.blocks or slots.coefficients:
@@ -89,8 +89,10 @@ class MortalityRows:
         if any(line.phase > 0 for line in state.knot_years):
             raise unsupported("estimating the year of a knot", state.knot_years[0].where)
         years = [line.initial for line in state.knot_years]
-        weights = spline_weights(years, 1.0 * self._axes.year_labels, state.knot_years[0].where)
-        return [tuple(zip(slots.knots, row, strict=True)) for row in weights.tolist()]
+        modelled = np.arange(self._axes.first_year, self._axes.end_year + 1.0)
+        weights = spline_weights(years, modelled, state.knot_years[0].where)
+        terms: list[Terms] = [tuple(zip(slots.knots, row, strict=True)) for row in weights.tolist()]
+        return terms + [()] * (self._axes.years - len(terms))
 
     def _base(
         self, state: NaturalMortality, slots: Slots, earlier: list[tuple[Formula, ...]]

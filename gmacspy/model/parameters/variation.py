@@ -152,11 +152,12 @@ class Values:
         return tuple(zip(slots.coefficients, powers, strict=True))
 
     def _standardised(self, term: Term) -> Floats:
-        """The covariate to the year after the data's last, 0 where it has no value."""
+        """The covariate to the year after the projection's last, 0 where it has no value."""
         covariate = self._case.data.covariates[term.covariate - 1]
         years = self._case.data.dimensions.years
         given = dict(enumerate(covariate.values, covariate.first_year))
-        series = np.array([given.get(year, 0.0) for year in (*years, years.stop)])
+        end = max(years.stop, self._case.projection.last_year + 1)
+        series = np.array([given.get(year, 0.0) for year in range(years[0], end + 1)])
         if not term.is_standardised:
             return series
         if term.first_year not in years or term.last_year not in years:
