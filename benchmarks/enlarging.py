@@ -4,8 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gmacspy.formats.settings import write_settings
-from gmacspy.formats.write import write_texts
+from gmacspy.formats.sections import write_settings, write_texts
 from gmacspy.output.inputs import file_names, naming
 from gmacspy.spec.case import Case
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, cpu_count, delayed
 
+from gmacspy import workers
 from gmacspy.estimation.sampling.geometry import Geometry
 from gmacspy.estimation.sampling.records import Chain, Draws, Target
 
@@ -52,7 +53,7 @@ class Sampler:
     def __iter__(self) -> Iterator[Round]:
         plan = self._plan
         ends = sorted({round(share * plan.warmup) for share in _WINDOW_ENDS})
-        with Parallel(min(plan.chains, plan.workers or cpu_count()), max_nbytes=None) as pool:
+        with workers.pool(min(plan.chains, plan.workers or cpu_count())) as pool:
             for start, end in pairwise(ends):
                 window = []
                 for each in self._rounds(pool, end, plan.acceptance):
