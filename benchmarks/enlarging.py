@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gmacspy.formats.sections import write_settings, write_texts
-from gmacspy.output.inputs import file_names, naming
+from gmacspy.results.inputs import file_names, naming
 from gmacspy.spec.case import Case
 
 

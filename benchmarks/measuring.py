@@ -19,7 +19,7 @@ from gmacspy.engines.choice import choose_engine
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
-from gmacspy.output.folder import read_summary
+from gmacspy.results.folder import read_summary
 from gmacspy.spec.case import Case
 
 GMACSPY = sys.executable, "-m", "gmacspy"

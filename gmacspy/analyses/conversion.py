@@ -18,8 +18,8 @@ from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Kind, Parameters
 from gmacspy.output.admb_files import par_file
-from gmacspy.output.inputs import file_names, naming
 from gmacspy.problems import Problems
+from gmacspy.results.inputs import file_names, naming
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
 from gmacspy.spec import validation

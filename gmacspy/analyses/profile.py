@@ -18,7 +18,7 @@ from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
 from gmacspy.output.admb_files import par_file
 from gmacspy.output.figures import COLOURS, literal, new_figure, png
-from gmacspy.output.labels import admb_names, report_labels
+from gmacspy.results.labels import admb_names, report_labels
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.table import Table
 

@@ -8,9 +8,9 @@ import numpy as np
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Kind, Parameters
 from gmacspy.output.blocks import render, spaced
-from gmacspy.output.labels import admb_names, is_in_vector
 from gmacspy.output.reported import Reported
-from gmacspy.results.results import Run
+from gmacspy.results.labels import admb_names, is_in_vector
+from gmacspy.results.run import Run
 
 
 def par_file(parameters: Parameters, values: Floats, objective: float, gradient: float) -> str:

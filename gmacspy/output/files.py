@@ -11,8 +11,7 @@ from gmacspy.output.rep import gmacs_rep, gmacsall_std
 from gmacspy.output.rep1 import gmacs_rep1
 from gmacspy.output.report import Report
 from gmacspy.output.summary import summary
-from gmacspy.results.folder import FAILURE_MARK as FAILURE_MARK
-from gmacspy.results.folder import SUMMARY, ResultsFolder
+from gmacspy.results.folder import FAILURE_MARK, SUMMARY, ResultsFolder
 from gmacspy.results.inputs import input_copies, read_from
 from gmacspy.results.results import Results
 from gmacspy.results.tidy import TABLES

@@ -10,7 +10,7 @@ from gmacspy.estimation.covariance import Curvature
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.blocks import render
 from gmacspy.output.reported import BARRIER
-from gmacspy.results.results import Run
+from gmacspy.results.run import Run
 
 _SINE_FORM = 0
 _ESTIMATES_FOLLOW = -987

@@ -72,7 +72,7 @@ def gmacs_rep(report: Report) -> Iterator[Block]:
         ]
     )
     yield from _selectivity(report)
-    for sex, number, matrix, _ in processes.growth_matrices(report):
+    for sex, number, matrix, _ in report.run.growth_matrices():
         yield f"#growth_matrix_{sex}_{number}"
         yield from (spaced(row, 4) for row in np.transpose(matrix))
     yield from _unmarked(overview.forecast_blocks(report))

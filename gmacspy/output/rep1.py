@@ -7,10 +7,10 @@ from itertools import groupby
 import numpy as np
 
 from gmacspy.model.parameters.table import Kind
-from gmacspy.output import labels
 from gmacspy.output.blocks import RULE, Block, DataFrame, Matrix, Vector, grid, joined, trailing
-from gmacspy.output.gmacsall import estimates, fits, likelihoods, overview, population, processes
+from gmacspy.output.gmacsall import estimates, fits, likelihoods, overview, processes
 from gmacspy.output.report import Report
+from gmacspy.results import labels
 
 _joined, _grid = partial(joined, digits=4), partial(grid, digits=4)
 _POINTS = ("male_spr_rbar", "female_spr_rbar", "SSSB/R(F=0)", "BMSY", "Bcurr/BMSY", "OFL(tot)")
@@ -188,7 +188,7 @@ def _mortality(report: Report) -> Iterator[Block]:
 
 
 def _population(report: Report) -> Iterator[Block]:
-    years, numbers = population.reported_numbers(report)
+    years, numbers = report.run.reported_numbers()
     weights = report.axes.weights[: len(years)]
     for name, table in (("N_YXMSZ", numbers), ("B_YXMSZ", numbers * weights)):
         rows = [
@@ -209,7 +209,7 @@ def _growth(report: Report) -> Iterator[Block]:
         for size, increment in zip(sizes, increments, strict=True)
     ]
     molted, transitions = [], []
-    for sex, period, of_molting, of_all in processes.growth_matrices(report):
+    for sex, period, of_molting, of_all in report.run.growth_matrices():
         for before, size in enumerate(sizes):
             head = _joined(sex, period, size)
             molted.append(joined(head, *(f"{share:g}" for share in of_molting[before])))

@@ -4,10 +4,8 @@ import math
 from itertools import product
 
 from gmacspy.about import __version__
-from gmacspy.output import labels
-from gmacspy.output.composition_fits import CompositionFits
-from gmacspy.output.rates_at_size import RatesAtSize
 from gmacspy.output.reported import Reported
+from gmacspy.results import labels
 from gmacspy.results.results import Results, run_of
 
 
@@ -17,8 +15,8 @@ class Report:
         self.model, self.evaluation = self.run.model, self.run.evaluation
         self.axes = axes = self.model.axes
         self.reported = Reported(self.run)
-        self.mortality = RatesAtSize(self.run)
-        self.compositions = CompositionFits(self.run)
+        self.mortality = self.run.rates
+        self.compositions = self.run.compositions
 
         self.years = range(axes.first_year, axes.end_year + 1)
         self.seasons, self.classes = range(1, axes.seasons + 1), range(1, axes.classes + 1)

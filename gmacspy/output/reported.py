@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from gmacspy.model.indexing.arrays import Floats
-from gmacspy.output.labels import admb_names
-from gmacspy.results.results import Run
+from gmacspy.results.labels import admb_names
+from gmacspy.results.run import Run
 
 BARRIER = 1e-6
 """ADMB adds -BARRIER / range * log(distance) to the objective for each bound."""

@@ -22,7 +22,7 @@ from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
-from gmacspy.output.labels import admb_names, is_in_vector, report_labels
+from gmacspy.results.labels import admb_names, is_in_vector, report_labels
 from gmacspy.spec.case import Source
 from gmacspy.years import names_by_years
 

@@ -13,7 +13,7 @@ from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.plausibility import input_warnings
 from gmacspy.results.misfits import misfit_warnings
 from gmacspy.results.pins import start_from
-from gmacspy.results.run import Run as Run
+from gmacspy.results.run import Run
 from gmacspy.results.table import NamedArray, Table, notes_html
 from gmacspy.results.tidy import tidy_tables
 from gmacspy.spec.case import Case

@@ -15,8 +15,8 @@ from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.indexing.cohorts import Census
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Evaluation, Objective
-from gmacspy.output.labels import MATURITIES, SEXES, SHELLS
 from gmacspy.results.composition_fits import CompositionFits
+from gmacspy.results.labels import MATURITIES, SEXES, SHELLS
 from gmacspy.results.rates_at_size import RatesAtSize
 from gmacspy.results.table import NamedArray
 from gmacspy.spec.case import Source

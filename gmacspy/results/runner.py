@@ -17,7 +17,8 @@ from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
 from gmacspy.results.pins import start_from
-from gmacspy.results.results import Results, Run
+from gmacspy.results.results import Results
+from gmacspy.results.run import Run
 from gmacspy.spec.case import Case, Source
 
 SINGLE_CALL = (

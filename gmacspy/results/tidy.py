@@ -13,7 +13,7 @@ import numpy as np
 from gmacspy.formats.cursor import describe
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.penalties import Penalty
-from gmacspy.output.labels import admb_names
+from gmacspy.results.labels import admb_names
 from gmacspy.results.run import Run
 from gmacspy.results.table import Table
 from gmacspy.spec.data import Observation

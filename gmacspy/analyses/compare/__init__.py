@@ -6,12 +6,12 @@ import numpy as np
 
 from gmacspy.analyses.compare.matching import listed, paired, with_renamed
 from gmacspy.analyses.compare.sections import LOGARITHMS, NAMES, SECTIONS, Scale, Section
-from gmacspy.analyses.years import year_ranges
 from gmacspy.errors import InputError
 from gmacspy.formats.results import Outputs, Table
 from gmacspy.model.indexing.arrays import Floats, Integers, Mask
-from gmacspy.output.folder import read_summary
 from gmacspy.output.reported import barrier_variance
+from gmacspy.results.folder import read_summary
+from gmacspy.years import year_ranges
 
 RTOL = 1e-3
 RTOL_OF_ERRORS = 5e-3

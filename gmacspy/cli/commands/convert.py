@@ -22,7 +22,7 @@ def command(to: str, out: Path, overwrite: bool, **options: Any) -> None:
     from gmacspy.analyses.conversion import to_version, to_yaml
     from gmacspy.cli.display import new_table
     from gmacspy.cli.job import Inputs
-    from gmacspy.output.inputs import write_case
+    from gmacspy.results.inputs import write_case
 
     inputs = Inputs(**options)
     console, case, pin = inputs.console, inputs.read(), inputs.read_pin()

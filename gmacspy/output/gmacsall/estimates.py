@@ -7,8 +7,8 @@ import numpy as np
 
 from gmacspy.model.parameters.table import Entry, Kind
 from gmacspy.output.blocks import RULE, Block, DataFrame, joined
-from gmacspy.output.labels import report_labels
 from gmacspy.output.report import Report
+from gmacspy.results.labels import report_labels
 
 _F_KINDS = (Kind.MEAN_F, Kind.F_DEVIATION, Kind.FEMALE_F, Kind.FEMALE_F_DEVIATION)
 _SHOWN_LIMITS = dict.fromkeys(_F_KINDS, 1000.0) | {Kind.RECRUITMENT_DEVIATION: 8.0}

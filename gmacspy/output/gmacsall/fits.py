@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gmacspy.output import labels
 from gmacspy.output.blocks import RULE, Block, DataFrame, Matrix, Vector, joined, spaced
 from gmacspy.output.report import Report
+from gmacspy.results import labels
 from gmacspy.spec.control import CompositionLikelihood
 from gmacspy.spec.data import GrowthDataType
 

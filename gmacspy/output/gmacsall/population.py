@@ -4,21 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.blocks import RULE, Block, DataFrame, grid, trailing
 from gmacspy.output.report import Report
 
 
-def reported_numbers(report: Report) -> tuple[range, Floats]:
-    """The years, and (year, group, class). Season 1 reaches into the year after the last."""
-    table = report.run.numbers[
-        report.case.data.dimensions.numbers_season - 1 :: report.axes.seasons
-    ]
-    return range(report.years.start, report.years.start + len(table)), table
-
-
 def numbers(report: Report) -> Iterator[Block]:
-    axes, (years, table) = report.axes, reported_numbers(report)
+    axes, (years, table) = report.axes, report.run.reported_numbers()
     male, new, mature = axes.sex_of == 0, axes.shell_of == 0, axes.maturity_of == 0
     subsets = {
         "total": male | ~male,

@@ -105,18 +105,6 @@ def mortality(report: Report) -> Iterator[Block]:
         yield from ("", f"# {comment}", axes)
 
 
-def growth_matrices(report: Report) -> Iterator[tuple[str, int, Floats, Floats]]:
-    """For each sex and growth period: the matrix of crab that molt, and that of all crab.
-
-    Both are (class before, class after), and molting is as in the first year.
-    """
-    growth, growing = report.model.growth, report.evaluation.state.growing
-    for sex, name in enumerate(report.sexes):
-        molts = growing.molting[growth.molt_of[sex, 0]]
-        for number, matrix in enumerate(growing.matrices[growth.matrices_by_sex[sex]], 1):
-            yield name, number, matrix, np.diag(1.0 - molts) + molts[:, None] * matrix
-
-
 def size_matrix_row(matrix: Floats, before: int, digits: int = 8) -> str:
     return "0 " * before + spaced(matrix[before, before:], digits)[1:] + " "
 
@@ -128,11 +116,11 @@ def growth(report: Report) -> Iterator[Block]:
     yield from (RULE, "#Molting and growth", "")
     yield DataFrame("Molt probability", header, grid(keys, molting))
     yield from ("", "# Growth_transition_matrix")
-    for sex, number, matrix, _ in growth_matrices(report):
+    for sex, number, matrix, _ in report.run.growth_matrices():
         yield f"#growth_matrix for (sex, increment_no): {sex} {number}"
         yield Matrix.of(f"growth_matrix_{sex}_{number}", matrix.T, 8, 0)
     yield from ("", "# Size_transition_matrices")
-    for sex, number, _, matrix in growth_matrices(report):
+    for sex, number, _, matrix in report.run.growth_matrices():
         basis = f"using molt_probability in year {report.years[0]}"
         yield f"#size_matrix for (sex, increment_no): {sex} {number}{basis}"
         rows = [size_matrix_row(matrix, before) for before in range(len(matrix))]

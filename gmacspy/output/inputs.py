@@ -1,3 +1,0 @@
-"""The former name of `results.inputs`."""
-
-from gmacspy.results.inputs import *  # noqa: F403
