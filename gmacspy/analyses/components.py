@@ -1,7 +1,5 @@
 """The objective by data series, as the diagnostics show it."""
 
-from gmacspy.model.observations.compositions import composition_name as composition_name
-from gmacspy.model.observations.kind import series_name as series_name
 from gmacspy.results.results import Results, run_of
 
 

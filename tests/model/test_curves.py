@@ -1,9 +1,12 @@
+import runpy
+from enum import IntEnum
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from gmacspy.engines.plain import PLAIN
-from gmacspy.model.processes.selectivity import SHAPES
+from gmacspy.model.processes.selectivity import SHAPES, curve
 from gmacspy.model.special import log_logistic, normal_cdf
 from gmacspy.spec.control import CurveType
 
@@ -27,6 +30,18 @@ def test_shapes_by_hand(kind, parameters, expected):
     shape, labels = SHAPES[kind]
     assert len(labels) == len(parameters)
     assert np.exp(shape(PLAIN, SIZES, *parameters)) == pytest.approx(expected, abs=1e-12)
+
+
+def test_a_curve_without_a_function_fails_on_import(monkeypatch):
+    more = IntEnum("CurveType", {each.name: each.value for each in CurveType} | {"GOMPERTZ": 99})
+    monkeypatch.setattr("gmacspy.spec.control.CurveType", more)
+    with pytest.raises(TypeError, match="no @curve function for GOMPERTZ"):
+        runpy.run_path(curve.__code__.co_filename)
+
+
+def test_a_curve_with_other_parameters_than_are_read_is_refused():
+    with pytest.raises(TypeError, match="a count of 1 in"):
+        curve(CurveType.LOGISTIC, "Slope")(lambda xp, size, slope: size)
 
 
 def test_the_logistic_levels_off_as_admb_s_does():

@@ -32,10 +32,6 @@ class Fit:
     by_row: Array
     by_series: Array
 
-    @property
-    def by_sex(self) -> Array:
-        return self.by_series
-
 
 class Observations(ABC):
     """One kind of data. Building it resolves its rows; calling it predicts and scores them."""

@@ -16,7 +16,6 @@ import numpy as np
 from gmacspy.errors import unsupported
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace
-from gmacspy.model.indexing.cohorts import Census as Census
 from gmacspy.model.indexing.growth_periods import Growing, GrowthPeriods
 from gmacspy.model.indexing.mortality_rows import Fishing
 from gmacspy.model.parameters.positions import Positions

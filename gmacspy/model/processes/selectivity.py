@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from gmacspy.model.indexing.arrays import Array, Floats, Namespace
 from gmacspy.model.special import log_logistic, logistic
-from gmacspy.spec.control import SPLINES, CurveType
+from gmacspy.spec.control import CURVE_PARAMETERS, SPLINES, CurveType
 
 LogCurve = Callable[..., Array]
 _JOIN_SLOPE = 5.0
@@ -36,8 +36,9 @@ def curve(kind: CurveType, *labels: str) -> Callable[[LogCurve], LogCurve]:
     def register(function: LogCurve) -> LogCurve:
         count = function.__code__.co_argcount - 2
         own = tuple(map(labels[0].format, range(1, count + 1))) if "{}" in labels[0] else labels
-        if len(own) != count:
-            raise TypeError(f"{function.__name__} needs a label for each of its parameters")
+        if not len(own) == count == CURVE_PARAMETERS.get(kind):
+            need = f"{count} labels, and a count of {count} in spec.control.CURVE_PARAMETERS"
+            raise TypeError(f"the curve {function.__name__} needs {need}")
         SHAPES[kind] = Shape(function, own)
         return function
 
