@@ -17,6 +17,7 @@ from gmacspy.model.processes.population import equilibrium, through_year
 from gmacspy.model.special import FLOOR
 from gmacspy.spec.data import SeasonType
 from gmacspy.spec.projection import Averaging, Span
+from gmacspy.spec.versions import EquilibriumSeasons
 
 
 class Conditions(NamedTuple):
@@ -90,13 +91,31 @@ class AverageYears:
             len(fishing.event_of),
         )
         self._least_f = FLOOR / len(years)
-        self.future_seasons: Mask = fishing.seasons_fished.any(axis=0)
-        """(season, fleet): a fleet fishes in every season that it ever did."""
-        self.equilibrium_seasons: Mask = fishing.seasons_fished[year]
-        """In equilibrium, a fleet fishes only in the seasons of the year that growth is from."""
-        directed = ~np.array(model.case.projection.is_bycatch)
+        self._choose_seasons(year)
+        self.equilibrium_m_scale = 1.0
+        """Early versions divide the sum of the season shares by the number of M's years."""
+        miscounts = model.case.version.behaviour.equilibrium_shares_miscounted
+        if miscounts and not model.case.is_repaired("season-share-count"):
+            counts = (len(self.years_of(x)) for x in (averaging.season_shares, averaging.mortality))
+            self.equilibrium_m_scale = next(counts) / next(counts)
+
+    def _choose_seasons(self, year_of_growth: int) -> None:
+        """The seasons in which each fleet fishes, as (season, fleet)."""
+        case, fished = self.model.case, self.model.fishing.seasons_fished
+        self._ever, last = fished.any(axis=0), fished[self._axes.years - 1]
+        behaviour = case.version.behaviour
+        as_last = behaviour.next_year_as_last and not case.is_repaired("closed-last-year")
+        self.future_seasons: Mask = last if as_last else self._ever
+        """In all but the earliest versions, a fleet fishes in every season that it ever did."""
+        self.equilibrium_seasons: Mask = {
+            EquilibriumSeasons.LAST_YEAR: last,
+            EquilibriumSeasons.ANY_YEAR: self._ever,
+            EquilibriumSeasons.YEAR_OF_GROWTH: fished[year_of_growth],
+        }[behaviour.equilibrium_seasons]
+        """In equilibrium, most versions let a fleet fish only in the seasons of one year."""
+        directed = ~np.array(case.projection.is_bycatch)
         if not (self.equilibrium_seasons & directed).any():  # a closure, where GMACS finds no F35%
-            self.equilibrium_seasons = self.equilibrium_seasons | (self.future_seasons & directed)
+            self.equilibrium_seasons = self.equilibrium_seasons | (self._ever & directed)
 
     def years_of(self, span: Span) -> Array:
         return np.arange(span.first, span.last + 1) - self._axes.first_year
@@ -169,7 +188,7 @@ class AverageYears:
             years = self.model.case.control.general.equilibrium_years - 2
             numbers = equilibrium(xp, axes, z, given.transition, entering, years)
         *by_season, after = through_year(xp, axes, numbers, z, given.transition, entering)
-        fished = np.flatnonzero(self.future_seasons.any(axis=1))
+        fished = np.flatnonzero(self._ever.any(axis=1))
         z_in_catch = z_in_catch[..., fished, :, :]
         exposed = xp.stack([by_season[season] for season in fished], axis=-3)
         exposed = exposed * (baranov_fraction(xp, z_in_catch) * self._weights)
@@ -212,4 +231,6 @@ class AverageYears:
 
     def in_equilibrium(self, xp: Namespace, given: Conditions, f: Array | Floats) -> Year:
         """A year in equilibrium at `f`, with mean recruitment."""
+        if self.equilibrium_m_scale != 1:
+            given = given._replace(natural=given.natural * self.equilibrium_m_scale)
         return self._year(xp, given, f, self.equilibrium_seasons, None, given.mean_recruits)

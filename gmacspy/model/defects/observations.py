@@ -2,7 +2,7 @@
 
 from gmacspy.model.defects.registry import Places, defect
 from gmacspy.model.model import Model
-from gmacspy.spec.control import InitialState
+from gmacspy.spec.control import CurveType, InitialState
 from gmacspy.spec.data import Sex
 from gmacspy.spec.versions import IncrementData, Residuals
 
@@ -25,6 +25,17 @@ def _composition_state(model: Model) -> Places:
     for row in (part for joined in model.compositions.rows for part in joined.parts):
         by_maturity = model.axes.maturities == 2 and row.sex
         if (row.shell and model.axes.shells == 2) if by_maturity else row.maturity:
+            yield row.where
+
+
+@defect("outside-periods", "selectivity is 1 in this year, which none of its periods holds")
+def _outside_periods(model: Model) -> Places:
+    parts = (part for joined in model.compositions.rows for part in joined.parts)
+    for row in (*model.catches.rows, *model.indices.rows, *parts):
+        by_sex = model.case.control.gears[row.fleet - 1].selectivity
+        curves = [by_sex[row.sex - 1]] if row.sex else by_sex
+        own = (by_sex[0] if curve.as_males else curve for curve in curves)
+        if any(c.type != CurveType.ONE and model.case.is_outside_periods(c, row.year) for c in own):
             yield row.where
 
 

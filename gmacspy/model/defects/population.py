@@ -34,6 +34,27 @@ def _closed_year_discards(model: Model) -> Places:
         yield None
 
 
+@defect("closed-last-year", "a fleet that was closed in the last year has no OFL", Changes.ADVICE)
+def _closed_last_year(model: Model) -> Places:
+    fished, case = model.fishing.seasons_fished, model.case
+    is_closed = (fished.any(axis=0) & ~fished[model.axes.years - 1]).any()
+    if case.version.behaviour.next_year_as_last and case.settings.reference_points and is_closed:
+        yield None
+
+
+@defect(
+    "season-share-count",
+    "in equilibrium, M is multiplied by the season shares' count of years over its own",
+    Changes.ADVICE,
+)
+def _season_share_count(model: Model) -> Places:
+    case, averaged = model.case, model.case.projection.reference
+    counts = {span.last - span.first for span in (averaged.season_shares, averaged.mortality)}
+    miscounts = case.version.behaviour.equilibrium_shares_miscounted
+    if miscounts and case.settings.reference_points and len(counts) > 1:
+        yield case.projection.where
+
+
 @defect("negative-lambda", "SSB is lambda males + (1 - lambda) females, not their sum")
 def _negative_lambda(model: Model) -> Places:
     if model.case.control.general.male_ssb_share < 0:
@@ -81,7 +102,8 @@ def _short_normal_growth(model: Model) -> Places:
     Changes.REPORT,
 )
 def _female_maturity_tables(model: Model) -> Places:
-    if model.axes.sexes == model.axes.maturities == 2:
+    applies = model.case.version.behaviour.mature_females_include_immature
+    if applies and model.axes.sexes == model.axes.maturities == 2:
         yield None
 
 

@@ -69,6 +69,7 @@ class Selectivity:
         self._entries = positions.parameters.entries
         self._first_parameter = min(positions.parameters.of_kind(Kind.GEAR), default=0)
         self._patterns: Registry[_Pattern] = Registry()
+        self._one = _Pattern(CurveType.ONE, logs=(0.0,) * axes.classes)
         gears = case.control.gears
         own = self._resolve([gear.selectivity for gear in gears], positions.selectivity, {})
         retention = self._resolve(
@@ -87,7 +88,7 @@ class Selectivity:
         self.retention = np.reshape([products((int(p),)) for p in retention.ravel()], own.shape)
         patterns = self._patterns.keys
         self.discard_offsets = np.array(
-            [_DISCARD_OFFSETS.get(patterns[product[0]].type, TINY) for product in products.keys]
+            [self._discard_offset(patterns[product[0]]) for product in products.keys]
         )
         """By row: what GMACS adds to the discarded share in size compositions."""
         self.inputs = values.sources(
@@ -124,11 +125,25 @@ class Selectivity:
                 else:
                     for year, pattern in enumerate(self._by_year(curve, slots[fleet, sex], sex)):
                         found[fleet, sex, year] = self._patterns(pattern)
+                for year in self._years_at_one(curve):
+                    found[fleet, sex, year] = self._patterns(self._one)
         for (fleet, sex, year), share in graded.items():
             if year <= axes.years:
                 pattern = self._patterns.keys[found[fleet, sex, year]]
                 found[fleet, sex, year] = self._patterns(replace(pattern, high_grading=(share,)))
         return found
+
+    def _discard_offset(self, retention: _Pattern) -> float:
+        """Outside its periods, GMACS 2.01 has both the retained and the discarded share at 1."""
+        return 1.0 if retention == self._one else _DISCARD_OFFSETS.get(retention.type, TINY)
+
+    def _years_at_one(self, curve: Curve) -> list[int]:
+        """Those outside the periods of a curve of GMACS 2.01."""
+        case, axes = self._case, self._axes
+        if case.is_repaired("outside-periods"):
+            return []
+        years = range(axes.years + 1)
+        return [year for year in years if case.is_outside_periods(curve, axes.first_year + year)]
 
     def _by_year(self, curve: Curve, table: list[Slots], sex: int) -> list[_Pattern]:
         years = self._axes.years + 1

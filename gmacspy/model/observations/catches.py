@@ -63,7 +63,7 @@ class Catches(Observations):
             self._constants *= self._has_catch | (self._implied & self._has_effort)
             return
         for series, row in numbered:
-            if not axes.in_model_years(row):
+            if not axes.in_model_years(row) and case.version.behaviour.peeled_catch_constants:
                 self._outside[series] += normal_constant(np.sqrt(np.log1p(row.cv**2)))
 
     def _resolve(self, model: "Model") -> None:

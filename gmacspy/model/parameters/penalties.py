@@ -63,7 +63,7 @@ class Penalties:
         self._squares: list[tuple[Penalty, float, _Form]] = []
         self._constants = np.zeros(_COUNT)
         self._add_fishing(case, positions)
-        self._add_recruitment(case, positions, active)
+        self._add_recruitment(case, positions, active, is_last)
         for step in model.growth.molt_steps:
             self._add_normal(Penalty.MOLT_SMOOTHNESS, step, 1.0)
         for index, sd in positions.walks.sds.items():
@@ -96,7 +96,9 @@ class Penalties:
                 self._squares.append((Penalty.MEAN_F_DEVIATION, weights[sex], mean))
                 self._squares += [(penalty, weights[2 + sex], [(index, 1.0)]) for index in own]
 
-    def _add_recruitment(self, case: Case, positions: Positions, active: Mask) -> None:
+    def _add_recruitment(
+        self, case: Case, positions: Positions, active: Mask, is_last: bool
+    ) -> None:
         axes = self._axes
 
         def add_steps(penalty: Penalty, indices: dict[int, int], places: range, on: bool) -> None:
@@ -107,6 +109,7 @@ class Penalties:
 
         deviations = positions.recruitment_deviations
         varies = bool(active[list(deviations.values())].any())
+        varies &= case.version.behaviour.smooths_final_recruits or not is_last
         add_steps(Penalty.RECRUITMENT_SMOOTHNESS, deviations, range(axes.years), varies)
         for index in positions.sex_ratios.values():
             self._add_normal(Penalty.SEX_RATIO_DEVIATIONS, [(index, 1.0)], 2.0, active[index])
