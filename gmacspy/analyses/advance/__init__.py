@@ -1,0 +1,208 @@
+"""Carry an assessment into the next year, in its author's own files."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+
+from gmacspy.analyses import SILENT, Listener
+from gmacspy.analyses.advance.bridge import bridge_fits
+from gmacspy.analyses.advance.carrying import carried
+from gmacspy.analyses.advance.new_rows import NewRow, all_series, series_name, with_records
+from gmacspy.analyses.advance.next_year import NextYear, Note
+from gmacspy.analyses.advance.records import read_records
+from gmacspy.analyses.checks import check_model
+from gmacspy.analyses.starts import carried_over
+from gmacspy.errors import InputError, Location
+from gmacspy.formats.case import ROLES
+from gmacspy.formats.diagnose.tracing import Lines, has_text_files, trace
+from gmacspy.formats.load import load
+from gmacspy.formats.locate import find_named, locate
+from gmacspy.formats.text import read_source
+from gmacspy.formats.yaml.dump import yaml_text
+from gmacspy.model.model import Model
+from gmacspy.output.admb_files import par_file
+from gmacspy.plausibility import input_warnings
+from gmacspy.problems import Problems
+from gmacspy.results.inputs import write_case
+from gmacspy.results.pins import start_from
+from gmacspy.results.results import run_of
+from gmacspy.results.table import Table
+from gmacspy.spec import validation
+from gmacspy.spec.case import Case, Source
+
+AnyPath = str | PathLike[str]
+
+CHANGES, BRIDGE, BRIDGE_PAR = "changes.txt", "bridge.csv", "bridge.par"
+
+
+@dataclass(repr=False)
+class Advanced:
+    """Next year's case, and how it was made. Each list has a sentence for each item."""
+
+    case: Case
+    changes: list[str]
+    choices: list[str]  # that only the author can make
+    without_data: list[str]  # the series that have nothing new
+    warnings: list[str]
+    bridge: Table | None = None
+    problems: list[str] = field(default_factory=list)  # why the bridge is not to be trusted
+
+    def __repr__(self) -> str:
+        return f"<Advanced {self.case!r}: {len(self.changes)} changes, {len(self.choices)} choices>"
+
+    def __str__(self) -> str:
+        lists = {
+            "Changes": self.changes,
+            "Your choices": self.choices,
+            "Series without new data": self.without_data,
+        }
+        return "\n\n".join(
+            "\n  ".join([f"{heading}:", *(items or ["none"])]) for heading, items in lists.items()
+        )
+
+
+def advance(
+    case: Case,
+    out: AnyPath,
+    *,
+    data: AnyPath | Iterable[AnyPath] = (),
+    bridge: bool = False,
+    pin: AnyPath | None = None,
+    overwrite: bool = False,
+    engine: str = "auto",
+    progress: Listener = SILENT,
+) -> Advanced:
+    """Write next year's files to the folder `out`, with the rows of the CSV files in `data`.
+
+    `bridge` also fits last year's case, from `pin` if one is given, and then adds each new series
+    in turn. Bad input raises `InputError`, and nothing is written.
+    """
+    folder = Path(out)
+    tables = [Path(each) for each in ([data] if isinstance(data, str | PathLike) else data)]
+    start = _pin_of(case, pin)
+    if pin and not (bridge or case.settings.use_pin):
+        raise InputError("a pin only starts the bridge's first fit: ask for the bridge too")
+    stale = [name for name in (BRIDGE, BRIDGE_PAR) if (folder / name).is_file()]
+    if stale and not overwrite:
+        raise InputError(
+            f"{folder} already holds {', '.join(stale)}. "
+            "Choose another folder with --out, or replace them with --overwrite."
+        )
+    inputs = [*tables, *(each.path for each in (*case.sources.values(), start) if each)]
+
+    new, plan, added, warnings = _next_case(case, tables, folder)
+    files = {source.path.name: source.content for source in new.sources.values()}
+    if case.settings.use_pin and start:
+        files["gmacs.pin"] = _carried_pin(case, new, start)
+    write_case(files, folder, inputs=inputs, overwrite=overwrite)
+    new = replace(
+        load(locate(new.sources["control"].path), case.version.name), repairs=case.repairs
+    )
+    advanced = _described(new, plan, added, warnings)
+    if "gmacs.pin" in files:
+        advanced.changes.append("gmacs.pin: last year's values, in the new order of parameters")
+    for name in stale:
+        if not any((folder / name).samefile(own) for own in inputs):
+            (folder / name).unlink()
+    write_case({CHANGES: f"{advanced}\n".encode()}, folder, inputs=inputs, overwrite=True)
+    progress.say(f"\n{advanced}\n")
+    for warning in advanced.warnings:
+        progress.warn(warning)
+    if bridge:
+        advanced.bridge, advanced.problems, last = bridge_fits(case, new, start, engine, progress)
+        table = run_of(last).model.parameters
+        par = par_file(table, last.parameters.value, last.objective, last.largest_gradient)
+        files = {BRIDGE: advanced.bridge.csv().encode(), BRIDGE_PAR: par.encode()}
+        write_case(files, folder, inputs=inputs, overwrite=overwrite)
+    return advanced
+
+
+def _pin_of(case: Case, pin: AnyPath | None) -> Source | None:
+    if pin is None and case.settings.use_pin and "settings" in case.sources:
+        beside = find_named(case.sources["settings"].path.parent, "gmacs.pin")
+        pin = beside if beside.is_file() else None
+    return read_source(Path(pin), "pin file") if pin else None
+
+
+def _next_case(
+    case: Case, tables: list[Path], folder: Path
+) -> tuple[Case, NextYear, list[NewRow], list[str]]:
+    """The new case, checked and with its files' text; how it was made; and what to warn of."""
+    old, cursors = trace(case) if has_text_files(case) else (case, {})
+    if any(getattr(old, role) != getattr(case, role) for role in ROLES):
+        raise InputError("this case was changed after it was read; advance it as its files have it")
+    old = replace(old, sources=case.sources, repairs=case.repairs)
+    plan, records, warnings = NextYear(old), [], []
+    for path in tables:
+        found, notes = read_records(path, plan.case.data.dimensions)
+        records += found
+        warnings += notes
+    data, added = with_records(plan.case.data, records)
+    new = replace(plan.case, data=data)
+    if problems := list(validation.problems(new)):
+        raise Problems(problems)
+    check_model(new, None)
+    if cursors:
+        sources = carried(old, new, cursors, folder)
+    else:
+        whole = Source(folder / case.sources["control"].path.name, yaml_text(new).encode())
+        sources = dict.fromkeys(case.sources, whole)
+        if yaml_text(case).encode() != case.sources["control"].content:
+            warnings.append("A YAML case is written afresh, without its comments and layout.")
+    return replace(new, sources=sources), plan, added, warnings
+
+
+def _carried_pin(old: Case, new: Case, pin: Source) -> bytes:
+    """ADMB reads a pin by place, so last year's would shift every value after the first new one."""
+    before, after = Model(old), Model(new).parameters
+    names = [entry.name for entry in before.parameters.entries]
+    values = carried_over(after, names, start_from(before, pin).values)
+    return par_file(after, values, 0.0, 0.0).encode()
+
+
+def _said(where: Location | None, text: str) -> str:
+    return f"{Path(where.file).name}, line {where.line}: {text}" if where else text
+
+
+def _described(case: Case, plan: NextYear, added: list[NewRow], warnings: list[str]) -> Advanced:
+    lines, series = Lines(case), all_series(case.data)
+
+    def told(notes: list[Note]) -> list[str]:
+        return [_said(lines(*note.path), note.text) for note in notes]
+
+    changes, choices = told(plan.changes), told(plan.choices)
+    for new in sorted(added, key=lambda each: list(series).index(each.series)):
+        where = next(row.where for row in series[new.series] if row == new.row)
+        name = f"{series_name(case.data, new.series, new.row)} for {new.row.year}"
+        changes.append(_said(where, _revision(name, new) if new.replaced else f"a row of {name}"))
+        if new.inherited:
+            values = ", ".join(f"{k.replace('_', ' ')} {v:g}" for k, v in new.inherited.items())
+            choices.append(_said(where, f"{name} has {values}, as the CSV file gave none"))
+    if revised := sum(bool(new.replaced) for new in added):
+        warnings = [*warnings, f"The new data replace {revised} of last year's rows; see above."]
+    lacking = list(_without_data(case, {new.series for new in added}))
+    return Advanced(case, changes, choices, lacking, warnings + input_warnings(case))
+
+
+def _revision(name: str, new: NewRow) -> str:
+    pairs = ((key, was, getattr(new.row, key)) for key, was in vars(new.replaced).items())
+    said = [
+        "other proportions" if isinstance(was, tuple) else f"{key} {now:.10g} for {was:.10g}"
+        for key, was, now in pairs
+        if was != now
+    ]
+    return f"{name} is revised: {', '.join(said).replace('_', ' ')}"
+
+
+def _without_data(case: Case, renewed: set[tuple[str, int]]) -> Iterator[str]:
+    data = case.data
+    for series, rows in all_series(data).items():
+        if rows and series not in renewed:
+            yield f"{series_name(data, series)}, which ends in {max(row.year for row in rows)}"
+    points = data.ogives.points if data.ogives else ()
+    for name, held in (("tag recaptures", data.tags), ("maturity ogives", points)):
+        if held:
+            yield f"{name}, which end in {max(row.year for row in held)}"
+    if data.increments:
+        yield "molt increments"

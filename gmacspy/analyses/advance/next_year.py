@@ -1,0 +1,197 @@
+"""A case one year on, before any new data: whatever ran to the old end now runs to the new."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from gmacspy.formats.diagnose.tracing import Step
+from gmacspy.plausibility.endings import AVERAGES, USES, groups_in_use, linked_covariates
+from gmacspy.spec.case import Case
+from gmacspy.spec.located import Matrix
+from gmacspy.spec.projection import Span
+from gmacspy.years import year_ranges
+
+
+class Note(NamedTuple):
+    path: tuple[Step, ...]  # of the value that it is about, in the new case
+    text: str
+
+
+def _at(part: Any, path: tuple[Step, ...]) -> Any:
+    for step in path:
+        part = part[step] if isinstance(step, int) else getattr(part, step)
+    return part
+
+
+def with_value(part: Any, path: tuple[Step, ...], value: Any) -> Any:
+    """A copy of a spec with another value at the end of `path`."""
+    if not path:
+        return value
+    step, inner = path[0], with_value(_at(part, path[:1]), path[1:], value)
+    if isinstance(step, int):
+        return (*part[:step], inner, *part[step + 1 :])
+    return replace(part, **{step: inner})
+
+
+def _span(first: int, last: int) -> str:
+    return year_ranges(range(first, last + 1))
+
+
+class NextYear:
+    """`changes` says what was done to make `case`, and `choices` what only its author can judge."""
+
+    def __init__(self, case: Case) -> None:
+        self._old = self.case = case
+        self._end = end = int(case.data.dimensions.last_year)
+        self.changes: list[Note] = []
+        self.choices: list[Note] = []
+        self._set(("data", "dimensions", "last_year"), end + 1, f"the last year is {end + 1}")
+        self._rows_by_year()
+        self._covariates()
+        self._blocks()
+        self._deviations()
+        self._averages()
+        self._horizon()
+        if peel := case.settings.peel:
+            self.choices.append(Note(("settings", "peel"), f"the peel of {peel} still applies"))
+
+    def _set(self, path: tuple[Step, ...], value: Any, said: str) -> None:
+        self.case = with_value(self.case, path, value)
+        self.changes.append(Note(path, said))
+
+    def _repeat_last_rows(
+        self, path: tuple[Step, ...], name: str, year: int, parts: int = 1
+    ) -> None:
+        """In a table with a row a year, for each of `parts` sexes and states in turn."""
+        table: Matrix = _at(self._old, path)
+        years, longer = len(table) // parts, []
+        for start in range(0, len(table), years):
+            own = table[start : start + years]
+            longer += [*own, own[-1]]
+            place = (*path, len(longer) - 1)
+            self.changes.append(Note(place, f"a row of {name} for {year}, as for {year - 1}"))
+            if len(set(own[-5:])) > 1:
+                text = f"the {name} varied in recent years, so {year} may need values of its own"
+                self.choices.append(Note(place, text))
+        self.case = with_value(self.case, path, tuple(longer))
+
+    def _rows_by_year(self) -> None:
+        """Weights and given curves run a year past the last, for the survey and the OFL."""
+        dimensions, control = self._old.data.dimensions, self._old.control
+        if len(dimensions.season_shares) > 1:
+            path = "data", "dimensions", "season_shares"
+            self._repeat_last_rows(path, "season shares", self._end + 1)
+        states = dimensions.sexes * dimensions.maturities
+        if len(control.biology.weights) > states:
+            path = "control", "biology", "weights"
+            self._repeat_last_rows(path, "weights", self._end + 2, states)
+        for fleet, gear in enumerate(control.gears):
+            for kind in ("selectivity", "retention"):
+                for sex in (n for n, curve in enumerate(getattr(gear, kind)) if curve.given):
+                    name = f"given {kind} of {dimensions.fleets[fleet]}"
+                    place = "control", "gears", fleet, kind, sex, "given"
+                    self._repeat_last_rows(place, name, self._end + 2)
+
+    def _covariates(self) -> None:
+        control = self._old.control
+        for number in linked_covariates(control):
+            covariate = self._old.data.covariates[number - 1]
+            values, path = covariate.values, ("data", "covariates", number - 1, "values")
+            if self._runs_to_end(last := covariate.first_year + len(values) - 1):
+                self.case = with_value(self.case, path, (*values, values[-1]))
+                name = f"covariate {covariate.name}"
+                place = *path, len(values)
+                self.changes.append(Note(place, f"a row of {name} for {last + 1}, as for {last}"))
+                self.choices.append(Note(place, f"{name} needs its real value for {last + 1}"))
+        for number, terms in enumerate(control.calendar.treatments):
+            for place, term in enumerate(terms):
+                is_used = term.covariate in linked_covariates(control) and term.is_standardised
+                if is_used and self._runs_to_end(term.last_year):
+                    years = _span(term.first_year, term.last_year)
+                    text = f"covariate {term.covariate} is still standardised over {years}"
+                    where = "control", "calendar", "treatments", number, place
+                    self.choices.append(Note(where, text))
+
+    def _runs_to_end(self, year: int) -> bool:
+        return year in (self._end, self._end + 1)
+
+    def _blocks(self) -> None:
+        """A group's last block grows by a year, unless it is one year's mortality event."""
+        control = self._old.control
+        of_mortality = {m.rate.variation.block_group for m in control.mortality if m.rate}
+        for number, blocks in enumerate(control.calendar.block_groups, 1):
+            if not blocks or not all(block.last_year for block in blocks):
+                continue
+            place, block = max(enumerate(blocks), key=lambda pair: pair[1].last_year)
+            first, last = block.first_year, block.last_year
+            if not self._runs_to_end(last):
+                continue
+            path = "control", "calendar", "block_groups", number - 1, place, "last_year"
+            name = f"the last block of group {number}"
+            if first == last and number in of_mortality:
+                text = f"{name} is an event in natural mortality, and stays {last} alone"
+                self.choices.append(Note(path, text))
+                continue
+            self._set(path, last + 1, f"{name} is {_span(first, last + 1)}")
+            if number in groups_in_use(control) and (first == last or number in of_mortality):
+                text = f"{last + 1} shares the parameters of {name}; it could have its own, or none"
+                self.choices.append(Note(path, text))
+        for number, state in enumerate(control.mortality):
+            if any(self._runs_to_end(round(knot.initial)) for knot in state.knot_years):
+                text = "the spline of natural mortality keeps its last knot at the old end"
+                where = "control", "mortality", number, "knot_years", len(state.knot_years) - 1
+                self.choices.append(Note(where, text))
+
+    def _deviations(self) -> None:
+        general, end = self._old.control.general, self._end
+        path = "control", "general", "last_deviation_year"
+        if general.last_deviation_year == end:
+            self._set(path, end + 1, f"recruitment deviations end in {end + 1}")
+        else:
+            self._left(path, "recruitment deviations", general.last_deviation_year)
+        for place, year in list(enumerate(general.bias_ramp))[2:]:
+            if self._runs_to_end(year) and general.bias_ramp[2] <= end + 1:
+                name = ("full bias correction", "the bias correction")[place - 2]
+                where = "control", "general", "bias_ramp", place
+                self._set(where, year + 1, f"{name} ends in {year + 1}")
+
+    def _left(self, path: tuple[Step, ...], name: str, last: int) -> None:
+        short = self._end - last
+        text = (
+            f"{name} still end in {last}, which was {short} year{'s' * (short > 1)} before the "
+            f"last; to keep that lag, make it {last + 1}"
+        )
+        self.choices.append(Note(path, text))
+
+    def _averages(self) -> None:
+        """A range keeps its first year. A single year that was the last is the new last."""
+        paths: dict[tuple[Step, ...], str] = {
+            ("projection", use, field): f"the years of {name} for {purpose}"
+            for use, purpose in USES.items()
+            for field, name in AVERAGES.items()
+        }
+        paths["projection", "recruitment", "years"] = "the years of resampled recruitment"
+        end, start = self._end, self._old.data.dimensions.first_year
+        for path, name in paths.items():
+            span: Span = _at(self._old, path)
+            if span.last < end:
+                if span.last > max(end - 10, start):
+                    self._left((*path, "last"), name, span.last)
+                continue
+            first = end + 1 if span.first == end else span.first
+            self._set(path, Span(first, end + 1), f"{name} are {_span(first, end + 1)}")
+            if 0 < end - span.first < 20 and span.first > start + 1:
+                text = (
+                    f"{name} still start in {first}, as a fixed window would; a moving window of "
+                    f"{end - first + 1} years starts in {first + 1}"
+                )
+                self.choices.append(Note(path, text))
+
+    def _horizon(self) -> None:
+        last, path = self._old.projection.last_year, ("projection", "last_year")
+        if self._runs_to_end(last):
+            self._set(path, last + 1, f"projections end in {last + 1}")
+        else:
+            text = (
+                f"projections still end in {last}; for as many years as before, make it {last + 1}"
+            )
+            self.choices.append(Note(path, text))
