@@ -1,4 +1,4 @@
-"""Survey all files of a case that did not read, in the version that they come nearest to."""
+"""Diagnose all files of a case that did not read, in the version that they come nearest to."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from typing import Any
 from gmacspy.errors import InputError
 from gmacspy.formats.case import ROLES, read_sections
 from gmacspy.formats.cursor import Cursor
-from gmacspy.formats.diagnose import Survey
+from gmacspy.formats.diagnose import Diagnosis
 from gmacspy.formats.diagnose.reading import Reading
 from gmacspy.formats.text import Tokens
 from gmacspy.spec import validation
@@ -35,18 +35,18 @@ class Inspection:
         self._mended: dict[str, tuple[Tokens, int]] = {}
         self._readings: dict[tuple[Any, ...], Reading] = {}
         with suppress(_Unreadable):
-            case = read_sections(version, settings, self._survey)
+            case = read_sections(version, settings, self._diagnose)
             self.case = case if all(getattr(case, role) for role in ROLES) else None
 
-    def _survey(self, role: str, reader: Callable[[Cursor], Any]) -> Any:
+    def _diagnose(self, role: str, reader: Callable[[Cursor], Any]) -> Any:
         spec = None
         self.readers[role] = reader
         try:
-            survey = Survey(self._tokens_for(role), reader)
-            if survey.problems and not self.problems:
-                self._mended[role] = survey.first_mended
-            self.problems += survey.problems
-            spec = survey.spec
+            diagnosis = Diagnosis(self._tokens_for(role), reader)
+            if diagnosis.problems and not self.problems:
+                self._mended[role] = diagnosis.first_mended
+            self.problems += diagnosis.problems
+            spec = diagnosis.spec
         except InputError as error:
             self.problems.append(error)
         if spec is None and (role == "data" or not self.version.layout.control.block_groups):

@@ -106,7 +106,7 @@ def _averages(case: Case, lines: Lines) -> Iterator[InputError]:
             name = "mean MMB, which is B_MSY,"
         yield doubt(
             f"the years of {name} for {USES[use]} end in {end}, and the model's in {last}",
-            lines("projection", use, field, "last") or lines("projection", use, field),
+            lines("projection", use, field, "last"),
             f"{end + 1}, unless they are fixed",
         )
 

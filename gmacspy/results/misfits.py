@@ -28,7 +28,7 @@ class _FarOut(NamedTuple):
     text: str
 
 
-class _Series(NamedTuple):
+class _Residuals(NamedTuple):
     """The rows of a catch or an index that count in the objective."""
 
     name: str
@@ -69,7 +69,7 @@ def _named(model: Model, kind: str, number: int, row: Any) -> str:
     return f"{kind} {number + 1} ({model.case.data.dimensions.fleets[row.fleet - 1]})"
 
 
-def _catches(model: Model, evaluation: Evaluation) -> Iterator[_Series]:
+def _catches(model: Model, evaluation: Evaluation) -> Iterator[_Residuals]:
     catches, residuals = model.catches, evaluation.catches.residuals
     is_seen = np.array([row.observed > 0 for row in catches.rows], dtype=bool)
     for number, emphasis in enumerate(model.case.control.emphasis.catches):
@@ -77,10 +77,10 @@ def _catches(model: Model, evaluation: Evaluation) -> Iterator[_Series]:
         if emphasis and own.size:
             rows = [catches.rows[n] for n in own]
             name = _named(model, "catch", number, rows[0])
-            yield _Series(name, rows, residuals[own], residuals[own] / catches.sd[own])
+            yield _Residuals(name, rows, residuals[own], residuals[own] / catches.sd[own])
 
 
-def _indices(model: Model, evaluation: Evaluation) -> Iterator[_Series]:
+def _indices(model: Model, evaluation: Evaluation) -> Iterator[_Residuals]:
     fit = evaluation.indices
     for number, control in enumerate(model.case.control.indices):
         own = np.flatnonzero(model.indices.series_of == number)
@@ -88,10 +88,10 @@ def _indices(model: Model, evaluation: Evaluation) -> Iterator[_Series]:
             rows, residuals = [model.indices.rows[n] for n in own], fit.residuals[own]
             added = float(np.exp(np.median(fit.log_additional_cv[own])))
             name = _named(model, "index", number, rows[0])
-            yield _Series(name, rows, residuals, residuals / np.sqrt(fit.variance[own]), added)
+            yield _Residuals(name, rows, residuals, residuals / np.sqrt(fit.variance[own]), added)
 
 
-def _far_rows(series: _Series) -> Iterator[_FarOut]:
+def _far_rows(series: _Residuals) -> Iterator[_FarOut]:
     """An estimated additional CV widens to cover one wild value, so that is judged apart."""
     sizes, residuals = np.abs(series.z), np.abs(series.residuals)
     spread = np.median(sizes) / _MEDIAN_OF_NORMAL
@@ -104,7 +104,7 @@ def _far_rows(series: _Series) -> Iterator[_FarOut]:
         yield _FarOut(excess[n], row.where, text)
 
 
-def _abandoned(series: _Series) -> str:
+def _abandoned(series: _Residuals) -> str:
     miss, z = np.median(np.abs(series.residuals)), np.median(np.abs(series.z))
     stated = np.median([row.cv for row in series.rows])
     if series.added_cv > max(0.7, 2 * stated):

@@ -10,6 +10,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import isclose
+from os import PathLike
+from pathlib import Path
 
 import numpy as np
 
@@ -17,13 +19,14 @@ from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
 from gmacspy.formats.pin import Pinned, count_values, read_pinned
 from gmacspy.formats.results import read_outputs
+from gmacspy.formats.text import read_source
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
 from gmacspy.results.labels import admb_names, is_in_vector, report_labels
-from gmacspy.spec.case import Source
+from gmacspy.spec.case import Case, Source
 from gmacspy.years import names_by_years
 
 _BY_SERIES = (Kind.MEAN_F, Kind.FEMALE_F)
@@ -34,6 +37,16 @@ _MOST_NAMED = 12
 class Start:
     values: Floats
     notes: tuple[str, ...] = ()  # what the pin did not start, and what it overrode
+
+
+def pin_of(case: Case, named: str | PathLike[str] | None) -> Source | None:
+    """The file that is named, or else the `gmacs.pin` that the case asks for, if it is there."""
+    if named is None and case.settings.use_pin and "pin" in case.sources:
+        return case.sources["pin"]  # which `edit` has carried over
+    if named is None and case.settings.use_pin and "settings" in case.sources:
+        beside = find_named(case.sources["settings"].path.parent, "gmacs.pin")
+        named = beside if beside.is_file() else None  # ADMB too runs on without one
+    return read_source(Path(named), "pin file") if named else None
 
 
 def start_from(model: Model, pin: Source | None) -> Start:

@@ -17,15 +17,14 @@ from gmacspy.errors import InputError, Location
 from gmacspy.formats.case import ROLES
 from gmacspy.formats.diagnose.tracing import Lines, has_text_files, trace
 from gmacspy.formats.load import load
-from gmacspy.formats.locate import find_named, locate
-from gmacspy.formats.text import read_source
+from gmacspy.formats.locate import locate
 from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.model.model import Model
 from gmacspy.output.admb_files import par_file
 from gmacspy.plausibility import input_warnings
 from gmacspy.problems import Problems
 from gmacspy.results.inputs import write_case
-from gmacspy.results.pins import start_from
+from gmacspy.results.pins import pin_of, start_from
 from gmacspy.results.results import run_of
 from gmacspy.results.table import Table
 from gmacspy.spec import validation
@@ -80,7 +79,7 @@ def advance(
     """
     folder = Path(out)
     tables = [Path(each) for each in ([data] if isinstance(data, str | PathLike) else data)]
-    start = _pin_of(case, pin)
+    start = pin_of(case, pin)
     if pin and not (bridge or case.settings.use_pin):
         raise InputError("a pin only starts the bridge's first fit: ask for the bridge too")
     stale = [name for name in (BRIDGE, BRIDGE_PAR) if (folder / name).is_file()]
@@ -91,7 +90,7 @@ def advance(
         )
     inputs = [*tables, *(each.path for each in (*case.sources.values(), start) if each)]
 
-    new, plan, added, warnings = _next_case(case, tables, folder)
+    new, plan, added, counts, warnings = _next_case(case, tables, folder)
     files = {source.path.name: source.content for source in new.sources.values()}
     if case.settings.use_pin and start:
         files["gmacs.pin"] = _carried_pin(case, new, start)
@@ -100,6 +99,7 @@ def advance(
         load(locate(new.sources["control"].path), case.version.name), repairs=case.repairs
     )
     advanced = _described(new, plan, added, warnings)
+    advanced.changes += [_said(*count) for count in counts]
     if "gmacs.pin" in files:
         advanced.changes.append("gmacs.pin: last year's values, in the new order of parameters")
     for name in stale:
@@ -118,16 +118,9 @@ def advance(
     return advanced
 
 
-def _pin_of(case: Case, pin: AnyPath | None) -> Source | None:
-    if pin is None and case.settings.use_pin and "settings" in case.sources:
-        beside = find_named(case.sources["settings"].path.parent, "gmacs.pin")
-        pin = beside if beside.is_file() else None
-    return read_source(Path(pin), "pin file") if pin else None
-
-
 def _next_case(
     case: Case, tables: list[Path], folder: Path
-) -> tuple[Case, NextYear, list[NewRow], list[str]]:
+) -> tuple[Case, NextYear, list[NewRow], list[tuple[Location, str]], list[str]]:
     """The new case, checked and with its files' text; how it was made; and what to warn of."""
     old, cursors = trace(case) if has_text_files(case) else (case, {})
     if any(getattr(old, role) != getattr(case, role) for role in ROLES):
@@ -144,13 +137,13 @@ def _next_case(
         raise Problems(problems)
     check_model(new, None)
     if cursors:
-        sources = carried(old, new, cursors, folder)
+        sources, counts = carried(old, new, cursors, folder)
     else:
         whole = Source(folder / case.sources["control"].path.name, yaml_text(new).encode())
-        sources = dict.fromkeys(case.sources, whole)
+        sources, counts = dict.fromkeys(case.sources, whole), []
         if yaml_text(case).encode() != case.sources["control"].content:
             warnings.append("A YAML case is written afresh, without its comments and layout.")
-    return replace(new, sources=sources), plan, added, warnings
+    return replace(new, sources=sources), plan, added, counts, warnings
 
 
 def _carried_pin(old: Case, new: Case, pin: Source) -> bytes:
@@ -171,7 +164,9 @@ def _described(case: Case, plan: NextYear, added: list[NewRow], warnings: list[s
     def told(notes: list[Note]) -> list[str]:
         return [_said(lines(*note.path), note.text) for note in notes]
 
-    changes, choices = told(plan.changes), told(plan.choices)
+    # A last year that is given as 0 stands on no line, and follows the model's by itself.
+    changes = told([note for note in plan.changes if lines(*note.path)])
+    choices = told(plan.choices)
     for new in sorted(added, key=lambda each: list(series).index(each.series)):
         where = next(row.where for row in series[new.series] if row == new.row)
         name = f"{series_name(case.data, new.series, new.row)} for {new.row.year}"

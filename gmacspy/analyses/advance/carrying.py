@@ -5,23 +5,29 @@ changed number is written over the old one, and a new row is a copy of the row i
 The files are then read back, and must give the new spec exactly.
 """
 
+from collections.abc import Iterator
 from dataclasses import is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from gmacspy.analyses.advance.editing import EditedFile
-from gmacspy.errors import InputError, unsupported
+from gmacspy.errors import InputError, Location, unsupported
 from gmacspy.formats.case import ROLES
 from gmacspy.formats.diagnose.tracing import Step, Traced, TracingCursor, trace, traced_in
 from gmacspy.formats.trees import mismatches, path_name, stored_fields
 from gmacspy.results.inputs import file_names
 from gmacspy.spec.case import Case, Source
 
+_BLOCKS = "number of blocks"
+
 
 def carried(
     old: Case, new: Case, cursors: dict[str, TracingCursor], folder: Path
-) -> dict[str, Source]:
-    """By role, the files of `new` as they will stand in `folder`. `old` is the traced case."""
+) -> tuple[dict[str, Source], list[tuple[Location, str]]]:
+    """By role, the files of `new` as they will stand in `folder`; and the counts that changed.
+
+    `old` is the traced case.
+    """
     carrier = _Carrier(old, new, cursors)
     names = carrier.name_files()
     sources = {
@@ -29,13 +35,23 @@ def carried(
     }
     option = f"advancing these files of GMACS {old.version.name}"
     try:
-        again = trace(replace(new, sources=sources))[0]
+        again, later = trace(replace(new, sources=sources))
     except InputError as error:
         raise unsupported(option, None, f"once changed, they would not read ({error})") from None
     for role in ROLES:
         for path, _, _ in mismatches(getattr(new, role), getattr(again, role), (role,)):
             raise unsupported(option, None, f"they have no place for the new {path_name(path)}")
-    return sources
+    return sources, [each for role in ROLES for each in _recounts(cursors[role], later[role])]
+
+
+def _recounts(old: TracingCursor, new: TracingCursor) -> Iterator[tuple[Location, str]]:
+    was, now = (
+        [at for at, name in enumerate(cursor.names) if "rows" in name or _BLOCKS in name]
+        for cursor in (old, new)
+    )
+    for a, b in zip(was, now, strict=True):
+        if (before := old.tokens.words[a]) != (after := new.tokens.words[b]):
+            yield new.tokens.places[b], f"{new.names[b]}: {after} for {before}"
 
 
 def _word(value: float) -> str:
@@ -84,8 +100,9 @@ class _Carrier:
 
     def _add_row(self, model: Any, row: Any, path: tuple[Step, ...], *, above: bool) -> None:
         first = next(traced_in(model))
-        cursor = self._cursors[first.role]
-        span = next(each.positions for each in cursor.rows if first.position in each.positions)
+        cursor, held = self._cursors[first.role], {each.position for each in traced_in(model)}
+        held.update(*(row.positions for row in cursor.rows if held.intersection(row.positions)))
+        span = range(min(held), max(held) + 1)
         words = {value.position: word for value, word in self._differences(model, row, path)}
         comment = "" if words else f"added on advancing to {self._new.data.dimensions.last_year}"
         if "covariates" in path:  # the spec holds neither a value's year nor the last year
@@ -93,6 +110,9 @@ class _Carrier:
             end = self._named(first.role, "covariate", "last year")[int(path[2])]
             words[year] = self._later(cursor, year)
             self.files[first.role].set(end, self._later(cursor, end))
+        if "block_groups" in path:
+            count = self._named(first.role, _BLOCKS)[int(path[-1])]
+            self.files[first.role].set(count, self._later(cursor, count))
         self.files[first.role].copy(span, words, comment, above=above)
 
     def _named(self, role: str, *words: str) -> list[int]:

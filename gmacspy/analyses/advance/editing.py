@@ -41,6 +41,8 @@ class EditedFile:
     def copy(self, row: range, words: Mapping[int, str], comment: str, *, above: bool) -> None:
         """Add a row beside this one and spaced like it, with other `words` at some positions."""
         text = "".join(self._gap(at) + words.get(at, self._tokens.words[at]) for at in row)
+        if not text.startswith("\n"):
+            text = text.lstrip()
         if above:
             self._before[row[0]].append((text, comment))
         else:

@@ -33,7 +33,7 @@ def all_series(data: Data) -> dict[Series, list[Any]]:
 
 
 def series_name(data: Data, series: Series, row: Any = None) -> str:
-    """As in `catch 2 (Pot_Fishery, discarded)`, with the codes of `row` or those of all its rows."""
+    """As in `catch 2 (Pot_Fishery, discarded)`, with the codes of `row` or of all its rows."""
     rows = [row] if row else all_series(data)[series]
     words = list(dict.fromkeys(data.dimensions.fleets[each.fleet - 1] for each in rows))
     for field in _CRAB[1:]:

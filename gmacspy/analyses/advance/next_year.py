@@ -1,12 +1,15 @@
 """A case one year on, before any new data: whatever ran to the old end now runs to the new."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from gmacspy.formats.diagnose.tracing import Step
 from gmacspy.plausibility.endings import AVERAGES, USES, groups_in_use, linked_covariates
 from gmacspy.spec.case import Case
+from gmacspy.spec.data import Sex
 from gmacspy.spec.located import Matrix
+from gmacspy.spec.parameters import Block
 from gmacspy.spec.projection import Span
 from gmacspy.years import year_ranges
 
@@ -48,6 +51,7 @@ class NextYear:
         self._rows_by_year()
         self._covariates()
         self._blocks()
+        self._given_by_block()
         self._deviations()
         self._averages()
         self._horizon()
@@ -115,7 +119,10 @@ class NextYear:
         return year in (self._end, self._end + 1)
 
     def _blocks(self) -> None:
-        """A group's last block grows by a year, unless it is one year's mortality event."""
+        """A group's last block grows by a year, unless it is one year's mortality event.
+
+        A group that has a block a year for given values, as snow crab's maturity does, gains one.
+        """
         control = self._old.control
         of_mortality = {m.rate.variation.block_group for m in control.mortality if m.rate}
         for number, blocks in enumerate(control.calendar.block_groups, 1):
@@ -131,6 +138,12 @@ class NextYear:
                 text = f"{name} is an event in natural mortality, and stays {last} alone"
                 self.choices.append(Note(path, text))
                 continue
+            if self._is_yearly(number):
+                added = Block(first_year=last + 1, last_year=last + 1)
+                self.case = with_value(self.case, path[:4], (*blocks, added))
+                text = f"group {number} has a block for {last + 1}"
+                self.changes.append(Note((*path[:4], len(blocks)), text))
+                continue
             self._set(path, last + 1, f"{name} is {_span(first, last + 1)}")
             if number in groups_in_use(control) and (first == last or number in of_mortality):
                 text = f"{last + 1} shares the parameters of {name}; it could have its own, or none"
@@ -140,6 +153,43 @@ class NextYear:
                 text = "the spline of natural mortality keeps its last knot at the old end"
                 where = "control", "mortality", number, "knot_years", len(state.knot_years) - 1
                 self.choices.append(Note(where, text))
+
+    def _is_yearly(self, group: int) -> bool:
+        control = self._old.control
+        blocks = control.calendar.block_groups[group - 1]
+        years = [year for block in blocks[-3:] for year in (block.first_year, block.last_year)]
+        variations = (each.variation for each in control.varying)
+        return (
+            self._old.version.layout.control.block_groups
+            and years == [years[-1] - lag for lag in (2, 2, 1, 1, 0, 0)]
+            and any(form.block_group == group for _, form in self._given_forms())
+            and not any(group in (each.block_group, each.link_group) for each in variations)
+        )
+
+    def _given_forms(self) -> Iterator[tuple[tuple[Step, ...], Any]]:
+        for sex, growth in enumerate(self._old.control.growth):
+            forms = {(): growth, ("molting",): growth.molting, ("maturing",): growth.maturing}
+            for steps, form in forms.items():
+                if form and form.given:
+                    yield ("control", "growth", sex, *steps, "given"), form
+
+    def _given_by_block(self) -> None:
+        """Given growth, molting and maturing have values for each block that the years reach."""
+
+        def reached(case: Case, group: int) -> int:
+            years = range(case.data.dimensions.first_year, case.data.dimensions.last_year + 2)
+            return len({case.control.calendar.block_of(group, year, years[-1]) for year in years})
+
+        for path, form in self._given_forms():
+            if reached(self.case, form.block_group) > reached(self._old, form.block_group):
+                self.case = with_value(self.case, path, (*form.given, form.given[-1]))
+                process = path[3] if len(path) > 4 else "growth"
+                name, place = f"{Sex(int(path[2]) + 1).name.lower()} {process}", len(form.given)
+                text = f"given {name} for the new block, as in the one before"
+                self.changes.append(Note((*path, place), text))
+                if len(set(form.given[-5:])) > 1:
+                    text = f"given {name} varies by block, so the new one needs its real values"
+                    self.choices.append(Note((*path, place), text))
 
     def _deviations(self) -> None:
         general, end = self._old.control.general, self._end
@@ -178,7 +228,8 @@ class NextYear:
                     self._left((*path, "last"), name, span.last)
                 continue
             first = end + 1 if span.first == end else span.first
-            self._set(path, Span(first, end + 1), f"{name} are {_span(first, end + 1)}")
+            self.case = with_value(self.case, path, Span(first, end + 1))
+            self.changes.append(Note((*path, "last"), f"{name} are {_span(first, end + 1)}"))
             if 0 < end - span.first < 20 and span.first > start + 1:
                 text = (
                     f"{name} still start in {first}, as a fixed window would; a moving window of "

@@ -153,7 +153,7 @@ def _column(
         "series": {"least": 1, "whole": True},
         "cv_series": {"least": 1, "whole": True},
         "discard_mortality": {"least": 0, "most": 1},
-        "timing": {"most": 1},
+        "timing": {},
         "cv" if kind == "catch" else "observed": {"above": 0},
     }
     limits = ranges.get(field, {"least": 0})
@@ -168,7 +168,7 @@ def _class_columns(table: Table) -> dict[int, float]:
 
 
 def _proportions(table: Table, dimensions: Dimensions, used: set[int]) -> list[tuple[float, ...]]:
-    """By row, up to the last class that it fills. Headings count the classes, or are their sizes."""
+    """By row, up to the last class that it fills. Headings count classes, or are their sizes."""
     headings, breaks = _class_columns(table), dimensions.size_breaks
     counted = list(range(1, len(headings) + 1))
     if sorted(headings.values()) != counted:

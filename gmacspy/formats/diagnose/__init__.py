@@ -21,7 +21,7 @@ _EFFORT = 400_000  # draws on the cursor, over all passes
 _WELL_PAST = 60  # lines
 
 
-class Survey:
+class Diagnosis:
     """`spec` is the file as read with guesses for its bad values, or None if that failed."""
 
     def __init__(self, tokens: Tokens, reader: Callable[[Cursor], Any]) -> None:
@@ -144,3 +144,6 @@ def _miscounted(reading: Reading, fault: Fault) -> str:
     if not is_alike and after[0].is_row and not reading.is_one_line(after[0]):
         return f"the counts and options call for {after[0].name} at line {line}, but it is not one"
     return ""
+
+
+Survey = Diagnosis  # its former name

@@ -13,7 +13,7 @@ from typing import Any
 from gmacspy.errors import InputError, Location
 from gmacspy.formats.case import read_sections
 from gmacspy.formats.cursor import Cursor
-from gmacspy.formats.settings import read_settings
+from gmacspy.formats.sections import read_settings
 from gmacspy.formats.text import Tokens, tokens_of
 from gmacspy.formats.trees import stored_fields
 from gmacspy.formats.yaml.document import is_yaml
@@ -43,7 +43,7 @@ class _Whole(Traced, int):
 
 
 @dataclass(frozen=True)
-class Row:
+class TracedRow:
     name: str
     positions: range
 
@@ -55,7 +55,7 @@ class TracingCursor(Cursor):
         super().__init__(tokens)
         self.role, self.tokens = role, tokens
         self.names: list[str] = []
-        self.rows: list[Row] = []
+        self.rows: list[TracedRow] = []
 
     def traced(self, value: float, position: int) -> Any:
         number = _Whole(value) if isinstance(value, int) else _Real(value)
@@ -82,7 +82,7 @@ class TracingCursor(Cursor):
         start = self._next
         with super().row(name) as where:
             yield where
-        self.rows.append(Row(name, range(start, self._next)))
+        self.rows.append(TracedRow(name, range(start, self._next)))
 
 
 def trace(case: Case) -> tuple[Case, dict[str, TracingCursor]]:
@@ -139,7 +139,8 @@ class Lines:
             if not has_text_files(self._case):
                 return self._yaml.place(*path)
             for value in traced_in(self._part(path)):
-                return self._traced[1][value.role].tokens.places[value.position]
+                if path[0] != "projection" or value.role == "projection":  # else a 0 stands for it
+                    return self._traced[1][value.role].tokens.places[value.position]
         return None
 
     def states(self, value: Any, *path: Step) -> bool:
