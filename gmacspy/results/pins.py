@@ -50,9 +50,14 @@ def pin_of(case: Case, named: str | PathLike[str] | None) -> Source | None:
 
 
 def start_from(model: Model, pin: Source | None) -> Start:
-    parameters = model.parameters
     if pin is None:
-        return Start(parameters.start)
+        return Start(model.parameters.start)
+    start = _matched(model, pin)
+    return replace(start, values=model.positions.with_repairs(start.values))
+
+
+def _matched(model: Model, pin: Source) -> Start:
+    parameters = model.parameters
     count = count_values(pin)
     if count != len(parameters) and b"#" not in pin.content:
         raise _unfit(pin, count, parameters, "It has no labels to match them by.")
