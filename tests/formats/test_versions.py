@@ -41,9 +41,9 @@ def test_versions_that_would_differ_are_named_with_the_reason(tmp_path):
     )
 
 
-def test_every_switch_of_the_estimates_says_when_it_matters():
+def test_every_switch_of_behaviour_says_when_it_matters():
     switches = {each.name for each in fields(Behaviour)}
-    assert switches - set(differences.EFFECTS) == {"summary_rates_swapped"}
+    assert switches - set(differences.EFFECTS) == set()
 
 
 def test_the_error_is_that_of_the_layout_that_reads_furthest(tmp_path):
@@ -54,8 +54,8 @@ def test_the_error_is_that_of_the_layout_that_reads_furthest(tmp_path):
 
 
 def test_an_unknown_version_is_refused_with_the_known_ones(case_folder):
-    with pytest.raises(gmacspy.InputError, match=r"2\.20\.13 is not supported.*2\.20\.45b"):
-        gmacspy.load_case(case_folder, gmacs_version="2.20.13")
+    with pytest.raises(gmacspy.InputError, match=r"2\.20\.99 is not supported.*2\.20\.45b"):
+        gmacspy.load_case(case_folder, gmacs_version="2.20.99")
 
 
 @pytest.mark.parametrize("folder", reference_cases("versions/2.01_*"))

@@ -1,0 +1,41 @@
+"""The version that a run names in the first line of its reports."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from gmacspy.formats.locate import find_named
+
+_TITLED = ("Gmacsall.out", "gmacs_files_in.dat", "gmacs_in.ctl", "gmacs_in.dat", "gmacs.rep1")
+_TITLE = re.compile(r"#+ *GMACS +(?:DEVELOPMENT +)?Ver(?:si|is)on +(\d[^\s;]*)", re.IGNORECASE)
+
+
+def version_in(title: str) -> str:
+    """Empty if the line is no title."""
+    found = _TITLE.match(title.lstrip())
+    return found[1] if found else ""
+
+
+@dataclass(frozen=True)
+class EarlierRun:
+    report: Path
+    version: str
+    is_admb: bool
+
+
+def run_beside(folder: Path) -> EarlierRun | None:
+    """The run whose reports lie in a case's folder, or else in its subfolder `admb`."""
+    for place in (folder, find_named(folder, "admb")):
+        for report in (find_named(place, name) for name in _TITLED):
+            title = _first_line(report)
+            if version := version_in(title):
+                return EarlierRun(report, version, "gmacspy" not in title)
+    return None
+
+
+def _first_line(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return file.read(400).decode("utf-8-sig", errors="replace").lstrip().partition("\n")[0]
+    except OSError:
+        return ""
