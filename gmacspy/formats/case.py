@@ -1,22 +1,19 @@
-"""Read a whole case, in the layout of the version named or of the newest that its values fit."""
+"""Read a whole case, in the layout of the version named or of each that its values might fit."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
 from gmacspy.errors import InputError
-from gmacspy.formats.control import read_control
 from gmacspy.formats.cursor import Cursor
-from gmacspy.formats.data import read_data
+from gmacspy.formats.detection import builds_of, chosen_among, has_settings_of, unnamed_units
 from gmacspy.formats.gmacs_2_01 import read_period_control
 from gmacspy.formats.locate import CaseFiles
-from gmacspy.formats.projection import read_projection
+from gmacspy.formats.sections import read_control, read_data, read_projection
 from gmacspy.formats.text import read_source
 from gmacspy.spec.case import Case, Source
-from gmacspy.spec.differences import differences
-from gmacspy.spec.options import options_used
 from gmacspy.spec.settings import Settings
-from gmacspy.spec.versions import ONLY_BY_NAME, VERSIONS, Layout, Version, find_version
+from gmacspy.spec.versions import ONLY_BY_NAME, VERSIONS, Version
 
 Spec = TypeVar("Spec")
 ROLES = ("data", "control", "projection")
@@ -26,7 +23,7 @@ class Read(Protocol):
     def __call__(self, role: str, reader: Callable[[Cursor], Spec]) -> Spec: ...
 
 
-class Misfit(InputError):
+class VersionMisfit(InputError):
     """No version's layout fits. This is the error of `version`, which read furthest."""
 
     version: Version
@@ -89,61 +86,34 @@ class _Attempts:
 
 def read_unchecked(files: CaseFiles, version_name: str | None) -> Case:
     attempts = _Attempts(files)
-    case = attempts(find_version(version_name)) if version_name else _detect(files, attempts)
+    if version_name:
+        case = _fitting(files, attempts, builds_of(version_name))[0]
+    else:
+        detectable = [each for name, each in VERSIONS.items() if _is_detectable(name, files)]
+        case = chosen_among(_fitting(files, attempts, detectable[::-1]), files)
     listing = {"settings": files.settings_source} if files.settings_source else {}
-    return replace(case, sources=listing | attempts.sources)
+    notes = (*case.notes, *unnamed_units(case.settings))
+    return replace(case, sources=listing | attempts.sources, notes=notes)
 
 
-def _detect(files: CaseFiles, attempts: _Attempts) -> Case:
-    """A `gmacs.dat` is often carried over from another version, so it only narrows the choice."""
+def _is_detectable(name: str, files: CaseFiles) -> bool:
+    return name not in ONLY_BY_NAME and not (name == "2.01" and files.settings_source)
 
-    def agrees(version: Version) -> bool:
-        has_flag = files.settings.jitter_from_pin is not None
-        return not files.settings_source or version.layout.jitter_from_pin == has_flag
 
+def _fitting(files: CaseFiles, attempts: _Attempts, versions: list[Version]) -> list[Case]:
+    """The case as each of these versions reads it. If none does, the furthest one's error."""
     cases: list[Case] = []
     errors: list[tuple[tuple[int, int], bool, InputError, Version]] = []
-    for version in reversed(VERSIONS.values()):
-        if version.name in ONLY_BY_NAME:
-            continue
+    for version in versions:
         try:
             cases.append(attempts(version))
         except InputError as error:
-            errors.append((attempts.progress, agrees(version), error, version))
-    if not cases:
-        raise _misfit(*max(errors, key=lambda each: each[:2])[2:])
-    used: dict[Layout, set[Any]] = {}
-    for case in cases:
-        if case.version.layout not in used:
-            used[case.version.layout] = set(options_used(case))
-    able = [case for case in cases if used[case.version.layout] <= case.version.options]
-    able = able or cases
-    able = [case for case in able if agrees(case.version)] or able
-    return replace(able[0], notes=_notes(able[0], able[1:]))
-
-
-def _misfit(error: InputError, version: Version) -> InputError:
-    if not error.where:
-        return error
-    misfit = Misfit(error.message, error.where)
-    furthest = f"No version's layout fits. That of GMACS {version.name} reads furthest, to here."
-    misfit.version, misfit.cause = version, "\n".join(filter(None, (error.cause, furthest)))
-    return misfit
-
-
-def _notes(chosen: Case, others: list[Case]) -> tuple[str, ...]:
-    by_effects: dict[tuple[str, ...], list[str]] = {}
-    for other in others:
-        effects = differences(chosen, other.version)
-        for role in ROLES:
-            ours, theirs = getattr(chosen, role), getattr(other, role)
-            if ours is not theirs and ours != theirs:
-                effects.append(f"the meaning of the {role} file")
-        by_effects.setdefault(tuple(effects), []).insert(0, other.version.name)
-    notes = []
-    for found, names in by_effects.items():
-        outcome = "with the same results"
-        if found:
-            outcome = f"with different results ({'; '.join(found)}); --gmacs-version picks one"
-        notes.append(f"The files also fit GMACS {', '.join(names)}, {outcome}.")
-    return tuple(notes)
+            errors.append((attempts.progress, has_settings_of(files, version), error, version))
+    if cases:
+        return cases
+    *_, furthest, version = max(errors, key=lambda each: each[:2])
+    if not furthest.where:
+        raise furthest
+    misfit = VersionMisfit(furthest.message, furthest.where)
+    misfit.version, misfit.cause = version, furthest.cause
+    raise misfit

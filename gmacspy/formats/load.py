@@ -4,17 +4,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gmacspy.errors import InputError
-from gmacspy.formats.case import ROLES, Misfit, read_unchecked
+from gmacspy.formats.case import ROLES, VersionMisfit, read_unchecked
 from gmacspy.formats.inspection import Inspection
 from gmacspy.formats.limits import oversize, stray_years
 from gmacspy.formats.locate import CaseFiles, missing_files
+from gmacspy.formats.other_layouts import is_development, other_layout
 from gmacspy.formats.text import read_source, tokens_of
+from gmacspy.formats.titles import run_beside
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.formats.yaml.read import YamlCase
 from gmacspy.problems import Problems
 from gmacspy.spec import validation
 from gmacspy.spec.case import Case, Source
-from gmacspy.spec.versions import find_version
 
 _LIST_HINT = "If that line is right, a list at or above it has an entry too many or too few."
 
@@ -58,9 +59,11 @@ def _read_text(files: CaseFiles, version_name: str | None) -> tuple[Case | None,
     try:
         return read_unchecked(files, version_name), []
     except InputError as error:
-        if not isinstance(error, Misfit) and not version_name:
+        if not isinstance(error, VersionMisfit):
             raise
-        version = error.version if isinstance(error, Misfit) else find_version(version_name or "")
+        version = error.version
+        if refusal := _other_layout(files):
+            return None, [refusal]
         inspection = Inspection(version, files.settings, lambda r: tokens_of(_source(files, r)))
         if not version_name:
             inspection = inspection.in_likeliest_version()
@@ -69,6 +72,15 @@ def _read_text(files: CaseFiles, version_name: str | None) -> tuple[Case | None,
             basis = f"No version's layout fits; that of GMACS {inspection.version.name} is nearest."
             found[-1].cause = "\n".join(filter(None, (found[-1].cause, basis)))
         return inspection.case, found
+
+
+def _other_layout(files: CaseFiles) -> InputError | None:
+    """For files that did not read: the refusal, if they are in a layout that is not supported."""
+    data, control, projection = (tokens_of(_source(files, role)) for role in ROLES)
+    refusal, run = other_layout(data, control, projection), run_beside(files.folder)
+    if refusal and run and is_development(run.version):
+        refusal.cause += f"\nThe run in {run.report} was by GMACS {run.version}."
+    return refusal
 
 
 def _read_yaml(

@@ -8,7 +8,9 @@ from pathlib import Path, PureWindowsPath
 
 from gmacspy.errors import InputError
 from gmacspy.formats.diagnose import Survey
-from gmacspy.formats.settings import read_settings
+from gmacspy.formats.gmacs_2_01.settings import short_form_reader
+from gmacspy.formats.other_layouts import check_settings
+from gmacspy.formats.sections import read_settings
 from gmacspy.formats.text import read_source, tokens_of
 from gmacspy.formats.yaml.document import is_yaml, open_document
 from gmacspy.problems import Problems
@@ -57,7 +59,9 @@ def locate(path: Path, *, dat: Path | None = None, prj: Path | None = None) -> C
             prj or _beside(control, ".prj"),
         )
     source = read_source(listing, "settings file")
-    survey = Survey(tokens_of(source), read_settings)
+    tokens = tokens_of(source)
+    check_settings(tokens)
+    survey = Survey(tokens, short_form_reader(tokens) or read_settings)
     if survey.problems:
         raise Problems(survey.problems)
     settings = survey.spec

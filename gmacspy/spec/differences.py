@@ -37,10 +37,33 @@ def _lone_female_catch(case: Case) -> bool:
     return 1 in Counter(fleet for fleet, *_ in {(r.fleet, r.year, r.season) for r in rows}).values()
 
 
-def _idle_catch(case: Case) -> bool:
+def _catch_outside_years(case: Case) -> bool:
     years = range(case.data.dimensions.first_year, case.end_year + 1)
+    return any(row.year not in years for series in case.data.catches for row in series)
+
+
+def _idle_catch(case: Case) -> bool:
     rows = (row for series in case.data.catches for row in series)
-    return any(row.year not in years or not (row.observed or row.effort) for row in rows)
+    return _catch_outside_years(case) or any(not (row.observed or row.effort) for row in rows)
+
+
+def _discards_survive(case: Case) -> bool:
+    """Only then do the rates of capture and of death differ."""
+    return any(row.discard_mortality < 1 for series in case.data.catches for row in series)
+
+
+def _seasons_vary(case: Case) -> bool:
+    """Whether the last year, or that of growth, lacks a season in which a fleet has fished."""
+    rows = [row for series in case.data.catches for row in series if row.year <= case.end_year]
+    fished = {(row.fleet, row.season) for row in rows}
+    years = case.end_year, case.projection.reference.growth.first - case.settings.peel
+    return any({(r.fleet, r.season) for r in rows if r.year == year} != fished for year in years)
+
+
+def _spans_differ(case: Case) -> bool:
+    averaged = case.projection.reference
+    shares, mortality = averaged.season_shares, averaged.mortality
+    return shares.last - shares.first != mortality.last - mortality.first
 
 
 def _four_groups(case: Case) -> bool:
@@ -49,6 +72,19 @@ def _four_groups(case: Case) -> bool:
 
 EFFECTS: dict[str, tuple[str, Callable[[Case], object]]] = {
     "ofl_rates_swapped": ("the OFL's catch equation", lambda case: case.settings.reference_points),
+    "summary_rates_swapped": ("the catches by year in Gmacsall.out's summary", _discards_survive),
+    "mature_females_include_immature": (
+        "Gmacsall.out's numbers of mature females",
+        lambda case: case.data.dimensions.sexes == case.data.dimensions.maturities == 2,
+    ),
+    "equilibrium_seasons": ("the seasons fished at F_MSY", _seasons_vary),
+    "next_year_as_last": ("the seasons fished for the OFL", _seasons_vary),
+    "equilibrium_shares_miscounted": ("M in equilibrium", _spans_differ),
+    "smooths_final_recruits": (
+        "the penalty on recruitment's smoothness",
+        lambda case: case.control.general.deviation_phase > 0,
+    ),
+    "peeled_catch_constants": ("a constant in the catch likelihood", _catch_outside_years),
     "early_priors": ("priors, and the first recruitment residual", lambda case: True),
     "residuals": ("recruitment's residuals", lambda case: case.data.dimensions.sexes == 2),
     "mean_f_in_second_season": (

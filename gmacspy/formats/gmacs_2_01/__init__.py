@@ -8,29 +8,32 @@ from dataclasses import replace
 from typing import Any
 
 from gmacspy.errors import InputError, unsupported
-from gmacspy.formats.control.biology import read_sizes
-from gmacspy.formats.control.general import (
-    read_deviation_years,
+from gmacspy.formats.cursor import Cursor
+from gmacspy.formats.gmacs_2_01.biology import read_biology
+from gmacspy.formats.gmacs_2_01.gears import read_gears
+from gmacspy.formats.gmacs_2_01.growth import read_growth
+from gmacspy.formats.gmacs_2_01.listing import PrintedListing
+from gmacspy.formats.gmacs_2_01.mortality import read_deviations, read_mortality
+from gmacspy.formats.layout import Scope, read
+from gmacspy.formats.sections.control import (
+    control_scope,
+    read_joins,
     recruitment_from,
     recruitment_lines,
 )
-from gmacspy.formats.control.mortality import read_fishing
-from gmacspy.formats.control.observations import read_joins, read_likelihoods, read_weights
-from gmacspy.formats.control.parameters import read_phase_first
-from gmacspy.formats.cursor import Cursor
-from gmacspy.formats.gmacs_2_01.gears import read_gears
-from gmacspy.formats.gmacs_2_01.growth import read_growth
-from gmacspy.formats.gmacs_2_01.listing import Listing
-from gmacspy.formats.gmacs_2_01.mortality import read_deviations, read_mortality
+from gmacspy.formats.sections.parameters import read_phase_first
 from gmacspy.spec.control import (
     CompositionControl,
     Control,
+    Emphasis,
+    FishingControl,
     General,
     IndexControl,
     InitialState,
     Mirrored,
 )
-from gmacspy.spec.data import Data, Dimensions
+from gmacspy.spec.data import Data, Dimensions, Shell
+from gmacspy.spec.located import Matrix
 from gmacspy.spec.parameters import Parameter, Prior, Varying
 from gmacspy.spec.versions import ControlLayout
 
@@ -39,36 +42,31 @@ _WIDE = 1e9  # for the bounds of a multiplier that has none
 
 
 def read_period_control(
-    cursor: Cursor, data: Data, layout: ControlLayout
+    cursor: Cursor, data: Data, layout: ControlLayout, *, maturing: bool = False
 ) -> tuple[Control, dict[str, Any]]:
-    """The control file, and any run settings that it holds."""
-    dimensions, listing, sexes = data.dimensions, Listing(cursor), data.dimensions.sexes
+    """The control file, and any run settings that it holds.
+
+    `maturing` passes over the table that 2.10.01 added, which serves only to know that layout.
+    """
+    dimensions, listing, sexes = data.dimensions, PrintedListing(cursor), data.dimensions.sexes
     count, counted_at = cursor.count("the number of leading parameters", 9), cursor.last
     leading = [listing.line("theta", "a leading parameter") for _ in range(count)]
-    biology = read_sizes(cursor, dimensions)
-    if dimensions.maturities == 2 and (layout.run_settings or dimensions.shells == 2):
-        option = "two maturity states" + " with two shell conditions" * (dimensions.shells == 2)
-        raise unsupported(f"{option} in this layout", cursor.last, "GMACS's molt was unfinished")
-    if not layout.run_settings:
-        biology = replace(biology, functional_maturity=cursor.flag("the functional maturity flag"))
-    growth, recruit_classes = read_growth(cursor, dimensions, listing)
+    biology = read_biology(cursor, dimensions, layout)
+    growth, recruit_classes = read_growth(cursor, dimensions, listing, layout, maturing)
     gears = read_gears(cursor, dimensions, listing, layout)
     indices = _read_indices(cursor, len(data.index_is_retained), listing)
-    fishing = tuple(  # the female offset starts midway between its bounds
-        replace(each, female_ratio=math.exp(min(0.5 * sum(each.female_bounds), 700)))
-        for each in read_fishing(cursor, dimensions)
-    )
+    fishing = tuple(_read_fishing(cursor, fleet) for fleet in dimensions.fleets)
     compositions, dispersions = _read_compositions(cursor, data, listing, layout)
     deviations = read_deviations(cursor, dimensions, listing)
     tags = cursor.number("the emphasis on tags", 0)
-    mortality = read_mortality(cursor, dimensions, listing, leading[:sexes], deviations)
+    mortality = read_mortality(cursor, dimensions, listing, leading[:sexes], deviations, layout)
     listing.fill("rec_ini", 14.0, dimensions.classes)
     general, settings = _read_general(cursor, dimensions, layout)
     expected = sexes + recruitment_lines(dimensions, general.initial_state)
     if count != expected:
         raise InputError(f"this model has {expected} leading parameters, not {count}", counted_at)
     table = tuple(Varying(base=each) for each in leading[sexes:])
-    emphasis = read_weights(cursor, data, tags, 12 if layout.run_settings else 13)
+    emphasis = _read_emphasis(cursor, data, tags, layout)
     cursor.end_mark()
     control = Control(
         calendar=listing.calendar,
@@ -88,7 +86,28 @@ def read_period_control(
     return control, settings
 
 
-def _read_indices(cursor: Cursor, count: int, listing: Listing) -> tuple[IndexControl, ...]:
+def _read_fishing(cursor: Cursor, fleet: str) -> FishingControl:
+    """The female offset starts midway between its bounds."""
+    found = read("FishingControl", cursor, Scope(), f"the fishing mortality controls of {fleet}")
+    return replace(found, female_ratio=math.exp(min(0.5 * sum(found.female_bounds), 700)))
+
+
+def _read_emphasis(cursor: Cursor, data: Data, tags: float, layout: ControlLayout) -> Emphasis:
+    catches = cursor.vector("the emphasis on catches", len(data.catches), 0)
+    fleets = len(data.dimensions.fleets)
+    deviations: Matrix = ((1.0, 1.0, 0.0, 0.0),) * fleets
+    if layout.fishing_emphasis:
+        deviations = cursor.matrix("the emphasis on F deviations", fleets, 4, 0)
+    groups = (7, True), (3, layout.maturity_options), (2, layout.fishing_emphasis)
+    penalties = tuple(
+        cursor.number("the emphasis on a penalty", 0) if is_listed else 0.0
+        for count, is_listed in (*groups, (1, layout.curve_variation))
+        for _ in range(count)
+    )
+    return Emphasis(tags=tags, catches=catches, fishing_deviations=deviations, penalties=penalties)
+
+
+def _read_indices(cursor: Cursor, count: int, listing: PrintedListing) -> tuple[IndexControl, ...]:
     series, none = [], Mirrored(mirror=0, parameter=None)
     for _ in range(count):
         with cursor.row("the catchability of an index"):
@@ -116,13 +135,16 @@ def _read_indices(cursor: Cursor, count: int, listing: Listing) -> tuple[IndexCo
 
 
 def _read_compositions(
-    cursor: Cursor, data: Data, listing: Listing, layout: ControlLayout
+    cursor: Cursor, data: Data, listing: PrintedListing, layout: ControlLayout
 ) -> tuple[tuple[CompositionControl, ...], tuple[Parameter, ...]]:
     count = len(data.compositions)
-    heads, where = read_likelihoods(cursor, count), cursor.ahead
+    scope = control_scope(data, layout)
+    heads, where = read("Likelihoods", cursor, scope), cursor.ahead
     values = cursor.vector("the sample size multipliers", count, 1 / _WIDE, _WIDE)
     phases = cursor.integers("the phases of the sample size multipliers", count, -9999, 9999)
-    series = read_joins(cursor, data, layout, *heads)
+    series = read_joins(cursor, scope, heads)
+    if layout.mirrors_last and data.dimensions.shells == 2:
+        _refuse_doubled_shells(series, data)
     last_part = {each.joined_series: index for index, each in enumerate(series)}
     free = Parameter(
         where=where, initial=1.0, lower=0.5 / _WIDE, upper=2 * _WIDE, prior=Prior.NONE, phase=-1
@@ -134,12 +156,23 @@ def _read_compositions(
     return series, tuple(listing.place("log_vn", line) for line in lines)
 
 
+def _refuse_doubled_shells(series: tuple[CompositionControl, ...], data: Data) -> None:
+    """The versions that copy mirrors last count new-shell crab twice, which only a join shows."""
+    is_new: dict[int, set[bool]] = {}
+    for control, rows in zip(series, data.compositions, strict=True):
+        parts = is_new.setdefault(control.joined_series, set())
+        parts.add(rows[0].shell == Shell.NEW)
+        if len(parts) > 1:
+            option = "joining a composition of new-shell crab to another kind before GMACS 2.01.J"
+            raise unsupported(option, control.where, "GMACS counts those crab twice")
+
+
 def _read_general(
     cursor: Cursor, dimensions: Dimensions, layout: ControlLayout
 ) -> tuple[General, dict[str, Any]]:
     where, runs = cursor.ahead, layout.run_settings
-    first, last = read_deviation_years(cursor, dimensions)
-    if not runs:
+    years = read("DeviationYears", cursor, Scope(dimensions=dimensions))
+    if layout.terminal_molt_flag:
         cursor.integer("the terminal molt flag", *[dimensions.maturities - 1] * 2)
     deviation_phase = cursor.integer("the phase of recruitment deviations", -9999, 9999)
     sex_ratio_phase = cursor.integer("the phase of the sex ratio", -9999, 9999)
@@ -161,8 +194,8 @@ def _read_general(
         }
     general = General(
         where=where,
-        first_deviation_year=first,
-        last_deviation_year=last,
+        first_deviation_year=years["first_deviation_year"],
+        last_deviation_year=years["last_deviation_year"],
         terminal_molt=dimensions.maturities == 2,
         deviation_phase=deviation_phase,
         sex_ratio_phase=sex_ratio_phase,
@@ -171,7 +204,8 @@ def _read_general(
         reference_class=1,
         male_ssb_share=male_share,
         beverton_holt=beverton_holt,
-        average_sex_ratio=runs or cursor.flag("the flag for the average sex ratio"),
+        average_sex_ratio=not layout.sex_ratio_flag
+        or cursor.flag("the flag for the average sex ratio"),
         equilibrium_years=cursor.integer("the years to reach equilibrium", 2, 100_000),
         random_walk_phase=-1,
         bias_ramp=_ALWAYS,

@@ -2,18 +2,19 @@
 
 from dataclasses import replace
 
-from gmacspy.errors import InputError, unsupported
-from gmacspy.formats.control.gears import curve_form, parameter_count
-from gmacspy.formats.control.parameters import read_fields
+from gmacspy.errors import unsupported
 from gmacspy.formats.cursor import Cursor
-from gmacspy.formats.gmacs_2_01.listing import Listing
+from gmacspy.formats.gmacs_2_01.listing import PrintedListing
+from gmacspy.formats.sections.gears import curve_form, parameter_count
+from gmacspy.formats.sections.parameters import read_fields
 from gmacspy.spec.control import Curve, CurveType, Gear, HighGrading
 from gmacspy.spec.data import Dimensions
-from gmacspy.spec.parameters import Block, Parameter
+from gmacspy.spec.parameters import Block, Parameter, Prior
 from gmacspy.spec.versions import ControlLayout
 
 _LOGISTICS = (CurveType.LOGISTIC, CurveType.LOGISTIC_50_95)
-_SCALED = (CurveType.BY_CLASS, CurveType.FIRST_CLASSES, *_LOGISTICS)
+_BY_CLASS = (CurveType.BY_CLASS, CurveType.FIRST_CLASSES)
+_SCALED = (*_BY_CLASS, *_LOGISTICS)
 _Forms = list[list[Curve]]  # by fleet and sex
 
 
@@ -26,7 +27,7 @@ def _stand_in(line: Parameter) -> Parameter:
 
 class _Reader:
     def __init__(
-        self, cursor: Cursor, dimensions: Dimensions, listing: Listing, layout: ControlLayout
+        self, cursor: Cursor, dimensions: Dimensions, listing: PrintedListing, layout: ControlLayout
     ) -> None:
         self._cursor, self._dimensions = cursor, dimensions
         self._listing, self._layout = listing, layout
@@ -62,7 +63,7 @@ class _Reader:
             parameter = self._listing.place("log_slx_pars", read_fields(cursor))
             first = cursor.integer("the first year", 0, dimensions.last_year + 1)
             last = cursor.integer("the last year", first, dimensions.last_year + 1)
-            if not self._layout.run_settings:
+            if self._layout.curve_variation:
                 link, _, walk, *_ = cursor.numbers("a column for links and walks", 6)
                 if link or walk:
                     raise unsupported(f"a link or a walk on {name} in this layout", where)
@@ -72,14 +73,26 @@ class _Reader:
         count = parameter_count(curve, name, self._dimensions.classes, curve.extra)
         rows = [[self._row(name) for _ in range(count or 1)] for _ in range(periods)]
         sets = [[parameter for parameter, _ in period] for period in rows]
-        if not count:  # one row stands in for the parameters that this type does not have
-            self._listing.unused += [_stand_in(each) for (each,) in sets]
-            return curve
-        blocks = [period[0][1] for period in rows]
-        covered = {year for b in blocks for year in range(b.first_year, b.last_year + 1)}
-        if missing := sorted(set(self._dimensions.years) - covered):
-            raise InputError(f"no period of {name} holds {missing[0]}", sets[0][0].where)
-        return replace(curve, parameters=self._listing.table(sets, self._listing.group(blocks[1:])))
+        blocks, years = tuple(period[0][1] for period in rows), self._dimensions.years
+        if curve.type in _BY_CLASS:
+            self._check_class_priors([line for period in sets for line in period])
+        if count:
+            table = self._listing.table(sets, self._listing.group(blocks[1:]))
+            return replace(curve, parameters=table, periods=blocks)
+        self._listing.unused += [_stand_in(each) for (each,) in sets]  # for the ones that it lacks
+        if curve.mirror:  # whatever its rows say
+            blocks = (Block(first_year=years[0], last_year=years[-1]),)
+        return replace(curve, periods=blocks)
+
+    def _check_class_priors(self, lines: list[Parameter]) -> None:
+        """Of the two programs called 2.01.M.02, only that for snow crab had mended these."""
+        layout, is_snow_crab = self._layout, self._dimensions.maturities == 2
+        if layout.class_priors and (is_snow_crab or layout.functional_maturity_flag):
+            return
+        for line in lines:
+            if line.phase > 0 and line.prior != Prior.UNIFORM:
+                option = "a prior on a curve by class before GMACS 2.01.M.03"
+                raise unsupported(option, line.where, "GMACS puts it on s / (1 + s)")
 
     def high_grading(self, retention: _Forms) -> None:
         cursor, dimensions = self._cursor, self._dimensions
@@ -93,7 +106,7 @@ class _Reader:
 
 
 def read_gears(
-    cursor: Cursor, dimensions: Dimensions, listing: Listing, layout: ControlLayout
+    cursor: Cursor, dimensions: Dimensions, listing: PrintedListing, layout: ControlLayout
 ) -> tuple[Gear, ...]:
     read, classes = _Reader(cursor, dimensions, listing, layout), dimensions.classes
     periods, selectivity = read.forms("selectivity")
@@ -102,7 +115,9 @@ def read_gears(
     retention_periods, retention = read.forms("retention")
     retains = read.by_sex("the retention flags", 1)
     retention_extra = read.by_sex("the extra retention parameters", classes)
-    last_is_one = read.by_fleet("the flags that scale selectivity to 1", 1)
+    last_is_one = (1,) * len(within)
+    if layout.scale_row:
+        last_is_one = read.by_fleet("the flags that scale selectivity to 1", 1)
     tables = (
         ("selectivity", selectivity, periods, extra),
         ("retention", retention, retention_periods, retention_extra),
@@ -117,7 +132,7 @@ def read_gears(
                 name = f"the {kind} of {dimensions.fleets[k]}"
                 curves[sex] = curve if curve.as_males else read.parameters(curve, name, counts[k])
     read.high_grading(retention)
-    if not layout.run_settings:
+    if layout.curve_variation:
         cursor.integer("the phase of selectivity's deviations", -9999, 9999)
         listing.fill("slx_env_pars", 1.0)
         listing.fill("sel_devs", 12.0)
@@ -126,7 +141,15 @@ def read_gears(
             selectivity=tuple(selectivity[k]),
             retention=tuple(retention[k]),
             retains=tuple(bool(row[k]) for row in retains),
-            within=within[k],
+            within=_within(k, within, selectivity) if layout.mirrors_last else within[k],
         )
         for k in range(len(dimensions.fleets))
     )
+
+
+def _within(fleet: int, within: tuple[int, ...], selectivity: _Forms) -> int:
+    """Where mirrors are copied last, they bring the nesting along, and nothing is within one."""
+    if mirrored := selectivity[fleet][0].mirror:
+        return _within(mirrored - 1, within, selectivity)
+    outer = within[fleet]
+    return 0 if outer and selectivity[outer - 1][0].mirror else outer

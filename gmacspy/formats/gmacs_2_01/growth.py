@@ -2,20 +2,22 @@
 
 from dataclasses import replace
 
-from gmacspy.formats.control.biology import read_recruit_classes
-from gmacspy.formats.control.growth import (
+from gmacspy.errors import unsupported
+from gmacspy.formats.cursor import Cursor
+from gmacspy.formats.gmacs_2_01.listing import PrintedListing
+from gmacspy.formats.layout import Scope
+from gmacspy.formats.sections.processes import (
     GIVEN,
     check_molting,
     growth_parameters,
     probability_parameters,
+    read_form,
     read_matrices,
-    read_types,
 )
-from gmacspy.formats.cursor import Cursor
-from gmacspy.formats.gmacs_2_01.listing import Listing
 from gmacspy.spec.control import Growth, IncrementType, Probability, ProbabilityType
 from gmacspy.spec.data import Dimensions
 from gmacspy.spec.parameters import Block, Parameter
+from gmacspy.spec.versions import ControlLayout
 
 
 def _read_changes(cursor: Cursor, dimensions: Dimensions, name: str) -> list[list[Block]]:
@@ -33,18 +35,31 @@ def _read_changes(cursor: Cursor, dimensions: Dimensions, name: str) -> list[lis
 
 
 def read_growth(
-    cursor: Cursor, dimensions: Dimensions, listing: Listing
+    cursor: Cursor,
+    dimensions: Dimensions,
+    listing: PrintedListing,
+    layout: ControlLayout,
+    maturing: bool,
 ) -> tuple[tuple[Growth, ...], tuple[int, ...]]:
     """Each sex's growth, and its largest class of recruits."""
-    form = read_types(cursor)
+    form = read_form(cursor, Scope(), "GrowthTypes")
     molt = Probability(
         where=cursor.ahead, type=cursor.code("the molt type", ProbabilityType), block_group=0
     )
     check_molting(form, molt)
-    recruit_classes = read_recruit_classes(cursor, dimensions)
+    recruit_classes = cursor.integers(
+        "the largest class of recruits by sex", dimensions.sexes, 1, dimensions.classes
+    )
     growth_blocks = _read_changes(cursor, dimensions, "growth")
+    is_linear = form.increment == IncrementType.LINEAR and form.type not in GIVEN
+    if is_linear and any(growth_blocks) and not layout.linear_growth_periods:
+        option = "linear growth in several periods before GMACS 2.01.M.08"
+        raise unsupported(option, cursor.last, "GMACS gives the later ones no increments")
     molt_blocks = _read_changes(cursor, dimensions, "molting")
     relative = cursor.flag("the flag for a relative growth scale")
+    is_maturing_given = maturing and cursor.integer("the type of maturing") == ProbabilityType.GIVEN
+    maturing_periods = cursor.integers("maturing's periods", dimensions.sexes * maturing, 1, 1000)
+    cursor.numbers("a year in which maturing changes", sum(n - 1 for n in maturing_periods))
 
     def sets(name: str, count: int, blocks: list[Block]) -> list[list[Parameter]]:
         lines = range(count)
@@ -68,6 +83,8 @@ def read_growth(
     for sex, blocks in enumerate(molt_blocks if molt.type == ProbabilityType.GIVEN else ()):
         given = cursor.matrix("a given molt probability", len(blocks) + 1, sizes[sex])
         molting[sex] = replace(molting[sex], given=given)
+    for sex, count in enumerate(maturing_periods if is_maturing_given else ()):
+        cursor.matrix("a given probability of maturing", count, sizes[sex])
     pairs = zip(growth, molting, strict=True)
     if dimensions.maturities == 1:
         return tuple(replace(each, molting=own) for each, own in pairs), recruit_classes

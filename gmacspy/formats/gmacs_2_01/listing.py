@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gmacspy.formats.control.parameters import read_phase_first
 from gmacspy.formats.cursor import Cursor
+from gmacspy.formats.sections.parameters import read_phase_first
 from gmacspy.spec.parameters import Block, Calendar, Parameter, Prior, Variation, Varying
 
 
-class Listing:
+class PrintedListing:
     """Numbers the parameters within ADMB's vectors, and makes block groups of periods."""
 
     def __init__(self, cursor: Cursor) -> None:

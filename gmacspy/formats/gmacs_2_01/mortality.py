@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from gmacspy.errors import Location, unsupported
 from gmacspy.formats.cursor import Cursor
-from gmacspy.formats.gmacs_2_01.listing import Listing
+from gmacspy.formats.gmacs_2_01.listing import PrintedListing
 from gmacspy.spec.control import NaturalMortality
 from gmacspy.spec.data import Dimensions
 from gmacspy.spec.parameters import Block, Parameter, Variation, Varying
+from gmacspy.spec.versions import ControlLayout
 
 _CONSTANT, _BLOCKS = 0, 6
 
@@ -26,7 +27,7 @@ class Deviations(NamedTuple):
     breaks: tuple[Parameter, ...]  # each multiplies M from its class on
 
 
-def read_deviations(cursor: Cursor, dimensions: Dimensions, listing: Listing) -> Deviations:
+def read_deviations(cursor: Cursor, dimensions: Dimensions, listing: PrintedListing) -> Deviations:
     where, kind = cursor.ahead, cursor.integer("the type of natural mortality", 0, 6)
     if kind not in (_CONSTANT, _BLOCKS):
         raise unsupported(f"natural mortality of type {kind} in this layout", where)
@@ -63,13 +64,16 @@ def read_deviations(cursor: Cursor, dimensions: Dimensions, listing: Listing) ->
 def read_mortality(
     cursor: Cursor,
     dimensions: Dimensions,
-    listing: Listing,
+    listing: PrintedListing,
     rates: list[Parameter],
     given: Deviations,
+    layout: ControlLayout,
 ) -> tuple[NaturalMortality, ...]:
     """`rates` are the leading parameters for M. The multipliers for immature crab are read here."""
-    by_maturity = cursor.flag("the flag for M by maturity") and dimensions.maturities == 2
-    multipliers = [listing.line("m_mat_mult", "M's multiplier by maturity") for _ in rates]
+    by_maturity, multipliers = False, []
+    if layout.maturity_options:
+        by_maturity = cursor.flag("the flag for M by maturity") and dimensions.maturities == 2
+        multipliers = [listing.line("m_mat_mult", "M's multiplier by maturity") for _ in rates]
     listing.unused += [] if by_maturity else multipliers
     states: list[NaturalMortality] = []
     for number, lines in enumerate(given.lines):
@@ -93,7 +97,7 @@ def read_mortality(
 
 
 def _varied(
-    state: NaturalMortality, number: int, given: Deviations, listing: Listing, sex: int
+    state: NaturalMortality, number: int, given: Deviations, listing: PrintedListing, sex: int
 ) -> NaturalMortality:
     """The last node only ends a block, so its deviation is not used."""
     lines, years = given.lines[number], given.nodes[sex]

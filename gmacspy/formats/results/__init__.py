@@ -1,5 +1,6 @@
 """Read the results of a run, ADMB's or gmacspy's, back from its files."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -43,8 +44,10 @@ def _with_file(found: Outputs, file: Path) -> Outputs:
             return admb.with_std(found, text)
         if opening.startswith("The logarithm of the determinant"):
             return admb.with_cor(found, text)
-        if "Likelihoods_by_type" in text and "Stock being assessed" in opening:
+        if "Likelihoods_by_type" in text and re.search("Stock being assessed|^## GMACS", opening):
             return read_gmacsall(found.path, text)
     except (ValueError, LookupError) as error:
         raise InputError(f"{file} is damaged or cut short: {error}") from None
+    if opening.startswith("#Likelihoods_by_type"):
+        raise InputError(f"{file} is a report of a GMACS from before 2.01, which is not supported")
     raise InputError(f"{file} is not a {_REPORT}, nor one of {', '.join(_COMPANIONS)}")

@@ -10,21 +10,22 @@ from gmacspy.about import shipped
 
 # Before 2.20, blocks have no marks. These are the lines that lead to each, and its later name.
 _HEADINGS = {
-    r"#Likelihoods_by_type \(raw.*": "Likelihoods_by_type",
-    r"(Catches|Index|Size_composition|Tagging|Recruitment_penalities|Growth_likelihood)": r"\1",
+    r"# ?Likelihoods_by_type \(raw.*": "Likelihoods_by_type",
+    r"(Catches|Index|Tagging)": r"\1",
+    r"(Size|Recruitment|Growth)[_ -](composition|penalities|likelihood)": r"\1_\2",
     r"#Penalties": "Penalties",
     r"#(Parameter_count .*)": r"Estimated parameters\n\1",
     r"#(Parameter_name .*)": r"Derived quatities\n\1",
     r"#Overall_summary\n#(.*)": r"Summary\n\1",
-    r"#(Sex Maturity Year .*)\n.*": r"BiomassByXM\n\1",
-    r"#?(\w+_fit_summary|slx_\w+) *\n#(.*)": r"\1\n\2",
+    r"# ?(Sex Maturity Year 1 .*)\n {9}.*": r"BiomassByXM\n\1",
+    r"#?(\w+_fit_summary|slx_\w+) *\n(?:#|(?=Series))(.*)": r"\1\n\2",
     r"# (Natural_mortality-by-class|N\(\w+\)|Molt probability)\n#(.*)": r"\1\n\2",
     r"# Mature probability\n#(.*)": r"mature_probability\n\1",
     r"# Fully-selected fishing mortality-by-season.*\n#(.*)": (
         r"Fully-selected_FM_by_season_sex_and_fishery\n\1"
     ),
     r"#growth_matrix for .*: (\w+) (\d+)": r"growth_matrix_\1_\2",
-    r"(sdnr_MAR_lf|Francis_weights|maturity|log_q_catch|spr_\w+|proj_rbar)": r"\1",
+    r"(sdnr_MAR_lf|Francis_weights|maturity|log_q_catch|spr_\w+|proj_rbar|sd_f\w+|ssbF0)": r"\1",
 }
 
 
@@ -58,7 +59,7 @@ def _marked(text: str) -> str:
         name, newline, header = replacement.partition(r"\n")
         marked = f"{name}: dataframe{newline}{header}"
         text = re.sub(rf"^{heading} *$", marked, text, flags=re.MULTILINE)
-    return re.sub(r"^(#|SigmaR).*$", r">END<\n\g<0>", text, flags=re.MULTILINE)
+    return re.sub(r"^(#|SigmaR|slx_control|d3_).*$", r">END<\n\g<0>", text, flags=re.MULTILINE)
 
 
 def read_blocks(text: str) -> dict[str, list[str]]:

@@ -24,6 +24,12 @@ _POINTS = {
     "Fofl": "f_ofl",
     "Ofl": "ofl",
 }
+_STATED = {"ssbF0": "unfished_ssb", "spr_bmsy": "b_msy", "spr_depl": "status", "spr_cofl": "ofl"}
+_MARKS = ("ok", "*", "*-", "*+")
+_AFTER_M = re.compile("log_vn|survey_q|log_add_cv", re.IGNORECASE)  # in ADMB's order
+_BY_YEAR = re.compile(r"\d{4}\)$")
+_LOST = "", np.nan, np.nan
+_Point = tuple[str, str, float, float]
 _FORECAST = {
     "spr_rbar": "mean_recruits",
     "proj_rbar": "projected_recruits",
@@ -51,7 +57,8 @@ def _labelled(lines: Sequence[str]) -> Iterator[tuple[str, list[float]]]:
 
 
 def likelihoods(blocks: Blocks) -> Table:
-    rows = [(name, each[0], each[-1]) for name, each in _labelled(blocks["Likelihoods_by_type"])]
+    lines = _labelled(blocks["Likelihoods_by_type"])
+    rows = [(re.sub("[ -]", "_", name), each[0], each[-1]) for name, each in lines]
     return Table.of("component", "raw value", rows)
 
 
@@ -69,7 +76,7 @@ def series_likelihoods(blocks: Blocks) -> Table:
 
 def penalties(blocks: Blocks) -> Table:
     rows = [
-        (label.partition(" ")[2], *values)
+        (label.partition(" ")[2].replace(" ", "_"), *values)
         for label, values in _labelled(blocks["Penalties"])
         if label[:1].isdigit()
     ]
@@ -77,30 +84,97 @@ def penalties(blocks: Blocks) -> Table:
 
 
 def parameters(blocks: Blocks) -> Table:
+    """A `*` marks an estimate near a bound. Before 2.01.M.10 there is no column of gradients."""
+    header, *lines = blocks["Estimated parameters"]
     rows = []
-    for line in blocks["Estimated parameters"][1:]:
+    for line in lines:
         label, _, fields = line.partition(" ")[2].rpartition(":")
-        value, phase, *rest = numbers([f for f in fields.split() if f not in ("ok", "*-", "*+")])
+        value, phase, *rest = numbers([f for f in fields.split() if f not in _MARKS])
+        if rest and "gradient" not in header.lower():
+            rest.insert(3, np.nan)
         lower, upper, prior, gradient, error = rest[:5] or [np.nan] * 5
         name = label.strip(": ")
-        rows.append((name, value, int(phase), lower, upper, prior, gradient, error or np.nan))
+        rows.append([name, value, int(phase), lower, upper, prior, gradient, error or np.nan])
+    if (late := _rows_late(blocks)) and (spilled := _derived(blocks)[:late])[0][1]:
+        last = [row for row in rows if np.isfinite(row[3]) and _AFTER_M.match(row[0])]
+        errors = [*(row[-1] for row in last), *(error for *_, error in spilled)]
+        for row, error in zip(last, errors[late:], strict=True):
+            row[-1] = error
     measures = "lower upper prior gradient standard_error"
     return Table.of("name", f"value phase {measures}", rows, measures)
 
 
+def _derived(blocks: Blocks) -> list[tuple[str, float, float]]:
+    """Each row's label, value and error. Early versions put no colon after the label."""
+    rows = []
+    for line in blocks.get("Derived quatities", [])[1:]:
+        label, colon, fields = line.rpartition(":")
+        if not colon and (found := re.fullmatch(r"(.*[^\d\s.-])\s*(\S+ +\S+ +\d+)", line)):
+            label, fields = found.groups()
+        value, error, *_ = numbers(fields.split())
+        rows.append((label.strip(), value, error))
+    return rows
+
+
+def _stated(blocks: Blocks, name: str) -> list[float]:
+    return numbers("".join(blocks.get(name, [])[:1]).split())
+
+
+def _rows_late(blocks: Blocks) -> int:
+    """How far below their labels the derived values stand, where a version miscounts parameters.
+
+    Mean recruitment, the first value, is also stated elsewhere. Without a Hessian it is 0, as is
+    all else above the first fleet's F_MSY.
+    """
+    rows, recruits = _derived(blocks), _stated(blocks, "spr_rbar")
+    labels, values = [label for label, *_ in rows], [value for _, value, _ in rows]
+    if not (recruits and recruits[0] and "Fmsy (1)" in labels):
+        return 0
+    for late, value in enumerate(values[:6]):
+        if math.isclose(value, recruits[0], rel_tol=1e-5, abs_tol=1e-4):
+            return late
+    first = next((place for place, value in enumerate(values) if value), 0)
+    return max(first - labels.index("Fmsy (1)"), 0)
+
+
 def reference_points(blocks: Blocks, fleets: Sequence[str]) -> Table:
     """Without a Hessian ADMB shows 0 for the whole stock's, and without a search for all."""
+    rows = _listed_points(blocks, fleets)
+    if "spr_bmsy" in blocks:
+        rows = _stated_points(blocks, fleets, rows)
+    return Table.of("name fleet", "value standard_error", rows, "value standard_error")
+
+
+def _listed_points(blocks: Blocks, fleets: Sequence[str]) -> list[_Point]:
+    rows, late = _derived(blocks), _rows_late(blocks)
     found = []
-    for label, values in _labelled(blocks.get("Derived quatities", [])[1:]):
+    for (label, *_), (_, value, error) in zip(rows, rows[late:] + [_LOST] * late, strict=True):
         by_fleet = re.fullmatch(r"(\w+) +\((\d+)\)", label)
-        name, fleet = (by_fleet[1], fleets[int(by_fleet[2]) - 1]) if by_fleet else (label, "")
-        found.append((_POINTS.get(name, name), fleet, values[0], values[1] or np.nan))
+        if not _BY_YEAR.search(label):
+            name, fleet = (by_fleet[1], fleets[int(by_fleet[2]) - 1]) if by_fleet else (label, "")
+            found.append((_POINTS.get(name, name), fleet, value, error or np.nan))
     computed = {bool(fleet) for _, fleet, value, _ in found if value}
-    rows = [
+    return [
         (name, fleet, value if bool(fleet) in computed else np.nan, error)
         for name, fleet, value, error in found
     ]
-    return Table.of("name fleet", "value standard_error", rows, "value standard_error")
+
+
+def _stated_points(blocks: Blocks, fleets: Sequence[str], listed: list[_Point]) -> list[_Point]:
+    """Early versions state each again, under the right name, with fewer digits and no error."""
+    stated = {("mean_recruits_male", ""): _stated(blocks, "spr_rbar")[0]}
+    stated |= {(name, ""): _stated(blocks, label)[0] for label, name in _STATED.items()}
+    for label, name in (("sd_fmsy", "f_msy"), ("sd_fofl", "f_ofl")):
+        by_fleet = zip(fleets, _stated(blocks, label), strict=True)
+        stated |= {(name, fleet): value for fleet, value in by_fleet}
+    if not stated["b_msy", ""]:
+        return listed
+    rows = []
+    for key, value in stated.items():
+        alike = [row for row in listed if math.isclose(row[2], value, rel_tol=1e-5, abs_tol=6e-5)]
+        own = [row for row in alike if row[:2] == key] or (alike if value > 0.01 else [])
+        rows.append((*key, *own[0][2:]) if own else (*key, value, np.nan))
+    return rows + [row for row in listed if row[0] == "ofl" and row[1]]
 
 
 def forecast(blocks: Blocks) -> Table:
@@ -120,9 +194,10 @@ def series(blocks: Blocks, fleets: Sequence[str], has_errors: bool) -> Table:
     if any(len(line) != len(header) for line in lines):
         raise ValueError("the rows of its Summary do not fit the header")
     table = np.array([numbers(line) for line in lines])
-    first_fleet = header.index("Total_mortality") + 1
     names = {place: _SERIES[label] for place, label in enumerate(header) if label in _SERIES}
-    names |= {place: f"dead_catch {fleet}" for place, fleet in enumerate(fleets, first_fleet)}
+    if "Total_mortality" in header:
+        first_fleet = header.index("Total_mortality") + 1
+        names |= {place: f"dead_catch {fleet}" for place, fleet in enumerate(fleets, first_fleet)}
     rows: list[tuple[Any, ...]] = []
     for place, name in sorted(names.items()):
         values, errors = table[:, place], np.full(len(table), np.nan)

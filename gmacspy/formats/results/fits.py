@@ -72,11 +72,13 @@ def composition_statistics(blocks: Blocks) -> Table:
     """Where a residual is not a number, ADMB's median depends on the order of the rows."""
     spreads = [numbers(line.split()) for line in blocks.get("sdnr_MAR_lf", [])]
     weights = numbers("".join(blocks.get("Francis_weights", [])[:1]).split())
+    optional = "mar" if weights else "mar francis_weight"
+    weights = weights or [np.nan] * len(spreads)
     rows = [
         (series, sdnr, mar if np.isfinite(sdnr) else np.nan, weight)
         for series, ((sdnr, mar), weight) in enumerate(zip(spreads, weights, strict=True), 1)
     ]
-    return Table.of("series", "sdnr mar francis_weight", rows, "mar", decimals=4)
+    return Table.of("series", "sdnr mar francis_weight", rows, optional, decimals=4)
 
 
 def sample_sizes(blocks: Blocks) -> Table:

@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from gmacspy.formats.results import estimates, fits
 from gmacspy.formats.results.blocks import number, numbers, read_blocks
+from gmacspy.formats.results.early import Arrays
 from gmacspy.formats.results.estimates import Blocks
 from gmacspy.formats.results.record import Outputs, Table
+from gmacspy.formats.titles import version_in
 
 _CURVES = {"slx_capture": "capture", "slx_retaind": "retention", "slx_discard": "discard"}
 _COUNTED = ("year", "season", "period", "from_class")
@@ -47,31 +51,37 @@ def read_gmacsall(path: Path, text: str) -> Outputs:
     if not re.search(r"^priorDensity.*\n.*\n", text, re.MULTILINE):
         raise ValueError("its last block, priorDensity, is missing")
     blocks = read_blocks(text)
+    early = Arrays(text) if re.search("^fleetname", text, re.MULTILINE) else None
+    blocks = early.completed(blocks) if early else blocks
     for name in ("Likelihoods_by_type", "Penalties", "Estimated parameters", "Summary"):
         if not blocks.get(name):
             raise ValueError(f"it has no block {name}")
 
     def stated(label: str) -> str:
-        found = re.search(rf"^[#-]*{label}[^:\n]*:(.*)$", text, re.MULTILINE)
+        found = re.search(rf"^[# -]*{label}[^:\n]*:(.*)$", text, re.MULTILINE)
         return found[1].strip() if found else ""
 
     def rows(name: str) -> list[str]:
         return blocks.get(name, [])[1:]
 
     title = text.lstrip().partition("\n")[0]
-    version = re.search(r"Version ([^\s;]+)", title)
     failure = re.search(r"gmacspy.*; ([A-Z ]+)$", title)
     repairs = re.search(r"gmacspy.*; Repairs ([\w,-]+)", title)
-    older_sizes = re.search(r"^#Sex Maturity Year .*\n(.*)", text, re.MULTILINE)
+    older_sizes = re.search(r"^# ?Sex Maturity Year 1 .*\n( {9}.*)", text, re.MULTILINE)
     sizes = stated("size_midpoints") or (older_sizes[1] if older_sizes else "")
     fleets, calls = tuple(stated("Fleets").split()), stated("Number of function evaluations")
+    if early:
+        fleets, sizes = early.fleets, " ".join(early.vector("mid_points"))
+    molting, maturing = rows("Molt probability"), rows("mature_probability")
+    if not maturing and any(row.split()[2] == "2" for row in rows("Natural_mortality-by-class")):
+        molting, maturing = [], molting  # 2.01 gives the terminal molt's under that name
     parameters = estimates.parameters(blocks)
     has_errors = bool(np.isfinite(parameters["standard_error"]).any())
     groups = {name: name[2:-1] for name in blocks if re.fullmatch(r"N\((?!sex)\w+\)", name)}
-    return Outputs(
+    found = Outputs(
         path=path,
         program="gmacspy" if "gmacspy" in title else "ADMB",
-        version=version[1] if version else "",
+        version=version_in(title),
         failure=failure[1].lower() if failure else "",
         repairs=tuple(repairs[1].split(",")) if repairs else (),
         stock=stated("Stock being assessed"),
@@ -106,8 +116,17 @@ def read_gmacsall(path: Path, text: str) -> Outputs:
             "group year size_class",
             (f"{group} {row}" for name, group in groups.items() for row in rows(name)),
         ),
-        molting=_long("sex year size_class", rows("Molt probability")),
-        maturing=_long("sex year size_class", rows("mature_probability")),
+        molting=_long("sex year size_class", molting),
+        maturing=_long("sex year size_class", maturing),
         growth=_growth(blocks),
         weights=_long("sex maturity year size_class", rows("BiomassByXM")),
     )
+    return _rounded(found) if early else found
+
+
+def _rounded(found: Outputs) -> Outputs:
+    """Early reports show four decimals, and the first of them only six digits."""
+    tables = {name: each for name, each in vars(found).items() if isinstance(each, Table)}
+    digits = 6 if found.version == "2.01.A" else 15
+    shown: dict[str, Any] = {n: replace(t, decimals=4, digits=digits) for n, t in tables.items()}
+    return replace(found, **shown)

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from gmacspy.output.blocks import RULE, Block, DataFrame, grid, trailing
 from gmacspy.output.report import Report
 
@@ -11,6 +9,8 @@ from gmacspy.output.report import Report
 def numbers(report: Report) -> Iterator[Block]:
     axes, (years, table) = report.axes, report.run.reported_numbers()
     male, new, mature = axes.sex_of == 0, axes.shell_of == 0, axes.maturity_of == 0
+    all_females = report.case.version.behaviour.mature_females_include_immature
+    all_females &= not report.case.is_repaired("female-maturity-tables")
     subsets = {
         "total": male | ~male,
         "males": male,
@@ -20,9 +20,9 @@ def numbers(report: Report) -> Iterator[Block]:
         "males_old": male & ~new,
         "females_old": ~male & ~new,
         "males_mature": male & mature,
-        "females_mature": ~male,  # GMACS counts every female here
+        "females_mature": ~male & (mature | all_females),
         "males_immature": male & ~mature,
-        "females_immature": np.zeros_like(male),
+        "females_immature": ~male & ~(mature | all_females),
     }
     yield from ("", RULE, "# Numbers-at-size")
     for name, groups in subsets.items():
