@@ -1,12 +1,13 @@
 """The objective function of one estimation phase."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gmacspy.model.components import Component, components_of
 from gmacspy.model.components import Evaluation as Evaluation
-from gmacspy.model.components import components_of
 from gmacspy.model.indexing.arrays import Array, Floats, Namespace
 from gmacspy.model.model import Model
 from gmacspy.model.observations.composition_likelihoods import OUTLIERS
@@ -45,7 +46,6 @@ class Objective:
         is_last = self.phase >= parameters.last_phase
         self.active = parameters.active(self.phase)
         self.penalties = Penalties(model, self.active, is_last)
-        self.components = components_of(model)
         self.term_names = [(name, s) for name, each in self.components.items() for s in each.series]
         """The component and the series of each of `terms`."""
         emphasis = {name: each.emphasis for name, each in self.components.items()}
@@ -64,6 +64,14 @@ class Objective:
             outliers,
             emphasis,
         )
+
+    @cached_property
+    def components(self) -> dict[str, Component]:
+        return components_of(self.model)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """For pickling, without the components' functions."""
+        return {name: value for name, value in vars(self).items() if name != "components"}
 
     def centre(self, xp: Namespace, parameters: Array, phase: PhaseWeights | None = None) -> Array:
         if not self.centred.any():
