@@ -1,0 +1,4 @@
+"""From raw records to the rows of a data file. Nothing here imports the model.
+
+Each command has a module, whose function gives a `Prepared`.
+"""

@@ -1,0 +1,1 @@
+"""Standardised CPUE. Start at `standardise`, the one module that loads without the extra."""

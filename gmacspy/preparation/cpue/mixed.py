@@ -1,0 +1,139 @@
+"""The model with independent normal random intercepts, by Laplace's approximation (gpboost)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from gmacspy.errors import InputError
+from gmacspy.preparation.cpue.glm import Fit, Models, inverted
+from gmacspy.preparation.cpue.index import Estimate, year_contrasts
+from gmacspy.preparation.cpue.terms import Term
+
+SINGULAR = 1e-5  # a variance under this is 0
+
+
+def mixed_effects(models: Models, start: Fit, year: Term, random: Sequence[Term]) -> Estimate:
+    """The fixed terms of `start`, and an intercept for each group of each random term."""
+    try:
+        import gpboost
+    except (ImportError, OSError) as error:
+        raise InputError(
+            f"the mixed model needs gpboost, which can't be loaded ({error}). "
+            'Install it with: pip install "gmacspy[prepare]"'
+        ) from None
+    pots, theta = models.design.pots, models.theta
+    groups = np.column_stack(
+        [pots.groupby([v.key for v in term.variables], observed=True).ngroup() for term in random]
+    )
+    for term, codes in zip(random, groups.T, strict=True):
+        if codes.max() == 0 or (codes.max() + 1 == len(pots) and not theta):
+            each = "one group" if codes.max() == 0 else "a group for each row"
+            raise InputError(f"{term.name} has {each}, so its variance can't be estimated")
+    for (a, first), (b, second) in combinations(zip(random, groups.T, strict=True), 2):
+        if first.max() == second.max() == len(set(zip(first, second, strict=True))) - 1:
+            raise InputError(f"{a.name} and {b.name} make the same groups; keep one")
+    design = models.design.values[:, start.used].toarray()
+    y, offset = (models.y, models.offset) if theta else (models.y - models.offset, None)
+    model = gpboost.GPModel(
+        group_data=groups,
+        likelihood="negative_binomial" if theta else "gaussian",
+        matrix_inversion_method="cholesky",  # the default is a random approximation
+    )
+    held = {"init_aux_pars": [theta], "estimate_aux_pars": False} if theta else {}
+    options = {"delta_rel_conv": 1e-13, "init_coef": start.coefficients[start.used], **held}
+    try:
+        model.fit(y=y, X=design, offset=offset, params=options)
+    except gpboost.basic.GPBoostError as error:
+        raise InputError(f"the mixed model can't be fitted: {error}") from None
+    beta = model.get_coef(format_pandas=False)
+    variances = model.get_cov_pars(format_pandas=False)  # the lognormal's own comes first
+    log_likelihood = -model.get_current_neg_log_likelihood()
+    effects = model.predict_training_data_random_effects(offset=offset).to_numpy()
+    predictor = models.offset + design @ beta + effects.sum(axis=1)
+    of_groups, sigma = variances[-len(random) :], None if theta else np.sqrt(variances[0])
+    weights = models.weights(predictor, observed=True) / (sigma or 1) ** 2
+    covariance = _conditional_covariance(design, weights, groups, of_groups)
+
+    def objective(change: np.ndarray, log_ratios: np.ndarray) -> float:
+        fixed = design @ (beta + change) + (0 if offset is None else offset)
+        return model.neg_log_likelihood(variances * np.exp(log_ratios), y, fixed)
+
+    contrasts = year_contrasts(models, year)[:, start.used]
+    errors, is_least = _marginal_errors(objective, contrasts, covariance, variances > SINGULAR)
+    coefficients = np.zeros_like(start.coefficients)
+    coefficients[start.used] = beta
+    deviance = float(models.family.deviance(models.y, models.family.fitted(predictor)))
+    return Estimate(
+        models=models,
+        fit=replace(
+            start,
+            coefficients=coefficients,
+            log_likelihood=log_likelihood,
+            deviance=deviance,
+            is_converged=is_least,
+        ),
+        covariance=covariance,
+        predictor=predictor,
+        sigma=sigma,
+        variances={t.name: v * (v > SINGULAR) for t, v in zip(random, of_groups, strict=True)},
+        year_errors=errors,
+    )
+
+
+def _conditional_covariance(
+    design: np.ndarray, weights: np.ndarray, groups: np.ndarray, variances: np.ndarray
+) -> np.ndarray:
+    """(X'WX - X'WZ (Z'WZ + 1 / variance)⁻¹ Z'WX)⁻¹, which takes the variances as known."""
+    rows, sizes = np.arange(len(groups)), groups.max(axis=0) + 1
+    z = sparse.hstack([sparse.csc_array((np.ones(len(rows)), (rows, g))) for g in groups.T])
+    precision = sparse.diags_array(np.repeat(1 / np.maximum(variances, 1e-12), sizes))
+    weighted = design * weights[:, None]
+    shared = z.T @ weighted
+    of_effects = splu(
+        sparse.csc_array(z.T @ sparse.diags_array(weights) @ z + precision), "MMD_AT_PLUS_A"
+    )
+    return inverted(design.T @ weighted - shared.T @ of_effects.solve(shared))
+
+
+def _marginal_errors(
+    objective: Callable[[np.ndarray, np.ndarray], float],
+    contrasts: np.ndarray,
+    covariance: np.ndarray,
+    is_free: np.ndarray,
+) -> tuple[np.ndarray, bool]:
+    """Each contrast's error from the curvature of the whole likelihood, as glmmTMB's is.
+
+    The conditional covariance gives the direction in which the coefficients best move a contrast.
+    Differences along it and along the log variances then give its variance, to second order in
+    that direction's error. The slopes also show whether the fit is at a minimum.
+    """
+    axes = np.eye(1 + is_free.sum())
+    errors, is_least = [], True
+    for contrast in contrasts:
+        conditional = np.sqrt(contrast @ covariance @ contrast)
+        direction = covariance @ contrast / conditional
+
+        def at(move: np.ndarray, direction: np.ndarray = direction) -> float:
+            log_ratios = np.zeros(len(is_free))
+            log_ratios[is_free] = 0.05 * move[1:]
+            return objective(0.25 * move[0] * direction, log_ratios)
+
+        centre = at(0 * axes[0])
+        up, down = (np.array([at(sign * axis) - centre for axis in axes]) for sign in (1, -1))
+        curvature = np.diag(up + down)
+        for i, j in combinations(range(len(axes)), 2):
+            both = at(axes[i] + axes[j]) + at(-axes[i] - axes[j]) - 2 * centre
+            curvature[i, j] = curvature[j, i] = (both - curvature[i, i] - curvature[j, j]) / 2
+        slope = (up - down) / 2
+        if np.linalg.eigvalsh(curvature)[0] > 0:
+            inverse = np.linalg.inv(curvature)
+            errors.append(0.25 * conditional * np.sqrt(inverse[0, 0]))
+            is_least &= bool(slope @ inverse @ slope < 1e-2)
+        else:  # a variance so near 0 that the likelihood is flat in it
+            errors.append(conditional)
+            is_least &= bool(np.abs(slope).max() < 1e-2)
+    return np.array(errors), is_least

@@ -1,0 +1,140 @@
+"""Discards in a pot fishery, by the five estimators of the Norton Sound assessment.
+
+With P observed pots that held S sublegal, L discarded legal and K retained crab, and the fleet's
+E pot lifts and C retained crab:
+
+    LNR  = (S + L) E / P            LNR2 = r (S + L) E / P
+    Sub  = (S + L + K) E / P - C    Sub2 = r (S + L + K) E / P - C
+    Prop = (S + L) C / K
+
+r is the fish-ticket CPUE of unobserved fishers over that of observed fishers.
+"""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Unpack
+
+import numpy as np
+
+from gmacspy.errors import InputError
+from gmacspy.output.figures import COLOURS, by_year, new_figure, png
+from gmacspy.preparation.figures import with_gaps
+from gmacspy.preparation.prepared import Prepared, Shown, listed
+from gmacspy.preparation.records import Groups, Source, check_choice, check_range, years_in
+from gmacspy.preparation.rows import Options, opened
+from gmacspy.results.table import Table
+from gmacspy.spec.data import CatchType, Units
+
+METHODS = ("LNR", "LNR2", "Sub", "Sub2", "Prop")
+
+
+def prepare_discards(
+    file: Source,
+    *,
+    year: str = "year",
+    observed_pots: str = "observed_pots",
+    sublegal: str = "sublegal",
+    legal_retained: str = "legal_retained",
+    legal_discarded: str = "legal_discarded",
+    fleet_pots: str = "fleet_pots",
+    fleet_retained: str = "fleet_retained",
+    cpue_observed: str | None = None,
+    cpue_unobserved: str | None = None,
+    method: str = "LNR",
+    cv: float | None = None,
+    discard_mortality: float | None = None,
+    series: int | None = None,
+    unit: str | None = None,
+    **options: Unpack[Options],
+) -> Prepared:
+    """Discarded crab by each method, from a row a year. The first options name columns.
+
+    LNR2 and Sub2 need `cpue_observed`. `method` chooses which estimates become rows of a data
+    file, with the given `cv`.
+    """
+    method = {each.lower(): each for each in METHODS}.get(method.lower(), method)
+    check_choice("the method", method, METHODS)
+    check_range("the CV", cv, 1e-6, 10)
+    check_range("the discard mortality", discard_mortality, 0, 1)
+    if not cpue_observed and (cpue_unobserved or method.endswith("2")):
+        raise InputError("LNR2 and Sub2 need the observed fishers' CPUE; give --cpue-observed")
+    records, data = opened(file, (year, observed_pots, sublegal, fleet_pots), options)
+    table, warn = records.table, records.warnings.append
+    years = years_in(table, year)
+    Groups(table, years).refuse_repeats(year, "year")
+    pots, lifts = (table.numbers(name, above=0) for name in (observed_pots, fleet_pots))
+    kept, landed = (table.numbers(name, least=0) for name in (legal_retained, fleet_retained))
+    returned = table.numbers(sublegal, least=0) + table.numbers(legal_discarded, least=0)
+    table.refuse(pots > lifts, observed_pots, f"{{}} is more than the fleet's, in {fleet_pots}")
+
+    ratio = np.full(len(years), np.nan)
+    if cpue_observed:
+        observed = table.numbers(cpue_observed, above=0, missing=True)
+        unobserved = table.numbers(cpue_unobserved or "cpue_ft_unobserved", above=0, missing=True)
+        ratio = unobserved / observed
+        if np.allclose(observed, landed / lifts, rtol=2e-3) and not np.allclose(ratio, 1):
+            warn(
+                f"{cpue_observed} is the whole fleet's CPUE in every year, not the observed "
+                "fishers', so LNR2 and Sub2 are corrected too little."
+            )
+    estimates = {
+        "LNR": returned * lifts / pots,
+        "LNR2": ratio * returned * lifts / pots,
+        "Sub": (returned + kept) * lifts / pots - landed,
+        "Sub2": ratio * (returned + kept) * lifts / pots - landed,
+        "Prop": returned * landed / np.where(kept > 0, kept, np.nan),
+    }
+    order = np.argsort(years)
+    years = years[order]
+    estimates = {m: e[order] for m, e in estimates.items() if cpue_observed or m[-1] != "2"}
+    for name, values in estimates.items():
+        if (values < 0).any():
+            warn(f"{name} is negative in {listed(years[values < 0])}, and so can't be a catch.")
+        if np.isnan(values).any():
+            why = "no retained crab were observed" if name == "Prop" else "a CPUE is missing"
+            warn(f"{name} has no value in {listed(years[np.isnan(values)])}, where {why}.")
+
+    mortality = {} if discard_mortality is None else {"discard_mortality": discard_mortality}
+    target = data.series("catch", series, type=CatchType.DISCARDED, **mortality)
+    if target.use_unit(unit) != Units.NUMBERS:
+        raise InputError("these discards are numbers of crab, so their series must be too")
+    if cv is None and not target.past:
+        warn("These methods give no CV. rows.dat has the word CV in its place until you give --cv.")
+    target.add(
+        f"Discards by the {method} method, before discard mortality",
+        [
+            {"year": each, "observed": value} | ({} if cv is None else {"cv": cv})
+            for each, value in zip(years.tolist(), estimates[method].tolist(), strict=True)
+            if value >= 0
+        ],
+    )
+    rows = [
+        {"year": each, "method": name, "discards": float(values[place])}
+        for place, each in enumerate(years.tolist())
+        for name, values in estimates.items()
+    ]
+    caption = "Crab returned to the sea, before discard mortality."
+    return records.prepared(
+        "discards",
+        "Discards",
+        summary={"methods": list(estimates), "method_of_rows": method, "cv": cv, "years": years},
+        tables={"discards": Table(rows)},
+        findings=[f"The rows for the data file are by the {method} method."],
+        page=[
+            Shown("discards", "Discards by method", caption, partial(_figure, years, estimates)),
+            Shown("discards", "Estimates", caption),
+        ],
+        files=data.files(),
+    )
+
+
+def _figure(years: np.ndarray, estimates: Mapping[str, np.ndarray]) -> bytes:
+    figure, (axes,) = new_figure()
+    for name, values in estimates.items():
+        style, colour = "o--" if name[-1] == "2" else "o-", COLOURS[METHODS.index(name)]
+        axes.plot(*with_gaps(years, values / 1e3), style, color=colour, markersize=4, label=name)
+    lowest = axes.get_ylim()[0]
+    by_year(axes, "Thousands of crab")
+    axes.set_ylim(bottom=min(lowest, 0))
+    figure.legend(loc="outside right upper", frameon=False)
+    return png(figure)

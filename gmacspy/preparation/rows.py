@@ -1,0 +1,322 @@
+"""Estimates as rows of a data file: `rows.dat` to paste, and `advance.csv` for `gmacspy advance`.
+
+With a case, the rows take their codes and layout from one of its series.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from enum import IntEnum
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypedDict
+
+import numpy as np
+
+from gmacspy.errors import InputError
+from gmacspy.formats.csv_cells import key
+from gmacspy.formats.load import load
+from gmacspy.formats.locate import locate
+from gmacspy.preparation.prepared import listed
+from gmacspy.preparation.records import Reading, Records, check_choice, check_range
+from gmacspy.results.table import csv_of_records
+from gmacspy.spec.case import Case
+from gmacspy.spec.data import CatchType, Maturity, Sex, Shell, Units
+
+_POUND = 0.45359237
+CRAB_IN = {"crab": 1.0, "thousands": 1e3, "millions": 1e6}
+KILOGRAMS_IN = {
+    "g": 1e-3,
+    "kg": 1.0,
+    "t": 1e3,
+    "thousand_t": 1e6,
+    "lb": _POUND,
+    "thousand_lb": 1e3 * _POUND,
+    "million_lb": 1e6 * _POUND,
+}
+_SPELLINGS = {key(unit): unit for unit in CRAB_IN | KILOGRAMS_IN} | {
+    **dict.fromkeys(("1000s", "1000", "thousand"), "thousands"),
+    **dict.fromkeys(("mt", "tonnes"), "t"),
+    **dict.fromkeys(("1000t", "1000mt", "kt"), "thousand_t"),
+    **{"million": "millions", "1000lb": "thousand_lb", "lbs": "lb"},
+}
+_CODES: dict[str, type[IntEnum]] = {
+    "sex": Sex,
+    "type": CatchType,
+    "shell": Shell,
+    "maturity": Maturity,
+}
+_COLUMNS = {
+    "index": "cv_series year season fleet sex maturity observed cv units timing series",
+    "catch": "year season fleet sex observed cv type units multiplier effort discard_mortality",
+    "size": "year season fleet sex type shell maturity sample_size",
+}
+_LABELLED_COLUMNS = {
+    "index": "cv_series year season observed cv units timing",
+    "catch": "year season observed cv multiplier effort discard_mortality",
+    "size": "year season sample_size",
+}
+_DEFAULTS = {
+    **{"fleet": 1, "season": 1, "sex": Sex.MALE, "type": CatchType.TOTAL, "units": Units.NUMBERS},
+    **{"shell": 0, "maturity": 0, "timing": 0, "multiplier": 1, "effort": 0, "averaged": 0},
+    **{"discard_mortality": 0.2, "cv": "CV"},
+}
+
+
+class Codes(TypedDict, total=False):
+    """Where rows belong. `fleet` is a name or a number; the rest are as `advance` spells them."""
+
+    case: Case | str | PathLike[str] | None
+    fleet: str | int | None
+    season: int | None
+    sex: str | None
+    type: str | None
+    shell: str | None
+    maturity: str | None
+
+
+class Options(Reading, Codes, total=False):
+    """The options that every command with rows for a data file takes."""
+
+
+def open_case(case: Case | str | PathLike[str] | None, records: Records) -> Case | None:
+    if case is not None and not isinstance(case, Case):
+        case = load(locate(Path(case), dat=None, prj=None), None)
+    if case:
+        records.inputs += dict.fromkeys(source.path for source in case.sources.values())
+    return case
+
+
+def opened(
+    source: Any, expect: Sequence[str | None], options: Options
+) -> tuple[Records, "DataRows"]:
+    """A command's records, and the writer of its rows."""
+    if unknown := set(options) - set(Options.__annotations__):
+        raise TypeError(f"unexpected keyword arguments: {listed(sorted(unknown))}")
+    records = Records(
+        source,
+        expect,
+        keep=options.get("keep", ()),
+        decimal=options.get("decimal"),
+        encoding=options.get("encoding"),
+    )
+    return records, DataRows(records, options)
+
+
+class DataRows:
+    """Gathers the rows of one or more series, and gives their two files."""
+
+    def __init__(self, records: Records, codes: Codes) -> None:
+        self.case = open_case(codes.get("case"), records)
+        self.warnings = records.warnings
+        self.given = self._codes(dict(codes))
+        self._text: list[str] = []
+        self._records: list[dict[str, Any]] = []
+
+    def series(self, kind: str, number: int | None, **implied: Any) -> "Series":
+        """A series of this kind. `implied` holds codes that follow from what was estimated."""
+        check_range("the series", number, 1)
+        return Series(self, kind, number, implied | self.given)
+
+    def add(self, lines: Sequence[str], records: Sequence[dict[str, Any]]) -> None:
+        self._text += lines
+        self._records += records
+
+    def files(self) -> dict[str, str]:
+        if not self._records:
+            return {}
+        return {"rows.dat": "\n".join(self._text), "advance.csv": csv_of_records(self._records)}
+
+    def _codes(self, given: dict[str, Any]) -> dict[str, Any]:
+        codes: dict[str, Any] = {}
+        for name, kind in _CODES.items():
+            if (word := given.get(name)) is not None:
+                words = {each.name.lower(): each for each in kind}
+                words |= {"both": Sex.UNDETERMINED} if kind is Sex else {}
+                numbers = {str(each.value): each for each in kind}
+                if (word := str(word).lower()) not in numbers:
+                    check_choice(name, word, words)
+                codes[name] = (words | numbers)[word]
+        dimensions = self.case.data.dimensions if self.case else None
+        if (season := given.get("season")) is not None:
+            check_range("the season", season, 1, dimensions.seasons if dimensions else math.inf)
+            codes["season"] = season
+        if (fleet := given.get("fleet")) is not None:
+            fleets = dimensions.fleets if dimensions else ()
+            if str(fleet).isdecimal():
+                check_range("the fleet", int(fleet), 1, len(fleets) or math.inf)
+                codes["fleet"] = int(fleet)
+            elif not fleets:
+                raise InputError(f"give the fleet {fleet!r} by its number, or give --case")
+            else:
+                names = [name.casefold() for name in fleets]
+                check_choice("the fleet", fleet.casefold(), names)
+                codes["fleet"] = names.index(fleet.casefold()) + 1
+        return codes
+
+
+class Series:
+    """One series of rows. `past` holds the case's own rows of it by year, if it has any."""
+
+    def __init__(self, rows: DataRows, kind: str, number: int | None, codes: dict[str, Any]):
+        self._rows, self._kind, self._case = rows, kind, rows.case
+        self._warn = rows.warnings.append
+        self._names = _COLUMNS[kind].split()
+        self._codes = {name: code for name, code in codes.items() if name in self._names}
+        self._unit, self._divisor = "", 1.0
+        self.number = number
+        self.past: dict[int, dict[str, Any]] = self._match() if self._case else {}
+        self.latest = self.past[max(self.past)] if self.past else {}
+
+    def _match(self) -> dict[int, dict[str, Any]]:
+        assert self._case
+        data, kind = self._case.data, self._kind
+        tables = data.catches if kind == "catch" else data.compositions
+        numbered: list[tuple[int, Any]] = (
+            [(row.series, row) for row in data.indices]
+            if kind == "index"
+            else [(number, row) for number, rows in enumerate(tables, 1) for row in rows]
+        )
+        count = max((number for number, _ in numbered), default=0)
+        telling = [name for name in ("fleet", *_CODES) if name in self._names]
+        found: dict[tuple[Any, ...], dict[int, dict[str, Any]]] = {}
+        for number, row in numbered:
+            codes = {name: getattr(row, name) for name in telling}
+            is_alike = all(self._codes.get(name, code) == code for name, code in codes.items())
+            if is_alike and self.number in (None, number):
+                fields = asdict(row) | {"series": number, "line": row.where and row.where.text}
+                found.setdefault((number, *codes.values()), {})[row.year] = fields
+        if not found:
+            if self.number and self.number <= count:
+                wanted = self._described({n: c for n, c in self._codes.items() if n in telling})
+                raise InputError(f"the case's {kind} series {self.number} has no rows of {wanted}")
+            self.number = self.number or count + 1
+            self._warn(
+                f"The case has no such {kind} series, so these rows are of a new one, "
+                f"{self.number}. Paste them in, and give it its lines in the control file."
+            )
+            return {}
+        first, *others = found
+        if others:
+            choices = (
+                f"{each[0]} ({self._described(dict(zip(telling, each[1:], strict=True)))})"
+                for each in found
+            )
+            self._warn(
+                f"The rows could be of {kind} series {listed(choices)}. rows.dat takes the first; "
+                "choose with --series, --fleet or --sex."
+            )
+        else:
+            self.number = first[0]
+            self._codes = dict(zip(telling, first[1:], strict=True)) | self._codes
+        return found[first]
+
+    def _described(self, codes: Mapping[str, Any]) -> str:
+        assert self._case
+        fleets = self._case.data.dimensions.fleets
+        return " ".join(
+            fleets[code - 1] if name == "fleet" else code.name.lower()
+            for name, code in codes.items()
+            if code or name == "type"
+        )
+
+    def use_unit(self, unit: str | None) -> Units:
+        """Settle the rows' unit: as given, or as the case names it for this series, or crab."""
+        check_choice("the unit", unit, (None, *CRAB_IN, *KILOGRAMS_IN))
+        if unit is None and self._case:
+            is_weight = self.latest.get("units") == Units.BIOMASS
+            label = getattr(self._case.settings, "weight_unit" if is_weight else "numbers_unit")
+            unit = _SPELLINGS.get(key(label))
+            if unit not in (KILOGRAMS_IN if is_weight else CRAB_IN):
+                raise InputError(f"the case calls its unit {label!r}; name it with --unit")
+            self._warn(
+                f"The rows are in {unit}, as the case labels its unit. GMACS only prints that "
+                "label, so it can be wrong; --unit settles it."
+            )
+        elif unit is None:
+            self._warn("The rows are in single crab. Give the model's own unit with --unit.")
+        self._unit = unit or "crab"
+        self._divisor = (CRAB_IN | KILOGRAMS_IN)[self._unit]
+        self._codes["units"] = units = Units.NUMBERS if self._unit in CRAB_IN else Units.BIOMASS
+        if self.latest.get("units", units) != units:
+            self._warn(f"The case's series is not of {units.name.lower()}, as these rows are.")
+        if self._kind == "catch":
+            self._codes["multiplier"] = 1
+        return units
+
+    def add(self, title: str, rows: Sequence[Mapping[str, Any]]) -> None:
+        """Each row has its `year` and its values. `observed` is in crab or kg if a unit is used."""
+        if not rows:
+            return
+        if self._unit:
+            rows = [{**row, "observed": row["observed"] / self._divisor} for row in rows]
+            self._compare(rows)
+        if not self.past and (unsaid := [n for n in ("fleet", "season") if n not in self._codes]):
+            self._warn(
+                f"rows.dat has {' and '.join(f'{name} 1' for name in unsaid)}. Give --case and "
+                f"--series, or {' and '.join(f'--{name}' for name in unsaid)}."
+            )
+        names = self._layout()
+        defaults = _DEFAULTS | dict.fromkeys(("series", "cv_series"), self.number or 1)
+        cells = [[*names, *(f"size_{n + 1}" for n in range(len(rows[0].get("shares", ()))))]]
+        records = []
+        for row in rows:
+            full = defaults | self.past.get(row["year"], self.latest | {"effort": 0})
+            full |= {**self._codes, **row}
+            shares = list(row.get("shares", ()))
+            cells.append([_spelt(value) for value in (*(full[name] for name in names), *shares)])
+            record = {"kind": self._kind, "year": row["year"]}
+            record |= {"series": self.number} if self.number else {}
+            for name, value in {**self._codes, **row}.items():
+                if name != "shares":
+                    record[name] = value.name.lower() if isinstance(value, IntEnum) else value
+            records.append(record | {f"size_{n}": share for n, share in enumerate(shares, 1)})
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        head, *body = (" ".join(map(str.rjust, line, widths)) for line in cells)
+        title += f", in {self._unit.replace('_', ' ')}" if self._unit else ""
+        lines = [f"# {title}: {len(body)} row{'s' * (len(body) > 1)}", f"# {head}"]
+        self._rows.add([*lines, *(f"  {line}" for line in body), ""], records)
+
+    def _layout(self) -> list[str]:
+        """The columns of the case's own rows, told by how many values its latest has."""
+        names = list(self._names)
+        if self._case and self._kind == "index":
+            names = names if self._case.version.layout.data.index_series_column else names[:-1]
+        source = self._case.sources["data"].path if self._case else None
+        if not self.latest or (source and source.suffix.lower() in (".yaml", ".yml")):
+            return names
+        count = len((self.latest["line"] or "").partition("#")[0].split())
+        labelled = _LABELLED_COLUMNS[self._kind].split()
+        layouts = [names, labelled]
+        if self._kind == "catch":
+            layouts.append([*labelled[:-1], "averaged", labelled[-1]])
+        if self._kind == "size":
+            count -= len(self.latest["observed"])
+        if fitting := [layout for layout in layouts if len(layout) == count]:
+            return fitting[0]
+        self._warn(
+            f"The case's {self._kind} rows are laid out otherwise than rows.dat; "
+            "use advance.csv, or compare the columns before you paste."
+        )
+        return names
+
+    def _compare(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        """Warn of rows on another scale than the case's own, as a wrong unit would make them."""
+        past = {y: r["observed"] * r.get("multiplier", 1) for y, r in self.past.items()}
+        past = {year: value for year, value in past.items() if value > 0}
+        new = {row["year"]: row["observed"] for row in rows if row["observed"] > 0}
+        if not past or not new:
+            return
+        if shared := [new[year] / past[year] for year in new if year in past]:
+            ratio, most = np.median(shared), 1.5
+        else:
+            ratio, most = np.median(list(new.values())) / np.median(list(past.values())), 10
+        if not 1 / most < ratio < most:
+            self._warn(
+                f"The rows are about {ratio:.3g} times those of the case's {self._kind} series. "
+                "Check --unit and --series."
+            )
+
+
+def _spelt(value: Any) -> str:
+    return value if isinstance(value, str) else f"{float(value):.9g}"
