@@ -1,4 +1,0 @@
-"""Moved to `formats/sections`."""
-
-# ruff: noqa
-from gmacspy.formats.sheet import *
