@@ -101,14 +101,25 @@ def derive(
             for series in wanted:
                 if all(np.isfinite(each).all() for each in series(PLAIN, state).values()):
                     groups.append(series)
-        derived = Derived({}, {}, covariance)
-        for group in groups:
-            found = {name: np.ravel(each) for name, each in group(PLAIN, state).items()}
-            derived.values.update(found)
-            if covariance is not None:
-                jacobian = _jacobian(objective, engine, values, group)
-                ends = np.cumsum([len(each) for each in found.values()])
-                derived.jacobians.update(zip(found, np.split(jacobian, ends[:-1]), strict=True))
+        return derive_series(objective, engine, values, covariance, groups)
+
+
+def derive_series(
+    objective: Objective,
+    engine: Engine,
+    values: Floats,
+    covariance: Floats | None,
+    groups: list[Series],
+) -> Derived:
+    """Any functions of the state, with what the delta method needs if there is a covariance."""
+    derived, state = Derived({}, {}, covariance), objective.model(PLAIN, values)
+    for group in groups:
+        found = {name: np.ravel(each) for name, each in group(PLAIN, state).items()}
+        derived.values.update(found)
+        if covariance is not None:
+            jacobian = _jacobian(objective, engine, values, group)
+            ends = np.cumsum([len(each) for each in found.values()])
+            derived.jacobians.update(zip(found, np.split(jacobian, ends[:-1]), strict=True))
     return derived
 
 
