@@ -23,7 +23,9 @@ class _Unreadable(Exception):
 
 
 class Inspection:
-    """`case` has guesses in place of bad values, and is None if a file did not read to its end."""
+    """`case` has guesses in place of bad values. It is None if whole rows had to be guessed, or if
+    the files were not read to their ends, which `is_read` tells.
+    """
 
     def __init__(
         self, version: Version, settings: Settings, tokens_for: Callable[[str], Tokens]
@@ -31,12 +33,14 @@ class Inspection:
         self.version, self._settings, self._tokens_for = version, settings, tokens_for
         self.problems: list[InputError] = []
         self.case: Case | None = None
+        self.is_read = self._has_guessed_rows = False
         self.readers: dict[str, Callable[[Cursor], Any]] = {}
         self._mended: dict[str, tuple[Tokens, int]] = {}
         self._readings: dict[tuple[Any, ...], Reading] = {}
         with suppress(_Unreadable):
             case = read_sections(version, settings, self._diagnose)
-            self.case = case if all(getattr(case, role) for role in ROLES) else None
+            self.is_read = all(getattr(case, role) for role in ROLES)
+            self.case = case if self.is_read and not self._has_guessed_rows else None
 
     def _diagnose(self, role: str, reader: Callable[[Cursor], Any]) -> Any:
         spec = None
@@ -46,6 +50,7 @@ class Inspection:
             if diagnosis.problems and not self.problems:
                 self._mended[role] = diagnosis.first_mended
             self.problems += diagnosis.problems
+            self._has_guessed_rows |= diagnosis.has_guessed_rows
             spec = diagnosis.spec
         except InputError as error:
             self.problems.append(error)
@@ -61,7 +66,7 @@ class Inspection:
             version = max([self.version, *others], key=self._reach)
             if version != self.version:
                 other = Inspection(version, self._settings, self._tokens_for)
-                best = min(self, other, key=lambda each: (not each.case, len(each.problems)))
+                best = min(self, other, key=lambda each: (not each.is_read, len(each.problems)))
         if (case := best.case) and any(validation.problems(case)):
             alike = [replace(case, version=v) for v in others if v.layout == case.version.layout]
             best.case = min([case, *alike], key=lambda each: len(list(validation.problems(each))))

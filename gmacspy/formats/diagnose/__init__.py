@@ -2,18 +2,20 @@
 
 A value too few or too many shifts all later ones, so the reader fails somewhere below it. Each
 line that might be the cause is mended in turn, and the one that puts the reader back in step is
-reported.
+reported. A row too few or too many is found in the same way, table by table.
 """
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 from gmacspy.errors import InputError
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.diagnose.reading import Fault, Group, Reading
 from gmacspy.formats.diagnose.repairs import Misfit, suspects
+from gmacspy.formats.diagnose.tables import likelihood, miscounts
 from gmacspy.formats.slips import number_wanted
 from gmacspy.formats.text import Tokens
 
@@ -25,7 +27,8 @@ class Diagnosis:
     """`spec` is the file as read with guesses for its bad values, or None if that failed."""
 
     def __init__(self, tokens: Tokens, reader: Callable[[Cursor], Any]) -> None:
-        self._reader, self._effort = reader, 0
+        self._reader, self._effort, self._table_effort = reader, 0, 0
+        self.has_guessed_rows = False
         self._mended: set[int] = set()
         self._settled = -1
         self.spec: Any = None
@@ -35,7 +38,14 @@ class Diagnosis:
         reading = self._read(tokens)
         while fault := self._next_fault(reading):
             misfits = list(self._misfits(reading, fault))
-            if best := self._best_repair(reading, fault, misfits):
+            best = self._best_repair(reading, fault, misfits)
+            rival = self._score(best[1], best[0].lines) if best else None
+            if table := self._best_table(reading, fault, rival):
+                error, position, reading = table
+                self._add(error, reading.tokens, 0)
+                self._settled, self.has_guessed_rows = min(self._settled, position), True
+                continue
+            if best:
                 misfit, reading = best
                 self._add(misfit.error(), reading.tokens, misfit.lines[-1])
                 self._mended.update(misfit.lines)
@@ -106,6 +116,41 @@ class Diagnosis:
                 if reach == math.inf or (reach > failed_at + _WELL_PAST and trial.spec):
                     break
         return best
+
+    def _score(self, trial: Reading, mended: tuple[int, ...] = ()) -> tuple[float, int]:
+        """The line that a repaired file reads to, and how few of its rows are astray until then."""
+        later = self._next_fault(trial, mended or (0,))
+        reach = trial.tokens.places[later.position].line if later else math.inf
+        return reach, -trial.irregularities()
+
+    def _best_table(
+        self, reading: Reading, fault: Fault, rival: tuple[float, int] | None
+    ) -> tuple[InputError, int, Reading] | None:
+        """Rows that, added or removed, serve better than the repair of any one line."""
+        tokens = reading.tokens
+        if not tokens.text or (reading.spec is not None and _is_in_step(reading, fault)):
+            return None
+        failed_at, found = tokens.places[fault.position].line, []
+        is_mended = rival is not None and rival[0] == math.inf
+        for guesses in miscounts(reading, fault.position, thorough=not is_mended):
+            for guess in takewhile(lambda _: self._table_effort < _EFFORT, guesses):
+                trial = Reading(guess.repaired(tokens), self._reader)
+                self._table_effort += trial.effort + len(tokens.words) // 50
+                reach, regular = self._score(trial)
+                lines = (trial.tokens.places[group.start].line for group in trial.anchors())
+                in_step = reach == math.inf or sum(failed_at < n < reach for n in lines) > 4
+                if in_step and (rival is None or (reach, regular) > rival):
+                    found.append(((reach, regular, likelihood(trial)), guess, trial))
+            if any(score[0] == math.inf for score, *_ in found):
+                break
+        if not found:
+            return None
+        top, guess, trial = max(found, key=lambda each: each[0])
+        error = guess.error(tokens, trial)
+        alike = {tokens.places[g.position - 1].line for score, g, _ in found if score == top}
+        if len(alike) > 1:
+            error.cause += f" It may be any such row from line {min(alike)} to {max(alike)}."
+        return error, guess.position, trial
 
     def _cause(self, reading: Reading, fault: Fault, misfits: list[Misfit]) -> str:
         if self.problems:

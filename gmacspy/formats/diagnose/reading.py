@@ -87,13 +87,12 @@ class Reading(Cursor):
     def is_one_line(self, group: Group) -> bool:
         return self.tokens.lines[group.start] == self.tokens.lines[group.end - 1]
 
+    def is_a_line(self, group: Group) -> bool:
+        return self.fills_lines(group) and self.is_one_line(group)
+
     def anchors(self) -> list[Group]:
         """Rows that fill their line exactly, and so show that the reader is in step there."""
-        return [
-            group
-            for group in self.groups
-            if group.end - group.start > 2 and self.fills_lines(group) and self.is_one_line(group)
-        ]
+        return [g for g in self.groups if g.end - g.start > 2 and self.is_a_line(g)]
 
     def irregularities(self) -> int:
-        return sum(not (self.fills_lines(g) and self.is_one_line(g)) for g in self.groups)
+        return sum(not self.is_a_line(group) for group in self.groups)

@@ -136,5 +136,6 @@ def _emptied(tokens: Tokens, group: Group) -> Iterator[Misfit]:
             text = tokens.text[line - 1]
             beside = [n for n in (above, below) if abs(n - line) == 1 and "#" in tokens.text[n - 1]]
             if "#" in text and (text[0].isspace() or len(beside) == 2 or hidden_values(text)):
-                where = Location(tokens.places[position].file, line, text)
+                place = tokens.places[position]  # a repaired table has moved the later lines
+                where = Location(place.file, line + place.line - below, text)
                 yield Misfit((line,), where, 0, 1, group.name)
