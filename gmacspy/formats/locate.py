@@ -58,6 +58,18 @@ def locate(path: Path, *, dat: Path | None = None, prj: Path | None = None) -> C
             control,
             prj or _beside(control, ".prj"),
         )
+    return listed_in(listing, folder, dat=dat, control=control, prj=prj)
+
+
+def listed_in(
+    listing: Path,
+    folder: Path,
+    *,
+    dat: Path | None = None,
+    control: Path | None = None,
+    prj: Path | None = None,
+) -> CaseFiles:
+    """The files in `folder` that a `gmacs.dat` of any name lists, but for those given."""
     source = read_source(listing, "settings file")
     tokens = tokens_of(source)
     check_settings(tokens)

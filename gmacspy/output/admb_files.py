@@ -1,24 +1,33 @@
-"""The files that ADMB itself writes: `gmacs.par`, `gradient.dat`, `gmacs.std`, `gmacs.cor`."""
+"""The files that ADMB itself writes: par, bar, std, cor and `gradient.dat`."""
 
 import io
 from itertools import groupby
 
 import numpy as np
 
+from gmacspy.errors import InputError
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Kind, Parameters
 from gmacspy.output.blocks import render, spaced
 from gmacspy.output.reported import Reported
 from gmacspy.results.labels import admb_names, is_in_vector
 from gmacspy.results.run import Run
+from gmacspy.spec.case import Source
 
 
-def par_file(parameters: Parameters, values: Floats, objective: float, gradient: float) -> str:
+def par_file(
+    parameters: Parameters,
+    values: Floats,
+    objective: float,
+    gradient: float,
+    names: list[str] | None = None,
+) -> str:
+    """`names` are for a version that calls ADMB's vectors otherwise."""
     lines = [
         f"# Number of parameters = {parameters.estimated.sum()} Objective function value = "
         f"{objective:#.15g}  Maximum gradient component = {abs(gradient):#.15g}"
     ]
-    names = admb_names(parameters)
+    names = names or admb_names(parameters)
     for name, members in groupby(range(len(names)), key=names.__getitem__):
         indices = list(members)
         text = " ".join(f"{values[index]:#.12g}" for index in indices)
@@ -26,13 +35,26 @@ def par_file(parameters: Parameters, values: Floats, objective: float, gradient:
     return render(lines)
 
 
-def gradient_file(run: Run) -> str:
+def bar_file(values: Floats) -> bytes:
+    """The values of `gmacs.par` to the last bit, with nothing between them."""
+    return values.astype("<f8").tobytes()
+
+
+def pin_from_bar(source: Source) -> Source:
+    """The same values as a pin file has them."""
+    values = np.frombuffer(source.content[: len(source.content) // 8 * 8], "<f8")
+    if len(source.content) % 8 or not values.size or not np.isfinite(values).all():
+        raise InputError(f"{source.path} is not a .bar file; give a par or pin file with -ainp")
+    return Source(source.path, render(map(repr, values.tolist())).encode())
+
+
+def gradient_file(run: Run, names: list[str] | None = None) -> str:
     """An element of a vector is numbered from 1, or by its year."""
     parameters, estimate = run.model.parameters, run.estimate
     gradient = estimate.gradient.copy()
     gradient[estimate.on_bounds] = 0.0
     first_year = run.model.case.control.general.first_deviation_year
-    lines, names = ["ParName   Value   Gradient"], admb_names(parameters)
+    lines, names = ["ParName   Value   Gradient"], names or admb_names(parameters)
     for name, members in groupby(np.flatnonzero(parameters.estimated), key=names.__getitem__):
         for place, index in enumerate(members):
             entry = parameters.entries[index]

@@ -53,10 +53,13 @@ def _weighted(report: Report) -> Iterator[Block]:
         "Tagging_like": 1.0,
         "Growth_like": 1.0,
     }
+    if not report.layout.growth_apart:
+        del series["Tagging_like"]
     raw = likelihoods.before_emphasis(report)
     for (name, emphasis), values in zip(series.items(), raw, strict=True):
         yield from (name, spaced(values * emphasis, 4))
-    yield from ("Growth_posfun", f"{report.results.likelihoods['positive_growth']:.4f}")
+    if report.layout.growth_apart:
+        yield from ("Growth_posfun", f"{report.results.likelihoods['positive_growth']:.4f}")
     penalties = report.evaluation.penalties * objective.penalties.emphasis
     for number, name in _PENALTIES.items():
         yield from (name, f"{penalties[number]:.4f}")
@@ -82,7 +85,8 @@ def gmacs_rep(report: Report) -> Iterator[Block]:
 
 
 def gmacsall_std(report: Report) -> Iterator[Block]:
-    yield from (report.title, "Par_No Est_No Paramter Estimate Standard_Error")
+    gap = "_" if report.layout.captures else " "
+    yield from (report.title, f"Par_No Est_No Paramter Estimate Standard{gap}Error")
     for number, label, _, value, estimated in estimates.parameter_rows(report):
         if estimated:
             yield f"{number} {estimated.number} {label} {value:g} {estimated.standard_error:g}"

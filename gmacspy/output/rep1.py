@@ -39,7 +39,8 @@ def _estimates(report: Report) -> Iterator[Block]:
     names = [*_POINTS, *(f"{name}({n})" for name in ("Fmsy", "Fofl", "OFL") for n in fleets)]
     rows = zip(names, estimates.reference_rows(report), strict=False)
     lines = [joined(name, *row) for name, row in rows]
-    yield from _ruled([DataFrame("Derived quatities", "param est se qty_cnt", lines)], "")
+    name = "Derived_quantities" if report.layout.quantities_spelt else "Derived quatities"
+    yield from _ruled([DataFrame(name, "param est se qty_cnt", lines)], "")
     yield from (joined("SigmaR:", report.sigma_r), joined("Weight:", 0.5 / report.sigma_r**2))
     header = (
         "year SSB log(SSB) SD(log(SSB)) SSA DynB0 log(DynB0) SD(log(DynB0)) "
@@ -95,7 +96,7 @@ def _catch_rows(report: Report) -> Iterator[str]:
         yield _joined(
             *(model.series_of[n] + 1, row.year, report.fleets[row.fleet - 1], row.season),
             *(labels.SEXES[row.sex], row.observed, row.cv, labels.CATCH_TYPES[row.type]),
-            *(labels.UNITS[row.units], row.multiplier, row.effort, row.discard_mortality),
+            *(report.units[row.units], row.multiplier, row.effort, row.discard_mortality),
             *(fit.predicted[n], fit.residuals[n]),
         )
 
@@ -135,14 +136,13 @@ def _fits(report: Report) -> Iterator[Block]:
     )
     fit = report.evaluation.indices
     pairs = zip(fits.index_fields(report), fit.residuals / np.sqrt(fit.variance), strict=True)
-    header = (
-        "index  iq  year  fleet  season sex maturity obs base_CV actual_CV units  q  time prd "
-        "prsn_res"
-    )
+    header = "index  iq  " if report.layout.index_series else "series "
+    header += "year  fleet  season sex maturity obs base_CV actual_CV units  q  time prd prsn_res"
     rows = [_joined(*fields, residual, "") for fields, residual in pairs]
     yield from (RULE, DataFrame("Index_fit_summary", header, rows))
     header = (
-        "origID aggID year season fleet comp_type sex maturity shell size inpSS inpN aggObs "
+        "origID aggID year season fleet comp_type sex maturity "
+        f"{'shell' if report.layout.growth_apart else 'shell_cond'} size inpSS inpN aggObs "
         "aggPrd aggRes"
     )
     compositions = DataFrame("Size_fit_summary", header, _composition_rows(report))
@@ -159,9 +159,10 @@ def _mortality(report: Report) -> Iterator[Block]:
     yield from _ruled([DataFrame("selfcns", f"type year sex fleet {sizes}", rows), ""])
     natural = processes.natural_mortality_rows(report, 4)
     yield from (DataFrame("Natural_mortality-by-class", f"year sex maturity {sizes}", natural), "")
+    has_captures = report.layout.captures
     frames = [
         DataFrame(
-            "Fully-selected_capture_rate_by_season_sex_and_fishery",
+            f"Fully-selected_{'capture_rate' if has_captures else 'FM'}_by_season_sex_and_fishery",
             f"sex fleet year {trailing(seasons)}",
             _grid((sexes, fleets, years), tables.fully_selected_f.swapaxes(0, 1)),
         ),
@@ -172,6 +173,7 @@ def _mortality(report: Report) -> Iterator[Block]:
                 _grid((years, fleets, sexes), np.moveaxis(tables.captures(in_weight=heavy), 2, 0)),
             )
             for unit, heavy in (("abundance", False), ("biomass", True))
+            if has_captures
         ),
         DataFrame(
             "FM-at-size_by_sex_and_season_(continuous)",
@@ -196,7 +198,8 @@ def _population(report: Report) -> Iterator[Block]:
             for group, state in enumerate(report.groups)
             for row in _grid((years, [" ".join(state)]), table[:, group])
         ]
-        yield from _ruled([DataFrame(name, f"year sex maturity shell {report.sizes}", rows)])
+        shell = "shell" if report.layout.growth_apart else "shell_con"
+        yield from _ruled([DataFrame(name, f"year sex maturity {shell} {report.sizes}", rows)])
 
 
 def _growth(report: Report) -> Iterator[Block]:
@@ -218,7 +221,11 @@ def _growth(report: Report) -> Iterator[Block]:
     yield from _ruled(
         [
             DataFrame("Molt probability", by_year, _grid(keys, growing.molting[model.molt_of])),
-            DataFrame("Mean growth", f"{by_size} mean_increment  mean_postmolt_size", means),
+            DataFrame(
+                "mean_growth" if report.layout.growth_in_rep1 else "Mean growth",
+                f"{by_size} mean_increment  mean_postmolt_size",
+                means,
+            ),
             DataFrame("growth_matrix", f"{by_size} {report.sizes}", molted),
             DataFrame("size_matrix", f"{by_size} {report.sizes}", transitions),
         ]
@@ -233,3 +240,5 @@ def gmacs_rep1(report: Report) -> Iterator[Block]:
         yield from part(report)
     yield from _ruled([*overview.forecast_blocks(report), *likelihoods.closing_vectors(report)])
     yield ""
+    if report.layout.growth_in_rep1:
+        yield from fits.increments(report)

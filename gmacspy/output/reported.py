@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from gmacspy.model.indexing.arrays import Floats
-from gmacspy.results.labels import admb_names
 from gmacspy.results.run import Run
 
 BARRIER = 1e-6
@@ -35,7 +34,8 @@ class Rows:
 class Reported:
     """As in ADMB's files, 0 stands for whatever was not computed."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, admb_names: list[str]) -> None:
+        self._admb_names = admb_names
         self._run, axes = run, run.model.axes
         parameters, variances = run.model.parameters, run.model.case.settings.variances
         self.count = int(parameters.estimated.sum())
@@ -91,9 +91,7 @@ class Reported:
     def listed(self) -> tuple[list[str], Rows]:
         """The names and the rows of `gmacs.std` and `gmacs.cor`."""
         parameters = self._run.model.parameters
-        names = [
-            n for n, on in zip(admb_names(parameters), parameters.estimated, strict=True) if on
-        ]
+        names = [n for n, on in zip(self._admb_names, parameters.estimated, strict=True) if on]
         derived = {
             "sd_log_recruits": self.log_recruits,
             "ParsOut": self.pars_out,

@@ -48,6 +48,8 @@ def _with_file(found: Outputs, file: Path) -> Outputs:
             return read_gmacsall(found.path, text)
     except (ValueError, LookupError) as error:
         raise InputError(f"{file} is damaged or cut short: {error}") from None
+    if len(found.parameters) and file.suffix.lower() == ".par":
+        return found  # bare values, as in a pin, of which the report has the estimates
     if opening.startswith("#Likelihoods_by_type"):
         raise InputError(f"{file} is a report of a GMACS from before 2.01, which is not supported")
     raise InputError(f"{file} is not a {_REPORT}, nor one of {', '.join(_COMPANIONS)}")

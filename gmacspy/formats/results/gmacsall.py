@@ -75,6 +75,8 @@ def read_gmacsall(path: Path, text: str) -> Outputs:
     molting, maturing = rows("Molt probability"), rows("mature_probability")
     if not maturing and any(row.split()[2] == "2" for row in rows("Natural_mortality-by-class")):
         molting, maturing = [], molting  # 2.01 gives the terminal molt's under that name
+    if maturing and version_in(title).startswith("2.01"):
+        blocks.pop("Tagging", None)  # it holds the molt increments of both sexes as the males'
     parameters = estimates.parameters(blocks)
     has_errors = bool(np.isfinite(parameters["standard_error"]).any())
     groups = {name: name[2:-1] for name in blocks if re.fullmatch(r"N\((?!sex)\w+\)", name)}

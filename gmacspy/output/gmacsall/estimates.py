@@ -1,5 +1,6 @@
 """The tables of parameters and of reference points."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,6 +13,10 @@ from gmacspy.results.labels import report_labels
 
 _F_KINDS = (Kind.MEAN_F, Kind.F_DEVIATION, Kind.FEMALE_F, Kind.FEMALE_F_DEVIATION)
 _SHOWN_LIMITS = dict.fromkeys(_F_KINDS, 1000.0) | {Kind.RECRUITMENT_DEVIATION: 8.0}
+_EARLIER_LABELS = (
+    (r" \(ln-scale offset to males!\)", ""),
+    (r"^(Alpha|Beta|Gscale)_((?:fe)?male(?:_\(.*\))?)$", r"\1_base_\2"),
+)
 
 
 class Estimated(NamedTuple):
@@ -32,6 +37,14 @@ class ParameterRow(NamedTuple):
     estimated: Estimated | None
 
 
+def labels_of(report: Report) -> list[str]:
+    """Of every parameter, in the words of the report's layout."""
+    labels = report_labels(report.model.parameters)
+    for pattern, replacement in () if report.layout.growth_apart else _EARLIER_LABELS:
+        labels = [re.sub(pattern, replacement, label) for label in labels]
+    return labels
+
+
 def parameter_rows(report: Report) -> Iterator[ParameterRow]:
     parameters, estimate = report.model.parameters, report.run.estimate
     errors = report.reported.errors(report.reported.parameters)
@@ -39,7 +52,7 @@ def parameter_rows(report: Report) -> Iterator[ParameterRow]:
     # GMACS's running number skips once more over the female deviations of all but the last fleet.
     skipped = len(parameters.of_kind(Kind.FEMALE_F_DEVIATION))
     skipped -= len(report.model.positions.female_f_deviations[-1])
-    labelled = zip(parameters.entries, report_labels(parameters), strict=True)
+    labelled = zip(parameters.entries, labels_of(report), strict=True)
     listed = [(index, *pair) for index, pair in enumerate(labelled) if not pair[0].is_filler]
     for number, (index, entry, label) in enumerate(listed, 1):
         value, estimated = estimate.values[index], None

@@ -48,7 +48,8 @@ def index_fields(report: Report) -> Iterator[tuple[Any, ...]]:
         if precision != 1:
             shown_cv = float(np.sqrt(np.expm1(math.log1p(row.cv**2) / precision**2)))
         yield (
-            *(row.series, row.cv_series, row.year, report.fleets[row.fleet - 1], row.season),
+            *(row.series, row.cv_series)[: 1 + report.layout.index_series],
+            *(row.year, report.fleets[row.fleet - 1], row.season),
             *(
                 labels.SEXES[row.sex],
                 labels.MATURITIES[row.maturity],
@@ -56,7 +57,7 @@ def index_fields(report: Report) -> Iterator[tuple[Any, ...]]:
                 row.cv,
                 shown_cv,
             ),
-            *(labels.UNITS[row.units], fit.catchability[n], row.timing, fit.predicted[n]),
+            *(report.units[row.units], fit.catchability[n], row.timing, fit.predicted[n]),
         )
 
 
@@ -66,10 +67,8 @@ def index_statistics(report: Report) -> Matrix:
 
 
 def indices(report: Report) -> Iterator[Block]:
-    header = (
-        "index   iq   Year Fleet Season Sex Maturity Index base_CV actual_CV Units q  Time "
-        "Predicted"
-    )
+    header = "index   iq   " if report.layout.index_series else "Series "
+    header += "Year Fleet Season Sex Maturity Index base_CV actual_CV Units q  Time Predicted"
     rows = [_joined(*fields) for fields in index_fields(report)]
     yield from (RULE, DataFrame("Index_fit_summary", header, rows))
     yield index_statistics(report)
@@ -117,9 +116,13 @@ def compositions(report: Report) -> Iterator[Block]:
         "Original_series Modified_series Year Fleet  Season Sex Type  Shell  Maturity  Nsamp  "
         "DataVec_(obs) DataVec_(pred)"
     )
-    yield from (RULE, DataFrame("Size_fit_summary", header, _composition_rows(report)))
-    header = "series  row  multiplier effective_ss  input_ss"
-    yield from (RULE, DataFrame("Sample_size_multipliers", header, _sample_size_rows(report)))
+    table = DataFrame("Size_fit_summary", header, _composition_rows(report))
+    if report.layout.sample_sizes:
+        header = "series  row  multiplier effective_ss  input_ss"
+        sizes = DataFrame("Sample_size_multipliers", header, _sample_size_rows(report))
+        yield from (RULE, table, RULE, sizes)
+    else:
+        yield from (RULE, *list(table)[:-1])
     spread, weights = composition_statistics(report)
     yield from ("#Size data: standard deviation and median", spread)
     yield from ("#Size data: Francis multipliers", weights)
@@ -128,7 +131,7 @@ def compositions(report: Report) -> Iterator[Block]:
 def increments(report: Report) -> Iterator[Block]:
     """GMACS fills the last two columns only for the gamma likelihood."""
     data, fit = report.case.data, report.evaluation.increments
-    if not report.model.increments:
+    if not (report.model.increments and report.layout.growth_apart):
         return
     is_gamma = data.growth_type == GrowthDataType.GAMMA_INCREMENTS
     rows = [

@@ -113,6 +113,12 @@ def forecast_blocks(report: Report) -> list[Vector | Matrix]:
         Vector(name, values, is_precise=name == "spr_fofl")
         for name, values in forecast_basis(report).items()
     ]
+    points = {name: each.value for name, each in report.results.management.items()}
+    if report.layout.ofl_repeated:
+        blocks.insert(-1, Vector("spr_cofl", float(points.get("ofl", 0.0))))
+        blocks.append(Vector("Bmsy", float(points.get("b_msy", 0.0))))
+    if report.layout.economics:
+        blocks += [Vector(f"{x}mey_out", float(points.get(f"{x.lower()}_mey", 0.0))) for x in "FB"]
     if projection.compute_msy and projection.yield_curve:
         blocks.append(Matrix.of("spr_yield", np.zeros((101, 4))))
     return blocks

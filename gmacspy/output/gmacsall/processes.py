@@ -121,7 +121,7 @@ def growth(report: Report) -> Iterator[Block]:
         yield Matrix.of(f"growth_matrix_{sex}_{number}", matrix.T, 8, 0)
     yield from ("", "# Size_transition_matrices")
     for sex, number, _, matrix in report.run.growth_matrices():
-        basis = f"using molt_probability in year {report.years[0]}"
+        basis = f"using molt_probability in year {report.years[0]}" * report.layout.captures
         yield f"#size_matrix for (sex, increment_no): {sex} {number}{basis}"
         rows = [size_matrix_row(matrix, before) for before in range(len(matrix))]
         yield Matrix(f"size_matrix_{sex}_{number}", rows)
