@@ -4,27 +4,71 @@ import math
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
+from threadpoolctl import threadpool_limits
+
 from gmacspy.analyses import check_option
+from gmacspy.engines.choice import choose_engine
 from gmacspy.errors import InputError
 from gmacspy.management.advice import p_star_abc
-from gmacspy.management.derived import Quantity
+from gmacspy.management.derived import Derived, Quantity, Series, derive_series
 from gmacspy.model.indexing.arrays import Integers
+from gmacspy.output.files import write_files
 from gmacspy.output.summary import plain
 from gmacspy.report.run import Run, open_runs
 from gmacspy.report.side_by_side import WEIGHTS
 from gmacspy.report.units import MILLION_LB, tonnes_in
+from gmacspy.results.folder import ResultsFolder
+from gmacspy.results.results import Results, run_of
+from gmacspy.spec.case import Case
 
 BUFFER = 0.75
 """The ABC's share of the OFL where no projection file gives one."""
 
 
-def one_run(folder: str | PathLike[str], weight_unit: str | None = None) -> Run:
-    runs = open_runs([Path(folder)], (), weight_unit)
-    if len(runs) > 1:
-        raise InputError(f"{folder} holds {len(runs)} runs: give the folder of one")
+Fit = Results | str | PathLike[str]
+"""A fit in memory, or a folder of results, gmacspy's or ADMB's."""
+
+
+def runs_of(fits: Sequence[Fit], names: Sequence[str], weight_unit: str | None) -> list[Run]:
+    """Runs are read from their files, so a fit in memory is written out for the moment."""
+    with TemporaryDirectory() as scratch:
+        paths = []
+        for number, fit in enumerate(fits, 1):
+            paths.append(Path(scratch, f"fit {number}") if isinstance(fit, Results) else Path(fit))
+            if isinstance(fit, Results):
+                write_files(fit, ResultsFolder(paths[-1]))
+        return open_runs(paths, names, weight_unit)
+
+
+def one_run(fit: Fit, weight_unit: str | None = None) -> Run:
+    if len(runs := runs_of([fit], (), weight_unit)) > 1:
+        raise InputError(f"{fit} holds {len(runs)} runs: give the folder of one")
     return runs[0]
+
+
+def with_errors(results: Results, series: Series) -> Derived:
+    """Functions of a fit's state, with standard errors by the delta method if the fit has any."""
+    run, values = run_of(results), results.parameters.value
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        engine = choose_engine("numpy", run.model)
+        return derive_series(run.objective, engine, values, results.covariance, [series])
+
+
+def doubts_about_legal(case: Case, size: float | None, option: str) -> list[str]:
+    """GMACS fits nothing to the control file's legal crab, so a wrong row there goes unnoticed."""
+    biology, breaks = case.control.biology, case.data.dimensions.size_breaks
+    if size is not None:
+        if not 0 <= size <= (last := (breaks[-2] + breaks[-1]) / 2):
+            raise InputError(f"no size class reaches {size:g} mm: the last is at {last:g}")
+        return []
+    if biology.legal[0] != biology.mature[0] and any(biology.legal[0]):
+        return []
+    legal = "the same as its mature ones" if any(biology.legal[0]) else "none"
+    return [f"The control file's legal males are {legal}. If that is not so, give {option}."]
 
 
 def checked_buffer(buffer: float | None, usual: float, warnings: list[str]) -> float:
@@ -49,9 +93,14 @@ def checked_years(span: Sequence[int], years: Integers) -> tuple[int, int]:
     return int(span[0]), int(span[1])
 
 
-def with_abcs(advice: dict[str, Quantity], buffer: float, p_star: float) -> dict[str, Quantity]:
+def check_p_star(p_star: float) -> float:
     if not 0 < p_star < 1:
         raise InputError(f"P* must be between 0 and 1, not {p_star}")
+    return p_star
+
+
+def with_abcs(advice: dict[str, Quantity], buffer: float, p_star: float) -> dict[str, Quantity]:
+    check_p_star(p_star)
     ofl, error = advice["ofl"]
     shares = {"abc": buffer, "abc_p_star": p_star_abc(ofl, error, p_star) / ofl if ofl else 1.0}
     return advice | {name: Quantity(share * ofl, share * error) for name, share in shares.items()}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gmacspy.cli.shared import PATH, option_group
+from gmacspy.cli.shared import PATH, hold, option_group
 
 if TYPE_CHECKING:
     from gmacspy.analyses import Analysis
@@ -103,5 +103,6 @@ def finish(found: Analysis, out: Path, names: Iterable[str], *, overwrite: bool)
             f"{out} holds other results. Choose a folder of its own with --out, such as "
             f"{out / found.command}."
         )
+    hold(out)
     write_analysis(found, ResultsFolder(out, inputs=found.read, overwrite=overwrite), names)
     console.print(f"Results are in {out}")

@@ -61,8 +61,10 @@ class PastYears:
         )
         return retained, dead
 
-    def abundance(self, xp: Namespace, state: State) -> dict[str, Array]:
-        """By year, at its start. Legal crab are those that the control file calls so.
+    def abundance(
+        self, xp: Namespace, state: State, legal_size: float | None = None
+    ) -> dict[str, Array]:
+        """By year, at its start. Without a `legal_size`, legal crab are the control file's.
 
         exploitable biomass = sum over legal males of selectivity x retention x N x w
         harvest rate = the directed fleets' retained and dead discarded crab / all crab
@@ -71,7 +73,7 @@ class PastYears:
         """
         model, axes, classes = self._model, self._model.axes, Classes.of(self._model)
         numbers, males = self.numbers(xp, state), classes.is_male
-        legal = males * classes.legal
+        legal = males * classes.legal if legal_size is None else classes.males_from(legal_size)
 
         def total(counted: Array) -> Array:
             return xp.sum(numbers * counted, axis=(1, 2))

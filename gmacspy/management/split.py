@@ -6,7 +6,8 @@ and the catches come from the model's own seasons, selectivity and retention.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,8 @@ from scipy.optimize import brentq
 from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
 from gmacspy.management.batch import picked, stacked
-from gmacspy.management.reference_points import CLOSED, ReferencePoints, Stock
-from gmacspy.model.indexing.arrays import Floats, Mask
+from gmacspy.management.reference_points import CLOSED, ReferencePoints, Root, Stock
+from gmacspy.model.indexing.arrays import Array, Floats, Mask, Namespace
 
 _EDGE = 1e-12
 _OPTION = "splitting the OFL between two fisheries"
@@ -32,7 +33,11 @@ class Split(NamedTuple):
     dead: Floats  # retained, or discarded and dying
     mmb: float
     b_msy: float
-    is_closed: bool
+    roots: tuple[Root, Root]  # of F_MSY and of F_OFL
+
+    @property
+    def is_closed(self) -> bool:
+        return bool(self.roots[1].value <= CLOSED)
 
 
 def winter_fleets(points: ReferencePoints, names: Sequence[str] = ()) -> Mask:
@@ -61,54 +66,90 @@ def winter_fleets(points: ReferencePoints, names: Sequence[str] = ()) -> Mask:
     return winter
 
 
-def _at(points: ReferencePoints, stock: Stock, winter: Mask, x: float) -> Split:
-    """Within each fishery, fleets keep the ratio of their recent F."""
+def _divided(
+    xp: Namespace, points: ReferencePoints, stock: Stock, winter: Mask, x: Array, f: Array
+) -> Array:
+    """`f`, with its directed sum shared out anew. A fishery's fleets keep their recent ratio."""
     recent, directed = stock.conditions.mean_f, points.is_directed
-    summer = directed & ~winter
-    shares = recent * (x * winter / (recent @ winter) + (1.0 - x) * summer / (recent @ summer))
+    in_winter, in_summer = recent * winter, recent * (directed & ~winter)
+    shares = x * in_winter / xp.sum(in_winter) + (1.0 - x) * in_summer / xp.sum(in_summer)
+    return shares * xp.sum(f * directed) + f * ~directed
 
-    def divided(f: Floats) -> Floats:
-        return np.where(directed, shares * (f @ directed), f)
 
-    given = stock.conditions._replace(mean_f=divided(recent))
+def _at(
+    xp: Namespace,
+    points: ReferencePoints,
+    stock: Stock,
+    winter: Mask,
+    x: Array,
+    roots: tuple[Root, Root] | None = None,
+) -> Split:
+    """The OFL at one x. With the `roots` that were found there, it has derivatives."""
+    divided = partial(_divided, xp, points, stock, winter, x)
+    given = stock.conditions._replace(mean_f=divided(stock.conditions.mean_f))
     stock = stock._replace(conditions=given)
-    stocks = stacked([stock])
-    target = points.target(PLAIN, stock, picked(points.find_target(stocks), 0))
+    of_target = roots[0] if roots else picked(points.find_target(stacked([stock])), 0)
+    target = points.target(xp, stock, of_target)
     target = target._replace(f=divided(target.f))  # early versions give each fleet the same
-    limit = points.limit(
-        PLAIN, stock, target, picked(points.find_limit(stocks, stacked([target])), 0)
+    of_limit = (
+        roots[1] if roots else picked(points.find_limit(stacked([stock]), stacked([target])), 0)
     )
+    limit = points.limit(xp, stock, target, of_limit)
     retained = [
         points.averages.next_year(
-            PLAIN,
+            xp,
             given._replace(retained=given.retained * own[:, None, None]),
             limit.f,
             stock.numbers,
             given.mean_recruits,
         ).retained
-        for own in np.eye(len(recent))
+        for own in np.eye(len(winter))
     ]
-    year, is_closed = limit.year, bool(limit.share <= CLOSED)
-    sizes = float(year.ssb), float(target.ssb)
-    return Split(x, target.f, limit.f, np.array(retained), year.dead, *sizes, is_closed)
+    catches = xp.stack(retained), limit.year.dead
+    return Split(x, target.f, limit.f, *catches, limit.year.ssb, target.ssb, (of_target, of_limit))
+
+
+def _gap(xp: Namespace, points: ReferencePoints, winter: Mask, share: float, at: Split) -> Array:
+    """0 where the winter takes its share of the directed fleets' retained catch."""
+    return xp.sum(at.retained * winter) / xp.sum(at.retained * points.is_directed) - share
 
 
 def split_ofl(points: ReferencePoints, stock: Stock, winter: Mask, share: float) -> Split:
     """`share` is the winter's part of the directed fleets' retained catch."""
 
     def gap(x: float) -> float:
-        retained = _at(points, stock, winter, x).retained
-        return (retained @ winter) / (retained @ points.is_directed) - share
+        return _gap(PLAIN, points, winter, share, _at(PLAIN, points, stock, winter, x))
 
     with np.errstate(all="ignore"):
-        kept = _at(points, stock, winter, 0.5).retained * points.is_directed
+        kept = _at(PLAIN, points, stock, winter, 0.5).retained * points.is_directed
         if np.isfinite(kept).all() and not (kept @ winter > 0 and kept @ ~winter > 0):
             raise InputError(f"{_OPTION} needs both to retain crab")
         low, high = gap(_EDGE), gap(1.0 - _EDGE)
         if not np.isfinite(low + high):
             raise InputError("there is no OFL to split: no directed F gives the target")
         x = _EDGE if low >= 0 else 1.0 - _EDGE if high <= 0 else brentq(gap, _EDGE, 1.0 - _EDGE)
-        return _at(points, stock, winter, x)
+        return _at(PLAIN, points, stock, winter, x)
+
+
+def differentiable_split(
+    points: ReferencePoints, stock: Stock, winter: Mask, share: float, found: Split
+) -> Callable[[Namespace, Stock], Split]:
+    """What `split_ofl` has `found` for this stock, as a function that gives its derivatives.
+
+    One Newton step from x leaves it as it is, and gives it those of the implicit function.
+    """
+    x, inverse_slope = found.winter_f_share, 0.0
+    if _EDGE < x < 1.0 - _EDGE:
+        step = 1e-4 * min(x, 1.0 - x)
+        near = (_at(PLAIN, points, stock, winter, x + each) for each in (step, -step))
+        above, below = (_gap(PLAIN, points, winter, share, each) for each in near)
+        inverse_slope = 2.0 * step / (above - below)
+
+    def moved(xp: Namespace, stock: Stock) -> Split:
+        gap = _gap(xp, points, winter, share, _at(xp, points, stock, winter, x, found.roots))
+        return _at(xp, points, stock, winter, x - inverse_slope * gap, found.roots)
+
+    return moved
 
 
 def by_formula(

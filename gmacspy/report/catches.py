@@ -12,7 +12,9 @@ class YearsCatch(NamedTuple):
 
     retained: float
     total: float  # retained, or discarded and dying
-    estimated: tuple[str, ...]  # the fleets for which the model's estimate stands in
+    estimated: tuple[
+        str, ...
+    ]  # the fleets for which the model's estimate stands in, unless it is trifling
 
 
 def reported_catches(run: Run) -> dict[int, YearsCatch]:
@@ -29,10 +31,10 @@ def reported_catches(run: Run) -> dict[int, YearsCatch]:
     for year in run.years.tolist():
         modelled = dict(series.where(year=year).rows("name", "value"))
         own = [given[year, number] for number in range(1, len(fleets) + 1)]
-        total, estimated = 0.0, []
+        total, estimated, trifle = 0.0, [], 1e-3 * modelled["dead_catch"]
         for fleet, rows in zip(fleets, own, strict=True):
             dead = _dead(rows)
-            if dead is None and (dead := modelled.get(f"dead_catch {fleet}", 0.0)) > 1e-6:
+            if dead is None and (dead := modelled.get(f"dead_catch {fleet}", 0.0)) > trifle:
                 estimated.append(fleet)
             total += dead
         landed = [row for rows in own for row in rows if row.type == CatchType.RETAINED]

@@ -28,7 +28,7 @@ _ALIASES = {
 
 
 @dataclass(frozen=True)
-class History:
+class Decisions:
     """By year, the values that were given; weights are in the runs' unit."""
 
     years: dict[int, dict[str, Any]] = field(default_factory=dict)
@@ -49,7 +49,7 @@ def crab_years(table: Table, column: str = "year") -> list[int]:
     return [int(each[1]) for each in found if each]
 
 
-def read_history(path: Path, unit: str, ofl: float, b_msy: float) -> History:
+def read_history(path: Path, unit: str, ofl: float, b_msy: float) -> Decisions:
     """`unit` is the runs' weight unit. Their `ofl` and `b_msy` show up a file in another."""
     known = {name: (name, *_ALIASES.get(name, ())) for name in ("year", "unit", *COLUMNS)}
     table = read_table(path, expect=[each for names in known.values() for each in names])
@@ -80,7 +80,7 @@ def read_history(path: Path, unit: str, ofl: float, b_msy: float) -> History:
     used = {key(each) for names in (*known.values(), _OURS) for each in names}
     unused = [column for column in table.columns if column and key(column) not in used]
     notes = [f"{path}: these columns are not used: {', '.join(unused)}."] if unused else []
-    return History(found, table.notes + notes)
+    return Decisions(found, table.notes + notes)
 
 
 def _scales(table: Table, unit: str) -> list[float]:

@@ -80,6 +80,7 @@ class Samples:
     parts: list[Part]
     observed: Floats
     predicted: Floats
+    stated: Floats  # the input sample sizes
     effective: Floats
     one_step: Floats
 
@@ -95,7 +96,8 @@ class Samples:
         return mean_size(self.observed, self.sizes)[0], mean, np.sqrt(variance / self.effective)
 
 
-def compositions(run: Run, seed: int) -> dict[str, Samples]:
+def compositions(run: Run, seed: int | None) -> dict[str, Samples]:
+    """By title. Without a seed there are no one-step-ahead residuals, which take time."""
     found = [
         each
         for (series,), rows in run.outputs.compositions.groups("series").items()
@@ -105,7 +107,7 @@ def compositions(run: Run, seed: int) -> dict[str, Samples]:
     return dict(zip(titles, (samples for _, samples in found), strict=True))
 
 
-def _samples(run: Run, series: int, rows: Table, seed: int) -> tuple[str, Samples] | None:
+def _samples(run: Run, series: int, rows: Table, seed: int | None) -> tuple[str, Samples] | None:
     width = int(rows["bin"].max())
     observed, predicted = (rows[name].reshape(-1, width) for name in ("observed", "predicted"))
     firsts = rows.where(bin=1)
@@ -116,20 +118,24 @@ def _samples(run: Run, series: int, rows: Table, seed: int) -> tuple[str, Sample
     kept = kept[np.argsort(firsts["year"][kept], kind="stable")]
     predicted = np.where((predicted == 0) & (observed > 0), _HALF_DIGIT, predicted)
     observed, predicted = (x[kept] / x[kept].sum(axis=1)[:, None] for x in (observed, predicted))
-    given, random = given[kept], np.random.default_rng([seed, series])
+    given, random = given[kept], np.random.default_rng([seed or 0, series])
     effective = given * dispersion
-    if likelihood == CompositionLikelihood.DIRICHLET:
+    if seed is None:
+        one_step = np.full_like(observed, np.nan)
+    elif likelihood == CompositionLikelihood.DIRICHLET:
         one_step = dirichlet_residuals(observed, predicted, effective)
     elif likelihood == CompositionLikelihood.DIRICHLET_MULTINOMIAL:
         counts = whole_counts(observed, given, random)
         one_step = count_residuals(counts, predicted, random, concentration=effective)
-        effective = (1.0 + effective) / (1.0 + dispersion)
     else:
         one_step = count_residuals(whole_counts(observed, effective, random), predicted, random)
+    if likelihood == CompositionLikelihood.DIRICHLET_MULTINOMIAL:
+        effective = (1.0 + effective) / (1.0 + dispersion)
     name, parts = _parts(run, series, firsts, width)
     sizes = np.concatenate([run.outputs.sizes[: p.bins.stop - p.bins.start] for p in parts])
-    years = firsts["year"][kept]
-    return name, Samples(series, years, sizes, parts, observed, predicted, effective, one_step)
+    years, stated = firsts["year"][kept], firsts["sample_size"][kept]
+    shares = observed, predicted
+    return name, Samples(series, years, sizes, parts, *shares, stated, effective, one_step)
 
 
 def _weighting(run: Run, series: int, sizes: Floats) -> tuple[int | None, Floats, float]:

@@ -84,7 +84,7 @@ def doubts(run: Run) -> list[str]:
     """Why the run's numbers may not be fit for advice, for what is made from them."""
     tile = convergence(run)
     found = [f"{tile.value} ({tile.detail})."] if tile.level != "good" else []
-    return found + ([doubt] if (doubt := Units.of(run.outputs).doubt) else [])
+    return [*run.stale, *found] + ([doubt] if (doubt := Units.of(run.outputs).doubt) else [])
 
 
 def _status(run: Run) -> Tile:

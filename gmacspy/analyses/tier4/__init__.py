@@ -14,6 +14,7 @@ import numpy as np
 from gmacspy.analyses import Analysis, check_option
 from gmacspy.analyses.advising import (
     BUFFER,
+    Fit,
     checked_buffer,
     checked_years,
     management_rows,
@@ -88,7 +89,7 @@ def tier4(
     m: float,
     reference_years: tuple[int, int] | None = None,
     index: int | str | None = None,
-    fit: str | PathLike[str] | None = None,
+    fit: Fit | None = None,
     form: str = "linear",
     flat: bool = False,
     time_to_fishery: float = 0.0,
@@ -105,7 +106,7 @@ def tier4(
     `index` picks a series by its number or fleet. B_MSY is the smooth's mean over the
     `reference_years`, by default from the first survey to the last. The OFL's `form` is `linear`
     (F B), `baranov` or `exponential`; `flat` keeps F at F_MSY whatever the status. `fit` is a
-    results folder whose advice is set beside this. `buffer` is the ABC's share of the OFL.
+    fit, or its folder, whose advice is set beside this. `buffer` is the ABC's share of the OFL.
     """
     check_option("m", m, 1e-6, 5)
     check_option("time_to_fishery", time_to_fishery, 0, 2)
@@ -179,7 +180,7 @@ def tier4(
 def _opened(
     survey: str | PathLike[str] | Case,
     index: str | None,
-    fit: str | PathLike[str] | None,
+    fit: Fit | None,
     weight_unit: str | None,
 ) -> tuple[Survey, Case | None, Run | None]:
     """The survey, its case if it has one, and the fit. A run's folder gives all three."""

@@ -44,8 +44,8 @@ def command(winter_share: float, winter: tuple[str, ...], **options: Any) -> Non
     case, console, found = job.case, job.console, analysis.summary
     unit, formula = case.settings.weight_unit, found["retained_ofl_by_formula"]
     title = f"OFL for {case.end_year + 1} ({unit}), at a winter share of {winter_share:g}"
-    table = new_table(title, "Fishery", "F_OFL", "Retained OFL", "OFL", "ABC")
-    weights = "retained_ofl", "ofl", "abc"
+    table = new_table(title, "Fishery", "F_OFL", "Retained OFL", "OFL", "SE of OFL", "ABC")
+    weights = "retained_ofl", "ofl", "ofl_standard_error", "abc"
     for fishery, total in found["fisheries"].items():
         if own := [row for row in found["fleets"] if row["fishery"] == fishery]:
             for row in [total, *own]:

@@ -1,0 +1,71 @@
+"""`gmacspy safe`"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gmacspy.cli import advising
+from gmacspy.cli.shared import PATH
+
+
+@click.command("safe")
+@click.argument("results", type=PATH, nargs=-1, required=True)
+@click.option(
+    "--history",
+    type=PATH,
+    metavar="FILE",
+    help="A CSV file of past years: year, tac, ofl and abc, and if you wish msst, mmb, "
+    "retained_catch, total_catch and unit.",
+)
+@click.option("--add-areas", is_flag=True, help="Add up the runs that end in the same year.")
+@click.option("--name", "names", multiple=True, help="A run's name in the tables; one for each.")
+@advising.buffer_option
+@click.option(
+    "--buffer-on",
+    type=click.Choice(["ofl", "p-star"]),
+    default="ofl",
+    show_default=True,
+    help="The ABC is the buffer times the OFL, or times the P* ABC.",
+)
+@click.option(
+    "--p-star",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    help="The chance of overfishing that the P* ABC accepts. [default: the fit's, or 0.49]",
+)
+@click.option(
+    "--legal-size",
+    type=click.FloatRange(0),
+    metavar="MM",
+    help="Count males from this size as legal. [default: as the control file does]",
+)
+@advising.weight_unit_option
+@advising.folder_options("safe/ in the first folder")
+def command(results: tuple[Path, ...], out: Path | None, overwrite: bool, **options: Any) -> None:
+    """Write a SAFE chapter's tables, as CSV, Markdown, LaTeX and Word.
+
+    RESULTS are folders from gmacspy or from ADMB GMACS. Those that end in the latest year are the
+    current assessment, and any others are past years', which are plotted with it.
+    """
+    from gmacspy.analyses import Listener
+    from gmacspy.analyses.safe import NAMES, safe
+    from gmacspy.cli.display import new_console, new_table
+    from gmacspy.report.status import RECENT_YEARS
+    from gmacspy.report.status_tables import status_tables
+
+    console = new_console()
+
+    class Printing(Listener):
+        def say(self, line: str) -> None:
+            console.print(line)
+
+    found = safe(*results, progress=Printing(), **options)
+    status = found.tables["status"].rows
+    printed = status_tables([r for r in status if r["year"] > status[-1]["year"] - RECENT_YEARS])[0]
+    table = new_table(printed.caption.partition(".")[0], *printed.columns)
+    for row in printed.rows:
+        table.add_row(*row)
+    console.print(table)
+    console.print("", *found.summary["findings"], sep="\n")
+    first = results[0] if results[0].is_dir() else results[0].parent
+    advising.finish(found, out or first / "safe", NAMES, overwrite=overwrite)
