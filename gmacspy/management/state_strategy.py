@@ -388,7 +388,7 @@ def gmacs_limit(model: Model) -> StateLimit | None:
     if len(weights := case.projection.state_parameters) < 2:
         need = "the mean weights of mature and of legal crab"
         raise InputError(f"the state strategy needs {need}", case.projection.where)
-    classes, share = Classes.of(model), case.control.general.male_ssb_share
-    counted: Array = np.where(classes.is_male, share, 1.0 - share)
+    classes, shares = Classes.of(model), model.axes.ssb_shares
+    counted: Array = np.where(classes.is_male, shares[0], shares[-1])
     strategy = StMatthew(mature_weight=weights[0], mean_weight=weights[1])
     return StateLimit("st-matthew", strategy, classes._replace(is_male=counted))
