@@ -28,7 +28,7 @@ from gmacspy.model.model import Model
 from gmacspy.output.figures import COLOURS, by_year, new_figure, png
 from gmacspy.output.summary import plain
 from gmacspy.report.history import crab_years
-from gmacspy.report.units import MILLION_LB, Units, check_weight_unit, crab_in, tonnes_in
+from gmacspy.report.units import MILLION_LB, Units, amount, check_weight_unit, crab_in, tonnes_in
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.table import Table
 
@@ -97,7 +97,12 @@ def tac(
                 f"The TAC is over the retained part of the fit's ABC, {most:,.0f} t, which then "
                 "limits the catch."
             )
-    summary = {"warnings": warnings, "strategy": name, "figures": rule.figures() | measured}
+    summary: dict[str, Any] = {
+        "warnings": warnings,
+        "findings": [_finding(name, last)],
+        "strategy": name,
+    }
+    summary |= {"figures": rule.figures() | measured}
     return Analysis(
         "tac",
         fit,
@@ -107,6 +112,17 @@ def tac(
         warnings=warnings,
         read=[] if stock is None or isinstance(stock, Results) else [Path(stock)],
     )
+
+
+def _finding(name: str, last: Mapping[str, Any]) -> str:
+    subject = f"By the {name} strategy" + f", in {last['year']}" * bool(last["year"])
+    if last["is_closed"]:
+        return f"{subject}, the fishery is closed."
+    found = f"{subject}, the harvest is {last['harvest_millions']:.4g} million crab"
+    if last["tac_tonnes"] is not None:
+        tonnes = amount(last["tac_tonnes"], "t")
+        found += f", a TAC of {amount(last['tac_million_lb'], 'million_lb')} ({tonnes})"
+    return found + (", which the cap sets." if last["is_capped"] else ".")
 
 
 def split_figures(

@@ -23,7 +23,7 @@ from gmacspy.management.derived import Quantity
 from gmacspy.output.figures import COLOURS, by_year, literal, new_figure, png
 from gmacspy.report.catches import reported_catches
 from gmacspy.report.history import crab_years
-from gmacspy.report.units import check_weight_unit, is_named
+from gmacspy.report.units import amount, check_weight_unit, is_named
 from gmacspy.results.table import Table
 
 NAMES = ("catch.csv", "management.csv", "catch.png")
@@ -77,6 +77,10 @@ def tier5(
         "weight_unit": unit,
         "base_fit": run.signature if run else None,
         "warnings": warnings,
+        "findings": [
+            f"The OFL is {amount(ofl, unit)}, the mean catch from {first} to {last}, and the ABC "
+            f"{amount(buffer * ofl, unit)}."
+        ],
         "reference_years": [first, last],
         "years_averaged": len(counted),
         "abc_buffer": buffer,

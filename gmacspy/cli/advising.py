@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from gmacspy.cli.shared import PATH, hold, option_group
+from gmacspy.cli.shared import PATH, Command, hold, option_group
 
 if TYPE_CHECKING:
     from gmacspy.analyses import Analysis
@@ -42,14 +42,14 @@ strategy_options = option_group(
 )
 
 
-def folder_options(usual: str) -> Any:
+def folder_options(usual: str) -> Callable[[Command], Command]:
     return option_group(
         click.option("--out", type=PATH, metavar="DIR", help=f"[default: {usual}]"),
         click.option("--overwrite", is_flag=True, help="Replace files there of another origin."),
     )
 
 
-def reference_years_option(use: str) -> Any:
+def reference_years_option(use: str) -> Callable[[Command], Command]:
     return click.option("--reference-years", type=(int, int), metavar="FIRST LAST", help=use)
 
 

@@ -95,7 +95,7 @@ class Strategy:
     def base_span(self) -> tuple[float, float]:
         return getattr(self, "base_years", (-np.inf, np.inf))
 
-    def bases(self, by_year: Measures, years: Integers) -> dict[str, float]:
+    def bases(self, by_year: Measures, years: Integers) -> dict[str, Any]:
         """Of the base years, those that are among `years`, or else the nearest that is."""
         first, last = np.clip(self.base_span(), years.min(), years.max())
         within = (years >= first) & (years <= last)

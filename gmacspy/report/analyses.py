@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from gmacspy.report.content import Item, Listing, Note, Plot, Section, shown
+from gmacspy.report.headings import heading, in_words, spelt
 from gmacspy.report.posterior import DRAWS, posterior_plots
 from gmacspy.report.run import Run
 from gmacspy.report.side_by_side import Sheet
@@ -15,31 +16,25 @@ from gmacspy.results.folder import checksum
 from gmacspy.results.stored import Stored
 from gmacspy.results.table import MISSING
 
-_TITLES = {
-    "retro": "Retrospective analysis",
-    "jitter": "Jittered starts",
-    "project": "Projections",
-    "profile": "Likelihood profile",
-    "mcmc": "MCMC",
-    "simulate": "Simulation test",
-    "reweight": "Francis weights",
-    "split": "The OFL by fishery",
-}
 _LEVELS = {"problems": "bad", "reasons_not_to_trust": "bad", "warnings": "caution"}
 _UNSHOWN = (
     *("format_version", "command", "gmacspy_version", "gmacs_version", "stock", "base_fit"),
-    *("files", *_LEVELS),
+    *("files", "findings", *_LEVELS),
 )
 _OPEN_ROWS, _MOST_ROWS, _MOST_COLUMNS = 15, 200, 30
 
 
 def analysis_section(number: int, stored: Stored, runs: list[Run]) -> Section:
-    title = _TITLES.get(stored.command, stored.command.capitalize())
+    named = heading(stored.command)
     stem, summary = f"{_slug(stored.command)}_{number}", stored.summary
     items: list[Item] = [origin(stored, runs)]
+    items += [Note(str(text)) for text in summary.get("findings") or ()]
     for key, level in _LEVELS.items():
         items += [Note(str(text), level) for text in summary.get(key) or ()]
     names = [n for n in map(str, summary["files"]) if re.fullmatch(r"[^/\\:]+\.(png|csv)", n)]
+    order = list(named.files)
+    names = [name for name in names if name not in named.repeated]
+    names.sort(key=lambda name: order.index(name) if name in order else len(order))
     if stored.command == "mcmc" and stored.has(DRAWS):
         names.insert(0, DRAWS)
     for name in sorted(names, key=lambda name: name.endswith(".csv")):
@@ -50,19 +45,24 @@ def analysis_section(number: int, stored: Stored, runs: list[Run]) -> Section:
         elif name == DRAWS:
             items += posterior_plots(own, content, str(summary.get("weight_unit")))
         elif name.endswith(".png"):
-            items.append(Plot(own, f"{title}: {name}", "", content, None))
+            items.append(Plot(own, *named.of_file(name), content, None))
         else:
-            items.append(_listing(own, name, content))
-    entries = {str(key): each for key, each in summary.items() if key not in _UNSHOWN}
+            items.append(_listing(own, *named.of_file(name), content))
+    entries = {
+        str(key): each for key, each in summary.items() if key not in (*_UNSHOWN, *named.repeated)
+    }
+    if isinstance(rebuilding := entries.get("rebuilding"), dict):
+        entries["rebuilding"] = {key: x for key, x in rebuilding.items() if key != "strategies"}
+        entries = {"time_to_rebuild": rebuilding.get("strategies")} | entries
     for key in list(entries):
         if grid := _grid(entries[key]):
-            items.append(Listing(f"{stem}-{_slug(key)}", key.replace("_", " "), "", grid))
+            items.append(Listing(f"{stem}-{_slug(key)}", in_words(key), "", grid))
             del entries[key]
     facts = list(_facts(entries))
     sheet, is_long = Sheet(["Entry", "Value"], facts), len(facts) > _OPEN_ROWS
-    items.append(Listing(f"{stem}-summary", "summary.yaml", "", sheet, is_folded=is_long))
+    items.append(Listing(f"{stem}-summary", "Settings and summary", "", sheet, is_folded=is_long))
     is_renamed = stored.folder.name not in (stored.command, "")
-    return Section(f"{title} ({stored.folder.name})" if is_renamed else title, items)
+    return Section(named.title + f" ({stored.folder.name})" * is_renamed, items)
 
 
 def _slug(text: str) -> str:
@@ -72,7 +72,7 @@ def _slug(text: str) -> str:
 def origin(stored: Stored, runs: list[Run]) -> Note:
     base = stored.summary.get("base_fit")
     if not base:
-        return Note(f"From {stored.folder}, which names no fit that it started from.")
+        return Note(f"From {stored.folder}.")
     if own := [run.name for run in runs if run.signature == base]:
         return Note(f"From {stored.folder}, which started from the fit of {own[0]}.")
     return Note(
@@ -88,16 +88,16 @@ def _grid(entry: Any) -> Sheet | None:
     if len(records) < 2 or not all(isinstance(each, dict) for each in records):
         return None
     rows = [[str(name), *record.values()] for name, record in entry.items()]
-    is_plain = not any(isinstance(cell, dict | list) for row in rows for cell in row)
+    is_plain = not any(isinstance(each, dict | list) for row in rows for each in row)
     is_even = len({tuple(record) for record in records}) == 1
-    columns = ["name", *(str(key).replace("_", " ") for key in records[0])]
+    columns = ["Name", *(in_words(str(key)) for key in records[0])]
     return Sheet(columns, rows) if is_plain and is_even else None
 
 
 def _facts(entries: Mapping[Any, Any], prefix: str = "") -> Iterator[list[Any]]:
     """Lists of records are left to the tables, which hold them too."""
     for key, value in entries.items():
-        label = f"{prefix}{key}".replace("_", " ")
+        label = prefix + spelt(str(key)) if prefix else in_words(str(key))
         if isinstance(value, dict):
             yield from _facts(value, f"{label}: ")
         elif not isinstance(value, list):
@@ -106,20 +106,21 @@ def _facts(entries: Mapping[Any, Any], prefix: str = "") -> Iterator[list[Any]]:
             yield [label, ", ".join(map(shown, value))]
 
 
-def _cell(text: str) -> Any:
+def cell(text: str) -> Any:
     if re.fullmatch(r"-?\d{1,18}", text):
         return int(text)
+    if text in ("TRUE", "FALSE"):
+        return text == "TRUE"
     try:
         return math.nan if text == MISSING else float(text)
     except ValueError:
         return text
 
 
-def _listing(name: str, title: str, content: bytes) -> Listing:
+def _listing(name: str, title: str, caption: str, content: bytes) -> Listing:
     header, *rows = list(csv.reader(io.StringIO(content.decode("utf-8", "replace")))) or [[]]
-    caption = ""
-    if len(rows) > _MOST_ROWS or len(header) > _MOST_COLUMNS:
-        caption = f"The start of {len(rows):,} rows and {len(header):,} columns; the CSV has all."
-    cells = [list(map(_cell, row[:_MOST_COLUMNS])) for row in rows[: 20 if caption else None]]
-    sheet = Sheet([each.replace("_", " ") for each in header[:_MOST_COLUMNS]], cells)
+    if is_cut := len(rows) > _MOST_ROWS or len(header) > _MOST_COLUMNS:
+        caption += f" The start of {len(rows):,} rows and {len(header):,} columns; the CSV has all."
+    cells = [list(map(cell, row[:_MOST_COLUMNS])) for row in rows[: 20 if is_cut else None]]
+    sheet = Sheet([in_words(each) for each in header[:_MOST_COLUMNS]], cells)
     return Listing(name, title, caption, sheet, is_folded=len(rows) > _OPEN_ROWS, csv=content)

@@ -31,11 +31,11 @@ def reported_catches(run: Run) -> dict[int, YearsCatch]:
     for year in run.years.tolist():
         modelled = dict(series.where(year=year).rows("name", "value"))
         own = [given[year, number] for number in range(1, len(fleets) + 1)]
-        total, estimated, trifle = 0.0, [], 1e-3 * modelled["dead_catch"]
+        total, estimated, trifle = 0.0, list[str](), 1e-3 * modelled["dead_catch"]
         for fleet, rows in zip(fleets, own, strict=True):
-            dead = _dead(rows)
-            if dead is None and (dead := modelled.get(f"dead_catch {fleet}", 0.0)) > trifle:
-                estimated.append(fleet)
+            if (dead := _dead(rows)) is None:
+                dead = float(modelled.get(f"dead_catch {fleet}", 0.0))
+                estimated += [fleet] * (dead > trifle)
             total += dead
         landed = [row for rows in own for row in rows if row.type == CatchType.RETAINED]
         is_weighed = run.case is not None and all(map(_is_weighed, landed))
@@ -57,7 +57,7 @@ def _dead(rows: list[Catch]) -> float | None:
     landed = [row for row in rows if row.type == CatchType.RETAINED]
     if len(landed) == len(rows) or not all(map(_is_weighed, rows)):
         return None
-    dead, totalled = sum(map(_weight, landed)), set()
+    dead, totalled = sum(map(_weight, landed)), set[tuple[int, int]]()
     discarded = {(row.sex, row.season) for row in rows if row.type == CatchType.DISCARDED}
     for row in rows:
         if row.type == CatchType.DISCARDED:

@@ -37,6 +37,7 @@ class Listing:
     is_folded: bool = False
     decimals: int | None = None
     csv: bytes | None = None
+    labels: int | None = None  # of a sheet that is all text: the columns that are not numbers
     kind: ClassVar[str] = "listing"
 
 

@@ -16,10 +16,12 @@ from gmacspy.report.biology import biology_items
 from gmacspy.report.content import Item, Listing, Plot, Section, shown
 from gmacspy.report.data import catch_fits, coverage, index_fits
 from gmacspy.report.estimates import likelihood_items, management_by_run, parameter_items
+from gmacspy.report.headings import ADVICE, DIAGNOSTICS
 from gmacspy.report.residuals import residual_items
 from gmacspy.report.run import Run
 from gmacspy.report.side_by_side import Sheet
 from gmacspy.report.sizes import composition_fits
+from gmacspy.report.specifications import specification_items
 from gmacspy.report.stock import stock_items
 from gmacspy.report.verdict import advice_table, verdicts
 from gmacspy.results.stored import Stored
@@ -28,27 +30,50 @@ INDEX = "index.html"
 
 
 def _sections(runs: list[Run], analyses: Sequence[Stored], seed: int) -> list[Section]:
+    """As a panel reads: the verdict, the stock's status, the fits, their diagnostics, the rest."""
+    order = [*DIAGNOSTICS, *ADVICE]
+    numbered = sorted(
+        enumerate(analyses, 1),
+        key=lambda pair: order.index(pair[1].command) if pair[1].command in order else len(order),
+    )
+    diagnostics, others = (
+        [
+            analysis_section(number, each, runs)
+            for number, each in numbered
+            if (each.command in DIAGNOSTICS) == is_diagnostic
+        ]
+        for is_diagnostic in (True, False)
+    )
+    if not runs:
+        return diagnostics + others
     indices = {run.name: observations.indices(run) for run in runs}
     compositions = {run.name: observations.compositions(run, seed) for run in runs}
     advice: list[Item] = [advice_table(runs), management_by_run(runs)]
+    status = [*stock_items(runs, "mmb"), *specification_items(runs, analyses)]
+    status += advice if len(runs) == 1 else advice[::-1]
     return [
-        Section("Verdict", advice if len(runs) == 1 else advice[::-1]),
-        Section("Data", coverage(runs, indices, compositions)),
-        Section("Catch and indices", [*catch_fits(runs), *index_fits(indices)]),
-        Section("Size compositions", composition_fits(compositions)),
+        Section("Verdict", []),
+        Section("Stock status", status + stock_items(runs, "control_rule", "ofl")),
+        Section("Fits to indices and catch", [*index_fits(indices), *catch_fits(runs)]),
+        Section("Fits to size compositions", composition_fits(compositions)),
         Section("Residuals", residual_items(runs, indices, compositions)),
+        *diagnostics,
+        Section(
+            "Recruitment and fishing",
+            stock_items(runs, "recruitment", "fishing_mortality", "dynamic_b0"),
+        ),
         Section("Selectivity and biology", biology_items(runs)),
-        Section("Stock and fishing", stock_items(runs)),
+        *others,
+        Section("Data", coverage(runs, indices, compositions)),
         Section("Parameters", parameter_items(runs)),
         Section("Likelihoods", likelihood_items(runs)),
-        *(analysis_section(number, each, runs) for number, each in enumerate(analyses, 1)),
     ]
 
 
 def _prose(text: str) -> Markup:
     """Escaped, with the subscripts of reference points set as such."""
     safe = escape(text)
-    for symbol in ("B_MSY", "F_MSY", "F_OFL"):
+    for symbol in ("B_MSY", "F_MSY", "F_OFL", "T_min", "T_max"):
         safe = safe.replace(symbol, Markup("{}<sub>{}</sub>").format(*symbol.split("_")))
     return safe
 
@@ -74,11 +99,14 @@ def report_files(runs: list[Run], analyses: Sequence[Stored], seed: int) -> dict
         "base64": lambda content: base64.b64encode(content).decode("ascii"),
     }
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    stocks = dict.fromkeys(run.outputs.stock.replace("_", " ") for run in runs)
+    named = [run.outputs.stock for run in runs] or [
+        each.summary.get("stock", "") for each in analyses
+    ]
+    stocks = dict.fromkeys(name.replace("_", " ") for name in named if name)
     found, notes = verdicts(runs, analyses)
     sections[0].items[:0] = notes
     page = environment.from_string(template).render(
-        title="; ".join(stocks),
+        title="; ".join(stocks) or "Crab assessment",
         verdicts=found,
         sections=sections,
         version=__version__,

@@ -152,7 +152,8 @@ def _draw(axes: Axes, traces: list[Trace], runs: Sequence[str]) -> None:
     for trace in traces:
         if trace.style == "guide":
             shade = palette[runs.index(trace.run)] if trace.notes and len(runs) > 1 else "0.3"
-            axes.plot(trace.x, trace.y, color=shade, linewidth=0.9, linestyle="--")
+            dashes = ":" if trace.label == "MSST" else "--"
+            axes.plot(trace.x, trace.y, color=shade, linewidth=0.9, linestyle=dashes)
             _annotate(axes, trace, runs)
             continue
         if trace.style == "data":
@@ -184,7 +185,7 @@ def _draw(axes: Axes, traces: list[Trace], runs: Sequence[str]) -> None:
 def _annotate(axes: Axes, trace: Trace, runs: Sequence[str]) -> None:
     for point, text in trace.notes.items() if trace.run == runs[0] else ():
         spot = trace.x[point], trace.y[point]
-        axes.annotate(text, spot, (4, 4), textcoords="offset points", fontsize=8, zorder=5)
+        axes.annotate(text, spot, (4, 4), textcoords="offset points", fontsize=9, zorder=5)
 
 
 def _is_same(one: Trace, other: Trace) -> bool:

@@ -20,6 +20,7 @@ from gmacspy.model.parameters.positions import Positions
 from gmacspy.report.search import find_runs, short_names, signature
 from gmacspy.report.side_by_side import own_summary, quantities
 from gmacspy.report.units import check_weight_unit
+from gmacspy.results.folder import checksum
 from gmacspy.results.inputs import FOLDER
 from gmacspy.results.reopen import staleness
 from gmacspy.spec.case import Case
@@ -40,6 +41,8 @@ class Run:
     signature: str | None
     stale: Sequence[str] = ()
     """Why the results may not be current."""
+    checksum: str = ""
+    """Of its `Gmacsall.out`."""
 
     @property
     def years(self) -> np.ndarray:
@@ -54,13 +57,15 @@ class Run:
         return _directed(self.outputs, self.case)
 
 
-def open_runs(paths: Sequence[Path], names: Sequence[str], weight_unit: str | None) -> list[Run]:
+def open_runs(
+    paths: Sequence[Path], names: Sequence[str], weight_unit: str | None, *, needed: bool = True
+) -> list[Run]:
     check_weight_unit(weight_unit)
-    found = find_runs(paths)
+    found = find_runs(paths, needed=needed)
     if names and not (len(names) == len(set(names)) == len(found) and all(map(str.strip, names))):
         listed = ", ".join(map(str, found))
         raise InputError(f"give a different --name for each run, in this order: {listed}")
-    named = zip(names or short_names(found), found, strict=True)
+    named = zip(names or (short_names(found) if found else ()), found, strict=True)
     return [open_run(name, path, weight_unit) for name, path in named]
 
 
@@ -73,9 +78,8 @@ def open_run(name: str, path: Path, weight_unit: str | None = None) -> Run:
     folder = path if path.is_dir() else path.parent
     case = next((each for each in _cases(folder, summary) if _is_of(each, outputs, folder)), None)
     outputs = _with_true_names(outputs, case) if case else outputs
-    return Run(
-        name, outputs, summary, case, _advice(outputs, case), signature(path), staleness(path)
-    )
+    state = signature(path), staleness(path), checksum(outputs.files[0].read_bytes())
+    return Run(name, outputs, summary, case, _advice(outputs, case), *state)
 
 
 def _cases(folder: Path, summary: dict[str, Any]) -> Iterator[Case]:

@@ -45,7 +45,8 @@ def _runs_under(folder: Path, depth: int) -> Iterator[tuple[Path, bool]]:
             yield from _runs_under(inner, depth - 1)
 
 
-def find_runs(paths: Sequence[Path]) -> list[Path]:
+def find_runs(paths: Sequence[Path], *, needed: bool = True) -> list[Path]:
+    """Unless a run is `needed`, analyses that started from no fit may stand alone."""
     runs: list[tuple[Path, bool]] = []
     for path in paths:
         if not path.exists():
@@ -62,7 +63,7 @@ def find_runs(paths: Sequence[Path]) -> list[Path]:
         if not (is_base and signature(run) in known):
             found.setdefault(run.resolve(), run)
             known.add(signature(run))
-    if not found:
+    if not found and (needed or any(each.summary.get("base_fit") for each in find_analyses(paths))):
         raise InputError("these folders hold analyses but not their fit: give its folder too")
     return list(found.values())
 

@@ -17,7 +17,7 @@ from gmacspy.report import history as past
 from gmacspy.report.catches import YearsCatch, reported_catches
 from gmacspy.report.history import Decisions, season
 from gmacspy.report.run import Run
-from gmacspy.report.units import MILLION_LB, is_named, tonnes_in
+from gmacspy.report.units import MILLION_LB, amount, is_named, tonnes_in
 
 Row = dict[str, Any]
 RECENT_YEARS = 5
@@ -244,12 +244,19 @@ def in_units(rows: Iterable[Row], unit: str) -> list[Row]:
     ]
 
 
-def determinations(closed: Row, coming: Row) -> list[str]:
-    """What the last two rows of an assessment's status say, in the words of a SAFE report."""
+def findings(status: Sequence[Row]) -> list[tuple[str, bool]]:
+    """What the status table says, in the words of a SAFE report, and whether each is bad news."""
+    own = [row for row in status if row["run"] and row["unit"] == status[0]["unit"]]
+    return [
+        (f"{closed['run']}: " * (len(own) > 2) + text, is_bad)
+        for closed, coming in zip(own[::2], own[1::2], strict=True)
+        for text, is_bad in _determinations(closed, coming)
+    ]
 
+
+def _determinations(closed: Row, coming: Row) -> list[tuple[str, bool]]:
     def weight(value: float) -> str:
-        digits = f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
-        return f"{digits} {closed['unit'].replace('_', ' ')}".removesuffix(" unnamed")
+        return amount(value, closed["unit"])
 
     year, found = closed["season"], []
     if closed["overfished"] is None:
@@ -273,4 +280,5 @@ def determinations(closed: Row, coming: Row) -> list[str]:
             f"the total catch was {weight(closed['total_catch'])}, and the OFL "
             f"{weight(closed['ofl'])}."
         )
-    return found
+    is_low = bool(closed["overfished"]) or coming["mmb"] < closed["msst"]
+    return list(zip(found, (is_low, bool(closed["overfishing"])), strict=True))

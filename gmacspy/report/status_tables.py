@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from gmacspy.output.documents import Printed
-from gmacspy.report.status import Row
+from gmacspy.report.status import RECENT_YEARS, Row
 
 _STATUS = {
     "msst": "MSST",
@@ -41,6 +41,11 @@ _DECIMALS |= {"buffer": 2, "p_star": 2}
 
 def unit_label(unit: str) -> str:
     return "unit not named" if unit == "unnamed" else unit.replace("_", " ")
+
+
+def recent(rows: Sequence[Row]) -> list[Row]:
+    """The years that a SAFE report prints."""
+    return [row for row in rows if row["year"] > rows[-1]["year"] - RECENT_YEARS]
 
 
 def rounded(values: Sequence[float | None], digits: int = 4) -> list[str]:

@@ -1,9 +1,11 @@
 """The stock through time, fishing against the control rule, and the OFL's distribution."""
 
 import math
+from typing import Any
 
 import numpy as np
 
+from gmacspy.management.advice import MSST
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.report.biology import Traces, gathered
 from gmacspy.report.content import Item, Note
@@ -28,7 +30,8 @@ def _mmb(run: Run) -> Traces:
     yield panel, _series(run, "ssb")
     if "b_msy" in run.advice:
         ends, level = run.years[[0, -1]], run.advice["b_msy"].value
-        yield panel, Trace(run.name, ends, [level] * 2, "B_MSY", "guide", notes={0: "BMSY"})
+        yield panel, Trace(run.name, ends, [level] * 2, "B_MSY", "guide", notes={0: "$B_{MSY}$"})
+        yield panel, Trace(run.name, ends, [MSST * level] * 2, "MSST", "guide", notes={0: "MSST"})
         yield panel, Trace(run.name, [ends[1] + 1], [run.advice["mmb"].value], "", "points")
 
 
@@ -109,7 +112,8 @@ def _ofl(run: Run) -> Traces:
             yield panel, Trace(run.name, at, density(at), name.upper(), "points")
 
 
-def stock_items(runs: list[Run]) -> list[Item]:
+def stock_items(runs: list[Run], *names: str) -> list[Item]:
+    """The figures of these names."""
     intervals = "Bands are 95% lognormal intervals, where the run reported standard errors."
     units = ""
     if belied := [r.outputs.numbers_unit for r in runs if "model" in numbers_label(r.outputs)]:
@@ -117,10 +121,11 @@ def stock_items(runs: list[Run]) -> list[Item]:
             f" The numbers unit that is named ('{belied[0]}') is missing or does not agree with "
             "weight at size, so recruits are as the model counts them. M stands for million."
         )
-    figures = [
+    figures: list[tuple[Any, ...]] = [
         (
-            *("mmb", "Mature male biomass", _mmb),
-            f"{intervals} The last point is the projection under the OFL. MMB stands for GMACS's "
+            *("mmb", "Mature male biomass against B_MSY and the MSST", _mmb),
+            f"{intervals} The last point is the projection under the OFL. The minimum stock size "
+            "threshold, MSST, is half of B_MSY. MMB stands for GMACS's "
             "SSB, which also counts females if the control file says so.",
         ),
         ("recruitment", "Recruitment", _recruits, intervals + units),
@@ -148,7 +153,9 @@ def stock_items(runs: list[Run]) -> list[Item]:
         ),
     ]
     items: list[Item] = []
-    for name, heading, traces, caption in figures:
+    by_name = {name: rest for name, *rest in figures}
+    for name in names:
+        heading, traces, caption = by_name[name]
         found = plot(name, heading, caption, gathered(runs, traces), [run.name for run in runs])
         items += found or [Note(f"{heading}: the results do not hold what this figure needs.")]
     return items

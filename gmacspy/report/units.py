@@ -11,7 +11,7 @@ from gmacspy.model.model import Model
 POUND = 0.45359237e-3
 """In tonnes."""
 MILLION_LB = 1e6 * POUND
-_UNNAMED = ("", "weight_units", "number_units")
+_UNNAMED = ("", "unnamed", "weight_units", "number_units")
 _MULTIPLES = {"": 1.0, "1": 1.0, "1000": 1e3, "thousand": 1e3, "1000000": 1e6, "million": 1e6}
 _MULTIPLE = r"(?:(1|1000|1000000|thousand|million)s?)?(?:of)?"
 _WEIGHTS = {
@@ -122,6 +122,12 @@ class Units(NamedTuple):
 def weight_label(run: Outputs | str) -> str:
     unit = run if isinstance(run, str) else run.weight_unit
     return unit.replace("_", " ") if is_named(unit) else "unnamed weight unit"
+
+
+def amount(value: float, unit: str) -> str:
+    """A weight within a sentence."""
+    digits = f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+    return f"{digits} {unit.replace('_', ' ')}" if is_named(unit) else digits
 
 
 def seems_pounds(outputs: Outputs) -> bool:

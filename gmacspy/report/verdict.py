@@ -36,7 +36,8 @@ class Verdict:
 
 def verdicts(runs: list[Run], analyses: Sequence[Stored]) -> tuple[list[Verdict], list[Note]]:
     """Each run's verdict, then the notes that hold for all of them or for the analyses."""
-    found = [verdict(run) for run in runs]
+    if not (found := [verdict(run) for run in runs]):
+        return [], []
     shared = [note for note in found[0].notes if all(note in each.notes for each in found)]
     own = [replace(each, notes=[n for n in each.notes if n not in shared]) for each in found]
     if len(runs) > 1:

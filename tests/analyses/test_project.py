@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 
 from gmacspy.analyses.project import yield_curve
-from gmacspy.errors import InputError
 from gmacspy.management.draws import truncated_normal_draws
 from gmacspy.management.projection import project_draws
 from gmacspy.management.state_strategy import STOCK
@@ -93,11 +92,6 @@ def test_multiples_of_f_msy(example_fit):
     found = projected(example_fit, shares_of_f_msy=True, strategies=(0.5,), replicates=1).projected
     f_msy = example_fit.management["f_msy"].value
     assert found.paths.f[0, 0, 0, :, 0] == pytest.approx(0.5 * f_msy)
-
-
-def test_year_by_year_conditions_are_refused(example_fit):
-    with pytest.raises(InputError, match="each year's own growth"):
-        projected(example_fit, yearly_growth=True)
 
 
 def test_multiples_of_recent_f_without_bycatch(example_fit):

@@ -33,13 +33,13 @@ def test_the_numbers_are_the_fits(overlay, example_fit):
 
 def test_analyses_are_shown_and_a_stale_one_is_marked(overlay):
     page = (overlay / "index.html").read_text(encoding="utf-8")
-    stale, fresh = page.split("<h2>MCMC (old)</h2>")[1].split("<h2>Retrospective")
+    fresh, stale = page.split("<h2>Retrospective")[1].split("<h2>MCMC (old)</h2>")
     assert "started from another fit" in stale
     assert '"note bad">The chains disagree.' in stale
     posterior = records(overlay / "figures/mcmc_1_mcoutREF.csv")
     assert [posterior[n]["x"] for n in (0, -1)] == ["100.0", "400.0"]
     assert "started from the fit of fit" in fresh
-    assert "0.1235" in fresh and "mohns rho: mmb" in fresh
+    assert "0.1235" in fresh and "Mohn&#39;s rho: MMB" in fresh
     assert not re.search("<(script|b|i)>", page)
 
 

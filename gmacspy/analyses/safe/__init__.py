@@ -23,7 +23,7 @@ from gmacspy.report.status import (
     Assessment,
     Row,
     basis_rows,
-    determinations,
+    findings,
     in_units,
     scales_of,
     status_rows,
@@ -100,23 +100,24 @@ def safe(
         tables["next_history"] = _next_history(status, basis, decided, unit)
 
     verdicts = {stock.name: _verdict(stock, rows["status"]) for stock in current}
-    findings = [
-        f"{name}: " * (len(current) > 1) + text
-        for name, verdict in verdicts.items()
-        for text in verdict.pop("findings")
-    ]
+    found = [text for text, _ in findings(rows["status"])]
     stock_name = now.areas[0].outputs.stock
     title = f"{stock_name.replace('_', ' ') or now.name}: tables for {past.season(now.year + 1)}"
-    notes = [*findings, *(f"Warning: {each}" for each in warnings)]
+    notes = [*found, *(f"Warning: {each}" for each in warnings)]
     document = Document(title, notes, printed_tables(tables))
     summary = {
         "stock": stock_name,
         "weight_unit": next(iter(scales_of(unit))),
         "base_fit": now.areas[0].signature,
         "warnings": warnings,
-        "findings": findings,
+        "findings": found,
         "runs": [
-            {"name": run.name, "fit": run.signature, "last_year": int(run.years[-1])}
+            {
+                "name": run.name,
+                "fit": run.signature,
+                "gmacsall": run.checksum,
+                "last_year": int(run.years[-1]),
+            }
             for run in runs
         ],
         "history": None if history is None else str(history),
@@ -125,14 +126,17 @@ def safe(
         "buffer_on": buffer_on,
         "assessments": verdicts,
     }
-    writers = {"md": markdown, "tex": latex, "docx": word}
     return Analysis(
         "safe",
         None,
         summary=summary,
         tables=tables,
         figures={"assessments": partial(_figure, tables["assessments"])},
-        files={f"tables.{ending}": write(document) for ending, write in writers.items()},
+        files={
+            "tables.md": markdown(document),
+            "tables.tex": latex(document),
+            "tables.docx": word(document),
+        },
         warnings=warnings,
         read=[] if history is None else [Path(history)],
     )
@@ -212,7 +216,6 @@ def _verdict(stock: Assessment, status: list[Row]) -> dict[str, Any]:
         "overfishing": closed["overfishing"],
         **weights,
         **advice,
-        "findings": determinations(closed, coming),
     }
 
 
@@ -250,9 +253,9 @@ def _figure(table: Table) -> bytes:
     runs = list(dict.fromkeys(table["run"]))
     for run, colour in zip(runs, colours(len(runs))[::-1], strict=True):
         own = table["run"] == run
-        years, style = table["year"][own], {"marker": "o", "markevery": [-1], "markersize": 5}
+        years = table["year"][own]
         label = f"{literal(run)}, to {past.season(years[-1])}"
-        axes.plot(years, table["mmb"][own], color=colour, label=label, **style)
+        axes.plot(years, table["mmb"][own], "o-", color=colour, label=label, markevery=[-1])
     if math.isfinite(b_msy := table["b_msy"][-1]):
         axes.axhline(
             b_msy, color="0.3", linestyle="--", label=f"$B_{{MSY}}$ of {literal(runs[-1])}"

@@ -43,10 +43,10 @@ def stock_by_year(
             found[name] = own
     try:
         results = results or open_results(run.outputs.path)
-    except InputError as error:
+    except InputError as refusal:
         warnings.append(
             f"{run.name} has no legal abundance or harvest rate, which need its inputs. "
-            f"{error.message[0].upper()}{error.message[1:]}"
+            f"{refusal.message[0].upper()}{refusal.message[1:]}"
         )
         return found | _mature_numbers(run)
     warnings += doubts_about_legal(results.case, legal_size, "--legal-size")

@@ -7,8 +7,8 @@ from statistics import fmean, harmonic_mean
 from typing import Any
 
 from gmacspy.output.documents import Printed
-from gmacspy.report.status import RECENT_YEARS, Row
-from gmacspy.report.status_tables import basis_tables, rounded, status_tables, unit_label
+from gmacspy.report.status import Row
+from gmacspy.report.status_tables import basis_tables, recent, rounded, status_tables, unit_label
 from gmacspy.results.table import Table
 
 _NUMBERS = {
@@ -28,17 +28,17 @@ _SERIES_ACROSS = 5
 
 
 def printed_tables(tables: Mapping[str, Table]) -> list[Printed]:
-    first = max(tables["status"]["year"]) - RECENT_YEARS + 1
-    status, basis = ([r for r in tables[n].rows if r["year"] >= first] for n in ("status", "basis"))
-    found = [*status_tables(status), *basis_tables(basis)]
+    found = status_tables(recent(tables["status"].rows)) + basis_tables(
+        recent(tables["basis"].rows)
+    )
     for (run,), rows in _groups(tables["population"].rows, "run").items():
         found += _population(run, rows)
     found.append(_likelihoods(tables["likelihoods"].rows))
     parameters = _groups(tables["parameters"].rows, "is_deviation", "run")
-    found += [_parameters(*key, rows) for key, rows in parameters.items() if not key[0]]
+    found += [_parameters(rows) for key, rows in parameters.items() if not key[0]]
     for (run,), rows in _groups(tables["sample_sizes"].rows, "run").items():
         found += _sample_sizes(run, rows)
-    return found + [_parameters(*key, rows) for key, rows in parameters.items() if key[0]]
+    return found + [_parameters(rows) for key, rows in parameters.items() if key[0]]
 
 
 def _groups(rows: Iterable[Row], *names: str) -> dict[tuple[Any, ...], list[Row]]:
@@ -98,7 +98,8 @@ def _likelihoods(rows: Sequence[Row]) -> Printed:
     return Printed(caption, ["Component", "Series", *runs], lines, labels=2)
 
 
-def _parameters(is_deviation: bool, run: str, rows: Sequence[Row]) -> Printed:
+def _parameters(rows: Sequence[Row]) -> Printed:
+    run, is_deviation = rows[0]["run"], rows[0]["is_deviation"]
     names = "value", "standard_error", "lower", "upper"
     lines = [
         [row["name"], *(f"{row[n]:z.4g}" * math.isfinite(row[n]) for n in names), str(row["phase"])]

@@ -35,7 +35,7 @@ from gmacspy.output.summary import plain
 from gmacspy.report.run import Run
 from gmacspy.report.search import holds_run
 from gmacspy.report.side_by_side import WEIGHTS
-from gmacspy.report.units import check_weight_unit, is_named, tonnes_in, weight_label
+from gmacspy.report.units import amount, check_weight_unit, is_named, tonnes_in, weight_label
 from gmacspy.report.verdict import doubts
 from gmacspy.results.table import Table
 from gmacspy.spec.case import Case
@@ -149,6 +149,7 @@ def tier4(
         "weight_unit": unit,
         "base_fit": run.signature if run else None,
         "warnings": warnings,
+        "findings": [_finding(advice, level(status, beta), unit)],
         "survey": seen.name,
         "year": int(years[-1]),
         "last_survey_year": int(seen.years[-1]),
@@ -200,6 +201,14 @@ def _opened(
     if index is not None:
         raise InputError(f"--index picks an index of a case, and {path} is a single survey")
     return (survey_of_re_dat if path.suffix.lower() == ".dat" else survey_of_csv)(path), None, run
+
+
+def _finding(advice: dict[str, Quantity], letter: str, unit: str) -> str:
+    mmb, b_msy, ofl, abc = (amount(advice[n].value, unit) for n in ("mmb", "b_msy", "ofl", "abc"))
+    return (
+        f"The biomass is {mmb}, {advice['status'].value:.0%} of a B_MSY of {b_msy}, which is Tier "
+        f"4{letter}. The OFL is {ofl}, and the ABC {abc}."
+    )
 
 
 def _cautions(survey: Survey, smoothed: Smooth, is_closed: bool) -> list[str]:

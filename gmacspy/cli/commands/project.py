@@ -47,7 +47,8 @@ def command(
     from gmacspy.cli.analysis import AnalysisJob
 
     own = "state_strategies", "last_year", "generation", "weight_unit", "numbers_unit"
-    asked = {name: options.pop(name) for name in own} | {"figures": advising.settings(figures)}
+    asked = {name: options.pop(name) for name in own}
+    asked["figures"] = advising.settings(figures)
     chosen_strategies(asked["state_strategies"], asked["figures"])  # refuses before any fit
     job = AnalysisJob("project", NAMES, **options)
     if not psv and draws != 0 and job.stored and job.stored.has(PSV):

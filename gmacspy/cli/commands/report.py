@@ -46,7 +46,7 @@ def command(
     from gmacspy.report.verdict import verdicts
 
     console, first = new_console(), results[0]
-    runs, analyses = open_runs(results, names, weight_unit), find_analyses(results)
+    runs, analyses = open_runs(results, names, weight_unit, needed=False), find_analyses(results)
     out = out or (first if first.is_dir() else first.parent) / "report"
     folder = report_folder(out, overwrite=overwrite)
     by_run, notes = verdicts(runs, analyses)

@@ -50,8 +50,7 @@ def command(results: tuple[Path, ...], out: Path | None, overwrite: bool, **opti
     from gmacspy.analyses import Listener
     from gmacspy.analyses.safe import NAMES, safe
     from gmacspy.cli.display import new_console, new_table
-    from gmacspy.report.status import RECENT_YEARS
-    from gmacspy.report.status_tables import status_tables
+    from gmacspy.report.status_tables import recent, status_tables
 
     console = new_console()
 
@@ -60,8 +59,7 @@ def command(results: tuple[Path, ...], out: Path | None, overwrite: bool, **opti
             console.print(line)
 
     found = safe(*results, progress=Printing(), **options)
-    status = found.tables["status"].rows
-    printed = status_tables([r for r in status if r["year"] > status[-1]["year"] - RECENT_YEARS])[0]
+    printed = status_tables(recent(found.tables["status"].rows))[0]
     table = new_table(printed.caption.partition(".")[0], *printed.columns)
     for row in printed.rows:
         table.add_row(*row)

@@ -93,5 +93,4 @@ def _show(summary: dict[str, Any]) -> None:
     table.add_row("", figure(last["tac_tonnes"]), "t")
     console = new_console()
     console.print(table)
-    if last["is_closed"] or last["is_capped"]:
-        console.print("The fishery is closed." if last["is_closed"] else "The cap sets the TAC.")
+    console.print(*summary["findings"])

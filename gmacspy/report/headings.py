@@ -1,0 +1,163 @@
+"""What the report calls each analysis and its files, in the order in which a panel reads them.
+
+A command or a file that is not listed here is still shown, under a heading made from its name.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+
+class Heading(NamedTuple):
+    title: str
+    files: Mapping[str, str | tuple[str, str]] = {}  # a title, or that and a caption
+    repeated: tuple[str, ...] = ()  # the files and summary entries that the page has elsewhere
+
+    def of_file(self, name: str) -> tuple[str, str]:
+        found = self.files.get(name) or in_words(name.rpartition(".")[0])
+        return (found, "") if isinstance(found, str) else found
+
+
+def in_words(name: str) -> str:
+    """`mmb_q05` as `MMB 5%`."""
+    return (text := spelt(name))[:1].upper() + text[1:]
+
+
+def spelt(name: str) -> str:
+    words = f"_{name.replace('-', '_')}_"
+    for old, new in _WORDS.items():
+        words = words.replace(f"_{old}_", f"_{new}_")
+    return words.strip("_").replace("_", " ").replace("~", "_")
+
+
+_WORDS = {word: word.upper() for word in ("mmb", "ofl", "abc", "tac", "msst", "ssb", "cv", "spr")}
+_WORDS = {"b_msy": "B~MSY", "f_msy": "F~MSY", "f_ofl": "F~OFL", "p_star": "P*"} | _WORDS
+_WORDS |= {"q05": "5%", "q25": "25%", "q75": "75%", "q95": "95%", "mohns": "Mohn's", "f": "F"}
+_WORDS |= {"t_min": "T~min", "t_max": "T~max", "mase": "MASE", "standard_error": "SE", "m": "M"}
+
+DIAGNOSTICS = {
+    "retro": Heading(
+        "Retrospective analysis",
+        {
+            "retro.png": (
+                "MMB and recruitment as the last years are peeled",
+                "Each line ends in its peel's last year. Mohn's rho is the mean relative change of "
+                "those ends from the base fit.",
+            ),
+            "peels.csv": "Each peel's fit and advice",
+            "retro.csv": "MMB and recruits by peel and year",
+            "hindcast.png": "Indices predicted one step ahead",
+            "hindcast.csv": "Each prediction of an index",
+            "mase.csv": ("Skill in predicting the indices", "Under 1 beats the last observation."),
+        },
+    ),
+    "diagnose": Heading("What the data do not determine"),
+    "jitter": Heading(
+        "Jittered starts",
+        {"jitter.png": "Where the runs ended", "jitter.csv": "Each run's objective and advice"},
+    ),
+    "profile": Heading(
+        "Likelihood profile",
+        {
+            "profile.png": "The profile, by kind of data",
+            "profile.csv": "Each component along the profile",
+            "points.csv": "The fit at each point",
+        },
+    ),
+    "defects": Heading("GMACS's defects, repaired"),
+    "mcmc": Heading("MCMC", {"posterior.csv": "The posterior of each quantity"}),
+    "simulate": Heading(
+        "Simulation test",
+        {
+            "simulate.png": "Estimates against the truth",
+            "simulate.csv": "Bias and precision",
+            "replicates.csv": "Each replicate's fit",
+            "mmb_by_year.csv": "Error in MMB by year",
+        },
+    ),
+    "reweight": Heading(
+        "Francis weights",
+        {
+            "reweight.png": "The weights, round by round",
+            "reweight.csv": "The first and the final weights",
+            "rounds.csv": "Each round's weights",
+        },
+    ),
+    "scenarios": Heading("Scenarios", {"scenarios.csv": "Each scenario's fit and advice"}),
+}
+_MANAGEMENT = "Management quantities"
+ADVICE = {
+    "safe": Heading(
+        "SAFE tables",
+        {
+            "assessments.png": ("MMB in each year's assessment", "A point marks each one's end."),
+            "population.csv": "Abundance, biomass, recruitment and harvest rate by year",
+            "sample_sizes.csv": "Input, effective and implied sample sizes",
+        },
+        (
+            *("status.csv", "basis.csv", "assessments.csv", "next_history.csv", "parameters.csv"),
+            *("likelihoods.csv", "assessments"),
+        ),
+    ),
+    "tier4": Heading(
+        "Tier 4 advice from the survey",
+        {
+            "smooth.png": (
+                "The survey and its random-walk smooth",
+                "Bars and the band are 95% limits. B_MSY is drawn over its reference years.",
+            ),
+            "management.csv": (_MANAGEMENT, "Standard errors take M as known."),
+            "beside_fit.csv": "Beside the fit's advice",
+            "ofl_forms.csv": "The OFL by each form of the rule",
+            "smooth.csv": "The smooth by year",
+        },
+        ("management",),
+    ),
+    "tier5": Heading(
+        "Tier 5 advice from the catch",
+        {
+            "catch.png": "Catch, and the mean of the reference years",
+            "management.csv": (_MANAGEMENT, "The standard error is that of a mean of years."),
+            "catch.csv": "Catch by year",
+        },
+        ("management",),
+    ),
+    "tac": Heading(
+        "State harvest strategy",
+        {
+            "tac.png": (
+                "What the strategy gives in each year",
+                "From this fit's numbers at the start of the year, not the TACs that were set.",
+            ),
+            "tac.csv": "The strategy's measures and TAC by year",
+        },
+    ),
+    "split": Heading("The OFL by fishery", {"split.csv": "F, the OFL and the ABC by fleet"}),
+    "per-recruit": Heading(
+        "Per recruit",
+        {
+            "per_recruit.png": ("Yield and biomass per recruit", "In equilibrium, with bycatch."),
+            "reference_points.csv": (
+                "Proxies for F_MSY, and the OFL of each",
+                "Each is put through the control rule, with its own equilibrium MMB as B_MSY. "
+                "The first row is the fit's.",
+            ),
+            "per_recruit.csv": "The curves",
+        },
+        ("reference_points",),
+    ),
+    "project": Heading(
+        "Projections and rebuilding",
+        {
+            "projection.png": "The stock and the catch under each strategy",
+            "yield_curve.png": "Equilibrium yield",
+            "projection.csv": "By strategy and year",
+            "rebuilding.csv": "The chance of being rebuilt, by year",
+            "reference_points.csv": "Reference points by draw",
+            "yield_curve.csv": "The yield curve's numbers",
+        },
+    ),
+}
+
+
+def heading(command: str) -> Heading:
+    return DIAGNOSTICS.get(command) or ADVICE.get(command) or Heading(in_words(command))
