@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from gmacspy.errors import InputError
 from gmacspy.formats.case import ROLES, VersionMisfit, read_unchecked
+from gmacspy.formats.diagnose.ragged import ragged_rows
 from gmacspy.formats.inspection import Inspection
 from gmacspy.formats.limits import oversize, stray_years
 from gmacspy.formats.locate import CaseFiles, missing_files
@@ -17,6 +18,7 @@ from gmacspy.problems import Problems
 from gmacspy.spec import validation
 from gmacspy.spec.case import Case, Source
 
+_FEW_PROBLEMS = 6  # in files that then read to their ends: slips, and not another layout
 _LIST_HINT = "If that line is right, a list at or above it has an entry too many or too few."
 
 
@@ -57,7 +59,8 @@ def _read_text(files: CaseFiles, version_name: str | None) -> tuple[Case | None,
     if unusable := list(missing_files(files)) or list(_not_text(files)):
         return None, unusable
     try:
-        return read_unchecked(files, version_name), []
+        case = read_unchecked(files, version_name)
+        return case, list(ragged_rows(case))
     except InputError as error:
         if not isinstance(error, VersionMisfit):
             raise
@@ -68,7 +71,7 @@ def _read_text(files: CaseFiles, version_name: str | None) -> tuple[Case | None,
         if not version_name:
             inspection = inspection.in_likeliest_version()
         found = inspection.problems or [error]
-        if not version_name:
+        if not version_name and not (inspection.is_read and len(found) <= _FEW_PROBLEMS):
             basis = f"No version's layout fits; that of GMACS {inspection.version.name} is nearest."
             found[-1].cause = "\n".join(filter(None, (found[-1].cause, basis)))
         return inspection.case, found

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from pathlib import Path, PureWindowsPath
 
 from gmacspy.errors import InputError
-from gmacspy.formats.diagnose import Survey
+from gmacspy.formats.diagnose import Diagnosis
 from gmacspy.formats.gmacs_2_01.settings import short_form_reader
 from gmacspy.formats.other_layouts import check_settings
 from gmacspy.formats.sections import read_settings
@@ -73,10 +73,10 @@ def listed_in(
     source = read_source(listing, "settings file")
     tokens = tokens_of(source)
     check_settings(tokens)
-    survey = Survey(tokens, short_form_reader(tokens) or read_settings)
-    if survey.problems:
-        raise Problems(survey.problems)
-    settings = survey.spec
+    diagnosis = Diagnosis(tokens, short_form_reader(tokens) or read_settings)
+    if diagnosis.problems:
+        raise Problems(diagnosis.problems)
+    settings = diagnosis.spec
     return CaseFiles(
         folder,
         settings,
