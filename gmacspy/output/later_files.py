@@ -19,7 +19,7 @@ _JITTER_LIKELIHOODS = {
     "likeStockRec": "stock_recruitment",
     "likeTagging": "tagging",
     "LikeGrowth": "growth",
-    "likeMMOD": "ogives",
+    "likeMMOD": "maturity_ogives",
     "penalties": "penalties",
     "priors": "priors",
 }

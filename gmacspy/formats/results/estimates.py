@@ -86,7 +86,7 @@ def penalties(blocks: Blocks) -> Table:
 def parameters(blocks: Blocks) -> Table:
     """A `*` marks an estimate near a bound. Before 2.01.M.10 there is no column of gradients."""
     header, *lines = blocks["Estimated parameters"]
-    rows = []
+    rows: list[list[Any]] = []
     for line in lines:
         label, _, fields = line.partition(" ")[2].rpartition(":")
         value, phase, *rest = numbers([f for f in fields.split() if f not in _MARKS])
