@@ -71,7 +71,7 @@ class AverageYears:
         self._recruits = Gather(self.years_of(averaging.recruitment))
 
         years = self.years_of(averaging.selectivity)
-        by_group = np.ix_(range(axes.fleets), axes.sex_of, years)
+        by_group = np.ix_(np.arange(axes.fleets), axes.sex_of, years)
         self._capture = Gather(model.selectivity.capture[by_group])
         self._retention = Gather(model.selectivity.retention[by_group])
         self._retains = model.vulnerability.retains[:, axes.sex_of, None, None]

@@ -1,7 +1,5 @@
 """The axes of the model, and the sizes, weights and season shares along them."""
 
-from itertools import product
-
 import numpy as np
 
 from gmacspy.model.indexing.arrays import Floats
@@ -30,11 +28,9 @@ class Axes:
         self.maturities = dimensions.maturities
         self.shells = dimensions.shells
         self.classes, self.classes_by_sex = dimensions.classes, dimensions.classes_by_sex
-        members = np.array(
-            list(product(range(self.sexes), range(self.maturities), range(self.shells)))
-        )
-        self.sex_of, self.maturity_of, self.shell_of = members.T
-        self.groups = len(members)
+        members = np.indices((self.sexes, self.maturities, self.shells)).reshape(3, -1)
+        self.sex_of, self.maturity_of, self.shell_of = members
+        self.groups = len(self.sex_of)
         self.states = self.groups // self.sexes * self.classes
 
         self.growth_season = dimensions.growth_season - 1
@@ -52,6 +48,7 @@ class Axes:
         """By time: whether GMACS has relabelled the old-shell immature crab as new-shell."""
         self.shells_are_reset[0] &= general.initial_state <= InitialState.FISHED_EQUILIBRIUM
 
+        self.catch_rows = [r for rows in case.data.catches for r in rows if self.in_model_years(r)]
         self.breaks = np.array(dimensions.size_breaks)
         self.sizes = 0.5 * (self.breaks[1:] + self.breaks[:-1])
         self.weights = self._weights(case)

@@ -11,7 +11,10 @@ from gmacspy.model.model import Model, State
 from gmacspy.model.observations.kind import Fit
 from gmacspy.model.parameters.penalties import NUMBERED, Penalty
 
-_PENALTIES = {int(each): each.name.lower().replace("_", " ") for each in Penalty}
+_NAMES = {int(each): each.name.lower().replace("_", " ") for each in Penalty}
+_PENALTIES = [_NAMES.get(number, f"unused {number + 1}") for number in range(NUMBERED)]
+_SEX_RATIO = slice(Penalty.SEX_RATIO_DEVIATIONS, Penalty.INITIAL_SIZES)
+_INITIAL_SIZES = slice(Penalty.INITIAL_SIZES, None)
 
 
 @dataclass(frozen=True)
@@ -51,9 +54,9 @@ def components_of(model: Model) -> dict[str, Component]:
         return Component(kind.series, lambda _, at: at.fits[name].by_series, kind.emphasis)
 
     def recruitment(xp: Namespace, at: Evaluation) -> Array:
-        sex_ratio = at.penalties[Penalty.SEX_RATIO_DEVIATIONS : Penalty.INITIAL_SIZES]
-        return xp.concatenate([xp.reshape(at.recruitment, (1,)), sex_ratio])
+        return xp.concatenate([xp.reshape(at.recruitment, (1,)), at.penalties[_SEX_RATIO]])
 
+    priors, emphases = model.priors, model.case.control.emphasis.penalties
     listed = {
         "catch": data("catch"),
         "index": data("index"),
@@ -61,21 +64,10 @@ def components_of(model: Model) -> dict[str, Component]:
         "stock_recruitment": Component(("residuals", "sex ratio deviations"), recruitment),
         "tagging": data("tagging"),
         "growth": data("growth"),
-        "penalties": Component(
-            [_PENALTIES.get(n, f"unused {n + 1}") for n in range(NUMBERED)],
-            lambda _, at: at.penalties[:NUMBERED],
-            model.case.control.emphasis.penalties,
-        ),
-        "priors": Component(
-            model.priors.series, lambda xp, at: xp.apply(model.priors.by_series, at.priors)
-        ),
-        "initial_size_structure": Component(
-            [""], lambda _, at: at.penalties[Penalty.INITIAL_SIZES :]
-        ),
+        "penalties": Component(_PENALTIES, lambda _, at: at.penalties[:NUMBERED], emphases),
+        "priors": Component(priors.series, lambda xp, at: xp.apply(priors.by_series, at.priors)),
+        "initial_size_structure": Component([""], lambda _, at: at.penalties[_INITIAL_SIZES]),
         "positive_growth": Component([""], lambda xp, at: xp.reshape(at.increments.penalty, (1,))),
     }
     listed |= {name: data(name) for name, kind in model.data.items() if kind.series}
-    return {
-        name: each._replace(emphasis=np.ones(len(each.series)) * each.emphasis)
-        for name, each in listed.items()
-    }
+    return {n: c._replace(emphasis=np.ones(len(c.series)) * c.emphasis) for n, c in listed.items()}

@@ -14,10 +14,9 @@ from gmacspy.model.indexing.growth_periods import Growing, GrowthPeriods
 from gmacspy.model.indexing.mortality_rows import Fishing, MortalityRows
 from gmacspy.model.observations.catches import Catches
 from gmacspy.model.observations.compositions import Compositions
-from gmacspy.model.observations.growth_data import Increments, Tags
+from gmacspy.model.observations.growth_data import Increments, MaturityOgives, Tags
 from gmacspy.model.observations.indices import Indices
 from gmacspy.model.observations.kind import Observations
-from gmacspy.model.observations.ogives import MaturityOgives
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.model.parameters.priors import Priors
 from gmacspy.model.parameters.variation import Values
@@ -27,14 +26,7 @@ from gmacspy.model.processes.recruitment import Recruits, RecruitSizes, StockRec
 from gmacspy.spec.case import Case
 
 Process = Callable[[Namespace, Array], Any]
-KINDS: tuple[type[Observations], ...] = (
-    Catches,
-    Indices,
-    Compositions,
-    Tags,
-    Increments,
-    MaturityOgives,
-)
+KINDS = (Catches, Indices, Compositions, Tags, Increments, MaturityOgives)
 """The kinds of data. Each is a component of the objective."""
 
 
@@ -70,7 +62,7 @@ class Model:
         self.vulnerability = Vulnerability(case, axes, self.selectivity)
         self.growth = growth = GrowthPeriods(case, axes, positions, values)
         self.mortality = MortalityRows(case, axes, positions, values)
-        self.fishing = Fishing(case, axes, positions, self.vulnerability, self.mortality)
+        self.fishing = Fishing(self)
         self.recruit_sizes = RecruitSizes(case, axes, positions)
         self.recruitment = YearlyRecruits(case, axes, positions, values)
         self.initial = InitialNumbers(case, axes, positions, self.fishing, growth)
@@ -84,7 +76,7 @@ class Model:
         self.indices: Indices = data[1]
         self.compositions: Compositions = data[2]
         self.tags, self.increments, self.ogives = data[3:6]
-        self.stock_recruit = StockRecruit(case, axes, positions, growth, self.mortality.row_of)
+        self.stock_recruit = StockRecruit(self)
         self.priors = Priors(case, self.parameters)
 
         self._holdable: dict[str, tuple[Process, list[int]]] = {

@@ -94,10 +94,7 @@ class Objective:
         phase = phase or self.weights
         model, parameters = self.model, self.centre(xp, parameters, phase)
         state = model(xp, parameters, held)
-        available = model.availability(
-            xp, state.history, state.vulnerability, state.rates.z_in_catch
-        )
-        given = Given(state, available, held or {}, phase.outliers)
+        given = Given(state, model.availability(xp, state), held or {}, phase.outliers)
         fits = {name: kind(xp, given) for name, kind in model.data.items()}
         if model.increments.count_as_tags:
             tags, increments = fits["tagging"], fits["growth"]
@@ -106,7 +103,7 @@ class Objective:
         expected = state.recruits.log_mean
         if model.stock_recruit.uses_curve:
             expected = model.stock_recruit.log_curve(xp, state, model.ssb(xp, state.history))
-        residuals, recruitment = model.stock_recruit(xp, parameters, state.recruits, expected)
+        residuals, recruitment = model.stock_recruit(xp, state, expected)
         penalties = self.penalties(xp, state, phase.penalties, weighted_only=held is not None)
         priors = model.priors(xp, parameters) * phase.priors
         parts = Evaluation(state, fits, residuals, recruitment, penalties, priors)

@@ -4,14 +4,18 @@ Catches, indices and compositions are all sums of such terms, so one table serve
 """
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Floats, Gather, Linear, Namespace, Registry
-from gmacspy.model.indexing.cohorts import Census, History
+from gmacspy.model.indexing.cohorts import Census
 from gmacspy.model.processes.mortality import baranov_fraction
 from gmacspy.model.special import FLOOR
+
+if TYPE_CHECKING:
+    from gmacspy.model.model import State
 
 _Timing = tuple[int, float] | None  # a row of mortality rates with a share of the season, if any
 _WHOLE_SEASON = -1.0
@@ -62,9 +66,10 @@ class Availability:
         ]
         return Gather(numbers), Gather(curves), Gather([order[each] for each in timings]), parts
 
-    def __call__(self, xp: Namespace, history: History, curves: Array, z_in_catch: Array) -> Array:
+    def __call__(self, xp: Namespace, state: "State") -> Array:
         """All terms at size, flat: term * classes + class."""
         numbers, curve_rows, factor_rows, ((seasonal, floors), (partial, shares)) = self._operators
+        history, curves, z_in_catch = state.history, state.vulnerability, state.rates.z_in_catch
         rates = xp.gather(z_in_catch, seasonal) + floors
         factors = [np.ones((1, self._axes.classes)), baranov_fraction(xp, rates)]
         if shares.size:

@@ -72,14 +72,11 @@ class Selectivity:
         self._one = _Pattern(CurveType.ONE, logs=(0.0,) * axes.classes)
         gears = case.control.gears
         own = self._resolve([gear.selectivity for gear in gears], positions.selectivity, {})
-        retention = self._resolve(
-            [gear.retention for gear in gears], positions.retention, positions.high_grading
-        )
+        forms = [gear.retention for gear in gears]
+        retention = self._resolve(forms, positions.retention, positions.high_grading)
 
         products: Registry[tuple[int, ...]] = Registry()
-        nested: list[list[tuple[int, ...]]] = [
-            [(int(pattern),) for pattern in fleet.ravel()] for fleet in own
-        ]
+        nested: list[list[tuple[int, ...]]] = [[(int(p),) for p in fleet.ravel()] for fleet in own]
         for fleet, gear in enumerate(gears):
             if gear.within:
                 pairs = zip(nested[fleet], nested[gear.within - 1], strict=True)
@@ -88,11 +85,11 @@ class Selectivity:
         self.retention = np.reshape([products((int(p),)) for p in retention.ravel()], own.shape)
         patterns = self._patterns.keys
         self.discard_offsets = np.array(
-            [self._discard_offset(patterns[product[0]]) for product in products.keys]
+            [self._discard_offset(patterns[p[0]]) for p in products.keys]
         )
         """By row: what GMACS adds to the discarded share in size compositions."""
         self.inputs = values.sources(
-            value for pattern in patterns for value in pattern.values + pattern.high_grading
+            v for each in patterns for v in each.values + each.high_grading
         )
         self._compile(patterns, products.keys)
         early = case.version.behaviour.smooths_first_year
@@ -158,10 +155,8 @@ class Selectivity:
             late = slots.coefficients and slots.coefficients[0] - self._first_parameter >= 100
             if late or self._values.is_linked(slots, 0):
                 option = "after 100 parameters of curves" if late else "in the first year"
-                reason = "GMACS then reads the wrong parameter"
-                raise unsupported(
-                    f"a link or a walk on a curve {option}", slots.spec.base.where, reason
-                )
+                reason, where = "GMACS then reads the wrong parameter", slots.spec.base.where
+                raise unsupported(f"a link or a walk on a curve {option}", where, reason)
         if len({slots.spec.variation.walk for slots in table if slots.walk}) > 1:
             reason = "GMACS gives them all the last one's"
             raise unsupported("walks of both types on one curve", curve.where, reason)
@@ -175,10 +170,8 @@ class Selectivity:
         """(class, knot): a spline's weights, on evenly spaced classes as in GMACS."""
         for slots in knots:
             if self._entries[slots.base].phase > 0 or slots.spec.varies:
-                reason = "GMACS has no derivative for it"
-                raise unsupported(
-                    "a knot that is estimated or varies", slots.spec.base.where, reason
-                )
+                reason, where = "GMACS has no derivative for it", slots.spec.base.where
+                raise unsupported("a knot that is estimated or varies", where, reason)
         sizes, at = self._axes.sizes, [math.exp(self._entries[each.base].start) for each in knots]
         even = np.linspace(sizes[0], sizes[-1], len(sizes))
         weights = spline_weights(at, even, knots[0].spec.base.where)
@@ -230,14 +223,8 @@ class Selectivity:
             if pattern.unit_class and forms:
                 scale += _negated(forms[pattern.unit_class - 1])
             rows.append([(*form, *scale) for form in forms or [()] * classes])
-        self._to_logs = Linear.of(
-            [
-                [entry for number in product for entry in rows[number][size]]
-                for product in products
-                for size in range(classes)
-            ],
-            width,
-        )
+        sums = [[e for n in each for e in rows[n][k]] for each in products for k in range(classes)]
+        self._to_logs = Linear.of(sums, width)
         constants = np.array([pattern.logs or (0.0,) * classes for pattern in patterns])
         self._constants = np.array([constants[list(product)].sum(axis=0) for product in products])
         self._steps = Linear.of(steps, width) if steps else None
@@ -277,10 +264,10 @@ class Vulnerability:
         """(fleet, sex)"""
         self.discard_mortality = np.zeros((axes.fleets, axes.years))
         """(fleet, year), and 0 in years without a catch row."""
-        for row in (row for series in case.data.catches for row in series):
-            if axes.in_model_years(row):
-                year = row.year - axes.first_year
-                self.discard_mortality[row.fleet - 1, year] = row.discard_mortality
+        for row in axes.catch_rows:
+            self.discard_mortality[row.fleet - 1, row.year - axes.first_year] = (
+                row.discard_mortality
+            )
 
     def _row(self, cell: tuple[int, int, int], floor: float, constant: float, weight: float) -> int:
         retention = self._selectivity.retention[cell] if weight else 0

@@ -11,13 +11,7 @@ from gmacspy.model.indexing.arrays import Array, Floats, Gather, Integers, Names
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.model.parameters.variation import Slots, Values
 from gmacspy.model.parameters.walks import Terms
-from gmacspy.model.processes.growth import (
-    Transition,
-    growth_matrix,
-    increment_scale,
-    logistic_chance,
-    mean_increment,
-)
+from gmacspy.model.processes import growth
 from gmacspy.model.processes.von_bertalanffy import VonBertalanffy
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import (
@@ -89,7 +83,8 @@ class _Chances:
             return _padded(form.given[: len(self.periods)], classes)
         if form.type == ProbabilityType.BY_CLASS:
             return xp.gather(values, self._all)
-        return logistic_chance(xp, self._axes.sizes, *(xp.gather(values, c) for c in self._columns))
+        midpoint, cv = (xp.gather(values, each) for each in self._columns)
+        return growth.logistic_chance(xp, self._axes.sizes, midpoint, cv)
 
 
 def _rows_by_year(by_sex: list[_Chances]) -> Array:
@@ -105,15 +100,14 @@ class GrowthPeriods:
 
     def __init__(self, case: Case, axes: Axes, positions: Positions, values: Values) -> None:
         self._case, self._axes, self._forms = case, axes, case.control.growth
-        self._largest = axes.classes_by_sex
         self._growth, self._molting, self._maturing = [], [], []
         first, every = slice(1), slice(None)  # GMACS fills some tables from their first parameter
         by_class = case.version.behaviour.probabilities_by_class
         whole = by_class or case.is_repaired("first-parameter-only")
         for sex, form in enumerate(self._forms):
-            periods = _Periods(values.table_by_year(positions.growth[sex], axes.years))
+            own = _Periods(values.table_by_year(positions.growth[sex], axes.years))
             self._growth.append(
-                _blocked(values, form.block_group, axes.years) if form.given else periods
+                _blocked(values, form.block_group, axes.years) if form.given else own
             )
             used = first if form.molting.type == ProbabilityType.BY_CLASS and not whole else every
             self._molting.append(_Chances(axes, values, form.molting, positions.molting[sex], used))
@@ -123,7 +117,7 @@ class GrowthPeriods:
         """By sex: the values of the growth parameters in the first year."""
         self._columns = [self._growth_columns(sex) for sex in range(axes.sexes)]
         self._individual = {
-            sex: VonBertalanffy(form.type, axes.breaks, self._largest[sex])
+            sex: VonBertalanffy(form.type, axes.breaks, axes.classes_by_sex[sex])
             for sex, form in enumerate(self._forms)
             if form.type in VON_BERTALANFFY
         }
@@ -139,19 +133,13 @@ class GrowthPeriods:
         ]
         """Between neighbouring classes, where molting has a parameter for each."""
 
-        counts = [len(periods) for periods in self._growth]
-        self.matrices_by_sex = [
-            sum(counts[:sex]) + np.arange(counts[sex]) for sex in range(axes.sexes)
-        ]
+        ends = np.cumsum([0, *map(len, self._growth)])
+        self.matrices_by_sex = [np.arange(start, end) for start, end in pairwise(ends)]
         """The rows of each sex's growth periods."""
         self.increments_by_sex = list(self.matrices_by_sex)
         self.molt_of, self.maturing_of = _rows_by_year(self._molting), _rows_by_year(self._maturing)
-        self.matrix_of = np.array(
-            [
-                rows[each.of_year]
-                for rows, each in zip(self.matrices_by_sex, self._growth, strict=True)
-            ]
-        )
+        pairs = zip(self.matrices_by_sex, self._growth, strict=True)
+        self.matrix_of = np.array([rows[each.of_year] for rows, each in pairs])
         self._has_zero_matrix = False
         if case.control.general.shared_growth and axes.sexes == 2:
             self._share(case)
@@ -159,7 +147,7 @@ class GrowthPeriods:
         self.pattern_of = _Periods(list(map(tuple, np.concatenate(rows).T))).of_year
         years = np.unique(self.pattern_of, return_index=True)[1]
         self._by_pattern = [Gather(each.T[years]) for each in rows]
-        self._transition = Transition(axes, case.control.general)
+        self._transition = growth.Transition(axes, case.control.general)
 
     def periods(self, process: str, sex: int) -> Integers:
         """By year: the sex's own period of `growth`, `molting` or `maturing`, from 0."""
@@ -190,9 +178,8 @@ class GrowthPeriods:
             return [Gather(value) for period in periods.settings for value in period]
         if form.increment == IncrementType.NONE:
             return []
-        table = np.array(
-            [self.first_values[sex]] * len(periods) if form.given else periods.settings
-        )
+        first = self.first_values[sex]
+        table = np.array([first] * len(periods) if form.given else periods.settings)
         if form.increment == IncrementType.BY_CLASS:
             return [Gather(table[:, :-1]), Gather(table[:, -1:])]
         return [Gather(column) for column in table.T[:, :, None]]
@@ -206,18 +193,16 @@ class GrowthPeriods:
             sets = (columns[start : start + count] for start in range(0, len(columns), count))
             return increment, xp.stack([self._individual[sex](xp, each) for each in sets])
         if columns:
-            increment = mean_increment(xp, form.increment, columns[:-1], axes.sizes)
+            increment = growth.mean_increment(xp, form.increment, columns[:-1], axes.sizes)
         if form.given:
             return increment, _padded(form.given[:periods], axes.classes)
-        scale = increment_scale(xp, form.increment, columns[-1])
-        kind, largest, last = form.type, self._largest[sex], self._largest[sex]
+        scale = growth.increment_scale(xp, form.increment, columns[-1])
+        kind, largest, last = form.type, axes.classes_by_sex[sex], axes.classes_by_sex[sex]
         if kind == GrowthType.GAMMA_SIZE_POOLED and not self._case.is_repaired("unpooled-growth"):
             kind = GrowthType.GAMMA_SIZE
-        if kind == GrowthType.NORMAL_INCREMENT and not self._case.is_repaired(
-            "short-normal-growth"
-        ):
-            last = axes.classes
-        return increment, growth_matrix(xp, kind, axes, largest, last, increment, scale)
+        if kind == GrowthType.NORMAL_INCREMENT:
+            last = largest if self._case.is_repaired("short-normal-growth") else axes.classes
+        return increment, growth.growth_matrix(xp, kind, axes, (largest, last), increment, scale)
 
     def __call__(self, xp: Namespace, values: Array) -> Growing:
         by_sex = [

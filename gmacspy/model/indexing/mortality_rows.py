@@ -1,13 +1,13 @@
 """Which parameters give M and F for each year, season and group, and their sums Z and Z'."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gmacspy.errors import unsupported
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace, Registry
-from gmacspy.model.indexing.curve_table import Vulnerability
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.model.parameters.variation import Formula, Slots, Values
 from gmacspy.model.parameters.walks import Terms
@@ -17,6 +17,9 @@ from gmacspy.spec.case import Case
 from gmacspy.spec.control import NaturalMortality
 from gmacspy.spec.data import Catch
 from gmacspy.spec.parameters import Link
+
+if TYPE_CHECKING:
+    from gmacspy.model.model import Model
 
 _Rate = tuple[tuple[Formula, ...], ...]  # by class: a value, or value * value / value
 
@@ -55,12 +58,8 @@ class MortalityRows:
                 slots = _without_link(slots)
             rates: list[_Rate] = []
             for year, terms in enumerate(self._spline(state, slots)):
-                varied = {
-                    start: values.in_year(
-                        slots, year, replace(start, exponent=start.exponent + terms)
-                    )
-                    for start in dict.fromkeys(base)
-                }
+                splined = {f: replace(f, exponent=f.exponent + terms) for f in dict.fromkeys(base)}
+                varied = {each: values.in_year(slots, year, own) for each, own in splined.items()}
                 rates.append((tuple(varied[start] for start in base),))
             by_year.append(rates)
 
@@ -124,14 +123,9 @@ class Fishing:
     Rates at size have a row for each time * groups + group.
     """
 
-    def __init__(
-        self,
-        case: Case,
-        axes: Axes,
-        positions: Positions,
-        vulnerability: Vulnerability,
-        natural: MortalityRows,
-    ) -> None:
+    def __init__(self, model: "Model") -> None:
+        case, axes, positions = model.case, model.axes, model.positions
+        vulnerability, natural = model.vulnerability, model.mortality
         self.event_of: dict[tuple[int, int, int], int] = {}
         """By fleet, sex and time."""
         logs: list[list[tuple[int, float]]] = []
@@ -149,9 +143,8 @@ class Fishing:
                     logs.append([(term, 1.0) for term in terms])
         self._logs = Linear.of(logs, len(positions.parameters))
         self._from_effort = self._extrapolation(case, axes) if case.data.mean_effort else None
-        self.fleet_of, self.sex_of, self.time_of = (
-            np.array(list(self.event_of), int).reshape(-1, 3).T
-        )
+        keys = np.array(list(self.event_of), int).reshape(-1, 3)
+        self.fleet_of, self.sex_of, self.time_of = keys.T
         cells = [(fleet, sex, time // axes.seasons) for fleet, sex, time in self.event_of]
         self._killed = Gather([vulnerability.killed(*cell) for cell in cells])
         self._captured = Gather([vulnerability.captured(*cell) for cell in cells])
@@ -162,12 +155,9 @@ class Fishing:
         first_row = self.time_of * axes.groups + self.sex_of * len(within_sex)
         events = np.arange(len(logs))[:, None]
         self._by_event = Linear.at(first_row[:, None] + within_sex, events, 1.0, (rows, len(logs)))
-        self._by_share = Linear.at(
-            np.arange(rows).reshape(axes.years, axes.seasons, axes.groups),
-            natural.row_of[:, None, :],
-            axes.season_shares[:, :, None],
-            (rows, natural.rows),
-        )
+        into, shares = np.arange(rows).reshape(axes.years, -1, axes.groups), axes.season_shares
+        shape = rows, natural.rows
+        self._by_share = Linear.at(into, natural.row_of[:, None], shares[..., None], shape)
         self._instantaneous, self._exploited = (
             np.repeat(np.tile(kind, axes.years), axes.groups)[:, None] if kind.any() else None
             for kind in (axes.instantaneous, axes.exploited)

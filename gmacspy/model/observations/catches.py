@@ -37,7 +37,7 @@ class Catches(Observations):
         self.series = [series_name(case, n, rows) for n, rows in enumerate(case.data.catches, 1)]
         self.emphasis = np.array(case.control.emphasis.catches)
         numbered = [(n, row) for n, series in enumerate(case.data.catches) for row in series]
-        self.rows = [row for _, row in numbered if axes.in_model_years(row)]
+        self.rows = axes.catch_rows
         self.series_of = np.array([n for n, row in numbered if axes.in_model_years(row)], dtype=int)
         self._resolve(model)
 

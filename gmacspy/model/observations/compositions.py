@@ -1,6 +1,7 @@
 """Predicted size compositions: joined, tail-compressed, and scaled to sum to 1."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
@@ -108,11 +109,10 @@ class Compositions(Observations):
             model.availability,
         )
         controls, tables = case.control.compositions, case.data.compositions
-        self._by_f = [
-            (AvailableSum(availability, axes.classes), dict[int, int]()) for _ in range(axes.sexes)
-        ]
+        total_of = partial(AvailableSum, availability, axes.classes)
+        self._by_f = [(total_of(), dict[int, int]()) for _ in range(axes.sexes)]
         """By sex: the numbers that F weights, and each cell's event."""
-        self._numbers = AvailableSum(availability, axes.classes)
+        self._numbers = total_of()
         counted: list[Integers] = []
         self.rows: list[JoinedRow] = []
         self.controls = {control.joined_series - 1: control for control in controls}
@@ -162,9 +162,8 @@ class Compositions(Observations):
         self.series_of = np.array([row.series for row in self.rows])
         counts = np.concatenate(observed)
         self.observed = counts / np.bincount(self.row_of, counts)[self.row_of]
-        self.sample_sizes = np.array(
-            [row.sample_size * self.controls[row.series].sample_multiplier for row in self.rows]
-        )
+        lambdas = [self.controls[row.series].sample_multiplier for row in self.rows]
+        self.sample_sizes = np.multiply([row.sample_size for row in self.rows], lambdas)
         self._totals, self._spread = Linear.summing(self.row_of, len(widths)), Gather(self.row_of)
         self._by_series = Linear.summing(self.series_of, len(positions.dispersions))
         self.inputs = positions.dispersions
@@ -228,12 +227,10 @@ class Compositions(Observations):
                 np.flatnonzero(kinds == kind),
                 counted[kinds[self.row_of[counted]] == kind],
             )
+            by_cell = self.observed[cells], self.row_of[cells] - rows[0]
+            by_row = self.sample_sizes[rows], self.series_of[rows]
             likelihood = LIKELIHOODS[CompositionLikelihood(kind)](
-                self.observed[cells],
-                self.row_of[cells] - rows[0],
-                self.sample_sizes[rows],
-                self.series_of[rows],
-                self._behaviour,
+                *by_cell, *by_row, self._behaviour
             )
             dispersion = Gather(np.array(self.inputs)[self.series_of[rows]])
             self.likelihoods.append((likelihood, Gather(cells), dispersion))

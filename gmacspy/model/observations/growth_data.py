@@ -1,19 +1,21 @@
-"""Likelihoods of growth data: recaptures of tagged crab, and molt increments."""
+"""Data on growth: recaptures of tagged crab, molt increments, and the share that have matured."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import xlogy
 
 from gmacspy.errors import InputError, unsupported
-from gmacspy.model.indexing.arrays import Array, Gather, Linear, Namespace, Registry
+from gmacspy.model.indexing.arrays import Array, Floats, Gather, Linear, Namespace, Registry
+from gmacspy.model.indexing.availability import AvailableSum
 from gmacspy.model.observations.kind import Fit, Given, Observations
 from gmacspy.model.parameters.names import SEXES
 from gmacspy.model.processes.growth import increment_scale, mean_increment
-from gmacspy.model.special import normal_constant
+from gmacspy.model.special import FLOOR, normal_constant
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import VON_BERTALANFFY, IncrementType
-from gmacspy.spec.data import CatchType, GrowthDataType, Increment, Tag
+from gmacspy.spec.data import CatchType, GrowthDataType, Increment, OgivePoint, Tag
 from gmacspy.spec.versions import IncrementData
 
 if TYPE_CHECKING:
@@ -63,18 +65,12 @@ class Tags(Observations):
         self._matrices = Gather([matrix for matrix, _ in pairs.keys])
         self._molting = Gather([molt for _, molt in pairs.keys])
         self._longest = max((row.years_at_liberty for row in self.rows), default=1)
-        self._releases = Gather(
-            [
-                ((row.years_at_liberty - 1) * len(pairs) + pair) * classes + row.release_class - 1
-                for row, pair in zip(self.rows, used, strict=True)
-            ]
-        )
+        table = [(r.years_at_liberty, r.release_class, r.recapture_class, r.sex) for r in self.rows]
+        power, release, recapture, sexes = np.array(table, dtype=int).reshape(-1, 4).T - 1
+        self._releases = Gather((power * len(pairs) + used) * classes + release)
+        self._recaptures = Gather(np.arange(len(table)) * classes + recapture)
         self._curves = Gather(curves)
-        self._recaptures = Gather(
-            [n * classes + row.recapture_class - 1 for n, row in enumerate(self.rows)]
-        )
-        sexes = np.array([row.sex - 1 for row in self.rows], dtype=int)
-        largest = np.array(case.data.dimensions.classes_by_sex)[sexes]
+        largest = np.array(axes.classes_by_sex)[sexes]
         row_of, size = np.divmod(np.arange(len(self.rows) * classes), classes)
         self._totals = Linear.summing(row_of, len(self.rows), size < largest[row_of])
         self._counts = np.array([row.count for row in self.rows], dtype=float)
@@ -154,3 +150,63 @@ class Increments(Observations):
         by_row = constant - (shape - 1.0) * logs + self._observed / scale
         penalty = 0.01 * xp.sum(xp.square(shortfall))
         return IncrementFit(mean, by_row, xp.apply(self._by_sex, by_row), penalty)
+
+
+def _shares_in(breaks: Floats, low: float, high: float) -> Floats:
+    """Each class's share in a bin. As in GMACS, one that starts in a class takes the rest of it."""
+    lower, upper = breaks[:-1], breaks[1:]
+    overlap = np.where(lower <= low, upper - low, np.minimum(upper, high) - lower)
+    return np.maximum(overlap, 0.0) / (upper - lower)
+
+
+class MaturityOgives(Observations):
+    """share = mature / (mature + immature), of the males that a survey selects in a size bin.
+
+    A year's first row gives the season, fleet and catchability for all its rows.
+    """
+
+    component, noun = "maturity_ogives", "share mature"
+    rows: list[OgivePoint]
+
+    def __init__(self, model: "Model") -> None:
+        axes, values, availability = model.axes, model.values, model.availability
+        data = model.case.data.ogives
+        self.rows, self.series, self.emphasis = [], (), 0.0
+        if not data:
+            return
+        self.series, self.emphasis = SEXES[:1], data.emphasis
+        first: dict[int, OgivePoint] = {}
+        for point in data.points:
+            first.setdefault(point.year, point)
+        times = {y: (y - axes.first_year) * axes.seasons + p.season - 1 for y, p in first.items()}
+        self.rows = [point for point in data.points if 0 <= times[point.year] <= axes.times]
+        self._mature, self._immature = totals = [
+            AvailableSum(availability, axes.classes, len(self.rows)) for _ in range(2)
+        ]
+        catchability = []
+        for number, row in enumerate(self.rows):
+            survey, year = first[row.year], row.year - axes.first_year
+            curve = model.vulnerability.observed(survey.fleet - 1, 0, year, CatchType.TOTAL)
+            shares = _shares_in(axes.breaks, *data.size_breaks[row.bin - 1 : row.bin + 1])
+            for maturity, total in enumerate(totals):
+                term = availability.at_start(times[row.year], axes.group(0, maturity), curve)
+                total.add(number, term, shares)
+            slots = model.positions.catchability[survey.series - 1]
+            catchability.append(values.index(values.in_year(slots, year)))
+        self._catchability = Gather(catchability)
+        self._sizes = np.array([row.sample_size for row in self.rows])
+        self._observed = seen = np.array([row.observed for row in self.rows])
+        self._best = xlogy(seen, seen) + xlogy(1.0 - seen, 1.0 - seen)
+        self._total = Linear.summing(np.zeros(len(self.rows)), 1)
+
+    def __call__(self, xp: Namespace, given: Given) -> Fit:
+        if not self.rows:
+            return self.no_fit()
+        q = xp.gather(given.state.values, self._catchability)
+        mature = q * self._mature(xp, given.available)
+        share = mature / (mature + q * self._immature(xp, given.available) + FLOOR)
+        inside = (share > 0.0) & (share < 1.0)  # a prediction of exactly 0 or 1 is left out
+        safe = xp.where(inside, share, 0.5)
+        fit = self._observed * xp.log(safe) + (1.0 - self._observed) * xp.log1p(-safe)
+        by_row = self._sizes * (self._best - fit) * inside
+        return Fit(share, by_row, xp.apply(self._total, by_row))

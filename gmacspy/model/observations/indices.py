@@ -66,9 +66,7 @@ class Indices(Observations):
         self._variance = np.log1p(np.square([r.cv for r in self.rows])) / precision[self.series_of]
         self._log_observed = np.log([row.observed for row in self.rows])
         self._by_series = Linear.summing(self.series_of, len(precision))
-        self._has_cv = np.array(
-            [bool(positions.additional_cv[row.cv_series - 1]) for row in self.rows]
-        )
+        self._has_cv = np.array([bool(positions.additional_cv[r.cv_series - 1]) for r in self.rows])
         self._series = Gather(self.series_of)
         self._analytic = np.array([each.analytic for each in case.control.indices])[self.series_of]
         self._prior = np.zeros((2, len(precision)))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -71,11 +72,9 @@ class Positions:
     def __init__(self, case: Case, axes: Axes) -> None:
         self._case, self._axes = case, axes
         self._add_all(Parameters(case))
-        if not case.version.layout.control.block_groups and all(
-            line.vector for line in case.control.lines
-        ):
-            places = _early_places(self.parameters.entries)
-            self._add_all(Parameters(case, places))
+        has_blocks = case.version.layout.control.block_groups
+        if not has_blocks and all(line.vector for line in case.control.lines):
+            self._add_all(Parameters(case, _early_places(self.parameters.entries)))
 
     def with_repairs(self, values: Floats) -> Floats:
         """A pin's values, less any that a defect which is now repaired gave a fixed parameter."""
@@ -85,10 +84,11 @@ class Positions:
             matched = Positions(replace(self._case, repairs=()), self._axes).parameters
         except InputError:  # the case runs only with its repairs
             return values
-        is_stale = ~matched.estimated & np.isclose(values, matched.start)
-        return np.where(
-            is_stale & (matched.start != self.parameters.start), self.parameters.start, values
+        is_stale, own = (
+            ~matched.estimated & np.isclose(values, matched.start),
+            self.parameters.start,
         )
+        return np.where(is_stale & (matched.start != own), own, values)
 
     def _add_all(self, parameters: Parameters) -> None:
         case, axes = self._case, self._axes
@@ -101,27 +101,17 @@ class Positions:
             self._add_table(Kind.GROWTH, form.parameters, names.growth(form, sex, axes.classes))
             for sex, form in enumerate(control.growth)
         ]
-        self.molting = [
-            self._add_probability("Molt", form.molting, sex)
-            for sex, form in enumerate(control.growth)
-        ]
-        self.maturing = [
-            self._add_probability("Mature", form.maturing, sex)
-            for sex, form in enumerate(control.growth)
-        ]
+        self.molting = self._add_probabilities("Molt", [form.molting for form in control.growth])
+        self.maturing = self._add_probabilities("Mature", [g.maturing for g in control.growth])
         self.mortality = self._add_mortality()
         self.selectivity = self._add_curves("Sel", "selectivity")
         self.retention = self._add_curves("Ret", "retention")
-        self.high_grading = {
-            (fleet, sex, each.year - axes.first_year): parameters.add_line(
-                Kind.GEAR,
-                f"Asymptotic_retention_{fleet + 1}_{names.SEXES[sex]}_{each.year}",
-                each.share,
-            )
-            for fleet, gear in enumerate(control.gears)
-            for sex, curve in enumerate(gear.retention)
-            for each in curve.high_grading
-        }
+        self.high_grading = {}
+        for fleet, gear in enumerate(control.gears):
+            for sex, each in ((h, e) for h, c in enumerate(gear.retention) for e in c.high_grading):
+                name = f"Asymptotic_retention_{fleet + 1}_{names.SEXES[sex]}_{each.year}"
+                cell = fleet, sex, each.year - axes.first_year
+                self.high_grading[cell] = parameters.add_line(Kind.GEAR, name, each.share)
         self._add_fishing()
         self._add_deviations()
         self.dispersions = [
@@ -141,10 +131,11 @@ class Positions:
             name = f"Unused_{line.vector}_{line.position}"
             parameters.add_line(kind or Kind.WALK, name, line, logged=bool(kind), is_filler=True)
 
-    def _add_probability(self, name: str, form: Probability | None, sex: int) -> list[Slots]:
-        if form is None:
-            return []
-        return self._add_table(Kind.GROWTH, form.parameters, names.probability(name, form, sex))
+    def _add_probabilities(self, name: str, forms: list[Probability | None]) -> list[list[Slots]]:
+        return [
+            self._add_table(Kind.GROWTH, f.parameters, names.probability(name, f, sex)) if f else []
+            for sex, f in enumerate(forms)
+        ]
 
     def _add_extras(
         self, kind: Kind, stem: str, varying: Varying, base: int, logged: bool
@@ -182,11 +173,8 @@ class Positions:
         axes, general = self._axes, self._case.control.general
         spec = self._case.control.recruitment
         scaled = general.initial_state == InitialState.FREE_SCALED
-        cells = [
-            cell
-            for cell in range(axes.groups * axes.classes if spec.initial_numbers else 0)
-            if not (scaled and cell == general.reference_class - 1)
-        ]
+        every = range(axes.groups * axes.classes if spec.initial_numbers else 0)
+        cells = [cell for cell in every if not (scaled and cell == general.reference_class - 1)]
         labels = names.recruitment(axes.sexes)
         for group, size in (divmod(cell, axes.classes) for cell in cells):
             member = axes.sex_of[group], axes.maturity_of[group], axes.shell_of[group]
@@ -213,9 +201,8 @@ class Positions:
                 self.misplaced.append(slots)
                 parts = (slots.blocks, slots.coefficients, slots.breaks, slots.knots)
                 blocks, terms, breaks, knots = ([i - shift for i in part] for part in parts)
-                slots = Slots(
-                    slots.spec, slots.base - shift, blocks, terms, breaks, knots, slots.walk
-                )
+                base = slots.base - shift
+                slots = Slots(slots.spec, base, blocks, terms, breaks, knots, slots.walk)
             shift += max(len(slots.coefficients) - 1, 0) if slots else 0
             found.append(slots)
         return found
@@ -280,24 +267,14 @@ class Positions:
     def _add_fishing(self) -> None:
         """By fleet: mean F and its deviations by time, then the same for the females' offset."""
         case, axes, parameters = self._case, self._axes, self.parameters
-        controls = case.control.fishing
-        fleets = case.data.dimensions.fleets
-        rows = [row for series in case.data.catches for row in series if axes.in_model_years(row)]
+        controls, fleets, rows = case.control.fishing, case.data.dimensions.fleets, axes.catch_rows
 
         def entry(kind: Kind, name: str, k: int, initial: float, bounds: Sequence[float]) -> Entry:
             female = kind in (Kind.FEMALE_F, Kind.FEMALE_F_DEVIATION)
             is_used = bool(self.fished_times[k]) and (axes.sexes == 2 or not female)
-            return Entry(
-                kind=kind,
-                name=f"{name}_{fleets[k]}",
-                fleet=k,
-                initial=initial,
-                lower=bounds[0],
-                upper=bounds[1],
-                phase=controls[k].female_phase if female else controls[k].phase,
-                where=controls[k].where,
-                stays=parameters.fixed_stay and is_used,
-            )
+            phase = controls[k].female_phase if female else controls[k].phase
+            plain = Entry(kind, f"{name}_{fleets[k]}", initial, bounds[0], bounds[1], phase, k)
+            return replace(plain, where=controls[k].where, stays=parameters.fixed_stay and is_used)
 
         def deviations(template: Entry) -> dict[int, int]:
             """Their positions by time. A fleet without any has one, which only penalties see."""
@@ -306,10 +283,8 @@ class Positions:
             for row in rows:
                 if row.fleet == template.fleet + 1 and (not female or row.sex == Sex.FEMALE):
                     first.setdefault(axes.time_of(row), row)
-            from_effort = case.data.mean_effort
-            times = sorted(
-                t for t, row in first.items() if row.observed * row.multiplier or not from_effort
-            )
+            all_have = not case.data.mean_effort
+            times = sorted(t for t, r in first.items() if r.observed * r.multiplier or all_have)
             template = replace(template, initial=0.5 * (template.lower + template.upper))
             if female and len(times) < 2 - case.version.behaviour.lone_female_deviation:
                 template = replace(template, phase=-1)
@@ -352,22 +327,13 @@ class Positions:
         if not 0 < general.sex_ratio < 1 and self._axes.sexes == 2:
             raise InputError("the initial sex ratio must be between 0 and 1", general.where)
 
-        def by_year(
-            kind: Kind, stem: str, initial: float, limit: int, phase: int
-        ) -> dict[int, int]:
-            template = Entry(
-                kind=kind, name=stem, initial=initial, lower=-limit, upper=limit, phase=phase
-            )
-            return {
-                year - self._axes.first_year: self.parameters.add(
-                    replace(template, name=f"{stem}_{year}")
-                )
-                for year in years
-            }
+        def by_year(kind: Kind, stem: str, start: float, limit: int, phase: int) -> dict[int, int]:
+            entry = partial(Entry, kind=kind, initial=start, lower=-limit, upper=limit, phase=phase)
+            first = self._axes.first_year
+            return {y - first: self.parameters.add(entry(name=f"{stem}_{y}")) for y in years}
 
-        self.recruitment_deviations = by_year(
-            Kind.RECRUITMENT_DEVIATION, "Rec_dev_est", 0.0, 12, general.deviation_phase
-        )
+        kind, phase = Kind.RECRUITMENT_DEVIATION, general.deviation_phase
+        self.recruitment_deviations = by_year(kind, "Rec_dev_est", 0.0, 12, phase)
         ratio = general.sex_ratio
         logit = -math.log((1 - ratio) / ratio) if 0 < ratio < 1 else 0.0
         phase = general.sex_ratio_phase if self._axes.sexes == 2 else -1

@@ -73,10 +73,7 @@ class _Family:
 
     def __init__(self, densities: dict[int, _Density], count: int) -> None:
         self._type = next(iter(densities.values())).type
-        self._parameters, self._place = (
-            Gather(list(densities)),
-            Linear.summing(list(densities), count),
-        )
+        self._parameters, self._place = Gather([*densities]), Linear.summing([*densities], count)
         self._first, self._second, self._unlogged, self._lower, self._upper = (
             np.array([getattr(each, name) for each in densities.values()])
             for name in ("first", "second", "unlogged", "lower", "upper")

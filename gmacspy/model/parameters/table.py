@@ -35,7 +35,7 @@ class Kind(Enum):
     WALK = auto()
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Entry:
     """One parameter."""
 
@@ -97,21 +97,12 @@ class Parameters:
     def add_line(
         self, kind: Kind, name: str, line: Parameter, *, logged: bool = False, **marks: bool
     ) -> int:
-        values = [line.initial, line.lower, line.upper]
-        if logged:
-            values = [math.log(value) if value > 0 else -math.inf for value in values]
-        entry = Entry(
-            kind=kind,
-            name=name,
-            initial=values[0],
-            lower=values[1],
-            upper=values[2],
-            phase=line.phase,
-            line=line,
-            logged=logged,
-            where=line.where,
-            stays=self.fixed_stay and not marks.get("is_filler"),
+        initial, lower, upper = (
+            (math.log(value) if value > 0 else -math.inf) if logged else value
+            for value in (line.initial, line.lower, line.upper)
         )
+        marks |= {"logged": logged, "stays": self.fixed_stay and not marks.get("is_filler")}
+        entry = Entry(kind, name, initial, lower, upper, line.phase, line=line, where=line.where)
         return self.add(replace(entry, **marks))  # type: ignore[arg-type]
 
     def of_kind(self, kind: Kind) -> Integers:

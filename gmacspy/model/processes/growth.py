@@ -46,24 +46,18 @@ def increment_scale(xp: Namespace, kind: IncrementType, parameter: Array) -> Arr
 
 
 def growth_matrix(
-    xp: Namespace,
-    kind: GrowthType,
-    axes: Axes,
-    largest: int,
-    last: int,
-    increment: Array,
-    scale: Array,
+    xp: Namespace, kind: GrowthType, axes: Axes, ends: tuple[int, int], mean: Array, scale: Array
 ) -> Array:
     """(period, class before, class after): where crab that molt go. They do not shrink.
 
-    `increment` is (period, class) and `scale` (period, 1). The sex has `largest` classes, and
-    class `last` takes the crab whose increment would carry them past it.
+    The `mean` increment is (period, class) and `scale` (period, 1). `ends` are the sex's largest
+    class, and the last, which takes the crab whose increment would carry them past it.
     """
-    increment, scale = increment[:, :, None], scale[:, :, None]
+    largest, mean, scale = ends[0], mean[:, :, None], scale[:, :, None]
     if kind in _OF_SIZE:
-        matrix = _gamma_size(xp, kind, axes, largest, increment, scale)
+        matrix = _gamma_size(xp, kind, axes, largest, mean, scale)
     else:
-        matrix = _by_increment(xp, kind, axes, largest, last, increment, scale)
+        matrix = _by_increment(xp, kind, axes, ends, mean, scale)
     before, after = np.ogrid[: axes.classes, : axes.classes]
     near = after <= before + _LONGEST_STEP
     if kind in _POOLED:
@@ -90,22 +84,16 @@ def _gamma_size(
 
 
 def _by_increment(
-    xp: Namespace,
-    kind: GrowthType,
-    axes: Axes,
-    largest: int,
-    last: int,
-    increment: Array,
-    scale: Array,
+    xp: Namespace, kind: GrowthType, axes: Axes, ends: tuple[int, int], mean: Array, scale: Array
 ) -> Array:
     """The increment is gamma or normal, and the last class takes all that grow past it."""
     before, edge = np.ogrid[: axes.classes, : axes.classes + 1]
-    to_edge = axes.breaks - axes.sizes[:, None]
+    (largest, last), to_edge = ends, axes.breaks - axes.sizes[:, None]
     inner = (edge > before) & (edge < last) & (before < largest - 1)
     if kind == GrowthType.NORMAL_INCREMENT:
-        below = normal_cdf(xp, (to_edge - increment) / scale) * inner
+        below = normal_cdf(xp, (to_edge - mean) / scale) * inner
     else:
-        shape = xp.where(before < largest - 1, increment, 1.0) / scale
+        shape = xp.where(before < largest - 1, mean, 1.0) / scale
         below = xp.gammainc(shape, np.where(inner, to_edge, 0.0) / scale)
     below = below + ((edge >= last) & ((before < largest - 1) | (before == last - 1)))
     return below[..., 1:] - below[..., :-1]

@@ -6,7 +6,6 @@ import numpy as np
 
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Floats, Gather, Linear, Namespace
-from gmacspy.model.indexing.growth_periods import GrowthPeriods
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.model.parameters.variation import Values
 from gmacspy.model.special import HALF_LOG_2PI, logistic
@@ -15,7 +14,7 @@ from gmacspy.spec.control import InitialState
 from gmacspy.spec.versions import Residuals
 
 if TYPE_CHECKING:
-    from gmacspy.model.model import State
+    from gmacspy.model.model import Model, State
 
 
 class RecruitSizes:
@@ -65,14 +64,8 @@ class YearlyRecruits:
         self._axes = axes
         years, count = range(axes.years), len(positions.parameters)
         unfished = case.control.general.initial_state == InitialState.UNFISHED
-        self._mean = Gather(
-            [
-                positions.log_r0
-                if unfished
-                else values.index(values.in_year(positions.log_mean, y))
-                for y in years
-            ]
-        )
+        varying = (values.index(values.in_year(positions.log_mean, year)) for year in years)
+        self._mean = Gather([positions.log_r0] * axes.years if unfished else list(varying))
 
         def by_year(indices: dict[int, int]) -> Linear:
             return Linear.at(list(indices), list(indices.values()), 1.0, (axes.years, count))
@@ -101,11 +94,9 @@ class YearlyRecruits:
         return xp.reshape(by_group, (self._axes.sexes, self._axes.states))
 
 
-def beverton_holt(depletion: Array, r0: Array, steepness: Array) -> Array:
+def beverton_holt(depletion: Array, r0: Array, h: Array) -> Array:
     """R = 4 h R0 D / (1 - h + (5 h - 1) D), where h is steepness and D = SSB / unfished SSB."""
-    return (
-        4.0 * steepness * r0 * depletion / (1.0 - steepness + (5.0 * steepness - 1.0) * depletion)
-    )
+    return 4.0 * h * r0 * depletion / (1.0 - h + (5.0 * h - 1.0) * depletion)
 
 
 def bias_ramp(years: Array, ramp: tuple[int, ...]) -> Floats:
@@ -123,14 +114,8 @@ class StockRecruit:
     residual = log R - (1 - rho) log(expected R) - rho log(last year's R) + bias sigma^2 / 2
     """
 
-    def __init__(
-        self,
-        case: Case,
-        axes: Axes,
-        positions: Positions,
-        growth: GrowthPeriods,
-        mortality_rows: Array,
-    ) -> None:
+    def __init__(self, model: "Model") -> None:
+        case, axes, positions, growth = model.case, model.axes, model.positions, model.growth
         general, years = case.control.general, np.arange(axes.years)
         self._axes, self.uses_curve = axes, general.beverton_holt
         # GMACS gives every year after the first the second year's correction.
@@ -150,7 +135,7 @@ class StockRecruit:
         self._matrices = Gather([rows[0] for rows in growth.matrices_by_sex])
         self._molting = Gather(growth.molt_of[:, 0])
         first_groups = [axes.group(sex) for sex in range(axes.sexes)]
-        self._mortality = Gather(mortality_rows[0, first_groups])
+        self._mortality = Gather(model.mortality.row_of[0, first_groups])
         both = general.male_ssb_share < 0 and case.version.behaviour.negative_lambda_in_curve
         shares = np.ones(axes.sexes) if both else axes.ssb_shares
         weights = shares[:, None] * axes.mature * axes.weights[0, first_groups]
@@ -165,9 +150,7 @@ class StockRecruit:
             molts = xp.gather(growing.molting, self._molting)[:, :, None]
             matrices = identity + molts * (matrices - identity)
         # With one shell condition crab grow before they die, and with two after.
-        yearly = matrices * (
-            survival[:, None, :] if self._axes.shells == 1 else survival[..., None]
-        )
+        yearly = matrices * xp.expand_dims(survival, 1 if self._axes.shells == 1 else 2)
         numbers = xp.linalg.solve(xp.swapaxes(identity - yearly, 1, 2), sizes[:, :, None])
         return xp.apply(self._spawning, xp.ravel(numbers))
 
@@ -180,10 +163,9 @@ class StockRecruit:
         depletion = xp.gather(ssb, self._previous) / unfished
         return xp.log(beverton_holt(depletion, r0, steepness))
 
-    def __call__(
-        self, xp: Namespace, parameters: Array, recruits: Recruits, expected: Array
-    ) -> tuple[Array, Array]:
-        """The residuals by year, and their negative log-likelihood."""
+    def __call__(self, xp: Namespace, state: "State", expected: Array) -> tuple[Array, Array]:
+        """The residuals by year about these logarithms, and their negative log-likelihood."""
+        parameters, recruits = state.parameters, state.recruits
         log_sigma = xp.gather(parameters, self._log_sigma)
         variance = xp.exp(2.0 * log_sigma)
         level = recruits.log_level
@@ -195,7 +177,6 @@ class StockRecruit:
             expected = expected * self._later + first
         carried = (xp.gather(level, self._previous) - expected) * self._later
         residuals = level - expected - xp.gather(parameters, self._rho) * carried
-        residuals = residuals + variance * self._half_bias
-        residuals = residuals * self._counted
+        residuals = (residuals + variance * self._half_bias) * self._counted
         squares = 0.5 * xp.dot(residuals, residuals) / variance
         return residuals, squares + self._axes.years * (log_sigma + HALF_LOG_2PI)
