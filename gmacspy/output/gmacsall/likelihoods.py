@@ -22,6 +22,7 @@ _PENALTIES = {
     Penalty.FEMALE_F_DEVIATIONS: "Fdovs_(flt)",
     Penalty.RANDOM_WALKS: "SelDevs",
 }
+_OGIVES = "maturity_ogives"
 _DATA = {
     "catch": "Catch_data",
     "index": "Index_data",
@@ -34,23 +35,37 @@ _DATA = {
 
 
 def before_emphasis(report: Report) -> list[Floats]:
-    """Those rows, each by series. Recruitment's has an unused place in its middle."""
+    """Those rows, each by series. Recruitment's has an unused place in its middle.
+
+    Older layouts have one row for tags and growth data.
+    """
     raw = [report.run.objective.components[name].values(PLAIN, report.evaluation) for name in _DATA]
     raw[3] = np.insert(raw[3], 1, 0.0)
-    return raw
+    return raw if report.layout.growth_apart else [*raw[:4], raw[4] + raw[5]]
+
+
+def _ogives_in_place(report: Report) -> list[Floats]:
+    """The likelihood of maturity ogives, if there are any and the layout has a place for them."""
+    is_listed = report.layout.ogives_in_place and report.case.data.ogives
+    return [report.evaluation.fits[_OGIVES].by_series] if is_listed else []
 
 
 def components(report: Report) -> Iterator[Block]:
     raw, net = before_emphasis(report), report.results.likelihoods
+    is_apart = report.layout.growth_apart
+    if not is_apart:  # those layouts show this total without its emphasis
+        net = {**net, "tagging": raw[4].sum()}
     totals = [
         joined(f"{label}:", each.sum(), net[name])
-        for (name, label), each in zip(_DATA.items(), raw, strict=True)
+        for (name, label), each in zip(_DATA.items(), raw, strict=False)
     ]
+    ogives_apart = _ogives_in_place(report)
+    totals += [joined("MMOD_data:", each.sum(), net[_OGIVES]) for each in ogives_apart]
     totals += [
         joined("Penalties:", net["penalties"]),
         joined("Priors:", net["priors"]),
         joined("Initial_size_structure:", net["initial_size_structure"]),
-        joined("Positive_growth_penalty:", net["positive_growth"]),
+        *[joined("Positive_growth_penalty:", net["positive_growth"])] * is_apart,
         joined("Total:", report.results.objective),
     ]
     yield from ("", "#--Likelihoods-by-type (raw and weighted)")
@@ -67,14 +82,15 @@ def components(report: Report) -> Iterator[Block]:
         return Listing(name, lines)
 
     objective = report.run.objective
-    growth = f"Raw_likelihood    : {spaced(raw[5])}", joined("posfun:", net["positive_growth"])
+    growth = f"Raw_likelihood    : {spaced(raw[-1])}", joined("posfun:", net["positive_growth"])
     by_series = (
         weighted("--Catches", raw[0], objective.catch_emphasis),
         weighted("--Index", raw[1], objective.index_emphasis),
         weighted("--Size_composition", raw[2], objective.composition_emphasis),
         Listing("--Recruitment_penalities", [f"Penalities    : {spaced(raw[3])}"]),
         weighted("--Tagging", raw[4], report.case.control.emphasis.tags),
-        Listing("--Growth_likelihood", growth),
+        Listing("--Growth_likelihood", growth[: 1 + is_apart]),
+        *(Listing("--MMOD_likelihood", [f"Raw_likelihood    : {spaced(x)}"]) for x in ogives_apart),
     )
     yield from ("", "#Likelihoods_by_type_and_fleet")
     yield from (Listing("--Likelihoods_by_type_and_fleet", by_series), "")
@@ -98,13 +114,14 @@ def by_series_lines(report: Report) -> list[str]:
 
 def closing_vectors(report: Report) -> list[Vector]:
     priors = report.evaluation.priors[report.results.estimated]
-    return [
+    vectors = [
         Vector("nlogPenalty", report.evaluation.penalties[:NUMBERED]),
         Vector(
             "priorDensity", np.pad(priors, (0, len(report.reported.pars_out.values) - len(priors)))
         ),
         Vector("grwthPosFun", report.results.likelihoods["positive_growth"]),
     ]
+    return vectors if report.layout.growth_apart else vectors[:-1]
 
 
 def in_brief(report: Report) -> Iterator[Block]:
@@ -117,7 +134,7 @@ def ogives(report: Report) -> Iterator[Block]:
     """The kinds of data that GMACS does not list: last of all, so that no other line moves."""
     lines = []
     for name, kind in report.model.data.items():
-        if kind.series and name not in _DATA:
+        if kind.series and name not in _DATA and not (name == _OGIVES and _ogives_in_place(report)):
             label = f"{name.removesuffix('s').capitalize()}_data:"
             raw = report.evaluation.fits[name].by_series.sum()
             lines.append(joined(label, raw, report.results.likelihoods[name]))
