@@ -2,5 +2,14 @@
 
 from gmacspy.model.defects import observations, parameters, population
 from gmacspy.model.defects.registry import DEFECTS, Changes, defects_met
+from gmacspy.model.defects.unmatched import failures_met
 
-__all__ = ["DEFECTS", "Changes", "defects_met", "observations", "parameters", "population"]
+__all__ = [
+    "DEFECTS",
+    "Changes",
+    "defects_met",
+    "failures_met",
+    "observations",
+    "parameters",
+    "population",
+]

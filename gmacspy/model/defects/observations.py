@@ -45,7 +45,7 @@ def _recruitment_residuals(model: Model) -> Places:
     started = model.case.control.general.initial_state != InitialState.UNFISHED
     if compared != Residuals.MEAN_OF_SEXES and model.axes.sexes == 2:
         yield None
-    elif compared == Residuals.MALES and started:
+    elif compared == Residuals.MALES and (started or model.case.control.general.terminal_molt):
         yield model.case.control.general.where
 
 

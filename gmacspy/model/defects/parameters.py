@@ -65,11 +65,12 @@ def _curve_beta_prior(model: Model) -> Places:
 
 @defect(
     "shifted-labels",
-    "Gmacsall.out mislabels the parameters from a break or knot in M on",
+    "Gmacsall.out mislabels the parameters after an initial F, or a break or knot in M",
     Changes.REPORT,
 )
 def _shifted_labels(model: Model) -> Places:
-    return (entry.where for entry in model.parameters.entries if entry.is_size_break)
+    yield from (entry.where for entry in model.parameters.entries if entry.is_size_break)
+    yield from (each.base.where for each in model.case.control.recruitment.initial_f)
 
 
 @defect("logged-link", "this block or link parameter is logged, and used as its logarithm")
@@ -104,6 +105,11 @@ def _mortality_link(model: Model) -> Places:
 @defect("walk-misread", "some years of this random walk get the wrong deviation")
 def _walk_misread(model: Model) -> Places:
     return (variation.where for variation in model.positions.walks.misread)
+
+
+@defect("walk-number", "this random walk gets the deviations of another")
+def _walk_number(model: Model) -> Places:
+    return (variation.where for variation in model.positions.walks.misnumbered)
 
 
 @defect("flat-top-width", "the start of the curve's flat top is taken for its ascending width too")

@@ -107,6 +107,35 @@ def _female_maturity_tables(model: Model) -> Places:
         yield None
 
 
+@defect("old-shell-reset", "old-shell immature crab become new-shell a season after the molt")
+def _old_shell_reset(model: Model) -> Places:
+    if model.axes.shells_are_reset.any():
+        yield None
+
+
+@defect("peeled-weights", "in a peel, each sex or maturity after the first gets others' weights")
+def _peeled_weights(model: Model) -> Places:
+    states = model.axes.sexes * model.axes.maturities
+    if model.case.settings.peel and 1 < states < len(model.case.control.biology.weights):
+        yield None
+
+
+@defect("shared-molting", "females with a constant molt probability share the males' in one year")
+def _shared_molting(model: Model) -> Places:
+    control = model.case.control
+    if control.general.shared_growth and model.axes.sexes == 2:
+        males, females = (growth.molting for growth in control.growth)
+        if females.type == ProbabilityType.CONSTANT != males.type:
+            yield females.where
+
+
+@defect("shared-growth-periods", "females get the males' growth by the number of their own period")
+def _shared_growth_periods(model: Model) -> Places:
+    is_shared = model.case.control.general.shared_growth and model.axes.sexes == 2
+    if is_shared and np.ptp(model.growth.matrix_of, axis=0).any():
+        yield model.case.control.growth[1].where
+
+
 @defect("fished-start", "the fished equilibrium start has no fishing")
 def _fished_start(model: Model) -> Places:
     if (general := model.case.control.general).initial_state == InitialState.FISHED_EQUILIBRIUM:

@@ -28,6 +28,9 @@ class Defect:
     find: Finder
     changes: Changes
 
+    def warning(self, where: Location | None) -> str:
+        return f"GMACS defect matched, {self.name}{f' ({where})' if where else ''}: {self.effect}"
+
 
 DEFECTS: list[Defect] = []
 
@@ -42,11 +45,12 @@ def defect(
     return register
 
 
+def matched_defects(model: Model) -> list[tuple[Defect, Location | None]]:
+    """Those that the case meets and does not repair, each with the first line that meets it."""
+    unrepaired = (each for each in DEFECTS if each.name not in model.case.repairs)
+    return [(each, places[0]) for each in unrepaired if (places := list(each.find(model)))]
+
+
 def defects_met(model: Model) -> list[str]:
-    """One message for each defect, with the first line that meets it."""
-    messages = []
-    for each in DEFECTS:
-        if places := list(each.find(model)):
-            at = f" ({places[0]})" if places[0] else ""
-            messages.append(f"GMACS defect matched, {each.name}{at}: {each.effect}.")
-    return messages
+    """One message for each defect that is matched."""
+    return [f"{each.warning(where)}." for each, where in matched_defects(model)]

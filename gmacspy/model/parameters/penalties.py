@@ -73,7 +73,7 @@ class Penalties:
             if sd and entry.line and entry.line.vector == "m_dev_est":
                 self._add_normal(Penalty.MORTALITY_DEVIATIONS, [(index, 1.0)], sd)
         penalties, weights, forms = zip(*self._squares, strict=True)
-        self._forms = Linear.of(forms, len(positions.parameters))
+        self._forms = Linear.of(forms, len(model.values))
         self._by_penalty = Linear.summing(penalties, _COUNT)
         precisions = self._add_mean_f(case, model.fishing, is_last)
         self.weights = PenaltyWeights(np.array(weights, dtype=float), precisions, self._constants)
@@ -144,7 +144,7 @@ class Penalties:
     ) -> Array:
         """The penalties before emphasis. `weighted_only` may skip those that have none."""
         wanted = (self.emphasis != 0) | (not weighted_only)
-        squares = xp.square(xp.apply(self._forms, state.parameters))
+        squares = xp.square(xp.apply(self._forms, state.values))
         penalties = xp.apply(self._by_penalty, squares * weights.squares) + weights.constants
         if wanted[Penalty.MEAN_F]:
             residuals = xp.log(xp.apply(self._mean_f, state.fully_selected_f)) - self._log_targets

@@ -64,6 +64,9 @@ class Values:
         self._count = parameter_count
         self._formulas: Registry[Formula] = Registry()
 
+    def __len__(self) -> int:
+        return self._count + len(self._formulas.keys)
+
     def index(self, formula: Formula) -> int:
         if formula == Formula(formula.base):
             return formula.base
