@@ -12,6 +12,7 @@ from gmacspy.errors import InputError
 from gmacspy.formats.case import ROLES, read_sections
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.sections import write_settings, write_texts
+from gmacspy.formats.sections.weights import resized
 from gmacspy.formats.trees import mismatches, path_name, shown
 from gmacspy.formats.with_blocks import with_block_groups
 from gmacspy.formats.yaml.dump import yaml_text
@@ -24,6 +25,7 @@ from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
 from gmacspy.spec import validation
 from gmacspy.spec.case import Case, Source
+from gmacspy.spec.control import Control
 from gmacspy.spec.differences import differences
 from gmacspy.spec.options import lacking
 from gmacspy.spec.versions import VERSIONS, Version, find_version
@@ -39,6 +41,7 @@ class Conversion:
     files: dict[str, bytes]
     causes: list[str]  # what the target computes differently
     changes: dict[str, tuple[float, float]]  # before and after, at the starting values
+    warnings: tuple[str, ...] = ()
 
 
 def to_yaml(case: Case, pin: Source | None) -> Conversion:
@@ -51,7 +54,8 @@ def to_version(case: Case, pin: Source | None, name: str) -> Conversion:
     if version.name not in TARGETS:
         raise InputError(f"convert writes yaml, or GMACS {TARGETS[0]} to {TARGETS[-1]}; not {name}")
     moved = _restated(case, version)
-    if refusals := [*_inexpressible(case, version), *validation.problems(moved)]:
+    miscounted = map(InputError, validation.miscounted_periods(moved))
+    if refusals := [*_inexpressible(case, version), *validation.problems(moved), *miscounted]:
         raise _refusal(refusals, version)
     texts = write_texts(moved)
     _read_back(moved, texts)
@@ -76,6 +80,7 @@ def to_version(case: Case, pin: Source | None, name: str) -> Conversion:
         {name: text.encode() for name, text in files.items()},
         [*differences(case, version), *_dropped(case)],
         _changes(before, after),
+        tuple(validation.stopping_growth(moved)),
     )
 
 
@@ -94,7 +99,19 @@ def _restated(case: Case, version: Version) -> Case:
     settings = replace(
         case.settings, jitter_from_pin=from_pin if version.layout.jitter_from_pin else None
     )
-    return replace(moved, version=version, control=control, settings=settings)
+    moved = replace(moved, version=version, control=control, settings=settings)
+    return replace(moved, control=_with_weights_read(moved), settings=moved.settings_of_version())
+
+
+def _with_weights_read(case: Case) -> Control:
+    """Under a peel, GMACS may read fewer rows of weights by year than the case holds."""
+    biology, dimensions = case.control.biology, case.data.dimensions
+    states = dimensions.sexes * dimensions.maturities
+    if len(biology.weights) <= states:
+        return case.control
+    read = resized(biology.weights, states, case.weight_years)
+    weights = resized(read, states, len(biology.weights) // states)
+    return replace(case.control, biology=replace(biology, weights=weights))
 
 
 def _inexpressible(case: Case, version: Version) -> Iterator[InputError]:

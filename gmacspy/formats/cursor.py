@@ -21,6 +21,7 @@ Meaning = TypeVar("Meaning")
 class Cursor:
     def __init__(self, source: Source | Tokens) -> None:
         tokens = source if isinstance(source, Tokens) else tokens_of(source)
+        self._tokens = tokens
         self._words, self._numbers, self._places = tokens.words, tokens.numbers, tokens.places
         self._next = 0
         self._section = ""
@@ -38,6 +39,14 @@ class Cursor:
     def ahead(self) -> Location:
         """The line of the value to be read next."""
         return self._location(self._next)
+
+    def restarted(self) -> "Cursor":
+        """A plain cursor at the start of the same file, for a trial."""
+        return Cursor(self._tokens)
+
+    def upcoming(self) -> list[float | None]:
+        """The values that are left, with None for a word. The cursor stays where it is."""
+        return self._numbers[self._next :]
 
     def distance_to(self, mark: float, *, beyond: int = 0) -> int | None:
         """How many values stand before the next one that equals `mark`, past the first `beyond`."""

@@ -74,8 +74,8 @@ class _Builder(Transformer):
         return Record(str(name), shape == "line", kind, (label or "")[1:-1], entries)
 
     def field(self, *parts: Any) -> Entry:
-        name, lengths, kind, limits, label, tail = (part or "" for part in parts)
-        return tail._replace(
+        name, lengths, kind, limits, label = (part or "" for part in parts[:-1])
+        return parts[-1]._replace(
             role="field",
             kind=str(kind),
             name=str(name),
@@ -198,6 +198,19 @@ def _field_names(spec: type) -> frozenset[str]:
 
 def read(name: str, cursor: Cursor, scope: Scope, label: str = "", **given: Any) -> Any:
     """One record, as its class in the spec or else a dict. `given` are values known already."""
+    return built(name, read_values(name, cursor, scope, label, **given))
+
+
+def built(name: str, values: dict[str, Any]) -> Any:
+    if not (spec := RECORDS[name].spec):
+        return values
+    return spec(**{key: values[key] for key in _field_names(spec) & values.keys()})
+
+
+def read_values(
+    name: str, cursor: Cursor, scope: Scope, label: str = "", **given: Any
+) -> dict[str, Any]:
+    """All that a record holds, with what its class has no field for."""
     record = RECORDS[name]
     label = label or record.label
     values = {"where": cursor.ahead, **given}
@@ -208,9 +221,7 @@ def read(name: str, cursor: Cursor, scope: Scope, label: str = "", **given: Any)
     scope = Scope(scope, purpose=label, **values)
     with cursor.row(label) if label and record.is_line else nullcontext():
         _read_entries(record, cursor, scope, values)
-    if not record.spec:
-        return values
-    return record.spec(**{key: values[key] for key in _field_names(record.spec) & values.keys()})
+    return values
 
 
 def _read_entries(record: Record, cursor: Cursor, scope: Scope, values: dict[str, Any]) -> None:

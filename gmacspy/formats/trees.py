@@ -5,13 +5,15 @@ from dataclasses import Field, fields, is_dataclass, replace
 from enum import IntEnum
 from typing import Any, TypeVar
 
+from gmacspy.spec.located import COPIED
+
 Spec = TypeVar("Spec")
 Part = TypeVar("Part")
 
 
 def stored_fields(kind: Any) -> list[Field]:
     """Those that say something of the model, unlike the line that a record was read from."""
-    return [field for field in fields(kind) if field.compare]
+    return [field for field in fields(kind) if field.compare and field.metadata != COPIED]
 
 
 def rewritten(spec: Spec, kind: type[Part], change: Callable[[Part], Part]) -> Spec:

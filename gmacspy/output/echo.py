@@ -8,7 +8,7 @@ import re
 from dataclasses import astuple, fields, is_dataclass, replace
 from typing import Any
 
-from gmacspy.formats.sections import write_texts
+from gmacspy.formats.sections import write_settings, write_texts
 from gmacspy.formats.sheet import spell
 from gmacspy.formats.text import decode, tokenize
 from gmacspy.output.blocks import render
@@ -17,7 +17,10 @@ from gmacspy.spec.case import Case
 from gmacspy.spec.parameters import Parameter
 from gmacspy.spec.settings import Settings
 
-ECHO_NAMES = ("gmacs_files_in.dat", "gmacs_in.dat", "gmacs_in.ctl", "gmacs_in.prj", "gmacs_out.ctl")
+ECHO_NAMES = (
+    *("gmacs_files_in.dat", "gmacs_in.dat", "gmacs_in.ctl", "gmacs_in.prj", "gmacs_out.ctl"),
+    "gmacs_out.prj",  # of GMACS 3
+)
 _LAMBDA_LABEL = "# Lambda for effective sample size"
 _VARIANCES = ("OutRefPars", "OutRecruit", "OutSSB", "Outfbar", "OutDynB0")
 
@@ -29,6 +32,8 @@ def settings_echo(settings: Settings, title: str) -> str:
 
     The two jitter flags are in the order in which GMACS reads them. Its own echo swaps them.
     """
+    if settings.outline:
+        return f"{title}\n{write_settings(settings)}"
     labelled: dict[str, Any] = {
         "TheHeader": title,
         "datafile": settings.data_file,
@@ -116,5 +121,9 @@ def echo_files(report: Report) -> dict[str, str]:
         dimensions = replace(dimensions, season_shares=shares * len(dimensions.years))
     written = write_texts(replace(case, data=replace(case.data, dimensions=dimensions)))
     texts = written["data"], _control(case, []), written["projection"]
-    titled = (f"{report.title}\n{text}" for text in (*texts, _control(case, _estimates(report))))
-    return dict(zip(ECHO_NAMES, (settings_echo(case.settings, report.title), *titled), strict=True))
+    again = [written["projection"]] * case.version.layout.outlined
+    titled = (
+        f"{report.title}\n{text}" for text in (*texts, _control(case, _estimates(report)), *again)
+    )
+    settings = settings_echo(case.settings, report.title)
+    return dict(zip(ECHO_NAMES, (settings, *titled), strict=False))

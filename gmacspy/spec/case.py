@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gmacspy.spec.control import Control, Curve, IncrementType
 from gmacspy.spec.data import Data, GrowthDataType
-from gmacspy.spec.projection import Projection
+from gmacspy.spec.projection import FutureRecruitment, Projection
 from gmacspy.spec.repairs import Repair, repairs_named
 from gmacspy.spec.settings import Settings
 from gmacspy.spec.versions import IncrementData, Version
@@ -30,6 +30,21 @@ class Case:
     repairs: tuple[Repair, ...] = ()  # the defects of GMACS that are not to be matched
     sources: dict[str, Source] = field(default_factory=dict, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)  # about how it was read
+
+    def __post_init__(self) -> None:
+        """Keeps the copies in a `gmacs.dat` of GMACS 3 in step with any change to the case."""
+        if self.settings.outline and self.data and self.projection:
+            object.__setattr__(self, "settings", self.settings_of_version())
+
+    def settings_of_version(self) -> Settings:
+        """The settings with what this version's `gmacs.dat` states of the model, and no more."""
+        if not self.version.layout.outlined:
+            return replace(self.settings, outline=None, projected_years=0)
+        return replace(
+            self.settings,
+            outline=replace(self.data.dimensions, season_shares=()),
+            projected_years=self.projected_years,
+        )
 
     def is_repaired(self, defect: Repair) -> bool:
         """Whether to compute what was meant, where GMACS has this defect."""
@@ -66,10 +81,27 @@ class Case:
         return self.increments_fit_growth and not skipped
 
     @property
+    def projected_years(self) -> int:
+        return self.projection.last_year - self.data.dimensions.last_year
+
+    @property
+    def resamples_recruits(self) -> bool:
+        is_resampled = self.projection.recruitment.type == FutureRecruitment.RESAMPLED
+        return is_resampled and self.projected_years > 0
+
+    @property
+    def weight_years(self) -> int:
+        """How many rows of weights by year GMACS reads for each sex and maturity state."""
+        years = len(self.data.dimensions.years) + 1
+        if self.version.layout.control.projected_weights:
+            return years - self.settings.peel + self.projected_years
+        return years
+
+    @property
     def open_block_end(self) -> int:
         """What a block's last year of 0 stands for."""
-        projected = self.projection.last_year - self.data.dimensions.last_year
-        return self.end_year + projected * self.version.layout.control.open_blocks_continue
+        continues = self.version.layout.control.open_blocks_continue
+        return self.end_year + self.projected_years * continues
 
     def __repr__(self) -> str:
         return f"<Case {self.settings.stock} {self.data.dimensions.first_year}-{self.end_year}>"

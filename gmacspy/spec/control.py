@@ -1,7 +1,7 @@
 """The control file: the form of each process, its parameters, and the weights of the data."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 from gmacspy.spec.located import Located, Matrix, Vector
@@ -142,6 +142,7 @@ class Biology:
     legal: Matrix
     recruit_classes: tuple[int, ...]
     functional_maturity: bool
+    stated_years: int = field(default=0, compare=False)  # of weights by year, as the file had them
 
 
 @dataclass(frozen=True, kw_only=True)

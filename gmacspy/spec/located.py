@@ -6,6 +6,8 @@ from gmacspy.errors import Location
 
 Vector = tuple[float, ...]
 Matrix = tuple[Vector, ...]
+COPIED = {"copied": True}
+"""Marks a field that repeats another part of the case, because a file's layout has it there."""
 
 
 @dataclass(frozen=True, kw_only=True)

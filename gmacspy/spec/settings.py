@@ -1,8 +1,9 @@
 """The run settings of `gmacs.dat`. The defaults apply to a case that has no such file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from gmacspy.spec.located import Located
+from gmacspy.spec.data import Dimensions
+from gmacspy.spec.located import COPIED, Located
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,3 +35,6 @@ class Settings(Located):
     reference_points: bool = True
     use_pin: bool = False
     verbose: int = 0
+    outline: Dimensions | None = field(default=None, repr=False, metadata=COPIED)
+    """In files of GMACS 3: the data's dimensions, without the season shares."""
+    projected_years: int = field(default=0, repr=False, metadata=COPIED)  # in those files too

@@ -6,10 +6,12 @@ from itertools import groupby
 
 from gmacspy.errors import InputError, unsupported
 from gmacspy.spec.case import Case
-from gmacspy.spec.control import CompositionLikelihood
+from gmacspy.spec.control import CompositionLikelihood, GrowthType
 from gmacspy.spec.data import Maturity, SeasonType, Sex
 from gmacspy.spec.options import lacking
 from gmacspy.spec.parameters import EARLY_VECTORS, Prior
+
+_LAST_GROWTH = GrowthType.GAMMA_INCREMENT_POOLED  # that GMACS's check of its input lets pass
 
 
 def validate(case: Case) -> None:
@@ -36,6 +38,48 @@ def problems(case: Case) -> Iterator[InputError]:
     yield from _check_compositions(case)
     yield from _check_joins(case)
     yield from _check_increments(case)
+
+
+def misreadings(case: Case) -> Iterator[str]:
+    """Where GMACS itself would not read these files as gmacspy does."""
+    name, stated = f"GMACS {case.version.name}", case.control.biology.stated_years
+    if case.version.layout.outlined and not case.settings.outline:
+        yield (
+            f"The files have the layout of GMACS 2, which {name} can't read; they are computed as "
+            f"it would. `gmacspy convert --to {case.version.name}` writes its own layout."
+        )
+    if stated > 1 and stated != case.weight_years:
+        last = case.data.dimensions.first_year + stated - 1
+        yield (
+            f"The control file has weights for {stated} years, where {name} reads "
+            f"{case.weight_years}, so ADMB would misread it; `gmacspy convert` mends that."
+            + f" Those of {last} stand for later years."
+            * (last <= case.end_year)
+        )
+    yield from miscounted_periods(case)
+    yield from stopping_growth(case)
+
+
+def stopping_growth(case: Case) -> Iterator[str]:
+    for kind in {each.type for each in case.control.growth if each.type > _LAST_GROWTH}:
+        yield f"ADMB GMACS stops at growth matrix type {kind.value}, though it has code for it."
+
+
+def miscounted_periods(case: Case) -> Iterator[str]:
+    """From 2.20.39, given values are read for each period that the projected years reach, too."""
+    if not case.version.layout.control.open_blocks_continue:
+        return
+    calendar, years = case.control.calendar, case.data.dimensions.years
+    forms = [each for g in case.control.growth for each in (g, g.molting, g.maturing) if each]
+    for group, stated in sorted({(f.block_group, len(f.given)) for f in forms if f.given}):
+        reached = range(years[0], case.open_block_end + 2)
+        count = len({calendar.block_of(group, year, case.open_block_end) for year in reached})
+        if count != stated:
+            yield (
+                f"Block group {group} has given values for {stated} periods, where GMACS "
+                f"{case.version.name} reads {count}, as it counts to {reached[-1]}. Let the "
+                "group's last block end in that year."
+            )
 
 
 def _check_catches(case: Case) -> Iterator[InputError]:

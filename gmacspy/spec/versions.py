@@ -47,6 +47,7 @@ class ControlLayout:
     treatments: bool = False  # and the recruitment parameters have all 14 columns
     shared_growth_flag: bool = False
     open_blocks_continue: bool = False  # a block that ends in year 0 runs on into projections
+    projected_weights: bool = False  # weights by year have rows for the projected years too
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class Layout:
     projection: ProjectionLayout = ProjectionLayout()
     numbers_unit: bool = False  # a value of `gmacs.dat`
     jitter_from_pin: bool = False  # another
+    outlined: bool = False  # it states the dimensions and the years to project
 
 
 class Joining(IntEnum):
@@ -131,6 +133,10 @@ class Behaviour:
     compositions_of_catch_use_f: bool = False
     deviance_floor: float = 1e-5
     logged_plateau: bool = False
+    plateau_limit_left_logged: bool = False
+    old_immature_must_molt: bool = False
+    resampled_recruits_rescaled: bool = False
+    resampled_females_inflated: bool = False
     mature_females_include_immature: bool = False  # in Gmacsall.out's N(females_mature)
     summary_rates_swapped: bool = True  # in Gmacsall.out's catches by year; no estimate changes
 
@@ -289,7 +295,9 @@ _CHANGES: dict[str, dict[str, Any]] = {
     "2.20.34a": {},
     "2.20.34b": dict(logged_recruitment_blocks=False),
     "2.20.34c": dict(mirror_counts_shells=False),
-    "2.20.35": dict(old_shells_reset=False, toggles=[_O.MATURITY_BEFORE_MOLT]),
+    "2.20.35": dict(
+        old_shells_reset=False, old_immature_must_molt=True, toggles=[_O.MATURITY_BEFORE_MOLT]
+    ),
     "2.20.35a": dict(
         ogive_section=True, recruits_twice=False, padded_dirichlet=True, toggles=[_O.DEVIANCE]
     ),
@@ -301,19 +309,34 @@ _CHANGES: dict[str, dict[str, Any]] = {
     "2.20.37b": {},
     "2.20.37c": {},
     "2.20.38": dict(toggles=[_O.AVERAGED_SEASON]),
-    "2.20.39": dict(open_blocks_continue=True, toggles=[_O.RAW_COVARIATES, _O.YEARLY_FUTURE]),
+    "2.20.39": dict(
+        open_blocks_continue=True,
+        projected_weights=True,
+        resampled_recruits_rescaled=True,
+        resampled_females_inflated=True,
+        toggles=[_O.RAW_COVARIATES, _O.YEARLY_FUTURE],
+    ),
     "2.20.40": dict(economics_flag=True, economics_always=True, toggles=[_O.ECONOMICS]),
     "2.20.41": dict(economics_always=False),
     "2.20.42": {},
     "2.20.43": {},
     "2.20.44": {},
     "2.20.45": {},
-    "2.20.45a": dict(deviance_floor=1e-3, logged_plateau=True),
+    "2.20.45a": dict(
+        deviance_floor=1e-3,
+        logged_plateau=True,
+        plateau_limit_left_logged=True,
+    ),
     "2.20.45b": dict(toggles=[_O.SHARES_OF_F_MSY]),
-    "3.00.01": {},
+    "3.00.01": dict(
+        outlined=True,
+        ofl_rates_swapped=False,
+        plateau_limit_left_logged=False,
+        resampled_females_inflated=False,
+    ),
+    "3.00.02": {},
 }
-ONLY_BY_NAME = ("3.00.01",)
-"""Read as the version before it, which is as far as it is known, and so never detected."""
+ONLY_BY_NAME = ("3.00.01", "3.00.02")
 
 _Switches = TypeVar("_Switches", DataLayout, ControlLayout, ProjectionLayout, Layout, Behaviour)
 

@@ -1,5 +1,6 @@
 """Detecting a case's version from its values."""
 
+import csv
 from dataclasses import fields, replace
 
 import pytest
@@ -11,7 +12,8 @@ from gmacspy.spec.versions import VERSIONS, Behaviour
 from tests.model.small import Small
 from tests.support import edit, reference_cases
 
-BLOCK_GROUPS = [name for name, each in VERSIONS.items() if each.layout.control.block_groups]
+GMACS_2 = {name: each for name, each in VERSIONS.items() if not each.layout.outlined}
+BLOCK_GROUPS = [name for name, each in GMACS_2.items() if each.layout.control.block_groups]
 
 
 def assert_detected(folder, version):
@@ -26,7 +28,7 @@ def test_each_reference_case_is_read_in_its_own_layout(folder):
     assert_detected(folder, folder.name.partition("_")[0])
 
 
-@pytest.mark.parametrize("version", BLOCK_GROUPS[:-1])
+@pytest.mark.parametrize("version", BLOCK_GROUPS)
 def test_each_version_of_the_small_stock_is_detected(version, tmp_path):
     assert_detected(Small(version=version).write(tmp_path), version)
 
@@ -72,3 +74,25 @@ def test_the_2022_report_s_listing_gives_its_table_d1(folder):
 @pytest.mark.parametrize("folder", reference_cases("versions/2.20.37_*", "versions/2.20.40_*"))
 def test_the_cases_without_answers_fit(folder):
     assert gmacspy.fit(gmacspy.load_case(folder), hessian=False).status == "converged"
+
+
+@pytest.mark.parametrize("folder", reference_cases("field/tanner_2.20.37"))
+def test_tanner_crab_has_the_values_that_its_author_posted(folder):
+    with (folder / "admb" / "posted.csv").open(encoding="utf-8") as file:
+        posted = {row["quantity"]: float(row["value"]) for row in csv.DictReader(file)}
+    case = gmacspy.load_case(folder, gmacs_version="2.20.37")
+    results = gmacspy.evaluate(case, pin=folder / "admb" / "gmacs.par")
+    parts, advice = results.likelihoods, results.management
+    ours = {
+        "Total": results.objective,
+        "Catch_data": parts["catch"],
+        "Index_data": parts["index"],
+        "Size_data": parts["size"],
+        "Stock_recruitment": parts["stock_recruitment"],
+        "Growth_data": parts["growth"],
+        "MMO_data": parts["maturity_ogives"],
+        "Bmsy": advice["b_msy"].value,
+        "spr_cofl": advice["ofl"].value,
+        "spr_cofl_ret": advice["retained_ofl"].value,
+    }
+    assert ours == pytest.approx({name: posted[name] for name in ours}, rel=1e-6)

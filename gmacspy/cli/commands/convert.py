@@ -10,7 +10,7 @@ from gmacspy.cli.shared import PATH, case_options
 
 @click.command("convert")
 @case_options
-@click.option("--to", required=True, metavar="VERSION|yaml", help="2.20.34, 2.20.45b or yaml.")
+@click.option("--to", required=True, metavar="VERSION|yaml", help="Such as 2.20.34 or 3.00.02.")
 @click.option("--out", required=True, type=PATH, metavar="DIR", help="The folder to write to.")
 @click.option("--overwrite", is_flag=True, help="Replace files there, other than CASE's own.")
 def command(to: str, out: Path, overwrite: bool, **options: Any) -> None:
@@ -30,6 +30,7 @@ def command(to: str, out: Path, overwrite: bool, **options: Any) -> None:
     converted = to_yaml(case, pin) if is_yaml else to_version(case, pin, to)
     write_case(converted.files, out, inputs=inputs.paths, overwrite=overwrite)
     console.print(f"\nWrote {', '.join(converted.files)} to {out}")
+    inputs.warn(list(converted.warnings))
     if converted.causes or converted.changes:
         causes = f" through: {'; '.join(converted.causes)}" if converted.causes else ""
         inputs.warn([f"GMACS {to} would change the result{causes}."])

@@ -4,7 +4,7 @@ Each reader stands beside its writer. Written files read back as the same case, 
 """
 
 from gmacspy.formats.layout import Scope, write
-from gmacspy.formats.sections.control import control_scope, read_control
+from gmacspy.formats.sections.control import control_scope, read_control, read_outlined_control
 from gmacspy.formats.sections.data import read_data
 from gmacspy.formats.sections.projection import read_projection
 from gmacspy.formats.sections.settings import read_settings, write_settings
@@ -17,6 +17,7 @@ __all__ = [
     "file_sheet",
     "read_control",
     "read_data",
+    "read_outlined_control",
     "read_projection",
     "read_settings",
     "write_settings",
@@ -25,12 +26,13 @@ __all__ = [
 
 
 def file_sheet(case: Case, role: str) -> Sheet:
-    """The data, control or projection file, in the layout of the case's version."""
+    """The data, control or projection file, to go with the case's version and its `gmacs.dat`."""
     sheet = Sheet(f"{case.settings.stock}: {role} file for GMACS {case.version.name}")
     layout = getattr(case.version.layout, role)
     scope = Scope(dimensions=case.data.dimensions, layout=layout)
     if role == "control":
-        scope = control_scope(case.data, layout)
+        scope = control_scope(case.data, layout).including(weight_years=case.weight_years)
+    scope["outlined"] = bool(case.settings.outline)
     write(role.title(), sheet, scope, getattr(case, role))
     return sheet
 

@@ -1,12 +1,22 @@
-"""The control file: its calendar, recruitment, weights at size, and how observations are fitted."""
+"""The control file: its calendar, recruitment, and how observations are fitted."""
 
 from dataclasses import fields, replace
 from typing import Any
 
 from gmacspy.errors import InputError, unsupported
 from gmacspy.formats.cursor import Cursor, describe
-from gmacspy.formats.layout import Scope, headings, read, reads, write, write_rows, writes
-from gmacspy.formats.sections import gears, processes  # noqa: F401  (they mark their functions)
+from gmacspy.formats.layout import (
+    Scope,
+    built,
+    headings,
+    read,
+    read_values,
+    reads,
+    write,
+    write_rows,
+    writes,
+)
+from gmacspy.formats.sections import gears, processes, weights  # noqa: F401  (marked functions)
 from gmacspy.formats.sections.parameters import (
     WALKS,
     read_fields,
@@ -54,11 +64,20 @@ def control_scope(data: Data, layout: ControlLayout) -> Scope:
         penalty_names=PENALTIES,
         walks=WALKS,
         of_index=False,
+        outlined=False,
     )
 
 
 def read_control(cursor: Cursor, data: Data, layout: ControlLayout) -> Control:
     return read("Control", cursor, control_scope(data, layout))
+
+
+def read_outlined_control(
+    cursor: Cursor, data: Data, layout: ControlLayout
+) -> tuple[Control, Matrix]:
+    """GMACS 3's control file, and the season shares that it holds."""
+    values = read_values("Control", cursor, control_scope(data, layout).including(outlined=True))
+    return built("Control", values), values["season_shares"]
 
 
 @reads("block_groups")
@@ -220,28 +239,6 @@ def _write_recruitment(sheet: Sheet, scope: Scope, value: Recruitment) -> None:
         write_table(sheet, scope, table, names)
     else:
         write_rows("PhaseFirst", sheet, scope, (each.base for each in table), names)
-
-
-@reads("weights")
-def _read_weights(cursor: Cursor, scope: Scope, weight_type: int) -> dict[str, Any]:
-    """For each sex and maturity state: a and b of weight = a size^b (type 1), a row of weights by
-    size class (2), or such a row for each year and the year after the last (3)."""
-    states = range(len(scope["states"]))
-    if weight_type == 1:
-        allometry = tuple(cursor.numbers("a length-weight parameter", 2) for _ in states)
-        return {"allometry": allometry, "weights": ()}
-    rows = len(states) * (len(scope["years"]) + 1 if weight_type == 3 else 1)
-    return {"allometry": (), "weights": cursor.matrix("weights at size", rows, scope["classes"], 0)}
-
-
-@writes("AtSize")
-def _weight_type(allometry: Matrix, weights: Matrix, states: list[str]) -> dict[str, Any]:
-    return {"weight_type": 1 if allometry else 2 if len(weights) <= len(states) else 3}
-
-
-@writes("weights")
-def _write_weights(sheet: Sheet, scope: Scope, weight_type: int) -> None:
-    sheet.rows(scope["allometry"] or scope["weights"], scope["states"] if weight_type < 3 else ())
 
 
 def _with_sd(series: Mirrored, kept: bool) -> Mirrored:

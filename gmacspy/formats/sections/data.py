@@ -41,8 +41,10 @@ _KEYWORDS: dict[str, dict[str, Any]] = {
 }
 
 
-def read_data(cursor: Cursor, layout: DataLayout) -> Data:
-    return read("Data", cursor, Scope(layout=layout), increments=(), tags=(), covariates=())
+def read_data(cursor: Cursor, layout: DataLayout, outline: Dimensions | None = None) -> Data:
+    """`outline` is what a `gmacs.dat` of GMACS 3 states in place of this file."""
+    scope = Scope(layout=layout, outlined=bool(outline))
+    return read("Data", cursor, scope, dimensions=outline, increments=(), tags=(), covariates=())
 
 
 @writes("Data")

@@ -13,8 +13,12 @@ from gmacspy.spec.versions import ProjectionLayout
 _YEARLY = ("mortality", "growth", "selectivity")  # each projected year can have its own
 
 
-def read_projection(cursor: Cursor, dimensions: Dimensions, layout: ProjectionLayout) -> Projection:
-    return read("Projection", cursor, Scope(dimensions=dimensions, layout=layout))
+def read_projection(
+    cursor: Cursor, dimensions: Dimensions, layout: ProjectionLayout, years: int | None = None
+) -> Projection:
+    """`years` are those to project, if `gmacs.dat` states them in place of this file."""
+    scope = Scope(dimensions=dimensions, layout=layout, outlined=years is not None)
+    return read("Projection", cursor, scope, last_year=dimensions.last_year + (years or 0))
 
 
 @reads("Projection")
