@@ -16,6 +16,7 @@ from gmacspy.errors import InputError
 
 if TYPE_CHECKING:
     from gmacspy.analyses import Analysis, Listener
+    from gmacspy.analyses.advance import advance
     from gmacspy.analyses.jitter import jitter
     from gmacspy.analyses.mcmc import mcmc
     from gmacspy.analyses.profile import profile
@@ -25,10 +26,18 @@ if TYPE_CHECKING:
     from gmacspy.analyses.scenarios import scenarios
     from gmacspy.analyses.simulate import simulate
     from gmacspy.analyses.split import split
+    from gmacspy.analyses.tac import tac
     from gmacspy.analyses.tier4 import tier4
     from gmacspy.analyses.tier5 import tier5
     from gmacspy.api import edit, evaluate, fit, load_case, write_results
     from gmacspy.management.derived import Quantity
+    from gmacspy.preparation.catch import prepare_catch
+    from gmacspy.preparation.cpue.standardise import prepare_cpue
+    from gmacspy.preparation.discards import prepare_discards
+    from gmacspy.preparation.maturity import prepare_maturity
+    from gmacspy.preparation.prepared import Prepared
+    from gmacspy.preparation.sizes import prepare_sizes
+    from gmacspy.preparation.survey import prepare_survey
     from gmacspy.results.reopen import open_results
     from gmacspy.results.results import Results
     from gmacspy.results.table import NamedArray, Table
@@ -40,10 +49,12 @@ __all__ = [
     "InputError",
     "Listener",
     "NamedArray",
+    "Prepared",
     "Quantity",
     "Results",
     "Table",
     "__version__",
+    "advance",
     "edit",
     "evaluate",
     "fit",
@@ -51,6 +62,12 @@ __all__ = [
     "load_case",
     "mcmc",
     "open_results",
+    "prepare_catch",
+    "prepare_cpue",
+    "prepare_discards",
+    "prepare_maturity",
+    "prepare_sizes",
+    "prepare_survey",
     "profile",
     "project",
     "retro",
@@ -58,6 +75,7 @@ __all__ = [
     "scenarios",
     "simulate",
     "split",
+    "tac",
     "tier4",
     "tier5",
     "write_results",
@@ -68,6 +86,7 @@ _HOMES = {
     "Case": "spec.case",
     "Listener": "analyses",
     "NamedArray": "results.table",
+    "Prepared": "preparation.prepared",
     "Quantity": "management.derived",
     "Results": "results.results",
     "Table": "results.table",
@@ -76,6 +95,12 @@ _HOMES = {
     "fit": "api",
     "load_case": "api",
     "open_results": "results.reopen",
+    "prepare_catch": "preparation.catch",
+    "prepare_cpue": "preparation.cpue.standardise",
+    "prepare_discards": "preparation.discards",
+    "prepare_maturity": "preparation.maturity",
+    "prepare_sizes": "preparation.sizes",
+    "prepare_survey": "preparation.survey",
     "write_results": "api",
 }
 """Any other name is a function in the module of that name in `analyses`."""

@@ -68,7 +68,7 @@ class Table(dict[str, np.ndarray]):
     A missing number is NaN, and missing text is None. `rows` gives a dict for each row.
     """
 
-    def __init__(self, rows: Iterable[Mapping[str, Any]] = (), **columns: Sequence[Any]) -> None:
+    def __init__(self, rows: Iterable[Mapping[str, Any]] = (), **columns: Any) -> None:
         """From a dict for each row, or from whole columns."""
         listed = list(rows)
         names = dict.fromkeys(name for row in listed for name in row)

@@ -1,0 +1,76 @@
+"""Imports point one way: files, spec, model, estimation, results, files."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+ORDER = [
+    *("about", "errors", "problems", "workers", "years", "spec", "formats", "preparation"),
+    *("model", "plausibility", "engines", "estimation", "management", "results", "output"),
+    *("report", "analyses", "api", "__init__", "cli", "__main__"),
+]
+OF_FILES_ONLY = {"results.folder", "results.table", "output.figures"}
+"""These know nothing of the model, so `preparation` may write with them."""
+MODULES = {
+    ".".join(path.relative_to(ROOT / "gmacspy").with_suffix("").parts): path
+    for path in sorted((ROOT / "gmacspy").rglob("*.py"))
+}
+
+
+def imported(path):
+    """The package's own modules, wherever in the file they are imported."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            names = [each.name for each in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            inner = [f"{node.module}.{each.name}" for each in node.names]
+            names = [n if is_module(n.removeprefix("gmacspy.")) else node.module for n in inner]
+        else:
+            continue
+        for name in names:
+            if name.partition(".")[0] == "gmacspy":
+                yield name.partition(".")[2] or "__init__"
+
+
+def is_module(name):
+    return name in MODULES or f"{name}.__init__" in MODULES
+
+
+def layer(module):
+    return ORDER.index(module.partition(".")[0])
+
+
+def test_no_import_points_back():
+    backward = [
+        f"{module} imports {other}"
+        for module, path in MODULES.items()
+        for other in imported(path)
+        if layer(other) > layer(module)
+        and not (module.startswith("preparation") and other in OF_FILES_ONLY)
+    ]
+    assert backward == []
+
+
+@pytest.mark.parametrize(
+    ("modules", "unused"),
+    [
+        (["cli", "cli.gmacs"], {"numpy", "scipy", "yaml", "lark"}),
+        (
+            [name.removesuffix(".__init__") for name in MODULES if name.startswith("preparation")],
+            {"gmacspy.model", "autograd"},
+        ),
+    ],
+    ids=["the command line", "preparation"],
+)
+def test_what_is_not_needed_is_not_loaded(modules, unused):
+    script = (
+        "".join(f"import gmacspy.{name}; " for name in modules) + "import sys; print(*sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert not unused & set(done.stdout.split())
