@@ -9,6 +9,7 @@ from rich.console import Console
 
 from gmacspy.analyses.compare import Comparison, Difference
 from gmacspy.formats.results import Outputs
+from gmacspy.spec.repairs import spelled
 
 FORMAT_VERSION = 1
 _SHOWN = 12
@@ -17,6 +18,7 @@ _FOR_EACH_SECTION = 4
 
 def _described(run: Outputs) -> str:
     origin = f"{run.program}, GMACS {run.version}, {run.stock}" if run.program else ""
+    origin += f", repairs: {spelled(run.repairs)}" * bool(run.repairs)
     return f"{run.path} ({origin})" if origin else str(run.path)
 
 
@@ -44,7 +46,7 @@ def _cells(each: Difference) -> tuple[str, ...]:
     return f"{each.a:.9g}", f"{each.b:.9g}", f"{gap:+.3g}", share, errors, each.name
 
 
-def _print_table(console: Console, header: tuple[str, ...], rows: list[tuple[str, ...]]) -> None:
+def print_rows(console: Console, header: tuple[str, ...], rows: list[tuple[str, ...]]) -> None:
     """Numbers first, so that a long name neither folds nor pushes them out of sight."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     for row in (header, *rows):
@@ -55,6 +57,8 @@ def _print_table(console: Console, header: tuple[str, ...], rows: list[tuple[str
 
 def show_comparison(found: Comparison) -> None:
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    for reason in found.stale:
+        console.print(f"Warning: {reason}", style="bold red")
     console.print(_verdict(found), style="bold green" if found.agree else "bold red")
     console.print(f"A  {_described(found.a)}\nB  {_described(found.b)}\n")
     if found.unmatched:
@@ -63,9 +67,9 @@ def show_comparison(found: Comparison) -> None:
     if largest:
         title = "Largest differences" + ("" if found.differing else ", all within tolerance")
         header = "A", "B", "B - A", "Relative", "In SEs", title
-        _print_table(console, header, [_cells(each) for each in largest])
+        print_rows(console, header, [_cells(each) for each in largest])
     rows = [(f"{t.compared:,}", f"{t.differing:,}", title) for title, t in found.tallies.items()]
-    _print_table(console, ("Compared", "Differ", "Section"), [*rows])
+    print_rows(console, ("Compared", "Differ", "Section"), [*rows])
     for note in found.notes:
         console.print(note)
     if found.uncomputed:
@@ -80,8 +84,13 @@ def _entry(each: Difference) -> dict[str, Any]:
 
 
 def comparison_json(found: Comparison) -> str:
-    def run(each: Outputs) -> dict[str, str]:
-        return {"path": str(each.path), "program": each.program, "gmacs_version": each.version}
+    def run(each: Outputs) -> dict[str, Any]:
+        return {
+            "path": str(each.path),
+            "program": each.program,
+            "gmacs_version": each.version,
+            "repairs": list(each.repairs),
+        }
 
     document = {
         "format_version": FORMAT_VERSION,
@@ -93,6 +102,7 @@ def comparison_json(found: Comparison) -> str:
         "uncomputed": found.uncomputed,
         "unmatched": found.unmatched,
         "notes": found.notes,
+        "stale": found.stale,
         "sections": {
             title: {
                 "compared": tally.compared,

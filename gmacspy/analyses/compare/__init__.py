@@ -1,16 +1,27 @@
 """Compare the results of two runs, value by value."""
 
+import re
 from dataclasses import dataclass, field
+from itertools import permutations
 
 import numpy as np
 
-from gmacspy.analyses.compare.matching import listed, paired, with_renamed
+from gmacspy.analyses.compare.matching import (
+    listed,
+    paired,
+    paired_listings,
+    paired_parameters,
+    repeats,
+    with_true_names,
+)
 from gmacspy.analyses.compare.sections import LOGARITHMS, NAMES, SECTIONS, Scale, Section
 from gmacspy.errors import InputError
 from gmacspy.formats.results import Outputs, Table
 from gmacspy.model.indexing.arrays import Floats, Integers, Mask
 from gmacspy.output.reported import barrier_variance
 from gmacspy.results.folder import read_summary
+from gmacspy.results.reopen import staleness
+from gmacspy.spec.repairs import spelled
 from gmacspy.years import year_ranges
 
 RTOL = 1e-3
@@ -20,6 +31,7 @@ LIKELIHOOD_LIMIT = 0.02
 
 KEPT = 200
 """How many of each column's differences are kept by name. All are counted."""
+_OF_ADMB = re.compile("GMACS defect not matched|ADMB ends")
 _COPIES = {"par_file": "gmacs.par", "std_file": "gmacs.std"}
 
 
@@ -54,6 +66,7 @@ class Comparison:
     differences: list[Difference] = field(default_factory=list)  # beyond tolerance, largest first
     unmatched: list[str] = field(default_factory=list)  # years, parameters and data of one run only
     notes: list[str] = field(default_factory=list)
+    stale: list[str] = field(default_factory=list)  # why either run may not be current
     uncomputed: int = 0  # values that only one run computed
 
     @property
@@ -75,7 +88,13 @@ def compare(a: Outputs, b: Outputs, *, rtol: float | None = None, atol: float = 
     The scale is the larger value. Two fits stop at slightly different points, so between them a
     value near 0 has the scale that its section gives.
     """
-    return _Comparer(a, b, rtol, atol).run()
+    found = _Comparer(a, b, rtol, atol, are_named=False).run()
+    if not found.agree and (named := with_true_names(a, b)):
+        found = _Comparer(*named, rtol, atol, are_named=True).run()
+    found.stale = [
+        f"{side}: {why}" for side, run in (("A", a), ("B", b)) for why in staleness(run.path)
+    ]
+    return found
 
 
 def _label(section: Section, table: Table, place: int) -> str:
@@ -98,12 +117,28 @@ def _without_effect(run: Outputs) -> list[str]:
     return names
 
 
+def _differences_by_design(runs: dict[str, Outputs]) -> list[str]:
+    """Repairs that one run alone has, and what gmacspy has warned that ADMB will do."""
+    notes = []
+    for (side, run), (other_side, other) in permutations(runs.items()):
+        if own := set(run.repairs) - set(other.repairs):
+            notes.append(f"{side} has repairs that {other_side} has not: {spelled(own)}.")
+        if other.program == "ADMB":
+            warnings = (read_summary(run.path) or {}).get("warnings", ())
+            notes += [f"{side} warned: {each}" for each in warnings if _OF_ADMB.match(each)]
+    return notes
+
+
 class _Comparer:
-    def __init__(self, a: Outputs, b: Outputs, rtol: float | None, atol: float) -> None:
+    def __init__(
+        self, a: Outputs, b: Outputs, rtol: float | None, atol: float, *, are_named: bool
+    ) -> None:
+        """`are_named` if the parameters have their true names, in place of GMACS's labels."""
         self._found, self._rtol, self._atol = Comparison(a, b), rtol, atol
         self._runs = {"A": a, "B": b}
         self._are_fits = 1 not in (a.evaluations, b.evaluations)
         self._are_labelled_alike = (a.program, a.version) == (b.program, b.version)
+        self._trusts_labels = are_named or self._are_labelled_alike
         self._years = _years(a) & _years(b)
         self._idle = _without_effect(a) + _without_effect(b)
         self._errors: dict[str, float] = {}
@@ -119,6 +154,7 @@ class _Comparer:
                 found.unmatched.append(f"Years only in {side}: {year_ranges(extra)}")
             if run.failure:
                 found.notes.append(f"{side} is a fit that failed: {run.failure}.")
+        found.notes += _differences_by_design(self._runs)
         for section in SECTIONS:
             a, b = getattr(found.a, section.table), getattr(found.b, section.table)
             if len(a) and len(b):
@@ -143,6 +179,8 @@ class _Comparer:
             return
         for side, table, kept in zip(self._runs, tables, places, strict=True):
             extra = np.setdiff1d(np.arange(len(table)), kept)
+            if section.table in _COPIES:
+                extra = np.setdiff1d(extra, repeats(table))
             if "bin" in table.keys:
                 extra = extra[~np.isin(extra - 1, extra) | (table["bin"][extra] == 1)]
             if section.table == "parameters" and not self._are_labelled_alike:
@@ -150,16 +188,43 @@ class _Comparer:
                 if names := listed(table["name"][fixed].tolist()):
                     self._found.notes.append(f"Fixed parameters only in {side}: {names}.")
                 extra = np.setdiff1d(extra, fixed)
+                other = self._runs["B" if side == "A" else "A"]
+                if other.program == "ADMB" and other.version.startswith("2.01"):
+                    omitted = [n for n in extra if re.match("M_base_.*_immature", table["name"][n])]
+                    if names := listed(table["name"][omitted].tolist()):
+                        self._found.notes.append(f"ADMB's 2.01 report omits {names}.")
+                    extra = np.setdiff1d(extra, omitted)
             if extra.size:
                 names = listed([_label(section, table, place) for place in extra])
                 self._found.unmatched.append(f"{section.title} only in {side}: {names}")
 
+    def _paired(self, section: Section, a: Table, b: Table) -> tuple[Integers, Integers]:
+        if section.table in _COPIES:
+            return paired_listings(a, b)
+        if section.table != "parameters":
+            return paired(a, b)
+        first, second = paired_parameters(a, b, trust_labels=self._trusts_labels)
+        if renamed := a["name"][first][a["name"][first] != b["name"][second]].tolist():
+            self._found.notes.append(f"B has other labels for {listed(renamed)}.")
+        return first, second
+
+    def _has_francis_weight(self, series: Integers) -> Mask:
+        """For a series of over twice as many bins as size classes, ADMB reads past the sizes."""
+        run = self._found.a
+        if "ADMB" not in (run.program, self._found.b.program) or not len(run.compositions):
+            return np.full(len(series), True)
+        bins = run.compositions
+        is_wide = np.isin(series, bins["series"][bins["bin"] > 2 * (len(run.sizes) or np.inf)])
+        if is_wide.any():
+            self._found.notes.append(
+                "Left out the Francis weights of composition series "
+                f"{listed([str(each) for each in series[is_wide]])}: with over twice as many bins "
+                "as size classes, ADMB takes their sizes from outside an array."
+            )
+        return ~is_wide
+
     def _compare(self, section: Section, a: Table, b: Table) -> None:
-        first, second = paired(a, b)
-        if section.table == "parameters" and not self._are_labelled_alike:
-            by_name, (first, second) = len(first), with_renamed(a, b, first, second)
-            if renamed := a["name"][first[by_name:]].tolist():
-                self._found.notes.append(f"B has other labels for {listed(renamed)}.")
+        first, second = self._paired(section, a, b)
         self._report_unmatched(section, [a, b], [first, second])
         if section.title == "Parameters":
             kept = ~np.isin(a["name"][first], self._idle)
@@ -173,6 +238,8 @@ class _Comparer:
             x, y = a[column][first].astype(float), b[column][second].astype(float)
             allowed = self._allowed(section, scale, (a, b), first, x, y, errors)
             gaps, counted = self._gaps(x, y, is_optional=column in a.optional)
+            if column == "francis_weight":
+                counted &= self._has_francis_weight(a["series"][first])
             if column == "raw":
                 weighted = a["value"][first], b["value"][second]
                 counted &= ~np.isclose((x, y), weighted, 0, 0, equal_nan=True).all(axis=0)
@@ -224,7 +291,8 @@ class _Comparer:
     ) -> Floats:
         table = tables[0]
         sizes = np.nan_to_num(np.fmax(np.abs(x), np.abs(y)), posinf=0.0)
-        last_digit = 1.01 * np.maximum(10.0**-table.decimals, sizes * 10.0 ** (1 - table.digits))
+        decimals, digits = min(t.decimals for t in tables), min(t.digits for t in tables)
+        last_digit = 1.01 * np.maximum(10.0**-decimals, sizes * 10.0 ** (1 - digits))
         floors: dict[Scale, Floats | float] = {
             Scale.UNIT: 1.0,
             Scale.LIKELIHOOD: 1.0,
