@@ -58,17 +58,21 @@ def admb_names(parameters: Parameters) -> list[str]:
     return names
 
 
-def report_labels(parameters: Parameters) -> list[str]:
-    """As in `Gmacsall.out`.
+def report_labels(parameters: Parameters, *, in_step: bool = False) -> list[str]:
+    """As in `Gmacsall.out`, or with `in_step` as they were meant.
 
-    GMACS has no label for a size break in M, so the labels after one move up, and the list of
-    the control file's main parameters ends with labels that were meant for others.
+    GMACS has no label for an initial F or a size break in M, so the labels after one move up, and
+    the list of the control file's main parameters ends with labels that were meant for others.
     """
     entries = parameters.entries
     if any(entry.line and entry.line.vector for entry in entries):  # they are in another order
         return [entry.name for entry in entries]
     main = [entry for entry in entries if entry.kind.value <= Kind.GEAR.value]
-    labels = [entry.name for entry in main if not entry.is_size_break]
+    labels = [
+        entry.name
+        for entry in main
+        if in_step or not (entry.is_size_break or entry.name.startswith("Initial_F_"))
+    ]
     for pattern, replacement in _REWORDINGS:
         labels = [re.sub(pattern, replacement, label) for label in labels]
     labels += [f"Log_vn_aggregated_size_comp{number}" for number in range(1, len(main) + 1)]

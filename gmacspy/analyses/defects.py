@@ -1,0 +1,179 @@
+"""Put a price on each defect of GMACS that a case meets, by repairing it."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from gmacspy.analyses import Analysis
+from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
+from gmacspy.engines.numpy_engine import NumpyEngine
+from gmacspy.engines.plain import PLAIN
+from gmacspy.errors import InputError
+from gmacspy.estimation.fit import GRADIENT_LIMIT
+from gmacspy.management.derived import derive
+from gmacspy.management.projection_defects import EFFECTS, matched_in_projections
+from gmacspy.model.defects import Changes
+from gmacspy.model.objective import Objective
+from gmacspy.output.figures import COLOURS, literal, new_figure, png
+from gmacspy.output.summary import plain
+from gmacspy.results.defects import (
+    ADVICE,
+    NO_EFFECT,
+    Headlines,
+    Price,
+    headlines,
+    in_words,
+    prices,
+    relative_change,
+    with_repairs,
+)
+from gmacspy.results.results import Results, run_of
+from gmacspy.results.runner import Runner
+from gmacspy.results.table import Table
+from gmacspy.spec.repairs import ALL
+
+NAMES = ("defects.csv", "defects.png")
+NONE = "none"
+_REFIT, _SAME = "refit", "same estimates"
+
+Row = dict[str, Any]
+
+
+def defects(results: Results, **batch: Unpack[BatchOptions]) -> Analysis:
+    """The change in the objective and the advice from repairing each defect, and all of them.
+
+    Where the estimates depend on a defect, the repaired model is refitted from the fit's. If
+    `results` are not at an optimum, the model as it stands is then refitted too.
+    """
+    run = run_of(results)
+    values = results.parameters.value
+    priced = prices(run.objective, values, run.derived)
+    repairable = [each for each in priced if not each.obstacle]
+    refits = {each.defect.name: [each.defect.name] for each in repairable if each.needs_refit}
+    base, warnings = headlines(results.objective, run.derived), []
+    if refits and abs(results.largest_gradient) > GRADIENT_LIMIT:
+        warnings.append("These estimates are no optimum, so every row is from a refit.")
+        refits = {NONE: []} | {each.defect.name: [each.defect.name] for each in repairable}
+    together = _together(results, repairable)
+    refits |= {ALL: together} if refits else {}
+    work = Work(_refit, results.case, {"values": values.tolist(), "all": together})
+    outcomes = run_batch(work, refits, **batch) if refits else {}
+
+    def row(name: str, at_estimates: Headlines, how: str, effect: str, where: object = "") -> Row:
+        found, outcome = at_estimates, outcomes.get(name)
+        if outcome:
+            found = _recorded(outcome)
+            how = "refit failed" if outcome.failure else _REFIT
+        return _row(name, how, base, found) | {"effect": effect, "where": str(where or "")}
+
+    base = _recorded(outcomes[NONE]) if NONE in outcomes else base
+    rows = [row(NONE, base, "as GMACS", "")]
+    each_row = [row(p.defect.name, p.repaired, _how(p), p.defect.effect, p.where) for p in priced]
+    rows += sorted(each_row, key=lambda each: -abs(each["ofl_change_percent"] or 0.0))
+    rows += [
+        row(name, base, "projections only", EFFECTS[name])
+        for name in matched_in_projections(results.case)
+    ]
+    rows.append(row(ALL, base if refits else _at_estimates(results, together), _SAME, ""))
+    warnings += [each.warning() for each in priced if each.obstacle]
+    return Analysis(
+        "defects",
+        results,
+        summary={"findings": list(_findings(rows)), "defects": rows},
+        tables={"defects": Table(rows)},
+        figures={"defects": partial(_figure, results.case.settings.stock, rows)},
+        problems=[f"Repairing {name}: {o.failure}" for name, o in outcomes.items() if o.failure],
+        warnings=warnings,
+    )
+
+
+def _together(results: Results, repairable: list[Price]) -> list[str]:
+    """As `--repair all`, unless the case can't be run with that."""
+    try:
+        with_repairs(run_of(results).model, results.parameters.value, [ALL])
+    except InputError:
+        return [each.defect.name for each in repairable]
+    return [ALL]
+
+
+def _at_estimates(results: Results, names: list[str]) -> Headlines:
+    model, values = with_repairs(run_of(results).model, results.parameters.value, names)
+    objective = Objective(model)
+    derived = derive(objective, NumpyEngine(), values, None)
+    return headlines(float(objective(PLAIN, values, {})), derived)
+
+
+def _refit(work: Work, names: list[str]) -> Outcome:
+    model, start = with_repairs(work.runner.model, np.array(work.options["values"]), names)
+    runner = Runner(model.case, engine=work.engine)
+    results = runner.fit(start, hessian=False, first_phase=model.parameters.last_phase)
+    found = headlines(results.objective, run_of(results).derived)
+    record = {name: plain(value) for name, value in found.items()}
+    return Outcome(record, failure=" ".join(results.problems))
+
+
+def _recorded(outcome: Outcome) -> Headlines:
+    found = ((name, outcome.record.get(name)) for name in ("objective", *ADVICE))
+    return {name: math.nan if value is None else value for name, value in found}
+
+
+def _how(price: Price) -> str:
+    if price.obstacle:
+        return "not repairable"
+    return "tables only" if price.defect.changes == Changes.REPORT else _SAME
+
+
+def _row(name: str, how: str, base: Headlines, found: Headlines) -> Row:
+    """The changes first, then the values. What is missing on either side has no change."""
+    changes = {"objective_change": plain(found["objective"] - base["objective"])}
+    for each in ADVICE:
+        is_known = math.isfinite(base[each] + found[each])
+        change = 100 * relative_change(base[each], found[each]) if is_known else math.nan
+        changes[f"{each}_change_percent"] = plain(change)
+    values = {each: plain(value) for each, value in found.items()}
+    return {"repair": name, "from": how} | changes | values
+
+
+def _findings(rows: list[Row]) -> Iterator[str]:
+    base, *each, together = rows
+    if not each:
+        yield "This case meets no defect of GMACS that is not already repaired."
+        return
+    change = together["ofl_change_percent"]
+    if together["from"] == "refit failed" or change is None:
+        return
+    if abs(change) < 100 * NO_EFFECT:
+        yield "With all defects repaired, the OFL would be the same."
+        return
+    yield (
+        f"With all defects repaired, the OFL would be {in_words(change / 100)}: "
+        f"{together['ofl']:.5g} against {base['ofl']:.5g}."
+    )
+    if len(each) > 1 and (largest := each[0]["ofl_change_percent"]):
+        yield f"Repairing {each[0]['repair']} alone makes it {in_words(largest / 100)}."
+
+
+def _figure(stock: str, rows: list[Row]) -> bytes:
+    shown = [row for row in rows[1:] if row["from"] in (_REFIT, _SAME)][::-1]
+    size = 11.0, 1.6 + 0.4 * len(shown)
+    figure, panels = new_figure(1, len(ADVICE), sharey=True, sharex=True, figsize=size)
+    changes = {
+        name: [row[f"{name}_change_percent"] or 0.0 for row in shown] for name in reversed(ADVICE)
+    }
+    for axes, (name, values) in zip(panels, changes.items(), strict=True):
+        colours = [COLOURS[row["repair"] == ALL] for row in shown]
+        bars = axes.barh([row["repair"] for row in shown], values, color=colours)
+        labels = [f"{value:+.1f}%" if abs(value) >= 100 * NO_EFFECT else "0" for value in values]
+        is_known = [row[f"{name}_change_percent"] is not None for row in shown]
+        axes.bar_label(bars, np.where(is_known, labels, "none").tolist(), padding=3, fontsize=9)
+        axes.axvline(0, color="black", linewidth=1)
+        axes.set(title=ADVICE[name], xlabel="Change (%)")
+        axes.grid(False, axis="y")
+    every = [0.0, *(value for values in changes.values() for value in values)]
+    room = 0.45 * max(max(every) - min(every), 1.0)
+    panels[0].set_xlim(min(every) - room, max(every) + room)
+    figure.suptitle(f"{literal(stock)}: what repairing each defect of GMACS would change")
+    return png(figure)
