@@ -7,20 +7,31 @@ from gmacspy.formats.sheet import Sheet
 from gmacspy.spec.settings import Settings
 from gmacspy.spec.versions import Layout
 
+_FILES = 3
 _VALUES = 19  # before the end mark; 2.20.34 added one, in the jitter line
 
 
-def is_outlined(values: list[float | None]) -> bool:
-    """Whether it has GMACS 3's form: longer, with years where the others have names."""
-    years = [value for value in values[4:6] if value and value > 3]
-    return len(years) == 2 and len(values) > _VALUES + 2 and 9999 not in values[6:12]
+def _form(values: list[float | None]) -> str:
+    """The record that these values are of, by their count and the words after the first three.
+
+    A usual form that has lost a line, or has a number for a unit, is still read as that.
+    """
+    after = values[_FILES:]
+    words = next((place for place, value in enumerate(after) if value is not None), len(after))
+    count = after.index(9999) if 9999 in after else len(after)
+    if not words and count < 12:
+        return "ShortestSettings"
+    if words == 2 and count < 16:
+        return "ShortSettings"
+    has_years = all(value and value > 3 for value in after[1:3])  # where the others have names
+    return "OutlinedSettings" if has_years and _FILES + count > _VALUES + 1 else "Settings"
 
 
 def read_settings(cursor: Cursor) -> Settings:
-    if is_outlined(cursor.upcoming()):
-        return read("OutlinedSettings", cursor, Scope(layout=Layout(jitter_from_pin=True)))
-    has_pin_flag = cursor.distance_to(9999, beyond=_VALUES - 1) == _VALUES + 1
-    return read("Settings", cursor, Scope(layout=Layout(jitter_from_pin=has_pin_flag)))
+    form = _form(cursor.upcoming())
+    is_longer = cursor.distance_to(9999, beyond=_VALUES - 1) == _VALUES + 1
+    has_pin_flag = form == "OutlinedSettings" or (form == "Settings" and is_longer)
+    return read(form, cursor, Scope(layout=Layout(jitter_from_pin=has_pin_flag)))
 
 
 @reads("Outline")
