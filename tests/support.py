@@ -1,5 +1,6 @@
 """Where the test cases are, and how to make changed copies of them."""
 
+import csv
 import os
 import re
 import shutil
@@ -63,3 +64,8 @@ def pin_values(path):
 def run(*arguments):
     """The command line, in this process. A traceback fails the test."""
     return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def records(path):
+    """The rows of a CSV file, as text by column."""
+    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
