@@ -15,15 +15,16 @@ from gmacspy.analyses.batch import BatchOptions, Outcome, Work, results_files, r
 from gmacspy.analyses.jitter import fit_record
 from gmacspy.analyses.starts import carried_over
 from gmacspy.model.axes import Axes
+from gmacspy.model.model import Model
 from gmacspy.output.figures import by_year, colours, literal, new_figure, png
 from gmacspy.output.summary import plain
+from gmacspy.report.units import numbers_label
 from gmacspy.results.inputs import restated
-from gmacspy.results.results import Results
+from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
 from gmacspy.results.table import Table
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import Observation
-from gmacspy.spec.settings import Settings
 from gmacspy.spec.validation import validate
 
 NAMES = ("retro.csv", "peels.csv", "retro.png", *hindcasting.NAMES)
@@ -145,7 +146,7 @@ def _side_by_side(base: Results, outcomes: Mapping[str, Outcome]) -> Analysis:
         base,
         summary=summary,
         tables={"retro": Table(rows), "peels": Table(peels)},
-        figures={"retro": partial(_figure, base.case.settings, good, rho)},
+        figures={"retro": partial(_figure, run_of(base).model, good, rho)},
         folders={name: outcome.files for name, outcome in outcomes.items() if outcome.files},
         is_own_folder=is_peel,
         problems=[f"Peel {row['peel']}: {row['reason']}" for row in peels if row["reason"]],
@@ -170,11 +171,11 @@ def _peel_row(peel: int, outcome: Outcome, full: dict[str, Any]) -> dict[str, An
     }
 
 
-def _figure(settings: Settings, records: dict[int, dict[str, Any]], rho: dict[str, float]) -> bytes:
+def _figure(model: Model, records: dict[int, dict[str, Any]], rho: dict[str, float]) -> bytes:
     figure, panels = new_figure(2, 2, sharex="col", width_ratios=[3, 2])
     labels = (
-        f"MMB ({literal(settings.weight_unit)})",
-        f"Recruits ({literal(settings.numbers_unit)})",
+        f"MMB ({literal(model.case.settings.weight_unit)})",
+        f"Recruits ({literal(numbers_label(model))})",
     )
     shades, full = colours(len(records), ordered=True), records[0]
     recent = max(records) + 6
@@ -199,5 +200,5 @@ def _figure(settings: Settings, records: dict[int, dict[str, Any]], rho: dict[st
     figure.legend(
         *panels[0].get_legend_handles_labels(), title="Last year", loc="outside right center"
     )
-    figure.suptitle(f"{literal(settings.stock)}: retrospective fits")
+    figure.suptitle(f"{literal(model.case.settings.stock)}: retrospective fits")
     return png(figure)
