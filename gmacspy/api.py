@@ -99,12 +99,21 @@ def evaluate(
     return runner.evaluate(runner.start(source), pin=source)
 
 
-def write_results(results: Results, folder: AnyPath, *, overwrite: bool = False) -> None:
-    """Write GMACS's files and `summary.yaml`. Only `overwrite` replaces files of another origin."""
+def write_results(
+    results: Results, folder: AnyPath, *, overwrite: bool = False, report_layout: str | None = None
+) -> None:
+    """Write GMACS's files and `summary.yaml`. Only `overwrite` replaces files of another origin.
+
+    `report_layout` is a GMACS version, or `input`. It overrules `GMACS_REPORT_LAYOUT`.
+    """
     pin = run_of(results).pin
     sources = [*results.case.sources.values(), *([pin] if pin else [])]
     inputs = [source.path for source in sources]
-    write_files(results, ResultsFolder(Path(folder), inputs=inputs, overwrite=overwrite))
+    write_files(
+        results,
+        ResultsFolder(Path(folder), inputs=inputs, overwrite=overwrite),
+        layout=report_layout,
+    )
 
 
 def _model(case: Case | Model) -> Model:

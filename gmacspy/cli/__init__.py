@@ -15,6 +15,7 @@ _STEPS = {
     "Test the fit": "diagnose jitter retro profile simulate mcmc defects",
     "Give advice": "project split per-recruit tier4 tier5 tac",
     "Write it up": "report safe",
+    "Keep your R scripts": "link",
 }
 
 

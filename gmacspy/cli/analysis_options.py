@@ -2,13 +2,14 @@
 
 import click
 
-from gmacspy.cli.shared import PATH, case_options, engine_option, option_group
+from gmacspy.cli.shared import PATH, case_options, engine_option, layout_option, option_group
 
 analysis_options = option_group(
     case_options,
     click.option("--pin", type=PATH, metavar="FILE", help="Start the base fit from these values."),
     click.option("--out", type=PATH, metavar="DIR", help="[default: in the fit's results folder]"),
     click.option("--overwrite", is_flag=True, help="Replace files there of another origin."),
+    layout_option,
     engine_option,
 )
 batch_options = option_group(

@@ -12,6 +12,7 @@ from gmacspy.formats.locate import find_named, locate
 from gmacspy.formats.text import read_source
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.output.files import NAMES, write_files
+from gmacspy.output.layouts import layout_notes
 from gmacspy.plausibility import input_warnings
 from gmacspy.problems import Problems
 from gmacspy.results.folder import PREVIOUS, ResultsFolder
@@ -131,4 +132,6 @@ class Job(Inputs):
     def finish(self, results: Results) -> None:
         write_files(results, self._folder)
         show_results(self.console, results)
+        for note in layout_notes(results.case.version):
+            self.console.print(note)
         self.console.print(f"Results are in {self._folder.path}")

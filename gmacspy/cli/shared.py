@@ -1,6 +1,7 @@
 """What the commands have in common: exit codes, error handling and options."""
 
 import io
+import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -85,6 +86,28 @@ repair_option = click.option(
     metavar="NAME",
     callback=_known,
     help="Compute what was meant, where GMACS has this defect. Repeat it, or give all.",
+)
+
+
+def _set_layout(context: click.Context, _option: click.Parameter, asked: str | None) -> None:
+    """The variable carries the choice to every report that this command or its workers write."""
+    from gmacspy.output.layouts import VARIABLE, layout_name
+
+    try:
+        name, before = layout_name(asked), os.environ.get(VARIABLE, "")
+    except InputError as error:
+        raise click.UsageError(str(error)) from None
+    if asked:
+        os.environ[VARIABLE] = name
+        context.call_on_close(lambda: os.environ.update({VARIABLE: before}))
+
+
+layout_option = click.option(
+    "--report-layout",
+    metavar="input|VERSION",
+    expose_value=False,
+    callback=_set_layout,
+    help="Write reports as this GMACS version does [default: GMACS_REPORT_LAYOUT, else 2.20.34]",
 )
 case_options = option_group(
     click.argument("case", type=PATH),

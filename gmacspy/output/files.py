@@ -33,9 +33,13 @@ def gmacs_files(report: Report) -> dict[str, str | bytes]:
     values, curvature = run.estimate.values, run.estimate.curvature
     files: dict[str, str | bytes] = {
         "gmacs.par": par_file(
-            run.model.parameters, values, results.objective, results.largest_gradient
+            run.model.parameters,
+            values,
+            results.objective,
+            results.largest_gradient,
+            report.admb_names,
         ),
-        "gradient.dat": gradient_file(run),
+        "gradient.dat": gradient_file(run, report.admb_names),
         **echo_files(report),
     }
     with threadpool_limits(1):
@@ -50,9 +54,11 @@ def gmacs_files(report: Report) -> dict[str, str | bytes]:
     return files
 
 
-def write_files(results: Results, folder: ResultsFolder, *, is_refit: bool = False) -> None:
+def write_files(
+    results: Results, folder: ResultsFolder, *, is_refit: bool = False, layout: str | None = None
+) -> None:
     """An analysis's refit is not of the user's files as they stand, so it does not name them."""
-    report = Report(results)
+    report = Report(results, layout)
     files = gmacs_files(report) | {
         f"tables/{name}.csv": table.csv() for name, table in results.tables.items()
     }

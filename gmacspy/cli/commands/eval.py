@@ -5,12 +5,20 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.shared import PATH, case_options, engine_option, output_options, p_star_option
+from gmacspy.cli.shared import (
+    PATH,
+    case_options,
+    engine_option,
+    layout_option,
+    output_options,
+    p_star_option,
+)
 
 
 @click.command("eval")
 @case_options
 @output_options
+@layout_option
 @click.option("--pin", type=PATH, metavar="FILE", help="Evaluate at these values (a pin or a par).")
 @p_star_option
 @engine_option

@@ -10,6 +10,7 @@ from gmacspy.cli.shared import (
     PATH,
     case_options,
     engine_option,
+    layout_option,
     output_options,
     p_star_option,
 )
@@ -18,6 +19,7 @@ from gmacspy.cli.shared import (
 @click.command("fit")
 @case_options
 @output_options
+@layout_option
 @click.option("--pin", type=PATH, metavar="FILE", help="Start from these values (a pin or a par).")
 @click.option("--no-hessian", is_flag=True, help="Skip the standard errors.")
 @click.option(
