@@ -9,16 +9,16 @@ from typing import Any
 from gmacspy.analyses.starts import is_jittered_cold, jittered_as_set
 from gmacspy.estimation.problem import Observer
 from gmacspy.formats.load import load
-from gmacspy.formats.locate import find_named, locate
-from gmacspy.formats.text import read_source
+from gmacspy.formats.locate import locate
 from gmacspy.management.advice import P_STAR
 from gmacspy.model.model import Model
 from gmacspy.output.files import write_files
 from gmacspy.results.folder import ResultsFolder
 from gmacspy.results.inputs import restated
+from gmacspy.results.pins import pin_of
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
-from gmacspy.spec.case import Case, Source
+from gmacspy.spec.case import Case
 
 AnyPath = str | PathLike[str]
 
@@ -57,7 +57,7 @@ def edit(
 
     given = {"set": set, "fix": fix, "free": free, "weight": weight, "drop": drop, "repair": repair}
     changes = {action: each for action, each in given.items() if each}
-    return edited(restated(case), _pin(case, None), changes) if changes else case
+    return edited(restated(case), pin_of(case, None), changes) if changes else case
 
 
 def fit(
@@ -77,7 +77,7 @@ def fit(
     `seed` makes that repeatable. A limit of 1 call there is lifted: `evaluate` makes that call.
     """
     runner = Runner(_model(case), engine=engine, p_star=p_star)
-    source, settings = _pin(runner.model.case, pin), runner.model.case.settings
+    source, settings = pin_of(runner.model.case, pin), runner.model.case.settings
     start, parameters = runner.start(source), runner.model.parameters
     if settings.jitter:
         seed = new_seed() if seed is None else seed
@@ -95,7 +95,7 @@ def evaluate(
 ) -> Results:
     """One last-phase evaluation, with reference points, at the values that `fit` starts from."""
     runner = Runner(_model(case), engine=engine, fits=0, p_star=p_star)
-    source = _pin(runner.model.case, pin)
+    source = pin_of(runner.model.case, pin)
     return runner.evaluate(runner.start(source), pin=source)
 
 
@@ -119,12 +119,3 @@ def write_results(
 def _model(case: Case | Model) -> Model:
     """A command has built its model already, to check it."""
     return case if isinstance(case, Model) else Model(restated(case))
-
-
-def _pin(case: Case, pin: AnyPath | None) -> Source | None:
-    if pin is None and case.settings.use_pin and "pin" in case.sources:
-        return case.sources["pin"]  # which `edit` has carried over
-    if pin is None and case.settings.use_pin and "settings" in case.sources:
-        beside = find_named(case.sources["settings"].path.parent, "gmacs.pin")
-        pin = beside if beside.is_file() else None  # ADMB too runs on without one
-    return read_source(Path(pin), "pin file") if pin else None
