@@ -19,10 +19,12 @@ if TYPE_CHECKING:
     from gmacspy.analyses.advance import advance
     from gmacspy.analyses.jitter import jitter
     from gmacspy.analyses.mcmc import mcmc
+    from gmacspy.analyses.per_recruit import per_recruit
     from gmacspy.analyses.profile import profile
     from gmacspy.analyses.project import project
     from gmacspy.analyses.retro import retro
     from gmacspy.analyses.reweight import reweight
+    from gmacspy.analyses.safe import safe
     from gmacspy.analyses.scenarios import scenarios
     from gmacspy.analyses.simulate import simulate
     from gmacspy.analyses.split import split
@@ -62,6 +64,7 @@ __all__ = [
     "load_case",
     "mcmc",
     "open_results",
+    "per_recruit",
     "prepare_catch",
     "prepare_cpue",
     "prepare_discards",
@@ -72,6 +75,7 @@ __all__ = [
     "project",
     "retro",
     "reweight",
+    "safe",
     "scenarios",
     "simulate",
     "split",

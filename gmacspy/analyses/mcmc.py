@@ -25,7 +25,7 @@ from gmacspy.estimation.sampling.sampler import Plan, Sampler
 from gmacspy.formats.psv import psv_file
 from gmacspy.management.derived import Quantity
 from gmacspy.management.draws import with_fixed
-from gmacspy.management.projection import Projection, Projector, project_draws
+from gmacspy.management.projection import Outlook, Projector, project_draws
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.objective import Objective
 from gmacspy.output import mcout
@@ -244,7 +244,7 @@ def _summed_up(base: Results, posterior: Posterior, progress: Callable[[int], No
     )
 
 
-def _by_chain(posterior: Posterior, points: Projection, values: Floats) -> Floats:
+def _by_chain(posterior: Posterior, points: Outlook, values: Floats) -> Floats:
     """With NaN for the draws that have no reference points."""
     chains, count = posterior.draws.steps.shape
     every = np.full((chains * count, *values.shape[1:]), np.nan)
@@ -252,9 +252,7 @@ def _by_chain(posterior: Posterior, points: Projection, values: Floats) -> Float
     return every.reshape(count, chains, *values.shape[1:]).swapaxes(0, 1)
 
 
-def _projected_files(
-    posterior: Posterior, points: Projection, warnings: list[str]
-) -> dict[str, str]:
+def _projected_files(posterior: Posterior, points: Outlook, warnings: list[str]) -> dict[str, str]:
     """Of the first draws, as many as the projection file asks for and as are of a modest size."""
     projector, available = Projector(posterior.objective, with_paths=True), len(points.draws)
     spec = projector.spec

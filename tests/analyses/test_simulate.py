@@ -16,7 +16,7 @@ from gmacspy.results.inputs import case_files, restated
 from gmacspy.spec.control import CompositionLikelihood as Likelihood
 from tests.model.option_cases import TWO_STATES
 from tests.model.small import Small, probe
-from tests.support import EXAMPLE, pin_values, run
+from tests.support import EXAMPLE, pin_values, reference_cases, run
 
 NEWEST = "2.20.45b"
 
@@ -133,10 +133,11 @@ def test_bias_and_coverage_by_hand():
     assert (found["coverage"], found["spread"]) == pytest.approx((2 / 3, 0.07**0.5))
 
 
-def test_a_case_that_its_own_files_cannot_hold_is_written_as_yaml(tmp_path):
-    case = gmacspy.load_case(EXAMPLE)
+@pytest.mark.parametrize("folder", reference_cases("versions/2.01_aigkc_eag_2022"))
+def test_a_case_that_its_own_files_cannot_hold_is_written_as_yaml(folder, tmp_path):
+    case = gmacspy.load_case(folder)
     changed = replace(case, data=replace(case.data, indices=case.data.indices[1:]))
-    ((name, content),) = case_files(restated(changed, data="1 2 3"), None, ".").items()
+    ((name, content),) = case_files(restated(changed), None, ".").items()
     (tmp_path / name).write_bytes(content)
     assert gmacspy.load_case(tmp_path / name).data == changed.data
 
