@@ -11,7 +11,6 @@ from gmacspy.formats.load import Unread
 from gmacspy.formats.trees import rewritten
 from gmacspy.model.breakdown import breakdown
 from gmacspy.model.model import Model
-from gmacspy.plausibility import doubts as doubts
 from gmacspy.problems import Problems
 from gmacspy.results.pins import start_from
 from gmacspy.results.runner import Runner

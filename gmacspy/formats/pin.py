@@ -7,7 +7,7 @@ import re
 from bisect import bisect_left
 from typing import NamedTuple
 
-from gmacspy.errors import InputError, Location
+from gmacspy.errors import Location
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.text import tokens_of
 from gmacspy.spec.case import Source
@@ -21,7 +21,7 @@ class Pinned(NamedTuple):
     label: str  # the last one above it; empty if there is none
 
 
-def read_pinned(source: Source) -> list[Pinned]:
+def read_pin(source: Source) -> list[Pinned]:
     tokens = tokens_of(source)
     labels = {n: m[1] for n, line in enumerate(tokens.text, 1) if (m := _LABEL.fullmatch(line))}
     lines, names, cursor = list(labels), ["", *labels.values()], Cursor(tokens)
@@ -33,9 +33,3 @@ def read_pinned(source: Source) -> list[Pinned]:
 
 def count_values(source: Source) -> int:
     return len(tokens_of(source).words)
-
-
-def read_pin(source: Source, count: int) -> list[tuple[float, Location]]:
-    if count_values(source) != count:
-        raise InputError(f"{source.path} does not hold this case's {count} parameters")
-    return [(each.value, each.where) for each in read_pinned(source)]

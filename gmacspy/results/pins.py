@@ -17,7 +17,7 @@ import numpy as np
 
 from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
-from gmacspy.formats.pin import Pinned, count_values, read_pinned
+from gmacspy.formats.pin import Pinned, count_values, read_pin
 from gmacspy.formats.results import read_outputs
 from gmacspy.formats.text import read_source
 from gmacspy.model.axes import Axes
@@ -61,7 +61,7 @@ def _matched(model: Model, pin: Source) -> Start:
     count = count_values(pin)
     if count != len(parameters) and b"#" not in pin.content:
         raise _unfit(pin, count, parameters, "It has no labels to match them by.")
-    pinned = read_pinned(pin)
+    pinned = read_pin(pin)
     if _fits(pinned, parameters):
         return _by_place(pin, pinned, parameters)
     if model.case.settings.peel:
@@ -161,7 +161,7 @@ def _reported_names(pin: Source) -> list[str] | None:
     with suppress(InputError, OSError):
         if find_named(pin.path.parent, "Gmacsall.out").is_file():
             table = read_outputs(pin.path.parent).par_file
-            values = [each.value for each in read_pinned(pin)]
+            values = [each.value for each in read_pin(pin)]
             if len(table) == len(values) + 1 and np.allclose(table["value"][1:], values):
                 return list(table["name"][1:])
     return None

@@ -52,8 +52,42 @@ def test_a_table_without_a_column_is_one_problem(case_folder):
 
 
 def test_a_row_beyond_the_count_is_blamed_on_the_count(case_folder):
-    edit(case_folder / "eag.dat", r"^.*203\.968.*\n", r"\g<0>\g<0>")
-    assert "looks like a catch row, but the counts" in str(problems(case_folder)[0])
+    line = edit(case_folder / "eag.dat", r"^.*203\.968.*\n", r"\g<0>\g<0>")
+    (problem,) = problems(case_folder)
+    assert f"catch rows (lines {line} to {line + 41}) has 42 rows where 41" in problem.message
+    assert "a row too many, or the count at line" in problem.cause
+
+
+@pytest.mark.parametrize("source", reference_cases("assessments/smbkc"))
+@pytest.mark.parametrize(
+    ("name", "line", "rows", "at", "said"),
+    [
+        ("sm24.ctl", 139, [], 138, "weights at size (lines 93 to 138) has 46 rows where 47"),
+        ("sm24.ctl", 346, [], 346, "selectivity of NMFS_Trawl (lines 345 to 346) has 2 rows where 3"),
+        ("sm24.ctl", 238, [], 237, "growth matrix (lines 236 to 237) has 2 rows where 3"),
+        ("sm24.dat", 346, [], 377, "composition rows (lines 333 to 377) has 45 rows where 46"),
+        ("sm24.dat", 126, [], 125, "catch rows (lines 100 to 125) has 26 rows where 27"),
+        ("sm24.dat", 78, [], 77, "natural mortality (lines 33 to 77) has 45 rows where 46"),
+        ("sm24.ctl", 120, ["7e-4 1e-3", "7e-4 1e-3 2e-3 2e-3"], 120, "line 121 holds 4, where"),
+        ("sm24.ctl", 120, ["7e-4 1e-3 2e-3 2e-3", "7e-4 1e-3"], 120, "line 121 holds 2, where"),
+        ("sm24.dat", 126, ["2015 3 1 1 -24407 0.03 1 2 1 0 0.2"], 126, "must be at least 0"),
+    ],
+)
+def test_a_missing_row_is_one_problem_at_its_table(source, tmp_path, name, line, rows, at, said):
+    file = copy_case(source, tmp_path) / name
+    lines = file.read_bytes().split(b"\n")
+    lines[line - 1 : line - 1 + max(len(rows), 1)] = [row.encode() for row in rows]
+    file.write_bytes(b"\n".join(lines))
+    (problem,) = problems(tmp_path)
+    assert places([problem]) == [(name, at)]
+    assert said in problem.message
+    assert "layout" not in str(problem)
+
+
+@pytest.mark.parametrize("source", reference_cases("assessments/smbkc"))
+def test_a_row_that_only_wraps_into_the_next_still_reads(source, tmp_path):
+    edit(copy_case(source, tmp_path) / "sm24.ctl", r" +(0\.001688886)\s+", r"\n\1 ")
+    assert gmacspy.load_case(tmp_path) == gmacspy.load_case(source)
 
 
 def test_rows_may_wrap_and_share_lines(case_folder):

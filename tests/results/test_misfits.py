@@ -1,0 +1,47 @@
+"""What is named after a fit."""
+
+import re
+
+import gmacspy
+from tests.support import set_value
+
+
+def refit(folder, example_results):
+    case = gmacspy.load_case(folder)
+    results = gmacspy.fit(case, pin=example_results / "gmacs.par", hessian=False)
+    return results.warnings[len(results.input_warnings) :]
+
+
+def change_index(folder, series, change):
+    """Returns the lines of the series' rows."""
+    rows = [row for row in gmacspy.load_case(folder).data.indices if row.series == series]
+    lines = (folder / "eag.dat").read_text(encoding="utf-8").split("\n")
+    for number, row in enumerate(rows):
+        values = lines[row.where.line - 1].split()
+        values[6] = str(change(number, row.observed))
+        lines[row.where.line - 1] = " ".join(values)
+    (folder / "eag.dat").write_text("\n".join(lines), encoding="utf-8")
+    return [row.where.line for row in rows]
+
+
+def test_a_sound_fit_has_given_up_on_nothing(example_fit):
+    assert not [warning for warning in example_fit.warnings if "given up" in warning]
+
+
+def test_a_far_index_comes_first_though_its_additional_cv_widens(case_folder, example_results):
+    lines = change_index(case_folder, 2, lambda n, value: value * (30 if n == 9 else 1))
+    (warning,) = (w for w in refit(case_folder, example_results) if "far from the fit" in w)
+    assert int(re.search(r"line (\d+): index 2", warning.split("\n")[1])[1]) == lines[9]
+
+
+def test_a_far_composition_is_named(case_folder, example_results):
+    row = gmacspy.load_case(case_folder).data.compositions[0][20]
+    line = set_value(case_folder / "eag.dat", row.where.text, -1, 9 * sum(row.observed))
+    said = "\n".join(refit(case_folder, example_results))
+    assert f"line {line}: composition 1 (Pot_Fishery) in {row.year} has" in said
+
+
+def test_a_series_that_the_fit_gives_up_on_is_named(case_folder, example_results):
+    lines = change_index(case_folder, 3, lambda n, value: value * 3.0 ** (-1) ** n)
+    (warning,) = (w for w in refit(case_folder, example_results) if "given up" in w)
+    assert f"line {lines[0]}: index 3 (Pot_Fishery)" in warning
