@@ -82,7 +82,10 @@ def out_of_scale(values: Sequence[float], least: float) -> Iterator[tuple[int, f
             noise = others[int(0.9 * (len(others) - 1))]
             is_far = distance >= min(2 * noise, math.log(200)) or own - ranked[-2] >= floor
         if is_far or own > ceiling:
-            yield place, math.exp(sum(beside) / 2 if is_far else centre)
+            yield (
+                place,
+                math.exp(min(beside, key=lambda near: abs(near - own)) if is_far else centre),
+            )
 
 
 def rescaled(value: float, usual: float) -> float:
@@ -90,7 +93,7 @@ def rescaled(value: float, usual: float) -> float:
     orders = math.log10(value / usual)
     thousands = 3 * round(orders / 3)
     return value / 10.0 ** (
-        thousands if thousands and abs(orders - thousands) < 0.8 else round(orders)
+        thousands if thousands and abs(orders - thousands) < 1.25 else round(orders)
     )
 
 

@@ -109,8 +109,8 @@ def _abandoned(series: _Residuals) -> str:
     stated = np.median([row.cv for row in series.rows])
     if series.added_cv > max(0.7, 2 * stated):
         text = f"has an additional CV of {series.added_cv:.2g}, against CVs of about {stated:.2g}"
-    elif len(series.rows) > 2 and z >= 3 and miss >= np.log(1.5):
-        text = f"misses half its rows by {np.exp(miss):.2g} times or more (|z| over {z:.1f})"
+    elif len(series.rows) > 2 and miss >= (np.log(1.5) if z >= 3 else max(np.log(2), 2 * stated)):
+        text = f"misses half its rows by {np.exp(miss):.2g} times or more, at CVs of about {stated:.2g}"
     else:
         return ""
     return _at(series.rows[0].where, f"{series.name} {text}")

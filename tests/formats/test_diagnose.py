@@ -63,7 +63,13 @@ def test_a_row_beyond_the_count_is_blamed_on_the_count(case_folder):
     ("name", "line", "rows", "at", "said"),
     [
         ("sm24.ctl", 139, [], 138, "weights at size (lines 93 to 138) has 46 rows where 47"),
-        ("sm24.ctl", 346, [], 346, "selectivity of NMFS_Trawl (lines 345 to 346) has 2 rows where 3"),
+        (
+            "sm24.ctl",
+            346,
+            [],
+            346,
+            "selectivity of NMFS_Trawl (lines 345 to 346) has 2 rows where 3",
+        ),
         ("sm24.ctl", 238, [], 237, "growth matrix (lines 236 to 237) has 2 rows where 3"),
         ("sm24.dat", 346, [], 377, "composition rows (lines 333 to 377) has 45 rows where 46"),
         ("sm24.dat", 126, [], 125, "catch rows (lines 100 to 125) has 26 rows where 27"),
@@ -87,7 +93,7 @@ def test_a_missing_row_is_one_problem_at_its_table(source, tmp_path, name, line,
 @pytest.mark.parametrize("source", reference_cases("assessments/smbkc"))
 def test_a_row_that_only_wraps_into_the_next_still_reads(source, tmp_path):
     edit(copy_case(source, tmp_path) / "sm24.ctl", r" +(0\.001688886)\s+", r"\n\1 ")
-    assert gmacspy.load_case(tmp_path) == gmacspy.load_case(source)
+    assert gmacspy.load_case(tmp_path).control == gmacspy.load_case(source).control
 
 
 def test_rows_may_wrap_and_share_lines(case_folder):

@@ -130,7 +130,10 @@ class Diagnosis:
         tokens = reading.tokens
         if not tokens.text or (reading.spec is not None and _is_in_step(reading, fault)):
             return None
-        failed_at, found = tokens.places[fault.position].line, []
+        # A bad value can be hidden by dropping its row, so a repair must bring a row into step.
+        later = (g for g in reading.groups if g.is_row and g.end > fault.position)
+        astray = next((g.start for g in later if not reading.is_a_line(g)), fault.position)
+        failed_at, found = tokens.places[max(astray, fault.position)].line, []
         is_mended = rival is not None and rival[0] == math.inf
         for guesses in miscounts(reading, fault.position, thorough=not is_mended):
             for guess in takewhile(lambda _: self._table_effort < _EFFORT, guesses):
