@@ -11,7 +11,7 @@ from gmacspy.cli.gmacs import main as gmacs
 from gmacspy.formats.text import read_source
 from gmacspy.model.model import Model
 from gmacspy.results.pins import start_from
-from tests.support import EXAMPLE, REFERENCE, edit, reference_cases, run, set_value
+from tests.support import EXAMPLE, REFERENCE, edit, reference_cases, run
 
 
 def started(case, pin):
