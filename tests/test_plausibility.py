@@ -8,7 +8,7 @@ import pytest
 import gmacspy
 from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.plausibility import doubts, input_warnings
-from tests.support import EXAMPLE, REFERENCE, copy_case, reference_cases, run, set_value
+from tests.support import EXAMPLE, REFERENCE, copy_case, edit, reference_cases, run, set_value
 
 needs_reference = pytest.mark.skipif(not REFERENCE.is_dir(), reason="no reference cases")
 
@@ -50,7 +50,7 @@ SLIPS = [
     ("smbkc", "dat", 283, 6, "2114.867 0.439", "same values for 2024 as for 2023", "of 2024"),
     ("smbkc", "dat", 378, 7, "1450", "sample size of 1450", "an effective sample size"),
     ("smbkc", "dat", 392, 8, "15.4 25.1 59.5", "sums to 100", "not counts or percents"),
-    ("smbkc", "ctl", 120, 2, "0.01930932", "weight of class 3 is 10 times", "about 0.00193"),
+    ("smbkc", "ctl", 120, 2, "0.01930932", "class 3 is 17 times that of class 2", "rise steadily"),
     ("smbkc", "ctl", 141, 0, "0 1 0", "mature of males falls at class 3", "rise with size"),
     ("smbkc", "prj", 3, 0, "0 0 1 1 1", "Trawl_Bycatch is directed, but has no", "0 1 1 1 1"),
     ("smbkc", "prj", 18, 0, "0.25", "the ABC is 0.25 of the OFL", "0.75"),
@@ -96,6 +96,17 @@ def test_the_assessments_draw_only_their_real_slips(stock, lines):
 def test_check_gives_at_most_five_warnings(source):
     output = run("check", source).output
     assert 2 <= output.count("Warning: ") == int(re.search(r"(\d+) warnings", output)[1]) <= 5
+
+
+def test_the_only_weight_row_in_other_units_is_found_by_its_scale(case_folder):
+    row = re.search(r"^.*0\.581515707.*$", (EXAMPLE / "eag.ctl").read_text(encoding="utf-8"), re.M)[
+        0
+    ]
+    grams = " ".join(str(1000 * float(weight)) for weight in row.partition("#")[0].split())
+    line = edit(case_folder / "eag.ctl", re.escape(row), grams)
+    said = run("check", case_folder).output
+    assert re.search(r"catch 1 \(Pot_Fishery\) is about 1/[\d,]{3,} of its prediction", said)
+    assert f"eag.ctl, line {line})" in said
 
 
 def test_slips_of_one_kind_are_one_warning_that_names_each(case_folder):

@@ -12,6 +12,7 @@ from gmacspy.formats.trees import rewritten
 from gmacspy.model.breakdown import breakdown
 from gmacspy.model.model import Model
 from gmacspy.problems import Problems
+from gmacspy.results.misfits import off_scale
 from gmacspy.results.pins import start_from
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case, Source
@@ -24,7 +25,11 @@ _MOST_REBUILDS = 10
 class Checked:
     model: Model
     objective: float  # at the starting values
-    pin_warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # of the pin, and of the starting values' scale
+
+    @property
+    def pin_warnings(self) -> tuple[str, ...]:
+        return self.warnings
 
 
 def check_model(case: Case, pin: Source | None) -> Checked:
@@ -32,10 +37,10 @@ def check_model(case: Case, pin: Source | None) -> Checked:
     with np.errstate(all="ignore"):
         runner = _build(case)
         start = start_from(runner.model, pin)
-        total = float(runner.objective.evaluate(PLAIN, start.values).total)
-    if not np.isfinite(total):
+        evaluation = runner.objective.evaluate(PLAIN, start.values)
+    if not np.isfinite(total := float(evaluation.total)):
         raise breakdown(runner.objective, PLAIN, start.values)
-    return Checked(runner.model, total, start.notes)
+    return Checked(runner.model, total, (*start.notes, *off_scale(runner.model, evaluation)))
 
 
 def further_problems(unread: Unread) -> list[InputError]:

@@ -81,7 +81,7 @@ def _mistyped(column: Vector) -> tuple[int | None, str]:
 
 
 def odd_weights(case: Case, lines: Lines) -> Iterator[InputError]:
-    """Each row against the other years of its sex, or else against the other sex; then by size."""
+    """Each row by size; then against the other years of its sex, or else against the other sex."""
     biology, dimensions = case.control.biology, case.data.dimensions
     middles = [(low + high) / 2 for low, high in pairwise(dimensions.size_breaks)]
     field = "weights" if biology.weights else "allometry"
@@ -94,18 +94,20 @@ def odd_weights(case: Case, lines: Lines) -> Iterator[InputError]:
         tuple(a * size**b for size in middles) for a, b in biology.allometry
     )
     years = len(table) // (dimensions.sexes * dimensions.maturities)
-    for start in range(0, len(table), years):
-        own = table[start : start + years]
-        usual = [median(column) for column in zip(*own, strict=True)] if years > 1 else table[0]
+    size = years if years > 1 else len(table)
+    for start in range(0, len(table), size):
+        own = table[start : start + size]
         for number, row in enumerate(own, start):
-            if found := _unlike(row, usual, 1.8 if years > 1 else 5) or _uneven(row, middles):
+            others = [each for n, each in enumerate(own, start) if n != number] or [row]
+            usual = [median(column) for column in zip(*others, strict=True)]
+            if found := _uneven(row, middles) or _unlike(row, usual, 1.8 if years > 1 else 5):
                 yield doubt(found[0], lines("control", "biology", field, number), found[1])
 
 
 def _unlike(row: Vector, usual: Sequence[float], least: float) -> tuple[str, str] | None:
     pairs = [(size, w, u) for size, (w, u) in enumerate(zip(row, usual, strict=True), 1) if u]
     far = [(size, w, u) for size, w, u in pairs if not 1 / least < w / u < least]
-    if not far or (not far[0][1] and least > 2):  # one sex may lack the largest classes
+    if not far or (least > 2 and 2 * len(far) < len(pairs)):  # a sex may lack the largest classes
         return None
     size, weight, other = far[0]
     if not weight:

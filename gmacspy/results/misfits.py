@@ -1,7 +1,7 @@
 """What a fit leaves unexplained: single observations that are far out, and whole series.
 
 A residual is log(observed / predicted), and z is that over its standard deviation. Many series
-scatter more than their CVs say, so an observation is far out only if it also stands out in its own
+scatter more than their CVs say, so those observations come first that also stand out in their own
 series. A composition is judged by the share of its crab that the fit puts in other size classes.
 """
 
@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gmacspy.errors import Location
+from gmacspy.formats.diagnose.tracing import Lines
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Evaluation
 from gmacspy.plausibility.neighbours import times
+from gmacspy.spec.data import CatchType
 
 _MOST_NAMED = 5
 _FAR_Z = 4.0
@@ -54,7 +56,48 @@ def misfit_warnings(model: Model, evaluation: Evaluation) -> list[str]:
         found.append(_paragraph(heading, [_at(row.where, row.text) for row in far[:_MOST_NAMED]]))
     if abandoned:
         found.append(_paragraph(f"The fit has given up on {len(abandoned)} series", abandoned))
-    return found
+    return found + _lone_recruitment(model, evaluation)
+
+
+def _lone_recruitment(model: Model, evaluation: Evaluation) -> list[str]:
+    """A wild observation leaves no residual where one year's recruits can be made to explain it."""
+    recruits = evaluation.state.recruits.by_sex.sum(axis=1)
+    second, first = np.argsort(recruits)[-2:]
+    if not recruits[first] > 20 * recruits[second]:
+        return []
+    year = int(model.axes.year_labels[first])
+    lines = [row.where.line for row in model.indices.rows if row.where and row.year == year + 1]
+    check = f" Check the indices of {year + 1} (line {', '.join(map(str, lines))})." * bool(lines)
+    ratio = times(recruits[first], recruits[second])
+    return [f"The fit needs a recruitment in {year} that is {ratio} the next largest.{check}"]
+
+
+def off_scale(model: Model, evaluation: Evaluation) -> list[str]:
+    """Before a fit: whole series that no starting values would miss by so much.
+
+    In the published assessments, an index or a retained catch starts within 35 times its level.
+    """
+    retained = (s for s in _catches(model, evaluation) if s.rows[0].type == CatchType.RETAINED)
+    said = []
+    for series in (*retained, *_indices(model, evaluation)):
+        if abs(usual := np.median(series.residuals)) > np.log(150):
+            text = f"{series.name} is about {times(np.exp(usual), 1.0)} its prediction"
+            said.append(_at(series.rows[0].where, text))
+    if not said:
+        return []
+    weights = Lines(model.case)("control", "biology")
+    meant = f"one set of units for these series, the weights ({weights or 'at size'}) and q"
+    heading = "At the starting values, whole series are on another scale than the model"
+    return [f"{_paragraph(heading, said)}\nProbably meant: {meant}."]
+
+
+def too_exact(model: Model, evaluation: Evaluation) -> str:
+    """Why a fit may not converge: an index whose variance is next to nothing. Else empty."""
+    rows = np.flatnonzero(evaluation.indices.variance < 1e-7)
+    if not rows.size:
+        return ""
+    row = model.indices.rows[rows[0]]
+    return _at(row.where, f"this index has a CV of {row.cv:g}, which makes the objective too steep")
 
 
 def _paragraph(heading: str, lines: list[str]) -> str:
@@ -98,7 +141,8 @@ def _far_rows(series: _Residuals) -> Iterator[_FarOut]:
     excess = sizes / max(_FAR_Z, _FAR_IN_SERIES * spread)
     if series.added_cv > 0.05:
         excess = np.maximum(excess, residuals / max(8 * np.median(residuals), np.log(4)))
-    for n in np.flatnonzero((excess >= 1) & (residuals > np.log(1.25))):
+    is_far = (excess >= 1) | (sizes >= _FAR_Z)
+    for n in np.flatnonzero(is_far & (residuals > np.log(1.25))):
         row, ratio = series.rows[n], times(np.exp(series.residuals[n]), 1.0)
         text = f"{series.name} in {row.year} is {ratio} its prediction (z = {series.z[n]:.1f})"
         yield _FarOut(excess[n], row.where, text)
@@ -110,7 +154,7 @@ def _abandoned(series: _Residuals) -> str:
     if series.added_cv > max(0.7, 2 * stated):
         text = f"has an additional CV of {series.added_cv:.2g}, against CVs of about {stated:.2g}"
     elif len(series.rows) > 2 and miss >= (np.log(1.5) if z >= 3 else max(np.log(2), 2 * stated)):
-        text = f"misses half its rows by {np.exp(miss):.2g} times or more, at CVs of about {stated:.2g}"
+        text = f"misses half its rows by {np.exp(miss):.2g} times or more, at CVs near {stated:.2g}"
     else:
         return ""
     return _at(series.rows[0].where, f"{series.name} {text}")

@@ -2,8 +2,12 @@
 
 import re
 
+import pytest
+
 import gmacspy
-from tests.support import set_value
+from gmacspy.results.misfits import too_exact
+from gmacspy.results.results import run_of
+from tests.support import copy_case, edit, reference_cases, set_value
 
 
 def refit(folder, example_results):
@@ -39,6 +43,25 @@ def test_a_far_composition_is_named(case_folder, example_results):
     line = set_value(case_folder / "eag.dat", row.where.text, -1, 9 * sum(row.observed))
     said = "\n".join(refit(case_folder, example_results))
     assert f"line {line}: composition 1 (Pot_Fishery) in {row.year} has" in said
+
+
+@pytest.mark.parametrize("source", reference_cases("assessments/smbkc"))
+def test_an_index_that_the_fit_bends_to_is_named(source, tmp_path):
+    line = set_value(copy_case(source, tmp_path) / "sm24.dat", "1833.665", 6, 1833665)
+    pin = source / "admb" / "gmacs.par"
+    results = gmacspy.fit(gmacspy.load_case(tmp_path), pin=pin, hessian=False)
+    assert results.management["ofl"].value == pytest.approx(416, abs=1)
+    assert f"Check the indices of 2024 (line {line})" in "".join(results.warnings)
+
+
+def test_a_cv_of_0_is_found_to_blame_for_a_failed_fit(case_folder):
+    row = gmacspy.load_case(case_folder).data.indices[-1]
+    set_value(case_folder / "eag.dat", row.where.text, 7, 0)
+    edit(case_folder / "eag.ctl", r"0\.000244461.*", "1e-7 1e-9 1 0 0 1 -1")
+    run = run_of(gmacspy.evaluate(gmacspy.load_case(case_folder)))
+    assert f"line {row.where.line}: this index has a CV of 0" in too_exact(
+        run.model, run.evaluation
+    )
 
 
 def test_a_series_that_the_fit_gives_up_on_is_named(case_folder, example_results):
