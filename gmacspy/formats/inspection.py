@@ -15,7 +15,7 @@ from gmacspy.formats.text import Tokens
 from gmacspy.spec import validation
 from gmacspy.spec.case import Case
 from gmacspy.spec.settings import Settings
-from gmacspy.spec.versions import ONLY_BY_NAME, VERSIONS, Version
+from gmacspy.spec.versions import VERSIONS, Version
 
 
 class _Unreadable(Exception):
@@ -60,7 +60,8 @@ class Inspection:
 
     def in_likeliest_version(self) -> "Inspection":
         """Layouts that fail at one bad line differ in how far they get once that is mended."""
-        others = [each for each in reversed(VERSIONS.values()) if each.name not in ONLY_BY_NAME]
+        outlined = bool(self._settings.outline)
+        others = [each for each in reversed(VERSIONS.values()) if each.layout.outlined == outlined]
         best = self
         if len(self.problems) > 1:
             version = max([self.version, *others], key=self._reach)

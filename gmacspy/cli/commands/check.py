@@ -17,7 +17,7 @@ def command(**options: Any) -> None:
     """
     from gmacspy.cli.contents import show_case, show_parameters
     from gmacspy.cli.job import Inputs
-    from gmacspy.model.defects import defects_met
+    from gmacspy.model.defects import defects_met, failures_met
 
     inputs = Inputs(**options)
     console, case = inputs.console, inputs.read()
@@ -26,6 +26,7 @@ def command(**options: Any) -> None:
     checked = inputs.check(case)
     show_parameters(console, checked.model.parameters)
     console.print(f"\nObjective at the starting values: {checked.objective:.8f}\n")
+    inputs.warn(failures_met(checked.model))
     if defects := defects_met(checked.model):
         inputs.warn(["\n  ".join(defects)])
     count = inputs.warnings
