@@ -54,7 +54,7 @@ class RatesAtSize:
     def _catches(self, rates: Floats) -> tuple[Floats, Floats]:
         """(fleet, year): the weight retained, and that retained or discarded and dying."""
         vulnerability = self._run.model.vulnerability
-        exposed = self._exposed(np.maximum(rates, 1e-300), self._axes.weights[:-1, None])
+        exposed = self._exposed(np.where(rates == 0, 1e-300, rates), self._axes.weights[:-1, None])
         captured = exposed * (self.selectivity[:, :, :-1] + FLOOR)
         kept = self.retention[:, :, :-1] * vulnerability.retains[:, :, None, None]
         dead = dying_share(kept, vulnerability.discard_mortality[:, None, :, None])

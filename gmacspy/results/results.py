@@ -8,9 +8,9 @@ import numpy as np
 from gmacspy.estimation.fit import GRADIENT_LIMIT
 from gmacspy.management.advice import p_star_abc
 from gmacspy.management.derived import Quantity
-from gmacspy.model.defects import defects_met
 from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.plausibility import input_warnings
+from gmacspy.results.defects import defect_warnings
 from gmacspy.results.misfits import misfit_warnings
 from gmacspy.results.pins import start_from
 from gmacspy.results.run import Run
@@ -107,7 +107,10 @@ class Results:
         """What a careful reader should know, though the fit may stand."""
         if self._run.stored:
             return list(self._run.stored["warnings"])
-        found, estimate = self.input_warnings + defects_met(self._run.model), self._run.estimate
+        run, estimate = self._run, self._run.estimate
+        found = self.input_warnings + defect_warnings(
+            run.objective, estimate.values, run.derived, is_fitted=estimate.is_fitted
+        )
         if estimate.is_fitted:
             found += misfit_warnings(self._run.model, self._run.evaluation)
         if estimate.without_effect.size:
