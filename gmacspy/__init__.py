@@ -17,6 +17,7 @@ from gmacspy.errors import InputError
 if TYPE_CHECKING:
     from gmacspy.analyses import Analysis, Listener
     from gmacspy.analyses.advance import advance
+    from gmacspy.analyses.defects import defects
     from gmacspy.analyses.jitter import jitter
     from gmacspy.analyses.mcmc import mcmc
     from gmacspy.analyses.per_recruit import per_recruit
@@ -57,6 +58,7 @@ __all__ = [
     "Table",
     "__version__",
     "advance",
+    "defects",
     "edit",
     "evaluate",
     "fit",

@@ -85,7 +85,7 @@ class Inputs:
     def check(self, case: Case) -> Checked:
         self.warn(input_warnings(case))
         checked = check_model(case, self.read_pin())
-        self.warn(checked.pin_warnings)
+        self.warn(checked.warnings)
         return checked
 
     def warn(self, warnings: Iterable[object]) -> None:

@@ -11,7 +11,7 @@ from gmacspy.management.derived import Quantity
 from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.plausibility import input_warnings
 from gmacspy.results.defects import defect_warnings
-from gmacspy.results.misfits import misfit_warnings
+from gmacspy.results.misfits import misfit_warnings, too_exact
 from gmacspy.results.pins import start_from
 from gmacspy.results.run import Run
 from gmacspy.results.table import NamedArray, Table, notes_html
@@ -90,6 +90,8 @@ class Results:
                 f"The fit did not converge: the gradient of {name} is "
                 f"{self.largest_gradient:.3g}, and must be under {GRADIENT_LIMIT:g}."
             )
+            if cause := too_exact(self._run.model, self._run.evaluation):
+                found[-1] = f"The fit did not converge. {cause}."
         if estimate.curvature and estimate.curvature.covariance is None:
             found.append(
                 "The Hessian is not positive definite, so there are no standard errors. The data "
