@@ -189,6 +189,14 @@ def _add_rebuilding(
         for number, name in enumerate(names)
         for place, year in enumerate(projector.years.tolist())
     )
+    found.summary["findings"] = [
+        f"Without directed fishing, MMB has an even chance of being above B_MSY in "
+        f"{times.year(times.t_min)}. T_min is {times.t_min}, and T_max {times.t_max} years "
+        f"({times.year(times.t_max)})."
+        if times.t_min
+        else f"Even without directed fishing, the stock is not rebuilt by {projector.years[-1]}, "
+        "where the projection ends. T_min and T_max need a later --last-year."
+    ]
     found.summary["rebuilding"] = {
         "generation_time": generation,
         "t_min": times.t_min,
@@ -276,7 +284,7 @@ def _projection_figure(projection: Outlook, rows: list[dict[str, Any]]) -> bytes
         axes.plot(years, median, color="black")
         axes.fill_between(years, low, high, color="black", alpha=0.12, linewidth=0)
     b_msy = float(np.median(projection.b_msy))
-    mmb.axhline(b_msy, color="grey", linestyle="--", label="B_MSY")
+    mmb.axhline(b_msy, color="grey", linestyle="--", label="$B_{MSY}$")
     mmb.axhline(MSST * b_msy, color="grey", linestyle=":", label="MSST")
     labels = list(dict.fromkeys(row["name"] for row in rows))
     for label, colour in zip(labels, colours(len(labels)), strict=True):
@@ -289,7 +297,10 @@ def _projection_figure(projection: Outlook, rows: list[dict[str, Any]]) -> bytes
         below.plot(own["year"], own["p_below_msst"], color=colour, marker="o", markersize=3)
     by_year(mmb, f"MMB ({unit})")
     by_year(catch, f"Catch and dead discards ({unit})")
-    for axes, label in ((above, "Chance of MMB above B_MSY"), (below, "Chance of MMB below MSST")):
+    for axes, label in (
+        (above, "Chance of MMB above $B_{MSY}$"),
+        (below, "Chance of MMB below MSST"),
+    ):
         by_year(axes, label)
         axes.set_ylim(-0.03, 1.03)
     figure.legend(*mmb.get_legend_handles_labels(), loc="outside right center")

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 _SUBSCRIPTED = re.compile(r"\b([BF])_(MSY|OFL)\b")
-_TEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
+_TEX = {c: f"\\{c}" for c in "&%$#{}"} | {
+    "_": r"\_\allowbreak{}",
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -18,6 +19,7 @@ _TEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "*": "{*}",
 }
 _WORD_WIDTH = 6.9  # inches between the margins
+_CHARACTERS = 82.0  # across the page, with room for a wide font
 _LONG = 16  # rows, up to which a table is kept on one page
 
 
@@ -36,7 +38,10 @@ class Printed:
             2.0 + max(*(len(word) + 1 for word in [*head.split(), ""]), *map(len, cells), 0)
             for head, *cells in zip(self.columns, *self.rows, strict=True)
         ]
-        return [need / max(sum(needs), 90.0) for need in needs]
+        widest = max(range(self.labels), key=needs.__getitem__)  # it wraps, so that no number does
+        spare = _CHARACTERS - sum(needs) + needs[widest]
+        needs[widest] = min(needs[widest], max(spare, 14.0))
+        return [need / max(sum(needs), _CHARACTERS) for need in needs]
 
 
 @dataclass(frozen=True)
@@ -109,6 +114,7 @@ def word(document: Document) -> bytes:
     from docx.enum.style import WD_STYLE_TYPE
     from docx.enum.text import WD_ALIGN_PARAGRAPH
     from docx.oxml import OxmlElement
+    from docx.oxml.ns import qn
     from docx.shared import Inches, Pt, RGBColor
     from docx.text.paragraph import Paragraph
 
@@ -139,7 +145,9 @@ def word(document: Document) -> bytes:
     for number, table in enumerate(document.tables, 1):
         write(made.add_paragraph(style=caption), f"Table {number}. {table.caption}")
         grid = made.add_table(0, len(table.columns), "Light Shading")
-        grid.autofit = False
+        grid.autofit, look = False, grid._tbl.tblPr.find(qn("w:tblLook"))
+        for name, value in {"firstColumn": "0", "noHBand": "1", "val": "0620"}.items():
+            look.set(qn(f"w:{name}"), value)  # ruled above and below, with a bold heading alone
         for column, share in zip(grid.columns, table.shares(), strict=True):
             column.width = Inches(_WORD_WIDTH * share)
         for place, texts in enumerate([table.columns, *table.rows]):

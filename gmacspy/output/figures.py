@@ -48,7 +48,7 @@ def by_year(axes: Axes, label: str) -> None:
 
     axes.set(xlabel="Year", ylabel=label)
     axes.set_ylim(bottom=0)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
 
 
 def png(figure: Figure) -> bytes:

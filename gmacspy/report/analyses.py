@@ -19,7 +19,7 @@ from gmacspy.results.table import MISSING
 _LEVELS = {"problems": "bad", "reasons_not_to_trust": "bad", "warnings": "caution"}
 _UNSHOWN = (
     *("format_version", "command", "gmacspy_version", "gmacs_version", "stock", "base_fit"),
-    *("files", "findings", *_LEVELS),
+    *("files", "findings", "numbers_unit", *_LEVELS),
 )
 _OPEN_ROWS, _MOST_ROWS, _MOST_COLUMNS = 15, 200, 30
 
@@ -87,7 +87,7 @@ def _grid(entry: Any) -> Sheet | None:
     records = list(entry.values()) if isinstance(entry, dict) else []
     if len(records) < 2 or not all(isinstance(each, dict) for each in records):
         return None
-    rows = [[str(name), *record.values()] for name, record in entry.items()]
+    rows = [[spelt(str(name)), *record.values()] for name, record in entry.items()]
     is_plain = not any(isinstance(each, dict | list) for row in rows for each in row)
     is_even = len({tuple(record) for record in records}) == 1
     columns = ["Name", *(in_words(str(key)) for key in records[0])]
@@ -101,7 +101,7 @@ def _facts(entries: Mapping[Any, Any], prefix: str = "") -> Iterator[list[Any]]:
         if isinstance(value, dict):
             yield from _facts(value, f"{label}: ")
         elif not isinstance(value, list):
-            yield [label, value]
+            yield from [[label, value]] * (value is not None)
         elif value and not any(isinstance(each, dict | list) for each in value):
             yield [label, ", ".join(map(shown, value))]
 

@@ -79,6 +79,7 @@ def _show(console: Any, unit: str, summary: dict[str, Any]) -> None:
         return
     if rows := summary["last_projected_year"]:
         _show_last_year(console, unit, summary, rows)
+    console.print("", *summary["findings"], sep="\n")
     _show_rebuilding(console, summary["rebuilding"], summary["projected_years"][-1])
 
 
@@ -101,12 +102,8 @@ def _show_last_year(console: Any, unit: str, summary: dict[str, Any], rows: list
 def _show_rebuilding(console: Any, found: dict[str, Any], last_year: int) -> None:
     from gmacspy.cli.display import new_table
 
-    longer = f"The projection ends in {last_year}; --last-year makes it longer."
     if found["t_min"] is None:
-        console.print(f"\nEven without directed fishing, the stock does not rebuild. {longer}")
         return
-    times = (f"T_{end} {found[f't_{end}']} ({found[f't_{end}_year']})" for end in ("min", "max"))
-    console.print(f"\nYears to an even chance of MMB above B_MSY: {', '.join(times)}")
     table = new_table("", "Strategy", "Rebuilt in", "By T_max", "Chance at T_max")
     for name, each in found["strategies"].items():
         chance, meets = each["p_rebuilt_at_t_max"], each["rebuilds_by_t_max"]
@@ -115,4 +112,4 @@ def _show_rebuilding(console: Any, found: dict[str, Any], last_year: int) -> Non
         table.add_row(name, year, verdict, "-" if chance is None else f"{chance:.2f}")
     console.print(table)
     if found["t_max_year"] > last_year:
-        console.print(longer)
+        console.print(f"The projection ends in {last_year}; --last-year makes it longer.")
