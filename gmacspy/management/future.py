@@ -32,6 +32,19 @@ class OwnYears:
             # `AverageYears` moves its years back by the peel.
             spans = {name: Span(year + peel, year + peel) for name in own if own[name]}
             self._years.append(AverageYears(ahead, replace(spec.future, **spans)))
+        last, curves = model.axes.years - 1, ahead.selectivity
+        rows = {
+            "M": spec.yearly_mortality and ahead.mortality.row_of,
+            "growth": spec.yearly_growth and ahead.growth.pattern_of,
+            "selectivity": spec.yearly_selectivity
+            and np.vstack([curves.capture, curves.retention]).T,
+        }
+        self.changed = [
+            name
+            for name, by_year in rows.items()
+            if not isinstance(by_year, bool) and np.any(by_year[last] != by_year[last + 1])
+        ]
+        """What is not the same in the first projected year as in the last modelled one."""
 
     def __call__(self, state: State) -> Conditions:
         """With a first axis of projected years."""
@@ -54,7 +67,9 @@ def _run_on(model: Model, years: int) -> Model:
     axes.year_labels = axes.first_year + np.arange(axes.years)
     by_year = (0, 0), (0, years)
     vulnerability.discard_mortality = np.pad(vulnerability.discard_mortality, by_year, "edge")
-    ahead.axes, ahead.vulnerability = axes, vulnerability
+    fishing = copy(model.fishing)
+    fishing.seasons_fished = np.pad(fishing.seasons_fished, [(0, years), (0, 0), (0, 0)], "edge")
+    ahead.axes, ahead.vulnerability, ahead.fishing = axes, vulnerability, fishing
     ahead.values = Values(model.case, len(model.parameters))
     parts = model.case, axes, model.positions, ahead.values
     ahead.selectivity, ahead.growth = Selectivity(*parts), GrowthPeriods(*parts)

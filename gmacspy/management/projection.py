@@ -94,7 +94,7 @@ class Projector:
         self.multiple_of = "F_MSY" if spec.shares_of_f_msy else "recent F" * spec.relative_f
         """What a strategy's level multiplies; empty if the level is F itself."""
         self.applies_rule = spec.apply_rule and not self.multiple_of
-        self._own_years = None
+        self.own_years = None
         if self.years.size and (
             spec.yearly_mortality or spec.yearly_growth or spec.yearly_selectivity
         ):
@@ -104,7 +104,7 @@ class Projector:
                     "for a longer projection, change the last year in this file",
                     spec.where,
                 )
-            self._own_years = OwnYears(self.model, len(self.years))
+            self.own_years = OwnYears(self.model, len(self.years))
         if spec.recruitment.type in CURVES and not 1 <= spec.recruitment.lag <= axes.years:
             need = f"an age at recruitment from 1 to {axes.years}"
             raise InputError(f"a stock-recruit curve needs {need}", spec.recruitment.where)
@@ -151,8 +151,8 @@ class Projector:
         own = np.concatenate([own + 0.0 * mean_f, by_state, closed], axis=1)
         f = np.where(directed, own, mean_f if spec.bycatch else CLOSED + 0.0 * mean_f)
         yearly = None
-        if self._own_years:
-            yearly = stacked([self._own_years(state) for state in self._states(draws)])
+        if self.own_years:
+            yearly = stacked([self.own_years(state) for state in self._states(draws)])
         return Projected(
             past=past,
             target=target,
@@ -370,7 +370,10 @@ def _warnings(projector: Projector) -> list[str]:
     """What the projection file asks for that GMACS, and so this, does otherwise."""
     spec, recruitment = projector.spec, projector.spec.recruitment
     is_flat = recruitment.type == FutureRecruitment.MEAN and recruitment.sigma > 0
+    changed = " and ".join(projector.own_years.changed if projector.own_years else ())
     notes = {
+        f"The first projected year's own {changed} is not that of the last modelled year. A block "
+        "that should run on into the projection needs a last year of 0.": changed,
         "GMACS defect matched, mean-recruitment-noise: mean recruitment ignores sigma R.": is_flat,
         "GMACS defect matched, projected-mean-f: recent F is averaged over the years for reference "
         "points, not those for projections.": spec.future.fishing != spec.reference.fishing,

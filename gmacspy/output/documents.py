@@ -76,7 +76,7 @@ def latex(document: Document) -> str:
             parts[place] = "".join(_TEX.get(each, each) for each in parts[place])
         for place in range(1, len(parts), 3):
             parts[place : place + 2] = [f"${parts[place]}", f"_{{\\mathrm{{{parts[place + 1]}}}}}$"]
-        return "".join(parts)
+        return "".join(parts).replace("--", "-{}-")
 
     def line(cells: Sequence[str]) -> str:
         return " & ".join(map(escaped, cells)) + r" \\"
@@ -94,7 +94,7 @@ def latex(document: Document) -> str:
     for table in document.tables:
         widths = "".join(
             f">{{\\ragged{'right' if place < table.labels else 'left'}\\arraybackslash}}"
-            f"p{{\\dimexpr{share:.3f}\\textwidth-2\\tabcolsep}}"
+            f"p{{\\dimexpr{0.99 * share:.3f}\\textwidth-2\\tabcolsep}}"
             for place, share in enumerate(table.shares())
         )
         head = [r"\hline", line(table.columns), r"\hline"]

@@ -3,7 +3,15 @@
 from collections import defaultdict
 from typing import NamedTuple
 
+import numpy as np
+
+from gmacspy.engines.plain import PLAIN
+from gmacspy.errors import InputError
+from gmacspy.management.history import PastYears
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.report.run import Run
+from gmacspy.results.reopen import open_results
+from gmacspy.results.results import run_of
 from gmacspy.spec.data import Catch, CatchType, Units
 
 
@@ -23,25 +31,43 @@ def reported_catches(run: Run) -> dict[int, YearsCatch]:
     A fleet's discards are its discarded catch, or its total less its retained. Where a fleet's
     data are in numbers, give effort alone or say nothing of discards, the model's catch is used.
     """
-    series, fleets = run.outputs.series, run.outputs.fleets
+    fleets, by_model = run.outputs.fleets, _modelled(run)
     given: dict[tuple[int, int], list[Catch]] = defaultdict(list)
     for row in (row for rows in (run.case.data.catches if run.case else ()) for row in rows):
         given[row.year, row.fleet].append(row)
     found = {}
-    for year in run.years.tolist():
-        modelled = dict(series.where(year=year).rows("name", "value"))
+    for year, modelled_retained, *modelled_dead in zip(run.years.tolist(), *by_model, strict=True):
         own = [given[year, number] for number in range(1, len(fleets) + 1)]
-        total, estimated, trifle = 0.0, list[str](), 1e-3 * modelled["dead_catch"]
-        for fleet, rows in zip(fleets, own, strict=True):
+        total, estimated, trifle = 0.0, list[str](), 1e-3 * sum(modelled_dead)
+        for fleet, rows, modelled in zip(fleets, own, modelled_dead, strict=True):
             if (dead := _dead(rows)) is None:
-                dead = float(modelled.get(f"dead_catch {fleet}", 0.0))
-                estimated += [fleet] * (dead > trifle)
+                dead = float(modelled) if rows or not run.case else 0.0
+                estimated += [fleet] * bool(dead > trifle)
             total += dead
         landed = [row for rows in own for row in rows if row.type == CatchType.RETAINED]
         is_weighed = run.case is not None and all(map(_is_weighed, landed))
-        retained = sum(map(_weight, landed)) if is_weighed else modelled["retained_catch"]
-        found[year] = YearsCatch(float(retained), max(total, retained), tuple(estimated))
+        retained = sum(map(_weight, landed)) if is_weighed else modelled_retained
+        found[year] = YearsCatch(
+            float(retained), float(np.maximum(total, retained)), tuple(estimated)
+        )
     return found
+
+
+def _modelled(run: Run) -> list[Floats]:
+    """By year: the model's retained catch, then each fleet's dead catch; NaN if they are unknown.
+
+    The earliest versions report neither, so theirs come from the inputs at the run's estimates.
+    """
+    series, fleets = run.outputs.series, run.outputs.fleets
+    names = "retained_catch", *(f"dead_catch {fleet}" for fleet in fleets)
+    if set(names) <= set(series["name"]):
+        return [series.where(name=name)["value"] for name in names]
+    try:
+        own = run_of(open_results(run.outputs.path))
+    except InputError:
+        return [np.full(len(run.years), np.nan)] * len(names)
+    retained, dead = PastYears(own.model).catches(PLAIN, own.evaluation.state)
+    return [retained.sum(axis=0), *dead]
 
 
 def _weight(row: Catch) -> float:

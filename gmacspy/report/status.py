@@ -195,7 +195,7 @@ def _closed_year(now: Assessment, own: Assessment | None, year: int, given: Row)
         row["msst"] = MSST * own.amount("b_msy")
     row["mmb"] = source.mmb.get(year, math.nan)
     catch_from = None
-    if catch := now.catches.get(year):
+    if (catch := now.catches.get(year)) and not math.isnan(catch.retained):
         row["retained_catch"], row["total_catch"] = catch.retained, catch.total
         catch_from = "data and model" if catch.estimated else "data"
     row |= {name: x for name, x in given.items() if name in past.WEIGHTS}
@@ -270,9 +270,10 @@ def _determinations(closed: Row, coming: Row) -> list[tuple[str, bool]]:
         if not closed["overfished"] and coming["mmb"] < closed["msst"]:
             found[-1] += f" It is projected to fall below the MSST in {coming['season']}."
     if closed["overfishing"] is None:
+        lacking = "total catch" if closed["ofl"] >= 0 else "OFL"
         found.append(
-            f"Whether overfishing occurred in {year} is not known without that year's OFL, which "
-            "`gmacspy safe --history FILE` takes."
+            f"Whether overfishing occurred in {year} is not known without its {lacking}, which "
+            "safe takes from a history file (--history)."
         )
     else:
         found.append(
