@@ -18,6 +18,7 @@ from gmacspy.management.conditions import AverageYears, Conditions, Year
 from gmacspy.management.future import OwnYears
 from gmacspy.management.history import FittedHistory, Historian
 from gmacspy.management.msy import CURVES, Curve, Equilibria, recruits_from
+from gmacspy.management.projection_defects import projection_warnings
 from gmacspy.management.reference_points import CLOSED, AtFMsy, ReferencePoints, Stock
 from gmacspy.management.state_strategy import STOCK, StateLimit, gmacs_limit
 from gmacspy.model.indexing.arrays import Array, Floats, Integers, Mask
@@ -80,8 +81,8 @@ class Projector:
         self._objective, self.model, self.plan = objective, objective.model, plan
         self.spec = spec = self.model.case.projection
         self.points = ReferencePoints(self.model)
-        self._rule = ReferencePoints(self.model, spec.future)
-        self._future: AverageYears = self._rule.averages
+        self.rule = ReferencePoints(self.model, spec.future)
+        self._future: AverageYears = self.rule.averages
         self.gmacs_limit = gmacs_limit(self.model)
         self._limits = [*plan.state_limits, *filter(None, [self.gmacs_limit])]
         self._historian = Historian(self.points, self._future, self._limits)
@@ -143,7 +144,9 @@ class Projector:
         past, spec = self.pasts(draws), self.spec
         target, equilibria = self.equilibria(past)
         limit = self.points.limits(past.stock, target)
-        mean_f, directed = past.stock.conditions.mean_f[:, None], self.points.is_directed
+        is_own_years = self.model.case.is_repaired("projected-mean-f")
+        recent = past.future if is_own_years else past.stock.conditions
+        mean_f, directed = recent.mean_f[:, None], self.points.is_directed
         levels = CLOSED + np.array(spec.strategies)[:, None]
         own = levels * {"F_MSY": target.f[:, None], "recent F": mean_f, "": 1.0}[self.multiple_of]
         by_state = np.repeat(target.f[:, None], len(self.plan.state_limits), axis=1)  # to be cut
@@ -187,7 +190,7 @@ class Projector:
             # GMACS tries F_MSY with the projection's mean recruits, and less with the reference's.
             given = given._replace(mean_recruits=past.stock.conditions.mean_recruits)
             stock = Stock(given, numbers, past.stock.mean_ssb, past.stock.natural_mortality)
-            ofl = self._rule.limits(stock, target, past.future.mean_recruits).year
+            ofl = self.rule.limits(stock, target, past.future.mean_recruits).year
             recruits = self._recruits(past, curve, ssb, deviations)
             uncut = self._future.next_year(PLAIN, given, f, numbers, recruits)
             state = self._state_limits(numbers, past.state_bases, place)
@@ -210,7 +213,7 @@ class Projector:
     def _recruits(
         self, past: FittedHistory, curve: Curve, ssb: list[Floats], noise: Floats
     ) -> Floats:
-        """(path, sex). As in GMACS, mean recruitment has no noise."""
+        """(path, sex). As in GMACS, mean recruitment has no noise unless that is repaired."""
         spec, axes = self.spec.recruitment, self.model.axes
         if spec.type == FutureRecruitment.RESAMPLED:
             span = spec.years.peeled(self.model.case.settings.peel, axes.first_year)
@@ -218,9 +221,12 @@ class Projector:
             return past.recruits[np.arange(len(noise)), years[(noise * len(years)).astype(int)]]
         averaged = past.recruits[:, self._future.years_of(self._future.averaging.sex_ratio)]
         shares = (averaged / averaged.sum(axis=-1, keepdims=True)).mean(axis=1)
-        if spec.type == FutureRecruitment.MEAN:
+        if spec.type != FutureRecruitment.MEAN:
+            total = recruits_from(spec.type, curve, ssb[-spec.lag])
+        elif self.model.case.is_repaired("mean-recruitment-noise"):
+            total = np.full(len(noise), spec.mean)
+        else:
             return spec.mean * shares
-        total = recruits_from(spec.type, curve, ssb[-spec.lag])
         return (total * np.exp(spec.sigma * noise - 0.5 * spec.sigma**2))[:, None] * shares
 
     def _state_limits(self, numbers: Floats, bases: Floats, place: Integers) -> Floats:
@@ -360,23 +366,21 @@ def project_draws(
             "there are no reference points to project from: no directed F gives the target",
             projector.spec.rule.where,
         )
-    warnings = _warnings(projector)
+    warnings = _warnings(
+        projector, picked(projected.past, kept[0]), picked(projected.target, kept[0])
+    )
     if lost := len(draws) - len(kept):
         warnings.append(f"{lost} of {len(draws)} draws have no reference points and were left out.")
     return Outlook(projector, draws[kept], kept + 1, picked(projected, kept), warnings)
 
 
-def _warnings(projector: Projector) -> list[str]:
-    """What the projection file asks for that GMACS, and so this, does otherwise."""
-    spec, recruitment = projector.spec, projector.spec.recruitment
-    is_flat = recruitment.type == FutureRecruitment.MEAN and recruitment.sigma > 0
+def _warnings(projector: Projector, past: FittedHistory, target: AtFMsy) -> list[str]:
+    """What the projection file asks for that GMACS does otherwise, at one draw."""
+    spec = projector.spec
     changed = " and ".join(projector.own_years.changed if projector.own_years else ())
     notes = {
         f"The first projected year's own {changed} is not that of the last modelled year. A block "
         "that should run on into the projection needs a last year of 0.": changed,
-        "GMACS defect matched, mean-recruitment-noise: mean recruitment ignores sigma R.": is_flat,
-        "GMACS defect matched, projected-mean-f: recent F is averaged over the years for reference "
-        "points, not those for projections.": spec.future.fishing != spec.reference.fishing,
         f"As in GMACS, the control rule does not apply to multiples of {projector.multiple_of}.": (
             spec.apply_rule and not projector.applies_rule
         ),
@@ -387,10 +391,9 @@ def _warnings(projector: Projector) -> list[str]:
         "As in GMACS, the state strategy limits no catch while the control rule is off.": (
             spec.apply_state_strategy and projector.gmacs_limit and not projector.applies_rule
         ),
-        "The stock-recruit curve comes from the F_MSY proxy, although the MSY flag is off.": (
-            recruitment.type in CURVES and not spec.compute_msy
-        ),
     }
     if not projector.years.size:
         return []
-    return [note for note, holds in notes.items() if holds]
+    given = past.future._replace(mean_recruits=past.stock.conditions.mean_recruits)
+    defects = projection_warnings(projector.rule, past.stock._replace(conditions=given), target)
+    return [*defects, *(note for note, holds in notes.items() if holds)]

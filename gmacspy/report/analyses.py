@@ -19,7 +19,7 @@ from gmacspy.results.table import MISSING
 _LEVELS = {"problems": "bad", "reasons_not_to_trust": "bad", "warnings": "caution"}
 _UNSHOWN = (
     *("format_version", "command", "gmacspy_version", "gmacs_version", "stock", "base_fit"),
-    *("files", "findings", "numbers_unit", *_LEVELS),
+    *("files", "findings", "numbers_unit", "repairs", *_LEVELS),
 )
 _OPEN_ROWS, _MOST_ROWS, _MOST_COLUMNS = 15, 200, 30
 

@@ -63,7 +63,18 @@ DIAGNOSTICS = {
             "points.csv": "The fit at each point",
         },
     ),
-    "defects": Heading("GMACS's defects, repaired"),
+    "defects": Heading(
+        "GMACS's defects, repaired",
+        {
+            "defects.png": (
+                "What each repair would change",
+                "Each bar is the change from the results as GMACS gives them. A repair that moves "
+                "the estimates is refitted.",
+            ),
+            "defects.csv": "The objective and the advice with each repair",
+        },
+        ("defects",),
+    ),
     "mcmc": Heading("MCMC", {"posterior.csv": "The posterior of each quantity"}),
     "simulate": Heading(
         "Simulation test",

@@ -10,10 +10,12 @@ from gmacspy.estimation.fit import GRADIENT_LIMIT
 from gmacspy.management.advice import MSST, P_STAR
 from gmacspy.report.analyses import origin
 from gmacspy.report.content import Listing, Note, shown
+from gmacspy.report.defects import warning_notes
 from gmacspy.report.run import Run
 from gmacspy.report.side_by_side import MISSING, QUANTITIES, WEIGHTS, Sheet
 from gmacspy.report.units import POUND, Units, seems_pounds, tonnes_in, weight_label
 from gmacspy.results.stored import Stored
+from gmacspy.spec.repairs import spelled
 
 _LOOSE_GRADIENT = 1e-2
 """ADMB's fits often stop between `GRADIENT_LIMIT` and this, with answers that do not move."""
@@ -127,8 +129,9 @@ def _notes(run: Run) -> list[Note]:
             "control rule is not drawn, fleets that retain catch count as directed, indices have "
             "a weight of 1, and compositions count as multinomial, with parts of full width."
         )
-    cautions += map(str, run.summary.get("warnings", ()))
-    return notes + [Note(text, "caution") for text in cautions]
+    if repairs := run.outputs.repairs:
+        cautions.append(f"ADMB will not give these results, which repair: {spelled(repairs)}.")
+    return notes + [Note(text, "caution") for text in cautions] + warning_notes(run)
 
 
 def advice_table(runs: list[Run]) -> Listing:
