@@ -86,7 +86,11 @@ def convergence(run: Run) -> Tile:
 def doubts(run: Run) -> list[str]:
     """Why the run's numbers may not be fit for advice, for what is made from them."""
     tile = convergence(run)
-    found = [f"{tile.value} ({tile.detail})."] if tile.level != "good" else []
+    found = (
+        [f"Convergence: {tile.value[0].lower()}{tile.value[1:]}. {tile.detail}."]
+        if tile.level != "good"
+        else []
+    )
     return [*run.stale, *found] + ([doubt] if (doubt := Units.of(run.outputs).doubt) else [])
 
 
