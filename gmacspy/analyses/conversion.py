@@ -16,7 +16,10 @@ from gmacspy.formats.sections.weights import resized
 from gmacspy.formats.trees import mismatches, path_name, shown
 from gmacspy.formats.with_blocks import with_block_groups
 from gmacspy.formats.yaml.dump import yaml_text
+from gmacspy.management.projection_defects import matched_in_projections
+from gmacspy.model.defects.registry import matched_defects
 from gmacspy.model.indexing.arrays import Floats
+from gmacspy.model.model import Model
 from gmacspy.model.parameters.table import Kind, Parameters
 from gmacspy.output.admb_files import par_file
 from gmacspy.problems import Problems
@@ -78,7 +81,7 @@ def to_version(case: Case, pin: Source | None, name: str) -> Conversion:
         )
     return Conversion(
         {name: text.encode() for name, text in files.items()},
-        [*differences(case, version), *_dropped(case)],
+        [*differences(case, version), *_dropped(case), *_lost_repairs(case, new.model)],
         _changes(before, after),
         tuple(validation.stopping_growth(moved)),
     )
@@ -99,7 +102,7 @@ def _restated(case: Case, version: Version) -> Case:
     settings = replace(
         case.settings, jitter_from_pin=from_pin if version.layout.jitter_from_pin else None
     )
-    moved = replace(moved, version=version, control=control, settings=settings)
+    moved = replace(moved, version=version, control=control, settings=settings, repairs=())
     return replace(moved, control=_with_weights_read(moved), settings=moved.settings_of_version())
 
 
@@ -142,6 +145,13 @@ def _dropped(case: Case) -> Iterator[str]:
         yield "logistic retention is no longer scaled to 1 in the last class"
     if case.control.emphasis.mortality_sd and case.control.emphasis.penalties[2]:
         yield "the penalty on M's deviations is left out"
+
+
+def _lost_repairs(case: Case, target: Model) -> Iterator[str]:
+    """Only a YAML case can ask for a repair, so each that the target needs is lost."""
+    met = [each.name for each, _ in matched_defects(target)] + matched_in_projections(target.case)
+    if lost := [name for name in case.repairs if name in met]:
+        yield f"the loss of repairs, which its files can't ask for ({', '.join(lost)})"
 
 
 def _read_back(case: Case, texts: dict[str, str]) -> None:

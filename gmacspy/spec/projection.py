@@ -96,3 +96,8 @@ class Projection(Located):
     yearly_growth: bool = False
     yearly_selectivity: bool = False
     economics: Economics | None = None  # for F_MEY
+
+    @property
+    def strategy_type(self) -> int:
+        """The file's code for what the strategies are."""
+        return 3 if self.shares_of_f_msy else 1 + self.relative_f
