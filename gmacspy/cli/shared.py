@@ -1,5 +1,7 @@
 """What the commands have in common: exit codes, error handling and options."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -17,6 +19,8 @@ from gmacspy.spec.repairs import repairs_named
 BAD_INPUT = 2
 FIT_FAILED = 3
 INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""Python's 700 has it search the imported libraries for garbage again and again, and at exit."""
 
 PATH = click.Path(path_type=Path)
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -24,6 +28,12 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 class CommandGroup(click.Group):
     """Turns errors that the user can mend into a message and an exit code."""
+
+    def main(self, args: Any = None, *rest: Any, **options: Any) -> Any:
+        if args is None:  # the process is this command's own
+            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+            atexit.register(gc.freeze)
+        return super().main(args, *rest, **options)
 
     def invoke(self, context: click.Context) -> Any:
         for stream in (sys.stdout, sys.stderr):

@@ -25,6 +25,7 @@ PREVIOUS = "previous"
 FAILURE_MARK = "FIT_FAILED.txt"
 _LOCK = ".gmacspy-is-running"
 _NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP  # from some network drives
+_SAFE_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _claimed: set[Path] = set()
 
 
@@ -88,7 +89,7 @@ def checksum(content: bytes) -> str:
 def read_summary(folder: Path) -> dict[str, Any] | None:
     """The folder's summary, if gmacspy wrote one there."""
     try:
-        found = yaml.safe_load((folder / SUMMARY).read_bytes())
+        found = yaml.load((folder / SUMMARY).read_bytes(), _SAFE_LOADER)
     except (OSError, yaml.YAMLError):
         return None
     ours = isinstance(found, dict) and "gmacspy_version" in found
