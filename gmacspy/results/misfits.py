@@ -143,7 +143,7 @@ def _far_rows(series: _Residuals) -> Iterator[_FarOut]:
         excess = np.maximum(excess, residuals / max(8 * np.median(residuals), np.log(4)))
     is_far = (excess >= 1) | (sizes >= _FAR_Z)
     for n in np.flatnonzero(is_far & (residuals > np.log(1.25))):
-        row, ratio = series.rows[n], times(np.exp(series.residuals[n]), 1.0)
+        row, ratio = series.rows[int(n)], times(np.exp(series.residuals[n]), 1.0)
         text = f"{series.name} in {row.year} is {ratio} its prediction (z = {series.z[n]:.1f})"
         yield _FarOut(excess[n], row.where, text)
 
@@ -178,7 +178,7 @@ def _compositions(
 def _far_sizes(name: str, rows: list[Any], misplaced: Floats, counts: Floats) -> Iterator[_FarOut]:
     """A small sample misplaces about 1 / sqrt(n) of its crab by chance."""
     chance = 1.5 / np.sqrt(np.maximum(counts, 1e-9))
-    excess = misplaced / np.maximum(max(0.35, min(4 * np.median(misplaced), 0.7)), chance)
+    excess = misplaced / np.maximum(max(0.35, min(4 * float(np.median(misplaced)), 0.7)), chance)
     for n in np.flatnonzero(excess >= 1):
         first, *others = rows[n].parts
         joined = "".join(f", with line {part.where.line}," for part in others if part.where)
@@ -187,7 +187,7 @@ def _far_sizes(name: str, rows: list[Any], misplaced: Floats, counts: Floats) ->
 
 
 def _abandoned_sizes(name: str, rows: list[Any], misplaced: Floats, counts: Floats) -> str:
-    if (usual := np.median(misplaced)) < max(0.4, 1.5 / np.sqrt(np.median(counts) or 1e-9)):
+    if (usual := np.median(misplaced)) < max(0.4, 1.5 / (float(np.median(counts)) + 1e-9) ** 0.5):
         return ""
     text = f"in half its rows, {name} has {usual:.0%} or more of its crab at other sizes"
     return _at(rows[0].parts[0].where, text)

@@ -127,7 +127,11 @@ def test_a_case_cut_back_and_advanced_has_its_own_objective(source, tmp_path):
 @pytest.mark.parametrize(
     "source",
     reference_cases(
-        "versions/2.01*", "versions/2.20.14_smbkc", "versions/2.20.40*", "field/snow_2.01.M.10"
+        "versions/2.01*",
+        "field/bbrkc_2022",
+        "versions/2.20.14_smbkc",
+        "versions/2.20.40*",
+        "field/snow_2.01.M.10",
     ),
 )
 def test_each_layout_takes_a_new_row_in_every_series(source, tmp_path):

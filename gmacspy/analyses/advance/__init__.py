@@ -100,6 +100,8 @@ def advance(
     )
     advanced = _described(new, plan, added, warnings)
     advanced.changes += [_said(*count) for count in counts]
+    if _names(new) != _names(case):
+        advanced.changes.append(f"gmacs.dat: it names {', '.join(_names(new))}")
     if "gmacs.pin" in files:
         advanced.changes.append("gmacs.pin: last year's values, in the new order of parameters")
     for name in stale:
@@ -135,7 +137,11 @@ def _next_case(
     new = replace(plan.case, data=data)
     if problems := list(validation.problems(new)):
         raise Problems(problems)
-    check_model(new, None)
+    try:
+        warnings += check_model(new, None).warnings
+    except InputError as error:
+        error.cause = f"{error.cause}\nThis is with one more year, so nothing was written.".lstrip()
+        raise
     if cursors:
         sources, counts = carried(old, new, cursors, folder)
     else:
@@ -152,6 +158,10 @@ def _carried_pin(old: Case, new: Case, pin: Source) -> bytes:
     names = [entry.name for entry in before.parameters.entries]
     values = carried_over(after, names, start_from(before, pin).values)
     return par_file(after, values, 0.0, 0.0).encode()
+
+
+def _names(case: Case) -> list[str]:
+    return [getattr(case.settings, f"{role}_file") for role in ROLES]
 
 
 def _said(where: Location | None, text: str) -> str:

@@ -79,8 +79,9 @@ class _Carrier:
             kept = new if len(old) == len(new) else self._add_rows(old, new, path)
             pairs = list(zip(range(len(old)), old, kept, strict=True))  # type: ignore[arg-type]
         elif isinstance(old, Traced):
-            stated = self._cursors[old.role].tokens.numbers[old.position]
-            return [(old, _word(new if stated == old else -new))]
+            is_signed = "year" in self._cursors[old.role].names[old.position]
+            is_signed &= self._cursors[old.role].tokens.words[old.position].startswith("-")
+            return [(old, _word(-new if is_signed else new))]
         else:  # a code such as 0 for the last year, which needs no change
             return []
         return [each for step, a, b in pairs for each in self._differences(a, b, (*path, step))]
@@ -145,20 +146,22 @@ class _Carrier:
         if self._old.version.layout.control.block_groups:
             return
         cursor, end = self._cursors["control"], self._old.data.dimensions.last_year
-        numbers, periods = cursor.tokens.numbers, []
+        numbers, periods = cursor.tokens.numbers, list[tuple[str, int, int]]()
         for row in cursor.rows:
             years = [at for at in row.positions if cursor.names[at].endswith("st year")]
             if len(years) == 2:
-                periods.append((row.name, *years))
+                periods.append((row.name, years[0], years[1]))
         starts = {(name, numbers[first]) for name, first, _ in periods}
         ends = [
-            last
-            for name, _, last in periods
-            if (year := numbers[last]) in (end, end + 1) and (name, year + 1) not in starts
+            at
+            for name, _, at in periods
+            if any(
+                numbers[at] == year and (name, year + 1) not in starts for year in (end, end + 1)
+            )
         ]
         for row in (row for row in cursor.rows if "years of M" in row.name):
             before, last = [0, 0, *numbers[row.positions.start : row.positions.stop]][-2:]
-            if last in (end + 1, end + 2) and before != last - 1:
+            if last and last in (end + 1, end + 2) and before != last - 1:
                 ends.append(row.positions[-1])
         for at in ends:
             self.files["control"].set(at, self._later(cursor, at))

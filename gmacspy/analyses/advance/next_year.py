@@ -52,9 +52,11 @@ class NextYear:
         self._covariates()
         self._blocks()
         self._given_by_block()
+        self._periods()
         self._deviations()
         self._averages()
         self._horizon()
+        self._rows_in_waiting()
         if peel := case.settings.peel:
             self.choices.append(Note(("settings", "peel"), f"the peel of {peel} still applies"))
 
@@ -107,12 +109,12 @@ class NextYear:
                 self.changes.append(Note(place, f"a row of {name} for {last + 1}, as for {last}"))
                 self.choices.append(Note(place, f"{name} needs its real value for {last + 1}"))
         for number, terms in enumerate(control.calendar.treatments):
-            for place, term in enumerate(terms):
+            for link, term in enumerate(terms):
                 is_used = term.covariate in linked_covariates(control) and term.is_standardised
                 if is_used and self._runs_to_end(term.last_year):
                     years = _span(term.first_year, term.last_year)
                     text = f"covariate {term.covariate} is still standardised over {years}"
-                    where = "control", "calendar", "treatments", number, place
+                    where = "control", "calendar", "treatments", number, link
                     self.choices.append(Note(where, text))
 
     def _runs_to_end(self, year: int) -> bool:
@@ -153,6 +155,20 @@ class NextYear:
                 text = "the spline of natural mortality keeps its last knot at the old end"
                 where = "control", "mortality", number, "knot_years", len(state.knot_years) - 1
                 self.choices.append(Note(where, text))
+
+    def _periods(self) -> None:
+        """In GMACS 2.01 each curve lists its own."""
+        for fleet, gear in enumerate(self._old.control.gears):
+            for kind in ("selectivity", "retention"):
+                for sex, curve in enumerate(getattr(gear, kind)):
+                    starts = {period.first_year for period in curve.periods}
+                    for place, period in enumerate(curve.periods):
+                        first, last = period.first_year, period.last_year
+                        if self._runs_to_end(last) and last + 1 not in starts:
+                            path = "control", "gears", fleet, kind, sex, "periods", place
+                            name = f"the {kind} of {self._old.data.dimensions.fleets[fleet]}"
+                            said = f"a period of {name} is {_span(first, last + 1)}"
+                            self._set((*path, "last_year"), last + 1, said)
 
     def _is_yearly(self, group: int) -> bool:
         control = self._old.control
@@ -236,6 +252,12 @@ class NextYear:
                     f"{end - first + 1} years starts in {first + 1}"
                 )
                 self.choices.append(Note(path, text))
+
+    def _rows_in_waiting(self) -> None:
+        for number, rows in enumerate(self._old.data.catches):
+            for row in (row for row in rows if row.year == self._end + 1):
+                text = f"catch {number + 1} had a row for {row.year} already, which is now fitted"
+                self.choices.append(Note(("data", "catches", number), text))
 
     def _horizon(self) -> None:
         last, path = self._old.projection.last_year, ("projection", "last_year")

@@ -91,7 +91,7 @@ def read_records(path: Path, dimensions: Dimensions) -> tuple[list[Record], list
     """The file's rows, and what the user should know of how it was read."""
     known = {name for columns in _COLUMNS.values() for each in columns.values() for name in each}
     table = read_table(path, expect=[*_KIND, *sorted(known)])
-    kinds, used, records = _kinds(table), set(), []
+    kinds, used, records = _kinds(table), set[int](), list[Record]()
     for kind in KINDS:
         if rows := [row for row, own in enumerate(kinds) if own == kind]:
             records += _records(table.take(rows), kind, dimensions, used)
