@@ -26,6 +26,19 @@ class EconomicYield:
         seasons = points.averages.equilibrium_seasons.sum(axis=0)
         self._costs = seasons * np.multiply(economics.days_per_f, economics.cost_per_day)
         self._steepness = Gather(model.positions.steepness)
+        self._sex_ratio_years = Gather(
+            points.averages.years_of(points.averages.averaging.sex_ratio)
+        )
+        has_curve = self._curve in (FutureRecruitment.RICKER, FutureRecruitment.BEVERTON_HOLT)
+        self._shares_males = has_curve and not model.case.is_repaired("mey-male-recruits")
+
+    def _recruits(self, xp: Namespace, state: State, mean: Array) -> Array:
+        """By sex, when unfished. GMACS's curve shares the males' mean between the sexes."""
+        if not self._shares_males or mean.shape[-1] == 1:
+            return mean
+        past = xp.gather(state.recruits.by_sex, self._sex_ratio_years)
+        shares = xp.mean(past / xp.reshape(xp.sum(past, axis=1), (-1, 1)), axis=0)
+        return xp.gather(mean, Gather(0)) * shares
 
     def _recruitment(self, xp: Namespace, state: State, spr: Array) -> Array:
         """Recruitment in equilibrium, as a share of the mean."""
@@ -41,8 +54,9 @@ class EconomicYield:
         given = averages.conditions(xp, state)
         given = given._replace(retained=given.retained * self._prices)
         f = self._points.scaled(xp, given.mean_f, xp.exp(log_multiple))
-        year = averages.in_equilibrium(xp, given, f)
         unfished = averages.in_equilibrium(xp, given, 0.0 * self._costs).ssb
+        given = given._replace(mean_recruits=self._recruits(xp, state, given.mean_recruits))
+        year = averages.in_equilibrium(xp, given, f)
         recruitment = self._recruitment(xp, state, year.ssb / unfished)
         return {
             "f_mey": xp.sum(f * self._points.is_directed, axis=-1),

@@ -70,7 +70,8 @@ class Axes:
         given = biology.weights or [a * self.sizes**b for a, b in biology.allometry]
         table = np.reshape(given, (self.sexes, self.maturities, -1, self.classes))
         years = np.arange(self.years + 1) % table.shape[2]
-        if table.shape[2] > 1 and not case.is_repaired("peeled-weights"):
+        misdealt = not case.version.layout.control.projected_weights
+        if table.shape[2] > 1 and misdealt and not case.is_repaired("peeled-weights"):
             # GMACS deals the rows out to the peeled years, so each later state's start too early.
             shape = self.sexes, self.maturities, table.shape[2] - case.settings.peel, self.classes
             table = table.ravel()[: np.prod(shape)].reshape(shape)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+import gmacspy
 from gmacspy.engines.numpy_engine import NumpyEngine
 from gmacspy.management.derived import derive
 from gmacspy.results.results import run_of
@@ -89,6 +90,15 @@ def test_f_mey_gives_the_most_profit(code, curve, tmp_path):
     best = optimize.minimize_scalar(loss, bounds=(0, 1), options={"xatol": 1e-7})
     found = [loop.results.management[key].value for key in ("f_mey", "mey")]
     assert found == pytest.approx([best.x, -best.fun], rel=1e-4)
+
+
+def test_f_mey_s_curve_has_the_males_recruits_for_both_sexes(tmp_path):
+    stock = replace(BY_HAND["F_MEY"], sexes=2, economics=text(PRICES, "30 0 0", "2 0 0", 3))
+    matched = evaluated(stock, tmp_path)
+    case = matched.case.repaired("mey-male-recruits")
+    repaired = gmacspy.evaluate(case, pin=tmp_path / "gmacs.pin")
+    assert any("mey-male-recruits" in each for each in matched.warnings)
+    assert 0 < matched.management["b_mey"].value < 0.5 * repaired.management["b_mey"].value
 
 
 def test_the_derivative_of_f_mey(tmp_path):

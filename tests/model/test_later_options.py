@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from gmacspy.engines.plain import PLAIN
+from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
 from gmacspy.results.results import run_of
 from tests.model.option_cases import MATRIX, RISING, SIGNED, TWO_STATES, growing, selective
@@ -190,12 +191,28 @@ def test_prior_type_minus_1_adds_nothing(at):
     assert uniform.total - at("no prior")[1].total == pytest.approx(np.log(2 - 0.02))
 
 
-@pytest.mark.parametrize("version", ["2.20.36", NEWEST])
+@pytest.mark.parametrize("version", ["2.20.36", "3.00.02"])
 def test_curve_15_is_flat_for_a_share_of_the_way_to_its_largest_size(tmp_path, version):
     model = replace(BY_HAND["plateau"], version=version).model(tmp_path)
     found = Objective(model).evaluate(PLAIN, model.parameters.start)
     expected = np.exp(-0.5 * np.array([15 / 12, 5 / 12, 0, 0, 10 / 8, 20 / 8]) ** 2)
     assert capture(model, found)[0] == pytest.approx(expected)
+
+
+def test_curve_15_takes_the_logarithm_of_its_largest_size_in_2_20_45b(tmp_path):
+    case = BY_HAND["plateau"].model(tmp_path).case
+    for model, limit in ((Model(case), np.log(120)), (Model(case.repaired("plateau-limit")), 120)):
+        found = Objective(model).evaluate(PLAIN, model.parameters.start)
+        last = np.exp(-0.5 * ((125 - (90 + limit) / 2) / 8) ** 2)
+        assert capture(model, found)[0, -1] == pytest.approx(last, abs=1e-6)
+
+
+@pytest.mark.parametrize(("version", "all_molt"), [("2.20.34", False), ("2.20.35", True)])
+def test_all_old_shell_immature_crab_molt_from_2_20_35(tmp_path, version, all_molt):
+    model = Small(version=version, shells=2, maturities=2, terminal_molt=1).model(tmp_path)
+    moves = Objective(model).evaluate(PLAIN, probe(model)).state.growing.transitions[0, 0]
+    old_immature = slice(3 * 6, 4 * 6)
+    assert (moves[old_immature, old_immature].max() < 1e-12) == all_molt
 
 
 def test_joined_compositions_of_catch_are_weighted_by_each_sex_s_f(at):

@@ -118,6 +118,13 @@ def _flat_top_width(model: Model) -> Places:
     return (each.where for each in curves if each.type == CurveType.FLAT_TOPPED_DOUBLE_NORMAL)
 
 
+@defect("plateau-limit", "selectivity type 15 uses the logarithm of its fifth parameter as a size")
+def _plateau_limit(model: Model) -> Places:
+    curves = model.case.control.curves
+    if model.case.version.behaviour.plateau_limit_left_logged:
+        yield from (each.where for each in curves if each.type == CurveType.PLATEAU_DOUBLE_NORMAL)
+
+
 @defect("additional-cv-walk", "a walk on an additional CV has the SD given for catchability")
 def _additional_cv_walk(model: Model) -> Places:
     for control in model.case.control.indices:

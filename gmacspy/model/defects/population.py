@@ -6,6 +6,7 @@ from gmacspy.model.defects.registry import Changes, Places, defect
 from gmacspy.model.model import Model
 from gmacspy.model.processes.recruitment import bias_ramp
 from gmacspy.spec.control import GrowthType, InitialState, ProbabilityType
+from gmacspy.spec.projection import FutureRecruitment
 
 
 @defect(
@@ -116,8 +117,21 @@ def _old_shell_reset(model: Model) -> Places:
 @defect("peeled-weights", "in a peel, each sex or maturity after the first gets others' weights")
 def _peeled_weights(model: Model) -> Places:
     states = model.axes.sexes * model.axes.maturities
-    if model.case.settings.peel and 1 < states < len(model.case.control.biology.weights):
+    applies = model.case.settings.peel and not model.case.version.layout.control.projected_weights
+    if applies and 1 < states < len(model.case.control.biology.weights):
         yield None
+
+
+@defect(
+    "mey-male-recruits",
+    "for F_MEY, the stock-recruit curve takes the males' mean recruitment for that of both sexes",
+    Changes.ADVICE,
+)
+def _mey_male_recruits(model: Model) -> Places:
+    economics = model.case.projection.economics
+    curves = FutureRecruitment.RICKER, FutureRecruitment.BEVERTON_HOLT
+    if economics and economics.recruitment in curves and model.axes.sexes == 2:
+        yield model.case.projection.where
 
 
 @defect("shared-molting", "females with a constant molt probability share the males' in one year")

@@ -198,6 +198,9 @@ class Selectivity:
                 places[0] = 1  # GMACS takes the top's start for the ascending width too
             columns = [Gather([[patterns[n].values[i]] for n in numbers]) for i in places]
             logged = logged_count(self._case, kind, len(places))
+            left = self._case.version.behaviour.plateau_limit_left_logged
+            if kind == CurveType.PLATEAU_DOUBLE_NORMAL and left:
+                logged -= not self._case.is_repaired("plateau-limit")
             self._shapes.append((SHAPES[kind].function, columns[:logged], columns[logged:]))
             for number in numbers:
                 cells[number], width = list(range(width, width + classes)), width + classes

@@ -147,7 +147,7 @@ class GrowthPeriods:
         self.pattern_of = _Periods(list(map(tuple, np.concatenate(rows).T))).of_year
         years = np.unique(self.pattern_of, return_index=True)[1]
         self._by_pattern = [Gather(each.T[years]) for each in rows]
-        self._transition = growth.Transition(axes, case.control.general)
+        self._transition = growth.Transition(axes, case)
 
     def periods(self, process: str, sex: int) -> Integers:
         """By year: the sex's own period of `growth`, `molting` or `maturing`, from 0."""

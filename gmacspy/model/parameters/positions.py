@@ -61,9 +61,8 @@ def _additional_cv_of(series: IndexControl, has_own_sd: bool) -> Mirrored:
 
 def logged_count(case: Case, kind: CurveType, count: int) -> int:
     """How many of a curve's parameters, from the first, are estimated as logarithms."""
-    if kind == CurveType.PLATEAU_DOUBLE_NORMAL:
-        return 3 + case.version.behaviour.logged_plateau
-    return count
+    is_plateau = kind == CurveType.PLATEAU_DOUBLE_NORMAL
+    return 3 if is_plateau and not case.version.behaviour.logged_plateau else count
 
 
 class Positions:

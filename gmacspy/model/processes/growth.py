@@ -10,7 +10,8 @@ import numpy as np
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Floats, Namespace
 from gmacspy.model.special import logistic, normal_cdf
-from gmacspy.spec.control import General, GrowthType, IncrementType
+from gmacspy.spec.case import Case
+from gmacspy.spec.control import GrowthType, IncrementType
 
 _LONGEST_STEP = 10  # classes, in the types that limit growth
 _OF_SIZE = (GrowthType.GAMMA_SIZE, GrowthType.GAMMA_SIZE_CUT, GrowthType.GAMMA_SIZE_POOLED)
@@ -106,8 +107,10 @@ class Transition:
     here have the axes (pattern, sex, group before, class before, group after, class after).
     """
 
-    def __init__(self, axes: Axes, general: General) -> None:
+    def __init__(self, axes: Axes, case: Case) -> None:
+        general = case.control.general
         self._axes, self._matures_before_molt = axes, general.maturity_before_molt
+        all_molt = general.terminal_molt and case.version.behaviour.old_immature_must_molt
         groups = axes.groups // axes.sexes
         self._if_molts, self._if_matures, stays = np.zeros((3, groups, 1, groups, 1))
         self._can_molt, self._must_molt = np.ones((groups, 1, 1, 1)), np.zeros((groups, 1, 1, 1))
@@ -120,7 +123,7 @@ class Transition:
             self._if_molts[group, 0, axes.group(0, maturity)] = 1.0
             if maturity == 1:
                 self._if_matures[group, 0, [0, axes.group(0, 1)], 0] = 1.0, -1.0
-                self._must_molt[group] = self._matures_before_molt and axes.shell_of[group]
+                self._must_molt[group] = all_molt and axes.shell_of[group]
         self._if_stays = stays * np.eye(axes.classes)[:, None, :]
 
     def __call__(self, xp: Namespace, molting: Array, growth: Array, maturing: Array) -> Array:
