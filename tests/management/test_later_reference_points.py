@@ -18,18 +18,21 @@ WEIGHTS = 1e-6 * SIZES**3
 
 
 class Loop:
-    """The small stock under its recent means, where the pot has F = `f`."""
+    """The small stock's males under its recent means, where the pot has F = `f`."""
 
-    def __init__(self, stock, folder):
+    def __init__(self, stock, folder, repairs=()):
         self.results = evaluated(stock, folder)
+        if repairs:
+            case = self.results.case.repaired(repairs)
+            self.results = gmacspy.evaluate(case, pin=folder / "gmacs.pin")
         run, self._exploited = run_of(self.results), stock.seasons[1] == 2
         model, self._state = run.model, run.evaluation.state
         curves, selectivity = self._state.curves.table, model.selectivity
         self._pot, self._trawl = curves[selectivity.capture[:2, 0, 4:10]].mean(axis=1)
         self._kept = curves[selectivity.retention[0, 0, 4:10]].mean(axis=0)
-        self._bycatch = self._state.fully_selected_f[model.fishing.fleet_of == 1][5:].mean()
-        self.recruits = self.results.recruits.value[1:9].mean()
-        self.numbers = run.numbers[-1].ravel()
+        self._bycatch = self._state.fully_selected_f[model.fishing.fleet_of == 1][5:10].mean()
+        self.recruits = self.results.recruits.value[1:9, 0].mean()
+        self.numbers = run.numbers[-1, 0]
 
     def year(self, numbers, f, recruits, bycatch=True):
         """Next year's numbers, SSB, and the weight retained and killed at size."""
@@ -77,9 +80,11 @@ def test_the_ofl_in_a_season_of_type_2_or_3(name, tmp_path):
         (3, lambda depletion: 2.8 * depletion / (0.3 + 2.5 * depletion)),
     ],
 )
-def test_f_mey_gives_the_most_profit(code, curve, tmp_path):
+@pytest.mark.parametrize("sexes", [1, 2])
+def test_f_mey_gives_the_most_profit(code, curve, sexes, tmp_path):
     economics = text(PRICES, "30 0 0", "2 0 0", code)
-    loop = Loop(replace(BY_HAND["averaged season"], economics=economics), tmp_path)
+    stock = replace(BY_HAND["averaged season"], economics=economics, sexes=sexes)
+    loop = Loop(stock, tmp_path, ["mey-male-recruits"] * (sexes - 1))
     unfished = loop.equilibrium(0.0, lambda _: loop.recruits, bycatch=False)[0]
 
     def loss(f):
