@@ -13,6 +13,7 @@ import numpy as np
 from gmacspy.engines.plain import PLAIN
 from gmacspy.management.batch import stacked
 from gmacspy.management.conditions import AverageYears, Conditions
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.indexing.curve_table import Selectivity
 from gmacspy.model.indexing.growth_periods import GrowthPeriods
 from gmacspy.model.indexing.mortality_rows import MortalityRows
@@ -58,6 +59,19 @@ class OwnYears:
         if self._patterns is None:
             return found
         return found._replace(transition=state.growing.transitions[self._patterns])
+
+
+class MeanRecruitment:
+    """log Rbar in each modelled year and in `years` more. Past the file's last it is held."""
+
+    def __init__(self, model: Model, years: int) -> None:
+        self._values = values = Values(model.case, len(model.parameters))
+        last = model.axes.years + model.case.projected_years
+        known = np.minimum(np.arange(model.axes.years + years), last).tolist()
+        self._rows = [values.index(values.in_year(model.positions.log_mean, y)) for y in known]
+
+    def __call__(self, parameters: Floats) -> Floats:
+        return self._values(PLAIN, parameters)[self._rows]
 
 
 def _run_on(model: Model, years: int) -> Model:

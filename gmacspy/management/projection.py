@@ -15,7 +15,7 @@ from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
 from gmacspy.management.batch import joined, picked, root_between, stacked
 from gmacspy.management.conditions import AverageYears, Conditions, Year
-from gmacspy.management.future import OwnYears
+from gmacspy.management.future import MeanRecruitment, OwnYears
 from gmacspy.management.history import FittedHistory, Historian
 from gmacspy.management.msy import CURVES, Curve, Equilibria, recruits_from
 from gmacspy.management.projection_defects import projection_warnings
@@ -58,6 +58,7 @@ class Paths(NamedTuple):
     state_limit: Array  # the TAC; 0 where there is no state strategy
     uncut_retained: Array  # at the strategy's own F
     uncut_dead: Array  # by fleet
+    male_recruits: Array
 
 
 class Projected(NamedTuple):
@@ -106,6 +107,12 @@ class Projector:
                     spec.where,
                 )
             self.own_years = OwnYears(self.model, len(self.years))
+        case, behaviour = self.model.case, self.model.case.version.behaviour
+        is_resampled = spec.recruitment.type == FutureRecruitment.RESAMPLED
+        rescales = is_resampled and behaviour.resampled_recruits_rescaled
+        self._log_means = MeanRecruitment(self.model, len(self.years)) if rescales else None
+        inflates = rescales and behaviour.resampled_females_inflated and axes.sexes == 2
+        self._inflates_females = inflates and not case.is_repaired("projected-female-recruits")
         if spec.recruitment.type in CURVES and not 1 <= spec.recruitment.lag <= axes.years:
             need = f"an age at recruitment from 1 to {axes.years}"
             raise InputError(f"a stock-recruit curve needs {need}", spec.recruitment.where)
@@ -156,6 +163,7 @@ class Projector:
         yearly = None
         if self.own_years:
             yearly = stacked([self.own_years(state) for state in self._states(draws)])
+        log_means = np.array([self._log_means(x) if self._log_means else [] for x in draws])
         return Projected(
             past=past,
             target=target,
@@ -165,7 +173,7 @@ class Projector:
             curve=equilibria.curve,
             msy=equilibria.at(1.0)[1],
             strategy_f=f,
-            paths=self._paths(past, target, equilibria.curve, f, noise, yearly),
+            paths=self._paths(past, target, equilibria.curve, f, noise, yearly, log_means),
         )
 
     def _paths(
@@ -176,8 +184,9 @@ class Projector:
         f: Floats,
         noise: Floats,
         yearly: Conditions | None,
+        log_means: Floats,
     ) -> Paths:
-        """`yearly` is (draw, year), if each year has conditions of its own."""
+        """`yearly` is (draw, year), if each year has conditions of its own. So is `log_means`."""
         shape = *noise.shape[:2], f.shape[1]
         draw, replicate, strategy = (each.ravel() for each in np.indices(shape))
         past, target, curve = picked(past, draw), picked(target, draw), picked(curve, draw)
@@ -191,7 +200,7 @@ class Projector:
             given = given._replace(mean_recruits=past.stock.conditions.mean_recruits)
             stock = Stock(given, numbers, past.stock.mean_ssb, past.stock.natural_mortality)
             ofl = self.rule.limits(stock, target, past.future.mean_recruits).year
-            recruits = self._recruits(past, curve, ssb, deviations)
+            recruits = self._recruits(past, curve, ssb, deviations, log_means[draw])
             uncut = self._future.next_year(PLAIN, given, f, numbers, recruits)
             state = self._state_limits(numbers, past.state_bases, place)
             most = self._most_catches(ofl, state, takes_tac)
@@ -200,25 +209,34 @@ class Projector:
                 Paths(
                     *(year.ssb, recruits.sum(axis=-1), year.retained, year.dead, used),
                     *(ofl.dead.sum(axis=-1), ofl.retained, state, uncut.retained, uncut.dead),
+                    recruits[:, 0],
                 )
             )
             numbers = year.numbers
             ssb.append(year.ssb)
         if not by_year:
             one, by_fleet = np.zeros((*shape, 0)), np.zeros((*shape, 0, f.shape[-1]))
-            return Paths(one, one, one, by_fleet, by_fleet, one, one, one, one, by_fleet)
+            return Paths(one, one, one, by_fleet, by_fleet, one, one, one, one, by_fleet, one)
         columns = (np.stack(each, axis=1) for each in zip(*by_year, strict=True))
         return Paths(*(each.reshape(*shape, *each.shape[1:]) for each in columns))
 
     def _recruits(
-        self, past: FittedHistory, curve: Curve, ssb: list[Floats], noise: Floats
+        self, past: FittedHistory, curve: Curve, ssb: list[Floats], noise: Floats, log_means: Floats
     ) -> Floats:
-        """(path, sex). As in GMACS, mean recruitment has no noise unless that is repaired."""
+        """(path, sex). As in GMACS, mean recruitment has no noise unless that is repaired.
+
+        From 2.20.39, resampled recruits are multiplied by this year's Rbar over their own year's.
+        """
         spec, axes = self.spec.recruitment, self.model.axes
         if spec.type == FutureRecruitment.RESAMPLED:
             span = spec.years.peeled(self.model.case.settings.peel, axes.first_year)
             years = self._future.years_of(span)
-            return past.recruits[np.arange(len(noise)), years[(noise * len(years)).astype(int)]]
+            drawn = np.arange(len(noise)), years[(noise * len(years)).astype(int)]
+            if not self._log_means:
+                return past.recruits[drawn]
+            divides = np.array([True, not self._inflates_females])[: axes.sexes]
+            change = log_means[:, len(ssb), None] - log_means[drawn][:, None] * divides
+            return past.recruits[drawn] * np.exp(change)
         averaged = past.recruits[:, self._future.years_of(self._future.averaging.sex_ratio)]
         shares = (averaged / averaged.sum(axis=-1, keepdims=True)).mean(axis=1)
         if spec.type != FutureRecruitment.MEAN:

@@ -105,7 +105,11 @@ class _Mcout:
     def _diagnostics(self) -> Iterator[str]:
         spec, years = self._spec, self._spec.future
         spans = years.mortality, years.season_shares, years.sex_ratio, years.selectivity
-        yield f"Projection type: {self._projector.applies_rule:d}"
+        if self._projector.model.case.version.layout.outlined:
+            yield f"Projection type: {spec.strategy_type}"
+            yield f"HCR applied:     {self._projector.applies_rule:d}"
+        else:
+            yield f"Projection type: {self._projector.applies_rule:d}"
         yield f"SR relationship: {spec.recruitment.type.value}"
         yield (
             "Year_for_growth M_yr_1 M_yr_2 Mprop_yr_1 Mprop_yr_2 Sexr_yr_1 Sexr_yr_2 Sel_yr_1 "
