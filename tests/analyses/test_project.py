@@ -6,15 +6,19 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import gmacspy
 from gmacspy.analyses.project import yield_curve
+from gmacspy.formats.field_paths import with_value
 from gmacspy.management.draws import truncated_normal_draws
 from gmacspy.management.projection import project_draws
+from gmacspy.management.rebuilding import Rebuilding
 from gmacspy.management.state_strategy import STOCK
 from gmacspy.output import mcout
 from gmacspy.results.folder import read_summary
 from gmacspy.results.runner import Runner
-from gmacspy.spec.projection import FutureRecruitment
-from tests.support import EXAMPLE, reference_cases, run, set_value
+from gmacspy.spec.parameters import Block
+from gmacspy.spec.projection import FutureRecruitment, Span
+from tests.support import EXAMPLE, ROOT, reference_cases, run, set_value
 
 
 def projected(results, stock="crab", recruitment=(), **changes):
@@ -155,3 +159,100 @@ def test_a_results_folder_whose_inputs_were_edited_is_refused(example_results, t
     set_value(results / "inputs" / "eag.dat", "203.968", 4, 204)
     done = run("project", results)
     assert (done.exit_code, "has changed since" in done.stderr) == (2, True)
+
+
+def test_a_named_strategy_takes_its_tac_unless_the_abc_is_less(example_fit):
+    strategies = {"state_strategies": ["golden-king-east", "golden-king-west"]}
+    found = gmacspy.project(example_fit, draws=0, figures={"cap": 1}, last_year=2022, **strategies)
+    *_, east, west = found.tables["projection"].rows
+    tac = gmacspy.tac(example_fit, strategy="golden-king-east", figures={"cap": 1}).summary["tac"]
+    assert east["tac_median"] == pytest.approx(tac["tac_tonnes"])
+    assert west["tac_median"] == pytest.approx(tac["tac_tonnes"] * 0.2 / 0.15)
+    assert west["catch_median"] == pytest.approx(0.75 * west["ofl_median"])
+    low = gmacspy.project(example_fit, draws=0, figures={"rate": 0.1}, last_year=2022, **strategies)
+    east = low.tables["projection"].rows[-2]
+    assert east["retained_median"] == pytest.approx(tac["tac_tonnes"] * 0.1 / 0.15)
+    assert low.files["mcoutPROJSSB.rep"] == found.files["mcoutPROJSSB.rep"]
+
+
+def test_rebuilding_is_timed_without_directed_fishing(example_fit):
+    projection = replace(example_fit.case.projection, strategies=(0.3,), fixed_bmsy=15_000)
+    runner = Runner(replace(example_fit.case, projection=projection), fits=0)
+    found = gmacspy.project(runner.evaluate(example_fit.parameters.value), draws=0)
+    closed = projected(example_fit, strategies=(0.0,)).projected.paths.ssb[0, :, 0]
+    chances = (closed > 15_000).mean(axis=0)
+    table, times = found.tables["rebuilding"], found.summary["rebuilding"]
+    assert table["p_rebuilt"][table["name"] == "no directed fishing"].tolist() == chances.tolist()
+    assert 1 < times["t_min"] == np.argmax(chances >= 0.5) + 1
+    assert (times["t_min_year"], times["t_max_year"]) == (2021 + times["t_min"], 2031)
+    assert times["strategies"]["F = 0.3"]["rebuilds_by_t_max"] is False
+    assert set(found.tables["projection"]["strategy"]) == {1}
+    # Eight years to recruit, a few to grow, and a mean of 1 / M as spawners.
+    assert 0 < times["generation_time"] - (8 + 1 / 0.22) < 4
+
+
+@pytest.mark.parametrize(("t_min", "t_max"), [(1, 10), (10, 10), (11, 18), (None, None)])
+def test_t_max_on_both_sides_of_ten_years(t_min, t_max):
+    ahead = np.arange(1, 16)
+    chances = np.array([0.5 * (ahead >= (t_min or 99)), 0.49 + 0.0 * ahead])
+    times = Rebuilding(2000 + ahead, chances, chances, 0, 7.6)
+    assert (times.t_min, times.t_max) == (t_min, t_max)
+    assert times.meets_t_max(1) is (False if t_max == 10 else None)
+
+
+def test_each_year_has_the_m_of_its_own_block():
+    """St. Matthew's one block of M is moved to the second projected year."""
+    case = gmacspy.load_case(ROOT / "cases" / "smbkc_2012")
+    last = case.end_year
+    case = with_value(
+        case,
+        ("control", "calendar", "block_groups"),
+        ((Block(first_year=last + 2, last_year=last + 2),),),
+    )
+    runner = Runner(case, fits=0)
+    values = runner.model.parameters.start.copy()
+    values[runner.model.positions.mortality[0].blocks] = 1.18
+    results = runner.evaluate(values)
+    options = {"strategies": (0.0,), "replicates": 1, "last_year": last + 3, "bycatch": False}
+    none = {"type": FutureRecruitment.MEAN, "mean": 0.0}
+    own, averaged = (
+        projected(
+            results, "crab", none, yearly_mortality=each, **options
+        ).projected.paths.ssb.ravel()
+        for each in (True, False)
+    )
+    dimensions = case.data.dimensions
+    before_mating = sum(dimensions.season_shares[-1][: dimensions.ssb_season - 1])
+    assert own / averaged == pytest.approx(np.exp([0, -before_mating, -1]), rel=1e-6)
+
+
+def test_selectivity_past_its_last_block_is_the_base_curve(example_fit):
+    future = example_fit.case.projection.future
+    options = {"strategies": (0.5,), "replicates": 1, "bycatch": False}
+    own = projected(example_fit, yearly_selectivity=True, yearly_growth=True, **options)
+    early = projected(example_fit, future=replace(future, selectivity=Span(1995, 1995)), **options)
+    assert own.projected.paths.retained == pytest.approx(early.projected.paths.retained)
+    assert any("own selectivity is not that of" in each for each in own.warnings)
+
+
+def test_each_year_has_the_growth_of_its_own_block(example_fit):
+    """Molting changes from 2021, which is the last year, or from the first projected year."""
+
+    def catches(first, **changes):
+        case, path = example_fit.case, ("control", "growth", 0, "molting", "parameters", 0)
+        groups = (*case.control.calendar.block_groups, (Block(first_year=first, last_year=2031),))
+        case = with_value(case, ("control", "calendar", "block_groups"), groups)
+        size = case.control.growth[0].molting.parameters[0]
+        block = replace(case.control.gears[0].selectivity[0].parameters[0].blocks[0], initial=120.0)
+        block = replace(block, lower=1.0, upper=200.0, relative=False)
+        variation = replace(size.variation, block_group=len(groups))
+        case = with_value(case, path, replace(size, variation=variation, blocks=(block,)))
+        return projected(gmacspy.evaluate(case), strategies=(0.5,), replicates=1, **changes)
+
+    future = example_fit.case.projection.future
+    usual, own = (catches(2022, yearly_growth=each) for each in (False, True))
+    assert any("own growth is not that of" in each for each in own.warnings)
+    assert own.projected.paths.ssb != pytest.approx(usual.projected.paths.ssb, rel=0.02)
+    last = catches(2021, future=replace(future, growth=Span(2021, 2021)))
+    run_on = catches(2021, future=replace(future, growth=Span(2000, 2000)), yearly_growth=True)
+    assert run_on.projected.paths.ssb == pytest.approx(last.projected.paths.ssb)

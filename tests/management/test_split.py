@@ -13,6 +13,7 @@ from gmacspy.management.reference_points import ReferencePoints
 from gmacspy.management.split import by_formula, split_ofl, winter_fleets
 from gmacspy.model.model import Model
 from gmacspy.results.folder import read_summary
+from gmacspy.results.runner import Runner
 from gmacspy.spec.data import SeasonType
 from tests.support import ROOT, reference_cases, run
 
@@ -112,3 +113,28 @@ def test_norton_sound_at_its_recent_share_has_the_fit_s_ofl(norton, tmp_path):
     with (tmp_path / "split" / "split.csv").open(encoding="utf-8") as file:
         fisheries = {row["fleet"]: row["fishery"] for row in csv.DictReader(file)}
     assert fisheries == {"Winter_Com": "winter", "Subsistence": "winter", "Summer_Com": "summer"}
+
+
+@pytest.mark.parametrize("tier", [3, 4])
+@pytest.mark.parametrize("norton", reference_cases("assessments/nsrkc"))
+def test_standard_errors_are_those_of_solving_again(norton, tier):
+    """With all the variance along one direction, an error is the slope along it."""
+    case = with_value(gmacspy.load_case(norton), ("projection", "rule", "tier"), tier)
+    runner = Runner(case, fits=0)
+    results = gmacspy.evaluate(case, pin=norton / "admb" / "gmacs.par")
+    values, direction = results.parameters.value, np.zeros(len(results.estimated))
+    direction[results.estimated] = np.random.default_rng(0).normal(0, 0.01, results.estimated.sum())
+    covariance = np.outer(*[direction[results.estimated]] * 2)
+    at, above, below = (
+        gmacspy.split(
+            runner.evaluate(values + step * direction, covariance=given), winter_share=0.2
+        )
+        for step, given in ((0, covariance), (1e-3, None), (-1e-3, None))
+    )
+    for name in ("f_ofl", "retained_ofl", "ofl"):
+        slopes = (above.tables["split"][name] - below.tables["split"][name]) / 2e-3
+        errors = at.tables["split"][f"{name}_standard_error"]
+        assert errors == pytest.approx(abs(slopes), rel=1e-4)
+    slope = (above.summary["ofl"] - below.summary["ofl"]) / 2e-3
+    assert at.summary["ofl_standard_error"] == pytest.approx(abs(slope), rel=1e-4)
+    assert above.summary["ofl_standard_error"] is None

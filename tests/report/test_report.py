@@ -71,3 +71,12 @@ def test_bad_requests_change_nothing(example_results, tmp_path):
         result = run("report", *arguments)
         assert (result.exit_code, cause in result.output) == (2, True), result.output
     assert before == {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+
+
+def test_the_page_opens_as_a_panel_reads(overlay):
+    page = (overlay / "index.html").read_text(encoding="utf-8")
+    marks = "<h2>Verdict", 'id="figure-mmb"', 'id="table-status', "<h2>Fits to indices", "<h2>Data"
+    assert sorted(marks, key=page.index) == list(marks)
+    assert not re.search(r"\.(csv|png|yaml)</(summary|h2)>", page)
+    drawn = {row["curve"]: float(row["y"]) for row in records(overlay / "figures/mmb.csv")}
+    assert drawn["MSST"] == pytest.approx(drawn["B_MSY"] / 2)
