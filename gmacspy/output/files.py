@@ -7,6 +7,8 @@ from gmacspy.output.blocks import render
 from gmacspy.output.echo import ECHO_NAMES, echo_files
 from gmacspy.output.gmacsall import gmacsall
 from gmacspy.output.hessian_files import hessian_files
+from gmacspy.output.projections_output import NAME as PROJECTIONS
+from gmacspy.output.projections_output import projections_output
 from gmacspy.output.rep import gmacs_rep, gmacsall_std
 from gmacspy.output.rep1 import gmacs_rep1
 from gmacspy.output.report import Report
@@ -23,7 +25,15 @@ _REPORTS = {
     "gmacs.rep1": gmacs_rep1,
 }
 _OF_HESSIAN = ("gmacs.std", "gmacs.cor", "gmacs.eva", "admodel.hes", "admodel.cov")
-GMACS_NAMES = ("gmacs.par", *_REPORTS, *_OF_HESSIAN, "gradient.dat", *ECHO_NAMES, FAILURE_MARK)
+GMACS_NAMES = (
+    "gmacs.par",
+    *_REPORTS,
+    *_OF_HESSIAN,
+    "gradient.dat",
+    *ECHO_NAMES,
+    FAILURE_MARK,
+    PROJECTIONS,
+)
 NAMES = (*GMACS_NAMES, *(f"tables/{name}.csv" for name in TABLES), SUMMARY)
 
 
@@ -41,6 +51,7 @@ def gmacs_files(report: Report) -> dict[str, str | bytes]:
         ),
         "gradient.dat": gradient_file(run, report.admb_names),
         **echo_files(report),
+        **projections_output(report),
     }
     with threadpool_limits(1):
         files |= {name: render(blocks(report)) for name, blocks in _REPORTS.items()}
