@@ -1,8 +1,17 @@
 """The options of every command that starts from a fit, and of those that run a batch."""
 
+from collections.abc import Callable
+
 import click
 
-from gmacspy.cli.shared import PATH, case_options, engine_option, layout_option, option_group
+from gmacspy.cli.shared import (
+    PATH,
+    Command,
+    case_options,
+    engine_option,
+    layout_option,
+    option_group,
+)
 
 analysis_options = option_group(
     case_options,
@@ -21,3 +30,12 @@ batch_options = option_group(
 seed_option = click.option(
     "--seed", type=click.IntRange(0), default=1, show_default=True, metavar="S", help="Random seed."
 )
+
+
+def count_option(
+    name: str, least: int, most: int | None, default: int, meaning: str
+) -> Callable[[Command], Command]:
+    kind = click.IntRange(least, most)
+    return click.option(
+        name, type=kind, default=default, show_default=True, metavar="N", help=meaning
+    )

@@ -4,19 +4,12 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.analysis_options import analysis_options, batch_options, seed_option
+from gmacspy.cli.analysis_options import analysis_options, batch_options, count_option, seed_option
 
 
 @click.command("jitter")
 @analysis_options
-@click.option(
-    "--runs",
-    type=click.IntRange(1, 100_000),
-    default=100,
-    show_default=True,
-    metavar="N",
-    help="Fits to make.",
-)
+@count_option("--runs", 1, 100_000, 100, "Fits to make.")
 @click.option(
     "--sd",
     type=click.FloatRange(0, 10),

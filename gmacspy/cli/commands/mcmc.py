@@ -1,28 +1,18 @@
 """`gmacspy mcmc`"""
 
-from collections.abc import Callable
 from typing import Any
 
 import click
 
-from gmacspy.cli.analysis_options import analysis_options, seed_option
-from gmacspy.cli.shared import INTERRUPTED, Command
-
-
-def _count(
-    name: str, least: int, most: int, default: int, meaning: str
-) -> Callable[[Command], Command]:
-    kind = click.IntRange(least, most)
-    return click.option(
-        name, type=kind, default=default, show_default=True, metavar="N", help=meaning
-    )
+from gmacspy.cli.analysis_options import analysis_options, count_option, seed_option
+from gmacspy.cli.shared import INTERRUPTED
 
 
 @click.command("mcmc")
 @analysis_options
-@_count("--chains", 1, 64, 4, "Chains, which run side by side.")
-@_count("--draws", 1, 100_000, 1000, "Draws kept from each chain.")
-@_count("--warmup", 50, 100_000, 500, "Iterations that tune each chain first.")
+@count_option("--chains", 1, 64, 4, "Chains, which run side by side.")
+@count_option("--draws", 1, 100_000, 1000, "Draws kept from each chain.")
+@count_option("--warmup", 50, 100_000, 500, "Iterations that tune each chain first.")
 @seed_option
 @click.option(
     "--acceptance",

@@ -4,19 +4,12 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.analysis_options import analysis_options, batch_options
+from gmacspy.cli.analysis_options import analysis_options, batch_options, count_option
 
 
 @click.command("retro")
 @analysis_options
-@click.option(
-    "--peels",
-    type=click.IntRange(1),
-    default=5,
-    show_default=True,
-    metavar="N",
-    help="The most years to peel.",
-)
+@count_option("--peels", 1, None, 5, "The most years to peel.")
 @click.option("--no-hessian", is_flag=True, help="Skip the peels' standard errors.")
 @click.option("--hindcast", is_flag=True, help="Also score each index's predictions by MASE.")
 @click.option(

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.analysis_options import analysis_options, batch_options
+from gmacspy.cli.analysis_options import analysis_options, batch_options, count_option
 
 
 @click.command("reweight")
@@ -32,21 +32,13 @@ from gmacspy.cli.analysis_options import analysis_options, batch_options
     metavar="X",
     help="Stop when no weight would change by more than this share.",
 )
-@click.option(
-    "--rounds",
-    "most",
-    type=click.IntRange(1, 1000),
-    default=50,
-    show_default=True,
-    metavar="N",
-    help="The most refits.",
-)
+@count_option("--rounds", 1, 1000, 50, "The most refits.")
 @batch_options
 def command(
     asked: tuple[int, ...],
     method: str,
     tolerance: float,
-    most: int,
+    rounds: int,
     **options: Any,
 ) -> None:
     """Iterate Francis weights for the size compositions of CASE, into a new control file.
@@ -61,21 +53,21 @@ def command(
     job = AnalysisJob("reweight", NAMES, is_last_fit, **options)
     choose_series(job.runner.model, asked)  # refuses a bad choice, before any fit
     found = reweight(
-        job.base, series=asked, method=method, tolerance=tolerance, rounds=most, **job.batch
+        job.base, series=asked, method=method, tolerance=tolerance, rounds=rounds, **job.batch
     )
     summary = found.summary
 
     def shown(*values: float | None) -> list[str]:
         return [figure(value) for value in values]
 
-    rounds, unit = summary["rounds"], job.case.settings.weight_unit
-    title = f"Lambdas after {len(rounds) - 1} rounds"
+    done, unit = summary["rounds"], job.case.settings.weight_unit
+    title = f"Lambdas after {len(done) - 1} rounds"
     table = new_table(title, "Series", "Before", "After", "Next")
     for row in summary["series"]:
         table.add_row(row["name"], *shown(row["before"], row["after"], row["francis"]))
     table.add_section()
     for name, label in (("terminal_mmb", "Terminal MMB"), ("b_msy", "B_MSY"), ("ofl", "OFL")):
-        table.add_row(f"{label} ({unit})", *shown(rounds[0][name], rounds[-1][name]))
+        table.add_row(f"{label} ({unit})", *shown(done[0][name], done[-1][name]))
     job.console.print(table)
     if summary["settled"]:
         folder, version = job.folder.path, job.case.version.name

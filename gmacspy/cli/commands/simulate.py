@@ -4,19 +4,12 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.analysis_options import analysis_options, batch_options, seed_option
+from gmacspy.cli.analysis_options import analysis_options, batch_options, count_option, seed_option
 
 
 @click.command("simulate")
 @analysis_options
-@click.option(
-    "--replicates",
-    type=click.IntRange(1, 100_000),
-    default=100,
-    show_default=True,
-    metavar="N",
-    help="Data sets to draw and fit.",
-)
+@count_option("--replicates", 1, 100_000, 100, "Data sets to draw and fit.")
 @seed_option
 @click.option("--write-cases", is_flag=True, help="Also write each replicate's input files.")
 @batch_options
