@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gmacspy.errors import InputError
 from gmacspy.management.batch import picked
-from gmacspy.management.future import MeanRecruitment
-from gmacspy.management.projection import Outlook, project_draws
 from gmacspy.output.blocks import DataFrame, render
 from gmacspy.output.report import Report
+
+if TYPE_CHECKING:  # projections are imported only when one is made, as every run passes here
+    from gmacspy.management.projection import Outlook
 
 NAME = "projections_output.dat"
 
@@ -21,6 +23,8 @@ def projections_output(report: Report, seed: int = 1) -> dict[str, str]:
     case = report.case
     if not (case.version.layout.outlined and case.projected_years and report.results.management):
         return {}
+    from gmacspy.management.projection import project_draws
+
     try:
         outlook = project_draws(report.run.objective, report.run.estimate.values[None], seed)
     except InputError as error:
@@ -33,7 +37,7 @@ def _g(values: ArrayLike) -> str:
     return "".join(f" {value:g}" for value in np.ravel(values).tolist())
 
 
-def _settings(outlook: Outlook) -> Iterator[str]:
+def _settings(outlook: "Outlook") -> Iterator[str]:
     spec = outlook.projector.spec
     years = spec.future
     spans = years.mortality, years.season_shares, years.sex_ratio, years.selectivity
@@ -48,7 +52,9 @@ def _settings(outlook: Outlook) -> Iterator[str]:
     yield from DataFrame("settings", names, [values])
 
 
-def _estimates(outlook: Outlook) -> Iterator[str]:
+def _estimates(outlook: "Outlook") -> Iterator[str]:
+    from gmacspy.management.future import MeanRecruitment
+
     model, found = outlook.projector.model, picked(outlook.projected, 0)
     conditions, first = found.past.stock.conditions, model.axes.first_year
     points = {
@@ -72,7 +78,7 @@ def _estimates(outlook: Outlook) -> Iterator[str]:
     yield f"Fave: {_g(conditions.mean_f)}"
 
 
-def _paths(outlook: Outlook) -> DataFrame:
+def _paths(outlook: "Outlook") -> DataFrame:
     projector, found = outlook.projector, picked(outlook.projected, 0)
     years, fleets = projector.years.tolist(), projector.model.case.data.dimensions.fleets
     catches = "Retained_catch", "Total_catch", *(f"{fleet}_catch" for fleet in fleets)
