@@ -203,6 +203,12 @@ def test_admb_s_run_opens_from_any_of_its_files(case, tmp_path):
         gmacspy.open_results(tmp_path, case=gmacspy.load_case(EXAMPLE))
 
 
+@pytest.mark.parametrize("case", reference_cases("field/snow_2.01.M.09"))
+def test_a_run_of_gmacs_2_01_opens(case):
+    b_msy = gmacspy.open_results(case / "admb").management["b_msy"].value
+    assert b_msy == pytest.approx(135.31733913)
+
+
 def test_tables_are_the_files_and_arrays_are_labelled(example_fit, example_results):
     files = {path.stem: path.read_text("utf-8") for path in (example_results / "tables").iterdir()}
     assert {name: table.csv() for name, table in example_fit.tables.items()} == files

@@ -51,6 +51,7 @@ class Analysis:
 
     def __repr__(self) -> str:
         verdict = "FAILED; " * bool(self.problems)
+        verdict += "its base fit FAILED; " * bool(getattr(self.base, "problems", None))
         tables = ", ".join(self.tables)
         stock = f" of {self.case.settings.stock}" if self.base else ""
         return f"<Analysis {self.command}{stock}: {verdict}tables {tables}>"

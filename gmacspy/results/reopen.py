@@ -107,21 +107,25 @@ def _at_estimates(outputs: Outputs, runner: Runner, covariance: Floats | None = 
         return _Unmatched(f"The inputs no longer match the results in {outputs.path}: {reason}.")
 
     total = outputs.likelihoods["value"][-1] if len(outputs.parameters) else np.nan
+    is_listed = np.array([not entry.is_filler for entry in parameters.entries])
     tolerance = _SAME_OBJECTIVE[program]
     if len(outputs.par_file) and not abs(outputs.par_file["value"][0] - total) > _ROUNDED:
         (objective, *listed), places = outputs.par_file["value"], np.ones(len(parameters), bool)
         objective = objective if np.isnan(total) else total
     elif len(outputs.parameters):  # ADMB's single evaluation leaves an earlier gmacs.par in place
         objective, listed, tolerance = total, list(outputs.parameters["value"]), _ROUNDED
-        places = np.array([not entry.is_filler for entry in parameters.entries])
+        places = is_listed
     else:
         raise InputError(f"{outputs.path} has no estimates: it needs a {_PAR} or a Gmacsall.out")
     if len(listed) != places.sum():
         raise refusal(f"they have {places.sum()} parameters, and the results {len(listed)}")
-    estimated = parameters.estimated.sum()
-    count = np.isfinite(outputs.parameters["lower"]).sum() if len(outputs.parameters) else 0
-    if count and count != estimated:
-        raise refusal(f"they estimate {estimated} parameters, and the run estimated {count}")
+    if len(outputs.parameters) == is_listed.sum():  # GMACS 2.01 lists others as well
+        estimated, count = (
+            parameters.estimated.sum(),
+            np.isfinite(outputs.parameters["lower"]).sum(),
+        )
+        if count and count != estimated:
+            raise refusal(f"they estimate {estimated} parameters, and the run estimated {count}")
     values = parameters.start.copy()
     values[places] = listed
     with np.errstate(all="ignore"):
