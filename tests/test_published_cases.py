@@ -60,6 +60,16 @@ def test_st_matthew_s_scenarios(st_matthew):
     assert management["C"]["B_MSY (million_lb)"] == pytest.approx(6.81, rel=0.05)
 
 
+def test_st_matthew_s_ofl_is_two_differences_that_cancel(tmp_path):
+    file = ROOT / "cases" / "smbkc_2012" / "differences.yaml"
+    assert run("scenarios", file, "--out", tmp_path, "--jobs", 1, "--no-hessian").exit_code == 0
+    found = table(tmp_path / "management.csv")
+    names = "OFL (million_lb)", "MMB in the last year (million_lb)"
+    assert [found["July"][name] for name in names] == pytest.approx([2.42, 11.86], abs=0.005)
+    lowered = [found["July_low_survey"][name] for name in names]
+    assert lowered == pytest.approx([2.24, 11.09], rel=0.015)
+
+
 def test_a_scenario_is_an_ordinary_results_folder(st_matthew, tmp_path):
     folder = st_matthew / "B1"
     again = gmacspy.evaluate(gmacspy.load_case(folder / "inputs"), pin=folder / "gmacs.par")

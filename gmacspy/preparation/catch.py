@@ -155,7 +155,7 @@ def _spread(
     in_year = columns["year"][:, None] == years
     if ((totals := in_year @ shares) > 1.01).any():
         raise InputError(f"{table.file} sums to over 1 in {listed(columns['year'][totals > 1.01])}")
-    if len(unmeasured := columns["year"][totals == 0]):
+    if len(unmeasured := columns["year"][(totals == 0) & np.isfinite(columns["crab"])]):
         records.warnings.append(f"There is no composition for {listed(unmeasured)}, and no row.")
     crab = np.where(totals > 0, columns["crab"], np.nan)
     columns["crab_in_classes"] = crab * totals

@@ -75,7 +75,7 @@ def prepare_discards(
         if np.allclose(observed, landed / lifts, rtol=2e-3) and not np.allclose(ratio, 1):
             warn(
                 f"{cpue_observed} is the whole fleet's CPUE in every year, not the observed "
-                "fishers', so LNR2 and Sub2 are corrected too little."
+                "fishers', so LNR2 and Sub2 do not correct as they should."
             )
     estimates = {
         "LNR": returned * lifts / pots,

@@ -120,8 +120,12 @@ def shown(value: Any) -> str:
 
 
 def listed(names: Iterable[Any], most: int = 12) -> str:
-    """The first few, for a message."""
+    """The first few, for a message. A run of years or rows is given by its ends."""
+    names = list(names)
     words = list(map(str, names))
+    if names and all(isinstance(name, int | np.integer) for name in names):
+        runs = np.split(np.array(names), np.flatnonzero(np.diff(names) != 1) + 1)
+        words = [f"{r[0]}-{r[-1]}" if len(r) > 2 else ", ".join(map(str, r)) for r in runs]
     return ", ".join(words[:most]) + (f" and {len(words) - most} more" if words[most:] else "")
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from gmacspy.errors import InputError
 from gmacspy.formats.csv_cells import key
+from gmacspy.formats.csv_cells import number as number_in
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import locate
 from gmacspy.preparation.prepared import listed
@@ -252,10 +253,10 @@ class Series:
             rows = [{**row, "observed": row["observed"] / self._divisor} for row in rows]
             self._compare(rows)
         if not self.past and (unsaid := [n for n in ("fleet", "season") if n not in self._codes]):
-            self._warn(
-                f"rows.dat has {' and '.join(f'{name} 1' for name in unsaid)}. Give --case and "
-                f"--series, or {' and '.join(f'--{name}' for name in unsaid)}."
-            )
+            guessed = " and ".join(f"{name} 1" for name in unsaid)
+            flags = " and ".join(f"--{name}" for name in unsaid)
+            other = "" if self._case else ", or --case and --series"
+            self._warn(f"rows.dat has {guessed}. Give {flags}{other}.")
         names = self._layout()
         defaults = _DEFAULTS | dict.fromkeys(("series", "cv_series"), self.number or 1)
         cells = [[*names, *(f"size_{n + 1}" for n in range(len(rows[0].get("shares", ()))))]]
@@ -269,8 +270,8 @@ class Series:
             record |= {"series": self.number} if self.number else {}
             for name, value in {**self._codes, **row}.items():
                 if name != "shares":
-                    record[name] = value.name.lower() if isinstance(value, IntEnum) else value
-            records.append(record | {f"size_{n}": share for n, share in enumerate(shares, 1)})
+                    record[name] = _for_advance(value)
+            records.append(record | {f"size_{n}": _for_advance(p) for n, p in enumerate(shares, 1)})
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         head, *body = (" ".join(map(str.rjust, line, widths)) for line in cells)
         title += f", in {self._unit.replace('_', ' ')}" if self._unit else ""
@@ -278,22 +279,24 @@ class Series:
         self._rows.add([*lines, *(f"  {line}" for line in body), ""], records)
 
     def _layout(self) -> list[str]:
-        """The columns of the case's own rows, told by how many values its latest has."""
+        """The columns of the case's own rows, told from the line of its latest, which may wrap."""
         names = list(self._names)
         if self._case and self._kind == "index":
             names = names if self._case.version.layout.data.index_series_column else names[:-1]
         source = self._case.sources["data"].path if self._case else None
         if not self.latest or (source and source.suffix.lower() in (".yaml", ".yml")):
             return names
-        count = len((self.latest["line"] or "").partition("#")[0].split())
+        values = [
+            number_in(word, ".") for word in (self.latest["line"] or "").partition("#")[0].split()
+        ]
         labelled = _LABELLED_COLUMNS[self._kind].split()
         layouts = [names, labelled]
         if self._kind == "catch":
             layouts.append([*labelled[:-1], "averaged", labelled[-1]])
-        if self._kind == "size":
-            count -= len(self.latest["observed"])
-        if fitting := [layout for layout in layouts if len(layout) == count]:
-            return fitting[0]
+        for layout in layouts:
+            codes = [self.latest[name] for name in layout]
+            if values[: len(codes)] == codes if self._kind == "size" else len(values) == len(codes):
+                return layout
         self._warn(
             f"The case's {self._kind} rows are laid out otherwise than rows.dat; "
             "use advance.csv, or compare the columns before you paste."
@@ -316,6 +319,13 @@ class Series:
                 f"The rows are about {ratio:.3g} times those of the case's {self._kind} series. "
                 "Check --unit and --series."
             )
+
+
+def _for_advance(value: Any) -> Any:
+    """Codes as words, and numbers to the digits that `rows.dat` has."""
+    if isinstance(value, IntEnum):
+        return value.name.lower()
+    return float(_spelt(value)) if isinstance(value, float) else value
 
 
 def _spelt(value: Any) -> str:

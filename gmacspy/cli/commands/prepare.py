@@ -15,6 +15,7 @@ from gmacspy.errors import InputError
 _UNITS = ("crab", "thousands", "millions")
 _WEIGHTS = ("g", "kg", "t", "thousand_t", "lb", "thousand_lb", "million_lb")
 _ROWS_PRINTED = 60
+_WIDTH_IN_FILES = 200
 
 
 def _option(name: str, metavar: str, text: str, default: Any = None, **more: Any) -> Callable:
@@ -271,12 +272,14 @@ def _run(name: str, module: str, options: dict[str, Any], *, has_progress: bool 
     found.write(out, overwrite=overwrite)
 
     main = next(iter(found.tables.values()))
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
     for column in main:
         table.add_column(column.replace("_", " "), justify="right", overflow="fold")
     for row in main.rows[-_ROWS_PRINTED:]:
         table.add_row(*map(shown, row.values()))
     console.print()
+    if not console.is_terminal:
+        console.width = _WIDTH_IN_FILES
     console.print(table)
     if len(main.rows) > _ROWS_PRINTED:
         console.print(f"These are the last {_ROWS_PRINTED} of {len(main.rows)} rows.")

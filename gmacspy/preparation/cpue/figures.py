@@ -65,6 +65,9 @@ def terms_figure(effects: Mapping[str, Table], influences: Mapping[str, Table]) 
         points = with_gaps(influences[name]["year"], influences[name]["influence"])
         right.plot(*points, "o-", color=COLOURS[1], markersize=4)
         _years(right, f"Influence of {_short(name)}")
+        if right is not panels[1]:
+            right.sharey(panels[1])
+            right.autoscale(axis="y")
         for axes in (left, right) if table.rows else (right,):
             axes.axhline(1, color="grey", linewidth=0.8)
     return png(figure)

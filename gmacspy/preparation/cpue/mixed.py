@@ -1,7 +1,8 @@
 """The model with independent normal random intercepts, by Laplace's approximation (gpboost)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -14,9 +15,14 @@ from gmacspy.preparation.cpue.index import Estimate, year_contrasts
 from gmacspy.preparation.cpue.terms import Term
 
 SINGULAR = 1e-5  # a variance under this is 0
+_STEP = 0.25  # of a contrast, in standard errors
+_VARIANCE_STEP = 0.05  # of a log variance
+_MANY_ROWS = 20_000
 
 
-def mixed_effects(models: Models, start: Fit, year: Term, random: Sequence[Term]) -> Estimate:
+def mixed_effects(
+    models: Models, start: Fit, year: Term, random: Sequence[Term], progress: Callable[[str], None]
+) -> Estimate:
     """The fixed terms of `start`, and an intercept for each group of each random term."""
     try:
         import gpboost
@@ -36,6 +42,7 @@ def mixed_effects(models: Models, start: Fit, year: Term, random: Sequence[Term]
     for (a, first), (b, second) in combinations(zip(random, groups.T, strict=True), 2):
         if first.max() == second.max() == len(set(zip(first, second, strict=True))) - 1:
             raise InputError(f"{a.name} and {b.name} make the same groups; keep one")
+    progress(f"  Random intercepts for {' and '.join(term.name for term in random)}")
     design = models.design.values[:, start.used].toarray()
     y, offset = (models.y, models.offset) if theta else (models.y - models.offset, None)
     model = gpboost.GPModel(
@@ -63,7 +70,12 @@ def mixed_effects(models: Models, start: Fit, year: Term, random: Sequence[Term]
         return model.neg_log_likelihood(variances * np.exp(log_ratios), y, fixed)
 
     contrasts = year_contrasts(models, year)[:, start.used]
-    errors, is_least = _marginal_errors(objective, contrasts, covariance, variances > SINGULAR)
+    errors, is_least = [], True
+    for each, is_level in _marginal_errors(objective, contrasts, covariance, variances > SINGULAR):
+        errors.append(each)
+        is_least &= is_level
+        if len(pots) > _MANY_ROWS:
+            progress(f"  Standard error {len(errors)} of {len(contrasts)}")
     coefficients = np.zeros_like(start.coefficients)
     coefficients[start.used] = beta
     deviance = float(models.family.deviance(models.y, models.family.fitted(predictor)))
@@ -80,7 +92,7 @@ def mixed_effects(models: Models, start: Fit, year: Term, random: Sequence[Term]
         predictor=predictor,
         sigma=sigma,
         variances={t.name: v * (v > SINGULAR) for t, v in zip(random, of_groups, strict=True)},
-        year_errors=errors,
+        year_errors=np.array(errors),
     )
 
 
@@ -104,7 +116,7 @@ def _marginal_errors(
     contrasts: np.ndarray,
     covariance: np.ndarray,
     is_free: np.ndarray,
-) -> tuple[np.ndarray, bool]:
+) -> Iterator[tuple[float, bool]]:
     """Each contrast's error from the curvature of the whole likelihood, as glmmTMB's is.
 
     The conditional covariance gives the direction in which the coefficients best move a contrast.
@@ -112,15 +124,19 @@ def _marginal_errors(
     that direction's error. The slopes also show whether the fit is at a minimum.
     """
     axes = np.eye(1 + is_free.sum())
-    errors, is_least = [], True
-    for contrast in contrasts:
-        conditional = np.sqrt(contrast @ covariance @ contrast)
-        direction = covariance @ contrast / conditional
+    conditionals = np.sqrt(np.sum(contrasts @ covariance * contrasts, axis=1))
+    directions = contrasts @ covariance / conditionals[:, None]
 
-        def at(move: np.ndarray, direction: np.ndarray = direction) -> float:
-            log_ratios = np.zeros(len(is_free))
-            log_ratios[is_free] = 0.05 * move[1:]
-            return objective(0.25 * move[0] * direction, log_ratios)
+    @cache  # moves of the variances alone serve every contrast
+    def moved(row: int, along: float, *of_variances: float) -> float:
+        log_ratios = np.zeros(len(is_free))
+        log_ratios[is_free] = _VARIANCE_STEP * np.array(of_variances)
+        return objective(_STEP * along * directions[row], log_ratios)
+
+    for row, conditional in enumerate(conditionals):
+
+        def at(move: np.ndarray, row: int = row) -> float:
+            return moved(row if move[0] else 0, *move)
 
         centre = at(0 * axes[0])
         up, down = (np.array([at(sign * axis) - centre for axis in axes]) for sign in (1, -1))
@@ -131,9 +147,6 @@ def _marginal_errors(
         slope = (up - down) / 2
         if np.linalg.eigvalsh(curvature)[0] > 0:
             inverse = np.linalg.inv(curvature)
-            errors.append(0.25 * conditional * np.sqrt(inverse[0, 0]))
-            is_least &= bool(slope @ inverse @ slope < 1e-2)
+            yield _STEP * conditional * np.sqrt(inverse[0, 0]), bool(slope @ inverse @ slope < 1e-2)
         else:  # a variance so near 0 that the likelihood is flat in it
-            errors.append(conditional)
-            is_least &= bool(np.abs(slope).max() < 1e-2)
-    return np.array(errors), is_least
+            yield conditional, bool(np.abs(slope).max() < 1e-2)

@@ -70,8 +70,7 @@ class Standardised:
         terms = self._chosen(models)
         fit = models.fit_anew([self._base, *terms], models.fit([self._base, *terms]))
         if method.random:
-            progress(f"  Random intercepts for {listed(term.name for term in method.random)}")
-            estimate = mixed_effects(models, fit, self._base, method.random)
+            estimate = mixed_effects(models, fit, self._base, method.random, progress)
         else:
             estimate = fixed_effects(models, fit)
         if not estimate.fit.is_converged:

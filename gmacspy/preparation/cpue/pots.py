@@ -35,6 +35,7 @@ from gmacspy.preparation.records import (
 Recoding = Mapping[Any, Any] | str | PathLike[str]
 Period = tuple[int, int]
 _OTHERS = "*"
+_CODE_NAME = re.compile("vessel|captain|skipper|permit|area|block|station|string|code|id$", re.I)
 _MOST_CODES = 53  # weeks; more whole numbers than this, in a run, are probably a measure
 
 
@@ -255,8 +256,10 @@ def natural_order(label: str) -> list[tuple[int, str]]:
 
 def seems_a_measure(table: Table, column: str) -> bool:
     """Whether a factor's levels are many whole numbers close together, as depths would be."""
-    labels = set(table.labels(column, missing=True, alike=True)) - {""}
-    if len(labels) <= _MOST_CODES or not all(label.isdecimal() for label in labels):
+    if _CODE_NAME.search(column):
         return False
-    numbers = list(map(int, labels))
+    labels = set(table.labels(column, missing=True, alike=True)) - {""}
+    numbers = [int(label) for label in labels if label.isdecimal()]
+    if len(numbers) <= _MOST_CODES:
+        return False
     return max(numbers) - min(numbers) < 5 * len(numbers)
