@@ -18,7 +18,7 @@ from gmacspy.management.derived import Derived, Quantity, Series, derive_series
 from gmacspy.model.indexing.arrays import Integers
 from gmacspy.output.files import write_files
 from gmacspy.output.summary import plain
-from gmacspy.report.run import Run, open_runs
+from gmacspy.report.run import ShownRun, open_runs
 from gmacspy.report.side_by_side import WEIGHTS
 from gmacspy.report.units import MILLION_LB, tonnes_in
 from gmacspy.results.folder import ResultsFolder
@@ -33,7 +33,7 @@ Fit = Results | str | PathLike[str]
 """A fit in memory, or a folder of results, gmacspy's or ADMB's."""
 
 
-def runs_of(fits: Sequence[Fit], names: Sequence[str], weight_unit: str | None) -> list[Run]:
+def runs_of(fits: Sequence[Fit], names: Sequence[str], weight_unit: str | None) -> list[ShownRun]:
     """Runs are read from their files, so a fit in memory is written out for the moment."""
     with TemporaryDirectory() as scratch:
         paths = []
@@ -44,7 +44,7 @@ def runs_of(fits: Sequence[Fit], names: Sequence[str], weight_unit: str | None) 
         return open_runs(paths, names, weight_unit)
 
 
-def one_run(fit: Fit, weight_unit: str | None = None) -> Run:
+def one_run(fit: Fit, weight_unit: str | None = None) -> ShownRun:
     if len(runs := runs_of([fit], (), weight_unit)) > 1:
         raise InputError(f"{fit} holds {len(runs)} runs: give the folder of one")
     return runs[0]

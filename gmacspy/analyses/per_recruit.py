@@ -22,7 +22,7 @@ from gmacspy.management.state_strategy import Classes
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.figures import COLOURS, colours, new_figure, png
 from gmacspy.output.summary import plain
-from gmacspy.report.units import Units, check_weight_unit, tonnes_in
+from gmacspy.report.units import NamedUnits, check_weight_unit, tonnes_in
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.table import Table
 
@@ -105,7 +105,7 @@ def per_recruit(
         check_option("a percentage", each, 1, 99.9)
     check_option("max_f", 1 if max_f is None else max_f, 1e-3, _SEARCHED[-1])
     check_weight_unit(weight_unit)
-    units = Units.of(run_of(results).model, weight_unit)
+    units = NamedUnits.of(run_of(results).model, weight_unit)
     tonnes, warnings = tonnes_in(units.weight), [units.doubt] * bool(units.doubt)
     warnings += doubts_about_legal(results.case, size, "--size")
     scale = 1e3 * tonnes / units.crab if tonnes and units.crab else None

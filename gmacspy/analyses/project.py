@@ -14,7 +14,7 @@ from gmacspy.errors import InputError
 from gmacspy.formats.psv import read_psv
 from gmacspy.management.advice import MSST
 from gmacspy.management.draws import normal_draws, with_fixed
-from gmacspy.management.projection import Outlook, Plan, Projector, project_draws
+from gmacspy.management.projection import Additions, Outlook, Projector, project_draws
 from gmacspy.management.rebuilding import generation_time, rebuilding
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output import mcout
@@ -72,7 +72,7 @@ def project(
         check_option("the generation time", generation, 0, 200)
     names = [state_strategies] if isinstance(state_strategies, str) else state_strategies
     limits = state_limits(model, names, figures or {}, weight_unit, numbers_unit, warnings)
-    plan = Plan(last_year, limits, with_closure=True)
+    plan = Additions(last_year, limits, with_closure=True)
     if psv is not None:
         fixed = base.parameters.value if isinstance(base, Results) else runner.start(pin)
         drawn = _sampled(runner, fixed, Path(psv), draws, progress)

@@ -28,7 +28,14 @@ from gmacspy.model.model import Model
 from gmacspy.output.figures import COLOURS, by_year, new_figure, png
 from gmacspy.output.summary import plain
 from gmacspy.report.history import crab_years
-from gmacspy.report.units import MILLION_LB, Units, amount, check_weight_unit, crab_in, tonnes_in
+from gmacspy.report.units import (
+    MILLION_LB,
+    NamedUnits,
+    amount,
+    check_weight_unit,
+    crab_in,
+    tonnes_in,
+)
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.table import Table
 
@@ -200,7 +207,7 @@ def state_limits(
             raise InputError("units are for a state strategy: name one with --state-strategy")
         return ()
     check_weight_unit(weight_unit)
-    units = Units.of(model, weight_unit)
+    units = NamedUnits.of(model, weight_unit)
     tonnes, crab = tonnes_in(units.weight), _crab(numbers_unit) or units.crab
     if not (tonnes and crab):
         raise InputError(f"a state strategy is in pounds. {units.doubt or 'Give --numbers-unit.'}")

@@ -123,7 +123,7 @@ class Historian:
         self._model, self._past = future.model, PastYears(future.model)
 
     def __call__(self, state: State) -> FittedHistory:
-        axes, bases = self._model.axes, [np.zeros(0)]
+        axes, bases = self._model.axes, list[Array]([np.zeros(0)])
         retained, dead = self._past.catches(PLAIN, state)
         if self._limits:
             numbers = self._past.numbers(PLAIN, state)[:-1].reshape(-1, axes.sexes, axes.states)

@@ -17,7 +17,7 @@ from gmacspy.spec.projection import FutureRecruitment
 CURVES = (FutureRecruitment.RICKER, FutureRecruitment.BEVERTON_HOLT)
 
 
-class Curve(NamedTuple):
+class RecruitCurve(NamedTuple):
     """Ricker's alpha S exp(-beta S), or alpha S / (beta + S), which with beta = 0 is a constant."""
 
     alpha: Array
@@ -40,19 +40,19 @@ class Equilibria:
         recruits = self._given.mean_recruits.sum(axis=-1)
         return year.ssb / recruits, year.retained / recruits
 
-    def _curve(self) -> Curve:
+    def _curve(self) -> RecruitCurve:
         b_msy = self._target.ssb
         if self._kind not in CURVES:
-            return Curve(self._given.mean_recruits.sum(axis=-1), 0.0 * b_msy)
+            return RecruitCurve(self._given.mean_recruits.sum(axis=-1), 0.0 * b_msy)
         ssb = self._per_recruit(1.0)[0]
         above, below = self._per_recruit(1.0 + 1e-5), self._per_recruit(1.0 - 1e-5)
         ssb_slope, yield_slope = (np.log(a / b) for a, b in zip(above, below, strict=True))
         if self._kind == FutureRecruitment.RICKER:
             compensation = ssb_slope / (ssb_slope - yield_slope)
-            return Curve(np.exp(compensation) / ssb, compensation / b_msy)
+            return RecruitCurve(np.exp(compensation) / ssb, compensation / b_msy)
         # Past the peak of yield per recruit no such curve exists; the nearest is the flat one.
         beta = b_msy * np.maximum(-yield_slope / ssb_slope, 0.0)
-        return Curve((b_msy + beta) / ssb, beta)
+        return RecruitCurve((b_msy + beta) / ssb, beta)
 
     def at(self, multiple: Array) -> tuple[Floats, Floats]:
         """Equilibrium SSB and retained catch, at a multiple of F_MSY."""
@@ -64,7 +64,7 @@ class Equilibria:
         return recruits * ssb, recruits * catch
 
 
-def recruits_from(kind: FutureRecruitment, curve: Curve, ssb: Floats) -> Floats:
+def recruits_from(kind: FutureRecruitment, curve: RecruitCurve, ssb: Floats) -> Floats:
     if kind == FutureRecruitment.RICKER:
         return curve.alpha * ssb * np.exp(-curve.beta * ssb)
     return curve.alpha * ssb / (curve.beta + ssb)

@@ -1,7 +1,7 @@
 """Project the stock under the projection file's strategies, for many draws at once.
 
 A path is one draw of the parameters, one replicate of recruitment and one strategy. The strategies
-are the file's levels of F, then any that a `Plan` adds.
+are the file's levels of F, then any that a `Additions` adds.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,7 +17,7 @@ from gmacspy.management.batch import joined, picked, root_between, stacked
 from gmacspy.management.conditions import AverageYears, Conditions, Year
 from gmacspy.management.future import MeanRecruitment, OwnYears
 from gmacspy.management.history import FittedHistory, Historian
-from gmacspy.management.msy import CURVES, Curve, Equilibria, recruits_from
+from gmacspy.management.msy import CURVES, Equilibria, RecruitCurve, recruits_from
 from gmacspy.management.projection_defects import projection_warnings
 from gmacspy.management.reference_points import CLOSED, AtFMsy, ReferencePoints, Stock
 from gmacspy.management.state_strategy import STOCK, StateLimit, gmacs_limit
@@ -34,7 +34,7 @@ _NO_LIMIT = 1e20  # GMACS's state limit for a stock that has none
 
 
 @dataclass(frozen=True)
-class Plan:
+class Additions:
     """What is wanted beyond the projection file."""
 
     last_year: int | None = None
@@ -42,7 +42,7 @@ class Plan:
     with_closure: bool = False  # a last strategy without directed fishing, if the file has none
 
 
-AS_IN_FILE = Plan()
+AS_IN_FILE = Additions()
 
 
 class Paths(NamedTuple):
@@ -69,7 +69,7 @@ class Projected(NamedTuple):
     status: Array
     ofl: Array
     f_ofl: Array  # by fleet
-    curve: Curve
+    curve: RecruitCurve
     msy: Array
     strategy_f: Array  # (draw, strategy, fleet)
     paths: Paths
@@ -77,7 +77,7 @@ class Projected(NamedTuple):
 
 class Projector:
     def __init__(
-        self, objective: Objective, *, with_paths: bool = True, plan: Plan = AS_IN_FILE
+        self, objective: Objective, *, with_paths: bool = True, plan: Additions = AS_IN_FILE
     ) -> None:
         self._objective, self.model, self.plan = objective, objective.model, plan
         self.spec = spec = self.model.case.projection
@@ -180,7 +180,7 @@ class Projector:
         self,
         past: FittedHistory,
         target: AtFMsy,
-        curve: Curve,
+        curve: RecruitCurve,
         f: Floats,
         noise: Floats,
         yearly: Conditions | None,
@@ -221,7 +221,12 @@ class Projector:
         return Paths(*(each.reshape(*shape, *each.shape[1:]) for each in columns))
 
     def _recruits(
-        self, past: FittedHistory, curve: Curve, ssb: list[Floats], noise: Floats, log_means: Floats
+        self,
+        past: FittedHistory,
+        curve: RecruitCurve,
+        ssb: list[Floats],
+        noise: Floats,
+        log_means: Floats,
     ) -> Floats:
         """(path, sex). As in GMACS, mean recruitment has no noise unless that is repaired.
 
@@ -346,16 +351,13 @@ class Outlook:
         return points
 
 
-Projection = Outlook
-
-
 def project_draws(
     objective: Objective,
     draws: Floats,
     seed: int,
     *,
     with_paths: bool = True,
-    plan: Plan = AS_IN_FILE,
+    plan: Additions = AS_IN_FILE,
     progress: Callable[[int], None] | None = None,
 ) -> Outlook:
     """Reference points for every draw and, unless `with_paths` is off, its projections.

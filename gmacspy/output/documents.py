@@ -45,13 +45,13 @@ class Printed:
 
 
 @dataclass(frozen=True)
-class Document:
+class Chapter:
     title: str
     paragraphs: Sequence[str]
     tables: Sequence[Printed]
 
 
-def markdown(document: Document) -> str:
+def markdown(document: Chapter) -> str:
     def marked(text: str) -> str:
         safe = re.sub(r"([\\`*\[\]<>|$])|(?<!\w)_|_(?!\w)", r"\\\g<0>", " ".join(text.split()))
         return _SUBSCRIPTED.sub(r"\1<sub>\2</sub>", safe)
@@ -67,7 +67,7 @@ def markdown(document: Document) -> str:
     return "\n\n".join(blocks) + "\n"
 
 
-def latex(document: Document) -> str:
+def latex(document: Chapter) -> str:
     """A whole document. Each table can be copied out, and needs only longtable and array."""
 
     def escaped(text: str) -> str:
@@ -108,7 +108,7 @@ def latex(document: Document) -> str:
     return "\n".join([*lines, r"\end{document}", ""])
 
 
-def word(document: Document) -> bytes:
+def word(document: Chapter) -> bytes:
     """The same tables give the same bytes."""
     import docx
     from docx.enum.style import WD_STYLE_TYPE

@@ -7,11 +7,11 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from gmacspy.report.content import Item, Listing, Note, Plot, Section, shown
+from gmacspy.report.content import Item, PageNote, PageSection, PageTable, Plot, shown
 from gmacspy.report.headings import heading, in_words, spelt
 from gmacspy.report.posterior import DRAWS, posterior_plots
-from gmacspy.report.run import Run
-from gmacspy.report.side_by_side import Sheet
+from gmacspy.report.run import ShownRun
+from gmacspy.report.side_by_side import Cells
 from gmacspy.results.folder import checksum
 from gmacspy.results.stored import Stored
 from gmacspy.results.table import MISSING
@@ -24,13 +24,13 @@ _UNSHOWN = (
 _OPEN_ROWS, _MOST_ROWS, _MOST_COLUMNS = 15, 200, 30
 
 
-def analysis_section(number: int, stored: Stored, runs: list[Run]) -> Section:
+def analysis_section(number: int, stored: Stored, runs: list[ShownRun]) -> PageSection:
     named = heading(stored.command)
     stem, summary = f"{_slug(stored.command)}_{number}", stored.summary
     items: list[Item] = [origin(stored, runs)]
-    items += [Note(str(text)) for text in summary.get("findings") or ()]
+    items += [PageNote(str(text)) for text in summary.get("findings") or ()]
     for key, level in _LEVELS.items():
-        items += [Note(str(text), level) for text in summary.get(key) or ()]
+        items += [PageNote(str(text), level) for text in summary.get(key) or ()]
     names = [n for n in map(str, summary["files"]) if re.fullmatch(r"[^/\\:]+\.(png|csv)", n)]
     order = list(named.files)
     names = [name for name in names if name not in named.repeated]
@@ -41,7 +41,7 @@ def analysis_section(number: int, stored: Stored, runs: list[Run]) -> Section:
         path, own = stored.folder / name, f"{stem}_{_slug(name[:-4])}"
         content = path.read_bytes() if path.is_file() else b""
         if checksum(content) != summary["files"][name]:
-            items.append(Note(f"{name} is left out: it is missing or was changed.", "caution"))
+            items.append(PageNote(f"{name} is left out: it is missing or was changed.", "caution"))
         elif name == DRAWS:
             items += posterior_plots(own, content, str(summary.get("weight_unit")))
         elif name.endswith(".png"):
@@ -56,33 +56,33 @@ def analysis_section(number: int, stored: Stored, runs: list[Run]) -> Section:
         entries = {"time_to_rebuild": rebuilding.get("strategies")} | entries
     for key in list(entries):
         if grid := _grid(entries[key]):
-            items.append(Listing(f"{stem}-{_slug(key)}", in_words(key), "", grid))
+            items.append(PageTable(f"{stem}-{_slug(key)}", in_words(key), "", grid))
             del entries[key]
     facts = list(_facts(entries))
-    sheet, is_long = Sheet(["Entry", "Value"], facts), len(facts) > _OPEN_ROWS
-    items.append(Listing(f"{stem}-summary", "Settings and summary", "", sheet, is_folded=is_long))
+    sheet, is_long = Cells(["Entry", "Value"], facts), len(facts) > _OPEN_ROWS
+    items.append(PageTable(f"{stem}-summary", "Settings and summary", "", sheet, is_folded=is_long))
     is_renamed = stored.folder.name not in (stored.command, "")
-    return Section(named.title + f" ({stored.folder.name})" * is_renamed, items)
+    return PageSection(named.title + f" ({stored.folder.name})" * is_renamed, items)
 
 
 def _slug(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9]", "_", text)
 
 
-def origin(stored: Stored, runs: list[Run]) -> Note:
+def origin(stored: Stored, runs: list[ShownRun]) -> PageNote:
     base = stored.summary.get("base_fit")
     if not base:
-        return Note(f"From {stored.folder}.")
+        return PageNote(f"From {stored.folder}.")
     if own := [run.name for run in runs if run.signature == base]:
-        return Note(f"From {stored.folder}, which started from the fit of {own[0]}.")
-    return Note(
+        return PageNote(f"From {stored.folder}, which started from the fit of {own[0]}.")
+    return PageNote(
         f"{stored.folder} started from another fit than any in this report: its base_fit is not "
         f"the checksum of their gmacs.par. Run `gmacspy {stored.command}` again.",
         "bad",
     )
 
 
-def _grid(entry: Any) -> Sheet | None:
+def _grid(entry: Any) -> Cells | None:
     """An entry as a table, if it names several records of the same plain values."""
     records = list(entry.values()) if isinstance(entry, dict) else []
     if len(records) < 2 or not all(isinstance(each, dict) for each in records):
@@ -91,7 +91,7 @@ def _grid(entry: Any) -> Sheet | None:
     is_plain = not any(isinstance(each, dict | list) for row in rows for each in row)
     is_even = len({tuple(record) for record in records}) == 1
     columns = ["Name", *(in_words(str(key)) for key in records[0])]
-    return Sheet(columns, rows) if is_plain and is_even else None
+    return Cells(columns, rows) if is_plain and is_even else None
 
 
 def _facts(entries: Mapping[Any, Any], prefix: str = "") -> Iterator[list[Any]]:
@@ -117,10 +117,12 @@ def cell(text: str) -> Any:
         return text
 
 
-def _listing(name: str, title: str, caption: str, content: bytes) -> Listing:
+def _listing(name: str, title: str, caption: str, content: bytes) -> PageTable:
     header, *rows = list(csv.reader(io.StringIO(content.decode("utf-8", "replace")))) or [[]]
     if is_cut := len(rows) > _MOST_ROWS or len(header) > _MOST_COLUMNS:
         caption += f" The start of {len(rows):,} rows and {len(header):,} columns; the CSV has all."
     cells = [list(map(cell, row[:_MOST_COLUMNS])) for row in rows[: 20 if is_cut else None]]
-    sheet = Sheet([in_words(each) for each in header[:_MOST_COLUMNS]], cells)
-    return Listing(name, title, caption, sheet, is_folded=len(rows) > _OPEN_ROWS, csv=content)
+    if header[:1] == ["quantity"]:
+        cells = [[spelt(str(name)), *rest] for name, *rest in filter(None, cells)]
+    sheet = Cells([in_words(each) for each in header[:_MOST_COLUMNS]], cells)
+    return PageTable(name, title, caption, sheet, is_folded=len(rows) > _OPEN_ROWS, csv=content)

@@ -6,7 +6,7 @@ from pathlib import Path
 from gmacspy.about import __version__
 from gmacspy.errors import InputError
 from gmacspy.report.page import INDEX, report_files
-from gmacspy.report.run import Run
+from gmacspy.report.run import ShownRun
 from gmacspy.report.search import holds_run
 from gmacspy.results.folder import FORMAT_VERSION, SUMMARY, ResultsFolder
 from gmacspy.results.stored import Stored, open_stored
@@ -26,7 +26,7 @@ def report_folder(out: Path, *, overwrite: bool) -> ResultsFolder:
 
 
 def write_report(
-    runs: list[Run], analyses: Sequence[Stored], folder: ResultsFolder, seed: int
+    runs: list[ShownRun], analyses: Sequence[Stored], folder: ResultsFolder, seed: int
 ) -> None:
     files = report_files(runs, analyses, seed)
     folder.check(files)

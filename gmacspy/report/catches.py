@@ -9,7 +9,7 @@ from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
 from gmacspy.management.history import PastYears
 from gmacspy.model.indexing.arrays import Floats
-from gmacspy.report.run import Run
+from gmacspy.report.run import ShownRun
 from gmacspy.results.reopen import open_results
 from gmacspy.results.results import run_of
 from gmacspy.spec.data import Catch, CatchType, Units
@@ -25,7 +25,7 @@ class YearsCatch(NamedTuple):
     ]  # the fleets for which the model's estimate stands in, unless it is trifling
 
 
-def reported_catches(run: Run) -> dict[int, YearsCatch]:
+def reported_catches(run: ShownRun) -> dict[int, YearsCatch]:
     """By year: the data's retained catch, and with it the data's discards times their mortality.
 
     A fleet's discards are its discarded catch, or its total less its retained. Where a fleet's
@@ -53,7 +53,7 @@ def reported_catches(run: Run) -> dict[int, YearsCatch]:
     return found
 
 
-def _modelled(run: Run) -> list[Floats]:
+def _modelled(run: ShownRun) -> list[Floats]:
     """By year: the model's retained catch, then each fleet's dead catch; NaN if they are unknown.
 
     The earliest versions report neither, so theirs come from the inputs at the run's estimates.

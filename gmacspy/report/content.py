@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from gmacspy.report.side_by_side import Sheet
+from gmacspy.report.side_by_side import Cells
 
 
 @dataclass(frozen=True)
-class Note:
+class PageNote:
     text: str
     level: str = ""  # "caution" or "bad" to stand out
     kind: ClassVar[str] = "note"
@@ -27,13 +27,13 @@ class Plot:
 
 
 @dataclass(frozen=True)
-class Listing:
+class PageTable:
     """Without `decimals`, numbers are shown to four digits. `csv` is the file, if not the sheet."""
 
     name: str
     title: str
     caption: str
-    sheet: Sheet
+    sheet: Cells
     is_folded: bool = False
     decimals: int | None = None
     csv: bytes | None = None
@@ -41,11 +41,11 @@ class Listing:
     kind: ClassVar[str] = "listing"
 
 
-Item = Note | Plot | Listing
+Item = PageNote | Plot | PageTable
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     title: str
     items: list[Item]
 

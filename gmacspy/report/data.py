@@ -10,19 +10,19 @@ from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.figures import colours, literal, png
 from gmacspy.report import panels as drawing
 from gmacspy.report.content import Item, Plot
-from gmacspy.report.observations import Index, Samples, title
+from gmacspy.report.observations import IndexSeries, Samples, title
 from gmacspy.report.panels import YEAR, Panel, Panels, Trace, lognormal_interval, plot
-from gmacspy.report.run import Run
+from gmacspy.report.run import ShownRun
 from gmacspy.report.side_by_side import told_apart
 from gmacspy.report.units import weight_label
 from gmacspy.results.table import csv_text
 
-Indices = Mapping[str, Mapping[str, Index]]
+Indices = Mapping[str, Mapping[str, IndexSeries]]
 Compositions = Mapping[str, Mapping[str, Samples]]
 """By run, then by the title of the series."""
 
 
-def _catches(run: Run) -> dict[str, Table]:
+def _catches(run: ShownRun) -> dict[str, Table]:
     groups = run.outputs.catches.groups("series", "fleet", "sex", "type")
     titles = told_apart([(title(*key[1:]), rows["year"]) for key, rows in groups.items()])
     return dict(zip(titles, groups.values(), strict=True))
@@ -35,7 +35,7 @@ def observed_catch(rows: Table) -> Floats:
     return np.where(shown > 0, np.where(is_multiplied, implied, shown), np.nan)
 
 
-def coverage(runs: list[Run], indices: Indices, compositions: Compositions) -> list[Item]:
+def coverage(runs: list[ShownRun], indices: Indices, compositions: Compositions) -> list[Item]:
     kinds: dict[str, dict[str, dict[str, np.ndarray]]] = defaultdict(lambda: defaultdict(dict))
     for run in runs:
         for name, rows in _catches(run).items():
@@ -67,7 +67,7 @@ def coverage(runs: list[Run], indices: Indices, compositions: Compositions) -> l
     return [Plot("data", "Data by year", caption, png(figure), csv)]
 
 
-def catch_fits(runs: list[Run]) -> list[Plot]:
+def catch_fits(runs: list[ShownRun]) -> list[Plot]:
     panels: Panels = defaultdict(list)
     for run in runs:
         for name, series in _catches(run).items():

@@ -3,16 +3,16 @@
 import numpy as np
 
 from gmacspy.report import side_by_side
-from gmacspy.report.content import Item, Listing, Note
-from gmacspy.report.run import Run
-from gmacspy.report.side_by_side import Sheet, is_deviation
+from gmacspy.report.content import Item, PageNote, PageTable
+from gmacspy.report.run import ShownRun
+from gmacspy.report.side_by_side import Cells, is_deviation
 
 _STRONG = 0.9
 _NEAR = 0.01
 _COLUMNS = ["Run", "Parameter", "Estimate", "SE", "Lower", "Upper", "Phase", "Gradient", "Bound"]
 
 
-def _parameter_rows(run: Run) -> list[list]:
+def _parameter_rows(run: ShownRun) -> list[list]:
     rows = []
     columns = "name", "value", "standard_error", "lower", "upper", "phase", "gradient"
     for row in run.outputs.parameters.rows(*columns):
@@ -26,7 +26,7 @@ def _parameter_rows(run: Run) -> list[list]:
     return rows
 
 
-def _correlated(run: Run) -> list[list]:
+def _correlated(run: ShownRun) -> list[list]:
     outputs = run.outputs
     assert outputs.correlations is not None
     count = int(np.isfinite(outputs.parameters["lower"]).sum())
@@ -36,7 +36,7 @@ def _correlated(run: Run) -> list[list]:
     return sorted(rows, key=lambda row: -abs(row[-1]))
 
 
-def parameter_items(runs: list[Run]) -> list[Item]:
+def parameter_items(runs: list[ShownRun]) -> list[Item]:
     rows = [row for run in runs for row in _parameter_rows(run)]
     items: list[Item] = []
     if near := [row for row in rows if row[-1]]:
@@ -45,42 +45,44 @@ def parameter_items(runs: list[Run]) -> list[Item]:
             "bound, a standard error means little."
         )
         items.append(
-            Listing("near_bounds", "Parameters near bounds", caption, Sheet(_COLUMNS, near))
+            PageTable("near_bounds", "Parameters near bounds", caption, Cells(_COLUMNS, near))
         )
     else:
-        items.append(Note(f"No parameter is within {_NEAR:.0%} of its range from a bound."))
+        items.append(PageNote(f"No parameter is within {_NEAR:.0%} of its range from a bound."))
     if len(runs) > 1:
         sheet = side_by_side.parameter_table({run.name: run.outputs for run in runs})
         caption = "Those that any run estimates or that differ, without the yearly deviations."
-        items.append(Listing("parameters_by_run", "Parameters side by side", caption, sheet))
+        items.append(PageTable("parameters_by_run", "Parameters side by side", caption, sheet))
     for name, heading, wanted in (
         ("parameters", "Estimated parameters", False),
         ("deviations", "Yearly deviations in F and recruitment", True),
     ):
-        sheet = Sheet(_COLUMNS, [row for row in rows if is_deviation(row[1]) == wanted])
+        sheet = Cells(_COLUMNS, [row for row in rows if is_deviation(row[1]) == wanted])
         caption = "On the scale on which they are estimated."
-        items.append(Listing(name, heading, caption, sheet, is_folded=wanted or len(runs) > 1))
+        items.append(PageTable(name, heading, caption, sheet, is_folded=wanted or len(runs) > 1))
     return items + _correlation_items(runs)
 
 
-def _correlation_items(runs: list[Run]) -> list[Item]:
+def _correlation_items(runs: list[ShownRun]) -> list[Item]:
     items: list[Item] = []
     pairs = []
     for run in runs:
         if run.outputs.correlations is None:
-            items.append(Note(f"Correlations: {run.name} has no gmacs.cor."))
+            items.append(PageNote(f"Correlations: {run.name} has no gmacs.cor."))
         elif own := _correlated(run):
             pairs += own
         else:
-            items.append(Note(f"No two parameters of {run.name} correlate by {_STRONG} or more."))
+            items.append(
+                PageNote(f"No two parameters of {run.name} correlate by {_STRONG} or more.")
+            )
     if pairs:
-        sheet = Sheet(["Run", "Parameter", "Other parameter", "Correlation"], pairs)
+        sheet = Cells(["Run", "Parameter", "Other parameter", "Correlation"], pairs)
         caption = f"Pairs with a correlation of {_STRONG} or more in size, strongest first."
-        items.append(Listing("correlations", "Strong correlations", caption, sheet, decimals=3))
+        items.append(PageTable("correlations", "Strong correlations", caption, sheet, decimals=3))
     return items
 
 
-def likelihood_items(runs: list[Run]) -> list[Item]:
+def likelihood_items(runs: list[ShownRun]) -> list[Item]:
     caption = "Negative log-likelihoods after emphasis."
     if len(runs) > 1:
         caption += " Runs can be compared only where their data and weights are the same."
@@ -90,15 +92,15 @@ def likelihood_items(runs: list[Run]) -> list[Item]:
         for run in runs
         for row in run.outputs.penalties.rows("name", "raw", "emphasis", "value")
     ]
-    listed = Sheet(["Run", "Penalty", "Raw", "Emphasis", "Value"], penalties)
+    listed = Cells(["Run", "Penalty", "Raw", "Emphasis", "Value"], penalties)
     return [
-        Listing("likelihoods", "Likelihoods", caption, sheet, decimals=2),
-        Listing("penalties", "Penalties", "Before and after emphasis.", listed, is_folded=True),
+        PageTable("likelihoods", "Likelihoods", caption, sheet, decimals=2),
+        PageTable("penalties", "Penalties", "Before and after emphasis.", listed, is_folded=True),
     ]
 
 
-def management_by_run(runs: list[Run]) -> Listing:
+def management_by_run(runs: list[ShownRun]) -> PageTable:
     named = {run.name: run.outputs for run in runs}
     sheet = side_by_side.management_table(named, {run.name: run.advice for run in runs})
     title = "Management quantities side by side" if len(runs) > 1 else "F and OFL by fleet"
-    return Listing("management", title, "", sheet, is_folded=len(runs) == 1)
+    return PageTable("management", title, "", sheet, is_folded=len(runs) == 1)

@@ -32,7 +32,14 @@ def spelt(name: str) -> str:
 _WORDS = {word: word.upper() for word in ("mmb", "ofl", "abc", "tac", "msst", "ssb", "cv", "spr")}
 _WORDS = {"b_msy": "B~MSY", "f_msy": "F~MSY", "f_ofl": "F~OFL", "p_star": "P*"} | _WORDS
 _WORDS |= {"q05": "5%", "q25": "25%", "q75": "75%", "q95": "95%", "mohns": "Mohn's", "f": "F"}
-_WORDS |= {"t_min": "T~min", "t_max": "T~max", "mase": "MASE", "standard_error": "SE", "m": "M"}
+_WORDS |= {
+    "t_min": "T~min",
+    "t_max": "T~max",
+    "mase": "MASE",
+    "tier4": "Tier 4",
+    "standard_error": "SE",
+    "m": "M",
+}
 
 DIAGNOSTICS = {
     "retro": Heading(

@@ -53,7 +53,7 @@ def read_history(path: Path, unit: str, ofl: float, b_msy: float) -> Decisions:
     """`unit` is the runs' weight unit. Their `ofl` and `b_msy` show up a file in another."""
     known = {name: (name, *_ALIASES.get(name, ())) for name in ("year", "unit", *COLUMNS)}
     table = read_table(path, expect=[each for names in known.values() for each in names])
-    present = {name: found for name, names in known.items() if (found := table.find(*names))}
+    present = {name: head for name, names in known.items() if (head := table.find(*names))}
     years = crab_years(table, present.get("year", "year"))
     rows = list(zip(years, table.texts("unit") if "unit" in present else years, strict=True))
     table.refuse([row in rows[:n] for n, row in enumerate(rows)], present["year"], "{} comes twice")

@@ -9,7 +9,7 @@ import numpy as np
 from gmacspy.formats.results import Table
 from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.model.observations.compositions import mean_size
-from gmacspy.report.run import Run
+from gmacspy.report.run import ShownRun
 from gmacspy.report.side_by_side import told_apart
 from gmacspy.report.statistics import count_residuals, dirichlet_residuals, whole_counts
 from gmacspy.spec.control import CompositionLikelihood
@@ -23,7 +23,7 @@ def title(*words: str) -> str:
     return ", ".join(w.replace("_", " ") for w in words if w and w != "undetermined")
 
 
-class Index(NamedTuple):
+class IndexSeries(NamedTuple):
     series: int
     units: str
     years: Integers
@@ -37,7 +37,7 @@ class Index(NamedTuple):
         return np.log(self.observed / self.predicted) / self.sd
 
 
-def indices(run: Run) -> dict[str, Index]:
+def indices(run: ShownRun) -> dict[str, IndexSeries]:
     groups = run.outputs.indices.groups("series", "fleet", "sex", "maturity", "units")
     found = {}
     titles = told_apart([(title(*key[1:4]), rows["year"]) for key, rows in groups.items()])
@@ -47,11 +47,11 @@ def indices(run: Run) -> dict[str, Index]:
         sds = np.sqrt([np.log1p(rows["cv"] ** 2), _index_variance(run, series, rows)])
         columns = (rows[column][kept] for column in ("year", "observed", "predicted"))
         if kept.size:
-            found[name] = Index(series, units, *columns, *sds[:, kept])
+            found[name] = IndexSeries(series, units, *columns, *sds[:, kept])
     return found
 
 
-def _index_variance(run: Run, series: int, rows: Table) -> Floats:
+def _index_variance(run: ShownRun, series: int, rows: Table) -> Floats:
     """GMACS's `actual_cv` is the sum of the two CVs, but only in a series with a weight of 1."""
     precision = run.case.control.indices[series - 1].precision if run.case else 1.0
     additional = np.maximum(rows["actual_cv"] - rows["cv"], 0.0)
@@ -96,7 +96,7 @@ class Samples:
         return mean_size(self.observed, self.sizes)[0], mean, np.sqrt(variance / self.effective)
 
 
-def compositions(run: Run, seed: int | None) -> dict[str, Samples]:
+def compositions(run: ShownRun, seed: int | None) -> dict[str, Samples]:
     """By title. Without a seed there are no one-step-ahead residuals, which take time."""
     found = [
         each
@@ -107,7 +107,9 @@ def compositions(run: Run, seed: int | None) -> dict[str, Samples]:
     return dict(zip(titles, (samples for _, samples in found), strict=True))
 
 
-def _samples(run: Run, series: int, rows: Table, seed: int | None) -> tuple[str, Samples] | None:
+def _samples(
+    run: ShownRun, series: int, rows: Table, seed: int | None
+) -> tuple[str, Samples] | None:
     width = int(rows["bin"].max())
     observed, predicted = (rows[name].reshape(-1, width) for name in ("observed", "predicted"))
     firsts = rows.where(bin=1)
@@ -138,7 +140,7 @@ def _samples(run: Run, series: int, rows: Table, seed: int | None) -> tuple[str,
     return name, Samples(series, years, sizes, parts, *shares, stated, effective, one_step)
 
 
-def _weighting(run: Run, series: int, sizes: Floats) -> tuple[int | None, Floats, float]:
+def _weighting(run: ShownRun, series: int, sizes: Floats) -> tuple[int | None, Floats, float]:
     """The likelihood, the input sample sizes after their multiplier, and the dispersion."""
     controls = run.case.control.compositions if run.case else ()
     if own := [control for control in controls if control.joined_series == series]:
@@ -154,7 +156,7 @@ def _words(row: Composition) -> list[str]:
     return [state.name.lower() + ending if state else "" for state, ending in states]
 
 
-def _parts(run: Run, series: int, firsts: Table, width: int) -> tuple[str, list[Part]]:
+def _parts(run: ShownRun, series: int, firsts: Table, width: int) -> tuple[str, list[Part]]:
     """The series' title and its parts. Without the inputs, each but the last spans all classes."""
     fleet, sex, kind = next(firsts.rows("fleet", "sex", "type"))
     inputs = []

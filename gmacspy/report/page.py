@@ -13,13 +13,13 @@ from gmacspy.about import __version__
 from gmacspy.report import observations
 from gmacspy.report.analyses import analysis_section
 from gmacspy.report.biology import biology_items
-from gmacspy.report.content import Item, Listing, Plot, Section, shown
+from gmacspy.report.content import Item, PageSection, PageTable, Plot, shown
 from gmacspy.report.data import catch_fits, coverage, index_fits
 from gmacspy.report.estimates import likelihood_items, management_by_run, parameter_items
 from gmacspy.report.headings import ADVICE, DIAGNOSTICS
 from gmacspy.report.residuals import residual_items
-from gmacspy.report.run import Run
-from gmacspy.report.side_by_side import Sheet
+from gmacspy.report.run import ShownRun
+from gmacspy.report.side_by_side import Cells
 from gmacspy.report.sizes import composition_fits
 from gmacspy.report.specifications import specification_items
 from gmacspy.report.stock import stock_items
@@ -29,7 +29,7 @@ from gmacspy.results.stored import Stored
 INDEX = "index.html"
 
 
-def _sections(runs: list[Run], analyses: Sequence[Stored], seed: int) -> list[Section]:
+def _sections(runs: list[ShownRun], analyses: Sequence[Stored], seed: int) -> list[PageSection]:
     """As a panel reads: the verdict, the stock's status, the fits, their diagnostics, the rest."""
     order = [*DIAGNOSTICS, *ADVICE]
     numbered = sorted(
@@ -52,21 +52,21 @@ def _sections(runs: list[Run], analyses: Sequence[Stored], seed: int) -> list[Se
     status = [*stock_items(runs, "mmb"), *specification_items(runs, analyses)]
     status += advice if len(runs) == 1 else advice[::-1]
     return [
-        Section("Verdict", []),
-        Section("Stock status", status + stock_items(runs, "control_rule", "ofl")),
-        Section("Fits to indices and catch", [*index_fits(indices), *catch_fits(runs)]),
-        Section("Fits to size compositions", composition_fits(compositions)),
-        Section("Residuals", residual_items(runs, indices, compositions)),
+        PageSection("Verdict", []),
+        PageSection("Stock status", status + stock_items(runs, "control_rule", "ofl")),
+        PageSection("Fits to indices and catch", [*index_fits(indices), *catch_fits(runs)]),
+        PageSection("Fits to size compositions", composition_fits(compositions)),
+        PageSection("Residuals", residual_items(runs, indices, compositions)),
         *diagnostics,
-        Section(
+        PageSection(
             "Recruitment and fishing",
             stock_items(runs, "recruitment", "fishing_mortality", "dynamic_b0"),
         ),
-        Section("Selectivity and biology", biology_items(runs)),
+        PageSection("Selectivity and biology", biology_items(runs)),
         *others,
-        Section("Data", coverage(runs, indices, compositions)),
-        Section("Parameters", parameter_items(runs)),
-        Section("Likelihoods", likelihood_items(runs)),
+        PageSection("Data", coverage(runs, indices, compositions)),
+        PageSection("Parameters", parameter_items(runs)),
+        PageSection("Likelihoods", likelihood_items(runs)),
     ]
 
 
@@ -78,14 +78,16 @@ def _prose(text: str) -> Markup:
     return safe
 
 
-def _visible(sheet: Sheet, runs: list[Run]) -> Sheet:
+def _visible(sheet: Cells, runs: list[ShownRun]) -> Cells:
     """A lone run's name is not repeated down the page."""
     if len(runs) == 1 and sheet.columns[:1] == ["Run"]:
-        return Sheet(sheet.columns[1:], [row[1:] for row in sheet.rows])
+        return Cells(sheet.columns[1:], [row[1:] for row in sheet.rows])
     return sheet
 
 
-def report_files(runs: list[Run], analyses: Sequence[Stored], seed: int) -> dict[str, str | bytes]:
+def report_files(
+    runs: list[ShownRun], analyses: Sequence[Stored], seed: int
+) -> dict[str, str | bytes]:
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the page itself shows any name
         sections = _sections(runs, analyses, seed)
@@ -117,6 +119,6 @@ def report_files(runs: list[Run], analyses: Sequence[Stored], seed: int) -> dict
         if isinstance(item, Plot):
             written[f"figures/{item.name}.png"] = item.png
             written |= {f"figures/{item.name}.csv": item.csv} if item.csv else {}
-        elif isinstance(item, Listing):
+        elif isinstance(item, PageTable):
             written[f"tables/{item.name}.csv"] = item.csv or item.sheet.csv()
     return written

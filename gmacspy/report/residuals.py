@@ -9,12 +9,12 @@ from scipy.special import betaincinv, ndtri
 
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.figures import COLOURS, literal, png
-from gmacspy.report.content import Item, Listing, Plot
+from gmacspy.report.content import Item, PageTable, Plot
 from gmacspy.report.data import Compositions, Indices
 from gmacspy.report.observations import Samples
 from gmacspy.report.panels import SIZE, YEAR, Panel, Panels, Trace, canvas, label_axes, plot
-from gmacspy.report.run import Run
-from gmacspy.report.side_by_side import Sheet
+from gmacspy.report.run import ShownRun
+from gmacspy.report.side_by_side import Cells
 from gmacspy.report.sizes import by_series, cells_csv
 from gmacspy.report.statistics import runs_test, spread
 
@@ -33,7 +33,9 @@ def _tested(residuals: Floats) -> list[object]:
     return [*test, result]
 
 
-def residual_items(runs: list[Run], indices: Indices, compositions: Compositions) -> list[Item]:
+def residual_items(
+    runs: list[ShownRun], indices: Indices, compositions: Compositions
+) -> list[Item]:
     series = by_series(compositions)
     return [
         _index_table(indices),
@@ -43,24 +45,26 @@ def residual_items(runs: list[Run], indices: Indices, compositions: Compositions
     ]
 
 
-def _index_table(indices: Indices) -> Listing:
+def _index_table(indices: Indices) -> PageTable:
     rows = [
         [run, name, *spread(index.residuals), *_tested(index.residuals)]
         for run, named in indices.items()
         for name, index in named.items()
     ]
-    return Listing(
+    return PageTable(
         "index_statistics",
         "Indices: spread and runs tests",
         "SDNR is the standard deviation of the standardised residuals, and lies between Low and "
         "High 95% of the time if the weights are right. MAR is their median size, and should be "
         f"near 0.67. {_RUNS_TEST}",
-        Sheet(["Run", "Series", "N", "SDNR", "Low", "High", "MAR", *_TEST_COLUMNS], rows),
+        Cells(["Run", "Series", "N", "SDNR", "Low", "High", "MAR", *_TEST_COLUMNS], rows),
         decimals=2,
     )
 
 
-def _composition_tables(runs: list[Run], series: Mapping[str, Mapping[str, Samples]]) -> list[Item]:
+def _composition_tables(
+    runs: list[ShownRun], series: Mapping[str, Mapping[str, Samples]]
+) -> list[Item]:
     francis = {
         run.name: dict(run.outputs.composition_statistics.rows("series", "francis_weight"))
         for run in runs
@@ -76,20 +80,20 @@ def _composition_tables(runs: list[Run], series: Mapping[str, Mapping[str, Sampl
             means.append([run, name, own.number, own.sdnr, own.mar, weight, *_tested(residuals)])
     one_step = ["N", "OSA SDNR", "Low", "High", "OSA MAR"]
     return [
-        Listing(
+        PageTable(
             "size_statistics",
             "Size compositions: spread of residuals",
             "One-step-ahead (OSA) residuals are independent and standard normal if the model is "
             "right, and Pearson residuals are not. These Pearson residuals take their variance "
             "from the predicted proportions, so for the robust likelihood they are not GMACS's.",
-            Sheet(["Run", "Series", *one_step, "Pearson SDNR", "Pearson MAR"], cells),
+            Cells(["Run", "Series", *one_step, "Pearson SDNR", "Pearson MAR"], cells),
             decimals=2,
         ),
-        Listing(
+        PageTable(
             "mean_size_statistics",
             "Mean sizes: spread and runs tests",
             f"The Francis weight is GMACS's multiplier of the input sample sizes. {_RUNS_TEST}",
-            Sheet(["Run", "Series", "N", "SDNR", "MAR", "Francis weight", *_TEST_COLUMNS], means),
+            Cells(["Run", "Series", "N", "SDNR", "MAR", "Francis weight", *_TEST_COLUMNS], means),
             decimals=2,
         ),
     ]

@@ -30,7 +30,7 @@ _ECHOED = {"alpha": "OFLalpha", "beta": "OFLbeta", "buffer": "ABCBuffer"}
 
 
 @dataclass(frozen=True)
-class Run:
+class ShownRun:
     name: str
     outputs: Outputs
     summary: dict[str, Any]
@@ -59,7 +59,7 @@ class Run:
 
 def open_runs(
     paths: Sequence[Path], names: Sequence[str], weight_unit: str | None, *, needed: bool = True
-) -> list[Run]:
+) -> list[ShownRun]:
     check_weight_unit(weight_unit)
     found = find_runs(paths, needed=needed)
     if names and not (len(names) == len(set(names)) == len(found) and all(map(str.strip, names))):
@@ -69,7 +69,7 @@ def open_runs(
     return [open_run(name, path, weight_unit) for name, path in named]
 
 
-def open_run(name: str, path: Path, weight_unit: str | None = None) -> Run:
+def open_run(name: str, path: Path, weight_unit: str | None = None) -> ShownRun:
     outputs = read_outputs(path)
     if not len(outputs.series):
         raise InputError(f"a report needs a Gmacsall.out, which {path} neither is nor holds")
@@ -79,7 +79,7 @@ def open_run(name: str, path: Path, weight_unit: str | None = None) -> Run:
     case = next((each for each in _cases(folder, summary) if _is_of(each, outputs, folder)), None)
     outputs = _with_true_names(outputs, case) if case else outputs
     state = signature(path), staleness(path), checksum(outputs.files[0].read_bytes())
-    return Run(name, outputs, summary, case, _advice(outputs, case), *state)
+    return ShownRun(name, outputs, summary, case, _advice(outputs, case), *state)
 
 
 def _cases(folder: Path, summary: dict[str, Any]) -> Iterator[Case]:

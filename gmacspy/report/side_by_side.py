@@ -37,7 +37,7 @@ _SERIES = {
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Cells:
     """Cells are text, numbers, or NaN for none."""
 
     columns: list[str]
@@ -88,16 +88,16 @@ def _projected_error(outputs: Outputs, mmb: float) -> float:
     return next(matches, math.nan)
 
 
-def with_errors(heading: str, runs: Mapping[str, Mapping[str, Quantity]]) -> Sheet:
+def with_errors(heading: str, runs: Mapping[str, Mapping[str, Quantity]]) -> Cells:
     """A row for each name that any run has, and for each run a value and a standard error."""
     names = dict.fromkeys(name for each in runs.values() for name in each)
-    return Sheet(
+    return Cells(
         [heading, *(label for run in runs for label in (run, f"{run} SE"))],
         [[n, *(x for each in runs.values() for x in each.get(n, MISSING))] for n in names],
     )
 
 
-def management_table(runs: Runs, advice: Mapping[str, dict[str, Quantity]] | None = None) -> Sheet:
+def management_table(runs: Runs, advice: Mapping[str, dict[str, Quantity]] | None = None) -> Cells:
     """Weights are in each run's own unit. `advice`, by run, stands in for `quantities`."""
 
     def labelled(run: str, outputs: Outputs) -> dict[str, Quantity]:
@@ -114,7 +114,7 @@ def management_table(runs: Runs, advice: Mapping[str, dict[str, Quantity]] | Non
     return with_errors("Quantity", {run: labelled(run, outputs) for run, outputs in runs.items()})
 
 
-def parameter_table(runs: Runs, *, deviations: bool = False) -> Sheet:
+def parameter_table(runs: Runs, *, deviations: bool = False) -> Cells:
     """Those that any run estimates or that differ between runs; yearly deviations if asked."""
     listed: dict[str, dict[str, Quantity]] = {run: {} for run in runs}
     free = set()
@@ -131,7 +131,7 @@ def parameter_table(runs: Runs, *, deviations: bool = False) -> Sheet:
         if row[0] in free or len({x for x in row[1::2] if not math.isnan(x)}) > 1
         if deviations or not is_deviation(row[0])
     ]
-    return Sheet(sheet.columns, kept)
+    return Cells(sheet.columns, kept)
 
 
 def is_deviation(name: str) -> bool:
@@ -139,7 +139,7 @@ def is_deviation(name: str) -> bool:
     return name.lower().startswith(("log_fdev", "log_fdov", "rec_dev", "logit_rec_prop"))
 
 
-def likelihood_table(runs: Runs) -> Sheet:
+def likelihood_table(runs: Runs) -> Cells:
     """After emphasis. Each component is followed by its data series, whose names are indented."""
     found = {run: _likelihoods(outputs) for run, outputs in runs.items()}
     keys = dict.fromkeys(key for each in found.values() for key in each)
@@ -149,7 +149,7 @@ def likelihood_table(runs: Runs) -> Sheet:
         for key in sorted(keys, key=lambda key: order.index(key[0]))
     ]
     counts = [int((outputs.parameters["phase"] > 0).sum()) for outputs in runs.values()]
-    return Sheet(["Component", *runs], [*rows, ["Estimated parameters", *counts]])
+    return Cells(["Component", *runs], [*rows, ["Estimated parameters", *counts]])
 
 
 def told_apart(series: Sequence[tuple[str, np.ndarray]]) -> list[str]:
@@ -181,3 +181,6 @@ def _likelihoods(outputs: Outputs) -> dict[tuple[str, str], float]:
         for label, value in zip(told_apart(labelled), values, strict=True):
             found[component, f"  {label}"] = value
     return found
+
+
+Sheet = Cells

@@ -6,10 +6,10 @@ import math
 from collections.abc import Sequence
 
 from gmacspy.report.analyses import cell
-from gmacspy.report.content import Item, Listing, Note
+from gmacspy.report.content import Item, PageNote, PageTable
 from gmacspy.report.history import Decisions
-from gmacspy.report.run import Run
-from gmacspy.report.side_by_side import Sheet
+from gmacspy.report.run import ShownRun
+from gmacspy.report.side_by_side import Cells
 from gmacspy.report.status import Assessment, Row, basis_rows, findings, in_units, status_rows
 from gmacspy.report.status_tables import basis_tables, recent, status_tables
 from gmacspy.results.folder import checksum
@@ -17,7 +17,7 @@ from gmacspy.results.stored import Stored
 from gmacspy.results.table import csv_of_records
 
 
-def specification_items(runs: list[Run], analyses: Sequence[Stored]) -> list[Item]:
+def specification_items(runs: list[ShownRun], analyses: Sequence[Stored]) -> list[Item]:
     if saved := next(filter(None, (_saved(each, runs) for each in analyses)), None):
         return _items("", *saved)
     stocks: dict[tuple[str, str], list[Assessment]] = {}
@@ -29,13 +29,13 @@ def specification_items(runs: list[Run], analyses: Sequence[Stored]) -> list[Ite
         current = [each for each in own if each.year == own[-1].year]
         status = status_rows(current, own[: -len(current)], Decisions())
         if len(stocks) > 1:
-            items.append(Note(f"Of {', '.join(each.name for each in own)}:"))
+            items.append(PageNote(f"Of {', '.join(each.name for each in own)}:"))
         tables = in_units(status, unit), in_units(basis_rows(own, Decisions()), unit)
         items += _items(f"_{number}" * (len(stocks) > 1), *tables)
     return items
 
 
-def _saved(stored: Stored, runs: list[Run]) -> tuple[list[Row], list[Row]] | None:
+def _saved(stored: Stored, runs: list[ShownRun]) -> tuple[list[Row], list[Row]] | None:
     """The rows that `safe` wrote, with its history, if they are of all these very runs."""
     listed = stored.summary.get("runs", ()) if stored.command == "safe" else ()
     if not {run.checksum for run in runs} <= {each["gmacsall"] for each in listed}:
@@ -61,7 +61,7 @@ def _value(column: str, text: str) -> object:
 def _items(ending: str, status: list[Row], basis: list[Row]) -> list[Item]:
     """Each table is open in its first unit, and folded in the other."""
     items: list[Item] = [
-        Note(text, "caution" if is_bad else "") for text, is_bad in findings(status)
+        PageNote(text, "caution" if is_bad else "") for text, is_bad in findings(status)
     ]
     units = list(dict.fromkeys(row["unit"] for row in status))
     has_advice = any(not math.isnan(row["b_msy"]) for row in basis)
@@ -72,11 +72,11 @@ def _items(ending: str, status: list[Row], basis: list[Row]) -> list[Item]:
         for unit, table in zip(units, printed, strict=False):
             title, _, caption = table.caption.partition(". ")
             items.append(
-                Listing(
+                PageTable(
                     f"{name}{ending}" + f"_{unit}" * (unit != units[0]),
                     title,
                     caption,
-                    Sheet(list(table.columns), [list(row) for row in table.rows]),
+                    Cells(list(table.columns), [list(row) for row in table.rows]),
                     is_folded=unit != units[0],
                     csv=csv_of_records([row for row in rows if row["unit"] == unit]).encode(),
                     labels=table.labels,

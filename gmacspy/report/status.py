@@ -16,7 +16,7 @@ from gmacspy.management.advice import MSST, P_STAR, level, p_star_abc
 from gmacspy.report import history as past
 from gmacspy.report.catches import YearsCatch, reported_catches
 from gmacspy.report.history import Decisions, season
-from gmacspy.report.run import Run
+from gmacspy.report.run import ShownRun
 from gmacspy.report.units import MILLION_LB, amount, is_named, tonnes_in
 
 Row = dict[str, Any]
@@ -33,7 +33,7 @@ class AbcRule:
     p_star: float | None = None
     on_p_star: bool = False
 
-    def abcs(self, run: Run) -> Row:
+    def abcs(self, run: ShownRun) -> Row:
         ofl, error = run.advice.get("ofl", (math.nan, math.nan))
         own = run.rule.buffer if run.rule else run.summary.get("abc_buffer", math.nan)
         buffer = own if self.buffer is None else self.buffer
@@ -48,7 +48,7 @@ class AbcRule:
 class Assessment:
     """One stock in one year: a run, or the runs of its areas, which are added up."""
 
-    areas: Sequence[Run]
+    areas: Sequence[ShownRun]
     unit: str
     abc: AbcRule = AbcRule()
 
@@ -61,7 +61,7 @@ class Assessment:
         """The last that was modelled. The advice is for the next."""
         return int(self.areas[0].years[-1])
 
-    def scale(self, run: Run) -> float:
+    def scale(self, run: ShownRun) -> float:
         """What takes a run's weights to the shared unit."""
         own = run.outputs.weight_unit
         if own == self.unit:
@@ -120,7 +120,7 @@ class Assessment:
         total["tier"] = _tier(self.areas[0], total["status"]) if len(tiers) == 1 else None
         return [*rows, total]
 
-    def _basis_of(self, run: Run) -> Row:
+    def _basis_of(self, run: ShownRun) -> Row:
         advice = {name: each.value for name, each in run.advice.items()}
         rule, status = run.rule, advice.get("status", math.nan)
         by_fleet = run.outputs.reference_points
@@ -150,12 +150,12 @@ class Assessment:
         return {name: x * self.scale(run) if name in _WEIGHTS else x for name, x in row.items()}
 
 
-def _tier(run: Run, status: float) -> str | None:
+def _tier(run: ShownRun, status: float) -> str | None:
     is_known = run.rule and math.isfinite(status)
     return f"{run.rule.tier}{level(status, run.rule.beta)}" if run.rule and is_known else None
 
 
-def _natural_mortality(run: Run, years: range) -> float:
+def _natural_mortality(run: ShownRun, years: range) -> float:
     """Of mature males in the first size class, over the reference points' years."""
     if not len(rates := run.outputs.natural_mortality):
         return math.nan

@@ -73,7 +73,7 @@ def _tables(rows: Sequence[Row], labels: Mapping[str, str], caption: str) -> Ite
             values = [row[name] for row in own]
             is_weight = name not in (*_DECIMALS, "tier", "reference_years")
             cells = [_cell(value, _DECIMALS.get(name, 0)) for value in values]
-            columns.append(rounded(values, 3 if unit == "t" else 4) if is_weight else cells)
+            columns.append(rounded(values) if is_weight else cells)
         heads = ["Year", *["Run"] * has_runs, *labels.values()]
         lines = list(zip(*columns, strict=True))
         yield Printed(caption.format(unit_label(unit)), heads, lines, 1 + has_runs)

@@ -8,24 +8,24 @@ import numpy as np
 from gmacspy.management.advice import MSST
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.report.biology import Traces, gathered
-from gmacspy.report.content import Item, Note
+from gmacspy.report.content import Item, PageNote
 from gmacspy.report.observations import title
 from gmacspy.report.panels import YEAR, Panel, Trace, lognormal_interval, plot
-from gmacspy.report.run import Run
+from gmacspy.report.run import ShownRun
 from gmacspy.report.units import numbers_label, weight_label
 
 
-def _series(run: Run, name: str, label: str = "") -> Trace:
+def _series(run: ShownRun, name: str, label: str = "") -> Trace:
     rows = run.outputs.series.where(name=name)
     interval = lognormal_interval(rows["value"], rows["log_standard_error"])
     return Trace(run.name, rows["year"], rows["value"], label, interval=interval)
 
 
-def _mmb_label(run: Run) -> str:
+def _mmb_label(run: ShownRun) -> str:
     return f"MMB ({weight_label(run.outputs)})"
 
 
-def _mmb(run: Run) -> Traces:
+def _mmb(run: ShownRun) -> Traces:
     panel = Panel("", YEAR, _mmb_label(run))
     yield panel, _series(run, "ssb")
     if "b_msy" in run.advice:
@@ -35,13 +35,13 @@ def _mmb(run: Run) -> Traces:
         yield panel, Trace(run.name, [ends[1] + 1], [run.advice["mmb"].value], "", "points")
 
 
-def _recruits(run: Run) -> Traces:
+def _recruits(run: ShownRun) -> Traces:
     for sex in ("male", "female"):
         if len((trace := _series(run, f"recruits_{sex}")).x):
             yield Panel(sex, YEAR, f"Recruits ({numbers_label(run.outputs)})"), trace
 
 
-def _unfished(run: Run) -> Traces:
+def _unfished(run: ShownRun) -> Traces:
     unfished, fished = _series(run, "dynamic_b0", "without fishing"), _series(run, "ssb", "fished")
     if np.isfinite(unfished.y).any():
         panel = Panel("Biomass", YEAR, _mmb_label(run))
@@ -50,13 +50,13 @@ def _unfished(run: Run) -> Traces:
         yield Panel("Depletion", YEAR, "MMB / dynamic B0"), ratio
 
 
-def _yearly_f(run: Run, fleets: list[str], sex: str = "male") -> Floats:
+def _yearly_f(run: ShownRun, fleets: list[str], sex: str = "male") -> Floats:
     rows = run.outputs.fishing_mortality.where(sex=sex)
     values = rows["value"] * np.isin(rows["fleet"], fleets)
     return (rows["year"] == run.years[:, None]) @ values
 
 
-def _fishing(run: Run) -> Traces:
+def _fishing(run: ShownRun) -> Traces:
     for fleet in dict.fromkeys(run.outputs.catches["fleet"].tolist()):
         for sex in ("male", "female"):
             if (values := _yearly_f(run, [fleet], sex)).any():
@@ -73,7 +73,7 @@ def _year_notes(years: list[int], across: Floats, up: Floats) -> dict[int, str]:
     return notes
 
 
-def _control_rule(run: Run) -> Traces:
+def _control_rule(run: ShownRun) -> Traces:
     panel = Panel("", _mmb_label(run), "Directed F on males (per year)")
     advice = {name: each.value for name, each in run.advice.items()}
     mmb, f = _series(run, "ssb").y, _yearly_f(run, run.directed)
@@ -95,7 +95,7 @@ def _control_rule(run: Run) -> Traces:
     yield panel, Trace(run.name, [advice["mmb"]], [advice["f_ofl"]], "next year's OFL", "points")
 
 
-def _ofl(run: Run) -> Traces:
+def _ofl(run: ShownRun) -> Traces:
     ofl, error = run.advice.get("ofl", (0.0, 0.0))
     if not (ofl > 0 and error > 0):
         return
@@ -112,7 +112,7 @@ def _ofl(run: Run) -> Traces:
             yield panel, Trace(run.name, at, density(at), name.upper(), "points")
 
 
-def stock_items(runs: list[Run], *names: str) -> list[Item]:
+def stock_items(runs: list[ShownRun], *names: str) -> list[Item]:
     """The figures of these names."""
     intervals = "Bands are 95% lognormal intervals, where the run reported standard errors."
     units = ""
@@ -157,5 +157,5 @@ def stock_items(runs: list[Run], *names: str) -> list[Item]:
     for name in names:
         heading, traces, caption = by_name[name]
         found = plot(name, heading, caption, gathered(runs, traces), [run.name for run in runs])
-        items += found or [Note(f"{heading}: the results do not hold what this figure needs.")]
+        items += found or [PageNote(f"{heading}: the results do not hold what this figure needs.")]
     return items

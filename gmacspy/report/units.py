@@ -54,7 +54,7 @@ def is_named(unit: str) -> bool:
     return unit not in _UNNAMED
 
 
-class Units(NamedTuple):
+class NamedUnits(NamedTuple):
     """The units that a run names, and the weight and size of its largest males, which test them."""
 
     weight: str
@@ -63,7 +63,7 @@ class Units(NamedTuple):
     largest_size: float
 
     @classmethod
-    def of(cls, run: Outputs | Model, weight: str | None = None) -> "Units":
+    def of(cls, run: Outputs | Model, weight: str | None = None) -> "NamedUnits":
         """`weight` stands in for the run's own unit."""
         if isinstance(run, Model):
             named, axes = run.case.settings, run.axes
@@ -127,12 +127,13 @@ def weight_label(run: Outputs | str) -> str:
 def amount(value: float, unit: str) -> str:
     """A weight within a sentence."""
     digits = f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
-    return f"{digits} {unit.replace('_', ' ')}" if is_named(unit) else digits
+    words = re.sub(r"^1000(?!0)s?[ _]*", "thousand ", unit).replace("_", " ")
+    return f"{digits} {words}" if is_named(unit) else digits
 
 
 def seems_pounds(outputs: Outputs) -> bool:
-    return Units.of(outputs).seems_pounds
+    return NamedUnits.of(outputs).seems_pounds
 
 
 def numbers_label(run: Outputs | Model) -> str:
-    return Units.of(run).numbers_label
+    return NamedUnits.of(run).numbers_label

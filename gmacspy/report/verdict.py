@@ -9,11 +9,11 @@ import numpy as np
 from gmacspy.estimation.fit import GRADIENT_LIMIT
 from gmacspy.management.advice import MSST, P_STAR
 from gmacspy.report.analyses import origin
-from gmacspy.report.content import Listing, Note, shown
+from gmacspy.report.content import PageNote, PageTable, shown
 from gmacspy.report.defects import warning_notes
-from gmacspy.report.run import Run
-from gmacspy.report.side_by_side import MISSING, QUANTITIES, WEIGHTS, Sheet
-from gmacspy.report.units import POUND, Units, seems_pounds, tonnes_in, weight_label
+from gmacspy.report.run import ShownRun
+from gmacspy.report.side_by_side import MISSING, QUANTITIES, WEIGHTS, Cells
+from gmacspy.report.units import POUND, NamedUnits, seems_pounds, tonnes_in, weight_label
 from gmacspy.results.stored import Stored
 from gmacspy.spec.repairs import spelled
 
@@ -30,13 +30,15 @@ class Tile:
 
 
 @dataclass(frozen=True)
-class Verdict:
-    run: Run
+class RunVerdict:
+    run: ShownRun
     tiles: list[Tile]
-    notes: list[Note]
+    notes: list[PageNote]
 
 
-def verdicts(runs: list[Run], analyses: Sequence[Stored]) -> tuple[list[Verdict], list[Note]]:
+def verdicts(
+    runs: list[ShownRun], analyses: Sequence[Stored]
+) -> tuple[list[RunVerdict], list[PageNote]]:
     """Each run's verdict, then the notes that hold for all of them or for the analyses."""
     if not (found := [verdict(run) for run in runs]):
         return [], []
@@ -47,7 +49,7 @@ def verdicts(runs: list[Run], analyses: Sequence[Stored]) -> tuple[list[Verdict]
     return own, shared + [note for each in analyses if (note := origin(each, runs)).level]
 
 
-def verdict(run: Run) -> Verdict:
+def verdict(run: ShownRun) -> RunVerdict:
     tiles = [convergence(run)]
     if "ofl" in run.advice:
         year = run.years[-1] + 1
@@ -59,10 +61,10 @@ def verdict(run: Run) -> Verdict:
             "Convergence", "Out of date", "These are the results of an earlier run", "bad"
         )
         tiles[1:] = [replace(t, label=f"{t.label}, out of date", level="bad") for t in tiles[1:]]
-    return Verdict(run, tiles, _notes(run))
+    return RunVerdict(run, tiles, _notes(run))
 
 
-def convergence(run: Run) -> Tile:
+def convergence(run: ShownRun) -> Tile:
     gradient = run.summary.get("largest_gradient", run.outputs.largest_gradient)
     has_errors = np.isfinite(run.outputs.parameters["standard_error"]).any()
     hessian = "Hessian positive definite" if has_errors else "no standard errors"
@@ -83,18 +85,15 @@ def convergence(run: Run) -> Tile:
     return Tile("Convergence", status, detail, level)
 
 
-def doubts(run: Run) -> list[str]:
+def doubts(run: ShownRun) -> list[str]:
     """Why the run's numbers may not be fit for advice, for what is made from them."""
     tile = convergence(run)
-    found = (
-        [f"Convergence: {tile.value[0].lower()}{tile.value[1:]}. {tile.detail}."]
-        if tile.level != "good"
-        else []
-    )
-    return [*run.stale, *found] + ([doubt] if (doubt := Units.of(run.outputs).doubt) else [])
+    state = "its files give no gradient" if tile.value == "Not known" else tile.value.lower()
+    found = [f"Convergence is in doubt: {state}. {tile.detail}."] * (tile.level != "good")
+    return [*run.stale, *found] + ([doubt] if (doubt := NamedUnits.of(run.outputs).doubt) else [])
 
 
-def _status(run: Run) -> Tile:
+def _status(run: ShownRun) -> Tile:
     advice = {name: each.value for name, each in run.advice.items()}
     if "status" not in advice:
         return Tile("Stock status", "Not in the files", "They lack B_MSY")
@@ -110,7 +109,7 @@ def _status(run: Run) -> Tile:
     )
 
 
-def _weight(run: Run, name: str, label: str, remark: str = "") -> Tile:
+def _weight(run: ShownRun, name: str, label: str, remark: str = "") -> Tile:
     if name not in run.advice:
         return Tile(label, "Not known", "The buffer is in the projection file, which was not found")
     value, tonnes = run.advice[name].value, tonnes_in(run.outputs.weight_unit)
@@ -122,9 +121,9 @@ def _weight(run: Run, name: str, label: str, remark: str = "") -> Tile:
     return Tile(label, f"{shown(value * tonnes)} t", pounds + remark)
 
 
-def _notes(run: Run) -> list[Note]:
-    notes = [Note(str(text), "bad") for text in (*run.stale, *run.summary.get("problems", ()))]
-    cautions = [doubt] if (doubt := Units.of(run.outputs).doubt) else []
+def _notes(run: ShownRun) -> list[PageNote]:
+    notes = [PageNote(str(text), "bad") for text in (*run.stale, *run.summary.get("problems", ()))]
+    cautions = [doubt] if (doubt := NamedUnits.of(run.outputs).doubt) else []
     if "ofl" not in run.advice:
         cautions.append("This run has no reference points, so there is no status, OFL or ABC.")
     if not run.case:
@@ -135,10 +134,10 @@ def _notes(run: Run) -> list[Note]:
         )
     if repairs := run.outputs.repairs:
         cautions.append(f"ADMB will not give these results, which repair: {spelled(repairs)}.")
-    return notes + [Note(text, "caution") for text in cautions] + warning_notes(run)
+    return notes + [PageNote(text, "caution") for text in cautions] + warning_notes(run)
 
 
-def advice_table(runs: list[Run]) -> Listing:
+def advice_table(runs: list[ShownRun]) -> PageTable:
     rows = []
     for run in runs:
         tonnes = tonnes_in(run.outputs.weight_unit) or math.nan
@@ -150,12 +149,12 @@ def advice_table(runs: list[Run]) -> Listing:
             if name in run.advice:
                 in_both = value * mass, value * mass / POUND / 1e6
                 rows.append([run.name, label, value, error, unit, *in_both])
-    return Listing(
+    return PageTable(
         "advice",
         "Management quantities",
         "Projected MMB is what is left after fishing at F_OFL in the year after the last. The OFL "
         "is total catch: retained crab and dead discards. MSST is the minimum stock size "
         "threshold, half of B_MSY. Standard errors are by the delta method.",
-        Sheet(["Run", "Quantity", "Value", "SE", "Unit", "Tonnes", "Million lb"], rows),
+        Cells(["Run", "Quantity", "Value", "SE", "Unit", "Tonnes", "Million lb"], rows),
         is_folded=len(runs) > 1,
     )

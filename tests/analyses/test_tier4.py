@@ -121,6 +121,8 @@ def test_an_index_of_a_case():
     found, case = gmacspy.tier4(EXAMPLE, m=0.22, index=2), gmacspy.load_case(EXAMPLE)
     observed = [row.observed for row in case.data.indices if row.series == 2]
     assert found.tables["smooth"]["biomass"].tolist() == observed
+    joined = gmacspy.tier4(case, m=0.22, index="1,2").tables["smooth"]
+    assert (joined["year"][0], joined["biomass"][-len(observed) :].tolist()) == (1995, observed)
 
 
 @pytest.mark.parametrize(

@@ -13,11 +13,11 @@ from gmacspy.analyses.safe import estimates
 from gmacspy.analyses.safe.printed import printed_tables
 from gmacspy.errors import InputError
 from gmacspy.management.advice import MSST
-from gmacspy.output.documents import Document, latex, markdown, word
+from gmacspy.output.documents import Chapter, latex, markdown, word
 from gmacspy.output.figures import by_year, colours, literal, new_figure, png
 from gmacspy.output.summary import plain
 from gmacspy.report import history as past
-from gmacspy.report.run import Run
+from gmacspy.report.run import ShownRun
 from gmacspy.report.status import (
     AbcRule,
     Assessment,
@@ -104,7 +104,7 @@ def safe(
     stock_name = now.areas[0].outputs.stock
     title = f"{stock_name.replace('_', ' ') or now.name}: tables for {past.season(now.year + 1)}"
     notes = [*found, *(f"Warning: {each}" for each in warnings)]
-    document = Document(title, notes, printed_tables(tables))
+    document = Chapter(title, notes, printed_tables(tables))
     summary = {
         "stock": stock_name,
         "weight_unit": next(iter(scales_of(unit))),
@@ -143,7 +143,7 @@ def safe(
 
 
 def _assessments(
-    runs: list[Run], rule: AbcRule, add_areas: bool
+    runs: list[ShownRun], rule: AbcRule, add_areas: bool
 ) -> tuple[list[Assessment], list[Assessment]]:
     """The current ones, and the earlier ones from the oldest on."""
     years = sorted({int(run.years[-1]) for run in runs})
@@ -191,6 +191,9 @@ def _cautions(
             f"{len(current)} runs end in {now.year}, and are taken as rival models. If they are "
             "areas of one stock, give --add-areas."
         )
+    named = {run.outputs.stock for stock in current for run in stock.areas}
+    if others := {run.outputs.stock for stock in earlier for run in stock.areas} - {"", *named}:
+        found.append(f"Past runs name another stock than the current: {', '.join(sorted(others))}.")
     if len(years := [each.year for each in earlier]) > len(set(years)):
         found.append("Of past runs that end in the same year, the last gives that year's status.")
     if history.years and "ofl" not in history.years.get(now.year, {}):

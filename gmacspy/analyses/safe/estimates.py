@@ -12,10 +12,10 @@ from gmacspy.errors import InputError
 from gmacspy.management.derived import Quantity
 from gmacspy.management.history import PastYears
 from gmacspy.report.observations import compositions
-from gmacspy.report.run import Run
+from gmacspy.report.run import ShownRun
 from gmacspy.report.side_by_side import is_deviation, likelihood_table
 from gmacspy.report.status import Assessment, Row, scales_of
-from gmacspy.report.units import Units
+from gmacspy.report.units import NamedUnits
 from gmacspy.results.reopen import open_results
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
@@ -26,7 +26,7 @@ _REPORTED = {"mmb": "ssb", "recruits_male": "recruits_male", "recruits_female": 
 
 
 def stock_by_year(
-    run: Run,
+    run: ShownRun,
     results: Results | None,
     legal_size: float | None,
     progress: Listener,
@@ -67,7 +67,7 @@ def stock_by_year(
     return found
 
 
-def _mature_numbers(run: Run) -> ByYear:
+def _mature_numbers(run: ShownRun) -> ByYear:
     """From `Gmacsall.out`, which counts them in the season that the data file names."""
     rows = run.outputs.numbers.where(group="males_mature") if len(run.outputs.numbers) else None
     groups = rows.groups("year") if rows else {}
@@ -79,7 +79,7 @@ def population_rows(stock: Assessment, by_area: list[ByYear]) -> list[Row]:
     """Each area, then their sum, whose errors take the areas as independent."""
     rows: list[Row] = []
     for run, series in zip(stock.areas, by_area, strict=True):
-        crab = Units.of(run.outputs).crab
+        crab = NamedUnits.of(run.outputs).crab
         for name, by_year in series.items():
             scales = {"millions": crab / 1e6} if crab else {"model's units": 1.0}
             if name in BIOMASSES:
@@ -105,7 +105,7 @@ def _row(run: str, year: int, quantity: str, unit: str, value: float, error: flo
     return names | {"value": float(value), "standard_error": float(error), "cv": float(cv)}
 
 
-def parameter_rows(run: Run) -> list[Row]:
+def parameter_rows(run: ShownRun) -> list[Row]:
     """Those that were estimated, on the scale on which they were."""
     names = "name", "value", "standard_error", "lower", "upper", "phase"
     return [
@@ -119,7 +119,7 @@ def parameter_rows(run: Run) -> list[Row]:
     ]
 
 
-def likelihood_rows(run: Run) -> list[Row]:
+def likelihood_rows(run: ShownRun) -> list[Row]:
     """After emphasis. A component's own row, without a series, is the sum of its series'."""
     rows, component = [], ""
     for label, value in likelihood_table({run.name: run.outputs}).rows:
@@ -129,7 +129,7 @@ def likelihood_rows(run: Run) -> list[Row]:
     return rows
 
 
-def sample_size_rows(run: Run) -> list[Row]:
+def sample_size_rows(run: ShownRun) -> list[Row]:
     """implied = sum of p (1 - p) / sum of (o - p)^2, over a composition's classes."""
     rows = []
     for name, samples in compositions(run, seed=None).items():

@@ -32,7 +32,7 @@ from gmacspy.management.smoothing import Smooth, smooth
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.figures import COLOURS, by_year, literal, new_figure, png
 from gmacspy.output.summary import plain
-from gmacspy.report.run import Run
+from gmacspy.report.run import ShownRun
 from gmacspy.report.search import holds_run
 from gmacspy.report.side_by_side import WEIGHTS
 from gmacspy.report.units import amount, check_weight_unit, is_named, tonnes_in, weight_label
@@ -135,7 +135,9 @@ def tier4(
     if run:
         unit, scale = _shared_unit(unit, run, advice["b_msy"].value, warnings)
         tables["beside_fit"] = _beside(advice, run, scale)
-        warnings += [f"The fit: {each}" for each in doubts(run)]
+        if (year := run.years[-1] + 1) != years[-1]:
+            warnings.append(f"The fit's advice is for {year}, and the survey's for {years[-1]}.")
+        warnings += [f"{run.name}: {each}" for each in doubts(run)]
     tables["management"] = Table(management_rows(advice, unit))
     tables["ofl_forms"] = Table(
         {"form": name, "control_rule": "flat" if is_flat else "sloping"}
@@ -183,7 +185,7 @@ def _opened(
     index: str | None,
     fit: Fit | None,
     weight_unit: str | None,
-) -> tuple[Survey, Case | None, Run | None]:
+) -> tuple[Survey, Case | None, ShownRun | None]:
     """The survey, its case if it has one, and the fit. A run's folder gives all three."""
     run = one_run(fit) if fit is not None else None
     if isinstance(survey, Case):
@@ -245,7 +247,7 @@ def _smooth_table(survey: Survey, smoothed: Smooth) -> Table:
     )
 
 
-def _shared_unit(unit: str, run: Run, b_msy: float, warnings: list[str]) -> tuple[str, float]:
+def _shared_unit(unit: str, run: ShownRun, b_msy: float, warnings: list[str]) -> tuple[str, float]:
     """The survey's unit, and what takes the fit's weights to it."""
     own = run.outputs.weight_unit
     if not is_named(unit):
@@ -262,7 +264,7 @@ def _shared_unit(unit: str, run: Run, b_msy: float, warnings: list[str]) -> tupl
     return unit, scale
 
 
-def _beside(advice: dict[str, Quantity], run: Run, scale: float) -> Table:
+def _beside(advice: dict[str, Quantity], run: ShownRun, scale: float) -> Table:
     rows = []
     for name, (value, error) in advice.items():
         other = np.multiply(run.advice.get(name, math.nan), scale if name in WEIGHTS else 1.0)
@@ -275,7 +277,7 @@ def _beside(advice: dict[str, Quantity], run: Run, scale: float) -> Table:
     return Table(rows)
 
 
-def _figure(table: Table, summary: dict[str, Any], run: Run | None, scale: float) -> bytes:
+def _figure(table: Table, summary: dict[str, Any], run: ShownRun | None, scale: float) -> bytes:
     figure, (axes,) = new_figure(figsize=(10.0, 4.2))
     years, b_msy = table["year"], summary["management"]["b_msy"]["value"]
     spread = np.exp(_Z * np.sqrt(np.log1p(table["cv"] ** 2)))

@@ -81,6 +81,14 @@ def survey_of_csv(path: Path) -> Survey:
 def survey_of_re_dat(path: Path) -> Survey:
     """The input of the ADMB smoother `re`: two years, a count, then years, biomasses and CVs."""
     cursor = Cursor(read_source(path, "survey file"))
+    try:
+        return _re_dat(cursor, path.name)
+    except InputError as error:
+        error.cause = "It was read as an re.dat. For an index of a case, give the case's folder."
+        raise
+
+
+def _re_dat(cursor: Cursor, name: str) -> Survey:
     first = cursor.integer("the first year", *YEARS)
     last = cursor.integer("the last year", first, YEARS[1])
     count = cursor.count("the number of surveys")
@@ -89,10 +97,10 @@ def survey_of_re_dat(path: Path) -> Survey:
     for _ in range(count):
         years.append(cursor.integer("a survey's year", first, last))
         places.append(cursor.last)
-    biomass, cv = (np.array(cursor.numbers(name, count, 0)) for name in ("a biomass", "a CV"))
+    biomass, cv = (np.array(cursor.numbers(each, count, 0)) for each in ("a biomass", "a CV"))
     if cursor.remaining:
         raise InputError(f"there are more values than {count} surveys need", cursor.ahead)
-    return Survey(path.name, np.array(years), biomass, cv, places, (first, last))
+    return Survey(name, np.array(years), biomass, cv, places, (first, last))
 
 
 class _Series(NamedTuple):
@@ -112,7 +120,10 @@ class _Series(NamedTuple):
 
 
 def survey_of_case(case: Case, index: str | None) -> Survey:
-    """`index` is a series' number or its fleet's name. Within it, mature males are preferred."""
+    """`index` is a series' number or its fleet's name, within which mature males are preferred.
+
+    Several with commas between them, such as the eras of one survey, are joined end to end.
+    """
     series: dict[_Series, list[Index]] = defaultdict(list)
     for row in case.data.indices:
         fleet = case.data.dimensions.fleets[row.fleet - 1]
@@ -122,17 +133,21 @@ def survey_of_case(case: Case, index: str | None) -> Survey:
         is_counted = series[key][0].units == Units.NUMBERS
         return key.is_of_others, is_counted, key.sex != Sex.MALE
 
-    asked = [k for k in series if not index or index.lower() in (str(k.number), k.fleet.lower())]
-    best = [key for key in asked if faults(key) == min(map(faults, asked))]
-    if len(best) != 1:
-        problem = "several indices could serve" if best else f"there is no index {index or ''}"
-        listed = "; ".join(map(str, best or series)) or "none"
-        raise InputError(f"{problem.strip()}. Choose one by its number with --index: {listed}")
-    rows = [row for row in series[best[0]] if row.year <= case.end_year + 1]
-    name, warnings = str(best[0]), []
+    def best_of(word: str) -> _Series:
+        asked = [key for key in series if word in ("", str(key.number), key.fleet.lower())]
+        best = [key for key in asked if faults(key) == min(map(faults, asked))]
+        if len(best) != 1:
+            problem = "several indices could serve" if best else f"there is no index {word}"
+            listed = "; ".join(map(str, best or series)) or "none"
+            raise InputError(f"{problem.strip()}. Choose by number with --index: {listed}")
+        return best[0]
+
+    chosen = [best_of(word.strip()) for word in (index or "").lower().split(",")]
+    rows = [row for key in chosen for row in series[key] if row.year <= case.end_year + 1]
+    name, warnings = " and ".join(map(str, chosen)), []
     if any(row.units == Units.NUMBERS for row in rows):
         warnings.append(f"The {name} is in numbers, so B_MSY and the OFL are too, not in weight.")
-    if best[0].is_of_others:
+    if any(key.is_of_others for key in chosen):
         warnings.append(f"The {name} is not of mature males.")
     years = np.array([row.year for row in rows], dtype=int)
     biomass, cv = np.array([(row.observed, row.cv) for row in rows]).reshape(-1, 2).T

@@ -13,7 +13,9 @@ from gmacspy.cli.shared import PATH, p_star_option
 @click.argument("survey", type=PATH)
 @click.option("--m", type=float, required=True, metavar="M", help="Natural mortality, per year.")
 @advising.reference_years_option("The years of B_MSY. [default: the first survey to the last]")
-@click.option("--index", metavar="N", help="Which index of a case: its number, or its fleet.")
+@click.option(
+    "--index", metavar="N", help="Which index of a case: its number or fleet; 3,4 joins two."
+)
 @click.option("--fit", type=PATH, metavar="RESULTS", help="Set this run's advice side by side.")
 @click.option(
     "--form",
