@@ -5,13 +5,13 @@ import math
 from rich.console import Console
 
 from gmacspy.cli.display import figure, new_table
-from gmacspy.report.side_by_side import Sheet
+from gmacspy.report.side_by_side import Cells
 
 _WIDTH_IN_FILES = 200
 _PADDING = 3
 
 
-def show_sheet(console: Console, title: str, sheet: Sheet, *, decimals: int | None = None) -> None:
+def show_sheet(console: Console, title: str, sheet: Cells, *, decimals: int | None = None) -> None:
     """Without standard errors. Columns that don't fit go on in another block, as in R."""
 
     def spelt(value: float) -> str:

@@ -18,7 +18,7 @@ from gmacspy.formats.results import read_outputs
 from gmacspy.formats.scenarios import BASE, ScenarioFile, read_scenarios
 from gmacspy.formats.text import read_source
 from gmacspy.management.advice import P_STAR
-from gmacspy.report.side_by_side import Sheet, likelihood_table, management_table, parameter_table
+from gmacspy.report.side_by_side import Cells, likelihood_table, management_table, parameter_table
 from gmacspy.results.folder import PREVIOUS, SUMMARY, ResultsFolder, read_summary
 from gmacspy.results.inputs import FOLDER, restated
 from gmacspy.results.runner import Runner
@@ -38,7 +38,7 @@ _VERDICT = ("status", "objective", "largest_gradient", "estimated_parameters")
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class Scenarios(Analysis):
-    sheets: dict[str, Sheet]  # by title, with a column for each scenario
+    sheets: dict[str, Cells]  # by title, with a column for each scenario
 
 
 def scenarios(
