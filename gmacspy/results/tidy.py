@@ -4,7 +4,7 @@ In a table of observations, `likelihood` is a negative log-likelihood before emp
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from enum import Enum
+from enum import IntEnum
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -273,7 +273,7 @@ def _any_kind(run: Run, component: str) -> Records:
     for n, row in enumerate(run.model.data[component].rows):
         fit = run.evaluation.fits[component]
         fields = {
-            k: describe(v) if isinstance(v, Enum) else v
+            k: describe(v) if isinstance(v, IntEnum) else v
             for k, v in vars(row).items()
             if k != "where"
         }
