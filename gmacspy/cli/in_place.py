@@ -14,43 +14,56 @@ from gmacspy.cli.sampling import draws_for_admb
 from gmacspy.cli.shared import hold, mark_failure
 from gmacspy.errors import InputError
 from gmacspy.formats.load import load
-from gmacspy.formats.locate import find_named, locate
+from gmacspy.formats.locate import find_named, listed_in
 from gmacspy.formats.psv import psv_file, read_psv
 from gmacspy.formats.text import read_source
 from gmacspy.management.draws import with_fixed
 from gmacspy.management.projection import project_draws
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output import mcout
+from gmacspy.output.admb_files import bar_file, pin_from_bar
 from gmacspy.output.echo import settings_echo
+from gmacspy.output.expected import expected_data, simulation_data
 from gmacspy.output.files import GMACS_NAMES, gmacs_files
+from gmacspy.output.later_files import JITTER_TABLE, LATER_NAMES, jitter_table, later_files
+from gmacspy.output.layouts import layout_notes
 from gmacspy.output.mcout import mcout_files
 from gmacspy.output.report import Report
 from gmacspy.output.working_folder import WorkingFolder
 from gmacspy.plausibility import input_warnings
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
+from gmacspy.spec.case import Case
 from gmacspy.spec.repairs import spelled
 from gmacspy.spec.settings import Settings
 
 _SEED_FILE, _DRAWS, _PAR = "jitter.txt", "gmacs.psv", "gmacs.par"
+_BAR, _EXPECTED, _SIMULATION = "gmacs.bar", "gmacs_out.dat", "simdata.out"
+_OWN_NAMES = (_BAR, _EXPECTED, _SIMULATION, JITTER_TABLE, *LATER_NAMES)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Flags:
     """None leaves a setting as `gmacs.dat` has it."""
 
+    listing: str | None
     no_hessian: bool
     pin: str | None
+    binary_pin: str | None
+    jitter_pin: str | None
     first_phase: int
     last_phase: int | None
     calls_per_phase: int | None
     no_search: bool
     jitter_seed: int | None
+    other_seed: int | None
     peel: int | None
     call_limit: int | None
     steps: int | None
     steps_per_draw: int | None
+    saves_all: bool
     seed: int
+    projected_years: int | None
     projects: bool
     verbose: int | None
     gmacs_version: str | None
@@ -59,12 +72,22 @@ class Flags:
     def draws(self) -> int:
         """As many as ADMB's chain would save."""
         if not self.steps:
+            if self.saves_all:
+                raise InputError("-nuts needs -mcmc, with the number of draws")
             return 0
-        if not self.steps_per_draw or self.projects:
-            raise InputError("-mcmc needs -mcsave, and -mceval is a run of its own after it")
-        if self.steps < self.steps_per_draw:
-            raise InputError(f"-mcmc {self.steps} saves no draw with -mcsave {self.steps_per_draw}")
-        return self.steps // self.steps_per_draw
+        if self.projects:
+            raise InputError("-mceval is a run of its own, after that with -mcmc")
+        if not (spacing := self.steps_per_draw or int(self.saves_all)):
+            return 0
+        if self.steps < spacing:
+            raise InputError(f"-mcmc {self.steps} saves no draw with -mcsave {spacing}")
+        return self.steps // spacing
+
+    def named_start(self) -> str | None:
+        named = [name for name in (self.pin, self.binary_pin, self.jitter_pin) if name]
+        if len(set(named)) > 1:
+            raise InputError(f"the flags name more than one start: {', '.join(named)}")
+        return next(iter(named), None)
 
     def applied_to(self, settings: Settings) -> Settings:
         """With the flags that GMACS itself reads, and echoes."""
@@ -74,13 +97,13 @@ class Flags:
             call_limit=settings.call_limit if self.call_limit is None else self.call_limit,
             verbose=settings.verbose if self.verbose is None else self.verbose,
             jitter=settings.jitter if self.jitter_seed is None else 1,
-            use_pin=settings.use_pin or self.pin is not None,
+            use_pin=settings.use_pin or self.named_start() is not None,
         )
 
 
 def run_in_place(flags: Flags) -> bool:
     """Whether the run succeeded. Scripts often ignore exit codes, so a failure leaves a mark."""
-    if not find_named(Path(), "gmacs.dat").is_file():
+    if not (flags.listing or find_named(Path(), "gmacs.dat").is_file()):
         raise InputError(f"there is no gmacs.dat in {Path.cwd()}")
     hold(Path.cwd())
     try:
@@ -96,16 +119,14 @@ def run_in_place(flags: Flags) -> bool:
 
 class _Run:
     def __init__(self, flags: Flags) -> None:
-        self._flags, self._console = flags, new_console()
-        files = locate(Path())
-        self._settings = settings = flags.applied_to(files.settings)
-        pin = find_named(Path(), flags.pin or "gmacs.pin")
-        self._pin = read_source(pin, "pin file") if flags.pin or pin.is_file() else None
-        last_phase = min(settings.last_phase, flags.last_phase or settings.last_phase)
-        case = load(
-            replace(files, settings=replace(settings, last_phase=last_phase)), flags.gmacs_version
-        ).repaired(flags.repairs)
+        self._flags, self._console, self._jitter_seed = flags, new_console(), 0
+        case = self._read_case()
+        pin = find_named(Path(), flags.named_start() or "gmacs.pin")
+        self._pin = read_source(pin, "pin file") if flags.named_start() or pin.is_file() else None
+        if self._pin and flags.binary_pin:
+            self._pin = pin_from_bar(self._pin)
         self._say(f"gmacspy, as GMACS {case.version.name}", *case.notes)
+        self._say(*layout_notes(case.version))
         if case.repairs:
             self._say(f"Repairs: {spelled(case.repairs)}")
         self._say(f"Starting from {pin if self._pin else 'the control file'}")
@@ -115,6 +136,19 @@ class _Run:
         self._runner = Runner(checked.model)
         inputs = [source.path for source in case.sources.values()]
         self._folder = WorkingFolder(Path(), [*inputs, pin])
+
+    def _read_case(self) -> Case:
+        """The flags are applied twice, as 2.01 holds some settings in its control file."""
+        flags = self._flags
+        files = listed_in(find_named(Path(), flags.listing or "gmacs.dat"), Path())
+        case = load(replace(files, settings=flags.applied_to(files.settings)), flags.gmacs_version)
+        self._settings = settings = flags.applied_to(case.settings)
+        last_phase = min(settings.last_phase, flags.last_phase or settings.last_phase)
+        case = replace(case, settings=replace(settings, last_phase=last_phase))
+        if flags.projected_years is not None:
+            last_year = case.data.dimensions.last_year + flags.projected_years
+            case = replace(case, projection=replace(case.projection, last_year=last_year))
+        return case.repaired(flags.repairs)
 
     def _say(self, *lines: str) -> None:
         for line in lines:
@@ -128,7 +162,8 @@ class _Run:
         start = self._runner.start(self._pin)
         if not settings.jitter:
             return start
-        seed = self._flags.jitter_seed or 1 + secrets.randbelow(2**31 - 1)
+        seed = self._flags.jitter_seed or self._flags.other_seed
+        self._jitter_seed = seed = seed or 1 + secrets.randbelow(2**31 - 1)
         self._say(f"Jittering with an SD of {settings.jitter_sd:g} and the seed {seed}")
         self._write({_SEED_FILE: f"{seed}\n"})
         return jittered_as_set(settings, parameters, start, seed)
@@ -154,17 +189,32 @@ class _Run:
 
     def fit(self) -> bool:
         start = self._start()
-        self._folder.remove([*GMACS_NAMES, *[_DRAWS] * bool(self._flags.draws())])
+        self._folder.remove([*GMACS_NAMES, *_OWN_NAMES, *[_DRAWS] * bool(self._flags.draws())])
         results = self._results(start)
-        if self._folder.is_input(_PAR):
-            self._say(f"The {_PAR} that was read is kept as {self._folder.set_aside(_PAR)}")
+        for name in (_PAR, _BAR):
+            if self._folder.is_input(name):
+                self._say(f"The {name} that was read is kept as {self._folder.set_aside(name)}")
         report = Report(results)
-        echo = {"gmacs_files_in.dat": settings_echo(self._settings, report.title)}
-        self._write(gmacs_files(report) | echo)
+        self._write(gmacs_files(report) | self._own_files(report))
         show_results(self._console, results)
         if self._flags.draws() and not results.problems:
             self._sample(results.parameters.value)
+        elif self._flags.steps and not self._flags.draws():
+            self._say("Without -mcsave or -nuts, -mcmc saves no draws, so none were taken.")
         return not results.problems
+
+    def _own_files(self, report: Report) -> dict[str, str | bytes]:
+        """What ADMB GMACS leaves in its folder, beyond the files of a results folder."""
+        files: dict[str, str | bytes] = {
+            "gmacs_files_in.dat": settings_echo(self._settings, report.title),
+            _BAR: bar_file(report.run.estimate.values),
+            _EXPECTED: expected_data(report),
+            _SIMULATION: simulation_data(report),
+            **later_files(report),
+        }
+        if self._jitter_seed:
+            files[JITTER_TABLE] = jitter_table(report, self._jitter_seed)
+        return files
 
     def _sample(self, values: Floats) -> None:
         draws, was_interrupted = draws_for_admb(

@@ -112,7 +112,6 @@ def test_mcmc_saves_one_draw_in_each_k(pinned, example_fit, monkeypatch):
     monkeypatch.setattr("gmacspy.cli.in_place.require_sampler", lambda: None)
     monkeypatch.setattr("gmacspy.cli.in_place.draws_for_admb", draws)
     assert "saves no draw" in gmacs("-mcmc", 5, "-mcsave", 10, code=2)
-    assert "needs -mcsave" in gmacs("-mcmc", 5, code=2)
     gmacs("-mcmc", 1000, "-mcsave", 250, "-mcscale", 500, "-mcseed", 1, *ONCE)
     expected = example_fit.parameters.value[example_fit.estimated] + 1
     saved = read_psv(pinned / "gmacs.psv", len(expected))
@@ -130,3 +129,64 @@ def test_bad_input_never_exits_with_0(here):
     assert "wrote no results" in (here / "FIT_FAILED.txt").read_text(encoding="utf-8")
     (here / "gmacs.dat").unlink()
     assert "there is no gmacs.dat" in gmacs(code=2)
+
+
+def test_flags_without_effect_are_accepted(pinned):
+    idle = "-crit 1e-4 -iprint 10 -display 2 -hbf -hbf 1 -nosdmcmc -hess_step -hess_step 5"
+    assert "evaluated" in gmacs(*idle.split(), "-noest", "-est")
+    assert not (pinned / "gmacs.std").exists()
+
+
+def test_a_binary_pin_restores_the_last_run(pinned):
+    gmacs(*ONCE)
+    (pinned / "gmacs.pin").unlink()
+    values = np.fromfile("gmacs.bar")
+    assert values == pytest.approx(pin_values(pinned / "gmacs.par"))
+    gmacs("-binp", "gmacs.bar", *ONCE)
+    assert np.array_equal(np.fromfile("gmacs.bar"), values)
+    (pinned / "text.bar").write_text("1 2 3", encoding="utf-8")
+    assert "is not a .bar file" in gmacs("-binp", "text.bar", code=2)
+
+
+def test_ind_names_another_gmacs_dat(here):
+    (here / "gmacs.dat").rename("run 2.dat")
+    gmacs("-ind", "run 2.dat", *ONCE)
+    assert (here / "Gmacsall.out").exists()
+
+
+def test_iseed_seeds_a_jitter_whose_row_is_written(pinned):
+    gmacs("-jitter", 7, *ONCE)
+    first = (pinned / "jitter.csv").read_text(encoding="utf-8")
+    gmacs("-jitter", "-iseed", 7, *ONCE)
+    assert (pinned / "jitter.csv").read_text(encoding="utf-8") == first
+    row = dict(zip(*(line.split(", ") for line in first.strip().splitlines()), strict=True))
+    parts = [float(value) for value in list(row.values())[7:]]
+    assert (row["rseed"], float(row["objFun"])) == ("7", pytest.approx(sum(parts)))
+
+
+def test_mcmc_saves_draws_only_with_mcsave_or_nuts(pinned):
+    assert "saves no draws" in gmacs("-hbf", "-mcmc", 10, *ONCE)
+    assert "-nuts needs -mcmc" in gmacs("-nuts", code=2)
+
+
+def test_the_expected_data_fit_without_residuals(pinned):
+    gmacs(*ONCE)
+    listed = read_outputs(pinned).catches["predicted"]
+    rows = (pinned / "simdata.out").read_text(encoding="utf-8").split("#")[1].split()[1:]
+    assert np.array(rows, dtype=float) == pytest.approx(listed, abs=1e-4)
+    shutil.copyfile("gmacs_out.dat", "eag.dat")
+    gmacs(*ONCE)
+    again = read_outputs(pinned)
+    assert np.abs(again.catches["residual"]).max() == 0
+    for table in (again.indices, again.compositions):
+        assert table["observed"] == pytest.approx(table["predicted"], abs=2e-4)
+
+
+def test_the_files_of_newer_versions(pinned):
+    gmacs(*ONCE)
+    assert not (pinned / "gmacs_rep.par").exists()
+    gmacs("--report-layout", "2.20.37", *ONCE)
+    for name in ("gmacs_rep.par", "gmacs_rep_last.par"):
+        assert pin_values(pinned / name) == pytest.approx(pin_values(pinned / "gmacs.par"))
+    first = (pinned / "gmacs_popprog.csv").read_text(encoding="utf-8").splitlines()[1].split(", ")
+    assert first[:5] == ["1960", "1", "male", "mature", "new"]
