@@ -132,7 +132,7 @@ class _Run:
         self._say(f"Starting from {pin if self._pin else 'the control file'}")
         self._say(*(f"Warning: {each}" for each in input_warnings(case)))
         checked = check_model(case, self._pin)
-        self._say(*(f"Warning: {each}" for each in checked.pin_warnings))
+        self._say(*(f"Warning: {each}" for each in checked.warnings))
         self._runner = Runner(checked.model)
         inputs = [source.path for source in case.sources.values()]
         self._folder = WorkingFolder(Path(), [*inputs, pin])

@@ -9,11 +9,12 @@ from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.detection import builds_of, chosen_among, has_settings_of, unnamed_units
 from gmacspy.formats.gmacs_2_01 import read_period_control
 from gmacspy.formats.locate import CaseFiles
-from gmacspy.formats.sections import read_control, read_data, read_projection
+from gmacspy.formats.sections import read_control, read_data, read_outlined_control, read_projection
 from gmacspy.formats.text import read_source
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.settings import Settings
-from gmacspy.spec.versions import ONLY_BY_NAME, VERSIONS, Version
+from gmacspy.spec.validation import misreadings
+from gmacspy.spec.versions import VERSIONS, Version
 
 Spec = TypeVar("Spec")
 ROLES = ("data", "control", "projection")
@@ -31,15 +32,23 @@ class VersionMisfit(InputError):
 
 def read_sections(version: Version, settings: Settings, read: Read) -> Case:
     """The case, unchecked. `read` runs a reader on the file with that role."""
-    layout = version.layout
-    data = read("data", lambda cursor: read_data(cursor, layout.data))
-    if layout.control.block_groups:
+    layout, outline = version.layout, settings.outline
+    if outline and not layout.outlined:
+        message = f"this gmacs.dat is of GMACS 3, not {version.name}: `gmacspy convert` writes that"
+        raise InputError(message, settings.where)
+    data = read("data", lambda cursor: read_data(cursor, layout.data, outline))
+    if outline:
+        both = read("control", lambda cursor: read_outlined_control(cursor, data, layout.control))
+        control, shares = both or (None, ())  # an inspection reads on past a broken file
+        data = replace(data, dimensions=replace(outline, season_shares=shares))
+    elif layout.control.block_groups:
         control = read("control", lambda cursor: read_control(cursor, data, layout.control))
     else:
         control, held = read("control", lambda c: read_period_control(c, data, layout.control))
         settings = replace(settings, **held)
+    years = settings.projected_years if outline else None
     projection = read(
-        "projection", lambda cursor: read_projection(cursor, data.dimensions, layout.projection)
+        "projection", lambda c: read_projection(c, data.dimensions, layout.projection, years)
     )
     return Case(
         version=version, settings=settings, data=data, control=control, projection=projection
@@ -92,12 +101,13 @@ def read_unchecked(files: CaseFiles, version_name: str | None) -> Case:
         detectable = [each for name, each in VERSIONS.items() if _is_detectable(name, files)]
         case = chosen_among(_fitting(files, attempts, detectable[::-1]), files)
     listing = {"settings": files.settings_source} if files.settings_source else {}
-    notes = (*case.notes, *unnamed_units(case.settings))
+    notes = (*case.notes, *unnamed_units(case.settings), *misreadings(case))
     return replace(case, sources=listing | attempts.sources, notes=notes)
 
 
 def _is_detectable(name: str, files: CaseFiles) -> bool:
-    return name not in ONLY_BY_NAME and not (name == "2.01" and files.settings_source)
+    is_of_form = VERSIONS[name].layout.outlined == bool(files.settings.outline)
+    return is_of_form and not (name == "2.01" and files.settings_source)
 
 
 def _fitting(files: CaseFiles, attempts: _Attempts, versions: list[Version]) -> list[Case]:

@@ -12,6 +12,7 @@ from gmacspy.spec.case import Case
 from gmacspy.spec.differences import differences
 from gmacspy.spec.options import options_used
 from gmacspy.spec.settings import Settings
+from gmacspy.spec.validation import misreadings
 from gmacspy.spec.versions import SNOW, VERSIONS, Layout, Option, Version, find_version
 
 _UNNAMED = Settings()
@@ -49,6 +50,7 @@ def chosen_among(cases: list[Case], files: CaseFiles) -> Case:
         if case.version.layout not in used:
             used[case.version.layout] = set(options_used(case))
     able = [case for case in cases if used[case.version.layout] <= case.version.options] or cases
+    able = [case for case in able if not any(misreadings(case))] or able
     likely = [case for case in able if has_settings_of(files, case.version)] or able
     run = run_beside(files.folder)
     of_run = _of_run(able, run) if run else None

@@ -8,7 +8,6 @@ from pathlib import Path, PureWindowsPath
 
 from gmacspy.errors import InputError
 from gmacspy.formats.diagnose import Diagnosis
-from gmacspy.formats.gmacs_2_01.settings import short_form_reader
 from gmacspy.formats.other_layouts import check_settings
 from gmacspy.formats.sections import read_settings
 from gmacspy.formats.text import read_source, tokens_of
@@ -73,7 +72,7 @@ def listed_in(
     source = read_source(listing, "settings file")
     tokens = tokens_of(source)
     check_settings(tokens)
-    diagnosis = Diagnosis(tokens, short_form_reader(tokens) or read_settings)
+    diagnosis = Diagnosis(tokens, read_settings)
     if diagnosis.problems:
         raise Problems(diagnosis.problems)
     settings = diagnosis.spec
@@ -91,7 +90,7 @@ def missing_files(files: CaseFiles) -> Iterator[InputError]:
     """The files that `gmacs.dat` names and that are not there."""
     if not files.settings_source:
         return
-    places = tokens_of(files.settings_source).places
+    places = tokens_of(files.settings_source).places[bool(files.settings.outline) :]
     for role, where in zip(("data", "control", "projection"), places, strict=False):
         path, name = getattr(files, role), getattr(files.settings, f"{role}_file")
         if not path.exists() and path == find_named(files.folder, name):

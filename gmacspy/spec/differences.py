@@ -70,6 +70,10 @@ def _four_groups(case: Case) -> bool:
     return case.data.dimensions.shells == case.data.dimensions.maturities == 2
 
 
+def _has_plateau(case: Case) -> bool:
+    return any(curve.type == CurveType.PLATEAU_DOUBLE_NORMAL for curve in case.control.curves)
+
+
 EFFECTS: dict[str, tuple[str, Callable[[Case], object]]] = {
     "ofl_rates_swapped": ("the OFL's catch equation", lambda case: case.settings.reference_points),
     "summary_rates_swapped": ("the catches by year in Gmacsall.out's summary", _discards_survive),
@@ -156,9 +160,23 @@ EFFECTS: dict[str, tuple[str, Callable[[Case], object]]] = {
         lambda case: _joined(case, of_catch=True) or _catch_of_both_sexes(case),
     ),
     "deviance_floor": ("composition likelihood 7", _uses(CompositionLikelihood.DEVIANCE)),
-    "logged_plateau": (
-        "the scale of selectivity type 15's fourth parameter",
-        lambda case: any(c.type == CurveType.PLATEAU_DOUBLE_NORMAL for c in case.control.curves),
+    "logged_plateau": ("the scale of selectivity type 15's last parameters", _has_plateau),
+    "plateau_limit_left_logged": ("selectivity type 15's fifth parameter", _has_plateau),
+    "old_immature_must_molt": (
+        "the molting of old-shell immature crab",
+        lambda case: (
+            _four_groups(case)
+            and case.control.general.terminal_molt
+            and any(g.molting.type != ProbabilityType.CONSTANT for g in case.control.growth)
+        ),
+    ),
+    "resampled_recruits_rescaled": (
+        "resampled recruits in projections",
+        lambda case: case.resamples_recruits and case.control.recruitment.log_mean.varies,
+    ),
+    "resampled_females_inflated": (
+        "female recruits in projections",
+        lambda case: case.resamples_recruits and case.data.dimensions.sexes == 2,
     ),
 }
 

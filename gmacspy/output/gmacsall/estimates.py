@@ -39,7 +39,8 @@ class ParameterRow(NamedTuple):
 
 def labels_of(report: Report) -> list[str]:
     """Of every parameter, in the words of the report's layout."""
-    labels = report_labels(report.model.parameters)
+    in_step = report.case.is_repaired("shifted-labels")
+    labels = report_labels(report.model.parameters, in_step=in_step)
     for pattern, replacement in () if report.layout.growth_apart else _EARLIER_LABELS:
         labels = [re.sub(pattern, replacement, label) for label in labels]
     return labels
