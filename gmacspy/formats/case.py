@@ -8,7 +8,7 @@ from gmacspy.errors import InputError
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.detection import builds_of, chosen_among, has_settings_of, unnamed_units
 from gmacspy.formats.gmacs_2_01 import read_period_control
-from gmacspy.formats.locate import CaseFiles
+from gmacspy.formats.locate import CaseFiles, stand_ins
 from gmacspy.formats.sections import read_control, read_data, read_outlined_control, read_projection
 from gmacspy.formats.text import read_source
 from gmacspy.spec.case import Case, Source
@@ -101,7 +101,7 @@ def read_unchecked(files: CaseFiles, version_name: str | None) -> Case:
         detectable = [each for name, each in VERSIONS.items() if _is_detectable(name, files)]
         case = chosen_among(_fitting(files, attempts, detectable[::-1]), files)
     listing = {"settings": files.settings_source} if files.settings_source else {}
-    notes = (*case.notes, *unnamed_units(case.settings), *misreadings(case))
+    notes = (*case.notes, *stand_ins(files), *unnamed_units(case.settings), *misreadings(case))
     return replace(case, sources=listing | attempts.sources, notes=notes)
 
 

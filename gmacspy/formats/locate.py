@@ -80,10 +80,25 @@ def listed_in(
         folder,
         settings,
         source,
-        dat or find_named(folder, settings.data_file),
-        control or find_named(folder, settings.control_file),
-        prj or find_named(folder, settings.projection_file),
+        dat or _listed(folder, settings.data_file),
+        control or _listed(folder, settings.control_file),
+        prj or _listed(folder, settings.projection_file),
     )
+
+
+def _listed(folder: Path, name: str) -> Path:
+    """Authors keep data in a folder of its own, and post a model with that file beside the rest."""
+    path = find_named(folder, name)
+    beside = find_named(folder, PureWindowsPath(name).name)
+    return beside if not path.exists() and beside.is_file() else path
+
+
+def stand_ins(files: CaseFiles) -> Iterator[str]:
+    """A note for each file that is read from beside `gmacs.dat`, which places it elsewhere."""
+    for role in ("data", "control", "projection") if files.settings_source else ():
+        path, name = getattr(files, role), getattr(files.settings, f"{role}_file")
+        if path == _listed(files.folder, name) != find_named(files.folder, name):
+            yield f"There is no {name}, so the {role} file is the {path.name} beside gmacs.dat."
 
 
 def missing_files(files: CaseFiles) -> Iterator[InputError]:

@@ -12,6 +12,7 @@ from gmacspy.results.results import run_of
 from gmacspy.spec.projection import Span
 from gmacspy.spec.versions import VERSIONS
 from tests.model.early import Early
+from tests.model.small import Small
 from tests.support import copy_case, edit, reference_cases, run
 
 SHORT = "s.dat s.ctl s.prj\n0 0.1\n1 0 0 0 0\n2\n9999\n"
@@ -94,7 +95,9 @@ def test_a_survey_past_the_last_period_has_a_selectivity_of_1(folder):
     matched = evaluated(case, pin=pin)
     assert any("outside-periods" in each for each in matched.warnings)
     repaired = evaluated(case.repaired("outside-periods"), pin=pin)
-    assert (matched.objective, repaired.objective) == pytest.approx((-22344.79, -22330.70), abs=0.01)
+    assert (matched.objective, repaired.objective) == pytest.approx(
+        (-22344.79, -22330.70), abs=0.01
+    )
 
 
 def test_selectivity_is_1_between_periods(tmp_path):
@@ -115,7 +118,9 @@ def test_recruitment_is_smoothed_in_the_last_phase_from_2_01_j(early):
 
 def test_peeled_catches_add_their_constants_from_2_01_l(early):
     case = replace(early, settings=replace(early.settings, peel=2))
-    before, after = (evaluated(as_version(case, v)).likelihoods["catch"] for v in ("2.01.K", "2.01.L"))
+    before, after = (
+        evaluated(as_version(case, v)).likelihoods["catch"] for v in ("2.01.K", "2.01.L")
+    )
     cvs = np.array([row.cv for rows in case.data.catches for row in rows if row.year > 2008])
     assert after - before == pytest.approx(1.5 * 0.5 * np.log(2 * np.pi * np.log1p(cvs**2)).sum())
 
@@ -171,3 +176,13 @@ def test_a_development_layout_is_refused_as_that(folder):
 def test_a_development_version_is_refused_by_name(name, case_folder):
     with pytest.raises(gmacspy.InputError, match="it is a development version"):
         gmacspy.load_case(case_folder, gmacs_version=name)
+
+
+def test_the_table_of_mature_females_holds_all_females_from_2_20_14(tmp_path):
+    case = gmacspy.load_case(Small(sexes=2, maturities=2).write(tmp_path))
+    for repairs, maturities in (((), slice(None)), (("female-maturity-tables",), slice(1))):
+        results = evaluated(case.repaired(repairs))
+        gmacspy.write_results(results, tmp_path / "out")
+        listed = read_outputs(tmp_path / "out").numbers.where(group="females_mature", year=2001)
+        by_state = run_of(results).reported_numbers()[1][0].reshape(2, 2, -1, len(listed))
+        assert listed["value"] == pytest.approx(by_state[1, maturities].sum(axis=(0, 1)))

@@ -54,3 +54,10 @@ def test_a_file_that_is_not_there_is_reported_at_its_line(case_folder):
     line = edit(case_folder / "gmacs.dat", "^eag.ctl", "eag2.ctl")
     with pytest.raises(InputError, match=rf"(?s)gmacs.dat, line {line}: .*nearest name.* eag.ctl"):
         load_case(case_folder)
+
+
+def test_a_file_posted_beside_gmacs_dat_stands_in_for_one_in_another_folder(case_folder):
+    edit(case_folder / "gmacs.dat", "eag.dat", "../data/eag.dat")
+    case = load_case(case_folder)
+    assert case.sources["data"].path == case_folder / "eag.dat"
+    assert any("There is no ../data/eag.dat" in note for note in case.notes)

@@ -5,7 +5,7 @@ The arrays are given their labels here, as the blocks of a later report.
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import product
+from itertools import islice, product
 
 from gmacspy.formats.results.blocks import number
 from gmacspy.formats.results.estimates import Blocks
@@ -16,6 +16,7 @@ _SEXES = ("Undetermined", "Male", "Female")
 _TYPES = ("Total", "Retained", "Discarded")
 _MATURITIES = ("Undetermined", "Mature", "Immature")
 _UNITS = ("", "Biomass", "Numbers")
+_LABELS = 8  # before the shares, in a row of the input's compositions
 _BY_YEAR = {
     "ssb": "SSB",
     "dyn_Bzero": "Dynamic_B0",
@@ -116,7 +117,7 @@ class Arrays:
         fits = self.rows("dSurveyData"), self.vector("cpue_cv_add"), self.vector("pre_cpue")
         for row, actual_cv, predicted in zip(*fits, strict=True):
             series, year, season, fleet, sex, state, observed, cv, units, timing = row
-            if _whole(year) <= self.years[-1] + (_whole(season) == 1):
+            if self._is_fitted(year, season):
                 q = self.vector("survey_q")[_whole(series) - 1]
                 yield (
                     f"{_whole(series)} {_whole(year)} {self.fleet(fleet)} {_whole(season)} "
@@ -126,13 +127,13 @@ class Arrays:
 
     def _compositions(self) -> Iterator[str]:
         """A joined series takes as many of the input's series, in order, as fill its bins."""
-        parts = iter(self._input_series())
+        inputs = (row for row in self.rows("d3_SizeComps_in") if self._is_fitted(*row[:2]))
         for series, sizes in enumerate(self.rows("size_comp_sample_size"), 1):
             observed, predicted = (self.rows(f"d3_{x}_size_comps_{series}") for x in ("obs", "pre"))
-            first = next(parts, [])
-            bins = len(first[0]) - 8 if first else 0
-            while observed and 0 < bins < len(observed[0]) and (part := next(parts, [])):
-                bins += len(part[0]) - 8
+            first = list(islice(inputs, len(observed)))
+            bins = len(first[0]) - _LABELS if first else 0
+            while 0 < bins < len(observed[0]) and (part := list(islice(inputs, len(observed)))):
+                bins += len(part[0]) - _LABELS
             for row, size, seen, fitted in zip(first, sizes, observed, predicted, strict=False):
                 year, season, fleet, sex, kind = row[:5]
                 yield (
@@ -140,15 +141,8 @@ class Arrays:
                     f"{_SEXES[_whole(sex)]} {_TYPES[_whole(kind)]} {size} {' '.join(seen + fitted)}"
                 )
 
-    def _input_series(self) -> list[Rows]:
-        """A series ends where the fleet, the kind of crab or the run of years does."""
-        series: list[Rows] = []
-        for row in self.rows("d3_SizeComps_in"):
-            last = series[-1][-1] if series else None
-            if not last or last[2:7] != row[2:7] or number(row[0]) < number(last[0]):
-                series.append([])
-            series[-1].append(row)
-        return series
+    def _is_fitted(self, year: str, season: str) -> bool:
+        return _whole(year) <= self.years[-1] + (_whole(season) == 1)
 
     def _molting_labels(self) -> Iterable[tuple[object, ...]]:
         return product(self.sexes, range(self.count("syr"), self.count("nyr") + 1))
