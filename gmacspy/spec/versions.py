@@ -336,7 +336,6 @@ _CHANGES: dict[str, dict[str, Any]] = {
     ),
     "3.00.02": {},
 }
-ONLY_BY_NAME = ("3.00.01", "3.00.02")
 
 _Switches = TypeVar("_Switches", DataLayout, ControlLayout, ProjectionLayout, Layout, Behaviour)
 
