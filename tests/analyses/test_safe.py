@@ -165,7 +165,7 @@ def test_st_matthew_s_2022_run_gives_its_safe_report(case, tmp_path):
     """The figures are those of the report's 2023 update, which prints them as numbers."""
     case = shutil.copytree(case, tmp_path / "model")
     shutil.copytree(case, tmp_path / "data")  # where its gmacs.dat looks for the data file
-    options = *with_history(tmp_path, "year,tac,ofl,abc\n2021/22,0,50,40\n"), "--buffer", 0.75
+    options = with_history(tmp_path, "year,tac,ofl,abc\n2021/22,0,50,40\n")
     done = run("safe", case / "admb", "--weight-unit", "t", *options, "--out", tmp_path / "out")
     assert "The stock is overfished" in done.output and "did not occur" in done.output
     tonnes, pounds = (by_year(tmp_path / "out", unit=unit) for unit in ("t", "million_lb"))
