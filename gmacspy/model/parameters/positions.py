@@ -128,7 +128,10 @@ class Positions:
         for line in control.unused:
             kind = {"log_slx_pars": Kind.GEAR, "log_add_cv": Kind.ADDITIONAL_CV}.get(line.vector)
             name = f"Unused_{line.vector}_{line.position}"
-            parameters.add_line(kind or Kind.WALK, name, line, logged=bool(kind), is_filler=True)
+            is_filler = line.phase <= 0  # reports list whatever is estimated
+            parameters.add_line(
+                kind or Kind.WALK, name, line, logged=bool(kind), is_filler=is_filler
+            )
 
     def _add_probabilities(self, name: str, forms: list[Probability | None]) -> list[list[Slots]]:
         return [
