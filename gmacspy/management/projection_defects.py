@@ -13,6 +13,7 @@ from gmacspy.spec.projection import FutureRecruitment
 
 EFFECTS = {
     "mean-recruitment-noise": "mean recruitment ignores sigma R",
+    "projected-female-recruits": "resampled female recruits are multiplied by Rbar",
     "projected-mean-f": (
         "recent F is averaged over the years for reference points, not those for projections"
     ),
@@ -25,6 +26,9 @@ def matched_in_projections(case: Case) -> list[str]:
     uses_recent_f = spec.relative_f or (spec.bycatch and any(spec.is_bycatch))
     met = {
         "mean-recruitment-noise": recruitment.type == FutureRecruitment.MEAN and recruitment.sigma,
+        "projected-female-recruits": case.version.behaviour.resampled_females_inflated
+        and case.resamples_recruits
+        and case.data.dimensions.sexes == 2,
         "projected-mean-f": uses_recent_f and spec.future.fishing != spec.reference.fishing,
     }
     is_projected = spec.replicates and spec.strategies and spec.last_year > case.end_year
@@ -45,6 +49,12 @@ def projection_warnings(points: ReferencePoints, stock: Stock, target: AtFMsy) -
             "no recruits; here the curve comes from the F_MSY proxy"
         )
         yield not_matched("projected-curve", spec.recruitment.where, admb)
+    if spec.recruitment.type in CURVES and case.version.behaviour.resampled_recruits_rescaled:
+        admb = "divides the noise in recruitment by the Rbar of a year that it has not set"
+        yield not_matched("unset-recruitment-year", spec.recruitment.where, admb)
+    if case.version.layout.outlined and spec.apply_rule and spec.strategy_type == 1:
+        admb = "tunes F to a catch that only an MSE sets; here the control rule's limit holds"
+        yield not_matched("unset-catch-limit", spec.where, admb)
     if spec.relative_f and not spec.bycatch:
         admb = (
             "leaves the directed fleets' recent F unset while bycatch is off, and multiplies that"

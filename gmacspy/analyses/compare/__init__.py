@@ -138,7 +138,7 @@ class _Comparer:
         self._runs = {"A": a, "B": b}
         self._are_fits = 1 not in (a.evaluations, b.evaluations)
         self._are_labelled_alike = (a.program, a.version) == (b.program, b.version)
-        self._trusts_labels = are_named or self._are_labelled_alike
+        self._are_named = are_named
         self._years = _years(a) & _years(b)
         self._idle = _without_effect(a) + _without_effect(b)
         self._errors: dict[str, float] = {}
@@ -201,9 +201,9 @@ class _Comparer:
     def _paired(self, section: Section, a: Table, b: Table) -> tuple[Integers, Integers]:
         if section.table in _COPIES:
             return paired_listings(a, b)
-        if section.table != "parameters":
+        if section.table != "parameters" or self._are_named:
             return paired(a, b)
-        first, second = paired_parameters(a, b, trust_labels=self._trusts_labels)
+        first, second = paired_parameters(a, b, labelled_alike=self._are_labelled_alike)
         if renamed := a["name"][first][a["name"][first] != b["name"][second]].tolist():
             self._found.notes.append(f"B has other labels for {listed(renamed)}.")
         return first, second

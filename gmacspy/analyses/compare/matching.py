@@ -52,14 +52,13 @@ def _settings(table: Table) -> list[str]:
     return [f"{phase} {round(lower, 4):.5g} {round(upper, 4):.5g}" for phase, lower, upper in rows]
 
 
-def paired_parameters(a: Table, b: Table, *, trust_labels: bool) -> tuple[Integers, Integers]:
+def paired_parameters(a: Table, b: Table, *, labelled_alike: bool) -> tuple[Integers, Integers]:
     """GMACS's labels repeat, slip and differ by version, so they are not the only guide.
 
     Two lists with the same phases and bounds throughout are paired in order. Otherwise they go by
-    label, and those left over in order, as far as their phases and bounds line up.
+    label; and where the runs label in different ways, those left over go in order, as far as their
+    phases and bounds line up.
     """
-    if trust_labels:
-        return paired(a, b)
     settings = np.array(_settings(a)), np.array(_settings(b))
     years = [np.array([_year_in(name) for name in table["name"]]) for table in (a, b)]
 
@@ -70,15 +69,15 @@ def paired_parameters(a: Table, b: Table, *, trust_labels: bool) -> tuple[Intege
     if np.array_equal(*settings) and agree_in_year(..., ...).all():
         return np.arange(len(a)), np.arange(len(b))
     pairs = [np.array(paired(a, b))]
-    for is_estimated in (True, False):
+    for is_estimated in () if labelled_alike else (True, False):
         rest = [
             np.setdiff1d(np.flatnonzero(np.isfinite(table["lower"]) == is_estimated), places)
             for table, places in zip((a, b), pairs[0], strict=True)
         ]
-        left = (each[places].tolist() for each, places in zip(settings, rest, strict=True))
-        for i, j, count in SequenceMatcher(
-            None, next(left), next(left), False
-        ).get_matching_blocks():
+        one, other = (each[places].tolist() for each, places in zip(settings, rest, strict=True))
+        if not is_estimated and one != other:
+            continue  # a fixed parameter shows only its phase, which is too little to align by
+        for i, j, count in SequenceMatcher(None, one, other, autojunk=False).get_matching_blocks():
             pairs.append(np.array([rest[0][i : i + count], rest[1][j : j + count]]))
     first, second = np.hstack(pairs)
     kept = agree_in_year(first, second)
