@@ -194,3 +194,10 @@ def test_growth_that_stops_gmacs_is_said(tmp_path):
     stock = Small(version="2.20.45b", growth=[("11 1 0", table(14.0, 0.03, 1.5), "")])
     said = converted(stock.write(tmp_path / "old"), "2.20.44", tmp_path / "new")
     assert "Warning: ADMB GMACS stops at growth matrix type 11" in said
+
+
+def test_a_bad_weight_is_named_among_the_rows_of_projected_years(tmp_path):
+    converted(Small(weights=3).write(tmp_path / "old"), "2.20.45b", new := tmp_path / "new")
+    line = edit(new / "s.ctl", r"^0\.53 ", "x ")
+    with pytest.raises(gmacspy.InputError, match=rf"line {line}: .*weights at size.*not x"):
+        gmacspy.load_case(new)

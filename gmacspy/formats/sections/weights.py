@@ -8,6 +8,7 @@ repeats the last for as many as GMACS reads.
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 from gmacspy.errors import InputError
@@ -17,6 +18,8 @@ from gmacspy.formats.sheet import Sheet
 from gmacspy.spec.control import GrowthType
 from gmacspy.spec.data import Dimensions
 from gmacspy.spec.located import Matrix
+
+_SLIPS = 3  # words or negative values that the search for the table's end looks past
 
 
 def resized(table: Matrix, states: int, years: int) -> Matrix:
@@ -28,7 +31,8 @@ def resized(table: Matrix, states: int, years: int) -> Matrix:
 def _possible_years(ahead: list[Any], dimensions: Dimensions, states: int) -> Iterator[int]:
     """Counts of rows after which, past maturity and legal status, stand the codes that follow."""
     sexes, classes = dimensions.sexes, dimensions.classes
-    end = next((n for n, value in enumerate(ahead) if value is None or value < 0), len(ahead))
+    odd = (place for place, value in enumerate(ahead) if value is None or value < 0)
+    end = next(islice(odd, _SLIPS, None), len(ahead))
     codes = [range(1, classes + 1)] * sexes + [range(2), range(1, max(GrowthType) + 1)]
     starts = range((2 * states + 2 * sexes) * classes, end - len(codes) + 1, states * classes)
     for years, start in enumerate(starts, 2):
