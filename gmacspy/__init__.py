@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from gmacspy.analyses import Analysis, Listener
     from gmacspy.analyses.advance import advance
     from gmacspy.analyses.defects import defects
+    from gmacspy.analyses.diagnose import diagnose
     from gmacspy.analyses.jitter import jitter
     from gmacspy.analyses.mcmc import mcmc
     from gmacspy.analyses.per_recruit import per_recruit
@@ -59,6 +60,7 @@ __all__ = [
     "__version__",
     "advance",
     "defects",
+    "diagnose",
     "edit",
     "evaluate",
     "fit",

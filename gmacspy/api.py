@@ -7,18 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from gmacspy.analyses.starts import is_jittered_cold, jittered_as_set
+from gmacspy.estimation.fit import Known
 from gmacspy.estimation.problem import Observer
+from gmacspy.estimation.search import SEED
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import locate
 from gmacspy.management.advice import P_STAR
 from gmacspy.model.model import Model
+from gmacspy.output.admb_files import par_file
 from gmacspy.output.files import write_files
 from gmacspy.results.folder import ResultsFolder
 from gmacspy.results.inputs import restated
 from gmacspy.results.pins import pin_of
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
-from gmacspy.spec.case import Case
+from gmacspy.spec.case import Case, Source
 
 AnyPath = str | PathLike[str]
 
@@ -63,27 +66,48 @@ def edit(
 def fit(
     case: Case | Model,
     *,
-    pin: AnyPath | None = None,
+    pin: AnyPath | Results | None = None,
     hessian: bool = True,
     p_star: float = P_STAR,
     engine: str = "auto",
     seed: int | None = None,
     progress: Observer | None = None,
+    starts: int | None = None,
+    jobs: int | None = None,
 ) -> Results:
     """Estimate the case's parameters. A fit that fails still returns: see `Results.problems`.
 
     It starts from `pin`, else from the `gmacs.pin` that `gmacs.dat` asks for, else from the
-    control file's values. `engine` is `auto`, `numpy` or `jax`. If `gmacs.dat` asks for a jitter,
-    `seed` makes that repeatable. A limit of 1 call there is lifted: `evaluate` makes that call.
+    control file's values. From those it searches for the best optimum, on `jobs` cores; from a pin
+    it makes one descent. `starts` overrides either. Given the `Results` of a like case as `pin`, it
+    skips the phases and reuses their Hessian, which makes a refit to changed data quick.
+
+    `engine` is `auto`, `numpy` or `jax`. `seed` is that of the search, or of the jitter that
+    `gmacs.dat` can ask for. A limit of 1 call there is lifted: `evaluate` makes that call.
     """
     runner = Runner(_model(case), engine=engine, p_star=p_star)
-    source, settings = pin_of(runner.model.case, pin), runner.model.case.settings
-    start, parameters = runner.start(source), runner.model.parameters
+    settings, parameters = runner.model.case.settings, runner.model.parameters
+    source = _as_pin(pin) if isinstance(pin, Results) else pin_of(runner.model.case, pin)
+    start = runner.start(source)
     if settings.jitter:
         seed = new_seed() if seed is None else seed
         start = jittered_as_set(settings, parameters, start, seed)
     is_cold = is_jittered_cold(settings, has_pin=bool(source))
-    return runner.fit(start, pin=source, hessian=hessian, is_cold=is_cold, progress=progress)
+    options: dict[str, Any] = {"pin": source, "hessian": hessian, "progress": progress}
+    options |= {"starts": starts, "jobs": jobs, "seed": SEED if seed is None else seed}
+    if isinstance(pin, Results) and not settings.jitter:
+        rough = run_of(pin).estimate.hessian
+        is_alike = pin.parameter_names == parameters.named(range(len(parameters)))
+        if rough is not None and is_alike and (pin.estimated == parameters.estimated).all():
+            return runner.refit(start, Known(start, rough), **options)
+        return runner.refit(start, None, **options)
+    return runner.fit(start, is_cold=is_cold, **options)
+
+
+def _as_pin(results: Results) -> Source:
+    parameters, values = run_of(results).model.parameters, results.parameters.value
+    text = par_file(parameters, values, results.objective, results.largest_gradient)
+    return Source(Path("gmacs.pin"), text.encode("utf-8"))
 
 
 def new_seed() -> int:

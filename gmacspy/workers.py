@@ -6,6 +6,12 @@ import time
 from typing import Any
 
 _WATCH_SECONDS = 0.5
+_THREAD_COUNTS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 
 def pool(jobs: int, **options: Any) -> Any:
@@ -15,6 +21,20 @@ def pool(jobs: int, **options: Any) -> Any:
     watch = {"initializer": _end_with, "initargs": (os.getpid(),)}
     with joblib.parallel_config("loky", inner_max_num_threads=1, **watch):
         return joblib.Parallel(jobs, max_nbytes=None, **options)
+
+
+def cores() -> int:
+    import joblib
+
+    return joblib.cpu_count()
+
+
+def lone_worker() -> Any:
+    """An executor with one spawned worker, which has one thread of arithmetic."""
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    threads = dict.fromkeys(_THREAD_COUNTS, "1")
+    return ProcessPoolExecutor(1, initializer=_end_with, initargs=(os.getpid(),), env=threads)
 
 
 def _end_with(parent_id: int) -> None:

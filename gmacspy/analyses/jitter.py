@@ -11,14 +11,13 @@ from gmacspy.analyses import Analysis, check_option
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
 from gmacspy.analyses.starts import jittered
 from gmacspy.errors import InputError
+from gmacspy.estimation.estimate import SAME_OPTIMUM
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.admb_files import par_file
 from gmacspy.output.figures import COLOURS, literal, new_figure, png
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.table import Table
 
-SAME_OPTIMUM = 1e-3
-"""Converged fits whose objectives differ by less are at one optimum."""
 BEST = "best.pin"
 NAMES = ("jitter.csv", "jitter.png", BEST)
 _HEADLINES = ("objective", "largest_gradient", "mmb", "b_msy", "ofl")
@@ -70,11 +69,13 @@ def fit_record(results: Results) -> dict[str, Any]:
 
 def _fit_from_jitter(work: Work, rseed: int) -> Outcome:
     runner = work.runner
-    start = jittered(
-        runner.model.parameters, np.array(work.options["centre"]), work.options["sd"], rseed
-    )
-    results = runner.fit(start, hessian=False, is_cold=True)
-    return Outcome(fit_record(results), failure=" ".join(results.problems))
+    parameters, centre = runner.model.parameters, np.array(work.options["centre"])
+    start = jittered(parameters, centre, work.options["sd"], rseed)
+    is_fit = np.any((centre != parameters.start) & parameters.estimated)
+    known = runner.known(centre) if is_fit else None
+    results = runner.fit(start, hessian=False, is_cold=True, known=known)
+    freed = {"freed": parameters.named(run_of(results).estimate.freed)}
+    return Outcome(fit_record(results) | freed, failure=" ".join(results.problems))
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,7 @@ def _sorted_out(
         {"run": run, "rseed": rseed}
         | {name: outcome.record.get(name) for name in _HEADLINES}
         | {"optimum": optimum_of.get(run), "reason": outcome.failure}
+        | {"freed": " ".join(outcome.record.get("freed", ()))}
         for (run, outcome), rseed in zip(runs.items(), seeds.values(), strict=True)
     ]
     scales = np.where(errors > 0, errors, parameters.upper - parameters.lower)
@@ -147,6 +149,7 @@ def _sorted_out(
     summary = options | {
         "runs": len(runs),
         "converged_runs": len(converged),
+        "freed_runs": sum(bool(row["freed"]) for row in rows),
         "base_objective": base.objective,
         "best_objective": best["objective"],
         "best_pin": BEST if BEST in files else None,

@@ -1,19 +1,20 @@
-"""Refit with one parameter held at each of a range of values."""
+"""Refit with one parameter, or one quantity such as the OFL, held at each of a range of values."""
 
 import math
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
 from itertools import pairwise
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
 from gmacspy.analyses import Analysis, check_option
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
 from gmacspy.analyses.components import by_series
-from gmacspy.analyses.jitter import BEST, SAME_OPTIMUM, fit_record
+from gmacspy.analyses.jitter import BEST, fit_record
 from gmacspy.errors import InputError
+from gmacspy.estimation.estimate import SAME_OPTIMUM
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
 from gmacspy.output.admb_files import par_file
@@ -25,6 +26,7 @@ from gmacspy.results.table import Table
 NAMES = ("profile.csv", "points.csv", "profile.png", BEST)
 _HEADLINES = ("objective", "largest_gradient", "terminal_mmb", "mmb", "b_msy", "ofl")
 _PANELS = {"catch": "Catch", "index": "Indices", "size": "Size compositions"}
+QUANTITIES = {"ofl": "OFL", "mmb": "MMB", "b_msy": "B_MSY", "status": "MMB / B_MSY"}
 _FLAT = 1e-6
 THRESHOLD = 1.920729410347062
 """The rise in the objective at the ends of a 95% interval: half of chi-squared's quantile."""
@@ -36,27 +38,60 @@ _MOST_SUGGESTED = 8
 
 def profile(
     results: Results,
-    parameter: str,
+    parameter: str | None = None,
     *,
+    quantity: str | None = None,
     limits: tuple[float, float] | None = None,
     points: int = 11,
     **batch: Unpack[BatchOptions],
 ) -> Analysis:
-    """The likelihood profile over one parameter, estimated or fixed, by data component.
+    """The likelihood profile, by data component, over a parameter or over one of `QUANTITIES`.
 
-    `limits` are on the scale of `gmacs.par`. Every point starts from the base fit, and is saved
-    under its value for other ranges.
+    The parameter may be estimated or fixed, and its `limits` are on the scale of `gmacs.par`. Every
+    point starts from the base fit, and is saved under its value for other ranges.
     """
     check_option("points", points, 2, 1000)
-    index = profiled(run_of(results).model.parameters, parameter, limits)
-    values = {f"at_{value!r}": value for value in profile_values(results, index, limits, points)}
-    options = {"index": index, "values": results.parameters.value.tolist()}
-    outcomes = run_batch(Work(_fit_at, results.case, options, fits=len(values)), values, **batch)
-    return _by_component(results, index, values, outcomes)
+    parameters = run_of(results).model.parameters
+    index = profiled(parameters, parameter, quantity, limits)
+    options: dict[str, Any] = {"values": results.parameters.value.tolist()}
+    if index is None:
+        assert quantity
+        if quantity not in results.management:
+            raise InputError(f"this fit has no reference points, so no {quantity} to profile")
+        over = _Profiled(quantity, *results.management[quantity])
+        grid = _quantity_values(over, limits, points)
+        work = Work(_fit_holding, results.case, options | {"quantity": quantity}, fits=len(grid))
+    else:
+        entry, (value, error) = parameters.entries[index], results.parameters
+        over = _Profiled(entry.name, float(value[index]), float(error[index]), entry)
+        grid = profile_values(results, index, limits, points)
+        work = Work(_fit_at, results.case, options | {"index": index}, fits=len(grid))
+    values = {f"at_{value!r}": value for value in grid}
+    return _by_component(results, over, values, run_batch(work, values, **batch))
 
 
-def profiled(parameters: Parameters, name: str, limits: tuple[float, float] | None) -> int:
-    """The parameter's index. It needs no fit, so a command can refuse a bad name before one."""
+class _Profiled(NamedTuple):
+    name: str
+    value: float
+    standard_error: float
+    entry: Entry | None = None  # of a parameter
+
+
+def profiled(
+    parameters: Parameters,
+    name: str | None,
+    quantity: str | None,
+    limits: tuple[float, float] | None,
+) -> int | None:
+    """The parameter's index, if it is one. A command can check this before it makes a fit."""
+    if (name is None) == (quantity is None):
+        raise InputError("give either a parameter or a quantity to profile")
+    if name is None:
+        if quantity not in QUANTITIES:
+            raise InputError(f"the quantity must be one of {', '.join(QUANTITIES)}, not {quantity}")
+        if limits and not 0 < limits[0] < limits[1] < math.inf:
+            raise InputError("the range must run from a number above 0 to a larger one")
+        return None
     index = find_parameter(parameters, name)
     if limits:
         check_range(parameters.entries[index], *limits)
@@ -123,12 +158,39 @@ def profile_values(
     return sorted([value, *grid[np.abs(grid - value) > 2.0 * margin].tolist()])
 
 
+def _quantity_values(
+    over: _Profiled, limits: tuple[float, float] | None, points: int
+) -> list[float]:
+    """By default, three standard errors of the logarithm on either side, evenly on that scale."""
+    if not over.value > 0:
+        raise InputError(f"the fit's {over.name} is {over.value:g}, so it has no profile")
+    if limits:
+        grid = np.linspace(*limits, points)
+    else:
+        error = over.standard_error / over.value
+        reach = min(_STANDARD_ERRORS * error, 2.0) if error > 0 else _SHARE
+        grid = over.value * np.exp(np.linspace(-reach, reach, points))
+    if not grid[0] <= over.value <= grid[-1]:
+        return grid.tolist()
+    return sorted([over.value, *grid[np.abs(grid / over.value - 1.0) > _MARGIN].tolist()])
+
+
+def _fit_holding(work: Work, value: float) -> Outcome:
+    values = np.array(work.options["values"])
+    return _outcome(work.runner.fit_holding(values, work.options["quantity"], value))
+
+
 def _fit_at(work: Work, value: float) -> Outcome:
     """The runner's own objective, which the results report, keeps the parameter's prior."""
     runner, index = work.runner, work.options["index"]
     parameters, start = runner.model.parameters, np.array(work.options["values"])
-    parameters.estimated[index], start[index] = False, value
-    results = runner.fit(start, hessian=False, first_phase=parameters.last_phase)
+    parameters.estimated[index] = False
+    known = runner.known(start.copy()) if parameters.estimated.any() else None
+    start[index] = value
+    return _outcome(runner.refit(start, known, hessian=False))
+
+
+def _outcome(results: Results) -> Outcome:
     record = {"terminal_mmb": float(results.ssb.value[-1]), "components": by_series(results)}
     return Outcome(fit_record(results) | record, failure=" ".join(results.problems))
 
@@ -152,23 +214,26 @@ def interval(values: Sequence[float], rises: Sequence[float]) -> list[float | No
 
 
 def _by_component(
-    base: Results, index: int, values: Mapping[str, float], outcomes: Mapping[str, Outcome]
+    base: Results, over: _Profiled, values: Mapping[str, float], outcomes: Mapping[str, Outcome]
 ) -> Analysis:
     """Changes are from the base fit. Points whose fits failed are only in `points.csv`."""
     parameters = run_of(base).model.parameters
-    entry = parameters.entries[index]
+    is_logged = bool(over.entry and over.entry.logged)
+    is_estimated = not over.entry or over.entry.phase > 0
+    reach = math.sqrt(2.0 * THRESHOLD) * over.standard_error
     points = [
-        {"value": values[name], "natural_value": _natural(values[name], entry.logged)}
+        {"value": values[name], "natural_value": _natural(values[name], is_logged)}
         | {key: outcome.record.get(key) for key in _HEADLINES}
         | {"reason": outcome.failure}
         for name, outcome in outcomes.items()
     ]
     problems = [f"At {row['value']:g}: {row['reason']}" for row in points if row["reason"]]
-    summary = {
-        "parameter": entry.name,
-        "is_logged": entry.logged,
-        "is_estimated": entry.phase > 0,
-        "base_value": float(base.parameters.value[index]),
+    summary: dict[str, Any] = {
+        "parameter" if over.entry else "quantity": over.name,
+        "is_logged": is_logged,
+        "is_estimated": is_estimated,
+        "base_value": over.value,
+        "delta_interval_95": [over.value - reach, over.value + reach] if reach > 0 else None,
         "base_objective": base.objective,
         "points": points,
     }
@@ -193,7 +258,7 @@ def _by_component(
     ]
     lowest = min(good, key=lambda value: good[value]["objective"])
     best = good[lowest]
-    is_better = entry.phase > 0 and best["objective"] < base.objective - SAME_OPTIMUM
+    is_better = is_estimated and best["objective"] < base.objective - SAME_OPTIMUM
     if is_better:
         estimates = np.array(best["values"])
         found.files[BEST] = par_file(
@@ -248,7 +313,10 @@ def _figure(base: Results, summary: dict[str, Any], rows: list[dict[str, Any]]) 
         axes.set_title(title, loc="left")
         if axes.get_legend_handles_labels()[1]:
             axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    name = literal(summary["parameter"])
+    if delta := summary["delta_interval_95"]:
+        panels[0].axvspan(*delta, color="grey", alpha=0.15, label="delta method's")
+        panels[0].legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    name = literal(summary.get("parameter") or QUANTITIES[summary["quantity"]])
     figure.supxlabel(
         f"{name}{' (log scale)' * summary['is_logged']}; the base fit is the grey line"
     )

@@ -82,7 +82,7 @@ def estimates_record(results: Results) -> dict[str, Any]:
 def _fit_replicate(work: Work, seed: int) -> Outcome:
     truth = np.array(work.options["values"])
     runner = Runner(Simulator(work.case, truth).draw(seed), engine=work.engine)
-    results = runner.fit(truth, first_phase=runner.model.parameters.last_phase)
+    results = runner.refit(truth, work.runner.known(truth))
     return Outcome(estimates_record(results), failure=" ".join(results.problems))
 
 

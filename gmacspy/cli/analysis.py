@@ -128,7 +128,8 @@ class AnalysisJob(Printer):
         self.console.print(f"Fitting the case first, into {own}")
         runner = Runner(self._model, engine=self.engine)
         with phase_progress(self.console) as observer:
-            results = runner.fit(runner.start(self.pin), pin=self.pin, progress=observer)
+            start, jobs = runner.start(self.pin), self.batch["jobs"]
+            results = runner.fit(start, pin=self.pin, starts=None, jobs=jobs, progress=observer)
         write_files(results, self.folder.inner(BASE))
         found = open_stored(own)
         assert found

@@ -5,6 +5,7 @@ from rich.console import Console
 from rich.table import Table
 
 from gmacspy.management.derived import Quantity
+from gmacspy.results.optima import near_in_words, reached_in_words
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.table import rounded
 
@@ -64,6 +65,10 @@ def show_results(console: Console, results: Results) -> None:
     console.print(f"Objective         {results.objective:.8f}")
     gradient = f"{abs(results.largest_gradient):.2e} ({names[estimate.steepest]})"
     console.print(f"Largest gradient  {gradient if results.estimated.any() else 'none'}")
+    if search := results.search:
+        console.print(f"Optimum           {reached_in_words(search)}")
+        if near := near_in_words(search):
+            console.print(f"Other optima      {near}")
     bound = ", ".join(names[index] for index in estimate.on_bounds)
     held = " (held out of the Hessian)" if bound and estimate.curvature else ""
     console.print(f"On bounds         {bound or 'none'}{held}\n")

@@ -184,6 +184,7 @@ class _Run:
                 first_phase=flags.first_phase,
                 is_cold=is_jittered_cold(settings, has_pin=bool(self._pin)),
                 call_limit=limit,
+                starts=1 if self._pin or flags.first_phase > 1 else None,
                 progress=observer,
             )
 

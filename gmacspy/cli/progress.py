@@ -1,4 +1,4 @@
-"""A fit's progress: a live line in a terminal, and a plain line for each phase that ends."""
+"""A fit's progress: a live line in a terminal, and a plain line for each stage that ends."""
 
 import time
 from collections.abc import Iterator
@@ -22,6 +22,8 @@ def show_engine(console: Console, engine: str, *, fits: int = 1) -> None:
 
 
 def _line(progress: Progress, ending: str = "") -> str:
+    if progress.stage:
+        return f"{progress.stage}: objective {progress.objective:.4f}, {progress.calls} calls"
     return (
         f"Phase {progress.phase} of {progress.last_phase}: {progress.parameters} parameters, "
         f"objective {progress.objective:.4f}, gradient {progress.gradient:.1e}, "
@@ -38,7 +40,7 @@ def phase_progress(console: Console) -> Iterator[Observer]:
 
     def observe(progress: Progress) -> None:
         nonlocal latest, shown
-        if latest and latest.phase != progress.phase:
+        if latest and (latest.stage or latest.phase) != (progress.stage or progress.phase):
             console.print(_line(latest))
         latest = progress
         if time.monotonic() - shown > interval:

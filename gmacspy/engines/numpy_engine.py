@@ -1,8 +1,10 @@
 """The default engine: NumPy, with exact reverse-mode derivatives from autograd, recorded once."""
 
+import hashlib
 import math
 import operator
-from collections.abc import Callable, Sequence
+import pickle
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import autograd.numpy as anp
@@ -78,20 +80,61 @@ TRACED: Namespace = Functions(
 )
 
 
+_KEPT = 7
+
+
+def _leaves(tree: Any) -> Iterator[Any]:
+    """The arrays within dicts, tuples and lists."""
+    if isinstance(tree, dict | tuple | list):
+        for each in tree.values() if isinstance(tree, dict) else tree:
+            yield from _leaves(each)
+    elif tree is not None:
+        yield tree
+
+
+def _rebuilt(tree: Any, flat: Array, place: list[int]) -> Any:
+    """Named tuples and dicts like `tree`, with their arrays cut from `flat`, from `place` on."""
+    if isinstance(tree, dict):
+        return {name: _rebuilt(each, flat, place) for name, each in tree.items()}
+    if isinstance(tree, tuple):
+        return type(tree)(*(_rebuilt(each, flat, place) for each in tree))
+    start, place[0] = place[0], place[0] + np.size(tree)
+    return anp.reshape(flat[start : place[0]], np.shape(tree))
+
+
 class NumpyEngine:
     name = "numpy"
 
     def __init__(self) -> None:
         # Once glibc has freed one large block, it stops giving small ones back after each call.
         np.empty(30 * 2**20, dtype=np.uint8)
+        self._objective: Objective | None = None
+        self._tapes: dict[bytes, Tape] = {}
 
     def value_and_gradient(self, objective: Objective, held: dict[str, Any]) -> Gradient:
-        def both(point: Array) -> Array:
-            pull_back, value = make_vjp(lambda x: objective(TRACED, x, held))(point)
-            return anp.concatenate([anp.reshape(value, (1,)), pull_back(one_beside(point))])
+        """A phase's weights are part of a tape's input, so one serves all that hold the same."""
+        model = objective.model
+        if not self._objective or self._objective.model is not model:
+            self._objective, self._tapes = Objective(model), {}
+        last, count = self._objective, len(model.parameters)
+        given = np.concatenate([model.parameters.start, *map(np.ravel, _leaves(objective.weights))])
 
-        with np.errstate(all="ignore"):
-            return split(Tape(both, objective.model.parameters.start))
+        def both(inputs: Array) -> Array:
+            weights = _rebuilt(objective.weights, inputs, [count])
+            pull_back, value = make_vjp(lambda x: last(TRACED, x, held, weights))(inputs[:count])
+            return anp.concatenate([anp.reshape(value, (1,)), pull_back(one_beside(inputs))])
+
+        key = hashlib.sha256(pickle.dumps((list(held), list(_leaves(held))))).digest()
+        if key not in self._tapes:
+            with np.errstate(all="ignore"):
+                self._tapes = dict([*self._tapes.items()][-_KEPT:]) | {key: Tape(both, given)}
+        tape = self._tapes[key] = self._tapes.pop(key)
+
+        def joined(point: Floats) -> Floats:
+            given[:count] = point
+            return tape(given)
+
+        return split(joined)
 
     def hessian(self, objective: Objective, held: dict[str, Any], point: Floats) -> Floats | None:
         return None

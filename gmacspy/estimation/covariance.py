@@ -1,4 +1,4 @@
-"""The covariance of the estimates, or the parameters to blame where there is none."""
+"""The covariance of the estimates, and the directions in which the data leave them open."""
 
 from dataclasses import dataclass
 
@@ -11,18 +11,34 @@ from gmacspy.model.indexing.arrays import Floats, Integers, Mask
 
 SINGULAR = 1e-10
 """The smallest eigenvalue that counts as positive, once the Hessian's diagonal is scaled to 1."""
+_SADDLE = -1e-7
 _NO_EFFECT = 1e-6
 _MOST_BLAMED = 8
+_ALONG_FLAT = 1e-4
 
 
 @dataclass(frozen=True)
 class Curvature:
-    """Over the estimated parameters. Those that were held out have rows of zeros."""
+    """Over the estimated parameters. Those that were held out have rows of zeros.
+
+    Where some directions are flat, the covariance leaves those out. It is then right for every
+    quantity that does not change along them, and for no other: see `is_open`.
+    """
 
     hessian: Floats
-    covariance: Floats | None  # None where the Hessian is not positive definite
+    covariance: Floats | None  # None where the objective bends downwards in some direction
     log_determinant: float
     blamed: Integers  # among all parameters
+    flat: Floats  # (direction, parameter)
+
+    @property
+    def is_definite(self) -> bool:
+        return self.covariance is not None and not len(self.flat)
+
+
+def is_open(flat: Floats, jacobian: Floats, errors: Floats) -> Mask:
+    """Which quantities change along a flat direction, so that the data do not determine them."""
+    return np.linalg.norm(jacobian @ flat.T, axis=1) > _ALONG_FLAT * errors
 
 
 def without_effect(problem: Problem, point: Point, rough: Floats) -> Mask:
@@ -34,25 +50,51 @@ def without_effect(problem: Problem, point: Point, rough: Floats) -> Mask:
 def curvature_at(
     problem: Problem, point: Point, rough: Floats, scales: Floats, free: Mask
 ) -> Curvature:
+    """Of the `free` parameters, given a rough Hessian and its scales."""
     count, block = len(free), np.ix_(free, free)
-    hessian, covariance = np.zeros((count, count)), np.zeros((count, count))
+    flat, blamed = np.zeros((0, count)), problem.indices[:0]
     if not free.any():
-        return Curvature(hessian, covariance, 0.0, problem.indices[free])
+        return Curvature(np.zeros((count, count)), np.zeros((count, count)), 0.0, blamed, flat)
     exact = problem.exact_hessian(point)
-    hessian[block] = (
-        along_axes(problem, point, rough, scales, free) if exact is None else exact[block]
-    )
-    roots = np.sqrt(np.maximum(np.abs(hessian.diagonal()[free]), 1e-300))
-    sizes, axes = linalg.eigh(hessian[block] / np.outer(roots, roots), driver="evd")
-    if sizes[0] < SINGULAR:
-        shares = np.square(axes[:, sizes < SINGULAR]).sum(axis=1)
+    scaled = along_axes(problem, point, rough, scales, free) if exact is None else exact[block]
+    hessian = np.zeros((count, count))
+    hessian[block] = scaled
+    roots = np.sqrt(np.maximum(np.abs(scaled.diagonal()), 1e-300))
+    scaled /= roots
+    scaled /= roots[:, None]
+    if definite := _inverted(scaled):
+        inverse, log_determinant = definite[0], definite[1] + 2.0 * np.log(roots).sum()
+    else:
+        sizes, axes = linalg.eigh(scaled, driver="evd")
+        kept, log_determinant = sizes >= SINGULAR, np.nan
+        shares = np.square(axes[:, ~kept]).sum(axis=1)
         order = np.argsort(-shares, kind="stable")[:_MOST_BLAMED]
-        blamed = order[shares[order] > 0.02 * shares.max()]
-        return Curvature(hessian, None, np.nan, problem.indices[free][blamed])
-    covariance[block] = (axes / sizes) @ axes.T / np.outer(roots, roots)
-    centred = problem.objective.centred[problem.indices]
-    if centred.any():
-        centring = np.eye(count) - np.outer(centred, centred) / centred.sum()
-        covariance = centring @ covariance @ centring
-    log_determinant = np.log(sizes).sum() + 2.0 * np.log(roots).sum()
-    return Curvature(hessian, covariance, log_determinant, problem.indices[:0])
+        blamed = problem.indices[free][order[shares[order] > 0.02 * shares.max()]]
+        if sizes[0] < _SADDLE:
+            return Curvature(hessian, None, np.nan, blamed, flat)
+        flat = np.zeros((np.sum(~kept), count))
+        flat[:, free] = axes[:, ~kept].T / roots
+        inverse = (axes[:, kept] / sizes[kept]) @ axes[:, kept].T
+    del scaled
+    inverse /= roots
+    inverse /= roots[:, None]
+    covariance = np.zeros((count, count))
+    covariance[block] = inverse
+    centred = np.flatnonzero(problem.objective.centred[problem.indices])
+    if centred.size:
+        covariance[centred] -= covariance[centred].mean(axis=0)
+        covariance[:, centred] -= covariance[:, centred].mean(axis=1, keepdims=True)
+    return Curvature(hessian, covariance, log_determinant, blamed, flat)
+
+
+def _inverted(scaled: Floats) -> tuple[Floats, float] | None:
+    """The inverse and the log of the determinant; None if an eigenvalue is under `SINGULAR`."""
+    lowered = scaled.copy()
+    lowered.flat[:: len(scaled) + 1] -= SINGULAR
+    if linalg.lapack.dpotrf(lowered.T, overwrite_a=True)[1]:
+        return None
+    del lowered
+    root = linalg.cholesky(scaled)
+    log_determinant = 2.0 * float(np.log(root.diagonal()).sum())
+    root = linalg.lapack.dtrtri(root, overwrite_c=True)[0]
+    return root @ root.T, log_determinant

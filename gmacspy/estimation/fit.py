@@ -1,6 +1,7 @@
-"""Fit a model: each phase loosely, then the last to convergence."""
+"""One descent: each stage of a route loosely, then the last to convergence."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,56 +9,39 @@ from gmacspy.engines import Engine
 from gmacspy.engines.plain import PLAIN
 from gmacspy.estimation import hessian
 from gmacspy.estimation.covariance import Curvature, curvature_at, without_effect
-from gmacspy.estimation.descent import descend
-from gmacspy.estimation.newton import polish
+from gmacspy.estimation.descent import Shape, descend, descend_shaped
+from gmacspy.estimation.estimate import GRADIENT_LIMIT as GRADIENT_LIMIT
+from gmacspy.estimation.estimate import SAME_OPTIMUM
+from gmacspy.estimation.estimate import Estimate as Estimate
 from gmacspy.estimation.problem import CallLimitReached, Meter, Point, Problem
-from gmacspy.estimation.scaling import first_scales, renewed_scales, scales_from
+from gmacspy.estimation.routes import PHASES, Route
+from gmacspy.estimation.scaling import (
+    BY_YEAR,
+    first_scales,
+    renewed_scales,
+    scales_from,
+    widest_scales,
+)
 from gmacspy.model.breakdown import breakdown
 from gmacspy.model.indexing.arrays import Floats, Integers, Mask
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
-from gmacspy.spec.control import CompositionLikelihood
-
-GRADIENT_LIMIT = 1e-4
-"""A fit has converged when no free parameter's gradient is larger."""
 
 # The largest scaled gradient to aim for, and the iterations between renewals of the scaling.
-_EARLY = 0.3, (100, 200)
-_LAST = 0.03, (100, 200, 300)
-_FEW_OUTLIERS = 1e-6
-_NEWTON_ROUNDS = 8
+_EARLY = 0.3, (60, 100)
+_LAST = 0.1, (100, 100)
+_ROUNDS = 12
+_GRADIENT_AIM = 1e-6
+_ROUNDING = 1e-9
+"""A gradient counts as none if it would move its parameter by this share of a standard error."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Estimate:
-    """Vectors are over all parameters; index arrays point into them."""
+class Known(NamedTuple):
+    """An optimum of this model or a like one, whose Hessian saves a descent from taking its own."""
 
     values: Floats
-    objective: float
-    gradient: Floats
-    calls: int
-    on_bounds: Integers
-    without_effect: Integers
-    is_fitted: bool
-    was_stopped: bool = False
-    curvature: Curvature | None = None
-
-    @property
-    def steepest(self) -> int:
-        """The free parameter with the largest gradient."""
-        sizes = np.abs(self.gradient)
-        sizes[self.on_bounds] = 0.0
-        return int(sizes.argmax())
-
-    @property
-    def largest_gradient(self) -> float:
-        return float(self.gradient[self.steepest]) * (self.steepest not in self.on_bounds)
-
-    @property
-    def converged(self) -> bool:
-        return (
-            self.is_fitted and not self.was_stopped and abs(self.largest_gradient) < GRADIENT_LIMIT
-        )
+    hessian: Floats  # over the estimated parameters
+    objective: float | None = None  # given where the model and the data are the same
 
 
 def evaluate(
@@ -67,15 +51,17 @@ def evaluate(
     problem = Problem(Objective(model), engine, values, Meter())
     point = _first_point(problem, values[problem.indices])
     if not (with_hessian and problem.indices.size):
-        return _estimate(problem, point, calls=1, is_fitted=False)
-    scales = first_scales(problem, point)
-    rough = hessian.by_parameter(problem, point, scales)
-    scales, idle = (
-        scales_from(problem, point, rough.diagonal()),
-        without_effect(problem, point, rough),
-    )
-    curvature = curvature_at(problem, point, rough, scales, ~idle & ~problem.pressed(point))
-    return _estimate(problem, point, calls=1, is_fitted=False, idle=idle, curvature=curvature)
+        return replace(_estimate(problem, point, None, None, is_fitted=False), calls=1)
+    rough = hessian.by_parameter(problem, point, first_scales(problem, point))
+    return replace(estimate_at(problem, point, rough, with_hessian=True, is_fitted=False), calls=1)
+
+
+def known_at(model: Model, engine: Engine, values: Floats) -> Known:
+    """The optimum that is at these values."""
+    problem = Problem(Objective(model), engine, values, Meter())
+    point = _first_point(problem, problem.best.x)
+    rough = hessian.by_parameter(problem, point, first_scales(problem, point))
+    return Known(values, rough, point.value)
 
 
 def fit(
@@ -84,43 +70,114 @@ def fit(
     start: Floats,
     meter: Meter,
     *,
-    is_cold: bool,
+    route: Route = PHASES,
     with_hessian: bool = True,
-    first_phase: int = 1,
+    known: Known | None = None,
+    may_free: bool = False,
 ) -> Estimate:
-    """A cold start is one from the control file's values, far from any optimum."""
+    """With `may_free`, parameters that end stuck start again from the control file's values."""
     if not model.parameters.estimated.any():
-        return replace(evaluate(model, engine, start), is_fitted=True)
-    values, scales = start, np.zeros(len(start))
-    stages = _stages(model, is_cold, first_phase)
+        return replace(evaluate(model, engine, start), is_fitted=True, is_level=True)
     try:
-        for objective in stages:
-            problem = Problem(objective, engine, values, meter)
-            effort = _LAST if objective is stages[-1] else _EARLY
-            point = _first_point(problem, problem.best.x)
-            point, own = _search(problem, point, scales[problem.indices], *effort)
-            values, scales[problem.indices] = problem.everything(point.x), own
-        return _finish(problem, point, own, meter, with_hessian)
-    except CallLimitReached:
-        reached = evaluate(model, engine, problem.everything(problem.best.x))
+        problem, point, rough = _descent(model, engine, start, meter, route, known)
+        stuck = _stuck(problem, point, rough, known) if may_free else problem.indices[:0]
+        if stuck.size:
+            restart = _restarted(problem, point, stuck)
+            again = _descent(model, engine, restart, meter, route, known)
+            if again[1].value < point.value - SAME_OPTIMUM:
+                found = estimate_at(*again, with_hessian=with_hessian)
+                return replace(found, freed=tuple(stuck.tolist()))
+        return estimate_at(problem, point, rough, with_hessian=with_hessian)
+    except CallLimitReached as limit:
+        reached = evaluate(model, engine, limit.values)
         return replace(reached, calls=meter.calls, is_fitted=True, was_stopped=True)
 
 
-def _stages(model: Model, is_cold: bool, first_phase: int) -> list[Objective]:
-    """The objectives to minimise in turn. The last is the model's own.
+def _descent(
+    model: Model, engine: Engine, start: Floats, meter: Meter, route: Route, known: Known | None
+) -> tuple[Problem, Point, Floats]:
+    is_warm = known is not None and route.first_phase >= model.parameters.last_phase
+    if is_warm:
+        problem = Problem(Objective(model), engine, start, meter)
+        point = _first_point(problem, problem.best.x)
+    else:
+        problem, point = follow(model, engine, start, meter, route)
+    if known and not np.any((point.gradient == 0) & (known.hessian.diagonal() != 0)):
+        shape = Shape(problem, known.values[problem.indices], known.hessian)
+        point, is_done = settle(problem, point, shape)
+        is_alike = known.objective is None or abs(point.value - known.objective) < SAME_OPTIMUM
+        if is_done and is_alike:
+            return problem, point, known.hessian
+    return problem, *converge(problem, point)
 
-    From a cold start, the robust likelihood writes off whole cohorts as outliers, and which ones
-    depends on rounding. So every phase first runs with far less room for outliers.
-    """
-    parameters, last = model.parameters, model.parameters.last_phase
-    phases = np.unique(
-        np.clip(parameters.phases[parameters.estimated], min(first_phase, last), last)
-    )
-    kinds = {series.likelihood for series in model.case.control.compositions}
-    if is_cold and CompositionLikelihood.ROBUST in kinds:
-        guided = [Objective(model, int(phase), outliers=_FEW_OUTLIERS) for phase in phases]
-        return [*guided, Objective(model)]
-    return [Objective(model, int(phase)) for phase in phases]
+
+def follow(
+    model: Model, engine: Engine, start: Floats, meter: Meter, route: Route
+) -> tuple[Problem, Point]:
+    """The model's own problem, and a point near the optimum that the route leads to."""
+    values, scales, stages = start, np.zeros(len(start)), route.stages(model)
+    if route.scatter:
+        problem = Problem(stages[-1], engine, values, meter)
+        x, random = problem.best.x, np.random.default_rng(route.seed)
+        reach = np.minimum(
+            widest_scales(problem, x), np.minimum(x - problem.lower, problem.upper - x)
+        )
+        reach = np.where(_is_yearly(problem), reach, np.minimum(reach, 0.2 * np.abs(x) + 0.02))
+        values = problem.everything(x + reach * np.tanh(random.normal(0, route.scatter, len(x))))
+    for objective in stages:
+        problem = Problem(objective, engine, values, meter)
+        tolerance, stints = _LAST if objective is stages[-1] else _EARLY
+        point = _first_point(problem, problem.best.x)
+        own: Floats = scales[problem.indices]
+        stale: Mask = own == 0  # not known from the stage before
+        for iterations in stints:
+            own = renewed_scales(problem, point, own, stale)
+            point, is_done = descend(
+                problem, point, own, tolerance=tolerance, iterations=iterations
+            )
+            if is_done:
+                break
+            stale = np.ones_like(stale)
+        values, scales[problem.indices] = problem.everything(point.x), own
+    return problem, point
+
+
+def settle(problem: Problem, point: Point, shape: Shape, calls: int = 200) -> tuple[Point, bool]:
+    """The optimum to its last digits, if a descent of this shape gets there in so many calls."""
+
+    def is_flat(at: Point, _: int) -> bool:
+        return _is_level(problem, at, shape.scales, _GRADIENT_AIM)
+
+    problem.activity = "converging"
+    point, is_near = descend_shaped(problem, point.x, shape, gain=1e-7, calls=calls)
+    if is_near:
+        point, _ = descend_shaped(problem, point.x, shape, gain=0, calls=100, should_stop=is_flat)
+    problem.best = point
+    return point, is_near and _is_level(problem, point, shape.scales, 0.1 * GRADIENT_LIMIT)
+
+
+def converge(problem: Problem, point: Point) -> tuple[Point, Floats]:
+    """The optimum, and a rough Hessian from near it. Each round takes a new one."""
+    problem.best, scales = point, first_scales(problem, point)
+    for _ in range(_ROUNDS):
+        before, rough = point, hessian.by_parameter(problem, point, scales)
+        shape = Shape(problem, point.x, rough, floor=1e-3)
+        (point, is_done), scales = settle(problem, point, shape), shape.scales
+        del shape
+        if is_done:
+            break
+        scales = renewed_scales(problem, point, scales, np.ones(len(scales), dtype=bool))
+        if before.value - point.value > 1e-6:
+            point, _ = descend(problem, point, scales, tolerance=1e-3, iterations=60)
+        elif _is_level(problem, point, scales, GRADIENT_LIMIT):
+            break
+    return point, rough
+
+
+def _is_level(problem: Problem, point: Point, scales: Floats, limit: float) -> bool:
+    """Whether every free gradient is under the limit, or as small as rounding lets it be."""
+    sizes = np.abs(point.gradient) * ~problem.pressed(point)
+    return bool(np.all((sizes < limit) | (sizes * scales < _ROUNDING * limit / GRADIENT_LIMIT)))
 
 
 def _first_point(problem: Problem, x: Floats) -> Point:
@@ -130,65 +187,70 @@ def _first_point(problem: Problem, x: Floats) -> Point:
     return point
 
 
-def _search(
-    problem: Problem, point: Point, scales: Floats, tolerance: float, stints: tuple[int, ...]
-) -> tuple[Point, Floats]:
-    """Scales of 0 are not yet known; the others are from the phase before."""
-    stale: Mask = scales == 0
-    for iterations in stints:
-        scales = renewed_scales(problem, point, scales, stale)
-        point, is_done = descend(problem, point, scales, tolerance=tolerance, iterations=iterations)
-        if is_done:
-            break
-        stale = np.ones_like(stale)
-    return point, scales
+def _is_yearly(problem: Problem) -> Mask:
+    entries = problem.objective.model.parameters.entries
+    return np.array([entries[index].kind in BY_YEAR for index in problem.indices])
 
 
-def _finish(
-    problem: Problem, point: Point, scales: Floats, meter: Meter, with_hessian: bool
+def _stuck(problem: Problem, point: Point, rough: Floats, known: Known | None) -> Integers:
+    """Those on a bound or a plateau, unless the known optimum has them there or is no lower."""
+    widest = widest_scales(problem, point.x)
+    stuck = problem.pressed(point) | (rough.diagonal() * widest**2 < 0.1)
+    stuck &= ~_is_yearly(problem)
+    if known and known.objective is not None:
+        stuck &= np.abs(point.x - known.values[problem.indices]) > 0.1 * widest
+        stuck &= point.value > known.objective + SAME_OPTIMUM
+    return problem.indices[stuck]
+
+
+def _restarted(problem: Problem, point: Point, stuck: Integers) -> Floats:
+    """The control file's values for each process with a stuck parameter, and for the deviations."""
+    parameters = problem.objective.model.parameters
+    kinds = {parameters.entries[index].kind for index in stuck} | set(BY_YEAR)
+    again = np.array([entry.kind in kinds for entry in parameters.entries]) & parameters.estimated
+    return np.where(again, parameters.start, problem.everything(point.x))
+
+
+def estimate_at(
+    problem: Problem, point: Point, rough: Floats, *, with_hessian: bool, is_fitted: bool = True
 ) -> Estimate:
-    for _ in range(_NEWTON_ROUNDS):
-        rough = hessian.by_parameter(problem, point, scales)
-        scales = scales_from(problem, point, rough.diagonal())
-        before, point = point, polish(problem, point, rough, scales)
-        if problem.steepest(point) < GRADIENT_LIMIT:
-            break
-        point, _ = descend(problem, point, scales, tolerance=1e-3, iterations=200)
-        if before.value - point.value < 1e-10:
-            break
-    idle = without_effect(problem, point, rough)
+    """The estimate at a point, with its covariance if asked, given a rough Hessian from nearby."""
     curvature = None
     if with_hessian:
-        curvature = curvature_at(problem, point, rough, scales, ~idle & ~problem.pressed(point))
-    return _estimate(
-        problem, point, calls=meter.calls, is_fitted=True, idle=idle, curvature=curvature
-    )
+        free = ~without_effect(problem, point, rough) & ~problem.pressed(point)
+        scales = scales_from(problem, point.x, rough.diagonal())
+        curvature = curvature_at(problem, point, rough, scales, free)
+    return _estimate(problem, point, rough, curvature, is_fitted=is_fitted)
 
 
 def _estimate(
     problem: Problem,
     point: Point,
+    rough: Floats | None,
+    curvature: Curvature | None,
     *,
-    calls: int,
     is_fitted: bool,
-    idle: Mask | None = None,
-    curvature: Curvature | None = None,
 ) -> Estimate:
     objective = problem.objective
     values = objective.centre(PLAIN, problem.everything(point.x))
-    gradient, value = np.zeros_like(values), point.value
+    idle, is_level = np.zeros(len(point.x), dtype=bool), False
+    if rough is not None:
+        idle = without_effect(problem, point, rough)
+        scales = scales_from(problem, point.x, rough.diagonal())
+        is_level = _is_level(problem, point, scales, GRADIENT_LIMIT)
     if objective.centred.any() and not is_fitted:
         point = problem(values[problem.indices])  # without the term that does the centring
-        value = point.value
+    gradient = np.zeros_like(values)
     gradient[problem.indices] = point.gradient
-    idle = np.zeros(len(point.x), dtype=bool) if idle is None else idle
     return Estimate(
         values=values,
-        objective=value,
+        objective=point.value,
         gradient=gradient,
-        calls=calls,
+        calls=problem.meter.calls,
         on_bounds=problem.indices[problem.pressed(point) & ~idle],
         without_effect=problem.indices[idle],
         is_fitted=is_fitted,
+        is_level=is_level,
+        hessian=rough,
         curvature=curvature,
     )

@@ -14,8 +14,9 @@ def by_parameter(problem: Problem, point: Point, scales: Floats) -> Floats:
     """From a step in each parameter. That is too rough where parameters nearly trade off."""
     steps = _STEP * scales
     steps = np.where(point.x + steps <= problem.upper, steps, -steps)
-    changes = _gradient_changes(problem, point, np.diag(steps)) / steps[:, None]
-    return 0.5 * (changes + changes.T)
+    changes = problem.gradient_changes(point, np.diag(steps))
+    changes /= 2.0 * steps[:, None]
+    return changes + changes.T
 
 
 def along_axes(problem: Problem, point: Point, rough: Floats, scales: Floats, free: Mask) -> Floats:
@@ -24,33 +25,27 @@ def along_axes(problem: Problem, point: Point, rough: Floats, scales: Floats, fr
     Each step is the same share of a standard error, so flat directions come out as accurately as
     steep ones.
     """
-    sizes, axes = _spectrum(rough[np.ix_(free, free)], scales[free])
-    basis = scales[free, None] * axes / np.sqrt(sizes)
-    steps = np.zeros((len(sizes), len(scales)))
-    steps[:, free] = _STEP * basis.T
-    changes = _gradient_changes(problem, point, steps)[:, free] @ basis / _STEP
-    inverse = (axes * np.sqrt(sizes)).T / scales[free]
-    return inverse.T @ (0.5 * (changes + changes.T)) @ inverse
+    own = scales[free]
+    root = linalg.cholesky(made_positive(rough[np.ix_(free, free)], own), overwrite_a=True)
+    steps = np.zeros((len(own), len(scales)))
+    steps[:, free] = linalg.lapack.dtrtri(root)[0].T
+    steps *= _STEP
+    changes = problem.gradient_changes(point, steps)[:, free]
+    changes = changes @ steps[:, free].T
+    del steps
+    changes += changes.T
+    changes /= 2.0 * _STEP**2
+    return root.T @ changes @ root
 
 
 def made_positive(hessian: Floats, scales: Floats) -> Floats:
     """With every curvature turned upwards, so that a Newton step goes downhill."""
-    sizes, axes = _spectrum(hessian, scales)
-    return (axes * sizes) @ axes.T / np.outer(scales, scales)
-
-
-def _spectrum(hessian: Floats, scales: Floats) -> tuple[Floats, Floats]:
-    sizes, axes = linalg.eigh(hessian * np.outer(scales, scales), driver="evd")
-    return np.maximum(np.abs(sizes), _FLATTEST), axes
-
-
-def _gradient_changes(problem: Problem, point: Point, steps: Floats) -> Floats:
-    problem.activity = "Hessian"
-    changes = np.zeros_like(steps)
-    for change, step in zip(changes, steps, strict=True):
-        for sign in (1.0, -1.0):
-            moved = problem(point.x + sign * step, probe=True)
-            if np.isfinite(moved.value):
-                change[:] = sign * (moved.gradient - point.gradient)
-                break
-    return changes
+    scaled = hessian * scales * scales[:, None]
+    scaled.flat[:: len(scales) + 1] += _FLATTEST
+    if linalg.lapack.dpotrf(scaled)[1]:  # it is not positive as it stands
+        sizes, axes = linalg.eigh(scaled, driver="evd", overwrite_a=True)
+        axes *= np.sqrt(np.maximum(np.abs(sizes), _FLATTEST))
+        scaled = axes @ axes.T
+    scaled /= scales
+    scaled /= scales[:, None]
+    return scaled

@@ -24,13 +24,15 @@ class Progress:
     calls: int
     objective: float
     gradient: float
+    stage: str = ""  # of a search, once its routes have ended
 
 
 Observer = Callable[[Progress], None]
 
 
 class CallLimitReached(Exception):
-    pass
+    def __init__(self, values: Floats) -> None:
+        self.values = values
 
 
 class Point(NamedTuple):
@@ -46,19 +48,29 @@ class Meter:
     limit: int = -1
     observer: Observer | None = None
     calls: int = 0
+    stage: str = ""
 
 
 class Problem:
     def __init__(self, objective: Objective, engine: Engine, start: Floats, meter: Meter) -> None:
-        self.objective, self._meter, self._all = objective, meter, start.copy()
+        self.objective, self.meter, self._all = objective, meter, start.copy()
         parameters = objective.model.parameters
         self.indices = np.flatnonzero(objective.active)
         lower, upper = parameters.lower[self.indices], parameters.upper[self.indices]
         self.width = upper - lower
-        self.lower, self.upper = lower + _MARGIN * self.width, upper - _MARGIN * self.width
+        catchabilities = [slots.base for slots in objective.model.positions.catchability]
+        self.multipliers = np.isin(self.indices, catchabilities) & (start[self.indices] > 0)
+        """The parameters whose size depends on the units of the data. They stay above 0."""
+        lower = np.where(self.multipliers, np.maximum(lower, 0.0), lower)
+        self._margin = _MARGIN * np.where(self.multipliers, start[self.indices], self.width)
+        self.lower, self.upper = lower + self._margin, upper - _MARGIN * self.width
         self._engine, self._held = engine, objective.hold(PLAIN, start)
         self._evaluate = engine.value_and_gradient(objective, self._held)
         self.activity = "searching"
+        self.added: Callable[[Floats], tuple[float, Floats]] | None = None
+        """A further term of the objective, with its gradient."""
+        self.spread: Callable[[Point, Floats], Floats] | None = None
+        """Does what `changes_here` does, on several cores."""
         self.best = Point(self.inside(start[self.indices]), np.inf, np.zeros(len(self.indices)))
 
     def inside(self, x: Floats) -> Floats:
@@ -71,9 +83,8 @@ class Problem:
 
     def pressed(self, point: Point) -> Mask:
         """The parameters that are on a bound and would leave it outwards."""
-        slack = _MARGIN * self.width
-        low = (point.x <= self.lower + slack) & (point.gradient >= 0)
-        return low | ((point.x >= self.upper - slack) & (point.gradient <= 0))
+        low = (point.x <= self.lower + self._margin) & (point.gradient >= 0)
+        return low | ((point.x >= self.upper - _MARGIN * self.width) & (point.gradient <= 0))
 
     def steepest(self, point: Point) -> float:
         """The largest gradient among the parameters that are free to follow theirs."""
@@ -84,21 +95,39 @@ class Problem:
         found = self._engine.hessian(self.objective, self._held, self.everything(point.x))
         return found if found is not None and np.isfinite(found).all() else None
 
+    def gradient_changes(self, point: Point, steps: Floats) -> Floats:
+        """The change in the gradient over each row of `steps`."""
+        self.activity = "Hessian"
+        return (self.spread or self.changes_here)(point, steps)
+
+    def changes_here(self, point: Point, steps: Floats) -> Floats:
+        changes = np.zeros_like(steps)
+        for change, step in zip(changes, steps, strict=True):
+            for sign in (1.0, -1.0):
+                moved = self(point.x + sign * step, probe=True)
+                if np.isfinite(moved.value):
+                    change[:] = sign * (moved.gradient - point.gradient)
+                    break
+        return changes
+
     def __call__(self, x: Floats, *, probe: bool = False) -> Point:
         """A point where the model breaks down has an infinite value. A probe is no candidate."""
-        meter = self._meter
+        meter = self.meter
         if 0 < meter.limit <= meter.calls:
-            raise CallLimitReached
+            raise CallLimitReached(self.everything(self.best.x))
         meter.calls += 1
         with np.errstate(all="ignore"):
             value, gradient = self._evaluate(self.everything(x))
         point = Point(x.copy(), value, gradient[self.indices])
+        if self.added:
+            more, slope = self.added(x)
+            point = Point(point.x, value + more, point.gradient + slope)
         if not (np.isfinite(value) and np.isfinite(point.gradient).all()):
             point = Point(point.x, np.inf, np.zeros_like(x))
         if point.value < self.best.value and not probe:
             self.best = point
         if meter.observer:
-            phases = self.objective.phase, self.objective.model.parameters.last_phase
-            standing = self.best.value, self.steepest(self.best)
-            meter.observer(Progress(*phases, len(x), self.activity, meter.calls, *standing))
+            phase, last = self.objective.phase, self.objective.model.parameters.last_phase
+            standing = self.best.value, self.steepest(self.best), meter.stage
+            meter.observer(Progress(phase, last, len(x), self.activity, meter.calls, *standing))
         return point

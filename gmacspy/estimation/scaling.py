@@ -8,17 +8,18 @@ from gmacspy.estimation.problem import Point, Problem
 from gmacspy.model.indexing.arrays import Floats, Integers, Mask
 from gmacspy.model.parameters.table import Kind
 
-_BY_YEAR = (Kind.F_DEVIATION, Kind.FEMALE_F_DEVIATION, Kind.RECRUITMENT_DEVIATION, Kind.SEX_RATIO)
+BY_YEAR = (Kind.F_DEVIATION, Kind.FEMALE_F_DEVIATION, Kind.RECRUITMENT_DEVIATION, Kind.SEX_RATIO)
 _STRIDE = 6
 
 
-def _widest_scales(problem: Problem, x: Floats) -> Floats:
+def widest_scales(problem: Problem, x: Floats) -> Floats:
     """Where the objective is flat or bends the wrong way, steps must still be of a sane size."""
-    return np.minimum(np.maximum(1.0, 0.1 * np.abs(x)), 0.25 * problem.width)
+    sane = np.where(problem.multipliers, 0.5 * x, np.maximum(1.0, 0.1 * np.abs(x)))
+    return np.minimum(sane, 0.25 * problem.width)
 
 
-def scales_from(problem: Problem, point: Point, curvatures: Floats) -> Floats:
-    return np.maximum(np.abs(curvatures), _widest_scales(problem, point.x) ** -2.0) ** -0.5
+def scales_from(problem: Problem, x: Floats, curvatures: Floats) -> Floats:
+    return np.maximum(np.abs(curvatures), widest_scales(problem, x) ** -2.0) ** -0.5
 
 
 def _probes(problem: Problem, wanted: Mask) -> list[Integers]:
@@ -26,21 +27,21 @@ def _probes(problem: Problem, wanted: Mask) -> list[Integers]:
     entries, probes = problem.objective.model.parameters.entries, defaultdict(list)
     for place in np.flatnonzero(wanted):
         entry = entries[problem.indices[place]]
-        key = (entry.kind, entry.fleet, place % _STRIDE) if entry.kind in _BY_YEAR else place
+        key = (entry.kind, entry.fleet, place % _STRIDE) if entry.kind in BY_YEAR else place
         probes[key].append(place)
     return [np.array(probe) for probe in probes.values()]
 
 
 def renewed_scales(problem: Problem, point: Point, scales: Floats, wanted: Mask) -> Floats:
     """`scales`, with 1 / sqrt(curvature) for the wanted parameters."""
-    widest, curvatures = _widest_scales(problem, point.x), np.zeros_like(scales)
+    widest, curvatures = widest_scales(problem, point.x), np.zeros_like(scales)
     for probe in _probes(problem, wanted):
         step = np.zeros_like(point.x)
         step[probe] = 1e-6 * widest[probe] * (-1.0) ** np.arange(len(probe))
         step = np.where(problem.inside(point.x + step) == point.x + step, step, -step)
         moved = problem(point.x + step, probe=True)
         curvatures[probe] = (moved.gradient - point.gradient)[probe] / step[probe]
-    return np.where(wanted, scales_from(problem, point, curvatures), scales)
+    return np.where(wanted, scales_from(problem, point.x, curvatures), scales)
 
 
 def first_scales(problem: Problem, point: Point) -> Floats:

@@ -9,9 +9,10 @@ import numpy as np
 
 from gmacspy.engines import Engine
 from gmacspy.engines.plain import PLAIN
+from gmacspy.estimation.covariance import is_open
 from gmacspy.management.economics import EconomicYield
 from gmacspy.management.reference_points import ReferencePoints, Root
-from gmacspy.model.indexing.arrays import Array, Floats, Namespace
+from gmacspy.model.indexing.arrays import Array, Floats, Mask, Namespace
 from gmacspy.model.model import Model, State
 from gmacspy.model.objective import Objective
 
@@ -32,6 +33,7 @@ class Derived:
     values: dict[str, Floats]
     jacobians: dict[str, Floats]
     covariance: Floats | None
+    flat: Floats | None = None  # (direction, parameter): where the covariance says nothing
 
     def __getitem__(self, name: str) -> Quantity:
         value = self.values[name]
@@ -39,7 +41,14 @@ class Derived:
             return Quantity(value, np.full_like(value, np.nan))
         jacobian = self.jacobians[name]
         variance = np.sum(jacobian @ self.covariance * jacobian, axis=1)
-        return Quantity(value, np.sqrt(np.maximum(variance, 0.0)))
+        errors = np.sqrt(np.maximum(variance, 0.0))
+        return Quantity(value, np.where(self.is_open(jacobian, errors), np.nan, errors))
+
+    def is_open(self, jacobian: Floats, errors: Floats) -> Mask:
+        """Which quantities the data leave open, as they change along a flat direction."""
+        if self.flat is None:
+            return np.zeros(len(errors), dtype=bool)
+        return is_open(self.flat, jacobian, errors)
 
     def __contains__(self, name: str) -> bool:
         return name in self.values
@@ -102,6 +111,16 @@ def derive(
                 if all(np.isfinite(each).all() for each in series(PLAIN, state).values()):
                     groups.append(series)
         return derive_series(objective, engine, values, covariance, groups)
+
+
+def reference_point(
+    objective: Objective, engine: Engine, name: str, values: Floats
+) -> tuple[float, Floats]:
+    """One of the reference points, and its derivatives by the estimated parameters."""
+    points, state = ReferencePoints(objective.model), objective.model(PLAIN, values)
+    series = _reference_series(points, points.solve(state))
+    jacobian = _jacobian(objective, engine, values, lambda xp, at: {name: series(xp, at)[name]})
+    return float(np.ravel(series(PLAIN, state)[name])[0]), jacobian[0]
 
 
 def derive_series(

@@ -15,7 +15,10 @@ from gmacspy.output.report import Report
 from gmacspy.output.summary import summary
 from gmacspy.results.folder import FAILURE_MARK, SUMMARY, ResultsFolder
 from gmacspy.results.inputs import input_copies, read_from
+from gmacspy.results.optima import OPTIMA, optima_of
 from gmacspy.results.results import Results
+from gmacspy.results.run import Run
+from gmacspy.results.table import csv_of_records
 from gmacspy.results.tidy import TABLES
 
 _REPORTS = {
@@ -34,7 +37,7 @@ GMACS_NAMES = (
     FAILURE_MARK,
     PROJECTIONS,
 )
-NAMES = (*GMACS_NAMES, *(f"tables/{name}.csv" for name in TABLES), SUMMARY)
+NAMES = (*GMACS_NAMES, *(f"tables/{name}.csv" for name in TABLES), OPTIMA, SUMMARY)
 
 
 def gmacs_files(report: Report) -> dict[str, str | bytes]:
@@ -59,9 +62,19 @@ def gmacs_files(report: Report) -> dict[str, str | bytes]:
             files |= hessian_files(run, curvature)
         if curvature and results.covariance is not None:
             files["gmacs.std"] = std_file(report.reported)
+        if curvature and curvature.is_definite:
             files["gmacs.cor"] = cor_file(report.reported, curvature.log_determinant)
     if results.problems:
         files[FAILURE_MARK] = render(results.problems)
+    return files
+
+
+def _optima_files(run: Run) -> dict[str, str | bytes]:
+    files: dict[str, str | bytes] = {OPTIMA: csv_of_records(run.optima)}
+    for row, each in zip(run.optima, optima_of(run.estimate), strict=True):
+        files[row["pin"]] = par_file(
+            run.model.parameters, each.values, each.objective, each.largest_gradient
+        )
     return files
 
 
@@ -73,6 +86,8 @@ def write_files(
     files = gmacs_files(report) | {
         f"tables/{name}.csv": table.csv() for name, table in results.tables.items()
     }
+    if report.run.estimate.search or (report.run.estimate.is_fitted and not is_refit):
+        files |= _optima_files(report.run)
     files |= input_copies(results.case, report.run.pin)
     origin = {"read_from": [] if is_refit else read_from(results.case, folder.path)}
     folder.write(files, summary(results) | origin, stale=NAMES)

@@ -49,7 +49,7 @@ def hessian_files(run: Run, curvature: Curvature) -> dict[str, str | bytes]:
         "admodel.hes": _binary(count, hessian, _SINE_FORM, scales, _ESTIMATES_FOLLOW, values),
         "gmacs.eva": render(f"{label:>13}\t{eigenvalues}" for label in ("unsorted:", "sorted:")),
     }
-    if curvature.covariance is not None:
+    if curvature.is_definite:
         roots = np.outer(*[np.sqrt(hessian.diagonal())] * 2)
         covariance = np.linalg.inv(hessian / roots) / roots
         files["admodel.cov"] = _binary(count, (covariance + covariance.T) / 2, _SINE_FORM, scales)

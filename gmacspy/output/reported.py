@@ -85,7 +85,8 @@ class Reported:
 
     def errors(self, rows: Rows) -> Floats:
         variances = np.sum(rows.jacobian @ self.covariance * rows.jacobian, axis=1)
-        return np.sqrt(np.maximum(variances, 0.0))
+        errors = np.sqrt(np.maximum(variances, 0.0))
+        return errors * ~self._run.derived.is_open(rows.jacobian, errors)
 
     @cached_property
     def listed(self) -> tuple[list[str], Rows]:

@@ -38,6 +38,7 @@ def summary(results: Results) -> dict[str, Any]:
         "objective": plain(results.objective),
         "largest_gradient": abs(results.largest_gradient),
         "largest_gradient_parameter": results.parameter_names[estimate.steepest],
+        "search": results.search,
         "estimated_parameters": int(results.estimated.sum()),
         "parameters_on_bounds": named(estimate.on_bounds),
         "parameters_without_effect": named(estimate.without_effect),

@@ -57,7 +57,30 @@ DIAGNOSTICS = {
             "mase.csv": ("Skill in predicting the indices", "Under 1 beats the last observation."),
         },
     ),
-    "diagnose": Heading("What the data do not determine"),
+    "diagnose": Heading(
+        "What the data do not determine",
+        {
+            "diagnose.png": "How each series pulls the advice, and the other series",
+            "flattest.csv": (
+                "The flattest directions",
+                "Parameters are in large but sane steps: 1 for a logarithm, a tenth of a size. A "
+                "direction with an infinite standard error is quite flat.",
+            ),
+            "correlations.csv": "The strongest correlations",
+            "separating.csv": (
+                "What separates the other optima from the fit",
+                "A series' values are its part of the objective, so lower is a better fit.",
+            ),
+            "pulls.csv": "What 10% more weight on each series would do, to first order",
+            "conflicts.csv": (
+                "Series that pull against each other",
+                "The loss is how much worse either would fit if the other had 10% more weight. An "
+                "opposition of 1 means that they pull in just opposite directions.",
+            ),
+            "remedies.csv": "Parameters to fix or to give a prior",
+        },
+        ("search",),
+    ),
     "jitter": Heading(
         "Jittered starts",
         {"jitter.png": "Where the runs ended", "jitter.csv": "Each run's objective and advice"},

@@ -14,6 +14,7 @@ from gmacspy.report.defects import warning_notes
 from gmacspy.report.run import ShownRun
 from gmacspy.report.side_by_side import MISSING, QUANTITIES, WEIGHTS, Cells
 from gmacspy.report.units import POUND, NamedUnits, seems_pounds, tonnes_in, weight_label
+from gmacspy.results.optima import near_in_words, reached_in_words
 from gmacspy.results.stored import Stored
 from gmacspy.spec.repairs import spelled
 
@@ -68,6 +69,8 @@ def convergence(run: ShownRun) -> Tile:
     gradient = run.summary.get("largest_gradient", run.outputs.largest_gradient)
     has_errors = np.isfinite(run.outputs.parameters["standard_error"]).any()
     hessian = "Hessian positive definite" if has_errors else "no standard errors"
+    if run.summary.get("status") == "hessian not positive definite" and has_errors:
+        hessian = "standard errors only for what the data determine"
     detail = f"Largest gradient {gradient:.2g}; {hessian}" if gradient > 0 else hessian.capitalize()
     status = run.summary.get("status") or run.outputs.failure
     if status == "evaluated":
@@ -82,6 +85,10 @@ def convergence(run: ShownRun) -> Tile:
         status, level = f"Gradient above {GRADIENT_LIMIT:g}", "caution"
     else:
         status, level = "Not converged", "bad"
+    if (search := run.summary.get("search")) and level != "bad":
+        detail += f". The optimum is {reached_in_words(search)}"
+        if search["starts"] > 1 and not search["confirmed"]:
+            status, level = f"{status}, unconfirmed", "caution"
     return Tile("Convergence", status, detail, level)
 
 
@@ -132,6 +139,8 @@ def _notes(run: ShownRun) -> list[PageNote]:
             "control rule is not drawn, fleets that retain catch count as directed, indices have "
             "a weight of 1, and compositions count as multinomial, with parts of full width."
         )
+    if near := near_in_words(search) if (search := run.summary.get("search")) else "":
+        notes.append(PageNote(f"Other optima: {near}."))
     if repairs := run.outputs.repairs:
         cautions.append(f"ADMB will not give these results, which repair: {spelled(repairs)}.")
     return notes + [PageNote(text, "caution") for text in cautions] + warning_notes(run)

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from html import escape
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.plausibility import input_warnings
 from gmacspy.results.defects import defect_warnings
 from gmacspy.results.misfits import misfit_warnings, too_exact
+from gmacspy.results.optima import search_summary
 from gmacspy.results.pins import start_from
 from gmacspy.results.run import Run
 from gmacspy.results.table import NamedArray, Table, notes_html
@@ -70,7 +72,7 @@ class Results:
         estimate = self._run.estimate
         if estimate.is_fitted and not estimate.converged:
             return "not converged"
-        if estimate.curvature and estimate.curvature.covariance is None:
+        if estimate.curvature and not estimate.curvature.is_definite:
             return "hessian not positive definite"
         return "converged" if estimate.is_fitted else "evaluated"
 
@@ -97,7 +99,29 @@ class Results:
                 "The Hessian is not positive definite, so there are no standard errors. The data "
                 f"do not determine these: {self._listed(estimate.curvature.blamed)}."
             )
+        elif estimate.curvature and not estimate.curvature.is_definite:
+            count, ofl = len(estimate.curvature.flat), self.management.get("ofl")
+            flat = "one direction is" if count == 1 else f"{count} directions are"
+            of_ofl = (
+                "" if not ofl else " The OFL has none." if np.isnan(ofl[1]) else " So has the OFL."
+            )
+            found.append(
+                f"The Hessian is not positive definite: {flat} flat, in which these trade off: "
+                f"{self._listed(estimate.curvature.blamed)}. What changes with them has no "
+                f"standard error; all else has one.{of_ofl}"
+            )
         return found
+
+    @cached_property
+    def search(self) -> dict[str, Any] | None:
+        """How many starts reached this optimum, and the range of advice over others near it.
+
+        It is the entry of that name in `summary.yaml`; None for what gmacspy did not fit.
+        """
+        run = self._run
+        if run.stored:
+            return run.stored.get("search")
+        return search_summary(run.estimate, run.optima) if run.estimate.is_fitted else None
 
     @cached_property
     def input_warnings(self) -> list[str]:
@@ -115,6 +139,12 @@ class Results:
         )
         if estimate.is_fitted:
             found += misfit_warnings(self._run.model, self._run.evaluation)
+        if estimate.search and not estimate.search.is_confirmed:
+            found.append(
+                f"The optimum is unconfirmed: only 1 of {len(estimate.search.starts)} starts "
+                "reached it, so there may be a lower one. More --starts search longer, and "
+                "`gmacspy diagnose` says what separates the optima."
+            )
         if estimate.without_effect.size:
             found.append(
                 "These parameters have no effect on the objective, so their estimates mean nothing "
@@ -154,13 +184,19 @@ class Results:
         estimate = self._run.estimate
         errors = np.full_like(estimate.values, np.nan)
         if self.covariance is not None:
-            errors[self.estimated] = np.sqrt(self.covariance.diagonal())
+            own = np.sqrt(np.maximum(self.covariance.diagonal(), 0.0))
+            if self._run.derived.flat is not None:
+                own[self._run.derived.is_open(np.eye(len(own)), own)] = np.nan
+            errors[self.estimated] = own
             errors[estimate.on_bounds] = errors[estimate.without_effect] = np.nan
         return Quantity(estimate.values, errors)
 
     @property
     def covariance(self) -> Floats | None:
-        """Of the estimated parameters, with zeros for those held out of the Hessian."""
+        """Of the estimated parameters, with zeros for those held out of the Hessian.
+
+        Where the Hessian has flat directions, it leaves those out.
+        """
         return self._run.derived.covariance
 
     @property

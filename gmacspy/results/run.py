@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from gmacspy.model.model import Model
 from gmacspy.model.objective import Evaluation, Objective
 from gmacspy.results.composition_fits import CompositionFits
 from gmacspy.results.labels import MATURITIES, SEXES, SHELLS
+from gmacspy.results.optima import optima_rows
 from gmacspy.results.rates_at_size import RatesAtSize
 from gmacspy.results.table import NamedArray
 from gmacspy.spec.case import Source
@@ -35,6 +37,7 @@ class Run:
     started: datetime
     finished: datetime
     stored: Mapping[str, Any] | None = None  # the summary of the folder that it was reopened from
+    folder: Path | None = None  # that folder
 
     @property
     def model(self) -> Model:
@@ -50,6 +53,11 @@ class Run:
         census = Census(self.model.axes, self.model.recruitment.receives)
         rows = census.rows(range(self.model.axes.times + 1))
         return census(PLAIN, self.evaluation.state.history)[rows.index]
+
+    @cached_property
+    def optima(self) -> list[dict[str, Any]]:
+        """The rows of `optima.csv`."""
+        return optima_rows(self.objective, self.estimate, self.derived)
 
     @cached_property
     def rates(self) -> RatesAtSize:

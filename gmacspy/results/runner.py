@@ -1,7 +1,10 @@
 """One run of a model: from starting values to `Results`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
+from functools import partial
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -10,9 +13,15 @@ from gmacspy.engines import Engine
 from gmacspy.engines.choice import choose_engine
 from gmacspy.errors import InputError
 from gmacspy.estimation import fit as estimation
+from gmacspy.estimation.estimate import Estimate
+from gmacspy.estimation.fit import Known
+from gmacspy.estimation.holding import fit_holding
 from gmacspy.estimation.problem import Meter, Observer
+from gmacspy.estimation.routes import COLD, PHASES
+from gmacspy.estimation.search import MOST_CORES, SEED, STARTS, search
+from gmacspy.estimation.team import Bench, Team
 from gmacspy.management.advice import P_STAR
-from gmacspy.management.derived import derive
+from gmacspy.management.derived import derive, reference_point
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
@@ -20,6 +29,7 @@ from gmacspy.results.pins import start_from
 from gmacspy.results.results import Results
 from gmacspy.results.run import Run
 from gmacspy.spec.case import Case, Source
+from gmacspy.workers import cores
 
 SINGLE_CALL = (
     "gmacs.dat's limit of 1 function call asks for an evaluation, which `gmacspy eval` makes. "
@@ -38,6 +48,7 @@ class Runner:
         self.model, self._p_star = case if isinstance(case, Model) else Model(case), p_star
         self.objective = Objective(self.model)
         self.engine: Engine = choose_engine(engine, self.model, fits=fits)
+        self._known: Known | None = None
 
     def start(self, pin: Source | None) -> Floats:
         """The pin's values, by name if it is of a related model; else the control file's."""
@@ -52,27 +63,62 @@ class Runner:
         first_phase: int = 1,
         is_cold: bool = False,
         call_limit: int | None = None,
+        known: Known | None = None,
+        starts: int | None = 1,
+        seed: int = SEED,
+        jobs: int | None = None,
         progress: Observer | None = None,
     ) -> Results:
         """`pin` is the file that `start` came from, to be kept with the results.
 
         A start is cold if it is far from any optimum, as the control file's is taken to be.
-        `call_limit` replaces that of `gmacs.dat`, whose 1 is lifted: see `SINGLE_CALL`.
+        `starts` of None is a search from the control file's values, and one descent from others.
+        `call_limit` replaces that of `gmacs.dat`, whose 1 is lifted: see `SINGLE_CALL`. A search
+        goes ahead if its first descent ends within the limit.
         """
-        limit = self.model.case.settings.call_limit
+        model, limit = self.model, self.model.case.settings.call_limit
         limit = call_limit or (-1 if limit == 1 else limit)
+        is_own = np.array_equal(start, model.parameters.start)
+        route = replace(COLD if is_cold or is_own else PHASES, first_phase=first_phase)
+        if starts is None:
+            starts = STARTS if is_own and pin is None else 1
+        elif starts < 1:
+            raise InputError(f"starts must be 1 or more, not {starts}")
+        is_search = starts > 1 and model.parameters.estimated.any()
+
+        def estimate() -> Estimate:
+            if limit > 0 or not is_search:
+                meter = Meter(limit, progress)
+                options = {"with_hessian": hessian, "may_free": is_cold and not is_own}
+                found = estimation.fit(
+                    model, self.engine, start, meter, route=route, known=known, **options
+                )
+                if found.was_stopped or not is_search:
+                    return found
+            bench = Bench(model, self.engine, start, Meter(-1, progress))
+            with Team(bench, min(jobs or cores(), MOST_CORES)) as team:
+                return search(team, route, starts=starts, seed=seed, with_hessian=hessian)
+
+        return self._run(estimate, pin)
+
+    def fit_holding(self, values: Floats, name: str, value: float) -> Results:
+        """From the optimum at `values`, with the reference point of this name held at `value`."""
+        measure = partial(reference_point, self.objective, self.engine, name)
         return self._run(
-            lambda: estimation.fit(
-                self.model,
-                self.engine,
-                start,
-                Meter(limit, progress),
-                is_cold=is_cold or np.array_equal(start, self.model.parameters.start),
-                with_hessian=hessian,
-                first_phase=first_phase,
-            ),
-            pin,
+            lambda: fit_holding(self.objective, self.engine, self.known(values), measure, value),
+            None,
         )
+
+    def refit(self, start: Floats, known: Known | None, **options: Any) -> Results:
+        """The last phase alone, with the Hessian of a like model's optimum if that is known."""
+        last, known = self.model.parameters.last_phase, known and known._replace(objective=None)
+        return self.fit(start, first_phase=last, known=known, **options)
+
+    def known(self, values: Floats) -> Known:
+        """The optimum at these values, with its Hessian, which is taken once for many fits."""
+        if self._known is None or not np.array_equal(self._known.values, values):
+            self._known = estimation.known_at(self.model, self.engine, values)
+        return self._known
 
     def evaluate(
         self,
@@ -91,7 +137,7 @@ class Runner:
 
     def _run(
         self,
-        estimator: Callable[[], estimation.Estimate],
+        estimator: Callable[[], Estimate],
         pin: Source | None,
         covariance: Floats | None = None,
     ) -> Results:
@@ -100,6 +146,8 @@ class Runner:
             estimate = estimator()
             covariance = estimate.curvature.covariance if estimate.curvature else covariance
             derived = derive(self.objective, self.engine, estimate.values, covariance)
+        if estimate.curvature and len(estimate.curvature.flat):
+            derived = replace(derived, flat=estimate.curvature.flat)
         times = started, datetime.now()
         return Results(
             Run(self.objective, estimate, derived, self._p_star, pin, self.engine.name, *times)

@@ -74,7 +74,7 @@ class Stored:
         values = runner.start(self.source("gmacs.par"))
         covariance = self.covariance(runner.model.parameters)
         results = runner.evaluate(values, pin=pin, covariance=covariance)
-        return reopened(results, self.summary)
+        return Results(replace(run_of(reopened(results, self.summary)), folder=self.folder))
 
     def is_fit_of(self, case: Case, pin: Source | None) -> bool:
         """Whether this is a fit of these inputs. The projection file has no part in a fit."""

@@ -31,7 +31,7 @@ def bridge_fits(
             runner = Runner(case, engine=engine)
             parameters = runner.model.parameters
             if results is None:
-                results = runner.fit(runner.start(pin), pin=pin, hessian=False)
+                results = runner.fit(runner.start(pin), pin=pin, hessian=False, starts=None)
             else:
                 start = carried_over(parameters, results.parameter_names, results.parameters.value)
                 results = runner.fit(start, hessian=False, first_phase=parameters.last_phase)

@@ -76,7 +76,9 @@ def scenarios(
 def _fit_variant(work: Work, variant: Variant) -> Outcome:
     runner = Runner(variant.case, engine=work.engine, p_star=work.options["p_star"])
     pin = variant.pin
-    results = runner.fit(runner.start(pin), pin=pin, hessian=work.options["hessian"])
+    results = runner.fit(
+        runner.start(pin), pin=pin, hessian=work.options["hessian"], starts=None, jobs=1
+    )
     record = {"objective": results.objective}
     return Outcome(record, results_files(results), " ".join(results.problems))
 

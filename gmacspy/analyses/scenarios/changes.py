@@ -16,7 +16,7 @@ from gmacspy.spec.parameters import Parameter
 Edits = list[tuple[FieldPath, Any]]
 _OF_LINE = ("initial", "lower", "upper", "phase", "prior", "prior_1", "prior_2")
 _OF_THE_RUN = re.compile(r".*_file|jitter.*|use_pin")
-_PHASES = {
+PHASES = {
     Kind.MEAN_F: "fishing[fleet].phase",
     Kind.F_DEVIATION: "fishing[fleet].phase",
     Kind.FEMALE_F: "fishing[fleet].female_phase",
@@ -93,7 +93,7 @@ def _line_edits(
     if not entry.line:
         raise InputError(
             f"{entry.name} has no line of its own in the control file, so it is fixed or freed "
-            f"with the rest of its kind: set control.{_PHASES[entry.kind]}",
+            f"with the rest of its kind: set control.{PHASES[entry.kind]}",
             change.where,
         )
     if not (paths := list(paths_to(case.control, entry.line, ("control",)))):

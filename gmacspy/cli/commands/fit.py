@@ -23,15 +23,35 @@ from gmacspy.cli.shared import (
 @click.option("--pin", type=PATH, metavar="FILE", help="Start from these values (a pin or a par).")
 @click.option("--no-hessian", is_flag=True, help="Skip the standard errors.")
 @click.option(
-    "--seed", type=click.IntRange(0), metavar="S", help="For the jitter that gmacs.dat can ask for."
+    "--starts",
+    type=click.IntRange(1, 10_000),
+    metavar="N",
+    help="Routes to search from; 1 is one descent [default: 4, or 1 from a pin or a jitter]",
+)
+@click.option(
+    "--seed",
+    type=click.IntRange(0),
+    metavar="S",
+    help="For the search [default: 1], or the jitter that gmacs.dat can ask for.",
+)
+@click.option(
+    "--jobs", type=click.IntRange(1), metavar="N", help="Cores to search on [default: all]"
 )
 @p_star_option
 @engine_option
 def command(
-    pin: Path | None, no_hessian: bool, p_star: float, engine: str, seed: int | None, **options: Any
+    pin: Path | None,
+    no_hessian: bool,
+    p_star: float,
+    engine: str,
+    seed: int | None,
+    starts: int | None,
+    jobs: int | None,
+    **options: Any,
 ) -> None:
     """Fit CASE: a .ctl file, a gmacs.dat or a folder.
 
+    From the control file's values it searches for the best optimum, and says how sure that is.
     Exits with 2 on bad input, and with 3 when the fit did not converge or its Hessian is not
     positive definite.
     """
@@ -47,8 +67,8 @@ def command(
     if job.case.settings.jitter:
         seed = new_seed() if seed is None else seed
         job.console.print(f"The start is jittered, as gmacs.dat asks; --seed {seed} repeats it.")
-    elif seed is not None:
-        job.console.print("--seed has no effect, as gmacs.dat asks for no jitter.")
+    elif seed is not None and (starts == 1 or (job.pin and not starts)):
+        job.console.print("--seed has no effect, as there is neither a search nor a jitter.")
     with phase_progress(job.console) as observer:
         results = fit(
             job.model,
@@ -57,6 +77,8 @@ def command(
             p_star=p_star,
             engine=engine,
             seed=seed,
+            starts=starts,
+            jobs=jobs,
             progress=observer,
         )
     job.finish(results)

@@ -9,13 +9,18 @@ from gmacspy.cli.analysis_options import analysis_options, batch_options
 
 @click.command("profile")
 @analysis_options
-@click.option("--parameter", required=True, metavar="NAME", help="Estimated or fixed.")
+@click.option("--parameter", metavar="NAME", help="Estimated or fixed.")
+@click.option(
+    "--quantity",
+    type=click.Choice(["ofl", "mmb", "b_msy", "status"], case_sensitive=False),
+    help="In place of a parameter.",
+)
 @click.option(
     "--range",
     "limits",
     type=(float, float),
     metavar="LOW HIGH",
-    help="On the scale of gmacs.par [default: 3 standard errors, else 30%, either side]",
+    help="As in gmacs.par, for a parameter [default: 3 standard errors, else 30%, either side]",
 )
 @click.option(
     "--points",
@@ -27,24 +32,28 @@ from gmacspy.cli.analysis_options import analysis_options, batch_options
 )
 @batch_options
 def command(
-    parameter: str,
+    parameter: str | None,
+    quantity: str | None,
     limits: tuple[float, float] | None,
     points: int,
     **options: Any,
 ) -> None:
-    """Profile the likelihood of CASE over one parameter, by data component.
+    """Profile the likelihood of CASE over a parameter or the advice.
 
-    CASE is as for fit, or a results folder. Exits with 3 if a point's fit fails.
+    It is split by data component. CASE is as for fit, or a results folder.
+    Exits with 3 if a point's fit fails.
     """
     from gmacspy.analyses.profile import NAMES, profile, profiled
     from gmacspy.cli.analysis import AnalysisJob
     from gmacspy.cli.display import figure, new_table
 
     job = AnalysisJob("profile", NAMES, **options)
-    profiled(job.runner.model.parameters, parameter, limits)
-    found = profile(job.base, parameter, limits=limits, points=points, **job.batch)
+    profiled(job.runner.model.parameters, parameter, quantity, limits)
+    found = profile(
+        job.base, parameter, quantity=quantity, limits=limits, points=points, **job.batch
+    )
 
-    name, base = found.summary["parameter"], job.base
+    name, base = found.summary.get("parameter", quantity), job.base
     title = (
         f"{name}{' (log scale)' * found.summary['is_logged']}; in {base.case.settings.weight_unit}"
     )
@@ -80,4 +89,7 @@ def _verdict(summary: dict[str, Any], folder: Any) -> list[str]:
     if summary["is_still_falling"]:
         return [verdict, "That is an end of the range, so there is no interval. Widen --range."]
     low, high = ("outside the range" if x is None else f"{x:.6g}" for x in summary["interval_95"])
-    return [verdict, f"95% interval: lower end {low}, upper end {high}"]
+    lines = [verdict, f"95% interval: lower end {low}, upper end {high}"]
+    if delta := summary["delta_interval_95"]:
+        lines.append(f"By the delta method: lower end {delta[0]:.6g}, upper end {delta[1]:.6g}")
+    return lines
