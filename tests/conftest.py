@@ -1,12 +1,20 @@
 import pytest
 
 import gmacspy
+from gmacspy.estimation.search import STARTS
+from gmacspy.results import runner
 from tests.support import EXAMPLE, copy_case
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """A cold fit in this process makes one descent, unless its test is marked `search`."""
+    runner.STARTS = STARTS if item.get_closest_marker("search") else 1
 
 
 @pytest.fixture(scope="session")
 def example_fit():
-    return gmacspy.fit(gmacspy.load_case(EXAMPLE))
+    return gmacspy.fit(gmacspy.load_case(EXAMPLE), starts=1)
 
 
 @pytest.fixture(scope="session")

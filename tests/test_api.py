@@ -93,7 +93,7 @@ known = list(autograd.core.primitive_vjps)
 before = state()
 import gmacspy
 case = gmacspy.load_case(sys.argv[1])
-gmacspy.fit(replace(case, settings=replace(case.settings, last_phase=1)))
+gmacspy.fit(replace(case, settings=replace(case.settings, last_phase=1)), starts=1)
 unused = {"jax", "matplotlib", "joblib", "pandas", "jinja2", "scipy.stats"} & set(sys.modules)
 for name in gmacspy.__all__:
     getattr(gmacspy, name)
