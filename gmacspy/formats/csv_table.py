@@ -32,6 +32,7 @@ _LINE_END = re.compile("\r{1,2}\n|\r")
 _UNSEEN = re.compile(
     "\x1b\\[[0-9;]*m|[\0-\x08\x0b-\x1f\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
 )
+_CONTROL = re.compile("[\x01-\x08\x0e-\x1a\x1c-\x1f]")
 _TOTAL = re.compile(r"(grand )?(totals?|sum)\W*", re.IGNORECASE)
 
 Column = str | int  # a name, or a position from 0
@@ -317,9 +318,10 @@ def _text(path: Path, encoding: str | None) -> tuple[str, bool]:
         )
     except (LookupError, UnicodeError) as error:
         raise InputError(f"can't read {path} as {encoding}: {error}") from None
-    if len(_UNSEEN.findall(text[:2000])) > 200 + text[:2000].count("\0\0"):
+    text = _LINE_END.sub("\n", text)
+    if len(_CONTROL.findall(text[:2000])) > 100:
         raise InputError(f"{path} is not a text file; save it as CSV")
-    return _UNSEEN.sub("", _LINE_END.sub("\n", text)), is_windows_text
+    return _UNSEEN.sub("", text), is_windows_text
 
 
 def _rows(text: str, separator: str, file: str, strict: bool = True) -> Iterator[Row]:

@@ -102,6 +102,12 @@ def test_what_could_be_misread_is_refused(read, content, message):
     assert message in str(caught.value)
 
 
+def test_short_lines_from_windows_are_text_and_other_bytes_are_not(read):
+    assert len(read("year\r\n" + "1\r\n" * 1000)) == 1000
+    with pytest.raises(InputError, match="not a text file"):
+        read(bytes(range(256)) * 10)
+
+
 def test_codes_blanks_and_chosen_rows(read):
     table = read("year,vessel,soak,sex\n2001,05,NA,Male\n2001,5.0,2,1\n2001,,x,f\n")
     assert table.labels("vessel", missing=True) == ["5", "5", ""]
