@@ -62,7 +62,7 @@ def test_an_unknown_version_is_refused_with_the_known_ones(case_folder):
 
 @pytest.mark.parametrize("folder", reference_cases("versions/2.01_*"))
 def test_the_2022_report_s_listing_gives_its_table_d1(folder):
-    results = gmacspy.fit(gmacspy.load_case(folder), hessian=False)
+    results = gmacspy.fit(gmacspy.load_case(folder), hessian=False, starts=1)
     parts = run_of(results).evaluation
     assert parts.compositions.by_series == pytest.approx([278.4738, 494.6160], abs=1e-4)
     assert 4 * parts.catches.by_series[0] == pytest.approx(-411.6809, abs=1e-4)
@@ -73,7 +73,7 @@ def test_the_2022_report_s_listing_gives_its_table_d1(folder):
 
 @pytest.mark.parametrize("folder", reference_cases("versions/2.20.37_*", "versions/2.20.40_*"))
 def test_the_cases_without_answers_fit(folder):
-    assert gmacspy.fit(gmacspy.load_case(folder), hessian=False).status == "converged"
+    assert gmacspy.fit(gmacspy.load_case(folder), hessian=False, starts=1).status == "converged"
 
 
 @pytest.mark.parametrize("folder", reference_cases("field/tanner_2.20.37"))
