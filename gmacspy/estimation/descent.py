@@ -17,7 +17,7 @@ from gmacspy.estimation.problem import Point, Problem
 from gmacspy.estimation.scaling import scales_from, widest_scales
 from gmacspy.model.indexing.arrays import Floats, Mask
 
-_CORRECTIONS = 20
+_CORRECTIONS, _SHAPED_CORRECTIONS = 50, 70
 _NOISE = 1e-6
 _KEPT_CELLS = 2_000_000
 _MOST_RESTARTS = 12
@@ -178,7 +178,7 @@ def descend_shaped(
         low, high = ((each - origin.x) / axes.diagonal() for each in (problem.lower, problem.upper))
         with suppress(_Halt):
             bounds = Bounds(np.where(boxed, low, -_FAR), np.where(boxed, high, _FAR))
-            _minimise(shaped, bounds, gtol=0.0, ftol=0.0)
+            _minimise(shaped, bounds, gtol=0.0, ftol=0.0, maxcor=_SHAPED_CORRECTIONS)
         if meter.calls - first >= calls or not crossed.any():
             break
     return best, is_done

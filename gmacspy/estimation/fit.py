@@ -29,7 +29,7 @@ from gmacspy.model.objective import Objective
 
 # The largest scaled gradient to aim for, and the iterations between renewals of the scaling.
 _EARLY = 0.3, (60, 100)
-_LAST = 0.1, (100, 100)
+_LAST = 0.1, (150, 150)
 _ROUNDS = 12
 _GRADIENT_AIM = 1e-6
 _ROUNDING = 1e-9
