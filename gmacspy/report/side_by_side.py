@@ -181,6 +181,3 @@ def _likelihoods(outputs: Outputs) -> dict[tuple[str, str], float]:
         for label, value in zip(told_apart(labelled), values, strict=True):
             found[component, f"  {label}"] = value
     return found
-
-
-Sheet = Cells

@@ -48,7 +48,7 @@ def test_admb_runs_are_read_as_the_model_fitted_them(case):
     assert run.advice["abc"].value == run.rule.buffer * run.advice["ofl"].value
     assert seems_pounds(outputs) == (case.name == "nsrkc")
     assert not any("aggregated" in name for name in outputs.parameters["name"])
-    counts_otherwise = case.name in ("smbkc", "bbrkc", "snow")
+    counts_otherwise = case.name in ("smbkc", "bbrkc", "snow", "snow31")
     assert numbers_label(outputs) == ("model's units" if counts_otherwise else "1000s")
     parts = {tuple(p.label for p in s.parts) for s in observations.compositions(run, 1).values()}
     assert (("male", "female") in parts) == (case.name == "bbrkc")
