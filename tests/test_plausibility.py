@@ -58,6 +58,8 @@ SLIPS = [
     ("bbrkc", "dat", 159, 4, "1048700", "catch of 1048700", "1048.7,"),
     ("bbrkc", "dat", 545, 7, "15.2", "CV of 15.2", "0.152,"),
     ("bbrkc", "dat", 993, 12, "0.9", "sums to", "mistyped"),
+    ("bbrkc", "ctl", 16, 1, "1992", "1993 falls between two blocks", "ends in 1993"),
+    ("bbrkc", "ctl", 19, 1, "2024", "2025, which has a survey,", "2025"),
     ("nsrkc", "dat", 353, 8, "1", "units flag is 1", "2 (numbers)"),
     ("nsrkc", "prj", 3, 0, "1 1 1 1 1 1 1", "no fleet is directed", "0 0 0 1 1 1 1"),
     ("snow", "dat", 92, 4, "2145.273", "catch of 2145.273", "2.145273,"),

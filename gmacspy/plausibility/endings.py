@@ -1,6 +1,7 @@
 """Years that were not moved on with the rest: deviations, blocks and averages that end early."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from gmacspy.errors import InputError
 from gmacspy.formats.diagnose.tracing import Lines
@@ -21,7 +22,7 @@ USES = {"reference": "reference points", "future": "projections"}
 
 
 def early_ends(case: Case, lines: Lines) -> Iterator[InputError]:
-    for finder in (_deviations, _blocks, _averages, _catches, _covariates):
+    for finder in (_deviations, _blocks, _gaps, _averages, _catches, _covariates):
         yield from finder(case, lines)
 
 
@@ -75,16 +76,30 @@ def _blocks(case: Case, lines: Lines) -> Iterator[InputError]:
             continue
         needed = case.data.dimensions.last_year + (number in surveyed)
         place, block = max(enumerate(blocks), key=lambda pair: pair[1].last_year)
-        if (
-            block.first_year < block.last_year
-            and needed - 1 - (number in surveyed) <= block.last_year < needed
-        ):
+        is_yearly = len(blocks) > 4 and blocks[-5].first_year == block.last_year - 4
+        is_event = block.first_year == block.last_year and not is_yearly
+        if not is_event and case.data.dimensions.last_year - 1 <= block.last_year < needed:
             yield doubt(
                 f"the last block of group {number} ends in {block.last_year}, so {needed}"
                 f"{', which has a survey,' * (number in surveyed)} goes back to the base values",
                 lines("control", "calendar", "block_groups", number - 1, place, "last_year"),
                 str(needed),
             )
+
+
+def _gaps(case: Case, lines: Lines) -> Iterator[InputError]:
+    """One year left out between two periods. A random walk may skip a closure on purpose."""
+    for number in sorted({each.variation.block_group for each in case.control.varying} - {0}):
+        for place, (block, later) in enumerate(
+            pairwise(case.control.calendar.block_groups[number - 1])
+        ):
+            if block.first_year < block.last_year == later.first_year - 2:
+                year = block.last_year + 1
+                yield doubt(
+                    f"{year} falls between two blocks of group {number}, and has the base values",
+                    lines("control", "calendar", "block_groups", number - 1, place, "last_year"),
+                    f"a block that ends in {year}",
+                )
 
 
 def _averages(case: Case, lines: Lines) -> Iterator[InputError]:

@@ -261,7 +261,10 @@ class NextYear:
 
     def _horizon(self) -> None:
         last, path = self._old.projection.last_year, ("projection", "last_year")
-        if self._runs_to_end(last):
+        # GMACS 3 states a number of years, and from 2.20.39 weights have a row for each.
+        has_rows = self._old.version.layout.control.projected_weights
+        keeps_length = has_rows and self._old.control.biology.stated_years > 1
+        if self._runs_to_end(last) or self._old.settings.outline or keeps_length:
             self._set(path, last + 1, f"projections end in {last + 1}")
         else:
             text = (

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.shared import FIT_FAILED, PATH, case_options, engine_option
+from gmacspy.cli.shared import FIT_FAILED, PATH, case_options, engine_option, hold
 
 
 @click.command("advance")
@@ -41,6 +41,7 @@ def command(
 
     if more_data and not data:
         raise click.UsageError(f"Give --data before {more_data[0]}.")
+    hold(out)
     inputs = Inputs(**options)
     console, case = inputs.console, inputs.read()
     found = advance(

@@ -192,6 +192,3 @@ def _miscounted(reading: Reading, fault: Fault) -> str:
     if not is_alike and after[0].is_row and not reading.is_one_line(after[0]):
         return f"the counts and options call for {after[0].name} at line {line}, but it is not one"
     return ""
-
-
-Survey = Diagnosis  # its former name
