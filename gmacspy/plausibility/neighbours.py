@@ -93,7 +93,7 @@ def rescaled(value: float, usual: float) -> float:
     orders = math.log10(value / usual)
     thousands = 3 * round(orders / 3)
     return value / 10.0 ** (
-        thousands if thousands and abs(orders - thousands) < 1.25 else round(orders)
+        thousands if thousands and abs(orders - thousands) < 0.9 else round(orders)
     )
 
 

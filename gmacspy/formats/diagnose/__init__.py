@@ -40,7 +40,9 @@ class Diagnosis:
             misfits = list(self._misfits(reading, fault))
             best = self._best_repair(reading, fault, misfits)
             rival = self._score(best[1], best[0].lines) if best else None
-            if table := self._best_table(reading, fault, rival):
+            is_one_value = best is not None and abs(best[0].held - best[0].wanted) == 1
+            is_settled = is_one_value and rival is not None and rival[0] == math.inf
+            if not is_settled and (table := self._best_table(reading, fault, rival)):
                 error, position, reading = table
                 self._add(error, reading.tokens, 0)
                 self._settled, self.has_guessed_rows = min(self._settled, position), True
