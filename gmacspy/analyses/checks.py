@@ -27,10 +27,6 @@ class Checked:
     objective: float  # at the starting values
     warnings: tuple[str, ...] = ()  # of the pin, and of the starting values' scale
 
-    @property
-    def pin_warnings(self) -> tuple[str, ...]:
-        return self.warnings
-
 
 def check_model(case: Case, pin: Source | None) -> Checked:
     """Build the model and evaluate it once. Raises every problem that stands in the way."""

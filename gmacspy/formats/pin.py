@@ -29,7 +29,3 @@ def read_pin(source: Source) -> list[Pinned]:
         Pinned(cursor.number("a parameter's value"), place, names[bisect_left(lines, line)])
         for line, place in zip(tokens.lines, tokens.places, strict=True)
     ]
-
-
-def count_values(source: Source) -> int:
-    return len(tokens_of(source).words)

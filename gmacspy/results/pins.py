@@ -17,7 +17,7 @@ import numpy as np
 
 from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
-from gmacspy.formats.pin import Pinned, count_values, read_pin
+from gmacspy.formats.pin import Pinned, read_pin
 from gmacspy.formats.results import read_outputs
 from gmacspy.formats.text import read_source
 from gmacspy.model.axes import Axes
@@ -58,10 +58,7 @@ def start_from(model: Model, pin: Source | None) -> Start:
 
 def _matched(model: Model, pin: Source) -> Start:
     parameters = model.parameters
-    count = count_values(pin)
-    if count != len(parameters) and b"#" not in pin.content:
-        raise _unfit(pin, count, parameters, "It has no labels to match them by.")
-    pinned = read_pin(pin)
+    pinned = _in_our_labels(read_pin(pin), parameters)
     if _fits(pinned, parameters):
         return _by_place(pin, pinned, parameters)
     if model.case.settings.peel:
@@ -69,6 +66,22 @@ def _matched(model: Model, pin: Source) -> Start:
         if _fits(pinned, whole := Positions(case, Axes(case)).parameters):
             return _peeled(pin, _by_place(pin, pinned, whole), whole, parameters)
     return _by_name(pin, pinned, parameters)
+
+
+def _in_our_labels(pinned: list[Pinned], parameters: Parameters) -> list[Pinned]:
+    """GMACS 2.01 has one label for some lists, and leaves a fleet without deviations empty."""
+    ours, seen = admb_names(parameters), Counter[str]()
+    numbered = {label.removesuffix("[1]") for label in ours if label.endswith("[1]")}
+    found = []
+    for each in pinned:
+        seen[each.label] += 1
+        is_list = each.label in numbered
+        found.append(each._replace(label=f"{each.label}[{seen[each.label]}]") if is_list else each)
+    for index, (label, entry) in enumerate(zip(ours, parameters.entries, strict=True)):
+        if entry.is_filler and is_in_vector(entry) and label not in seen:
+            for place in [n for n, each in enumerate(found) if each.label == ours[index - 1]][-1:]:
+                found.insert(place + 1, Pinned(entry.start, found[place].where, label))
+    return pinned if len(pinned) == len(parameters) != len(found) else found
 
 
 def _unfit(pin: Source, count: int, parameters: Parameters, reason: str) -> InputError:
@@ -167,6 +180,11 @@ def _reported_names(pin: Source) -> list[str] | None:
     return None
 
 
+def _real_names(pin: Source, pinned: list[Pinned]) -> list[str] | None:
+    names = _reported_names(pin)
+    return names if names and len(names) == len(pinned) else None
+
+
 def _by_name(pin: Source, pinned: list[Pinned], parameters: Parameters) -> Start:
     entries = parameters.entries
     taken = _shared(pin, pinned, parameters)
@@ -180,7 +198,7 @@ def _by_name(pin: Source, pinned: list[Pinned], parameters: Parameters) -> Start
             moved += [entry.name] * (not _is_within(entry, value))
     estimated = np.flatnonzero(parameters.estimated)
     missed = [entries[index].name for index in estimated if index not in taken]
-    real, used = _reported_names(pin), set(taken.values())
+    real, used = _real_names(pin, pinned), set(taken.values())
     spare = [real[n] if real else each.label for n, each in enumerate(pinned) if n not in used]
     said = {
         "These start from the control file": _listed(missed),
@@ -222,7 +240,7 @@ def _shared(pin: Source, pinned: list[Pinned], parameters: Parameters) -> dict[i
         raise _unfit(pin, len(pinned), parameters, reason)
 
     taken: dict[int, int] = {}
-    real, own = _reported_names(pin), report_labels(parameters)
+    real, own = _real_names(pin, pinned), report_labels(parameters)
     for family, indices in ours.items():
         places = theirs[family]
         by_name = dict(zip(_unique([real[n] for n in places]), places, strict=True)) if real else {}

@@ -1,8 +1,10 @@
 """Starting from the par file of another year, peel or scenario."""
 
+import re
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -10,6 +12,7 @@ import gmacspy
 from gmacspy.cli.gmacs import main as gmacs
 from gmacspy.formats.text import read_source
 from gmacspy.model.model import Model
+from gmacspy.output.admb_files import par_file
 from gmacspy.results.pins import start_from
 from tests.support import EXAMPLE, REFERENCE, edit, reference_cases, run
 
@@ -46,6 +49,21 @@ def test_admbs_par_of_a_peel_starts_the_full_model(source, tmp_path):
     assert values == pytest.approx(dict.fromkeys(values, 0.0) | own)
     assert "starts 153 of the 159" in said
     assert "Log_fdev_Trawl_Bycatch_year_2022-2023_season_2" in said
+
+
+@pytest.mark.parametrize("source", reference_cases("field/smbkc_2.01.F"))
+def test_a_par_of_gmacs_2_01_starts_a_peel_and_the_next_year(source, tmp_path):
+    case = gmacspy.load_case(source / "sm22.ctl", dat=source / "sm22.dat", prj=source / "sm22.prj")
+    pin = source / "admb" / "gmacs.par"
+    own = started(case, pin)[0]
+    peeled = started(replace(case, settings=replace(case.settings, peel=1)), pin)[0]
+    text = par_file(Model(case).parameters, np.array(list(own.values())), 0.0, 0.0)
+    labelled = tmp_path / "gmacs.par"  # as ADMB writes it, with one label for rec_ini
+    text = re.sub(r"# rec_ini\[[23]\]:\s+", "", text).replace("rec_ini[1]", "rec_ini")
+    labelled.write_text(text, encoding="utf-8")
+    later = started(gmacspy.advance(case, tmp_path / "next").case, labelled)[0]
+    assert peeled == {name: own[name] for name in peeled}
+    assert {name: later[name] for name in own} == pytest.approx(own, abs=1e-6)
 
 
 @pytest.mark.parametrize("alone", [False, True])
