@@ -155,12 +155,13 @@ class ReferencePoints:
             if (sloping := below[closed >= self.rule.beta]).size:
                 gap = self._rule_residual(stocks, targets)
                 root = root_between(gap, sloping, _LEAST_SHARE, 1.0, tolerance)
-                past_top = (
-                    gap(np.ones(len(sloping)), sloping) < 0 if np.isnan(root).any() else False
-                )
-                share[sloping] = np.where(
-                    np.isnan(root), np.where(past_top, 1.0, _LEAST_SHARE), root
-                )
+                # Where F_MSY was tried with fewer recruits, GMACS follows the slope on past 1.
+                if (
+                    np.isnan(root).any()
+                    and (past_top := gap(np.ones(len(root)), sloping) < 0).any()
+                ):
+                    root[past_top] = root_between(gap, sloping[past_top], 1.0, 100.0, tolerance)
+                share[sloping] = np.nan_to_num(root, nan=_LEAST_SHARE)
         return share
 
     def find_limit(self, stocks: Stock, targets: AtFMsy) -> Root:

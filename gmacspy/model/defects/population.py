@@ -15,9 +15,9 @@ from gmacspy.spec.projection import FutureRecruitment
     Changes.ADVICE,
 )
 def _ofl_catch_equation(model: Model) -> Places:
-    rates = [row.discard_mortality for row in model.catches.rows]
+    rates = model.vulnerability.discard_mortality[model.fishing.seasons_fished.any(axis=(0, 1))]
     swapped = model.case.version.behaviour.ofl_rates_swapped
-    if swapped and model.case.settings.reference_points and min(rates, default=1.0) < 1.0:
+    if swapped and model.case.settings.reference_points and (rates < 1.0).any():
         yield None
 
 

@@ -55,6 +55,11 @@ def failures_met(model: Model) -> Iterator[str]:
     for each in FAILURES:
         if places := each.places(model):
             yield not_matched(each.name, places[0], each.admb)
+    if (lost := model.positions.walks.lost) and not list(_series_walk(model)):
+        yield (
+            f"ADMB may crash on this case ({lost[0].where}), as it looks for a walk's deviations "
+            "outside their array. No index depends on them, so if it runs, it agrees."
+        )
     for slots in model.positions.catchability:
         if len(slots.coefficients) > 1 and model.case.version.layout.control.treatments:
             yield (
@@ -69,7 +74,14 @@ _CRASH = "and either crashes or goes on with what it finds there"
 
 @failure("series-walk", f"looks for this walk's deviations outside their array, {_CRASH}")
 def _series_walk(model: Model) -> Places:
-    return (variation.where for variation in model.positions.walks.lost)
+    """A walk on q or a CV counts only where an index is fitted in one of its years."""
+    positions, first = model.positions, model.axes.first_year
+    felt = [slots for slots in positions.mortality if slots]
+    for row in model.indices.rows:
+        own = positions.catchability[row.series - 1], positions.additional_cv[row.cv_series - 1]
+        felt += [slots for slots in own if slots and row.year - first in slots.walk]
+    places = {slots.spec.variation.where for slots in felt}
+    return (variation.where for variation in positions.walks.lost if variation.where in places)
 
 
 @failure("growth-walk", f"reads a walk on growth from before its array, {_CRASH}", "2.20.32")
@@ -181,3 +193,19 @@ def _peeled_observation(model: Model) -> Places:
     for control, series in zip(model.case.control.compositions, data.compositions, strict=True):
         rows += series if control.of_catch else ()
     return (row.where for row in rows if model.axes.time_of(row) == model.axes.times)
+
+
+@failure(
+    "late-block", f"runs these years past the end of M or a covariate, {_CRASH}", mended="2.20.39"
+)
+def _late_block(model: Model) -> Places:
+    """Here the years after the last are left out."""
+    control, last_year = model.case.control, model.case.data.dimensions.last_year
+    on_m = [state.rate.variation for state in control.mortality if state.rate]
+    uses = [(each, each.block_group) for each in on_m]
+    uses += [(each, each.link_group) for each in on_m if each.walk]
+    uses += [(v.variation, v.variation.link_group) for v in control.varying if v.variation.link]
+    for variation, group in uses:
+        blocks = control.calendar.block_groups[group - 1] if group else ()
+        if any(block.last_year > last_year for block in blocks):
+            yield variation.where
