@@ -192,12 +192,14 @@ class Projector:
         past, target, curve = picked(past, draw), picked(target, draw), picked(curve, draw)
         f, noise = f[draw, strategy], noise[draw, replicate]
         place = strategy - len(self.spec.strategies)  # among the plan's state limits
+        is_repaired = self.model.case.is_repaired("projected-ofl-recruits")
+        recruits_in_ofl = past.future if is_repaired else past.stock.conditions
         takes_tac = (place >= 0) & (place < len(self.plan.state_limits))
         numbers, ssb, by_year = past.stock.numbers, list(past.ssb.T), []
         for number, deviations in enumerate(noise.T):
             given = picked(yearly, (draw, number)) if yearly else past.future
             # GMACS tries F_MSY with the projection's mean recruits, and less with the reference's.
-            given = given._replace(mean_recruits=past.stock.conditions.mean_recruits)
+            given = given._replace(mean_recruits=recruits_in_ofl.mean_recruits)
             stock = Stock(given, numbers, past.stock.mean_ssb, past.stock.natural_mortality)
             ofl = self.rule.limits(stock, target, past.future.mean_recruits).year
             recruits = self._recruits(past, curve, ssb, deviations, log_means[draw])
