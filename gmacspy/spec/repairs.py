@@ -39,6 +39,7 @@ Repair = Literal[
     "plateau-limit",
     "projected-female-recruits",
     "projected-mean-f",
+    "projected-ofl-recruits",
     "recruitment-residuals",
     "recruits-twice",
     "relative-curve-block",
