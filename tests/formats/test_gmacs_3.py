@@ -201,3 +201,12 @@ def test_a_bad_weight_is_named_among_the_rows_of_projected_years(tmp_path):
     line = edit(new / "s.ctl", r"^0\.53 ", "x ")
     with pytest.raises(gmacspy.InputError, match=rf"line {line}: .*weights at size.*not x"):
         gmacspy.load_case(new)
+
+
+@pytest.mark.parametrize("version", ["2.20.45b", "3.00.02"])
+def test_advance_keeps_the_rows_that_gmacs_reads(tmp_path, version):
+    converted(Small(sexes=2, weights=3).write(tmp_path / "old"), version, tmp_path / "new")
+    done = run("advance", tmp_path / "new", "--gmacs-version", version, "--out", tmp_path / "next")
+    assert done.exit_code == 0, done.output
+    assert weight_rows(tmp_path / "next", version) == (17, ())
+    assert gmacspy.load_case(tmp_path / "next").data.dimensions.last_year == 2011
