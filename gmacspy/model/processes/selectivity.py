@@ -17,14 +17,14 @@ LogCurve = Callable[..., Array]
 _JOIN_SLOPE = 5.0
 
 
-class Shape(NamedTuple):
+class CurveShape(NamedTuple):
     """A curve's function, and GMACS's label for each of its parameters."""
 
     function: LogCurve
     labels: tuple[str, ...]
 
 
-SHAPES: dict[CurveType, Shape] = {}
+SHAPES: dict[CurveType, CurveShape] = {}
 BY_CLASS = (CurveType.BY_CLASS, CurveType.FIRST_CLASSES)
 _TABULATED = (*BY_CLASS, *SPLINES, CurveType.ZERO, CurveType.ONE, CurveType.GIVEN, CurveType.MIRROR)
 """These have no formula: their logarithms are parameters, sums of parameters, or constants."""
@@ -39,7 +39,7 @@ def curve(kind: CurveType, *labels: str) -> Callable[[LogCurve], LogCurve]:
         if not len(own) == count == CURVE_PARAMETERS.get(kind):
             need = f"{count} labels, and a count of {count} in spec.control.CURVE_PARAMETERS"
             raise TypeError(f"the curve {function.__name__} needs {need}")
-        SHAPES[kind] = Shape(function, own)
+        SHAPES[kind] = CurveShape(function, own)
         return function
 
     return register
