@@ -23,6 +23,7 @@ from gmacspy.analyses.advising import (
     with_abcs,
 )
 from gmacspy.analyses.tier4.survey import Survey, survey_of_case, survey_of_csv, survey_of_re_dat
+from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import locate
@@ -30,6 +31,7 @@ from gmacspy.management.advice import MSST, P_STAR, level, share_of_f_msy
 from gmacspy.management.derived import Quantity
 from gmacspy.management.smoothing import Smooth, smooth
 from gmacspy.model.indexing.arrays import Floats
+from gmacspy.model.processes.mortality import baranov_fraction
 from gmacspy.output.figures import COLOURS, by_year, literal, new_figure, png
 from gmacspy.output.summary import plain
 from gmacspy.report.run import ShownRun
@@ -43,7 +45,7 @@ from gmacspy.spec.case import Case
 NAMES = ("smooth.csv", "management.csv", "ofl_forms.csv", "beside_fit.csv", "smooth.png")
 FORMS: dict[str, Callable[[float, float], float]] = {
     "linear": lambda f, m: f,
-    "baranov": lambda f, m: f / (f + m) * -math.expm1(-f - m),
+    "baranov": lambda f, m: f * float(baranov_fraction(PLAIN, f + m)),
     "exponential": lambda f, m: -math.expm1(-f),
 }
 """The OFL as a share of the biomass, at F_OFL and M."""
