@@ -46,7 +46,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class CsvTable:
     """The rows under a header. A method's `row` counts these from 0.
 
     Names match whatever their case, spaces and punctuation. `notes` gathers what the user should
@@ -61,7 +61,7 @@ class Table:
     is_windows_text: bool = False
     offers_options: bool = False
     notes: list[str] = field(default_factory=list)
-    whole: "Table | None" = None  # what `take` took these rows from
+    whole: "CsvTable | None" = None  # what `take` took these rows from
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -94,7 +94,7 @@ class Table:
             )
         raise InputError(message, self._place(self.header))
 
-    def take(self, rows: Iterable[int]) -> "Table":
+    def take(self, rows: Iterable[int]) -> "CsvTable":
         """These rows, which keep their numbers in the file."""
         whole = self if self.whole is None else self.whole
         return replace(self, rows=[self.rows[row] for row in rows], whole=whole)
@@ -277,7 +277,7 @@ def read_table(
     encoding: str | None = None,
     short_rows: bool = False,
     offers_options: bool = False,
-) -> Table:
+) -> CsvTable:
     """The table in a file, which has at least one row.
 
     `expect` holds names that the header may have, by which it is told from titles above it.
@@ -290,7 +290,7 @@ def read_table(
         raise InputError(f"the decimal mark must be '.' or ',', not {decimal!r}")
     text, is_windows_text = _text(Path(path), encoding)
     separator, header = _layout(text, file, set(map(cells.key, expect)))
-    table = Table(file, header, [], separator, decimal, is_windows_text, offers_options)
+    table = CsvTable(file, header, [], separator, decimal, is_windows_text, offers_options)
     rows = [
         _fitted(row, table, short_rows)
         for row in _rows(text, separator, file)
@@ -374,7 +374,7 @@ def _is_comment(row: Row, header: Row) -> bool:
     return is_marked and (_width(row) == 1 or len(row.cells) != len(header.cells))
 
 
-def _fitted(row: Row, table: Table, short_rows: bool) -> Row:
+def _fitted(row: Row, table: CsvTable, short_rows: bool) -> Row:
     """The row with a cell for each column. One too many or too few may have moved the others."""
     count, size = len(row.cells), len(table.header.cells)
     if count == size:
@@ -400,3 +400,6 @@ def _is_total(rows: Sequence[Row]) -> bool:
         for mark in ".,"
         if (total := cells.number(cell, mark))
     )
+
+
+Table = CsvTable

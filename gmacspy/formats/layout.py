@@ -41,7 +41,7 @@ def _marking(marked: dict[str, Any], name: str) -> Callable[[Callable], Callable
 reads, writes = partial(_marking, READERS), partial(_marking, WRITERS)
 
 
-class Entry(NamedTuple):
+class LayoutEntry(NamedTuple):
     """A line of a layout. `role` is its alternative in the grammar."""
 
     role: str
@@ -56,24 +56,26 @@ class Entry(NamedTuple):
     comment: str | None = None
 
 
-class Record(NamedTuple):
+class LayoutRecord(NamedTuple):
     name: str
     is_line: bool
     spec: Any  # the class that it is read into, or None for a dict
     label: str
-    entries: tuple[Entry, ...]
+    entries: tuple[LayoutEntry, ...]
 
 
 @v_args(inline=True)
 class _Builder(Transformer):
-    def start(self, title: str, *records: Record) -> tuple[str, tuple[Record, ...]]:
+    def start(self, title: str, *records: LayoutRecord) -> tuple[str, tuple[LayoutRecord, ...]]:
         return title[2:], records
 
-    def record(self, shape: str, name: str, spec: str, label: str, *entries: Entry) -> Record:
+    def record(
+        self, shape: str, name: str, spec: str, label: str, *entries: LayoutEntry
+    ) -> LayoutRecord:
         kind = CLASSES[spec] if spec else CLASSES.get(name)
-        return Record(str(name), shape == "line", kind, (label or "")[1:-1], entries)
+        return LayoutRecord(str(name), shape == "line", kind, (label or "")[1:-1], entries)
 
-    def field(self, *parts: Any) -> Entry:
+    def field(self, *parts: Any) -> LayoutEntry:
         name, lengths, kind, limits, label = (part or "" for part in parts[:-1])
         return parts[-1]._replace(
             role="field",
@@ -85,30 +87,30 @@ class _Builder(Transformer):
             label=label.partition('"')[2][:-1],
         )
 
-    def include(self, name: str, tail: Entry) -> Entry:
+    def include(self, name: str, tail: LayoutEntry) -> LayoutEntry:
         return tail._replace(role="include", kind=str(name))
 
-    def python(self, name: str, tail: Entry) -> Entry:
+    def python(self, name: str, tail: LayoutEntry) -> LayoutEntry:
         return tail._replace(role="python", kind=str(name))
 
-    def end(self, mark: str, tail: Entry) -> Entry:
+    def end(self, mark: str, tail: LayoutEntry) -> LayoutEntry:
         return tail._replace(role="end", kind=str(mark))
 
-    def remark(self, kind: str, label: str, tail: Entry) -> Entry:
+    def remark(self, kind: str, label: str, tail: LayoutEntry) -> LayoutEntry:
         return tail._replace(role="remark", kind=str(kind), label=label[1:-1])
 
-    def prose(self, text: str) -> Entry:
-        return Entry("prose", "", label=" ".join(text.replace("|", "").split()))
+    def prose(self, text: str) -> LayoutEntry:
+        return LayoutEntry("prose", "", label=" ".join(text.replace("|", "").split()))
 
-    def tail(self, when: str | None, comment: str | None) -> Entry:
+    def tail(self, when: str | None, comment: str | None) -> LayoutEntry:
         conditions, _, otherwise = (when or "").partition("else ")
         words = conditions.split()
         switches = tuple((words[k + 1], words[k] == "if") for k in range(0, len(words), 2))
         note = comment and comment[2:]
-        return Entry("", "", switches=switches, otherwise=otherwise, comment=note)
+        return LayoutEntry("", "", switches=switches, otherwise=otherwise, comment=note)
 
 
-def _parsed() -> dict[str, tuple[Record, ...]]:
+def _parsed() -> dict[str, tuple[LayoutRecord, ...]]:
     def text(name: str) -> str:
         return shipped("grammars", name).read_text(encoding="utf-8")
 
@@ -152,7 +154,7 @@ class Scope(dict[str, Any]):
         amount = self.amount(length)
         return amount if isinstance(amount, Sequence) else range(1, amount + 1)
 
-    def has(self, entry: Entry) -> bool:
+    def has(self, entry: LayoutEntry) -> bool:
         for switch, wanted in entry.switches:  # noqa: SIM110  (all() is slower, on every value)
             if bool(self[switch]) != wanted:
                 return False
@@ -224,7 +226,9 @@ def read_values(
     return values
 
 
-def _read_entries(record: Record, cursor: Cursor, scope: Scope, values: dict[str, Any]) -> None:
+def _read_entries(
+    record: LayoutRecord, cursor: Cursor, scope: Scope, values: dict[str, Any]
+) -> None:
     for entry in record.entries:
         if entry.switches and entry.role != "remark" and not scope.has(entry):
             if entry.otherwise:
@@ -245,13 +249,13 @@ def _read_entries(record: Record, cursor: Cursor, scope: Scope, values: dict[str
         scope.update(found)
 
 
-def _default(entry: Entry, scope: Scope) -> Any:
+def _default(entry: LayoutEntry, scope: Scope) -> Any:
     value = scope.amount(entry.otherwise)
     value = bool(value) if entry.kind == "flag" else value
     return (value,) * len(scope.items_of(entry.lengths[0])) if entry.lengths else value
 
 
-def _read_list(entry: Entry, label: str, cursor: Cursor, scope: Scope) -> Any:
+def _read_list(entry: LayoutEntry, label: str, cursor: Cursor, scope: Scope) -> Any:
     items = scope.items_of(entry.lengths[0])
     if len(entry.lengths) > 1:
         row = entry._replace(lengths=entry.lengths[1:])
@@ -265,7 +269,7 @@ def _read_list(entry: Entry, label: str, cursor: Cursor, scope: Scope) -> Any:
         return tuple(_read_value(entry, label, cursor, scope) for _ in items)
 
 
-def _read_value(entry: Entry, label: str, cursor: Cursor, scope: Scope) -> Any:
+def _read_value(entry: LayoutEntry, label: str, cursor: Cursor, scope: Scope) -> Any:
     kind = entry.kind
     if kind in PLAIN_KINDS:
         return getattr(cursor, kind)(label, *map(scope.amount, entry.limits))
@@ -278,7 +282,7 @@ def _read_value(entry: Entry, label: str, cursor: Cursor, scope: Scope) -> Any:
     return cursor.code(label, CLASSES[kind])
 
 
-def _opened(name: str, scope: Scope, spec: Any) -> Iterator[tuple[Entry, Scope]]:
+def _opened(name: str, scope: Scope, spec: Any) -> Iterator[tuple[LayoutEntry, Scope]]:
     """The entries that the record has in this file, with its values."""
     scope = Scope(scope, **(spec if isinstance(spec, dict) else vars(spec)))
     scope.update(scope.call(WRITERS.get(name)) or {})
@@ -302,7 +306,7 @@ def write(name: str, sheet: Sheet, scope: Scope, spec: Any, comment: str = "") -
             sheet.value(int(entry.kind), entry.comment or "")
 
 
-def _write_field(entry: Entry, sheet: Sheet, scope: Scope, value: Any) -> None:
+def _write_field(entry: LayoutEntry, sheet: Sheet, scope: Scope, value: Any) -> None:
     kind = entry.kind
     comment = entry.label.removeprefix("the ") if entry.comment is None else entry.comment
     names = scope.items_of(entry.lengths[0]) if "{}" in comment else ()

@@ -7,7 +7,7 @@ from enum import IntEnum
 from pathlib import Path
 
 from gmacspy.formats import sections  # noqa: F401  (its functions describe their own values)
-from gmacspy.formats.layout import CLASSES, LAYOUTS, READERS, RECORDS, Entry, Record
+from gmacspy.formats.layout import CLASSES, LAYOUTS, READERS, RECORDS, LayoutEntry, LayoutRecord
 from gmacspy.formats.sheet import legend
 from gmacspy.spec.versions import VERSIONS, Version
 
@@ -47,7 +47,7 @@ def _link(name: str) -> str:
     return f"[{name}](#{name.lower()})"
 
 
-def _values(entry: Entry) -> str:
+def _values(entry: LayoutEntry) -> str:
     kind, limits = entry.kind, [f"`{x}`" if x[0].isalpha() else x for x in entry.limits]
     if kind in RECORDS:
         return _link(kind)
@@ -59,7 +59,7 @@ def _values(entry: Entry) -> str:
     return _KINDS.get(kind, kind) + ranges[len(limits)].format(*limits)
 
 
-def _table(record: Record) -> Iterator[str]:
+def _table(record: LayoutRecord) -> Iterator[str]:
     yield f"\n### {record.name}\n"
     yield from (f"{_linked(entry.label)}\n" for entry in record.entries if entry.role == "prose")
     yield "| Field | Is | Values | When |\n|---|---|---|---|"

@@ -10,7 +10,7 @@ from typing import Any
 
 from gmacspy.errors import InputError, Location
 from gmacspy.formats.csv_cells import is_missing
-from gmacspy.formats.csv_table import Table, read_table
+from gmacspy.formats.csv_table import CsvTable, read_table
 from gmacspy.spec.data import CatchType, Dimensions, Maturity, Sex, Shell, Units
 
 KINDS = ("catch", "index", "size")
@@ -101,7 +101,7 @@ def read_records(path: Path, dimensions: Dimensions) -> tuple[list[Record], list
     return records, table.notes + notes
 
 
-def _kinds(table: Table) -> list[str]:
+def _kinds(table: CsvTable) -> list[str]:
     if column := table.find(*_KIND):
         return table.choices(column, _KIND_WORDS)
     cells = {
@@ -120,7 +120,9 @@ def _kinds(table: Table) -> list[str]:
     return kinds
 
 
-def _records(table: Table, kind: str, dimensions: Dimensions, used: set[int]) -> Iterator[Record]:
+def _records(
+    table: CsvTable, kind: str, dimensions: Dimensions, used: set[int]
+) -> Iterator[Record]:
     columns: dict[str, list[Any]] = {}
     for field, names in _COLUMNS[kind].items():
         is_needed = field in ("year", *_NEEDED[kind])
@@ -135,7 +137,7 @@ def _records(table: Table, kind: str, dimensions: Dimensions, used: set[int]) ->
 
 
 def _column(
-    table: Table, name: str, field: str, kind: str, dimensions: Dimensions, is_needed: bool
+    table: CsvTable, name: str, field: str, kind: str, dimensions: Dimensions, is_needed: bool
 ) -> list[Any]:
     """None for a blank."""
     if field == "fleet":
@@ -161,13 +163,15 @@ def _column(
     return [None if math.isnan(v) else int(v) if "whole" in limits else v for v in values]
 
 
-def _class_columns(table: Table) -> dict[int, float]:
+def _class_columns(table: CsvTable) -> dict[int, float]:
     """By position: the number in each heading that names a size class."""
     found = ((place, _CLASS.fullmatch(name)) for place, name in enumerate(table.columns))
     return {place: float(match[1].replace(",", ".")) for place, match in found if match}
 
 
-def _proportions(table: Table, dimensions: Dimensions, used: set[int]) -> list[tuple[float, ...]]:
+def _proportions(
+    table: CsvTable, dimensions: Dimensions, used: set[int]
+) -> list[tuple[float, ...]]:
     """By row, up to the last class that it fills. Headings count classes, or are their sizes."""
     headings, breaks = _class_columns(table), dimensions.size_breaks
     counted = list(range(1, len(headings) + 1))
