@@ -8,7 +8,7 @@ from typing import Any
 
 from gmacspy.errors import InputError
 from gmacspy.formats.csv_cells import is_missing, key
-from gmacspy.formats.csv_table import Table, read_table
+from gmacspy.formats.csv_table import CsvTable, read_table
 from gmacspy.report.units import tonnes_in, weight_label
 
 WEIGHTS = ("msst", "mmb", "tac", "retained_catch", "total_catch", "ofl", "abc")
@@ -40,7 +40,7 @@ def season(year: int) -> str:
     return f"{year}/{(year + 1) % 100:02d}"
 
 
-def crab_years(table: Table, column: str = "year") -> list[int]:
+def crab_years(table: CsvTable, column: str = "year") -> list[int]:
     """A column of years, in which 2024/25 stands for 2024."""
     found = [
         re.fullmatch(r"([12]\d{3})(\.0*| *[/-] *(\d\d){1,2})?", t) for t in table.texts(column)
@@ -83,7 +83,7 @@ def read_history(path: Path, unit: str, ofl: float, b_msy: float) -> Decisions:
     return Decisions(found, table.notes + notes)
 
 
-def _scales(table: Table, unit: str) -> list[float]:
+def _scales(table: CsvTable, unit: str) -> list[float]:
     """By row: what takes its weights to `unit`, which they are in unless they name another."""
     if not table.has("unit"):
         return [1.0] * len(table)
