@@ -78,7 +78,7 @@ class _AdmbCommand(CommandGroup):
 @click.option("-mcsave", "steps_per_draw", type=_POSITIVE, help="See -mcmc.")
 @click.option("-nuts", "saves_all", is_flag=True, help="With -mcmc, save every draw.")
 @click.option(
-    "-mcseed", "-rseed_prj", "seed", type=_COUNT, default=0, help="The seed of -mcmc and -mceval."
+    "-mcseed", "-rseed_prj", "seed", type=_COUNT, default=0, help="Seeds -mcmc and projections."
 )
 @click.option("-mcscale", expose_value=False, type=int, help="No effect: the sampler tunes itself.")
 @click.option("-mceval", "projects", is_flag=True, help="Write mcout*.rep from gmacs.psv.")

@@ -28,6 +28,7 @@ from gmacspy.output.files import GMACS_NAMES, gmacs_files
 from gmacspy.output.later_files import JITTER_TABLE, LATER_NAMES, jitter_table, later_files
 from gmacspy.output.layouts import layout_notes
 from gmacspy.output.mcout import mcout_files
+from gmacspy.output.projections_output import projections_output
 from gmacspy.output.report import Report
 from gmacspy.output.working_folder import WorkingFolder
 from gmacspy.plausibility import input_warnings
@@ -215,6 +216,8 @@ class _Run:
         }
         if self._jitter_seed:
             files[JITTER_TABLE] = jitter_table(report, self._jitter_seed)
+        if self._flags.seed:
+            files |= projections_output(report, self._flags.seed)
         return files
 
     def _sample(self, values: Floats) -> None:

@@ -9,6 +9,7 @@ from click.testing import CliRunner
 from gmacspy.cli.gmacs import main
 from gmacspy.formats.psv import psv_file, read_psv
 from gmacspy.formats.results import read_outputs
+from tests.model.small import Small
 from tests.support import edit, pin_values, run, set_value
 
 ONCE = "-noest", "-nohess"
@@ -190,3 +191,14 @@ def test_the_files_of_newer_versions(pinned):
         assert pin_values(pinned / name) == pytest.approx(pin_values(pinned / "gmacs.par"))
     first = (pinned / "gmacs_popprog.csv").read_text(encoding="utf-8").splitlines()[1].split(", ")
     assert first[:5] == ["1960", "1", "male", "mature", "new"]
+
+
+def test_rseed_prj_seeds_the_projection_of_gmacs_3(tmp_path, monkeypatch):
+    Small(version="3.00.02").write(tmp_path)
+    monkeypatch.chdir(tmp_path)
+
+    def projected(seed):
+        gmacs("--gmacs-version", "3.00.02", "-rseed_prj", seed, "-jitter", 1, *ONCE)
+        return (tmp_path / "projections_output.dat").read_text(encoding="utf-8")
+
+    assert projected(2) == projected(2) != projected(3)

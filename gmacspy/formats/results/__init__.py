@@ -8,11 +8,12 @@ from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
 from gmacspy.formats.results import admb
 from gmacspy.formats.results.gmacsall import read_gmacsall
-from gmacspy.formats.results.record import Outputs, Table
+from gmacspy.formats.results.record import Outputs, ReportTable
 from gmacspy.formats.text import decode
 from gmacspy.spec.case import Source
 
-__all__ = ["Outputs", "Table", "read_outputs"]
+Table = ReportTable
+__all__ = ["Outputs", "ReportTable", "Table", "read_outputs"]
 
 _REPORT = "Gmacsall.out"
 _COMPANIONS = ("gmacs.par", "gmacs.std", "gmacs.cor")

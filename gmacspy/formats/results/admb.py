@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gmacspy.formats.results.blocks import number, numbers
-from gmacspy.formats.results.record import Outputs, Table
+from gmacspy.formats.results.record import Outputs, ReportTable
 
 
 def _numbered(names: list[str]) -> list[str]:
@@ -44,13 +44,13 @@ def with_par(found: Outputs, text: str) -> Outputs:
     names, values = _numbered([name for name, _ in pairs]), [value for _, value in pairs]
     rows = [("objective", "Total", number(totals[1]))]
     rows += zip(names, _real_names(found, names), values, strict=True)
-    table = Table.of("admb_name", "name value", rows, decimals=11, digits=11)
+    table = ReportTable.of("admb_name", "name value", rows, decimals=11, digits=11)
     if len(found.parameters):
         return replace(found, par_file=table)
     return replace(found, par_file=table, largest_gradient=number(totals[2]))
 
 
-def _listing(found: Outputs, rows: list[list[str]]) -> Table:
+def _listing(found: Outputs, rows: list[list[str]]) -> ReportTable:
     if not rows:
         raise ValueError("it lists nothing")
     names = _numbered([row[1] for row in rows])
@@ -68,7 +68,7 @@ def _listing(found: Outputs, rows: list[list[str]]) -> Table:
         for name, row in zip(names, rows, strict=True)
     ]
     measures = "value standard_error"
-    return Table.of("admb_name", f"name {measures}", cells, measures, decimals=11, digits=5)
+    return ReportTable.of("admb_name", f"name {measures}", cells, measures, decimals=11, digits=5)
 
 
 def with_std(found: Outputs, text: str) -> Outputs:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gmacspy.formats.results.blocks import numbers
-from gmacspy.formats.results.record import Table
+from gmacspy.formats.results.record import ReportTable
 
 Blocks = dict[str, list[str]]
 
@@ -56,13 +56,13 @@ def _labelled(lines: Sequence[str]) -> Iterator[tuple[str, list[float]]]:
         yield label.strip(), numbers(values.split())
 
 
-def likelihoods(blocks: Blocks) -> Table:
+def likelihoods(blocks: Blocks) -> ReportTable:
     lines = _labelled(blocks["Likelihoods_by_type"])
     rows = [(re.sub("[ -]", "_", name), each[0], each[-1]) for name, each in lines]
-    return Table.of("component", "raw value", rows)
+    return ReportTable.of("component", "raw value", rows)
 
 
-def series_likelihoods(blocks: Blocks) -> Table:
+def series_likelihoods(blocks: Blocks) -> ReportTable:
     """Versions without a total for growth data repeat the tags' likelihood under that name."""
     rows: list[tuple[Any, ...]] = []
     has_growth = any(line.startswith("Growth_data") for line in blocks["Likelihoods_by_type"])
@@ -71,19 +71,19 @@ def series_likelihoods(blocks: Blocks) -> Table:
         if lines:
             parts = np.broadcast_arrays(lines[0], lines[1] if len(lines) > 1 else 1.0, lines[-1])
             rows += [(name, n, *each) for n, each in enumerate(zip(*parts, strict=True), 1)]
-    return Table.of("component series", "raw emphasis value", rows)
+    return ReportTable.of("component series", "raw emphasis value", rows)
 
 
-def penalties(blocks: Blocks) -> Table:
+def penalties(blocks: Blocks) -> ReportTable:
     rows = [
         (label.partition(" ")[2].replace(" ", "_"), *values)
         for label, values in _labelled(blocks["Penalties"])
         if label[:1].isdigit()
     ]
-    return Table.of("name", "raw emphasis value", rows)
+    return ReportTable.of("name", "raw emphasis value", rows)
 
 
-def parameters(blocks: Blocks) -> Table:
+def parameters(blocks: Blocks) -> ReportTable:
     """A `*` marks an estimate near a bound. Before 2.01.M.10 there is no column of gradients."""
     header, *lines = blocks["Estimated parameters"]
     rows: list[list[Any]] = []
@@ -101,7 +101,7 @@ def parameters(blocks: Blocks) -> Table:
         for row, error in zip(last, errors[late:], strict=True):
             row[-1] = error
     measures = "lower upper prior gradient standard_error"
-    return Table.of("name", f"value phase {measures}", rows, measures)
+    return ReportTable.of("name", f"value phase {measures}", rows, measures)
 
 
 def _derived(blocks: Blocks) -> list[tuple[str, float, float]]:
@@ -137,12 +137,12 @@ def _rows_late(blocks: Blocks) -> int:
     return max(first - labels.index("Fmsy (1)"), 0)
 
 
-def reference_points(blocks: Blocks, fleets: Sequence[str]) -> Table:
+def reference_points(blocks: Blocks, fleets: Sequence[str]) -> ReportTable:
     """Without a Hessian ADMB shows 0 for the whole stock's, and without a search for all."""
     rows = _listed_points(blocks, fleets)
     if "spr_bmsy" in blocks:
         rows = _stated_points(blocks, fleets, rows)
-    return Table.of("name fleet", "value standard_error", rows, "value standard_error")
+    return ReportTable.of("name fleet", "value standard_error", rows, "value standard_error")
 
 
 def _listed_points(blocks: Blocks, fleets: Sequence[str]) -> list[_Point]:
@@ -177,7 +177,7 @@ def _stated_points(blocks: Blocks, fleets: Sequence[str], listed: list[_Point]) 
     return rows + [row for row in listed if row[0] == "ofl" and row[1]]
 
 
-def forecast(blocks: Blocks) -> Table:
+def forecast(blocks: Blocks) -> ReportTable:
     """0 stands for not computed."""
     rows = [
         (name, place, value or np.nan)
@@ -185,10 +185,10 @@ def forecast(blocks: Blocks) -> Table:
         for line in blocks.get(label, [])[:1]
         for place, value in enumerate(numbers(line.split()), 1)
     ]
-    return Table.of("name element", "value", rows, "value", decimals=4)
+    return ReportTable.of("name element", "value", rows, "value", decimals=4)
 
 
-def series(blocks: Blocks, fleets: Sequence[str], has_errors: bool) -> Table:
+def series(blocks: Blocks, fleets: Sequence[str], has_errors: bool) -> ReportTable:
     """A log and its error are uninitialised memory unless gmacs.dat asked for them."""
     header, *lines = (line.split() for line in blocks["Summary"])
     if any(len(line) != len(header) for line in lines):
@@ -208,4 +208,4 @@ def series(blocks: Blocks, fleets: Sequence[str], has_errors: bool) -> Table:
             if np.isclose(logs, table[:, place + 1], rtol=0, atol=1e-3).mean() > 0.5:
                 errors = np.where(table[:, place + 2] > 0, table[:, place + 2], np.nan)
         rows += zip([name] * len(table), table[:, 0].astype(int), values, errors, strict=True)
-    return Table.of("name year", "value log_standard_error", rows, "value log_standard_error")
+    return ReportTable.of("name year", "value log_standard_error", rows, "value log_standard_error")

@@ -7,7 +7,7 @@ import numpy as np
 
 from gmacspy.formats.results.blocks import number, numbers
 from gmacspy.formats.results.estimates import Blocks
-from gmacspy.formats.results.record import Table
+from gmacspy.formats.results.record import ReportTable
 
 _WORDS = {
     "all": "undetermined",
@@ -32,7 +32,7 @@ def _rows(blocks: Blocks, name: str) -> Iterator[list[str]]:
     return (line.split() for line in blocks.get(name, [])[1:])
 
 
-def catches(blocks: Blocks) -> Table:
+def catches(blocks: Blocks) -> ReportTable:
     rows = [
         (
             *(int(series), fleet, int(year), int(season), _word(sex), _type(kind), _word(units)),
@@ -43,20 +43,20 @@ def catches(blocks: Blocks) -> Table:
         )
     ]
     others = "type units observed cv predicted residual"
-    return Table.of("series fleet year season sex", others, rows, decimals=4)
+    return ReportTable.of("series fleet year season sex", others, rows, decimals=4)
 
 
-def indices(blocks: Blocks) -> Table:
+def indices(blocks: Blocks) -> ReportTable:
     rows = []
     for row in _rows(blocks, "Index_fit_summary"):
         year, fleet, season, sex, maturity, *observed, units, q, _, predicted = row[-12:]
         labels = int(row[0]), fleet, int(year), int(season), _word(sex), _word(maturity)
         rows.append((*labels, _word(units), *numbers([*observed, q, predicted])))
     others = "maturity units observed cv actual_cv q predicted"
-    return Table.of("series fleet year season sex", others, rows, decimals=4)
+    return ReportTable.of("series fleet year season sex", others, rows, decimals=4)
 
 
-def compositions(blocks: Blocks) -> Table:
+def compositions(blocks: Blocks) -> ReportTable:
     rows: list[tuple[Any, ...]] = []
     for _, series, year, fleet, season, sex, kind, *rest in _rows(blocks, "Size_fit_summary"):
         words = next(place for place, field in enumerate([*rest, "0"]) if not field[0].isalpha())
@@ -65,10 +65,10 @@ def compositions(blocks: Blocks) -> Table:
         pairs = zip(shares[: len(shares) // 2], shares[len(shares) // 2 :], strict=True)
         rows += [(*keys, place, *labels, *pair) for place, pair in enumerate(pairs, 1)]
     others = "sex type sample_size observed predicted"
-    return Table.of("series fleet year season bin", others, rows, decimals=4)
+    return ReportTable.of("series fleet year season bin", others, rows, decimals=4)
 
 
-def composition_statistics(blocks: Blocks) -> Table:
+def composition_statistics(blocks: Blocks) -> ReportTable:
     """Where a residual is not a number, ADMB's median depends on the order of the rows."""
     spreads = [numbers(line.split()) for line in blocks.get("sdnr_MAR_lf", [])]
     weights = numbers("".join(blocks.get("Francis_weights", [])[:1]).split())
@@ -78,21 +78,21 @@ def composition_statistics(blocks: Blocks) -> Table:
         (series, sdnr, mar if np.isfinite(sdnr) else np.nan, weight)
         for series, ((sdnr, mar), weight) in enumerate(zip(spreads, weights, strict=True), 1)
     ]
-    return Table.of("series", "sdnr mar francis_weight", rows, optional, decimals=4)
+    return ReportTable.of("series", "sdnr mar francis_weight", rows, optional, decimals=4)
 
 
-def sample_sizes(blocks: Blocks) -> Table:
+def sample_sizes(blocks: Blocks) -> ReportTable:
     rows = [
         (int(series), int(row), *numbers(rest))
         for series, row, *rest in _rows(blocks, "Sample_size_multipliers")
     ]
-    return Table.of("series row", "multiplier effective input", rows, decimals=4)
+    return ReportTable.of("series row", "multiplier effective input", rows, decimals=4)
 
 
-def increments(blocks: Blocks) -> Table:
+def increments(blocks: Blocks) -> ReportTable:
     sexes = ("undetermined", "male", "female")
     rows = [
         (place, sexes[int(row[0])], *numbers(row[1:3]), number(row[3]) or np.nan)
         for place, row in enumerate(_rows(blocks, "growth_data"), 1)
     ]
-    return Table.of("row", "sex size observed predicted", rows, "predicted", decimals=4)
+    return ReportTable.of("row", "sex size observed predicted", rows, "predicted", decimals=4)

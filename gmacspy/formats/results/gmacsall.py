@@ -12,7 +12,7 @@ from gmacspy.formats.results import estimates, fits
 from gmacspy.formats.results.blocks import number, numbers, read_blocks
 from gmacspy.formats.results.early import Arrays
 from gmacspy.formats.results.estimates import Blocks
-from gmacspy.formats.results.record import Outputs, Table
+from gmacspy.formats.results.record import Outputs, ReportTable
 from gmacspy.formats.titles import version_in
 
 _CURVES = {"slx_capture": "capture", "slx_retaind": "retention", "slx_discard": "discard"}
@@ -20,7 +20,7 @@ _COUNTED = ("year", "season", "period", "from_class")
 _MATURITIES = {"1": "mature", "2": "immature"}
 
 
-def _long(keys: str, lines: Iterable[str]) -> Table:
+def _long(keys: str, lines: Iterable[str]) -> ReportTable:
     """From rows of labels and values. The last key counts along the values."""
     *names, along = keys.split()
     rows = [line.split() for line in lines]
@@ -35,10 +35,10 @@ def _long(keys: str, lines: Iterable[str]) -> Table:
         columns[name] = np.array(labels, dtype=int if name in _COUNTED else str).repeat(counts)
     columns[along] = np.tile(np.arange(1, max(counts, default=0) + 1), len(rows))
     columns["value"] = np.array(numbers([each for row in rows for each in row[len(names) :]]))
-    return Table((*names, along), columns)
+    return ReportTable((*names, along), columns)
 
 
-def _growth(blocks: Blocks) -> Table:
+def _growth(blocks: Blocks) -> ReportTable:
     lines = []
     for name, rows in blocks.items():
         if found := re.fullmatch(r"growth_matrix_([a-z]+)_(\d+)", name):
@@ -128,7 +128,7 @@ def read_gmacsall(path: Path, text: str) -> Outputs:
 
 def _rounded(found: Outputs) -> Outputs:
     """Early reports show four decimals, and the first of them only six digits."""
-    tables = {name: each for name, each in vars(found).items() if isinstance(each, Table)}
+    tables = {name: each for name, each in vars(found).items() if isinstance(each, ReportTable)}
     digits = 6 if found.version == "2.01.A" else 15
     shown: dict[str, Any] = {n: replace(t, decimals=4, digits=digits) for n, t in tables.items()}
     return replace(found, **shown)

@@ -9,7 +9,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """Columns of equal length. Those in `keys` say which row it is.
 
     NaN in an `optional` column stands for a value that the run did not compute. The file showed
@@ -25,7 +25,7 @@ class Table:
     @classmethod
     def of(
         cls, keys: str, others: str, rows: Iterable[Sequence[Any]], optional: str = "", **shown: int
-    ) -> "Table":
+    ) -> "ReportTable":
         """Names are separated by spaces, and each row has the keys first."""
         names, listed = f"{keys} {others}".split(), list(rows)
         cells = zip(*listed, strict=True) if listed else ([] for _ in names)
@@ -38,17 +38,17 @@ class Table:
     def __getitem__(self, column: str) -> np.ndarray:
         return self.columns[column]
 
-    def where(self, **wanted: Any) -> "Table":
+    def where(self, **wanted: Any) -> "ReportTable":
         kept = np.ones(len(self), dtype=bool)
         for name, value in wanted.items():
             kept &= self[name] == value
         columns = {name: column[kept] for name, column in self.columns.items()}
-        return Table(self.keys, columns, self.optional, self.decimals, self.digits)
+        return ReportTable(self.keys, columns, self.optional, self.decimals, self.digits)
 
     def rows(self, *names: str) -> Iterator[tuple[Any, ...]]:
         return zip(*(self[name].tolist() for name in names), strict=True)
 
-    def groups(self, *names: str) -> dict[tuple[Any, ...], "Table"]:
+    def groups(self, *names: str) -> dict[tuple[Any, ...], "ReportTable"]:
         """The rows for each combination of these columns, in the order met."""
         found = dict.fromkeys(self.rows(*names)) if len(self) else {}
         return {key: self.where(**dict(zip(names, key, strict=True))) for key in found}
@@ -72,54 +72,54 @@ class Outputs:
     evaluations: int | None = None
     largest_gradient: float = np.nan
 
-    likelihoods: Table = field(default_factory=Table)
+    likelihoods: ReportTable = field(default_factory=ReportTable)
     """component; raw, value. `value` is after emphasis, and the last component is `Total`."""
-    series_likelihoods: Table = field(default_factory=Table)
+    series_likelihoods: ReportTable = field(default_factory=ReportTable)
     """component, series; raw, emphasis, value"""
-    penalties: Table = field(default_factory=Table)
+    penalties: ReportTable = field(default_factory=ReportTable)
     """name; raw, emphasis, value"""
-    parameters: Table = field(default_factory=Table)
+    parameters: ReportTable = field(default_factory=ReportTable)
     """name; value, phase, lower, upper, prior, gradient, standard_error"""
-    reference_points: Table = field(default_factory=Table)
+    reference_points: ReportTable = field(default_factory=ReportTable)
     """name, fleet; value, standard_error. `fleet` is empty for the whole stock."""
-    forecast: Table = field(default_factory=Table)
+    forecast: ReportTable = field(default_factory=ReportTable)
     """name, element; value. Such as `retained_ofl`, and `mean_recruits` for each sex."""
-    series: Table = field(default_factory=Table)
+    series: ReportTable = field(default_factory=ReportTable)
     """name, year; value, log_standard_error"""
-    catches: Table = field(default_factory=Table)
+    catches: ReportTable = field(default_factory=ReportTable)
     """series, fleet, year, season, sex; type, units, observed, cv, predicted, residual"""
-    indices: Table = field(default_factory=Table)
+    indices: ReportTable = field(default_factory=ReportTable)
     """series, fleet, year, season, sex; maturity, units, observed, cv, actual_cv, q, predicted"""
-    compositions: Table = field(default_factory=Table)
+    compositions: ReportTable = field(default_factory=ReportTable)
     """series, fleet, year, season, bin; sex, type, sample_size, observed, predicted
 
     The bins of a joined series run on through its parts, and the labels are its first part's.
     """
-    composition_statistics: Table = field(default_factory=Table)
+    composition_statistics: ReportTable = field(default_factory=ReportTable)
     """series; sdnr, mar, francis_weight"""
-    sample_sizes: Table = field(default_factory=Table)
+    sample_sizes: ReportTable = field(default_factory=ReportTable)
     """series, row; multiplier, effective, input"""
-    increments: Table = field(default_factory=Table)
+    increments: ReportTable = field(default_factory=ReportTable)
     """row; sex, size, observed, predicted. The last two are sizes after the molt."""
-    selectivity: Table = field(default_factory=Table)
+    selectivity: ReportTable = field(default_factory=ReportTable)
     """curve, year, sex, fleet, size_class; value. Curves are capture, retention and discard."""
-    natural_mortality: Table = field(default_factory=Table)
+    natural_mortality: ReportTable = field(default_factory=ReportTable)
     """year, sex, maturity, size_class; value"""
-    fishing_mortality: Table = field(default_factory=Table)
+    fishing_mortality: ReportTable = field(default_factory=ReportTable)
     """sex, fleet, year, season; value, when fully selected"""
-    numbers: Table = field(default_factory=Table)
+    numbers: ReportTable = field(default_factory=ReportTable)
     """group, year, size_class; value. Groups are GMACS's: total, males, males_mature and so on."""
-    molting: Table = field(default_factory=Table)
+    molting: ReportTable = field(default_factory=ReportTable)
     """sex, year, size_class; value"""
-    maturing: Table = field(default_factory=Table)
+    maturing: ReportTable = field(default_factory=ReportTable)
     """sex, year, size_class; value"""
-    growth: Table = field(default_factory=Table)
+    growth: ReportTable = field(default_factory=ReportTable)
     """sex, period, from_class, size_class; value, among crab that molt"""
-    weights: Table = field(default_factory=Table)
+    weights: ReportTable = field(default_factory=ReportTable)
     """sex, maturity, year, size_class; value"""
-    par_file: Table = field(default_factory=Table)
+    par_file: ReportTable = field(default_factory=ReportTable)
     """admb_name; name, value"""
-    std_file: Table = field(default_factory=Table)
+    std_file: ReportTable = field(default_factory=ReportTable)
     """admb_name; name, value, standard_error"""
     correlations: np.ndarray | None = None
     """Among the rows of `std_file`, of which the estimated parameters come first."""
