@@ -114,7 +114,10 @@ def _at_estimates(outputs: Outputs, runner: Runner, covariance: Floats | None = 
         objective = objective if np.isnan(total) else total
     elif len(outputs.parameters):  # ADMB's single evaluation leaves an earlier gmacs.par in place
         objective, listed, tolerance = total, list(outputs.parameters["value"]), _ROUNDED
-        places = is_listed
+        places, estimates = is_listed, np.isfinite(outputs.parameters["lower"])
+        if len(listed) != places.sum() and estimates.sum() == parameters.estimated.sum():
+            # GMACS 2.01 lists other fixed parameters than later versions do
+            places, listed = parameters.estimated, list(outputs.parameters["value"][estimates])
     else:
         raise InputError(f"{outputs.path} has no estimates: it needs a {_PAR} or a Gmacsall.out")
     if len(listed) != places.sum():
