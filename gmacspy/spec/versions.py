@@ -106,7 +106,7 @@ class Behaviour:
     ofl_rates_swapped: bool = False
     equilibrium_seasons: EquilibriumSeasons = EquilibriumSeasons.LAST_YEAR
     next_year_as_last: bool = True  # it has only the last year's fisheries
-    equilibrium_shares_miscounted: bool = True  # their sum is divided by the years of M
+    equilibrium_shares_miscounted: bool = False  # their sum is divided by the years of M
     smooths_final_recruits: bool = False  # else that penalty ends with the last phase but one
     peeled_catch_constants: bool = False
     early_priors: bool = True
@@ -188,7 +188,6 @@ _OF_2022_SNOW_CRAB: dict[str, Any] = dict(
     scale_row=True,
     maturity_options=True,
     mirrors_last=False,
-    equilibrium_shares_miscounted=False,
     smooths_final_recruits=True,
     ofl_rates_swapped=True,
 )
@@ -214,7 +213,7 @@ _CHANGES: dict[str, dict[str, Any]] = {
     "2.01.B": dict(diagnostics_flag=True, next_year_as_last=False),
     "2.01.C": {},
     "2.01.D": {},
-    "2.01.E": dict(scale_row=True, maturity_options=True),
+    "2.01.E": dict(scale_row=True, maturity_options=True, equilibrium_shares_miscounted=True),
     "2.01.F": {},
     "2.01.G": {},
     "2.01.H": {},
