@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from gmacspy.formats.results import Table
+from gmacspy.formats.results import ReportTable
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.report.content import Item
 from gmacspy.report.observations import title
@@ -27,7 +27,7 @@ def _distinct(labels: Sequence[float], curves: Floats) -> Iterator[tuple[str, Fl
         yield name, curves[own[0]]
 
 
-def _by_year_and_size(run: ShownRun, rows: Table) -> tuple[list[int], Floats, Floats]:
+def _by_year_and_size(run: ShownRun, rows: ReportTable) -> tuple[list[int], Floats, Floats]:
     """The modelled years, the sizes that the sex reaches, and the values for both."""
     first = rows.where(size_class=1)["year"]
     kept, sizes = np.isin(first, run.years), _sizes(run, rows["sex"][0])
@@ -39,7 +39,7 @@ def _sizes(run: ShownRun, sex: str) -> Floats:
     return np.array(run.outputs.sizes[: by_sex[-1 if sex == "female" else 0]])
 
 
-def _curves(run: ShownRun, table: Table, label: str, *keys: str) -> Traces:
+def _curves(run: ShownRun, table: ReportTable, label: str, *keys: str) -> Traces:
     for key, rows in table.groups(*keys).items():
         years, sizes, values = _by_year_and_size(run, rows)
         for name, curve in _distinct(years, values) if values.max(initial=0) > 1e-6 else ():

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gmacspy.formats.results import Table
+from gmacspy.formats.results import ReportTable
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.figures import colours, literal, png
 from gmacspy.report import panels as drawing
@@ -22,13 +22,13 @@ Compositions = Mapping[str, Mapping[str, Samples]]
 """By run, then by the title of the series."""
 
 
-def _catches(run: ShownRun) -> dict[str, Table]:
+def _catches(run: ShownRun) -> dict[str, ReportTable]:
     groups = run.outputs.catches.groups("series", "fleet", "sex", "type")
     titles = told_apart([(title(*key[1:]), rows["year"]) for key, rows in groups.items()])
     return dict(zip(titles, groups.values(), strict=True))
 
 
-def observed_catch(rows: Table) -> Floats:
+def observed_catch(rows: ReportTable) -> Floats:
     """The file shows a catch before its multiplier, and a residual after it. 0 is no catch."""
     shown, implied = rows["observed"], rows["predicted"] * np.exp(rows["residual"])
     is_multiplied = ~np.isclose(shown, implied, rtol=1e-2, atol=1e-3) & (rows["predicted"] > 0)

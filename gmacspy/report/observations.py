@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmacspy.formats.results import Table
+from gmacspy.formats.results import ReportTable
 from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.model.observations.compositions import mean_size
 from gmacspy.report.run import ShownRun
@@ -51,7 +51,7 @@ def indices(run: ShownRun) -> dict[str, IndexSeries]:
     return found
 
 
-def _index_variance(run: ShownRun, series: int, rows: Table) -> Floats:
+def _index_variance(run: ShownRun, series: int, rows: ReportTable) -> Floats:
     """GMACS's `actual_cv` is the sum of the two CVs, but only in a series with a weight of 1."""
     precision = run.case.control.indices[series - 1].precision if run.case else 1.0
     additional = np.maximum(rows["actual_cv"] - rows["cv"], 0.0)
@@ -108,7 +108,7 @@ def compositions(run: ShownRun, seed: int | None) -> dict[str, Samples]:
 
 
 def _samples(
-    run: ShownRun, series: int, rows: Table, seed: int | None
+    run: ShownRun, series: int, rows: ReportTable, seed: int | None
 ) -> tuple[str, Samples] | None:
     width = int(rows["bin"].max())
     observed, predicted = (rows[name].reshape(-1, width) for name in ("observed", "predicted"))
@@ -156,7 +156,7 @@ def _words(row: Composition) -> list[str]:
     return [state.name.lower() + ending if state else "" for state, ending in states]
 
 
-def _parts(run: ShownRun, series: int, firsts: Table, width: int) -> tuple[str, list[Part]]:
+def _parts(run: ShownRun, series: int, firsts: ReportTable, width: int) -> tuple[str, list[Part]]:
     """The series' title and its parts. Without the inputs, each but the last spans all classes."""
     fleet, sex, kind = next(firsts.rows("fleet", "sex", "type"))
     inputs = []

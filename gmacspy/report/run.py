@@ -12,7 +12,7 @@ import numpy as np
 from gmacspy.errors import InputError
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import find_named, locate
-from gmacspy.formats.results import Outputs, Table, read_outputs
+from gmacspy.formats.results import Outputs, ReportTable, read_outputs
 from gmacspy.management.advice import P_STAR, p_star_abc
 from gmacspy.management.derived import Quantity
 from gmacspy.model.axes import Axes
@@ -117,7 +117,7 @@ def _with_true_names(outputs: Outputs, case: Case) -> Outputs:
     if len(entries) != len(outputs.parameters) or not any(e.is_size_break for e in entries):
         return outputs
 
-    def renamed(table: Table, names: list[str]) -> Table:
+    def renamed(table: ReportTable, names: list[str]) -> ReportTable:
         rest = table["name"][len(names) :].tolist()
         return replace(table, columns={**table.columns, "name": np.array(names + rest)})
 
