@@ -6,7 +6,7 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from gmacspy.errors import InputError
@@ -43,7 +43,9 @@ def mixed_effects(
         if first.max() == second.max() == len(set(zip(first, second, strict=True))) - 1:
             raise InputError(f"{a.name} and {b.name} make the same groups; keep one")
     progress(f"  Random intercepts for {' and '.join(term.name for term in random)}")
-    design = models.design.values[:, start.used].toarray()
+    design = models.design.values[:, start.used]
+    # With orthogonal columns the search takes a fifth of the steps.
+    triangle = linalg.cholesky((design.T @ design).toarray() / len(pots))
     y, offset = (models.y, models.offset) if theta else (models.y - models.offset, None)
     model = gpboost.GPModel(
         group_data=groups,
@@ -51,12 +53,15 @@ def mixed_effects(
         matrix_inversion_method="cholesky",  # the default is a random approximation
     )
     held = {"init_aux_pars": [theta], "estimate_aux_pars": False} if theta else {}
-    options = {"delta_rel_conv": 1e-13, "init_coef": start.coefficients[start.used], **held}
+    options = {"delta_rel_conv": 1e-12, "m_lbfgs": 30, **held}
+    options["init_coef"] = triangle @ start.coefficients[start.used]
     try:
-        model.fit(y=y, X=design, offset=offset, params=options)
+        model.fit(
+            y=y, X=np.asfortranarray(design @ linalg.inv(triangle)), offset=offset, params=options
+        )
     except gpboost.basic.GPBoostError as error:
         raise InputError(f"the mixed model can't be fitted: {error}") from None
-    beta = model.get_coef(format_pandas=False)
+    beta = linalg.solve_triangular(triangle, model.get_coef(format_pandas=False))
     variances = model.get_cov_pars(format_pandas=False)  # the lognormal's own comes first
     log_likelihood = -model.get_current_neg_log_likelihood()
     effects = model.predict_training_data_random_effects(offset=offset).to_numpy()
@@ -70,12 +75,15 @@ def mixed_effects(
         return model.neg_log_likelihood(variances * np.exp(log_ratios), y, fixed)
 
     contrasts = year_contrasts(models, year)[:, start.used]
-    errors, is_least = [], True
-    for each, is_level in _marginal_errors(objective, contrasts, covariance, variances > SINGULAR):
-        errors.append(each)
+    errors, is_least, change = np.sqrt(np.diag(contrasts @ covariance @ contrasts.T)), True, 0.0
+    marginal = _marginal_errors(objective, contrasts, covariance, variances > SINGULAR)
+    for row, (each, is_level) in enumerate(marginal):
+        change, errors[row] = max(change, abs(each / errors[row] - 1)), each
         is_least &= is_level
         if len(pots) > _MANY_ROWS:
-            progress(f"  Standard error {len(errors)} of {len(contrasts)}")
+            progress(f"  Standard error {row + 1} of {len(errors)}")
+            if row >= 2 and change < 1e-3:
+                break  # with so many pots the conditional errors will do for the other years
     coefficients = np.zeros_like(start.coefficients)
     coefficients[start.used] = beta
     deviance = float(models.family.deviance(models.y, models.family.fitted(predictor)))
@@ -92,23 +100,23 @@ def mixed_effects(
         predictor=predictor,
         sigma=sigma,
         variances={t.name: v * (v > SINGULAR) for t, v in zip(random, of_groups, strict=True)},
-        year_errors=np.array(errors),
+        year_errors=errors,
     )
 
 
 def _conditional_covariance(
-    design: np.ndarray, weights: np.ndarray, groups: np.ndarray, variances: np.ndarray
+    design: sparse.csc_array, weights: np.ndarray, groups: np.ndarray, variances: np.ndarray
 ) -> np.ndarray:
     """(X'WX - X'WZ (Z'WZ + 1 / variance)⁻¹ Z'WX)⁻¹, which takes the variances as known."""
     rows, sizes = np.arange(len(groups)), groups.max(axis=0) + 1
     z = sparse.hstack([sparse.csc_array((np.ones(len(rows)), (rows, g))) for g in groups.T])
     precision = sparse.diags_array(np.repeat(1 / np.maximum(variances, 1e-12), sizes))
-    weighted = design * weights[:, None]
-    shared = z.T @ weighted
+    weighted = sparse.diags_array(weights) @ design
+    shared = (z.T @ weighted).toarray()
     of_effects = splu(
         sparse.csc_array(z.T @ sparse.diags_array(weights) @ z + precision), "MMD_AT_PLUS_A"
     )
-    return inverted(design.T @ weighted - shared.T @ of_effects.solve(shared))
+    return inverted((design.T @ weighted).toarray() - shared.T @ of_effects.solve(shared))
 
 
 def _marginal_errors(
