@@ -37,8 +37,8 @@ def mixed_effects(
     )
     for term, codes in zip(random, groups.T, strict=True):
         if codes.max() == 0 or (codes.max() + 1 == len(pots) and not theta):
-            each = "one group" if codes.max() == 0 else "a group for each row"
-            raise InputError(f"{term.name} has {each}, so its variance can't be estimated")
+            made = "one group" if codes.max() == 0 else "a group for each row"
+            raise InputError(f"{term.name} has {made}, so its variance can't be estimated")
     for (a, first), (b, second) in combinations(zip(random, groups.T, strict=True), 2):
         if first.max() == second.max() == len(set(zip(first, second, strict=True))) - 1:
             raise InputError(f"{a.name} and {b.name} make the same groups; keep one")
@@ -75,15 +75,13 @@ def mixed_effects(
         return model.neg_log_likelihood(variances * np.exp(log_ratios), y, fixed)
 
     contrasts = year_contrasts(models, year)[:, start.used]
-    errors, is_least, change = np.sqrt(np.diag(contrasts @ covariance @ contrasts.T)), True, 0.0
+    errors, is_least = np.zeros(len(contrasts)), True
     marginal = _marginal_errors(objective, contrasts, covariance, variances > SINGULAR)
     for row, (each, is_level) in enumerate(marginal):
-        change, errors[row] = max(change, abs(each / errors[row] - 1)), each
+        errors[row] = each
         is_least &= is_level
         if len(pots) > _MANY_ROWS:
             progress(f"  Standard error {row + 1} of {len(errors)}")
-            if row >= 2 and change < 1e-3:
-                break  # with so many pots the conditional errors will do for the other years
     coefficients = np.zeros_like(start.coefficients)
     coefficients[start.used] = beta
     deviance = float(models.family.deviance(models.y, models.family.fitted(predictor)))
