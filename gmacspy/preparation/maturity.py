@@ -18,7 +18,7 @@ from gmacspy.errors import InputError
 from gmacspy.output.figures import COLOURS, literal, new_figure, png
 from gmacspy.preparation.classes import Breaks, size_breaks
 from gmacspy.preparation.prepared import Prepared, Shown, table_of
-from gmacspy.preparation.records import Reading, Records, Source, check_range, row_numbers
+from gmacspy.preparation.records import RecordOptions, Records, Source, check_range, row_numbers
 from gmacspy.preparation.rows import open_case
 from gmacspy.spec.case import Case
 
@@ -98,7 +98,7 @@ def prepare_maturity(
     case: Case | str | PathLike[str] | None = None,
     breaks: Breaks = None,
     progress: Callable[[str], None] = lambda line: None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[RecordOptions],
 ) -> Prepared:
     """The breakpoint, from a row a male, with its 95% interval from `bootstrap` resamples.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from gmacspy.errors import InputError
 from gmacspy.formats import csv_cells
-from gmacspy.formats.csv_table import Row, Table, read_table
+from gmacspy.formats.csv_table import CsvTable, Row, read_table
 from gmacspy.preparation.prepared import Prepared, Shown, listed
 from gmacspy.results import table as tidy
 
@@ -23,7 +23,7 @@ _CONDITION = re.compile(r"\s*(.+?)\s*(<=|>=|!=|==|=|<|>)\s*(.*?)\s*")
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
-class Reading(TypedDict, total=False):
+class RecordOptions(TypedDict, total=False):
     """Options of every command. `keep` holds conditions such as `sex=1` or `year>=2005`."""
 
     keep: Names
@@ -34,12 +34,14 @@ class Reading(TypedDict, total=False):
 class Records:
     """The main table of a command, after `keep`, with an account of each row that is left out."""
 
-    def __init__(self, source: Source, expect: Iterable[str | None], **reading: Unpack[Reading]):
+    def __init__(
+        self, source: Source, expect: Iterable[str | None], **reading: Unpack[RecordOptions]
+    ):
         self.inputs: list[Path] = []
         self.warnings: list[str] = []
         self.steps: list[dict[str, Any]] = []
         self._dropped: list[dict[str, Any]] = []
-        self._tables: list[Table] = []
+        self._tables: list[CsvTable] = []
         self._reading = reading
         self.table = self.read(source, expect)
         self.rows_read = len(self.table)
@@ -50,7 +52,7 @@ class Records:
             self.drop(row_numbers(self.table)[~is_kept], f"not {condition}")
             self.table = self.table.take(np.flatnonzero(is_kept).tolist())
 
-    def read(self, source: Source, expect: Iterable[str | None]) -> Table:
+    def read(self, source: Source, expect: Iterable[str | None]) -> CsvTable:
         """A table that goes with the records, read in the same way."""
         if isinstance(source, str | PathLike):
             self.inputs.append(Path(source))
@@ -66,7 +68,7 @@ class Records:
         self._tables.append(table)
         return table
 
-    def meeting(self, conditions: Names, table: Table | None = None) -> np.ndarray:
+    def meeting(self, conditions: Names, table: CsvTable | None = None) -> np.ndarray:
         """Which rows meet every condition. A blank is neither over nor under any number."""
         table = self.table if table is None else table
         meets = np.ones(len(table), bool)
@@ -124,7 +126,7 @@ class Records:
         )
 
 
-def _in_memory(columns: Any) -> Table:
+def _in_memory(columns: Any) -> CsvTable:
     """Rows are numbered as they would be in a file, with the header as row 1."""
     names = list(columns)
     texts = [
@@ -134,7 +136,7 @@ def _in_memory(columns: Any) -> Table:
     if len(set(map(len, texts))) != 1 or not texts[0]:
         raise InputError("the table's columns must have one length, and at least one row")
     rows = [Row(n, n, cells) for n, cells in enumerate(zip(*texts, strict=True), 2)]
-    return Table("the table", Row(1, 1, tuple(map(str, names))), rows, decimal=".")
+    return CsvTable("the table", Row(1, 1, tuple(map(str, names))), rows, decimal=".")
 
 
 def several(names: Names) -> list[str]:
@@ -152,11 +154,11 @@ def level_key(label: object) -> str:
     return "" if csv_cells.is_missing(text) else csv_cells.code(text, ".") or text.casefold()
 
 
-def row_numbers(table: Table) -> np.ndarray:
+def row_numbers(table: CsvTable) -> np.ndarray:
     return np.array([row.number for row in table.rows], dtype=int)
 
 
-def years_in(table: Table, column: str) -> np.ndarray:
+def years_in(table: CsvTable, column: str) -> np.ndarray:
     """Years, of which a season such as 2005/06 counts as its first."""
     texts = table.texts(column)
     seasons = {text: re.fullmatch(r"(\d{4})[/-](\d{2}|\d{4})", text) for text in set(texts)}
@@ -166,13 +168,13 @@ def years_in(table: Table, column: str) -> np.ndarray:
     return table.integers(column, least=1, most=9999)
 
 
-def counts_in(table: Table, count: str, *, missing: bool = False) -> np.ndarray:
+def counts_in(table: CsvTable, count: str, *, missing: bool = False) -> np.ndarray:
     if count == EACH_ROW and not table.has(count):
         return np.ones(len(table))
     return table.numbers(count, least=0, missing=missing)
 
 
-def counted(table: Table, is_counted: np.ndarray, count: str, rate: str | None) -> np.ndarray:
+def counted(table: CsvTable, is_counted: np.ndarray, count: str, rate: str | None) -> np.ndarray:
     """Counts times their subsampling rates in the rows that count, and 0 in the others."""
     values = np.where(is_counted, counts_in(table, count, missing=True), 0.0)
     table.refuse(np.isnan(values), count, "a value is needed here; write 0 for no crab")
@@ -186,7 +188,7 @@ def counted(table: Table, is_counted: np.ndarray, count: str, rate: str | None) 
 class Groups:
     """Rows that agree in some columns, such as the crab of one pot, in order of first row."""
 
-    def __init__(self, table: Table, *keys: Iterable[Any]) -> None:
+    def __init__(self, table: CsvTable, *keys: Iterable[Any]) -> None:
         numbers: dict[tuple[Any, ...], int] = {}
         rows = zip(*(k.tolist() if isinstance(k, np.ndarray) else k for k in keys), strict=True)
         self.of_row = np.array([numbers.setdefault(row, len(numbers)) for row in rows], dtype=int)

@@ -19,7 +19,7 @@ from gmacspy.formats.csv_cells import number as number_in
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import locate
 from gmacspy.preparation.prepared import listed
-from gmacspy.preparation.records import Reading, Records, check_choice, check_range
+from gmacspy.preparation.records import RecordOptions, Records, check_choice, check_range
 from gmacspy.results.table import csv_of_records
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import CatchType, Maturity, Sex, Shell, Units
@@ -76,7 +76,7 @@ class Codes(TypedDict, total=False):
     maturity: str | None
 
 
-class Options(Reading, Codes, total=False):
+class Options(RecordOptions, Codes, total=False):
     """The options that every command with rows for a data file takes."""
 
 

@@ -15,7 +15,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.formats import csv_table
+from gmacspy.formats.csv_table import CsvTable
 from gmacspy.preparation.classes import Breaks, class_of, odd_sizes, rows_by_class, size_breaks
 from gmacspy.preparation.figures import compositions_figure, estimates_figure
 from gmacspy.preparation.prepared import Prepared, Shown, listed, rows_of, table_of
@@ -41,7 +41,7 @@ _KM_IN_NMI = 1.852
 
 
 @dataclass
-class Design:
+class SurveyDesign:
     """Rows within tows, tows within stations, and stations within the strata of each year."""
 
     tows: Groups
@@ -133,7 +133,7 @@ def prepare_survey(
     by_row = np.arange(len(table))
     which = table.labels(tow) if tow else row_swept if is_by_size or count_if else by_row
     tows, strata = Groups(table, *place, which), Groups(table, *place[:2])
-    design = Design(
+    design = SurveyDesign(
         tows,
         Groups(table, *place),
         strata,
@@ -228,7 +228,7 @@ def prepare_survey(
 
 def _resurveyed(
     records: Records, condition: str, year: str, stratum: str, station: str
-) -> csv_table.Table:
+) -> CsvTable:
     table, is_resurvey = records.table, records.meeting(condition)
     stations = Groups(table, years_in(table, year), table.labels(stratum), table.labels(station))
     is_replaced = (stations.sum(is_resurvey) > 0)[stations.of_row] & ~is_resurvey
@@ -236,7 +236,7 @@ def _resurveyed(
     return table.take(np.flatnonzero(~is_replaced).tolist())
 
 
-def _doubts(design: Design, *, is_named: bool) -> list[str]:
+def _doubts(design: SurveyDesign, *, is_named: bool) -> list[str]:
     """Warnings about the design."""
     keys, doubts = design.strata.keys, []
     if lone := [
@@ -267,7 +267,7 @@ class Sample:
 
 def _sample(
     records: Records,
-    design: Design,
+    design: SurveyDesign,
     file: Source,
     names: dict[str, str | None],
     size: str,
@@ -278,7 +278,7 @@ def _sample(
     year, station = str(names["year"]), str(names["station"])
     shared = [name for name in (names["stratum"], names["tow"]) if name and table.has(name)]
 
-    def keys(source: csv_table.Table) -> list[tuple[Any, ...]]:
+    def keys(source: CsvTable) -> list[tuple[Any, ...]]:
         labels = (map(level_key, source.labels(name)) for name in (station, *shared))
         return list(zip(years_in(source, year).tolist(), *labels, strict=True))
 
@@ -298,7 +298,7 @@ def _sample(
 
 def _at_size(
     records: Records,
-    design: Design,
+    design: SurveyDesign,
     sample: Sample,
     catch: np.ndarray,
     breaks: np.ndarray,
@@ -331,7 +331,7 @@ def _at_size(
 
 
 def _composition_tables(
-    design: Design, at_size: np.ndarray, breaks: np.ndarray
+    design: SurveyDesign, at_size: np.ndarray, breaks: np.ndarray
 ) -> dict[str, Table]:
     def proportions(numbers: np.ndarray) -> np.ndarray:
         totals = numbers.sum(axis=1, keepdims=True)

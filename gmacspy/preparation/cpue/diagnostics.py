@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from gmacspy.preparation.cpue.index import Estimate
+from gmacspy.preparation.cpue.index import IndexEstimate
 from gmacspy.preparation.cpue.pots import natural_order
-from gmacspy.preparation.cpue.terms import Term
+from gmacspy.preparation.cpue.terms import GlmTerm
 from gmacspy.preparation.prepared import rows_of
 
 Rows = list[dict[str, Any]]
@@ -17,7 +17,7 @@ _CURVE_POINTS = 60
 _BLOCK = 10_000
 
 
-def coefficients(estimate: Estimate) -> Rows:
+def coefficients(estimate: IndexEstimate) -> Rows:
     fit, names = estimate.fit, estimate.models.design.names
     return rows_of(
         coefficient=[names[column] for column in fit.used],
@@ -26,7 +26,7 @@ def coefficients(estimate: Estimate) -> Rows:
     )
 
 
-def effects(estimate: Estimate, term: Term) -> Rows:
+def effects(estimate: IndexEstimate, term: GlmTerm) -> Rows:
     """A term's multiplier of CPUE, relative to the average pot, by level or along its range."""
     design, first = estimate.models.design, term.variables[0]
     pots, columns = design.pots.reset_index(drop=True), design.columns[term]
@@ -53,13 +53,13 @@ def effects(estimate: Estimate, term: Term) -> Rows:
     return rows_of(term=term.name, **place, effect=effect, se_log=errors)
 
 
-def _has_effect(estimate: Estimate) -> np.ndarray:
+def _has_effect(estimate: IndexEstimate) -> np.ndarray:
     """The pots outside levels with no catch, whose coefficients are minus infinity."""
     log_cpue = estimate.predictor - estimate.models.offset
     return (log_cpue > log_cpue.max() - 20) | (estimate.models.count > 0)
 
 
-def influence(estimate: Estimate, term: Term) -> Rows:
+def influence(estimate: IndexEstimate, term: GlmTerm) -> Rows:
     """How far a term's mix of pots in each year moves that year's nominal CPUE.
 
     It is exp of the term's mean contribution in the year less its mean over all pots (Bentley and
@@ -72,7 +72,9 @@ def influence(estimate: Estimate, term: Term) -> Rows:
     return rows_of(term=term.name, year=means.index, influence=np.exp(means - part.mean()))
 
 
-def inflation(estimate: Estimate, terms: Sequence[Term]) -> dict[Term, tuple[int, float]]:
+def inflation(
+    estimate: IndexEstimate, terms: Sequence[GlmTerm]
+) -> dict[GlmTerm, tuple[int, float]]:
     """Each term's df and generalised variance inflation factor, det(R₁₁) det(R₂₂) / det(R)."""
     used, covariance = estimate.fit.used[1:], estimate.covariance[1:, 1:]
     scale = np.sqrt(np.diag(covariance))
@@ -88,7 +90,7 @@ def inflation(estimate: Estimate, terms: Sequence[Term]) -> dict[Term, tuple[int
     return found
 
 
-def residuals(estimate: Estimate, seed: int) -> dict[str, np.ndarray]:
+def residuals(estimate: IndexEstimate, seed: int) -> dict[str, np.ndarray]:
     """Studentised residuals, as R's `rstudent` gives them, and randomised quantile residuals.
 
     With counts, only the second are normal when the model is right. Those of a mixed model are

@@ -19,7 +19,7 @@ from statsmodels.genmod import families
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from gmacspy.errors import InputError
-from gmacspy.preparation.cpue.terms import Term, columns_of, spelt
+from gmacspy.preparation.cpue.terms import GlmTerm, columns_of, spelt
 
 THETAS = 1e-3, 1e6
 _NO_CATCH = -30.0  # the coefficient of a level with no catch, whose estimate is minus infinity
@@ -28,7 +28,7 @@ _MOST_STEPS = 200
 _MOST_COLUMNS = 3000
 
 
-class Matrix:
+class SplitColumns:
     """A design whose factors' columns are stored sparse, and the others dense."""
 
     def __init__(self, columns: sparse.csc_array) -> None:
@@ -62,12 +62,12 @@ class Matrix:
         return products
 
 
-class Design:
+class DesignMatrix:
     """The columns of every term on offer, after a first column for the intercept."""
 
-    def __init__(self, pots: pd.DataFrame, terms: Sequence[Term]) -> None:
+    def __init__(self, pots: pd.DataFrame, terms: Sequence[GlmTerm]) -> None:
         self.pots, self.names = pots, ["(Intercept)"]
-        self.columns: dict[Term, np.ndarray] = {}
+        self.columns: dict[GlmTerm, np.ndarray] = {}
         blocks = [sparse.csc_array(np.ones((len(pots), 1)))]
         for term in terms:
             names, block = columns_of(term, pots)
@@ -77,9 +77,9 @@ class Design:
         if len(self.names) > _MOST_COLUMNS:
             raise InputError(f"{spelt(terms)} has over {_MOST_COLUMNS:,} coefficients")
         self.values = sparse.hstack(blocks, format="csc")
-        self._products = Matrix(self.values).products(np.ones(len(pots)))
+        self._products = SplitColumns(self.values).products(np.ones(len(pots)))
 
-    def independent(self, terms: Sequence[Term]) -> np.ndarray:
+    def independent(self, terms: Sequence[GlmTerm]) -> np.ndarray:
         """The terms' columns that are not sums of earlier ones. Their number is the rank."""
         offered = np.concatenate([[0], *(self.columns[term] for term in terms)]).astype(int)
         products = self._products[np.ix_(offered, offered)]
@@ -90,7 +90,7 @@ class Design:
                 factor[column, column:] = left / np.sqrt(left[0])
         return offered[np.diag(factor) > 0]
 
-    def rank(self, terms: Sequence[Term]) -> int:
+    def rank(self, terms: Sequence[GlmTerm]) -> int:
         return len(self.independent(terms))
 
 
@@ -106,10 +106,10 @@ class _SparseGLM(GLM):  # type: ignore[misc]
 
 
 @dataclass(frozen=True)
-class Fit:
+class GlmFit:
     """`coefficients` has an entry for each column of the design, with 0 for those not in `used`."""
 
-    terms: tuple[Term, ...]
+    terms: tuple[GlmTerm, ...]
     used: np.ndarray
     coefficients: np.ndarray
     log_likelihood: float
@@ -124,7 +124,7 @@ class Fit:
 class Models:
     """Fits sets of a design's terms: negative binomial at `theta`, or lognormal if that is None."""
 
-    def __init__(self, design: Design, theta: float | None) -> None:
+    def __init__(self, design: DesignMatrix, theta: float | None) -> None:
         self.design, self.theta = design, theta
         self.count = design.pots["count"].to_numpy()
         self.offset = np.log(design.pots["effort"].to_numpy())
@@ -132,15 +132,15 @@ class Models:
         self.y = self.count if is_counts else np.log(self.count)
         self.family = families.NegativeBinomial(alpha=1 / theta) if theta else families.Gaussian()
         self.glm = _SparseGLM(self.y, self.family)
-        self._fits: dict[frozenset[Term], Fit] = {}
+        self._fits: dict[frozenset[GlmTerm], GlmFit] = {}
 
-    def fit(self, terms: Sequence[Term], start: Fit | None = None) -> Fit:
+    def fit(self, terms: Sequence[GlmTerm], start: GlmFit | None = None) -> GlmFit:
         """The fit of an intercept and these terms. `start` is one of some or all of them."""
         if frozenset(terms) not in self._fits:
             self._fits[frozenset(terms)] = self.fit_anew(terms, start)
         return self._fits[frozenset(terms)]
 
-    def fit_anew(self, terms: Sequence[Term], start: Fit | None = None) -> Fit:
+    def fit_anew(self, terms: Sequence[GlmTerm], start: GlmFit | None = None) -> GlmFit:
         """As `fit`, but sure to drop the later of two columns that repeat each other."""
         used = self.design.independent(terms)
         if len(used) >= len(self.y):
@@ -152,7 +152,7 @@ class Models:
             beta = start.coefficients[used]
         of_factors = [c for term in terms if term.is_factor for c in self.design.columns[term]]
         beta[np.isin(used, of_factors) & (columns.T @ self.count == 0)] = _NO_CATCH
-        matrix = Matrix(columns)
+        matrix = SplitColumns(columns)
         beta, is_converged = self._newton(matrix, beta)
         mu = self.family.fitted(self.offset + matrix.times(beta))
         deviance = float(self.family.deviance(self.y, mu))
@@ -162,9 +162,9 @@ class Models:
         coefficients = np.zeros(len(self.design.names))
         coefficients[used] = beta
         log_likelihood = float(self.family.loglike(self.y, mu, scale=variance))
-        return Fit(tuple(terms), used, coefficients, log_likelihood, deviance, is_converged)
+        return GlmFit(tuple(terms), used, coefficients, log_likelihood, deviance, is_converged)
 
-    def _newton(self, matrix: Matrix, beta: np.ndarray) -> tuple[np.ndarray, bool]:
+    def _newton(self, matrix: SplitColumns, beta: np.ndarray) -> tuple[np.ndarray, bool]:
         """Steps on the observed information, halved until the deviance falls."""
 
         def deviance(eta: np.ndarray) -> float:
@@ -191,21 +191,21 @@ class Models:
         """Each pot's information about its linear predictor."""
         return self.glm.hessian_factor(eta, scale=1.0, observed=observed and bool(self.theta))
 
-    def predictor(self, fit: Fit) -> np.ndarray:
+    def predictor(self, fit: GlmFit) -> np.ndarray:
         return self.offset + self.design.values @ fit.coefficients
 
     @cached_property
     def null_deviance(self) -> float:
         return self.fit([]).deviance
 
-    def r2(self, fit: Fit) -> float:
+    def r2(self, fit: GlmFit) -> float:
         return 1 - fit.deviance / self.null_deviance
 
-    def aic(self, fit: Fit) -> float:
+    def aic(self, fit: GlmFit) -> float:
         """The lognormal's variance counts as a parameter, and a theta that is held does not."""
         return -2 * fit.log_likelihood + 2 * (fit.rank + (self.theta is None))
 
-    def caic(self, fit: Fit) -> float:
+    def caic(self, fit: GlmFit) -> float:
         return -2 * fit.log_likelihood + (np.log(len(self.y)) + 1) * fit.rank
 
 
@@ -220,7 +220,7 @@ def inverted(information: np.ndarray) -> np.ndarray:
     return inverse * scale * scale[:, None]
 
 
-def with_best_theta(design: Design, terms: Sequence[Term]) -> tuple[Models, bool]:
+def with_best_theta(design: DesignMatrix, terms: Sequence[GlmTerm]) -> tuple[Models, bool]:
     """Models that hold theta at its maximum likelihood with these terms, and whether it settled."""
     models, fit = Models(design, 1.0), None
     for _ in range(50):

@@ -9,17 +9,17 @@ import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
 from gmacspy.errors import InputError
-from gmacspy.preparation.cpue.glm import Fit, Matrix, Models, inverted
-from gmacspy.preparation.cpue.terms import Term
+from gmacspy.preparation.cpue.glm import GlmFit, Models, SplitColumns, inverted
+from gmacspy.preparation.cpue.terms import GlmTerm
 from gmacspy.preparation.prepared import rows_of
 
 
 @dataclass(frozen=True, kw_only=True)
-class Estimate:
+class IndexEstimate:
     """The final model. `covariance` is of the coefficients in `fit.used`."""
 
     models: Models
-    fit: Fit
+    fit: GlmFit
     covariance: np.ndarray
     predictor: np.ndarray  # each pot's log mean, with its effort and its random effects
     sigma: float | None  # of the lognormal
@@ -38,17 +38,19 @@ class Estimate:
         return np.sqrt(np.maximum(np.sum(used @ self.covariance * used, axis=1), 0))
 
 
-def fixed_effects(models: Models, fit: Fit) -> Estimate:
+def fixed_effects(models: Models, fit: GlmFit) -> IndexEstimate:
     """The covariance is from the expected information, with theta held."""
     predictor = models.predictor(fit)
-    matrix = Matrix(models.design.values[:, fit.used])
+    matrix = SplitColumns(models.design.values[:, fit.used])
     covariance = inverted(matrix.products(models.weights(predictor, observed=False)))
     sigma = None if models.theta else float(np.sqrt(fit.deviance / (len(predictor) - fit.rank)))
     covariance *= (sigma or 1) ** 2
-    return Estimate(models=models, fit=fit, covariance=covariance, predictor=predictor, sigma=sigma)
+    return IndexEstimate(
+        models=models, fit=fit, covariance=covariance, predictor=predictor, sigma=sigma
+    )
 
 
-def level_contrasts(models: Models, term: Term) -> np.ndarray:
+def level_contrasts(models: Models, term: GlmTerm) -> np.ndarray:
     """A row for each level of a factor, which gives its log CPUE in average conditions."""
     design = models.design
     columns = design.columns[term]
@@ -57,13 +59,13 @@ def level_contrasts(models: Models, term: Term) -> np.ndarray:
     return contrasts
 
 
-def year_contrasts(models: Models, year: Term) -> np.ndarray:
+def year_contrasts(models: Models, year: GlmTerm) -> np.ndarray:
     """Q: a row for each year, which gives its effect less the mean year's."""
     contrasts = level_contrasts(models, year)
     return contrasts - contrasts.mean(axis=0)
 
 
-def year_index(estimate: Estimate, year: Term) -> tuple[np.ndarray, np.ndarray]:
+def year_index(estimate: IndexEstimate, year: GlmTerm) -> tuple[np.ndarray, np.ndarray]:
     """exp(Q b), and the standard errors of its logarithm, sqrt(diag(Q V Q'))."""
     contrasts = year_contrasts(estimate.models, year)
     errors = estimate.errors(contrasts) if estimate.year_errors is None else estimate.year_errors
@@ -81,7 +83,7 @@ def nominal(pots: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"rows": years.size(), "cpue": cpue, "nominal": over_geometric_mean(cpue)})
 
 
-def fitted_mean_index(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
+def fitted_mean_index(estimate: IndexEstimate) -> tuple[np.ndarray, np.ndarray]:
     """The cooperative survey's own index, exp(a) (1 + v / 2), and its error, sqrt(v / n).
 
     a and v are the mean and the variance of a year's fitted log CPUEs. It averages the pots as they
@@ -95,7 +97,7 @@ def fitted_mean_index(estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
 
 
 def year_by_area_index(
-    estimate: Estimate, cell: Term, area_key: str, sizes: Mapping[str, float]
+    estimate: IndexEstimate, cell: GlmTerm, area_key: str, sizes: Mapping[str, float]
 ) -> tuple[np.ndarray, np.ndarray, list[dict[str, Any]]]:
     """The index summed over areas, the standard errors of its logarithm, and a row for each cell.
 

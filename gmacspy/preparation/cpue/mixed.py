@@ -10,9 +10,9 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from gmacspy.errors import InputError
-from gmacspy.preparation.cpue.glm import Fit, Models, inverted
-from gmacspy.preparation.cpue.index import Estimate, year_contrasts
-from gmacspy.preparation.cpue.terms import Term
+from gmacspy.preparation.cpue.glm import GlmFit, Models, inverted
+from gmacspy.preparation.cpue.index import IndexEstimate, year_contrasts
+from gmacspy.preparation.cpue.terms import GlmTerm
 
 SINGULAR = 1e-5  # a variance under this is 0
 _STEP = 0.25  # of a contrast, in standard errors
@@ -21,8 +21,12 @@ _MANY_ROWS = 20_000
 
 
 def mixed_effects(
-    models: Models, start: Fit, year: Term, random: Sequence[Term], progress: Callable[[str], None]
-) -> Estimate:
+    models: Models,
+    start: GlmFit,
+    year: GlmTerm,
+    random: Sequence[GlmTerm],
+    progress: Callable[[str], None],
+) -> IndexEstimate:
     """The fixed terms of `start`, and an intercept for each group of each random term."""
     try:
         import gpboost
@@ -85,7 +89,7 @@ def mixed_effects(
     coefficients = np.zeros_like(start.coefficients)
     coefficients[start.used] = beta
     deviance = float(models.family.deviance(models.y, models.family.fitted(predictor)))
-    return Estimate(
+    return IndexEstimate(
         models=models,
         fit=replace(
             start,

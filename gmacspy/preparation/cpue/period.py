@@ -10,9 +10,9 @@ import pandas as pd
 
 from gmacspy.errors import InputError
 from gmacspy.preparation.cpue import diagnostics, figures
-from gmacspy.preparation.cpue.glm import THETAS, Design, Models, with_best_theta
+from gmacspy.preparation.cpue.glm import THETAS, DesignMatrix, Models, with_best_theta
 from gmacspy.preparation.cpue.index import (
-    Estimate,
+    IndexEstimate,
     fitted_mean_index,
     fixed_effects,
     nominal,
@@ -23,7 +23,7 @@ from gmacspy.preparation.cpue.index import (
 from gmacspy.preparation.cpue.mixed import mixed_effects
 from gmacspy.preparation.cpue.pots import natural_order, with_levels
 from gmacspy.preparation.cpue.selection import Selection, df_scan, is_confounded, refuse_confounded
-from gmacspy.preparation.cpue.terms import Term, Variable, factors, knots_of, spelt
+from gmacspy.preparation.cpue.terms import GlmTerm, Variable, factors, knots_of, spelt
 from gmacspy.preparation.prepared import Shown, listed, rows_of
 from gmacspy.preparation.records import Records, level_key
 from gmacspy.results.table import Table
@@ -36,10 +36,10 @@ _HIGH_INFLATION = 2.0  # of year's standard errors, GVIF ** (1 / 2 df)
 class Method:
     """The options of `prepare_cpue` that say how an index is made."""
 
-    year: Term
-    offered: list[Term]
-    forced: list[Term]
-    random: list[Term]
+    year: GlmTerm
+    offered: list[GlmTerm]
+    forced: list[GlmTerm]
+    random: list[GlmTerm]
     is_lognormal: bool
     theta: float | None
     select: str
@@ -117,8 +117,8 @@ class Standardised:
         """With theta as given, or at its best with every term."""
         method = self._method
         terms = list(dict.fromkeys([*method.offered, *method.forced]))
-        every = [method.year, *([Term((method.area,))] if method.area else []), *terms]
-        design = Design(pots, list(dict.fromkeys([self._base, *every])))
+        every = [method.year, *([GlmTerm((method.area,))] if method.area else []), *terms]
+        design = DesignMatrix(pots, list(dict.fromkeys([self._base, *every])))
         required = terms if method.select == "none" else method.forced
         refuse_confounded(design, self._base, required)
         if method.is_lognormal or method.theta:
@@ -156,7 +156,7 @@ class Standardised:
             self.tables["df_scan"] = df_scan(models, method.year, terms)
         return models
 
-    def _chosen(self, models: Models) -> list[Term]:
+    def _chosen(self, models: Models) -> list[GlmTerm]:
         method, design = self._method, models.design
         selection = Selection(models, self._base, self._progress)
         terms = method.offered
@@ -186,7 +186,7 @@ class Standardised:
         self.summary |= {"stages": selection.stages, "terms": spelt([self._base, *terms])}
         return terms
 
-    def _index(self, estimate: Estimate) -> None:
+    def _index(self, estimate: IndexEstimate) -> None:
         method, pots = self._method, estimate.models.design.pots
         extra: dict[str, Any] = {}
         is_scalable = not method.is_lognormal and not method.random
@@ -237,7 +237,7 @@ class Standardised:
             )
         return {name: given[level_key(name)] for name in fished}
 
-    def _describe(self, estimate: Estimate, terms: list[Term]) -> None:
+    def _describe(self, estimate: IndexEstimate, terms: list[GlmTerm]) -> None:
         """The model's statistics, what each term does, and the residuals."""
         method, models, fit = self._method, estimate.models, estimate.fit
         self.summary |= {"rank": fit.rank, "log_likelihood": fit.log_likelihood}

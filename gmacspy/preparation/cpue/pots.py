@@ -17,7 +17,7 @@ import pandas as pd
 
 from gmacspy.errors import InputError
 from gmacspy.formats import csv_cells
-from gmacspy.formats.csv_table import Table
+from gmacspy.formats.csv_table import CsvTable
 from gmacspy.preparation.cpue.terms import Variable
 from gmacspy.preparation.prepared import listed
 from gmacspy.preparation.records import (
@@ -254,7 +254,7 @@ def natural_order(label: str) -> list[tuple[int, str]]:
     return [(int(n or 0), text) for n, text in re.findall(r"(\d*)(\D*)", label, re.ASCII)]
 
 
-def seems_a_measure(table: Table, column: str) -> bool:
+def seems_a_measure(table: CsvTable, column: str) -> bool:
     """Whether a factor's levels are many whole numbers close together, as depths would be."""
     if _CODE_NAME.search(column):
         return False

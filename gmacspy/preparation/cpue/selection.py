@@ -5,20 +5,20 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gmacspy.errors import InputError
-from gmacspy.preparation.cpue.glm import Design, Fit, Models
-from gmacspy.preparation.cpue.terms import Term, knots_of, spelt
+from gmacspy.preparation.cpue.glm import DesignMatrix, GlmFit, Models
+from gmacspy.preparation.cpue.terms import GlmTerm, knots_of, spelt
 
 LEAST_R2_GAIN = 0.01
 _ROUNDING = 1e-6
 _SCANNED_DF = 8
 
 
-def is_confounded(design: Design, year: Term, terms: Sequence[Term]) -> bool:
+def is_confounded(design: DesignMatrix, year: GlmTerm, terms: Sequence[GlmTerm]) -> bool:
     """Whether the terms could stand in for some difference between years."""
     return design.rank([year, *terms]) < design.rank([year]) + design.rank(terms) - 1
 
 
-def refuse_confounded(design: Design, year: Term, terms: Sequence[Term]) -> None:
+def refuse_confounded(design: DesignMatrix, year: GlmTerm, terms: Sequence[GlmTerm]) -> None:
     if not is_confounded(design, year, terms):
         return
     named = [term for term in terms if is_confounded(design, year, [term])]
@@ -40,13 +40,13 @@ class Selection:
     """Steps from a model of `year` alone. `steps` has a row for each model that was scored."""
 
     models: Models
-    year: Term
+    year: GlmTerm
     progress: Callable[[str], None]
     steps: list[dict[str, Any]] = field(default_factory=list)
     stages: dict[str, str] = field(default_factory=dict)  # the terms at the end of each
     unconverged: list[str] = field(default_factory=list)
 
-    def two_stages(self, offered: Sequence[Term]) -> list[Term]:
+    def two_stages(self, offered: Sequence[GlmTerm]) -> list[GlmTerm]:
         """Forward while CAIC falls; then forward again among those terms while R² rises enough."""
         chosen = self._forward("caic", offered, self.models.caic, -1, _ROUNDING)
         return self._forward("r2", chosen, self.models.r2, 1, LEAST_R2_GAIN)
@@ -54,12 +54,12 @@ class Selection:
     def _forward(
         self,
         stage: str,
-        offered: Sequence[Term],
-        score: Callable[[Fit], float],
+        offered: Sequence[GlmTerm],
+        score: Callable[[GlmFit], float],
         sign: int,
         least: float,
-    ) -> list[Term]:
-        chosen: list[Term] = []
+    ) -> list[GlmTerm]:
+        chosen: list[GlmTerm] = []
         fit = self.models.fit([self.year])
         self._note(stage, 0, "start", {self.year: fit}, score, self.year)
         while rest := [term for term in offered if term not in chosen]:
@@ -73,7 +73,7 @@ class Selection:
         self.stages[stage] = spelt([self.year, *chosen])
         return chosen
 
-    def both_ways(self, offered: Sequence[Term], forced: Sequence[Term]) -> list[Term]:
+    def both_ways(self, offered: Sequence[GlmTerm], forced: Sequence[GlmTerm]) -> list[GlmTerm]:
         """From all terms, drop or add one at a time while AIC falls, as R's `step` does."""
         aic, free = self.models.aic, [term for term in offered if term not in forced]
         chosen = list(dict.fromkeys([*offered, *forced]))
@@ -102,9 +102,9 @@ class Selection:
         stage: str,
         step: int,
         action: str,
-        fits: dict[Term, Fit],
-        score: Callable[[Fit], float],
-        taken: Term | None,
+        fits: dict[GlmTerm, GlmFit],
+        score: Callable[[GlmFit], float],
+        taken: GlmTerm | None,
     ) -> None:
         for term, fit in fits.items():
             name = spelt(fit.terms) if action == "start" else term.name
@@ -116,7 +116,7 @@ class Selection:
                 self.progress(f"  {stage.upper()} {value}: {action} {name}")
 
 
-def df_scan(models: Models, year: Term, terms: Sequence[Term]) -> list[dict[str, Any]]:
+def df_scan(models: Models, year: GlmTerm, terms: Sequence[GlmTerm]) -> list[dict[str, Any]]:
     """The AIC of year and one spline, at each df up to 8 or the one given."""
     pots, rows = models.design.pots, []
     splines = {v.column: v for term in terms for v in term.variables if v.kind == "ns"}
@@ -124,8 +124,8 @@ def df_scan(models: Models, year: Term, terms: Sequence[Term]) -> list[dict[str,
         for df in range(1, max(variable.df, _SCANNED_DF) + 1):
             if knots_of(pots[variable.key].to_numpy(), df) is None:
                 continue
-            pair = year, Term((replace(variable, df=df),))
-            scanned = Models(Design(pots, pair), models.theta)
+            pair = year, GlmTerm((replace(variable, df=df),))
+            scanned = Models(DesignMatrix(pots, pair), models.theta)
             if scanned.design.rank(pair) < len(pots) and (fit := scanned.fit(pair)).is_converged:
                 rows.append({"column": column, "df": df, "aic": scanned.aic(fit)})
     return rows

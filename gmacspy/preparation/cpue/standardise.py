@@ -83,7 +83,14 @@ def prepare_cpue(
         )
     from gmacspy.preparation.cpue import pots as screen
     from gmacspy.preparation.cpue.period import Method, Standardised
-    from gmacspy.preparation.cpue.terms import Term, Variable, factors, parse, parse_groups, settled
+    from gmacspy.preparation.cpue.terms import (
+        GlmTerm,
+        Variable,
+        factors,
+        parse,
+        parse_groups,
+        settled,
+    )
 
     (offered, groups), (forced, forced_groups) = parse(terms), parse(force)
     groups += [*forced_groups, *parse_groups(random)]
@@ -139,7 +146,7 @@ def prepare_cpue(
     )
     bare = {own(v.column) for term in (*offered, *forced) for v in term.variables if not v.kind}
     by_area = Variable(own(area)) if area else None
-    always = [factors(own(year)), *([Term((by_area,))] if by_area else [])]
+    always = [factors(own(year)), *([GlmTerm((by_area,))] if by_area else [])]
     offered, forced, groups = (
         settled(each, table, list(screening.recode)) for each in (offered, forced, groups)
     )

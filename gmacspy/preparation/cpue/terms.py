@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 
 from gmacspy.errors import InputError
-from gmacspy.formats.csv_table import Table
+from gmacspy.formats.csv_table import CsvTable
 from gmacspy.preparation.records import Names, several
 
 _KINDS = {"factor": "factor", "C": "factor", "as.factor": "factor", "I": "linear"}
@@ -51,7 +51,7 @@ class Variable:
 
 
 @dataclass(frozen=True)
-class Term:
+class GlmTerm:
     variables: tuple[Variable, ...]
 
     @property
@@ -63,15 +63,15 @@ class Term:
         return all(variable.kind == "factor" for variable in self.variables)
 
 
-def factors(*columns: str) -> Term:
-    return Term(tuple(map(Variable, columns)))
+def factors(*columns: str) -> GlmTerm:
+    return GlmTerm(tuple(map(Variable, columns)))
 
 
-def spelt(terms: Sequence[Term]) -> str:
+def spelt(terms: Sequence[GlmTerm]) -> str:
     return " + ".join(term.name for term in terms)
 
 
-def parse(formulas: Names) -> tuple[list[Term], list[Term]]:
+def parse(formulas: Names) -> tuple[list[GlmTerm], list[GlmTerm]]:
     """The fixed terms and the random intercepts."""
     text = " + ".join(filter(str.strip, several(formulas)))
     random = parse_groups(_RANDOM.findall(text))
@@ -92,10 +92,10 @@ def parse(formulas: Names) -> tuple[list[Term], list[Term]]:
     found = [[_variable(f.expr) for f in term.factors if f.expr != "1"] for term in parsed]
     if all(found):
         raise InputError(f"can't use the terms {text!r}: the intercept can't be removed")
-    return [Term(tuple(variables)) for variables in found if variables], random
+    return [GlmTerm(tuple(variables)) for variables in found if variables], random
 
 
-def parse_groups(groups: Names) -> list[Term]:
+def parse_groups(groups: Names) -> list[GlmTerm]:
     """Groups of random intercepts: `block/string` is block, and string within block."""
     terms = []
     for group in (part for each in several(groups) for part in re.split("[,+]", each)):
@@ -124,7 +124,9 @@ def _variable(expression: str) -> Variable:
     return Variable(call[2] or call[3], kind, df)
 
 
-def settled(terms: Sequence[Term], table: Table, recoded: Sequence[str] = ()) -> list[Term]:
+def settled(
+    terms: Sequence[GlmTerm], table: CsvTable, recoded: Sequence[str] = ()
+) -> list[GlmTerm]:
     """The terms with the file's own names, and with each bare column a factor or a line."""
 
     def settle(variable: Variable) -> Variable:
@@ -135,10 +137,10 @@ def settled(terms: Sequence[Term], table: Table, recoded: Sequence[str] = ()) ->
             kind = "linear" if fractions > len(labels) / 4 and column not in recoded else "factor"
         return replace(variable, column=column, kind=kind)
 
-    unique: dict[frozenset[Variable], Term] = {}
+    unique: dict[frozenset[Variable], GlmTerm] = {}
     for term in terms:
         variables = tuple(dict.fromkeys(map(settle, term.variables)))
-        unique.setdefault(frozenset(variables), Term(variables))
+        unique.setdefault(frozenset(variables), GlmTerm(variables))
     return list(unique.values())
 
 
@@ -156,7 +158,7 @@ def natural_spline(x: np.ndarray, knots: np.ndarray) -> np.ndarray:
     return splines(x) @ rotation[:, 2:]
 
 
-def columns_of(term: Term, pots: pd.DataFrame) -> tuple[list[str], sparse.csc_array]:
+def columns_of(term: GlmTerm, pots: pd.DataFrame) -> tuple[list[str], sparse.csc_array]:
     """The names and the values of a term's columns. A lone factor's first level has none."""
     pieces, labels = [], []
     data = {}
