@@ -17,6 +17,10 @@ EFFECTS = {
     "projected-mean-f": (
         "recent F is averaged over the years for reference points, not those for projections"
     ),
+    "projected-ofl-recruits": (
+        "below B_MSY, a projected OFL counts the reference points' mean recruitment, not the "
+        "projection's"
+    ),
 }
 
 
@@ -24,12 +28,17 @@ def matched_in_projections(case: Case) -> list[str]:
     """The names of those that a projection of this case meets and does not repair."""
     spec, recruitment = case.projection, case.projection.recruitment
     uses_recent_f = spec.relative_f or (spec.bycatch and any(spec.is_bycatch))
+    dimensions = case.data.dimensions
+    fished = (row.season for series in case.data.catches for row in series)
+    recruits_count = dimensions.recruitment_season < max(dimensions.ssb_season, *fished)
     met = {
         "mean-recruitment-noise": recruitment.type == FutureRecruitment.MEAN and recruitment.sigma,
         "projected-female-recruits": case.version.behaviour.resampled_females_inflated
         and case.resamples_recruits
         and case.data.dimensions.sexes == 2,
         "projected-mean-f": uses_recent_f and spec.future.fishing != spec.reference.fishing,
+        "projected-ofl-recruits": recruits_count
+        and spec.future.recruitment != spec.reference.recruitment,
     }
     is_projected = spec.replicates and spec.strategies and spec.last_year > case.end_year
     return [name for name in EFFECTS if is_projected and met[name] and name not in case.repairs]

@@ -14,7 +14,7 @@ from gmacspy.management.searches import search_warnings
 from gmacspy.model.defects.registry import Changes, Defect, matched_defects
 from gmacspy.model.defects.unmatched import failures_met, not_matched
 from gmacspy.model.indexing.arrays import Floats
-from gmacspy.model.model import Model
+from gmacspy.model.model import Model, State
 from gmacspy.model.objective import Objective
 from gmacspy.spec.control import CurveType
 
@@ -133,7 +133,9 @@ def defect_warnings(
 ) -> list[str]:
     """Where ADMB will differ; each defect that matters, with its size; and a line for the rest."""
     model, priced = objective.model, prices(objective, values, derived)
-    found = [*failures_met(model), *search_warnings(model, model(PLAIN, values), derived.values)]
+    state = model(PLAIN, values)
+    found = [*failures_met(model), *search_warnings(model, state, derived.values)]
+    found += _retention_above_one(model, state)
     found += _stuck_parameters(model) if is_fitted else ()
     found += [each.warning() for each in priced if each.has_effect]
     if idle := [each.defect for each in priced if not each.has_effect]:
@@ -143,6 +145,18 @@ def defect_warnings(
         )
         found.append(f"{WITHOUT_EFFECT}: {', '.join(names)}.")
     return found
+
+
+def _retention_above_one(model: Model, state: State) -> list[str]:
+    """GMACS holds the discarded share as a logarithm."""
+    highest = state.curves.table[model.selectivity.retention].max(axis=(1, 2, 3))
+    pairs = zip(model.case.data.dimensions.fleets, highest, strict=True)
+    return [
+        f"Retention in {fleet} reaches {most:.4g}, so its discards are negative at some sizes. "
+        "ADMB has no number for those, nor an objective if a composition of discards needs them."
+        for fleet, most in pairs
+        if most > 1.0 + 1e-6
+    ]
 
 
 def _stuck_parameters(model: Model) -> list[str]:

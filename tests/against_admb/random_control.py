@@ -16,6 +16,7 @@ from gmacspy.spec.parameters import (
 )
 
 _LINKS = (Link.ADDITIVE, Link.EXPONENTIAL)
+_OF_BLOCKS = ("block_group", "blocks_multiply")
 _CURVES = {
     c.CurveType.LOGISTIC: (90, 8),
     c.CurveType.LOGISTIC_50_95: (88, 115),
@@ -54,7 +55,7 @@ class RandomControl:
         spans = [
             [(first + 3, first + 4), (first + 5, last - 1)],
             [(first + 2, first + 5)],
-            [(first + 4, dice.pick([0, last]))],
+            [(first + 4, dice.rarely(0.15, [last + 1], dice.pick([0, last])))],
             [(first, first + 2), (first + 4, last - 2)],
         ]
         self.calendar = Calendar(
@@ -127,7 +128,13 @@ class RandomControl:
         """Of M, q or an additional CV."""
         walks = [(walk, accumulates) for walk in _LINKS for accumulates in (False, True)]
         walks *= self.has_walks
-        return self.varying(self.dice.near(value), often, walks=walks, step=0.1, **how)
+        found = self.varying(self.dice.near(value), often, walks=walks, step=0.1, **how)
+        if found.blocks and self.dice.chance(0.3):  # here blocks can go with a link or a walk
+            other = self.varying(value, 1.0, walks=walks, step=0.1)
+            blocks = {name: getattr(found.variation, name) for name in _OF_BLOCKS}
+            variation = replace(other.variation, **blocks)
+            return replace(found, variation=variation, coefficients=other.coefficients)
+        return found
 
     def table(self, values, often, **how):
         """Of growth or a curve, where a block may be relative to the first year's value."""
@@ -356,7 +363,9 @@ class RandomControl:
         if cv.parameter and cv.parameter.coefficients:  # GMACS logs them, and allows no exponential
             terms = tuple(self.line(1.05) for _ in cv.parameter.coefficients)
             variation = replace(cv.parameter.variation, link=Link.ADDITIVE)
-            cv = replace(cv, parameter=_varying(cv.parameter.base, variation, (), terms))
+            cv = replace(
+                cv, parameter=replace(cv.parameter, variation=variation, coefficients=terms)
+            )
         return c.IndexControl(
             precision=dice.pick([1.0, 1.5]),
             emphasis=dice.pick([1.0, 0.5, 2.0]),
@@ -383,14 +392,14 @@ class RandomControl:
     def compositions(self, joins):
         dice, indices = self.dice, range(1, len(self.data.index_is_retained) + 1)
         shared = {n: (dice.pick([0, 1, 1, 2, 5, 6]), dice.chance(0.3)) for n in sorted(set(joins))}
-        for number in joins:
+        for number, rows in zip(joins, self.data.compositions, strict=True):
             likelihood, compress = shared[number]
             yield c.CompositionControl(
                 likelihood=c.CompositionLikelihood(likelihood),
                 compress_tails=compress and likelihood < 5,  # a Dirichlet has no empty classes
                 tail_share=dice.pick([0.0, 0.02]),
                 joined_series=number,
-                of_catch=dice.chance(0.5),
+                of_catch=dice.chance(0.5) and rows[-1].year <= self.dimensions.last_year,
                 sample_multiplier=dice.pick([1.0, 0.8]),
                 emphasis=dice.pick([1.0, 1.5]),
                 catchability_series=dice.rarely(0.2, indices, 0),

@@ -94,6 +94,7 @@ def _catches(dice, dimensions, fleet):
     if dice.chance(0.3):
         years = sorted({years[0], *dice.some(years, 0.85)})
     years += dice.rarely(0.1, [[dimensions.last_year + 1]], [])
+    years = dice.rarely(0.05, [[FIRST_YEAR - 1]], []) + years
     usual, varies = dice.pick([0.2, 0.5, 1.0]), dice.chance(0.2)
     dying = {year: dice.between(0.1, 0.9) if varies else usual for year in years}
     season = dice.count(1, dimensions.seasons)
@@ -129,6 +130,7 @@ def _index(dice, dimensions, number, count):
         maturity = Maturity.UNDETERMINED
     season, timing = dice.count(1, dimensions.seasons), dice.rarely(0.3, [0.3, 0.5], 0.0)
     years = [*dimensions.years, *[dimensions.last_year + 1] * (season == 1 and not timing)]
+    years = dice.rarely(0.05, [[FIRST_YEAR - 1]], []) + years
     units, cv_series = dice.pick(Units), dice.rarely(0.1, range(1, count + 1), number)
     for year in dice.some(years, 0.8):
         yield Index(
@@ -150,6 +152,7 @@ def _compositions(dice, dimensions):
     """The parts of one joined series."""
     years, parts = dice.some(dimensions.years, 0.5), []
     fleet, season = dice.count(1, len(dimensions.fleets)), dice.count(1, dimensions.seasons)
+    years += [dimensions.last_year + 1] * (season == 1 and dice.chance(0.3))
     for _ in range(dice.rarely(0.3, [2, 3], 1)):
         kind = CatchType(dice.pick([0, 1, 2]) if fleet == 1 else 0)
         sex = _sex(dice, dimensions)

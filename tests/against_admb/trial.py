@@ -23,7 +23,6 @@ _SECONDS = 20
 _PROJECTED = ("mcoutREF.rep", "mcoutSSB.rep", "mcoutREC.rep", "mcoutPROJSSB.rep")
 _NUMBER = re.compile(r"(?<![\w.])-?(?:\d[\d.]*(?:e[+-]\d+)?|nan|inf)")
 _OF_SEARCHES = ("f35-search", "closed-growth-year")
-_SHORT_SEARCH = "search for F_OFL"
 
 
 class Verdict(Enum):
@@ -89,7 +88,7 @@ def _trial(executable, seed, folder):
     if differences or announced:
         excused = [each for each in differences if _is_excused(each, announced)]
         return _judged(differences, excused, announced)
-    answers = _answers(theirs)
+    answers = _answers(theirs, results)
     if not results.management or results.case.settings.peel:
         return Trial(Verdict.AGREES, answers=answers)
     projection = projected(results)
@@ -97,7 +96,7 @@ def _trial(executable, seed, folder):
     differences = _projected_differences(executable, folder, projection)
     found = _judged(differences, differences if announced else [], announced)
     found.answers = answers
-    if found.verdict == Verdict.AGREES:
+    if found.verdict == Verdict.AGREES and not _stops_short(projection):
         found.answers["projected_ssb"] = _numbers(folder / "mcoutPROJSSB.rep")[-1]
     return found
 
@@ -108,6 +107,10 @@ def _judged(differences, excused, announced):
     if differences:
         return Trial(Verdict.ANNOUNCED, differences[0], announced)
     return Trial(Verdict.FALSE_ALARM if announced else Verdict.AGREES, "", announced)
+
+
+def _stops_short(found):
+    return any("search for F_OFL" in warning for warning in found.warnings)
 
 
 def _is_excused(difference, announced):
@@ -138,11 +141,13 @@ def _differences(theirs, folder, results):
     """As `gmacspy diff --rtol 1e-4 --atol 1e-6`, but with the likelihoods to 1e-4 and 1e-8."""
     ours = read_outputs(folder / "ours" / "Gmacsall.out")
     found = compare(theirs, ours, rtol=1e-4, atol=1e-6)
-    is_short = any(_SHORT_SEARCH in warning for warning in results.warnings)
+    is_short = _stops_short(results)
+    is_over_one = any(warning.startswith("Retention in") for warning in results.warnings)
     differences = found.unmatched + [
         f"{each.section}: {each.name} {each.a:.8g} against {each.b:.8g}"
         for each in found.differences
         if not _is_degenerate(each)
+        if not (is_over_one and each.name.startswith("discard") and np.isnan(each.a))
         if not (is_short and re.match(r"Bcurr|OFL|Fofl|share_of|retained_ofl", each.name))
     ]
     a, b = theirs.likelihoods["value"], ours.likelihoods["value"]
@@ -158,12 +163,14 @@ def _is_degenerate(difference):
     )
 
 
-def _answers(theirs):
+def _answers(theirs, results):
     found = {
         "objective": theirs.likelihoods["value"][-1],
         "ssb": theirs.series.where(name="ssb")["value"][-1],
         "b_msy": theirs.reference_points.where(name="b_msy")["value"][0],
     }
+    if not _stops_short(results):
+        found["ofl"] = theirs.reference_points.where(name="ofl")["value"][0]
     return {name: float(value) for name, value in found.items() if np.isfinite(value)}
 
 
@@ -177,7 +184,7 @@ def _projected_differences(executable, folder, projection):
     (folder / "gmacs.psv").write_bytes(psv_file(projection.draws[:, estimated]))
     if failure := _run(executable, folder, "-mceval"):
         return [f"in projections, {failure}"]
-    is_short = any(_SHORT_SEARCH in warning for warning in projection.warnings)
+    is_short = _stops_short(projection)
     differences, files = [], mcout_files(projection)
     for name in (*_PROJECTED, "mcoutPROJCAT.rep"):
         (folder / "ours" / name).write_text(files[name], "utf-8")

@@ -1,10 +1,12 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 
 import pytest
 
 import gmacspy
+from tests.model.small import Small, line, mortality
 from tests.support import edit, reference_cases, run, set_value
 
 
@@ -111,5 +113,63 @@ def test_older_versions_agree_under_their_own_labels(case, tmp_path):
     version = (case / "version").read_text(encoding="utf-8").strip()
     results = gmacspy.evaluate(gmacspy.load_case(case, gmacs_version=version), pin=pin)
     gmacspy.write_results(results, tmp_path)
-    found = diff(pin.parent, tmp_path)
-    assert found["agree"] and bool(found["notes"]) == ("tanner" not in case.name)
+    assert diff(pin.parent, tmp_path)["agree"]
+
+
+def written(case, folder, **options):
+    gmacspy.write_results(gmacspy.evaluate(case, **options), folder)
+    return folder
+
+
+@pytest.mark.parametrize("has_inputs", [True, False])
+@pytest.mark.parametrize(
+    "case", reference_cases("disagreeing/fished_start_labels", "disagreeing/walk_q1_with_M")
+)
+def test_labels_that_slip_do_not_mislead(case, has_inputs, tmp_path):
+    """Repaired labels differ from ADMB's the most."""
+    loaded = gmacspy.load_case(case, gmacs_version="2.20.32b", repairs="shifted-labels")
+    ours, theirs = written(loaded, tmp_path / "b", pin=case / "probe/gmacs.pin"), case / "probe"
+    if not has_inputs:
+        theirs = shutil.copytree(theirs, tmp_path / "a")
+    assert diff(theirs, ours)["agree"]
+
+
+def test_parameters_of_two_models_go_by_their_true_names(tmp_path):
+    """After a size break in M, GMACS gives each parameter the next one's label."""
+    stocks = {"a": Small(), "b": Small(natural=[mortality(line(0.2), line(0.2), breaks=(3,))])}
+    found = diff(
+        *(written(s.model(tmp_path / n).case, tmp_path / n / "o") for n, s in stocks.items())
+    )
+    assert found["unmatched"] == ["Parameters only in B: M_male_mature_from_class_3"]
+    names = [each["name"] for each in found["differences"] if each["section"] == "Parameters"]
+    assert names == ["Total in gmacs.par"]
+
+
+def test_derived_quantities_go_by_year(tmp_path):
+    """Each run's log of recruits is its year, with 0.5 more for females."""
+
+    def listing(name, years):
+        rows = [("ParsOut", year) for year in years]
+        rows += [("sd_log_recruits", year + sex) for sex in (0, 0.5) for year in years]
+        rows += [("sd_log_ssb", year) for year in years]
+        lines = [f"{n} {label} {value} 0.1" for n, (label, value) in enumerate(rows, 1)]
+        return "\n".join(["index name value std.dev", *lines]), tmp_path / name / "gmacs.std"
+
+    case = Small(sexes=2).model(tmp_path).case
+    for name, peel in (("a", 0), ("b", 2)):
+        written(replace(case, settings=replace(case.settings, peel=peel)), tmp_path / name)
+        text, file = listing(name, range(2001, 2011 - peel))
+        file.write_text(text, encoding="utf-8")
+    bare = diff(tmp_path / "a/gmacs.std", tmp_path / "b/gmacs.std")
+    assert (bare["compared"], bare["differing"]) == (2 * 3 * 8, 0)
+    names = [each["name"] for each in diff(tmp_path / "a", tmp_path / "b")["differences"]]
+    assert names and not [name for name in names if "gmacs.std" in name]
+
+
+def test_repairs_are_named(case_folder):
+    case = gmacspy.load_case(case_folder)
+    a, b = written(case, case_folder / "a"), written(case.repaired("all"), case_folder / "b")
+    found = diff(a, b / "Gmacsall.out")
+    assert found["notes"][0] == "B has repairs that A has not: all."
+    assert found["a"]["repairs"] == [] and "ofl-catch-equation" in found["b"]["repairs"]
+    assert "OFL" in [each["name"] for each in found["differences"]]

@@ -16,7 +16,7 @@ from gmacspy.analyses.compare.matching import (
 )
 from gmacspy.analyses.compare.sections import LOGARITHMS, NAMES, SECTIONS, Scale, Section
 from gmacspy.errors import InputError
-from gmacspy.formats.results import Outputs, Table
+from gmacspy.formats.results import Outputs, ReportTable
 from gmacspy.model.indexing.arrays import Floats, Integers, Mask
 from gmacspy.output.reported import barrier_variance
 from gmacspy.results.folder import read_summary
@@ -97,7 +97,7 @@ def compare(a: Outputs, b: Outputs, *, rtol: float | None = None, atol: float = 
     return found
 
 
-def _label(section: Section, table: Table, place: int) -> str:
+def _label(section: Section, table: ReportTable, place: int) -> str:
     cells = {name: column[place] for name, column in table.columns.items()}
     if section.table in ("series", "reference_points"):
         cells["name"] = NAMES.get(cells["name"], cells["name"])
@@ -170,7 +170,7 @@ class _Comparer:
         return found
 
     def _report_unmatched(
-        self, section: Section, tables: list[Table], places: list[Integers]
+        self, section: Section, tables: list[ReportTable], places: list[Integers]
     ) -> None:
         """Versions list different things, so only parameters and data must be in both runs."""
         has_report = all(len(run.parameters) for run in self._runs.values())
@@ -198,7 +198,9 @@ class _Comparer:
                 names = listed([_label(section, table, place) for place in extra])
                 self._found.unmatched.append(f"{section.title} only in {side}: {names}")
 
-    def _paired(self, section: Section, a: Table, b: Table) -> tuple[Integers, Integers]:
+    def _paired(
+        self, section: Section, a: ReportTable, b: ReportTable
+    ) -> tuple[Integers, Integers]:
         if section.table in _COPIES:
             return paired_listings(a, b)
         if section.table != "parameters" or self._are_named:
@@ -223,7 +225,7 @@ class _Comparer:
             )
         return ~is_wide
 
-    def _compare(self, section: Section, a: Table, b: Table) -> None:
+    def _compare(self, section: Section, a: ReportTable, b: ReportTable) -> None:
         first, second = self._paired(section, a, b)
         self._report_unmatched(section, [a, b], [first, second])
         if section.title == "Parameters":
@@ -271,7 +273,7 @@ class _Comparer:
         return gaps, ~(missing & is_optional)
 
     def _standard_errors(
-        self, section: Section, a: Table, b: Table, first: Integers, second: Integers
+        self, section: Section, a: ReportTable, b: ReportTable, first: Integers, second: Integers
     ) -> Floats:
         if section.table == "par_file":
             return np.array([self._errors.get(name, np.nan) for name in a["name"][first]])
@@ -283,7 +285,7 @@ class _Comparer:
         self,
         section: Section,
         scale: Scale,
-        tables: tuple[Table, Table],
+        tables: tuple[ReportTable, ReportTable],
         rows: Integers,
         x: Floats,
         y: Floats,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.formats.results import Outputs, Table
+from gmacspy.formats.results import Outputs, ReportTable
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Integers, Mask
 from gmacspy.model.parameters.positions import Positions
@@ -39,20 +39,22 @@ def _by_keys(a: Iterable[Any], b: Iterable[Any]) -> tuple[Integers, Integers]:
     return first, second
 
 
-def paired(a: Table, b: Table) -> tuple[Integers, Integers]:
+def paired(a: ReportTable, b: ReportTable) -> tuple[Integers, Integers]:
     """The places of the rows that both have."""
     if all(np.array_equal(a[key], b[key]) for key in a.keys):
         return np.arange(len(a)), np.arange(len(b))
     return _by_keys(a.rows(*a.keys), b.rows(*b.keys))
 
 
-def _settings(table: Table) -> list[str]:
+def _settings(table: ReportTable) -> list[str]:
     """Each parameter's phase and bounds, to the digits that every version prints."""
     rows = table.rows("phase", "lower", "upper")
     return [f"{phase} {round(lower, 4):.5g} {round(upper, 4):.5g}" for phase, lower, upper in rows]
 
 
-def paired_parameters(a: Table, b: Table, *, labelled_alike: bool) -> tuple[Integers, Integers]:
+def paired_parameters(
+    a: ReportTable, b: ReportTable, *, labelled_alike: bool
+) -> tuple[Integers, Integers]:
     """GMACS's labels repeat, slip and differ by version, so they are not the only guide.
 
     Two lists with the same phases and bounds throughout are paired in order. Otherwise they go by
@@ -113,7 +115,7 @@ def _renamed(run: Outputs) -> Outputs | None:
     ):
         return None
 
-    def named(table: Table, names: list[str], start: int = 0) -> Table:
+    def named(table: ReportTable, names: list[str], start: int = 0) -> ReportTable:
         if len(table) < start + len(names):
             return table
         column = table["name"].tolist()
@@ -130,7 +132,7 @@ def _renamed(run: Outputs) -> Outputs | None:
     )
 
 
-def paired_listings(a: Table, b: Table) -> tuple[Integers, Integers]:
+def paired_listings(a: ReportTable, b: ReportTable) -> tuple[Integers, Integers]:
     """Of two par or std files, whose own names hold places that move with the years or the model.
 
     Where the two list other things, rows go by their real names, and so by year.
@@ -147,12 +149,12 @@ def paired_listings(a: Table, b: Table) -> tuple[Integers, Integers]:
     return _by_keys(*(_listing_keys(table, are_named) for table in (a, b)))
 
 
-def repeats(table: Table) -> Integers:
+def repeats(table: ReportTable) -> Integers:
     """The rows of a std file's `ParsOut`, which repeat values that have a name elsewhere."""
     return np.flatnonzero(np.char.startswith(table["admb_name"], "ParsOut"))
 
 
-def _listing_keys(table: Table, is_named: bool) -> list[Any]:
+def _listing_keys(table: ReportTable, is_named: bool) -> list[Any]:
     """Without real names, recruits go by sex and by their place among the years."""
     keys: list[Any] = table["name" if is_named else "admb_name"].tolist()
     years = sum(key.startswith("sd_log_ssb") for key in keys)
