@@ -15,6 +15,12 @@ from gmacspy.errors import InputError
 def command(folder: Path) -> None:
     """Write the eastern Aleutian golden king crab case into DIR."""
     files = sorted(path for path in shipped("cases", "aigkc_eag").iterdir() if path.is_file())
+    copy_files(files, folder)
+    click.echo(f'Wrote {", ".join(file.name for file in files)}. Next: gmacspy fit "{folder}"')
+
+
+def copy_files(files: list[Path], folder: Path) -> None:
+    """Copy shipped files, but never over a file that differs."""
     for file in files:
         target = folder / file.name
         if target.exists() and target.read_bytes() != file.read_bytes():
@@ -23,4 +29,3 @@ def command(folder: Path) -> None:
     for file in files:
         if not (folder / file.name).exists():
             shutil.copyfile(file, folder / file.name)
-    click.echo(f'Wrote {", ".join(file.name for file in files)}. Next: gmacspy fit "{folder}"')
