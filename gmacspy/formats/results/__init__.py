@@ -12,8 +12,7 @@ from gmacspy.formats.results.record import Outputs, ReportTable
 from gmacspy.formats.text import decode
 from gmacspy.spec.case import Source
 
-Table = ReportTable
-__all__ = ["Outputs", "ReportTable", "Table", "read_outputs"]
+__all__ = ["Outputs", "ReportTable", "read_outputs"]
 
 _REPORT = "Gmacsall.out"
 _COMPANIONS = ("gmacs.par", "gmacs.std", "gmacs.cor")
