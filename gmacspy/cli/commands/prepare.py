@@ -1,6 +1,5 @@
 """`gmacspy prepare`"""
 
-import shutil
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -9,8 +8,8 @@ from typing import Any
 import click
 
 from gmacspy.about import shipped
+from gmacspy.cli.commands.example import copy_files
 from gmacspy.cli.shared import FIT_FAILED, PATH, option_group
-from gmacspy.errors import InputError
 
 _UNITS = ("crab", "thousands", "millions")
 _WEIGHTS = ("g", "kg", "t", "thousand_t", "lb", "thousand_lb", "million_lb")
@@ -245,13 +244,7 @@ def maturity(**options: Any) -> None:
 def example(folder: Path) -> None:
     """Write made-up records for the case of `gmacspy example` into DIR."""
     files = sorted(shipped("cases", "made_up_records").glob("*.csv"))
-    for file in files:
-        if (target := folder / file.name).exists() and target.read_bytes() != file.read_bytes():
-            raise InputError(f"{target} exists already; choose an empty folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    for file in files:
-        if not (folder / file.name).exists():
-            shutil.copyfile(file, folder / file.name)
+    copy_files(files, folder)
     click.echo(f"Wrote {', '.join(file.name for file in files)}.")
 
 
