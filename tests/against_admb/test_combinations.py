@@ -22,7 +22,7 @@ from gmacspy.spec.projection import FutureRecruitment, Span
 from gmacspy.spec.repairs import REPAIRS
 from tests.against_admb.trial import evaluated, not_matched, projected
 from tests.model.option_cases import extra
-from tests.model.small import BLOCKS, Small, curve, line, mortality, probe, series, table
+from tests.model.small import BLOCKS, Small, line, mortality, probe, series, table
 from tests.model.test_repairs import Repaired, repaired  # noqa: F401
 from tests.support import ROOT, reference_cases, run
 
@@ -190,8 +190,7 @@ def test_projected_female_recruits(tmp_path):
 
 
 def test_retention_above_one_is_named(tmp_path):
-    case = Small(retention=curve(2, 100.0, 4.0, 1.2, asymptote=1)).model(tmp_path).case
-    assert "Retention in Pot reaches 1.198" in str(gmacspy.evaluate(case).warnings)
+    assert "Retention in Pot reaches 1.0" in str(evaluated(2089, tmp_path).warnings)
 
 
 def test_a_repaired_probability_by_class_may_vary(tmp_path):

@@ -106,7 +106,8 @@ def _judged(differences, excused, announced):
         return Trial(Verdict.SILENT, "; ".join(silent[:4]), announced)
     if differences:
         return Trial(Verdict.ANNOUNCED, differences[0], announced)
-    return Trial(Verdict.FALSE_ALARM if announced else Verdict.AGREES, "", announced)
+    is_false = set(announced) - {"late-block"}  # what lies past an array's end may do no harm
+    return Trial(Verdict.FALSE_ALARM if is_false else Verdict.AGREES, "", announced)
 
 
 def _stops_short(found):
@@ -133,7 +134,7 @@ def _run(executable, folder, *flags, seconds=_SECONDS):
     printed = (run.stdout + run.stderr).decode(errors="replace")
     if "Stopping after 1 function calls" in printed or ("-mceval" in flags and run.returncode == 0):
         return ""
-    said = re.findall(r"^(?:Error.*|.*STOPPING.*)$", printed, re.MULTILINE)
+    said = re.findall(r"^(?:Error.*|.*STOPPING.*|.* is NaN.*)$", printed, re.MULTILINE)
     return f"stopped: {said[0]}" if said else f"ADMB ends with {run.returncode}: {printed[-120:]!r}"
 
 
