@@ -209,3 +209,11 @@ def _late_block(model: Model) -> Places:
         blocks = control.calendar.block_groups[group - 1] if group else ()
         if any(block.last_year > last_year for block in blocks):
             yield variation.where
+
+
+@failure("late-walk-phase", "estimates this walk's deviations, though their phase is past the last")
+def _late_walk_phase(model: Model) -> Places:
+    """Here they stay fixed, like every other parameter of such a phase."""
+    control = model.case.control
+    if control.general.random_walk_phase > model.case.settings.last_phase:
+        yield from (each.variation.where for each in control.varying if each.variation.walk)
