@@ -3,6 +3,8 @@
 import os
 import threading
 import time
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 _WATCH_SECONDS = 0.5
@@ -37,8 +39,32 @@ def lone_worker() -> Any:
     return ProcessPoolExecutor(1, initializer=_end_with, initargs=(os.getpid(),), env=threads)
 
 
+def own_process() -> None:
+    """Settings that JAX reads as it starts. Only commands and workers make them, never a library.
+
+    The arrays are too small for threads to pay, and the loop over years is much faster as one
+    piece of machine code than run step by step.
+    """
+    settings = {
+        "JAX_PLATFORMS": "cpu",
+        "JAX_CPU_ENABLE_ASYNC_DISPATCH": "false",
+        "PJRT_NPROC": "1",
+        "XLA_FLAGS": "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000",
+    }
+    if (folder := os.environ.get("GMACSPY_CACHE")) is None and find_spec("platformdirs"):
+        from platformdirs import user_cache_dir
+
+        folder = user_cache_dir("gmacspy", appauthor=False)
+    if folder:
+        settings["JAX_COMPILATION_CACHE_DIR"] = str(Path(folder, "compiled"))
+    for name, value in settings.items():
+        os.environ.setdefault(name, value)
+
+
 def _end_with(parent_id: int) -> None:
     import psutil
+
+    own_process()
 
     def watch() -> None:
         try:

@@ -21,7 +21,7 @@ from gmacspy.errors import InputError, writing
 from gmacspy.estimation.sampling.diagnostics import Mixing, Verdict, judge
 from gmacspy.estimation.sampling.posterior import geometry_at, target_of
 from gmacspy.estimation.sampling.records import Draws
-from gmacspy.estimation.sampling.sampler import Plan, Sampler
+from gmacspy.estimation.sampling.sampler import Plan, Round, Sampler
 from gmacspy.formats.psv import psv_file
 from gmacspy.management.derived import Quantity
 from gmacspy.management.draws import with_fixed
@@ -57,10 +57,7 @@ class Posterior:
     plan: Plan
     draws: Draws  # (chain, draw, ...), of the estimated parameters
     step_size: float
-
-    @property
-    def was_interrupted(self) -> bool:
-        return self.draws.steps.shape[1] < self.plan.draws
+    was_interrupted: bool = False
 
     @cached_property
     def names(self) -> list[str]:
@@ -85,7 +82,7 @@ def mcmc(
     results: Results,
     *,
     chains: int = 4,
-    draws: int = 1000,
+    draws: int | None = None,
     warmup: int = 500,
     seed: int = 1,
     acceptance: float = 0.85,
@@ -95,11 +92,12 @@ def mcmc(
 ) -> Mcmc:
     """Sample the posterior by NUTS, from the fit. It needs the `mcmc` extra.
 
+    Without `draws`, each chain goes on from 1,000 draws until the checks pass, or to 6,000.
     See `summary["trusted"]` before using the draws. They are added to the file `journal` every few
     seconds, in the format of `gmacs.psv`, so that a run which is killed loses few.
     """
     check_option("chains", chains, 1, 64)
-    check_option("draws", draws, 1, 100_000)
+    check_option("draws", 1 if draws is None else draws, 1, 100_000)
     check_option("warmup", warmup, 50, 100_000)
     check_option("seed", seed, 0)
     check_option("acceptance", acceptance, 0.5, 0.999)
@@ -151,14 +149,20 @@ def sample_posterior(
 ) -> Posterior:
     """From a fit's `values`. An interrupt after the warm-up returns the draws made so far."""
     require_sampler()
-    active, kept = objective.active, []
+    active = objective.active
+    kept: list[Round] = []
     if not active.any():
         raise InputError("there is no posterior to sample: the case estimates no parameter")
+    count = plan.draws or f"{plan.ends[0]} to {plan.ends[-1]}"
     progress.say(
-        f"Sampling {plan.chains} chains of {plan.warmup} warm-up iterations and {plan.draws} draws "
+        f"Sampling {plan.chains} chains of {plan.warmup} warm-up iterations and {count} draws "
         "by NUTS, on the jax engine. Compiling comes first."
     )
-    counter = progress.counting("Iterations", plan.warmup + plan.draws)
+
+    def so_far() -> Posterior:
+        return Posterior(objective, plan, Draws.joined([e.draws for e in kept]), kept[-1].step_size)
+
+    counter = progress.counting("Iterations", plan.warmup + plan.ends[-1])
     try:
         with counter as advance, _ending_as_interrupt(), threadpool_limits(1):
             for each in Sampler(target_of(objective, values), geometry_at(objective, values), plan):
@@ -170,10 +174,17 @@ def sample_posterior(
                         _append(journal, each.draws.parameters)
                 line = f"Warm-up done, with a step size of {each.step_size:.2g}"
                 advance(each.draws.steps.shape[1], line if each.iteration == plan.warmup else "")
+                if each.iteration - plan.warmup in plan.ends:
+                    found = so_far()
+                    if plan.draws or found.mixing.is_enough:
+                        break
+                    ess, rhat = found.mixing.bulk_ess.min(), found.mixing.rhat.max()
+                    progress.say(f"So far the least ESS is {ess:.0f}, and R-hat is {rhat:.3f}")
     except KeyboardInterrupt:
         if not kept:
             raise
-    return Posterior(objective, plan, Draws.joined([e.draws for e in kept]), kept[-1].step_size)
+        return replace(so_far(), was_interrupted=True)
+    return found
 
 
 def _append(journal: Path, by_chain: Floats) -> None:

@@ -18,7 +18,7 @@ _LABELS = {"mmb": "MMB", "b_msy": "B_MSY", "f_msy": "F_MSY", "ofl": "OFL"}
 def show_verdict(console: Console, posterior: Posterior) -> None:
     draws, mixing, verdict = posterior.draws, posterior.mixing, posterior.verdict
     chains, count = draws.steps.shape
-    ending = f" (interrupted before {posterior.plan.draws})" if posterior.was_interrupted else ""
+    ending = " (interrupted)" if posterior.was_interrupted else ""
     console.print(f"\n{'Draws':19}{chains} chains of {count}{ending}")
     if np.isfinite(mixing.rhat + mixing.bulk_ess).all():
         names, rhat, ess = posterior.names, mixing.rhat, mixing.bulk_ess

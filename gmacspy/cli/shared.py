@@ -15,6 +15,7 @@ import click
 
 from gmacspy.errors import InputError
 from gmacspy.spec.repairs import repairs_named
+from gmacspy.workers import own_process
 
 BAD_INPUT = 2
 FIT_FAILED = 3
@@ -33,6 +34,7 @@ class CommandGroup(click.Group):
         if args is None:  # the process is this command's own
             gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
             atexit.register(gc.freeze)
+            own_process()
         return super().main(args, *rest, **options)
 
     def invoke(self, context: click.Context) -> Any:

@@ -1,20 +1,11 @@
 """The compiled engine: the same model functions under JAX, in float64."""
 
-import os
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
-
-# These are read as JAX starts. The arrays are too small for threads to pay, and the loop over years
-# is much faster as one piece of machine code than run step by step.
-os.environ.setdefault("PJRT_NPROC", "1")
-os.environ.setdefault(
-    "XLA_FLAGS", "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000"
-)
 
 import jax
 import numpy as np
-from platformdirs import user_cache_path
 
 from gmacspy.engines import Function, Gradient, split
 from gmacspy.engines.jax_primitives import COMPILED
@@ -28,23 +19,17 @@ _OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_prefer_vector_width": 512,
 }
-"""The first cuts the time to compile by a third, and the second uses a CPU's widest vectors."""
+"""The first cuts the time to compile by a third, and the second uses a CPU's widest vectors.
+
+`workers.own_process` has the settings that can only be made for a whole process.
+"""
 
 
-def _configure() -> None:
-    settings: dict[str, Any] = {
-        "jax_enable_x64": True,
-        "jax_platforms": "cpu",
-        "jax_cpu_enable_async_dispatch": False,
-    }
-    folder = os.environ.get("GMACSPY_CACHE", str(user_cache_path("gmacspy", appauthor=False)))
-    if folder:
-        settings["jax_compilation_cache_dir"] = str(Path(folder, "compiled"))
-    for name, value in settings.items():
-        jax.config.update(name, value)  # type: ignore[no-untyped-call]
-
-
-_configure()
+@contextmanager
+def in_float64() -> Iterator[None]:
+    """Double precision on the CPU, for these calls alone. JAX's settings are the user's."""
+    with jax.enable_x64(True), jax.default_device(jax.devices("cpu")[0]):
+        yield
 
 
 def compiled(function: Callable[..., Any], *examples: Any) -> Callable[..., Any]:
@@ -71,6 +56,7 @@ class _Programs:
     def _gradient_change(self, point: Array, direction: Array, *given: Any) -> Array:
         return jax.jvp(lambda x: self._value_and_gradient(x, *given), [point], [direction])[1][1:]
 
+    @in_float64()
     def bind(self, order: int, objective: Objective, held: dict[str, Any]) -> Callable[..., Floats]:
         """The value and gradient at a point (order 1), or their change in a direction (order 2)."""
         held = {name: held[name] for name in self._never_moving if name in held}
@@ -80,7 +66,7 @@ class _Programs:
             vectors = [objective.model.parameters.start] * order
             self._compiled[key] = compiled(function, *vectors, *given)
         program = self._compiled[key]
-        return lambda *vectors: np.asarray(program(*vectors, *given))
+        return in_float64()(lambda *vectors: np.asarray(program(*vectors, *given)))
 
 
 class JaxEngine:

@@ -40,22 +40,12 @@ _gammaln = primitive(special.gammaln)
 defvjp(_gammaln, lambda _, x: lambda bar: bar * _digamma(x))
 
 
-def _gamma_pulled(bar: Floats, shape: Floats, x: Floats) -> Floats:
-    """`bar` times dP/da and dP/dx. Crab don't shrink, so half a growth matrix's cells need none."""
-    wanted = np.flatnonzero((bar != 0) & (x > 0))
-    pulled = np.zeros((2, bar.size))
-    own = (np.broadcast_to(each, bar.shape).take(wanted) for each in (shape, x))
-    slopes = incomplete_gamma.with_derivatives(PLAIN, *own)[1:]
-    pulled[:, wanted] = np.multiply(slopes, bar.take(wanted))
-    return pulled.reshape(2, *bar.shape)
-
-
-_gamma_adjoints = primitive(_gamma_pulled)
+_gamma_slopes = primitive(lambda a, x: np.array(incomplete_gamma.with_derivatives(PLAIN, a, x)[1:]))
 _gammainc = primitive(special.gammainc)
 defvjp(
     _gammainc,
-    lambda _, a, x: unbroadcast_f(a, lambda bar: _gamma_adjoints(bar, a, x)[0]),
-    lambda _, a, x: unbroadcast_f(x, lambda bar: _gamma_adjoints(bar, a, x)[1]),
+    lambda _, a, x: unbroadcast_f(a, lambda bar: bar * _gamma_slopes(a, x)[0]),
+    lambda _, a, x: unbroadcast_f(x, lambda bar: bar * _gamma_slopes(a, x)[1]),
 )
 
 

@@ -66,7 +66,7 @@ class Model:
         self.recruit_sizes = RecruitSizes(case, axes, positions)
         self.recruitment = YearlyRecruits(case, axes, positions, values)
         self.initial = InitialNumbers(case, axes, positions, self.fishing, growth)
-        self.population = Population(axes, self.recruitment.receives, growth.pattern_of)
+        self.population = Population(axes, self.recruitment.receives, growth)
         self.ssb = SpawningBiomass(axes, self.recruitment.receives)
         self.availability = Availability(axes, self.recruitment.receives)
 
@@ -101,9 +101,9 @@ class Model:
         rates = self.fishing(xp, f, vulnerability, mortality)
         recruits = self.recruitment(xp, parameters, values)
         entering = self.recruitment.by_state(xp, sizes)
-        by_sex, transitions = recruits.by_sex, growing.transitions
+        by_sex = recruits.by_sex
         initial = self.initial(xp, parameters, vulnerability, mortality, growing, by_sex, entering)
-        history = self.population(xp, initial, by_sex, entering, rates.z, transitions)
+        history = self.population(xp, initial, by_sex, entering, rates.z, growing)
         rest = sizes, entering, recruits, initial, history
         return State(parameters, values, curves, vulnerability, growing, mortality, f, rates, *rest)
 
@@ -118,6 +118,6 @@ class Model:
 
     def dynamic_b0(self, xp: Namespace, state: State) -> Array:
         """SSB by year, from the same start and the same recruits, had there been no fishing."""
-        z, transitions = self.fishing.natural(xp, state.mortality), state.growing.transitions
+        z = self.fishing.natural(xp, state.mortality)
         start = state.initial, state.recruits.by_sex, state.entering
-        return self.ssb(xp, self.population(xp, *start, z, transitions))
+        return self.ssb(xp, self.population(xp, *start, z, state.growing))

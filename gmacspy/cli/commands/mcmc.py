@@ -11,7 +11,12 @@ from gmacspy.cli.shared import INTERRUPTED
 @click.command("mcmc")
 @analysis_options
 @count_option("--chains", 1, 64, 4, "Chains, which run side by side.")
-@count_option("--draws", 1, 100_000, 1000, "Draws kept from each chain.")
+@click.option(
+    "--draws",
+    type=click.IntRange(1, 100_000),
+    metavar="N",
+    help="Draws kept from each chain [default: from 1000 until the checks pass, or 6000]",
+)
 @count_option("--warmup", 50, 100_000, 500, "Iterations that tune each chain first.")
 @seed_option
 @click.option(
@@ -25,7 +30,7 @@ from gmacspy.cli.shared import INTERRUPTED
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Workers [default: all cores]")
 def command(
     chains: int,
-    draws: int,
+    draws: int | None,
     warmup: int,
     seed: int,
     acceptance: float,

@@ -9,7 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from gmacspy.engines.jax_engine import compiled
+from gmacspy.engines.jax_engine import compiled, in_float64
 from gmacspy.engines.jax_primitives import COMPILED
 from gmacspy.estimation.sampling.geometry import Geometry
 from gmacspy.estimation.sampling.records import Chain, Draws, Target
@@ -44,11 +44,12 @@ class _Kernel:
         if multiprocessing.parent_process():
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
         self._density = target.build()
+        self._shear = target.build_shear() if target.build_shear else None
         self._programs: dict[str, Any] = {}
 
     def _log_density(self, geometry: Geometry) -> Any:
         def log_density(z: Array) -> Array:
-            x, log_jacobian = geometry.parameters(COMPILED, z)
+            x, log_jacobian = geometry.parameters(COMPILED, z, self._shear)
             return log_jacobian - self._density(COMPILED, x)
 
         return log_density
@@ -61,7 +62,7 @@ class _Kernel:
         state, info = nuts.build_kernel()(
             key, state, self._log_density(geometry), step_size, metric, MOST_DOUBLINGS
         )
-        x, log_jacobian = geometry.parameters(COMPILED, state.position)
+        x, log_jacobian = geometry.parameters(COMPILED, state.position, self._shear)
         return state, Draws(
             *(x, state.position, state.logdensity_grad, log_jacobian - state.logdensity),
             *(info.energy, info.acceptance_rate, info.num_integration_steps, info.is_divergent),
@@ -90,6 +91,7 @@ def _start(kernel: _Kernel, geometry: Geometry, chain: Chain) -> Floats:
     return z
 
 
+@in_float64()
 def advance(
     target: Target, geometry: Geometry, chain: Chain, count: int, acceptance: float | None
 ) -> tuple[Chain, Draws]:

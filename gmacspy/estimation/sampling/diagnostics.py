@@ -39,6 +39,11 @@ class Mixing:
                 )
         return cls(*found)
 
+    @property
+    def is_enough(self) -> bool:
+        """With a margin, since a run that stops at its first pass would often pass by luck."""
+        return bool(np.all(self.rhat < RHAT_LIMIT) and np.all(self.bulk_ess > 1.25 * LEAST_ESS))
+
 
 @dataclass(frozen=True)
 class Verdict:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from gmacspy.estimation.sampling.records import Density
 from gmacspy.model.indexing.arrays import Array, Floats, Namespace
 
 _PRIOR_DRAWS = 30.0
@@ -32,9 +33,19 @@ class Geometry(NamedTuple):
         axes, slow = linalg.cholesky(covariance, lower=True), np.zeros((_SLOW, len(mode)))
         return cls(lower, upper, softness, mode, axes, slow[: len(mode)])
 
-    def parameters(self, xp: Namespace, z: Array) -> tuple[Array, Array]:
-        """The parameters at `z`, and the log of the Jacobian but for a constant."""
+    def parameters(
+        self, xp: Namespace, z: Array, shear: Density | None = None
+    ) -> tuple[Array, Array]:
+        """The parameters at `z`, and the log of the Jacobian but for a constant.
+
+        `shear` gives what to add to some of the parameters, from others that it leaves alone.
+        """
         straight = self.centre + self.axes @ z
+        if shear:
+            straight = straight + shear(xp, self._bounded(xp, straight)[0])
+        return self._bounded(xp, straight)
+
+    def _bounded(self, xp: Namespace, straight: Array) -> tuple[Array, Array]:
         under = (self.lower - straight) / self.softness
         over = (straight - self.upper) / self.softness
         lift, drop = xp.logaddexp(0.0, under), xp.logaddexp(0.0, over)

@@ -11,6 +11,7 @@ from gmacspy.estimation import hessian
 from gmacspy.estimation.problem import Meter, Problem
 from gmacspy.estimation.sampling.geometry import Geometry
 from gmacspy.estimation.sampling.records import Density, Target
+from gmacspy.estimation.sampling.shear import catch_shear
 from gmacspy.estimation.scaling import first_scales
 from gmacspy.model.indexing.arrays import Array, Floats, Linear, Namespace
 from gmacspy.model.model import Model
@@ -29,12 +30,14 @@ def _density(case: Case, fixed: Floats) -> Density:
     return density
 
 
+def _shear(case: Case, values: Floats) -> Density:
+    return catch_shear(Objective(Model(case)), values)
+
+
 def target_of(objective: Objective, values: Floats) -> Target:
     """Over the estimated parameters, with the others at `values`."""
-    start = objective.model.parameters.start  # so that the compiled code suits any fit of the case
-    return Target(
-        partial(_density, objective.model.case, np.where(objective.active, start, values))
-    )
+    case = objective.model.case
+    return Target(partial(_density, case, values), partial(_shear, case, values))
 
 
 def geometry_at(objective: Objective, values: Floats) -> Geometry:

@@ -17,6 +17,8 @@ class Target:
     """`build` is pickled, and makes the negative log density once in each process."""
 
     build: Callable[[], Density] = field(compare=False)
+    build_shear: Callable[[], Density] | None = field(default=None, compare=False)
+    """Likewise, of what `Geometry.parameters` adds to straighten a ridge."""
     token: str = field(default_factory=lambda: uuid4().hex)
 
 

@@ -16,6 +16,7 @@ from gmacspy.estimation.sampling.records import Chain, Draws, Target
 _WINDOW_ENDS = 0.0, 0.06, 0.16, 0.32, 0.55, 0.87, 1.0
 """Shares of the warm-up. The axes are estimated anew after each window but the first and last."""
 _ROUND_SECONDS = 4.0
+CHECKS = 1000, 1250, 1500, 2000, 2500, 3000, 4000, 5000, 6000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,11 +24,16 @@ class Plan:
     """`draws` and `warmup` are for each chain. The draws do not depend on `workers`."""
 
     chains: int = 4
-    draws: int = 1000
+    draws: int | None = None  # None to go on, from one of `CHECKS` to the next, until told to stop
     warmup: int = 500
     seed: int = 1
     acceptance: float = 0.85
     workers: int | None = None
+
+    @property
+    def ends(self) -> tuple[int, ...]:
+        """The numbers of draws at which the run may end."""
+        return (self.draws,) if self.draws else CHECKS
 
 
 @dataclass(frozen=True)
@@ -60,7 +66,8 @@ class Sampler:
                     window.append(each.draws)
                     yield each
                 self._adapt(Draws.joined(window) if start > 0 and end < plan.warmup else None)
-            yield from self._rounds(pool, plan.warmup + plan.draws, None)
+            for draws in plan.ends:
+                yield from self._rounds(pool, plan.warmup + draws, None)
 
     def _rounds(self, pool: Parallel, end: int, acceptance: float | None) -> Iterator[Round]:
         while left := end - self._chains[0].iteration:

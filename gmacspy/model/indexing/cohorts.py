@@ -21,6 +21,7 @@ from gmacspy.model.indexing.arrays import (
     Namespace,
     Registry,
 )
+from gmacspy.model.indexing.growth_periods import Growing, GrowthPeriods
 
 
 class History(NamedTuple):
@@ -79,12 +80,12 @@ class _Survivors:
 class Population:
     """The recursion from one year's growth to the next."""
 
-    def __init__(self, axes: Axes, receives: Floats, pattern_of: Integers) -> None:
-        self._axes, self._pattern_of = axes, pattern_of
+    def __init__(self, axes: Axes, receives: Floats, growth: GrowthPeriods) -> None:
+        self._axes, self._growth = axes, growth
         years, groups = np.divmod(np.arange(axes.years * axes.groups), axes.groups)
-        growth = years * axes.seasons + axes.growth_season + 1
-        self._joining = _Survivors(axes, receives, list(zip(growth, groups, strict=True)), True)
-        self._survival = _span_sums(axes, np.maximum(growth - axes.seasons, 0), growth, groups)
+        grown = years * axes.seasons + axes.growth_season + 1
+        self._joining = _Survivors(axes, receives, list(zip(grown, groups, strict=True)), True)
+        self._survival = _span_sums(axes, np.maximum(grown - axes.seasons, 0), grown, groups)
 
     def __call__(
         self,
@@ -93,7 +94,7 @@ class Population:
         recruits: Array,
         entering: Array,
         z: Array,
-        transitions: Array,
+        growing: Growing,
     ) -> History:
         """From `initial` (group, class), with `recruits` (year, sex) `entering` (sex, state)."""
         axes = self._axes
@@ -102,8 +103,20 @@ class Population:
         new = xp.concatenate([initial, xp.reshape(by_state, by_group)])
         survival = xp.reshape(xp.exp(xp.apply(self._survival, z)), by_sex)
         joining = xp.reshape(self._joining(xp, new, z), by_sex)
-        grown = xp.recur(survival, joining, transitions, self._pattern_of)
+        grown = self._grown(xp, survival, joining, growing)
         return History(xp.concatenate([new, xp.reshape(grown, by_group)]), z)
+
+    def _grown(self, xp: Namespace, survival: Array, joining: Array, growing: Growing) -> Array:
+        """N[t] = (N[t - 1] survival + joining) T[t], where T may be (1 - m) T_none + m T_all."""
+        if growing.either_way is None or self._growth.either_way_of is None:
+            return xp.recur(survival, joining, growing.transitions, self._growth.pattern_of)
+        (both, maturing), states = growing.either_way, self._axes.states
+        shares = xp.concatenate([1.0 - maturing, maturing], 2)
+        kept = xp.concatenate([shares[:1], shares[:-1]]) * xp.concatenate([survival, survival], 2)
+        added = xp.concatenate([joining, np.zeros(xp.shape(joining))], 2)
+        apart = xp.recur(kept, added, xp.concatenate([both, both], 2), self._growth.either_way_of)
+        apart = apart * shares
+        return apart[:, :, :states] + apart[:, :, states:]
 
 
 class Census:

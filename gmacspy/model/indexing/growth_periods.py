@@ -29,6 +29,7 @@ class Growing(NamedTuple):
     molting: Array  # (molt period, class)
     transitions: Array  # (pattern, sex, state before, state after)
     maturing: Array  # (maturity period, class): the chance that an immature crab's molt matures it
+    either_way: tuple[Array, Array] | None = None  # see `GrowthPeriods.either_way_of`
 
 
 class _Periods:
@@ -148,6 +149,16 @@ class GrowthPeriods:
         years = np.unique(self.pattern_of, return_index=True)[1]
         self._by_pattern = [Gather(each.T[years]) for each in rows]
         self._transition = growth.Transition(axes, case)
+        others = _Periods(list(map(tuple, np.concatenate(rows[:2]).T))).of_year
+        firsts = np.unique(others, return_index=True)[1]
+        is_after_molt = axes.maturities == 2 and not case.control.general.maturity_before_molt
+        self.either_way_of = others if is_after_molt and len(years) > 4 * len(firsts) else None
+        """Where maturation alone changes every year, a matrix for each year would be slow.
+
+        `Growing.either_way` then has the few matrices by which none and all would mature, side by
+        side, and the share that does by (year, sex, state). This gives each year's matrices.
+        """
+        self._either_way = [Gather(each.T[firsts]) for each in rows[:2]], Gather(rows[2].T)
 
     def periods(self, process: str, sex: int) -> Integers:
         """By year: the sex's own period of `growth`, `molting` or `maturing`, from 0."""
@@ -216,4 +227,14 @@ class GrowthPeriods:
         if self._has_zero_matrix:
             matrices = xp.concatenate([matrices, np.zeros((1, *xp.shape(matrices)[1:]))])
         tables = map(xp.gather, (molting, matrices, maturing), self._by_pattern)
-        return Growing(increments, matrices, molting, self._transition(xp, *tables), maturing)
+        growing = Growing(increments, matrices, molting, self._transition(xp, *tables), maturing)
+        if self.either_way_of is None:
+            return growing
+        few = list(map(xp.gather, (molting, matrices), self._either_way[0]))
+        ends = [
+            self._transition(xp, *few, np.full(xp.shape(few[0]), share)) for share in (0.0, 1.0)
+        ]
+        shares = [xp.gather(maturing, self._either_way[1])] * (
+            self._axes.groups // self._axes.sexes
+        )
+        return growing._replace(either_way=(xp.concatenate(ends, 3), xp.concatenate(shares, 2)))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gmacspy.model.axes import Axes
-from gmacspy.model.indexing.arrays import Array, Floats, Namespace
+from gmacspy.model.indexing.arrays import Array, Floats, Gather, Namespace
 from gmacspy.model.special import logistic, normal_cdf
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import GrowthType, IncrementType
@@ -71,14 +71,24 @@ def growth_matrix(
     return matrix / (xp.sum(matrix, axis=2, keepdims=True) + (before >= largest))
 
 
+def _gamma_below(xp: Namespace, shape: Array, scale: Array, edges: Floats) -> Array:
+    """(period, class, edge): the gamma's share below each edge. Edges of 0 cost nothing."""
+    every = np.broadcast_to(edges, (len(shape), *edges.shape))
+    period, before, _ = cells = np.nonzero(every > 0)
+    shapes = xp.gather(xp.ravel(shape), Gather(period * len(edges) + before))
+    shares = xp.gammainc(shapes, every[cells] / xp.gather(xp.ravel(scale), Gather(period)))
+    place = np.cumsum(every > 0).reshape(every.shape) * (every > 0)
+    return xp.gather(xp.concatenate([np.zeros(1), shares]), Gather(place))
+
+
 def _gamma_size(
     xp: Namespace, kind: GrowthType, axes: Axes, largest: int, increment: Array, scale: Array
 ) -> Array:
     """The size after a molt is gamma with mean size + increment, cut to the classes in reach."""
     before, edge = np.ogrid[: axes.classes, : axes.classes + 1]
-    after, edges = edge[:, :-1], axes.breaks[np.maximum(edge, before)]
-    below = xp.gammainc((axes.sizes[:, None] + increment) / scale, edges / scale)
-    reached = (below[..., 1:] - below[..., :-1]) * ((after < largest) & (before < largest))
+    after, shape = edge[:, :-1], (axes.sizes[:, None] + increment) / scale
+    below = _gamma_below(xp, shape, scale, axes.breaks * (edge >= before))
+    reached = (below[..., 1:] - below[..., :-1]) * ((before <= after) & (after < largest))
     if kind == GrowthType.GAMMA_SIZE_CUT:
         return reached + (1.0 - below[..., -1:]) * ((after == largest - 1) & (before < largest))
     return reached
@@ -95,7 +105,7 @@ def _by_increment(
         below = normal_cdf(xp, (to_edge - mean) / scale) * inner
     else:
         shape = xp.where(before < largest - 1, mean, 1.0) / scale
-        below = xp.gammainc(shape, np.where(inner, to_edge, 0.0) / scale)
+        below = _gamma_below(xp, shape, scale, to_edge * inner)
     below = below + ((edge >= last) & ((before < largest - 1) | (before == last - 1)))
     return below[..., 1:] - below[..., :-1]
 
