@@ -30,7 +30,7 @@ from gmacspy.model.objective import Objective
 # The largest scaled gradient to aim for, and the iterations between renewals of the scaling.
 _EARLY = 0.3, (60, 100)
 _LAST = 0.1, (150, 150)
-_ROUNDS = 12
+_ROUNDS, _FREEINGS = 12, 2
 _GRADIENT_AIM = 1e-6
 _ROUNDING = 1e-9
 """A gradient counts as none if it would move its parameter by this share of a standard error."""
@@ -75,22 +75,39 @@ def fit(
     known: Known | None = None,
     may_free: bool = False,
 ) -> Estimate:
-    """With `may_free`, parameters that end stuck start again from the control file's values."""
+    """`may_free` is for a random start: parameters that end stuck are started again."""
     if not model.parameters.estimated.any():
         return replace(evaluate(model, engine, start), is_fitted=True, is_level=True)
     try:
-        problem, point, rough = _descent(model, engine, start, meter, route, known)
-        stuck = _stuck(problem, point, rough, known) if may_free else problem.indices[:0]
-        if stuck.size:
-            restart = _restarted(problem, point, stuck)
-            again = _descent(model, engine, restart, meter, route, known)
-            if again[1].value < point.value - SAME_OPTIMUM:
-                found = estimate_at(*again, with_hessian=with_hessian)
-                return replace(found, freed=tuple(stuck.tolist()))
-        return estimate_at(problem, point, rough, with_hessian=with_hessian)
+        if may_free:
+            start = _workable(model, start)
+        best = last = _descent(model, engine, start, meter, route, known)
+        stuck, freed = np.zeros(0, dtype=int), np.zeros(0, dtype=int)
+        for _ in range(_FREEINGS if may_free else 0):
+            if not (more := np.setdiff1d(_stuck(*last, known), stuck)).size:
+                break
+            stuck = np.union1d(stuck, more)
+            restart = _workable(model, _restarted(*last[:2], stuck))
+            last = _descent(model, engine, restart, meter, route, known)
+            if last[1].value > best[1].value - SAME_OPTIMUM and known is None:
+                break
+            if last[1].value < best[1].value - SAME_OPTIMUM:
+                best, freed = last, stuck
+        return replace(estimate_at(*best, with_hessian=with_hessian), freed=tuple(freed.tolist()))
     except CallLimitReached as limit:
         reached = evaluate(model, engine, limit.values)
         return replace(reached, calls=meter.calls, is_fitted=True, was_stopped=True)
+
+
+def _workable(model: Model, start: Floats) -> Floats:
+    """The start, drawn towards the control file's values as far as it takes to be computable."""
+    objective, own = Objective(model), model.parameters.start
+    for share in (1.0, 0.8, 0.6, 0.4, 0.2):
+        drawn = np.where(objective.active & (share < 1), own + share * (start - own), start)
+        with np.errstate(all="ignore"):
+            if np.isfinite(objective(PLAIN, drawn, {})):
+                return drawn
+    return start
 
 
 def _descent(

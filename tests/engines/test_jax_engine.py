@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -6,7 +9,7 @@ from gmacspy.engines.numpy_engine import NumpyEngine
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
-from tests.support import EXAMPLE, pin_values, reference_cases
+from tests.support import EXAMPLE, ROOT, pin_values, reference_cases
 
 jax = pytest.importorskip("jax", reason="the jax extra is not installed")
 from gmacspy.engines import jax_engine  # noqa: E402
@@ -59,3 +62,18 @@ def test_a_compiled_fit_with_its_exact_hessian_agrees_with_numpy_s(example_fit, 
     errors = (each.parameters.standard_error[each.estimated] for each in (results, example_fit))
     assert next(errors) == pytest.approx(next(errors), rel=1e-3, nan_ok=True)
     assert results.management["ofl"] == pytest.approx(example_fit.management["ofl"], rel=1e-4)
+
+
+def test_using_the_engine_leaves_jax_s_settings_alone():
+    script = """
+import os, sys, jax
+before = dict(os.environ), dict(jax.config.values)
+from gmacspy.engines.jax_engine import compiled, in_float64
+import gmacspy.estimation.sampling.chain
+with in_float64():
+    assert compiled(lambda x: x / 3, 1.0)(1.0) == 1 / 3
+changed = {n for n, value in before[1].items() if jax.config.values[n] != value}
+print(changed, dict(os.environ) == before[0], jax.numpy.ones(1).dtype)
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+    assert done.stdout.strip() == "set() True float32", done.stderr

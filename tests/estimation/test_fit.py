@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 
 import gmacspy
-from tests.support import reference_cases, set_value
+from gmacspy.analyses.jitter import run_seed
+from gmacspy.analyses.starts import jittered
+from gmacspy.results.results import run_of
+from gmacspy.results.runner import Runner
+from tests.support import copy_case, edit, reference_cases, set_value
 
 
 def test_a_parameter_on_its_bound_is_named_and_held_out(case_folder):
@@ -46,3 +50,66 @@ def test_the_jitter_flag_moves_the_start_and_its_seed_repeats_it(case_folder):
     first, again, other = (gmacspy.fit(moved, seed=seed).objective for seed in (1, 1, 2))
     assert first == again
     assert len({first, other, gmacspy.fit(plain).objective}) == 3
+
+
+@pytest.mark.parametrize("factor", [1e-6, 1e4])
+def test_an_index_in_any_units_converges_to_the_same_advice(example_fit, factor):
+    case, names = example_fit.case, example_fit.parameter_names
+    rows = tuple(replace(row, observed=row.observed * factor) for row in case.data.indices)
+    starts = run_of(example_fit).model.parameters.start
+    free = {
+        name: {"initial": start * factor, "lower": 0.0, "upper": 1e3}
+        for name, start in zip(names, starts.tolist(), strict=True)
+        if name.startswith("Survey_q")
+    }
+    scaled = gmacspy.edit(replace(case, data=replace(case.data, indices=rows)), free=free)
+    results = gmacspy.fit(scaled, starts=1)
+    assert results.status == "converged"
+    assert results.management["ofl"] == pytest.approx(example_fit.management["ofl"], rel=1e-4)
+
+
+@pytest.mark.parametrize("case", reference_cases("assessments/snow"))
+def test_a_parameter_on_a_plateau_does_not_keep_the_rest_from_converging(case, tmp_path):
+    folder = copy_case(case, tmp_path)
+    edit(folder / "snow.dat", r"^26\.3\t1\t73\t", r"26.3\t1\t7.3\t")
+    results = gmacspy.fit(gmacspy.load_case(folder), pin=case / "admb" / "gmacs.par", hessian=False)
+    assert results.status == "converged"
+
+
+def test_beside_a_flat_direction_all_else_has_its_standard_error(case_folder):
+    """A penalty on the mean of the F deviations only says how they share with their mean F."""
+    set_value(case_folder / "gmacs.dat", "last phase", 0, 3)
+    case, path = gmacspy.load_case(case_folder), "control.emphasis.fishing_deviations[2]"
+    flat, held = (
+        gmacspy.fit(gmacspy.edit(case, set={path: [on_mean, 0, 0, 0]}), starts=1)
+        for on_mean in (0, 100)
+    )
+    assert (flat.status, held.status) == ("hessian not positive definite", "converged")
+    assert "So has the OFL" in flat.problems[0]
+    assert flat.management["ofl"] == pytest.approx(held.management["ofl"], rel=1e-4)
+    assert flat.ssb.standard_error == pytest.approx(held.ssb.standard_error, rel=1e-4)
+    errors = zip(flat.parameter_names, flat.estimated, flat.parameters.standard_error, strict=True)
+    for name, is_estimated, error in errors:
+        if is_estimated and name.startswith(("Log_f", "Rec_dev")):
+            assert np.isnan(error) == ("Bycatch" in name), name
+
+
+def test_a_refit_from_results_reuses_their_hessian(example_fit):
+    case = example_fit.case
+    rows = tuple(
+        replace(r, observed=r.observed * (1 + 0.05 * (r.year % 2))) for r in case.data.indices
+    )
+    changed = replace(case, data=replace(case.data, indices=rows))
+    warm, cold = (
+        gmacspy.fit(changed, pin=pin, starts=1, hessian=False) for pin in (example_fit, None)
+    )
+    assert (warm.status, warm.objective) == ("converged", pytest.approx(cold.objective, abs=1e-6))
+    assert run_of(warm).estimate.calls < 0.5 * warm.estimated.sum()
+
+
+@pytest.mark.parametrize("number", [1, 13])
+def test_a_wild_start_returns_once_its_stuck_parameters_are_freed(example_fit, number):
+    runner, values = Runner(example_fit.case), example_fit.parameters.value
+    start = jittered(runner.model.parameters, values, 0.3, run_seed(1, number))
+    results = runner.fit(start, hessian=False, is_cold=True, known=runner.known(values))
+    assert results.objective == pytest.approx(example_fit.objective, abs=1e-6)

@@ -36,8 +36,8 @@ def catch_shear(objective: Objective, values: Floats) -> Callable[[Namespace, Ar
 
     def catches(xp: Namespace, vulnerability: Array, f: Array) -> CatchFit:
         """With the fit's numbers and mortality."""
-        available = model.availability(xp, state.history, vulnerability, state.rates.z_in_catch)
-        return model.catches(xp, Given(state._replace(fully_selected_f=f), available, {}, 0.0))
+        changed = state._replace(vulnerability=vulnerability, fully_selected_f=f)
+        return model.catches(xp, Given(changed, model.availability(xp, changed), {}, 0.0))
 
     def by_f(xp: Namespace, x: Array) -> Array:
         f = model.fishing.fully_selected_f(xp, x)
