@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 import gmacspy
-from gmacspy.engines.jax_engine import compiled
+from gmacspy.engines.jax_engine import compiled, in_float64
 from gmacspy.engines.jax_primitives import COMPILED
 from gmacspy.engines.plain import PLAIN
 from gmacspy.results.results import run_of
@@ -23,6 +23,7 @@ _BATCHES = 40
 @click.command(help=__doc__)
 @click.argument("case", type=click.Path(exists=True, path_type=Path))
 @click.option("--iterations", default=4_000_000, show_default=True)
+@in_float64()
 def main(case: Path, iterations: int) -> None:
     fit = gmacspy.fit(gmacspy.load_case(case))
     objective, x, estimated = run_of(fit).objective, fit.parameters.value, fit.estimated

@@ -85,7 +85,7 @@ def mcmc(
     draws: int | None = None,
     warmup: int = 500,
     seed: int = 1,
-    acceptance: float = 0.85,
+    acceptance: float = 0.92,
     jobs: int | None = None,
     journal: str | PathLike[str] | None = None,
     progress: Listener = SILENT,

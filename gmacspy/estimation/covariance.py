@@ -30,10 +30,13 @@ class Curvature:
     log_determinant: float
     blamed: Integers  # among all parameters
     flat: Floats  # (direction, parameter)
+    only_mean_recruitment: bool = False
+    """The one flat direction trades Log(Rbar) for its deviations, which leaves each year's recruits
+    alone. Accepted assessments have it, and ADMB passes them."""
 
     @property
-    def is_definite(self) -> bool:
-        return self.covariance is not None and not len(self.flat)
+    def is_sound(self) -> bool:
+        return self.covariance is not None and (self.only_mean_recruitment or not len(self.flat))
 
 
 def is_open(flat: Floats, jacobian: Floats, errors: Floats) -> Mask:
@@ -66,7 +69,8 @@ def curvature_at(
         inverse, log_determinant = definite[0], definite[1] + 2.0 * np.log(roots).sum()
     else:
         sizes, axes = linalg.eigh(scaled, driver="evd")
-        kept, log_determinant = sizes >= SINGULAR, np.nan
+        kept = sizes >= SINGULAR
+        log_determinant = np.log(sizes[kept]).sum() + 2.0 * np.log(roots).sum()
         shares = np.square(axes[:, ~kept]).sum(axis=1)
         order = np.argsort(-shares, kind="stable")[:_MOST_BLAMED]
         blamed = problem.indices[free][order[shares[order] > 0.02 * shares.max()]]
@@ -84,7 +88,16 @@ def curvature_at(
     if centred.size:
         covariance[centred] -= covariance[centred].mean(axis=0)
         covariance[:, centred] -= covariance[:, centred].mean(axis=1, keepdims=True)
-    return Curvature(hessian, covariance, log_determinant, blamed, flat)
+    is_harmless = len(flat) == 1 and _trades_mean_recruitment(problem, flat[0])
+    return Curvature(hessian, covariance, log_determinant, blamed, flat, is_harmless)
+
+
+def _trades_mean_recruitment(problem: Problem, direction: Floats) -> bool:
+    positions = problem.objective.model.positions
+    trade = np.isin(problem.indices, list(positions.recruitment_deviations.values())) * 1.0
+    trade -= problem.indices == positions.log_mean.base
+    along = abs(direction @ trade) / max(np.linalg.norm(direction) * np.linalg.norm(trade), 1e-300)
+    return bool(along > 1.0 - 1e-6)
 
 
 def _inverted(scaled: Floats) -> tuple[Floats, float] | None:

@@ -62,7 +62,7 @@ def gmacs_files(report: Report) -> dict[str, str | bytes]:
             files |= hessian_files(run, curvature)
         if curvature and results.covariance is not None:
             files["gmacs.std"] = std_file(report.reported)
-        if curvature and curvature.is_definite:
+        if curvature and curvature.is_sound:
             files["gmacs.cor"] = cor_file(report.reported, curvature.log_determinant)
     if results.problems:
         files[FAILURE_MARK] = render(results.problems)

@@ -6,7 +6,7 @@ the number of parameters, a matrix, a flag that names this form, and d value / d
 
 import numpy as np
 
-from gmacspy.estimation.covariance import Curvature
+from gmacspy.estimation.covariance import SINGULAR, Curvature
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.blocks import render
 from gmacspy.output.reported import BARRIER
@@ -49,8 +49,12 @@ def hessian_files(run: Run, curvature: Curvature) -> dict[str, str | bytes]:
         "admodel.hes": _binary(count, hessian, _SINE_FORM, scales, _ESTIMATES_FOLLOW, values),
         "gmacs.eva": render(f"{label:>13}\t{eigenvalues}" for label in ("unsorted:", "sorted:")),
     }
-    if curvature.is_definite:
+    if curvature.is_sound:
         roots = np.outer(*[np.sqrt(hessian.diagonal())] * 2)
-        covariance = np.linalg.inv(hessian / roots) / roots
+        hessian /= roots
+        if len(curvature.flat):
+            covariance = np.linalg.pinv(hessian, SINGULAR, hermitian=True) / roots
+        else:
+            covariance = np.linalg.inv(hessian) / roots
         files["admodel.cov"] = _binary(count, (covariance + covariance.T) / 2, _SINE_FORM, scales)
     return files

@@ -72,7 +72,7 @@ class Results:
         estimate = self._run.estimate
         if estimate.is_fitted and not estimate.converged:
             return "not converged"
-        if estimate.curvature and not estimate.curvature.is_definite:
+        if estimate.curvature and not estimate.curvature.is_sound:
             return "hessian not positive definite"
         return "converged" if estimate.is_fitted else "evaluated"
 
@@ -99,7 +99,7 @@ class Results:
                 "The Hessian is not positive definite, so there are no standard errors. The data "
                 f"do not determine these: {self._listed(estimate.curvature.blamed)}."
             )
-        elif estimate.curvature and not estimate.curvature.is_definite:
+        elif estimate.curvature and not estimate.curvature.is_sound:
             count, ofl = len(estimate.curvature.flat), self.management.get("ofl")
             flat = "one direction is" if count == 1 else f"{count} directions are"
             of_ofl = (
@@ -144,6 +144,12 @@ class Results:
                 f"The optimum is unconfirmed: only 1 of {len(estimate.search.starts)} starts "
                 "reached it, so there may be a lower one. More --starts search longer, and "
                 "`gmacspy diagnose` says what separates the optima."
+            )
+        if estimate.curvature and estimate.curvature.only_mean_recruitment:
+            found.append(
+                "One direction is flat: Log(Rbar) trades off exactly with the recruitment "
+                "deviations, so these have no standard errors. Each year's recruits, and all else "
+                "that the data determine, have theirs."
             )
         if estimate.without_effect.size:
             found.append(

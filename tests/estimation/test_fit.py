@@ -81,7 +81,10 @@ def test_beside_a_flat_direction_all_else_has_its_standard_error(case_folder):
     set_value(case_folder / "gmacs.dat", "last phase", 0, 3)
     case, path = gmacspy.load_case(case_folder), "control.emphasis.fishing_deviations[2]"
     flat, held = (
-        gmacspy.fit(gmacspy.edit(case, set={path: [on_mean, 0, 0, 0]}), starts=1)
+        gmacspy.fit(
+            gmacspy.edit(case, set={path: [on_mean, 0, 0, 0], "control.emphasis.penalties[1]": 1}),
+            starts=1,
+        )
         for on_mean in (0, 100)
     )
     assert (flat.status, held.status) == ("hessian not positive definite", "converged")

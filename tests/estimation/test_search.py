@@ -63,7 +63,9 @@ def test_an_optimum_that_one_start_reached_is_unconfirmed(example_fit, tmp_path,
     own = run_of(example_fit)
     values = own.estimate.values.copy()
     cv = next(
-        n for n, name in enumerate(example_fit.parameter_names) if "Molt_probability_cv" in name
+        n
+        for n, name in enumerate(example_fit.parameter_names)
+        if "molt_probability_cv" in name.lower()
     )
     values[cv] = -0.09
     (tmp_path / "pin").write_text(" ".join(map(repr, values.tolist())), encoding="utf-8")

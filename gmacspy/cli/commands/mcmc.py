@@ -22,7 +22,7 @@ from gmacspy.cli.shared import INTERRUPTED
 @click.option(
     "--acceptance",
     type=click.FloatRange(0.5, 0.999),
-    default=0.85,
+    default=0.92,
     show_default=True,
     metavar="P",
     help="Higher takes smaller steps, with fewer divergences.",

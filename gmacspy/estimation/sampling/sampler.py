@@ -27,7 +27,7 @@ class Plan:
     draws: int | None = None  # None to go on, from one of `CHECKS` to the next, until told to stop
     warmup: int = 500
     seed: int = 1
-    acceptance: float = 0.85
+    acceptance: float = 0.92
     workers: int | None = None
 
     @property
