@@ -91,7 +91,10 @@ def _trial(executable, seed, folder):
     answers = _answers(theirs, results)
     if not results.management or results.case.settings.peel:
         return Trial(Verdict.AGREES, answers=answers)
-    projection = projected(results)
+    try:
+        projection = projected(results)
+    except InputError as error:
+        return Trial(Verdict.REFUSED, error.message)
     announced = not_matched(projection.warnings)
     differences = _projected_differences(executable, folder, projection)
     found = _judged(differences, differences if announced else [], announced)
