@@ -9,8 +9,10 @@ from dataclasses import dataclass
 from gmacspy.errors import Location
 from gmacspy.model.defects.registry import Finder, Places
 from gmacspy.model.model import Model
+from gmacspy.model.parameters.table import Kind
 from gmacspy.spec.control import ProbabilityType
 from gmacspy.spec.data import Observation, SeasonType
+from gmacspy.spec.parameters import Prior
 from gmacspy.spec.versions import VERSIONS
 
 _MOST_CURVES = 100
@@ -217,3 +219,15 @@ def _late_walk_phase(model: Model) -> Places:
     control = model.case.control
     if control.general.random_walk_phase > model.case.settings.last_phase:
         yield from (each.variation.where for each in control.varying if each.variation.walk)
+
+
+@failure("after-beta-prior", "takes this prior at what a beta prior left, which adds a constant")
+def _after_beta_prior(model: Model) -> Places:
+    """The additional CVs' priors share one value, 0, which each beta prior rescales in place."""
+    left = 0.0
+    for entry in model.parameters.entries:
+        if entry.kind == Kind.ADDITIONAL_CV and entry.phase > 0 and (line := entry.line):
+            if line.prior == Prior.BETA:
+                left = (left - line.lower) / (line.upper - line.lower)
+            elif left and line.prior == Prior.NORMAL:
+                yield entry.where
