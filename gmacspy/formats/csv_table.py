@@ -400,6 +400,3 @@ def _is_total(rows: Sequence[Row]) -> bool:
         for mark in ".,"
         if (total := cells.number(cell, mark))
     )
-
-
-Table = CsvTable

@@ -188,6 +188,7 @@ _OF_2022_SNOW_CRAB: dict[str, Any] = dict(
     scale_row=True,
     maturity_options=True,
     mirrors_last=False,
+    equilibrium_shares_miscounted=False,
     smooths_final_recruits=True,
     ofl_rates_swapped=True,
 )
