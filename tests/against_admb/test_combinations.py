@@ -193,6 +193,11 @@ def test_retention_above_one_is_named(tmp_path):
     assert "Retention in Pot reaches 1.0" in str(evaluated(2089, tmp_path).warnings)
 
 
+@pytest.mark.parametrize(("seed", "name"), [(2146, "late-walk-phase"), (2402, "after-beta-prior")])
+def test_a_rare_combination_is_named(seed, name, tmp_path):
+    assert name in not_matched(evaluated(seed, tmp_path).warnings)
+
+
 def test_a_repaired_probability_by_class_may_vary(tmp_path):
     chances = table(0.8, 0.7, 0.6, 0.5, 0.4, 0.3, link=3, extras=[extra(line(0.05))])
     case = Small(molting=[("3 0", chances, "")]).model(tmp_path).case
