@@ -74,7 +74,7 @@ def test_a_changed_projection_file_is_noticed_by_its_advice(here):
     assert "they give a B_MSY of" in staleness(here)[0]
 
 
-@pytest.mark.parametrize("flags", [("-shess",), ("-retro", "x"), ("-mcmc", 100), ("stray",)])
+@pytest.mark.parametrize("flags", [("-shess",), ("-retro", "x"), ("-nuts",), ("stray",)])
 def test_a_refused_flag_leaves_the_mark_and_diff_says_so(here, flags):
     assert gmacs("-stopAfterFnCall", 1).exit_code == 0
     assert gmacs(*flags).exit_code == 2

@@ -51,7 +51,7 @@ def test_every_switch_of_behaviour_says_when_it_matters():
 def test_the_error_is_that_of_the_layout_that_reads_furthest(tmp_path):
     folder = Small(version="2.20.14").write(tmp_path)
     line = edit(folder / "s.ctl", "^1 0.8 1.2$", "1 x 1.2")
-    with pytest.raises(gmacspy.InputError, match=rf"(?s)s\.ctl, line {line}:.*2\.20\.14"):
+    with pytest.raises(gmacspy.InputError, match=rf"s\.ctl, line {line}:.*lambda.*not x"):
         gmacspy.load_case(folder)
 
 

@@ -33,7 +33,7 @@ def uncomputed(block, header, line):
     return {2} if line.startswith("Maximum gradient") else set()
 
 
-def assert_same_lines(name, ours, theirs):
+def assert_same_lines(name, ours, theirs, no_errors=False):
     assert len(ours) == len(theirs), name
     block, header = name, ""
     for number, (our_line, their_line) in enumerate(zip(ours, theirs, strict=True)):
@@ -44,6 +44,8 @@ def assert_same_lines(name, ours, theirs):
         if our_line == their_line:
             continue
         skipped = uncomputed(block, header, their_line)
+        if no_errors and block.endswith(("Derived quatities", "Summary")):  # -nohess prints 0
+            skipped |= {n for n, each in enumerate(their_line.split()) if each == "0.00000000"}
         fields = zip(our_line.split(), their_line.split(), strict=True)
         for place, (our, their) in enumerate(fields):
             if our == their or (place in skipped and NUMBER.fullmatch(their)):
@@ -60,10 +62,14 @@ def assert_same_lines(name, ours, theirs):
 def test_every_line_at_admb_s_optimum(case, tmp_path):
     results = gmacspy.evaluate(gmacspy.load_case(case), pin=case / "admb" / "gmacs.par")
     gmacspy.write_results(results, tmp_path)
+    no_errors = not (case / "admb" / "gmacs.std").exists()
     for name, first in FIRST_LINES.items():
-        ours, theirs = (lines_of(folder / name)[first:] for folder in (tmp_path, case / "admb"))
-        assert_same_lines(name, ours, theirs)
+        if name == "Gmacsall.out" or (case / "admb" / name).exists():
+            ours, theirs = (lines_of(folder / name)[first:] for folder in (tmp_path, case / "admb"))
+            assert_same_lines(name, ours, theirs, no_errors)
     assert run("diff", tmp_path, case / "admb").exit_code == 0
+    if no_errors:
+        return
 
     report, bmsy = tmp_path / "Gmacsall.out", results.management["b_msy"].value
     text = report.read_text(encoding="utf-8")
