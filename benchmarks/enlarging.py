@@ -39,12 +39,6 @@ def with_more_years(case: Case, times: int) -> Case:
     return replace(case, data=longer, control=replace(case.control, general=general))
 
 
-def with_more_compositions(case: Case, times: int) -> Case:
-    """Every composition row, several times over."""
-    series = tuple(rows * times for rows in case.data.compositions)
-    return replace(case, data=replace(case.data, compositions=series))
-
-
 def write_out(case: Case, folder: Path) -> None:
     names = file_names(case)
     texts = {names[role]: text for role, text in write_texts(case).items()}

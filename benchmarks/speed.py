@@ -8,148 +8,160 @@ import os
 import statistics
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import click
 
 import gmacspy
-from benchmarks.enlarging import with_more_compositions, with_more_years, write_out
+from benchmarks.enlarging import with_more_years, write_out
 from benchmarks.measuring import (
     GMACSPY,
-    gradient_megabytes,
+    copied,
     gradient_milliseconds,
+    refit_seconds,
+    rtmb_gradient,
+    run,
     run_in_copy,
 )
+from gmacspy.workers import own_process
 
 Rows = Iterator[tuple[str, str, str]]  # the measure, what was measured, and the target
-_LARGE = "bbrkc", "snow"
-_ENLARGED = {"years": with_more_years, "composition rows": with_more_compositions}
-_QUICK = "gradient", "fit", "help", "scaling"
-_SLOW = "compiled-fit", "jitter", "large-fit", "posterior"
+_FIT_TARGETS = {  # times ADMB's fit with errors: one descent, and the default search
+    "smbkc": (25, 15),
+    "nsrkc": (50, 25),
+    "aigkc_eag": (200, 100),
+    "bbrkc": (350, 150),
+    "snow": (200, 20),
+}
+_QUICK = "gradient", "rtmb", "refit", "help"
+_SLOW = "fit", "posterior", "year", "large-fit"
+_YEAR = ("jitter", "--runs", "100"), ("retro", "--peels", "10"), ("mcmc",), ("report",)
+_SEEDS = 1, 2, 3
 
 
 @dataclass(frozen=True)
 class Bench:
     reference: Path
     admb: str | None
+    gmacs_r: Path | None
     repeats: int
-    jitters: int
-    draws: int
+    _timed: dict[tuple[str, bool], float] = field(default_factory=dict)
 
     def _case(self, name: str) -> Path:
         return self.reference / "assessments" / name
 
-    def _recorded(self) -> dict[str, dict[str, str]]:
+    def _recorded(self, name: str) -> dict[str, str]:
         lines = (self.reference / "timings.csv").read_text(encoding="utf-8").splitlines()
-        return {row["case"]: row for row in csv.DictReader(lines)}
+        return next(row for row in csv.DictReader(lines) if row["case"] == name)
 
     def _admb_seconds(self, name: str, *, with_errors: bool) -> float:
-        if self.admb:
+        if not self.admb:
+            column = "admb_fit_with_errors_s" if with_errors else "admb_fit_only_s"
+            return float(self._recorded(name)[column])
+        if (key := (name, with_errors)) not in self._timed:
             flags = ["-nox"] if with_errors else ["-nox", "-nohess"]
-            return run_in_copy(self._case(name), self.admb, *flags).seconds
-        column = "admb_fit_with_errors_s" if with_errors else "admb_fit_only_s"
-        return float(self._recorded()[name][column])
-
-    def gradient(self) -> Rows:
-        for name in _LARGE:
-            row, case = self._recorded()[name], gmacspy.load_case(self._case(name))
-            theirs = 1000 * float(row["admb_fit_only_s"]) / int(row["admb_evaluations_fit_only"])
-            for engine, target in (("numpy", 5), ("jax", 25)):
-                ours = gradient_milliseconds(case, engine)
-                found = f"{ours:.2f} ms against {theirs:.0f}: {theirs / ours:.0f} times"
-                yield f"value and gradient, `{name}`, {engine}", found, f"{target} times"
+            self._timed[key] = run_in_copy(self._case(name), self.admb, *flags).seconds
+        return self._timed[key]
 
     def fit(self) -> Rows:
-        for name in sorted(self._recorded()):
-            command = *GMACSPY, "fit", ".", "--out", "out"
-            runs = [run_in_copy(self._case(name), *command) for _ in range(self.repeats)]
-            ours = statistics.median(run.seconds for run in runs)
-            theirs = self._admb_seconds(name, with_errors=True)
-            found = f"{ours:.1f} s against {theirs:.0f}: {theirs / ours:.0f} times"
-            used = f"{runs[0].cpu_seconds:.1f} s of CPU, {runs[0].megabytes:.0f} MB"
-            target = 50 if name in _LARGE else 10
-            yield f"whole fit with errors, `{name}`", f"{found} ({used})", f"{target} times"
+        for name, targets in _FIT_TARGETS.items():
+            whole, bare = (self._admb_seconds(name, with_errors=each) for each in (True, False))
+            ways = ("`--starts 1`", ("--starts", "1")), ("default search", ())
+            for (way, flags), target in zip(ways, targets, strict=True):
+                command = *GMACSPY, "fit", ".", "--out", "out", *flags
+                runs = [run_in_copy(self._case(name), *command) for _ in range(self.repeats)]
+                ours = statistics.median(each.seconds for each in runs)
+                found = f"{ours:.2f} s: {whole / ours:.0f} times; {bare / ours:.0f} times `-nohess`"
+                yield f"Fit of `{name}`, {way}", found, f"{target} times"
 
-    def compiled_fit(self) -> Rows:
-        for name in _LARGE:
-            run = run_in_copy(self._case(name), *GMACSPY, "fit", ".", "--engine", "jax")
-            found = f"{run.cpu_seconds:.0f} s of CPU, {run.megabytes:.0f} MB"
-            yield f"whole fit with `--engine jax`, cold cache, `{name}`", found, ""
+    def gradient(self) -> Rows:
+        calls = int(self._recorded("bbrkc")["admb_evaluations_fit_only"])
+        theirs = 1000 * self._admb_seconds("bbrkc", with_errors=False) / calls
+        case = gmacspy.load_case(self._case("bbrkc"))
+        for engine, target in (("numpy", 30), ("jax", 80)):
+            ours = gradient_milliseconds(case, engine)
+            found = f"{ours:.2f} ms against ADMB's {theirs:.0f}: {theirs / ours:.0f} times"
+            yield f"Value and gradient of `bbrkc`, {engine}", found, f"{target} times"
 
-    def jitter(self) -> Rows:
-        options = "--runs", str(self.jitters), "--out", "out"
-        run = run_in_copy(self._case("bbrkc"), *GMACSPY, "jitter", ".", *options)
-        ours, theirs = (
-            run.cpu_seconds / self.jitters,
-            self._admb_seconds("bbrkc", with_errors=False),
-        )
-        found = f"{ours:.1f} s against {theirs:.0f}: {theirs / ours:.0f} times"
-        done = f"{run.summary['converged_runs']} converged"
-        yield f"{self.jitters} jitters of `bbrkc`, CPU time a run", f"{found} ({done})", "40 times"
+    def rtmb(self) -> Rows:
+        theirs = rtmb_gradient(self.gmacs_r) if self.gmacs_r else None
+        for engine, target in (("numpy", 4), ("jax", 10)):
+            found = "not measured: it needs `--gmacs-r`, and R with RTMB"
+            if self.gmacs_r and theirs:
+                case = gmacspy.load_case(self.gmacs_r / "examples" / "BBRKC")
+                ours = gradient_milliseconds(case, engine)
+                found = f"{ours:.2f} ms against RTMB's {theirs:.2f}: {theirs / ours:.1f} times"
+            yield f"Value and gradient of GMACS-R's `BBRKC`, {engine}", found, f"{target} times"
+
+    def refit(self) -> Rows:
+        ours = refit_seconds(gmacspy.load_case(self._case("bbrkc")))
+        ratio = self._admb_seconds("bbrkc", with_errors=False) / ours
+        found = f"{ours:.2f} s: {ratio:.0f} times `-nohess`"
+        yield "Warm refit of `bbrkc` to changed data", found, "500 times"
 
     def posterior(self) -> Rows:
-        options = "--draws", str(self.draws), "--out", "out"
-        run = run_in_copy(self._case("bbrkc"), *GMACSPY, "mcmc", ".", *options)
-        summary = run.summary
+        for seed in _SEEDS:
+            options = "--seed", str(seed), "--out", "out"
+            used = run_in_copy(self._case("bbrkc"), *GMACSPY, "mcmc", ".", *options)
+            summary = used.summary
+            found = (
+                f"{'trusted' if summary['trusted'] else 'NOT trusted'} in {used.seconds:.0f} s: "
+                f"{summary['chains']} chains of {summary['draws']}, least ESS "
+                f"{summary['min_ess']:.0f}, R-hat {summary['max_rhat']:.4f}, "
+                f"{summary['divergences']} divergences"
+            )
+            yield f"`mcmc` of `bbrkc`, seed {seed}", found, "trusted in 180 s"
+
+    def year(self) -> Rows:
+        with copied(self._case("bbrkc")) as folder:
+            seconds = {"fit": run(folder, *GMACSPY, "fit", ".", "--out", "out").seconds}
+            for command, *flags in _YEAR:
+                seconds[command] = run(folder, *GMACSPY, command, "out", *flags).seconds
+        whole = sum(seconds.values())
+        share = whole / self._admb_seconds("bbrkc", with_errors=True)
+        parts = ", ".join(f"`{command}` {each:.0f}" for command, each in seconds.items())
+        found = f"{whole:.0f} s ({parts}): {share:.2f} of one ADMB fit"
+        yield "A year's work on `bbrkc`", found, "0.25"
+
+    def large_fit(self) -> Rows:
+        with tempfile.TemporaryDirectory() as folder:
+            write_out(with_more_years(gmacspy.load_case(self._case("bbrkc")), 10), Path(folder))
+            command = *GMACSPY, "fit", ".", "--out", "out", "--starts", "1"
+            used = run(Path(folder), *command, exits=(0, 3))
         found = (
-            f"least ESS {summary['min_ess']:.0f}, R-hat {summary['max_rhat']:.4f}, "
-            f"{summary['divergences']} divergences; {run.seconds / 60:.1f} minutes, "
-            f"{run.cpu_seconds / 60:.1f} of CPU"
+            f"{used.seconds:.0f} s, {used.megabytes:.0f} MB "
+            f"({used.summary['estimated_parameters']} parameters, {used.summary['status']})"
         )
-        measure = f"`bbrkc` posterior, {summary['chains']} chains of {self.draws}"
-        yield measure, found, "ESS 400 and R-hat under 1.01 in 15 minutes on 2 cores"
+        yield "`bbrkc` with ten times the years, `--starts 1`", found, "90 s, 600 MB"
 
     def help(self) -> Rows:
         runs = [run_in_copy(self._case("smbkc"), *GMACSPY, "--help") for _ in range(9)]
         yield "`gmacspy --help`", f"{statistics.median(r.seconds for r in runs):.2f} s", "0.3 s"
 
-    def scaling(self) -> Rows:
-        case = gmacspy.load_case(self._case("bbrkc"))
-        for what, enlarge in _ENLARGED.items():
-            larger = enlarge(case, 10)
-            numpy, jax = (
-                gradient_milliseconds(larger, engine) / gradient_milliseconds(case, engine)
-                for engine in ("numpy", "jax")
-            )
-            memory = gradient_megabytes(larger) / gradient_megabytes(case)
-            found = f"time {numpy:.1f} times (jax {jax:.1f}), memory {memory:.1f} times"
-            yield f"gradient of `bbrkc` with ten times the {what}", found, "at most 12 times"
 
-    def large_fit(self) -> Rows:
-        for what, enlarge in _ENLARGED.items():
-            with tempfile.TemporaryDirectory() as folder:
-                write_out(enlarge(gmacspy.load_case(self._case("bbrkc")), 10), Path(folder))
-                run = run_in_copy(Path(folder), *GMACSPY, "fit", ".", "--out", "out", exits=(0, 3))
-            found = (
-                f"{run.megabytes:.0f} MB ({run.summary['estimated_parameters']} parameters, "
-                f"{run.cpu_seconds:.0f} s of CPU, {run.summary['status']})"
-            )
-            yield f"whole fit of `bbrkc` with ten times the {what}", found, "under 2 GB"
+_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
 
 @click.command(help=__doc__, context_settings={"show_default": True})
 @click.option(
-    "--reference",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
-    default="../shared/reference",
-    envvar="GMACSPY_REFERENCE",
+    "--reference", type=_FOLDER, default="../shared/reference", envvar="GMACSPY_REFERENCE"
 )
 @click.option(
     "--rows",
-    type=click.Choice([*_QUICK, *_SLOW, "quick"]),
+    type=click.Choice([*_SLOW, *_QUICK, "quick"]),
     multiple=True,
     help=f"Only these; give it once for each. quick is {', '.join(_QUICK)}.",
 )
 @click.option("--admb", type=click.Path(exists=True, resolve_path=True), help="A GMACS to time.")
+@click.option("--gmacs-r", type=_FOLDER, help="A clone of noaa-afsc/GMACS-R, to time its gradient.")
 @click.option("--repeats", default=3, help="Whole fits, of which the median is reported.")
-@click.option("--jitters", default=100, help="Runs of the jitter.")
-@click.option("--draws", default=3000, help="Draws in each chain of the posterior.")
 def main(rows: tuple[str, ...], **options: object) -> None:
     os.environ["GMACSPY_CACHE"] = ""
+    own_process()
     bench = Bench(**options)  # type: ignore[arg-type]
-    print("| measure | measured | target |\n|---|---|---|")
-    for name in (*_QUICK, *_SLOW):
+    print("| Measure | Measured | Target |\n|---|---|---|")
+    for name in (_SLOW[0], *_QUICK, *_SLOW[1:]):
         if not rows or name in rows or ("quick" in rows and name in _QUICK):
             for row in getattr(bench, name.replace("-", "_"))():
                 print(f"| {' | '.join(row)} |", flush=True)

@@ -96,8 +96,8 @@ def _trades_mean_recruitment(problem: Problem, direction: Floats) -> bool:
     positions = problem.objective.model.positions
     trade = np.isin(problem.indices, list(positions.recruitment_deviations.values())) * 1.0
     trade -= problem.indices == positions.log_mean.base
-    along = abs(direction @ trade) / max(np.linalg.norm(direction) * np.linalg.norm(trade), 1e-300)
-    return bool(along > 1.0 - 1e-6)
+    lengths = np.linalg.norm(direction) * np.linalg.norm(trade)
+    return bool(abs(direction @ trade) > (1.0 - 1e-6) * lengths)
 
 
 def _inverted(scaled: Floats) -> tuple[Floats, float] | None:

@@ -173,10 +173,10 @@ def settle(problem: Problem, point: Point, shape: Shape, calls: int = 200) -> tu
     return point, is_near and _is_level(problem, point, shape.scales, 0.1 * GRADIENT_LIMIT)
 
 
-def converge(problem: Problem, point: Point) -> tuple[Point, Floats]:
+def converge(problem: Problem, point: Point, rounds: int = _ROUNDS) -> tuple[Point, Floats]:
     """The optimum, and a rough Hessian from near it. Each round takes a new one."""
     problem.best, scales = point, first_scales(problem, point)
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         before, rough = point, hessian.by_parameter(problem, point, scales)
         shape = Shape(problem, point.x, rough, floor=1e-3)
         (point, is_done), scales = settle(problem, point, shape), shape.scales

@@ -36,13 +36,14 @@ from gmacspy.model.indexing.arrays import Floats
 
 STARTS, SEED = 4, 1
 MOST_CORES = 10
-BUDGET = 18
+BUDGET = 12
 """The gradients that moves may take, for each start and each estimated parameter."""
 MOST_NEAR = 30
 """How many of the optima near the best are converged and listed, the lowest first."""
 
 _TASKS, _MOVES_IN_TASK, _HESSIAN_PARTS = 10, 3, 16
-_TOO_SMALL, _RETURNED = 2.0, 0.6  # distances from the optimum, in standard errors
+_TOO_SMALL, _RETURNED, _DISTINCT, _CHANGED = 2.0, 1.0, 0.6, 0.7  # distances, in standard errors
+_YEARS_ABOUT = 2
 _MOST_CALLS, _PATIENCE = 150, 10
 _LOWER = 2e-3
 _SHAPE_LIFE = 6  # gradients between Hessians, for each parameter
@@ -108,7 +109,8 @@ def _settled(bench: Bench, task: tuple[Point, Shape, Point]) -> tuple[Point, boo
     shape = _kept(bench, shape)
 
     def is_back(at: Point, _: int) -> bool:
-        return shape.distance(at.x, known.x) < 0.1 and abs(at.value - known.value) < 0.05
+        distance, gap = shape.distance(at.x, known.x), abs(at.value - known.value)
+        return (distance < 0.1 and gap < 0.05) or (distance < 1 and gap < 0.5 * SAME_OPTIMUM)
 
     point, _ = descend_shaped(
         bench.problem, point.x, shape, gain=1e-4, calls=150, should_stop=is_back
@@ -116,13 +118,10 @@ def _settled(bench: Bench, task: tuple[Point, Shape, Point]) -> tuple[Point, boo
     return (known, True) if is_back(point, 0) else settle(bench.problem, point, shape, 100)
 
 
-def _route_optimum(bench: Bench, task: tuple[Point, Shape, Point]) -> Point:
-    """Where a route's end leads. In another basin than the known one, it needs its own Hessian."""
-    point, is_done = _settled(bench, task)
-    if is_done:
-        return point
+def _converged(bench: Bench, point: Point) -> Point:
+    """Where a point in another basin than the known one leads, by one Hessian of its own."""
     alone = Problem(bench.problem.objective, bench.engine, bench.start, bench.meter)
-    return converge(alone, point)[0]
+    return converge(alone, point, rounds=1)[0]
 
 
 def _hop(bench: Bench, task: tuple[list[Floats], Shape, Point]) -> list[Point]:
@@ -146,6 +145,15 @@ def _hop(bench: Bench, task: tuple[list[Floats], Shape, Point]) -> list[Point]:
         if point.value < home.value - _LOWER or (is_done and point.value < home.value + NEAR):
             found.append(point)
     return found
+
+
+def _is_worth_trying(start: Floats, home: Floats, before: Floats | None, shape: Shape) -> bool:
+    """Whether a move goes far enough, and the years that it acts on have changed since `before`."""
+    reach = np.abs(start - home) / shape.errors
+    if reach.max() <= _TOO_SMALL or before is None:
+        return bool(reach.max() > _TOO_SMALL)
+    acted_on = np.convolve(reach > 0.5, np.ones(2 * _YEARS_ABOUT + 1))[_YEARS_ABOUT:-_YEARS_ABOUT]
+    return bool(np.any((acted_on > 0) & (np.abs(home - before) > _CHANGED * shape.errors)))
 
 
 def _shifted(step: Floats, x: Floats, _: Shape) -> Floats:
@@ -173,9 +181,15 @@ class _Searcher:
         self._best, self._rough_at = lead.point, lead.point
         shape = Shape(self._problem, lead.point.x, self._rough)
         rest = [each for each in self.chains if each is not lead and np.isfinite(each.first)]
-        tasks = [(each.point, shape, lead.point) for each in rest]
-        for chain, point in zip(rest, team.run(_route_optimum, tasks), strict=True):
+        found = team.run(_settled, [(each.point, shape, lead.point) for each in rest])
+        for chain, (point, _) in zip(rest, found, strict=True):
             chain.point = point
+        # Once two optima are known, moves will follow, and they need no exact end of a route.
+        if not any(done and abs(at.value - lead.point.value) > SAME_OPTIMUM for at, done in found):
+            rough = [chain for chain, (_, is_done) in zip(rest, found, strict=True) if not is_done]
+            optima = team.run(_converged, [each.point for each in rough])
+            for chain, point in zip(rough, optima, strict=True):
+                chain.point = point
         for chain in self.chains:
             chain.first = chain.point.value
         self._best = min((chain.point for chain in self.chains), key=lambda point: point.value)
@@ -226,6 +240,7 @@ class _Searcher:
         order = np.random.default_rng([self._seed, number]).permutation(len(moves))
         cycle, urgent = deque(moves[place] for place in order), deque(first)
         untried = 0 if first else len(cycle)
+        tried: dict[Move, Floats] = {}
         shape, shaped = self._shape_at(home), meter.calls
         home = min(home, settle(problem, home, shape)[0], key=lambda point: point.value)
         while (urgent or untried) and meter.calls < self._limit:
@@ -242,9 +257,10 @@ class _Searcher:
                     urgent.append(cycle[0])
                     cycle.rotate(-1)
                     untried -= 1
-                start = problem.inside(urgent.popleft()(home.x, shape))
-                if shape.distance(start, home.x) > _TOO_SMALL:
+                start = problem.inside((move := urgent.popleft())(home.x, shape))
+                if _is_worth_trying(start, home.x, tried.get(move), shape):
                     starts.append(start)
+                    tried[move] = home.x
             self.moves, problem.best = self.moves + len(starts), home
             tasks = [
                 (starts[part::_TASKS], shape, home) for part in range(min(_TASKS, len(starts)))
@@ -267,9 +283,10 @@ class _Searcher:
     def finish(self) -> tuple[Point, Floats]:
         """The best optimum to its last digits, with a Hessian of its own."""
         self._problem.meter.stage = "The best optimum"
-        if abs(self._best.value - self._rough_at.value) < 1e-6:
+        is_there = abs(self._best.value - self._rough_at.value) < 1e-6
+        if is_there and self._problem.steepest(self._rough_at) < 0.1 * GRADIENT_LIMIT:
             self._best = self._rough_at
-        if self._best is not self._rough_at or self.moves:
+        else:
             self._best, self._rough = converge(self._problem, self._best)
         return self._best, self._rough
 
@@ -301,6 +318,6 @@ def _distinct(points: list[Point], shape: Shape) -> list[Point]:
     """The lowest first, leaving out each that lies close to a lower one."""
     kept: list[Point] = []
     for point in sorted(points, key=lambda point: point.value):
-        if all(shape.distance(point.x, other.x) > _RETURNED for other in kept):
+        if all(shape.distance(point.x, other.x) > _DISTINCT for other in kept):
             kept.append(point)
     return kept

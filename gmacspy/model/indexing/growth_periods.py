@@ -230,10 +230,9 @@ class GrowthPeriods:
         growing = Growing(increments, matrices, molting, self._transition(xp, *tables), maturing)
         if self.either_way_of is None:
             return growing
-        few = list(map(xp.gather, (molting, matrices), self._either_way[0]))
-        ends = [
-            self._transition(xp, *few, np.full(xp.shape(few[0]), share)) for share in (0.0, 1.0)
-        ]
+        molts, grown = map(xp.gather, (molting, matrices), self._either_way[0])
+        none = np.zeros(xp.shape(molts))
+        ends = [self._transition(xp, molts, grown, share) for share in (none, none + 1.0)]
         shares = [xp.gather(maturing, self._either_way[1])] * (
             self._axes.groups // self._axes.sexes
         )
