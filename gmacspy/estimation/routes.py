@@ -53,6 +53,21 @@ _FIXED = (
     Route("compositions before indices", OUTLIERS, {"index": 0.1}),
 )
 
+_LAST_PHASE_ONLY = 1_000
+DETOURS = tuple(
+    Route(name, outliers, emphasis, first_phase=_LAST_PHASE_ONLY)
+    for name, outliers, emphasis in (
+        ("no outliers", 1e-12, {}),
+        ("light compositions", OUTLIERS, {"size": 0.1}),
+        ("heavy indices, no outliers", 1e-30, {"index": 10.0}),
+        ("very light compositions", _FEW_OUTLIERS, {"size": 0.02}),
+        ("heavy indices", _FEW_OUTLIERS, {"index": 10.0}),
+        ("light compositions, no outliers", 1e-30, {"size": 0.1}),
+    )
+)
+"""Routes from an optimum. One that has given up on a whole series, or written off whole cohorts, is
+no optimum under these weights, and the way back from them may lead to a lower one."""
+
 
 def other_routes(objective: Objective, count: int, seed: int) -> list[Route]:
     """The routes that a search takes after its first. A longer list begins with a shorter one."""

@@ -1,15 +1,17 @@
 """The search for the best optimum: several routes, and then moves from the best of them.
 
-If every route ends at one optimum, that is all. Otherwise the best start is improved, a move and a
-short descent at a time, until no move lowers it. Then the next start is improved in the same way,
-knowing nothing of the first. The search ends when two starts have come to the lowest optimum known,
-when none is left to improve, or when its budget of gradients is spent.
+If every route ends at one optimum, that is all. Otherwise the best start is improved: by detours
+under other weights if the routes ended far apart, and then a move and a short descent at a time,
+until no move lowers it. Then the next start is improved in the same way, knowing nothing of the
+first. The search ends when two starts have come to the lowest optimum known, when none is left to
+improve, or when its budget of gradients is spent.
 """
 
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, cycle
 
 import numpy as np
 
@@ -29,14 +31,14 @@ from gmacspy.estimation.estimate import (
 from gmacspy.estimation.fit import converge, estimate_at, follow, settle
 from gmacspy.estimation.moves import Move, Moves
 from gmacspy.estimation.problem import Point, Problem
-from gmacspy.estimation.routes import Route, other_routes
+from gmacspy.estimation.routes import DETOURS, Route, other_routes
 from gmacspy.estimation.scaling import first_scales
 from gmacspy.estimation.team import Bench, Team
 from gmacspy.model.indexing.arrays import Floats
 
 STARTS, SEED = 4, 1
 MOST_CORES = 10
-BUDGET = 12
+BUDGET = 10
 """The gradients that moves may take, for each start and each estimated parameter."""
 MOST_NEAR = 30
 """How many of the optima near the best are converged and listed, the lowest first."""
@@ -45,7 +47,8 @@ _TASKS, _MOVES_IN_TASK, _HESSIAN_PARTS = 10, 3, 16
 _TOO_SMALL, _RETURNED, _DISTINCT, _CHANGED = 2.0, 1.0, 0.6, 0.7  # distances, in standard errors
 _YEARS_ABOUT = 2
 _MOST_CALLS, _PATIENCE = 150, 10
-_LOWER = 2e-3
+_LOWER, _FAR_APART = 2e-3, 10.0  # in units of the objective
+_DETOURS_AT_ONCE, _DETOURS_SHARE = 2, 0.6  # the share is of what is left of the budget
 _SHAPE_LIFE = 6  # gradients between Hessians, for each parameter
 
 
@@ -85,6 +88,14 @@ def _route_end(bench: Bench, task: tuple[int, Route, Floats | None]) -> Point:
         if start is None:
             raise
         return bench.problem.best._replace(value=np.inf)
+
+
+def _detour_end(bench: Bench, task: tuple[Route, Point]) -> Point:
+    route, home = task
+    with suppress(InputError):  # the model breaks down under these weights
+        start = bench.problem.everything(home.x)
+        return follow(bench.model, bench.engine, start, bench.meter, route)[1]
+    return home
 
 
 def _changes(bench: Bench, task: tuple[Point, Floats]) -> Floats:
@@ -205,8 +216,13 @@ class _Searcher:
         self._limit = meter.calls + budget
         order = sorted(range(len(self.chains)), key=lambda n: round(self.chains[n].first, 3))
         lead: _Chain | None = None
-        for number in (n for n in order if np.isfinite(self.chains[n].first)):
-            chain, meter.stage = self.chains[number], f"Moves from start {number + 1}"
+        order = [n for n in order if np.isfinite(self.chains[n].first)]
+        for number in order:
+            chain, meter.stage = self.chains[number], f"Detours from start {number + 1}"
+            rival = lead or self.chains[order[-1]]
+            if abs(chain.point.value - rival.point.value) > _FAR_APART:
+                chain.point = self._detour(chain.point)
+            meter.stage = f"Moves from start {number + 1}"
             chain.point = self._climb(chain.point, number, [], lead.point if lead else None)
             chain.was_moved = True
             lead, other = sorted([lead or chain, chain], key=lambda each: each.point.value)
@@ -215,11 +231,26 @@ class _Searcher:
                 borrowed = list(self._moves.borrowed(other.point.x))
                 lead.point = self._climb(lead.point, number, borrowed, None)
             self._best = lead.point
-            if meter.calls >= self._limit:
-                return "budget"
             if self.reached(self._best) > 1:
                 return "confirmed"
+            if meter.calls >= self._limit:
+                return "budget"
         return "exhausted"
+
+    def _detour(self, home: Point) -> Point:
+        """Go on from each detour that ends much lower, until all have failed from one optimum.
+
+        If the first few fail, no whole series is in dispute, and the others are not tried.
+        """
+        meter, detours, untried = self._problem.meter, cycle(DETOURS), _DETOURS_AT_ONCE
+        limit = meter.calls + _DETOURS_SHARE * (self._limit - meter.calls)
+        while untried > 0 and meter.calls < limit:
+            tasks = [(next(detours), home) for _ in range(_DETOURS_AT_ONCE)]
+            lowest = min(self._team.run(_detour_end, tasks), key=lambda point: point.value)
+            self.moves, untried = self.moves + len(tasks), untried - len(tasks)
+            if lowest.value < home.value - _FAR_APART:
+                home, untried = lowest, len(DETOURS)
+        return home
 
     def _shape_at(self, point: Point) -> Shape:
         problem = self._problem
@@ -238,8 +269,8 @@ class _Searcher:
             return home
         moves = list(self._moves)
         order = np.random.default_rng([self._seed, number]).permutation(len(moves))
-        cycle, urgent = deque(moves[place] for place in order), deque(first)
-        untried = 0 if first else len(cycle)
+        waiting, urgent = deque(moves[place] for place in order), deque(first)
+        untried = 0 if first else len(waiting)
         tried: dict[Move, Floats] = {}
         shape, shaped = self._shape_at(home), meter.calls
         home = min(home, settle(problem, home, shape)[0], key=lambda point: point.value)
@@ -254,8 +285,8 @@ class _Searcher:
             starts: list[Floats] = []
             while (urgent or untried) and len(starts) < _TASKS * _MOVES_IN_TASK:
                 if not urgent:
-                    urgent.append(cycle[0])
-                    cycle.rotate(-1)
+                    urgent.append(waiting[0])
+                    waiting.rotate(-1)
                     untried -= 1
                 start = problem.inside((move := urgent.popleft())(home.x, shape))
                 if _is_worth_trying(start, home.x, tried.get(move), shape):
@@ -273,7 +304,7 @@ class _Searcher:
                 steps = [point.x - home.x for point in lower[1:]]
                 urgent += [partial(_shifted, step) for step in (*steps, *[*accumulate(steps)][1:])]
                 home = descend_shaped(problem, lower[0].x, shape, gain=1e-5, calls=100)[0]
-                untried = len(cycle)
+                untried = len(waiting)
         point, is_done = settle(problem, home, shape)
         if not is_done:
             point, self._rough = converge(problem, point)
