@@ -7,7 +7,7 @@ from gmacspy.engines.numpy_engine import NumpyEngine
 from gmacspy.errors import InputError
 from gmacspy.model.model import Model
 
-FITS_TO_REPAY = 12
+FITS_TO_REPAY = 50
 """How many fits of one model save the time that compiling it takes; see docs/speed.md."""
 
 

@@ -103,7 +103,7 @@ class Shape:
                 del self._axes[next(iter(self._axes))]
             free, axes = ~boxed, np.zeros_like(self._scaled)
             scaled = self._scaled
-            inverse = linalg.cholesky(scaled[np.ix_(free, free)], check_finite=False)
+            inverse = _root(scaled[np.ix_(free, free)])
             if free.any():
                 inverse = linalg.lapack.dtrtri(inverse)[0]
             pull = inverse.T @ scaled[np.ix_(free, boxed)]
@@ -116,6 +116,15 @@ class Shape:
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"errors": self.errors, "_axes": {}}
+
+
+def _root(curvature: Floats) -> Floats:
+    """The upper Cholesky factor. Where rounding has left none, the diagonal is raised a little."""
+    for ridge in (0.0, 1e-12, 1e-8, 1e-4, 1.0):
+        curvature.flat[:: len(curvature) + 1] *= 1.0 + ridge
+        with suppress(linalg.LinAlgError):
+            return linalg.cholesky(curvature, check_finite=False)
+    return np.eye(len(curvature))
 
 
 class _Halt(Exception):

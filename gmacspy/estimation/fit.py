@@ -89,10 +89,10 @@ def fit(
             stuck = np.union1d(stuck, more)
             restart = _workable(model, _restarted(*last[:2], stuck))
             last = _descent(model, engine, restart, meter, route, known)
-            if last[1].value > best[1].value - SAME_OPTIMUM and known is None:
-                break
-            if last[1].value < best[1].value - SAME_OPTIMUM:
+            if last[0].rated(last[1]).value < best[0].rated(best[1]).value - SAME_OPTIMUM:
                 best, freed = last, stuck
+            elif known is None:
+                break
         return replace(estimate_at(*best, with_hessian=with_hessian), freed=tuple(freed.tolist()))
     except CallLimitReached as limit:
         reached = evaluate(model, engine, limit.values)
@@ -210,14 +210,17 @@ def _is_yearly(problem: Problem) -> Mask:
 
 
 def _stuck(problem: Problem, point: Point, rough: Floats, known: Known | None) -> Integers:
-    """Those on a bound or a plateau, unless the known optimum has them there or is no lower."""
+    """Those on a bound or a plateau, unless the known optimum has them there or is no lower.
+
+    A knife-edge curve is on a plateau too, along which its midpoint and its width trade off.
+    """
     widest = widest_scales(problem, point.x)
     stuck = problem.pressed(point) | (rough.diagonal() * widest**2 < 0.1)
-    stuck &= ~_is_yearly(problem)
     if known and known.objective is not None:
+        stuck |= Shape(problem, point.x, rough).errors > 0.8 * widest
         stuck &= np.abs(point.x - known.values[problem.indices]) > 0.1 * widest
-        stuck &= point.value > known.objective + SAME_OPTIMUM
-    return problem.indices[stuck]
+        stuck &= problem.rated(point).value > known.objective + SAME_OPTIMUM
+    return problem.indices[stuck & ~_is_yearly(problem)]
 
 
 def _restarted(problem: Problem, point: Point, stuck: Integers) -> Floats:

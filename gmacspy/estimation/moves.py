@@ -40,10 +40,17 @@ def _thinned(recruits: Floats) -> Floats:
     return recruits + recruits[:, 1:2] * (1.0 - _THINNED) * np.array([0.5, -1.0, 0.5])
 
 
-class Moves:
-    """All moves of one model."""
+def _heaped(classes: list[int], x: Floats, _: Shape) -> Floats:
+    """A cohort of the first year may also settle in one size class, or spread over several."""
+    moved = x.copy()
+    moved[classes] += [-1.0, 1.0, -1.0]  # in log numbers
+    return moved
 
-    def __init__(self, problem: Problem) -> None:
+
+class Moves:
+    """All moves of one model. A long search also heaps up each of the first year's classes."""
+
+    def __init__(self, problem: Problem, *, is_long: bool = False) -> None:
         model, self._problem = problem.objective.model, problem
         place = {index: number for number, index in enumerate(problem.indices.tolist())}
         deviations, ratios = model.positions.recruitment_deviations, model.positions.sex_ratios
@@ -51,6 +58,8 @@ class Moves:
         self._deviations = np.array([place[deviations[year]] for year in years], dtype=int)
         by_sex = all(ratios.get(year) in place for year in years)
         self._ratios = np.array([place[ratios[year]] for year in years if by_sex], dtype=int)
+        initial = model.positions.initial_numbers.values() if is_long else ()
+        self._initial = [place[index] for index in initial if index in place]
         self._entries = [model.parameters.entries[index] for index in problem.indices]
 
     def __iter__(self) -> Iterator[Move]:
@@ -68,6 +77,8 @@ class Moves:
         for place, entry in enumerate(self._entries):
             if entry.kind not in BY_YEAR:
                 yield partial(self._freed, place)
+        for size in range(len(self._initial) - 2):
+            yield partial(_heaped, self._initial[size : size + 3])
 
     def borrowed(self, other: Floats) -> Iterator[Move]:
         """Moves that take from another optimum a few years' recruits, or all that is not yearly."""

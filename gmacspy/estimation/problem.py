@@ -8,6 +8,7 @@ import numpy as np
 
 from gmacspy.engines import Engine
 from gmacspy.engines.plain import PLAIN
+from gmacspy.model.breakdown import makes_sense
 from gmacspy.model.indexing.arrays import Floats, Mask
 from gmacspy.model.objective import Objective
 
@@ -80,6 +81,11 @@ class Problem:
         """The whole parameter vector, with the active ones at `x`."""
         self._all[self.indices] = x
         return self._all.copy()
+
+    def rated(self, point: Point) -> Point:
+        """The point, with an infinite value if its own has no meaning, so that it is never best."""
+        is_sound = makes_sense(self.objective, PLAIN, self.everything(point.x))
+        return point if is_sound else point._replace(value=np.inf)
 
     def pressed(self, point: Point) -> Mask:
         """The parameters that are on a bound and would leave it outwards."""

@@ -59,6 +59,8 @@ def search(team: Team, first: Route, *, starts: int, seed: int, with_hessian: bo
     cold = np.where(parameters.estimated, parameters.start, team.bench.start)
     tasks = [(n, route, cold if n > 1 else None) for n, route in enumerate(routes, 1)]
     ends = team.run(_route_end, tasks)
+    if np.isfinite([end.value for end in map(problem.rated, ends)]).any():
+        ends = [problem.rated(end) for end in ends]
     problem.spread = partial(_spread_changes, team)
     searcher = _Searcher(team, seed, ends)
     ending = searcher.improve(BUDGET * starts * len(problem.indices), always=starts > STARTS)
@@ -94,7 +96,7 @@ def _detour_end(bench: Bench, task: tuple[Route, Point]) -> Point:
     route, home = task
     with suppress(InputError):  # the model breaks down under these weights
         start = bench.problem.everything(home.x)
-        return follow(bench.model, bench.engine, start, bench.meter, route)[1]
+        return bench.problem.rated(follow(bench.model, bench.engine, start, bench.meter, route)[1])
     return home
 
 
@@ -155,7 +157,7 @@ def _hop(bench: Bench, task: tuple[list[Floats], Shape, Point]) -> list[Point]:
         )
         if point.value < home.value - _LOWER or (is_done and point.value < home.value + NEAR):
             found.append(point)
-    return found
+    return [point for point in found if np.isfinite(bench.problem.rated(point).value)]
 
 
 def _is_worth_trying(start: Floats, home: Floats, before: Floats | None, shape: Shape) -> bool:
@@ -183,7 +185,11 @@ class _Chain:
 class _Searcher:
     def __init__(self, team: Team, seed: int, ends: list[Point]) -> None:
         self._team, self._problem, self._seed = team, team.bench.problem, seed
-        self._moves, self.moves, self._limit = Moves(self._problem), 0, 0
+        self._moves, self.moves, self._limit = (
+            Moves(self._problem, is_long=len(ends) > STARTS),
+            0,
+            0,
+        )
         self._met: list[Point] = []
         self.chains = [_Chain(end, end.value) for end in ends]
         self._problem.meter.stage = "Comparing the starts"
@@ -231,10 +237,10 @@ class _Searcher:
                 borrowed = list(self._moves.borrowed(other.point.x))
                 lead.point = self._climb(lead.point, number, borrowed, None)
             self._best = lead.point
-            if self.reached(self._best) > 1:
-                return "confirmed"
             if meter.calls >= self._limit:
                 return "budget"
+            if self.reached(self._best) > 1:
+                return "confirmed"
         return "exhausted"
 
     def _detour(self, home: Point) -> Point:

@@ -1,10 +1,10 @@
-"""Say why the objective is not a number."""
+"""Say why the objective is not a number, or is one without meaning."""
 
 import numpy as np
 
 from gmacspy.errors import InputError
 from gmacspy.model.indexing.arrays import Floats, Namespace
-from gmacspy.model.objective import Objective
+from gmacspy.model.objective import Evaluation, Objective
 
 
 def breakdown(objective: Objective, xp: Namespace, parameters: Floats) -> InputError:
@@ -34,3 +34,25 @@ def breakdown(objective: Objective, xp: Namespace, parameters: Floats) -> InputE
         where = control.recruitment.steepness.base.where
         return InputError(f"{start}: the stock-recruit likelihood can't be computed", where)
     return InputError(f"{start}: a penalty or the gradient overflows", control.general.where)
+
+
+def senseless(evaluation: Evaluation) -> str | None:
+    """Why the objective here can't be compared with others, however low it is.
+
+    GMACS adds 1e-20 to the tags expected in a class, but not to their total. Where hardly a crab is
+    selected, every class then has a chance far above 1, and the objective falls by thousands.
+    """
+    with np.errstate(invalid="ignore"):
+        if np.any(np.asarray(evaluation.fits["tagging"].predicted) > 1.001):
+            return (
+                "The fit has run to a selectivity of almost 0, where GMACS's likelihood gives "
+                "recaptures a chance above 1. Its objective has no meaning."
+            )
+    return None
+
+
+def makes_sense(objective: Objective, xp: Namespace, parameters: Floats) -> bool:
+    if not objective.model.case.data.tags:
+        return True
+    with np.errstate(all="ignore"):
+        return senseless(objective.evaluate(xp, parameters)) is None

@@ -9,6 +9,7 @@ import numpy as np
 from gmacspy.estimation.fit import GRADIENT_LIMIT
 from gmacspy.management.advice import p_star_abc
 from gmacspy.management.derived import Quantity
+from gmacspy.model.breakdown import senseless
 from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.plausibility import input_warnings
 from gmacspy.results.defects import defect_warnings
@@ -94,6 +95,8 @@ class Results:
             )
             if cause := too_exact(self._run.model, self._run.evaluation):
                 found[-1] = f"The fit did not converge. {cause}."
+        if estimate.is_fitted and (cause := senseless(self._run.evaluation)):
+            found.append(cause)
         if estimate.curvature and estimate.curvature.covariance is None:
             found.append(
                 "The Hessian is not positive definite, so there are no standard errors. The data "

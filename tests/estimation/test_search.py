@@ -120,3 +120,9 @@ def test_a_search_stops_at_a_call_limit_as_one_descent_does(example_fit):
     assert (found.status, run_of(found).estimate.calls) == ("not converged", 30)
     with pytest.raises(gmacspy.InputError, match="starts must be"):
         gmacspy.fit(case, starts=0)
+
+
+@pytest.mark.parametrize("case", reference_cases("assessments/bbrkc"))
+def test_a_long_search_finds_the_optimum_with_one_initial_class_heaped_up(case):
+    found = gmacspy.fit(gmacspy.load_case(case), starts=5, hessian=False)
+    assert found.objective == pytest.approx(-27755.1005, abs=1e-3)
