@@ -95,8 +95,8 @@ class Results:
             )
             if cause := too_exact(self._run.model, self._run.evaluation):
                 found[-1] = f"The fit did not converge. {cause}."
-        if estimate.is_fitted and (cause := senseless(self._run.evaluation)):
-            found.append(cause)
+        if estimate.is_fitted and (why := senseless(self._run.evaluation)):
+            found.append(why)
         if estimate.curvature and estimate.curvature.covariance is None:
             found.append(
                 "The Hessian is not positive definite, so there are no standard errors. The data "

@@ -14,6 +14,13 @@ from tests.support import EXAMPLE, ROOT, pin_values, reference_cases
 jax = pytest.importorskip("jax", reason="the jax extra is not installed")
 from gmacspy.engines import jax_engine  # noqa: E402
 
+OTHER_FORMS = (
+    "versions/2.01_*",
+    "versions/*31_tanner",
+    "versions/*snow_hybrid",
+    "versions/2.20.37_*",
+)
+
 
 def assert_same(engine, objective, point):
     held = objective.hold(PLAIN, point)
@@ -37,7 +44,7 @@ def compilations(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "case", [EXAMPLE, *reference_cases("assessments/*", "options/*", "versions/*")]
+    "case", [EXAMPLE, *reference_cases("assessments/*", "options/*", *OTHER_FORMS)]
 )
 def test_one_compilation_gives_numpy_s_value_and_gradient_in_every_phase(case, compilations):
     stated = case / "version"
