@@ -7,8 +7,10 @@ import csv
 import os
 import statistics
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 
 import click
@@ -34,6 +36,7 @@ _FIT_TARGETS = {  # times ADMB's fit with errors: one descent, and the default s
     "bbrkc": (350, 150),
     "snow": (200, 20),
 }
+_WAYS = {"`--starts 1`": ("--starts", "1"), "default search": ()}
 _QUICK = "gradient", "rtmb", "refit", "help"
 _SLOW = "fit", "posterior", "year", "large-fit"
 _YEAR = ("jitter", "--runs", "100"), ("retro", "--peels", "10"), ("mcmc",), ("report",)
@@ -65,13 +68,15 @@ class Bench:
         return self._timed[key]
 
     def fit(self) -> Rows:
+        """The repeats go round all the cases, so that a slow minute spoils only one of each."""
+        seconds = defaultdict(list)
+        for _, name, way in product(range(self.repeats), _FIT_TARGETS, _WAYS):
+            command = *GMACSPY, "fit", ".", "--out", "out", *_WAYS[way]
+            seconds[name, way].append(run_in_copy(self._case(name), *command).seconds)
         for name, targets in _FIT_TARGETS.items():
             whole, bare = (self._admb_seconds(name, with_errors=each) for each in (True, False))
-            ways = ("`--starts 1`", ("--starts", "1")), ("default search", ())
-            for (way, flags), target in zip(ways, targets, strict=True):
-                command = *GMACSPY, "fit", ".", "--out", "out", *flags
-                runs = [run_in_copy(self._case(name), *command) for _ in range(self.repeats)]
-                ours = statistics.median(each.seconds for each in runs)
+            for way, target in zip(_WAYS, targets, strict=True):
+                ours = statistics.median(seconds[name, way])
                 found = f"{ours:.2f} s: {whole / ours:.0f} times; {bare / ours:.0f} times `-nohess`"
                 yield f"Fit of `{name}`, {way}", found, f"{target} times"
 
