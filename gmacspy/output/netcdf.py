@@ -4,8 +4,6 @@ import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import h5netcdf
-import h5py
 import numpy as np
 
 Variables = Mapping[str, tuple[str | None, Any]]
@@ -16,6 +14,8 @@ def arviz_file(
     groups: Mapping[str, Variables], labels: Mapping[str, Sequence[Any]], about: Mapping[str, Any]
 ) -> bytes:
     """`labels` are the coordinates of each further dimension."""
+    import h5netcdf  # of the mcmc extra, which a plain install lacks
+
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
         for title, variables in groups.items():
@@ -32,6 +32,8 @@ def arviz_file(
 
 
 def _add(group: Any, name: str, dimensions: tuple[Any, ...], values: Any) -> None:
+    import h5py
+
     values = np.asarray(values)
     if values.dtype.kind == "U":
         group.create_variable(name, dimensions, h5py.string_dtype(), values.astype(object))
