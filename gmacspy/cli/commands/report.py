@@ -55,7 +55,10 @@ def command(
         for tile in found.tiles:
             console.print(f"  {tile.label}: {tile.value} ({tile.detail})")
         for note in found.notes:
-            console.print(f"  Warning: {note.text}", style="yellow")
+            if note.level:
+                console.print(f"  Warning: {note.text}", style="yellow")
+            else:
+                console.print(f"  {note.text}")
     for note in notes:
         console.print(f"Warning: {note.text}", style="yellow")
     for analysis in analyses:
