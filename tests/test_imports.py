@@ -19,6 +19,21 @@ MODULES = {
     ".".join(path.relative_to(ROOT / "gmacspy").with_suffix("").parts): path
     for path in sorted((ROOT / "gmacspy").rglob("*.py"))
 }
+EXTRAS = [
+    *("arviz_stats", "blackjax", "distributed", "formulaic", "gpboost", "h5netcdf", "h5py"),
+    *("jax", "pandas", "platformdirs", "statsmodels"),
+]
+"""The packages that a plain install leaves out."""
+NEED_AN_EXTRA = "engines.jax_", "estimation.sampling.chain", "preparation.cpue."
+
+
+def loaded_by(modules, first=""):
+    """All that a new Python holds once it has run `first` and imported these."""
+    imports = [f"import gmacspy.{name}" for name in modules]
+    script = "\n".join(["import sys", first, *imports, "print(*sys.modules)"])
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return set(done.stdout.split())
 
 
 def imported(path):
@@ -68,9 +83,11 @@ def test_no_import_points_back():
     ids=["the command line", "preparation"],
 )
 def test_what_is_not_needed_is_not_loaded(modules, unused):
-    script = (
-        "".join(f"import gmacspy.{name}; " for name in modules) + "import sys; print(*sys.modules)"
-    )
-    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert not unused & set(done.stdout.split())
+    assert not unused & loaded_by(modules)
+
+
+def test_the_api_and_every_command_import_without_the_extras():
+    first = f"sys.modules.update(dict.fromkeys({EXTRAS})); from gmacspy import *"
+    modules = [name.removesuffix(".__init__") for name in MODULES if name != "__init__"]
+    plain = [name for name in modules if not name.startswith(NEED_AN_EXTRA)]
+    assert {f"gmacspy.{name}" for name in plain} <= loaded_by(plain, first)
