@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from gmacspy.results.folder import read_summary
-from tests.support import reference_cases, run
+from tests.support import EXAMPLE, reference_cases, run
 
 
 def records(path):
@@ -80,3 +80,11 @@ def test_the_page_opens_as_a_panel_reads(overlay):
     assert not re.search(r"\.(csv|png|yaml)</(summary|h2)>", page)
     drawn = {row["curve"]: float(row["y"]) for row in records(overlay / "figures/mmb.csv")}
     assert drawn["MSST"] == pytest.approx(drawn["B_MSY"] / 2)
+
+
+def test_only_what_stands_out_on_the_page_is_printed_as_a_warning(tmp_path):
+    fit = tmp_path / "fit"
+    assert run("fit", EXAMPLE, "--starts", "2", "--no-hessian", "--out", fit).exit_code == 0
+    printed = run("report", fit).output
+    assert "\nOther optima: " in printed
+    assert "\nWarning: GMACS defect matched, ofl-catch-equation" in printed

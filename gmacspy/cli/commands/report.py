@@ -40,6 +40,7 @@ def command(
     """
     from gmacspy.cli.display import new_console
     from gmacspy.report.build import report_folder, write_report
+    from gmacspy.report.content import PageNote
     from gmacspy.report.page import INDEX
     from gmacspy.report.run import open_runs
     from gmacspy.report.search import find_analyses
@@ -49,18 +50,19 @@ def command(
     runs, analyses = open_runs(results, names, weight_unit, needed=False), find_analyses(results)
     out = out or (first if first.is_dir() else first.parent) / "report"
     folder = report_folder(out, overwrite=overwrite)
+
+    def print_notes(notes: list[PageNote], indent: str = "") -> None:
+        for note in notes:
+            label, style = ("Warning: ", "yellow") if note.level else ("", None)
+            console.print(f"{indent}{label}{note.text}", style=style)
+
     by_run, notes = verdicts(runs, analyses)
     for found in by_run:
         console.print(f"{found.run.name}: {found.run.outputs.path}", style="bold")
         for tile in found.tiles:
             console.print(f"  {tile.label}: {tile.value} ({tile.detail})")
-        for note in found.notes:
-            if note.level:
-                console.print(f"  Warning: {note.text}", style="yellow")
-            else:
-                console.print(f"  {note.text}")
-    for note in notes:
-        console.print(f"Warning: {note.text}", style="yellow")
+        print_notes(found.notes, "  ")
+    print_notes(notes)
     for analysis in analyses:
         console.print(f"With `gmacspy {analysis.command}` from {analysis.folder}")
     write_report(runs, analyses, folder, seed)
