@@ -1,13 +1,15 @@
 """One descent: each stage of a route loosely, then the last to convergence."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from gmacspy.engines import Engine
 from gmacspy.engines.plain import PLAIN
-from gmacspy.estimation import hessian
+from gmacspy.estimation import die_offs, hessian
 from gmacspy.estimation.covariance import Curvature, curvature_at, without_effect
 from gmacspy.estimation.descent import Shape, descend, descend_shaped
 from gmacspy.estimation.estimate import GRADIENT_LIMIT as GRADIENT_LIMIT
@@ -30,10 +32,12 @@ from gmacspy.model.objective import Objective
 # The largest scaled gradient to aim for, and the iterations between renewals of the scaling.
 _EARLY = 0.3, (60, 100)
 _LAST = 0.1, (150, 150)
-_ROUNDS, _FREEINGS = 12, 2
+_ROUNDS, _FREEINGS, _MOST_CROSSINGS = 12, 2, 5
 _GRADIENT_AIM = 1e-6
 _ROUNDING = 1e-9
 """A gradient counts as none if it would move its parameter by this share of a standard error."""
+
+_End = tuple[Problem, Point, Floats]  # of a descent, with a rough Hessian
 
 
 class Known(NamedTuple):
@@ -75,28 +79,67 @@ def fit(
     known: Known | None = None,
     may_free: bool = False,
 ) -> Estimate:
-    """`may_free` is for a random start: parameters that end stuck are started again."""
+    """The optimum that a route leads to. `may_free` is for a random start: see `_freeing`."""
     if not model.parameters.estimated.any():
         return replace(evaluate(model, engine, start), is_fitted=True, is_level=True)
+    descent = partial(_descent, model, engine, meter=meter, route=route, known=known)
     try:
-        if may_free:
-            start = _workable(model, start)
-        best = last = _descent(model, engine, start, meter, route, known)
-        stuck, freed = np.zeros(0, dtype=int), np.zeros(0, dtype=int)
-        for _ in range(_FREEINGS if may_free else 0):
-            if not (more := np.setdiff1d(_stuck(*last, known), stuck)).size:
-                break
-            stuck = np.union1d(stuck, more)
-            restart = _workable(model, _restarted(*last[:2], stuck))
-            last = _descent(model, engine, restart, meter, route, known)
-            if last[0].rated(last[1]).value < best[0].rated(best[1]).value - SAME_OPTIMUM:
-                best, freed = last, stuck
-            elif known is None:
-                break
-        return replace(estimate_at(*best, with_hessian=with_hessian), freed=tuple(freed.tolist()))
+        end, freed = _freeing(model, descent, start, known) if may_free else (descent(start), ())
+        return replace(estimate_at(*end, with_hessian=with_hessian), freed=freed)
     except CallLimitReached as limit:
         reached = evaluate(model, engine, limit.values)
         return replace(reached, calls=meter.calls, is_fitted=True, was_stopped=True)
+
+
+def _freeing(
+    model: Model, descent: Callable[[Floats], _End], start: Floats, known: Known | None
+) -> tuple[_End, tuple[int, ...]]:
+    """A descent that crosses to or from a die-off, and starts again parameters that end stuck.
+
+    Also the parameters that had to be moved so.
+    """
+    ends: list[tuple[float, _End, list[int]]] = []
+    stuck: list[int] = []
+    for _ in range(1 + _FREEINGS):
+        problem, point, rough = descent(_workable(model, start))
+        point, rough, crossed, _ = past_die_offs(problem, point, rough)
+        value = problem.rated(point).value
+        if not ends or value < ends[-1][0] - SAME_OPTIMUM:
+            ends.append((value, (problem, point, rough), sorted({*stuck, *crossed})))
+        elif known is None:
+            break
+        if not (more := set(_stuck(problem, point, rough, known).tolist()) - set(stuck)):
+            break
+        stuck = sorted({*stuck, *more})
+        start = _restarted(problem, point, stuck)
+    return ends[-1][1], tuple(ends[-1][2])
+
+
+class Crossed(NamedTuple):
+    point: Point
+    rough: Floats
+    deviations: list[int]  # those of F that were moved to get there
+    others: list[Point]  # the higher optima that were met
+
+
+def past_die_offs(problem: Problem, point: Point, rough: Floats) -> Crossed:
+    """The lowest of this optimum and of those that differ from it by die-offs."""
+    tried: list[int] = []
+    moved: list[int] = []
+    others: list[Point] = []
+    for _ in range(_MOST_CROSSINGS):
+        if not (crossing := die_offs.next_crossing(problem, point, tried)):
+            break
+        tried.append(crossing[0].deviation)
+        near = die_offs.across(problem, point, rough, *crossing)
+        if near and all(abs(near.value - each.value) > 10 * SAME_OPTIMUM for each in others):
+            other, its_rough = converge(problem, near)
+            if problem.rated(other).value < point.value - SAME_OPTIMUM:
+                point, rough, other = other, its_rough, point
+                moved, tried = [*moved, tried[-1]], []
+            others.append(problem.rated(other))
+    problem.best = point
+    return Crossed(point, rough, moved, [each for each in others if np.isfinite(each.value)])
 
 
 def _workable(model: Model, start: Floats) -> Floats:
@@ -112,7 +155,7 @@ def _workable(model: Model, start: Floats) -> Floats:
 
 def _descent(
     model: Model, engine: Engine, start: Floats, meter: Meter, route: Route, known: Known | None
-) -> tuple[Problem, Point, Floats]:
+) -> _End:
     is_warm = known is not None and route.first_phase >= model.parameters.last_phase
     if is_warm:
         problem = Problem(Objective(model), engine, start, meter)
@@ -212,18 +255,20 @@ def _is_yearly(problem: Problem) -> Mask:
 def _stuck(problem: Problem, point: Point, rough: Floats, known: Known | None) -> Integers:
     """Those on a bound or a plateau, unless the known optimum has them there or is no lower.
 
-    A knife-edge curve is on a plateau too, along which its midpoint and its width trade off.
+    A knife-edge curve is on a plateau too, along which its midpoint and its width trade off; or
+    else its midpoint is pinned to one size class, with next to no error.
     """
     widest = widest_scales(problem, point.x)
     stuck = problem.pressed(point) | (rough.diagonal() * widest**2 < 0.1)
     if known and known.objective is not None:
-        stuck |= Shape(problem, point.x, rough).errors > 0.8 * widest
+        errors = Shape(problem, point.x, rough).errors
+        stuck |= (errors > 0.8 * widest) | (errors < 1e-4 * widest)
         stuck &= np.abs(point.x - known.values[problem.indices]) > 0.1 * widest
         stuck &= problem.rated(point).value > known.objective + SAME_OPTIMUM
     return problem.indices[stuck & ~_is_yearly(problem)]
 
 
-def _restarted(problem: Problem, point: Point, stuck: Integers) -> Floats:
+def _restarted(problem: Problem, point: Point, stuck: list[int]) -> Floats:
     """The control file's values for each process with a stuck parameter, and for the deviations."""
     parameters = problem.objective.model.parameters
     kinds = {parameters.entries[index].kind for index in stuck} | set(BY_YEAR)

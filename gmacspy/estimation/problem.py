@@ -96,6 +96,11 @@ class Problem:
         """The largest gradient among the parameters that are free to follow theirs."""
         return float(np.max(np.abs(point.gradient) * ~self.pressed(point), initial=0.0))
 
+    def gradient_of(self, other: Objective, values: Floats) -> Floats:
+        """Over all parameters, of this phase's objective under other weights."""
+        with np.errstate(all="ignore"):
+            return self._engine.value_and_gradient(other, self._held)(values)[1].copy()
+
     def exact_hessian(self, point: Point) -> Floats | None:
         """None where the engine has no second derivatives, or they are not all finite."""
         found = self._engine.hessian(self.objective, self._held, self.everything(point.x))

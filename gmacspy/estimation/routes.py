@@ -36,9 +36,7 @@ class Route:
         phases = np.unique(np.clip(parameters.phases[parameters.estimated], first, last))
         stages = [Objective(model, int(phase), outliers=self.outliers) for phase in phases]
         for stage in stages:
-            own = stage.weights.emphasis
-            changed = {name: own[name] * factor for name, factor in self.emphasis.items()}
-            stage.weights = stage.weights._replace(emphasis=own | changed)
+            stage.emphasise(self.emphasis)
         kinds = {series.likelihood for series in model.case.control.compositions}
         is_guided = self.outliers != OUTLIERS and CompositionLikelihood.ROBUST in kinds
         return [*stages, Objective(model)] if is_guided or self.emphasis else stages

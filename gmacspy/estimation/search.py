@@ -5,6 +5,8 @@ under other weights if the routes ended far apart, and then a move and a short d
 until no move lowers it. Then the next start is improved in the same way, knowing nothing of the
 first. The search ends when two starts have come to the lowest optimum known, when none is left to
 improve, or when its budget of gradients is spent.
+
+Routes seldom find a die-off, so their agreeing says nothing of one: it is tried apart.
 """
 
 from collections import deque
@@ -17,7 +19,7 @@ import numpy as np
 
 from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
-from gmacspy.estimation import hessian
+from gmacspy.estimation import die_offs, hessian
 from gmacspy.estimation.descent import Shape, descend_shaped
 from gmacspy.estimation.estimate import (
     GRADIENT_LIMIT,
@@ -28,7 +30,7 @@ from gmacspy.estimation.estimate import (
     Search,
     Start,
 )
-from gmacspy.estimation.fit import converge, estimate_at, follow, settle
+from gmacspy.estimation.fit import converge, estimate_at, follow, past_die_offs, settle
 from gmacspy.estimation.moves import Move, Moves
 from gmacspy.estimation.problem import Point, Problem
 from gmacspy.estimation.routes import DETOURS, Route, other_routes
@@ -64,6 +66,7 @@ def search(team: Team, first: Route, *, starts: int, seed: int, with_hessian: bo
     problem.spread = partial(_spread_changes, team)
     searcher = _Searcher(team, seed, ends)
     ending = searcher.improve(BUDGET * starts * len(problem.indices), always=starts > STARTS)
+    ending = searcher.cross(ending)
     best, rough = searcher.finish()
     record = Search(
         seed=seed,
@@ -191,6 +194,7 @@ class _Searcher:
             0,
         )
         self._met: list[Point] = []
+        self._crossed: list[Point] = []  # the optima that differ from the best by a die-off
         self.chains = [_Chain(end, end.value) for end in ends]
         self._problem.meter.stage = "Comparing the starts"
         lead = min(self.chains, key=lambda chain: chain.point.value)
@@ -243,6 +247,28 @@ class _Searcher:
                 return "confirmed"
         return "exhausted"
 
+    def cross(self, ending: str) -> str:
+        """Try die-offs from the best optimum; if one is lower, each start that is there goes on.
+
+        Takes and returns why the moves ended, as a search that made any makes more from there.
+        """
+        problem, home = self._problem, self._best
+        if not die_offs.next_crossing(problem, home, []):
+            return ending
+        problem.meter.stage = "Die-offs"
+        best, rough, moved, self._crossed = past_die_offs(problem, home, self._hessian_at(home))
+        if not moved:
+            return ending
+        self._rough_at, self._rough, self.moves = best, rough, self.moves + len(moved)
+        if ending != "agreed":
+            best = self._climb(best, len(self.chains), [], None)
+            ending = "budget" if problem.meter.calls >= self._limit else ending
+        for chain in self.chains:
+            if chain.point.value < home.value + SAME_OPTIMUM:
+                chain.point, chain.was_moved = best, True
+        self._best = best
+        return ending
+
     def _detour(self, home: Point) -> Point:
         """Go on from each detour that ends much lower, until all have failed from one optimum.
 
@@ -258,12 +284,15 @@ class _Searcher:
                 home, untried = lowest, len(DETOURS)
         return home
 
-    def _shape_at(self, point: Point) -> Shape:
+    def _hessian_at(self, point: Point) -> Floats:
         problem = self._problem
         if point.value != self._rough_at.value:
             self._rough = hessian.by_parameter(problem, point, first_scales(problem, point))
             self._rough_at = point
-        return Shape(problem, point.x, self._rough)
+        return self._rough
+
+    def _shape_at(self, point: Point) -> Shape:
+        return Shape(self._problem, point.x, self._hessian_at(point))
 
     def _climb(self, home: Point, number: int, first: list[Move], goal: Point | None) -> Point:
         """Try moves in turn, going on from each lower optimum, until all have failed from one.
@@ -328,11 +357,11 @@ class _Searcher:
         return self._best, self._rough
 
     def others(self, best: Point) -> tuple[Optimum, ...]:
-        """The optima near the best, and those at which starts ended, each converged."""
-        if self.reached(best) == len(self.chains) and not self._met:
+        """The optima near the best, across a die-off or at the end of a start, each converged."""
+        if self.reached(best) == len(self.chains) and not (self._met or self._crossed):
             return ()
         problem, shape = self._problem, Shape(self._problem, best.x, self._rough)
-        ends = [each.point for each in self.chains if np.isfinite(each.first)]
+        ends = [each.point for each in self.chains if np.isfinite(each.first)] + self._crossed
         ends = [point for point in ends if problem.steepest(point) < GRADIENT_LIMIT]
         met = [point for point in self._met if point.value < best.value + NEAR + 0.05]
         near = _distinct([best, *met], shape)[1 : MOST_NEAR + 1]

@@ -1,5 +1,6 @@
 """The objective function of one estimation phase."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -72,6 +73,12 @@ class Objective:
     def __getstate__(self) -> dict[str, Any]:
         """For pickling, without the components' functions."""
         return {name: value for name, value in vars(self).items() if name != "components"}
+
+    def emphasise(self, factors: Mapping[str, float | Floats]) -> None:
+        """Multiply the emphasis of each named component, or of each of its series."""
+        own = self.weights.emphasis
+        changed = {name: own[name] * factor for name, factor in factors.items()}
+        self.weights = self.weights._replace(emphasis=own | changed)
 
     def centre(self, xp: Namespace, parameters: Array, phase: PhaseWeights | None = None) -> Array:
         if not self.centred.any():

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gmacspy.errors import Location
+from gmacspy.estimation.die_offs import die_offs
 from gmacspy.formats.diagnose.tracing import Lines
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
@@ -57,6 +58,21 @@ def misfit_warnings(model: Model, evaluation: Evaluation) -> list[str]:
     if abandoned:
         found.append(_paragraph(f"The fit has given up on {len(abandoned)} series", abandoned))
     return found + _lone_recruitment(model, evaluation)
+
+
+def die_off_warnings(model: Model, evaluation: Evaluation) -> list[str]:
+    """Deaths that nobody recorded, which a fit has put into a catch whose CV is wide."""
+    said = []
+    for removal in die_offs(model, evaluation):
+        number = max(removal.rows, key=lambda n: abs(evaluation.catches.residuals[n]))
+        row, ratio = model.catches.rows[number], np.exp(-evaluation.catches.residuals[number])
+        name = _named(model, "catch", model.catches.series_of[number], row)
+        text = f"{name} in {row.year} is predicted at {times(ratio, 1.0)} its record"
+        said.append(_at(row.where, f"{text}, an F of {removal.f:.2g}; its CV is {row.cv:.2g}"))
+    if not said:
+        return []
+    heading = "The fit rests on a die-off that no record supports"
+    return [f"{_paragraph(heading, said)}\nSmaller CVs for that series rule it out."]
 
 
 def _lone_recruitment(model: Model, evaluation: Evaluation) -> list[str]:

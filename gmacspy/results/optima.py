@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from gmacspy.engines.numpy_engine import NumpyEngine
+from gmacspy.engines.plain import PLAIN
+from gmacspy.estimation.die_offs import die_offs
 from gmacspy.estimation.estimate import NEAR, SAME_OPTIMUM, Estimate, Optimum
 from gmacspy.management.derived import Derived, derive
 from gmacspy.model.objective import Objective
@@ -27,6 +29,8 @@ def optima_rows(objective: Objective, estimate: Estimate, own: Derived) -> list[
     rows: list[dict[str, Any]] = []
     for number, optimum in enumerate(optima_of(estimate), 1):
         found = (derive(objective, NumpyEngine(), optimum.values, None) if rows else own).values
+        model, evaluation = objective.model, objective.evaluate(PLAIN, optimum.values)
+        years = [model.catches.rows[each.rows[0]].year for each in die_offs(model, evaluation)]
         rows.append(
             {
                 "optimum": number,
@@ -37,9 +41,20 @@ def optima_rows(objective: Objective, estimate: Estimate, own: Derived) -> list[
                 "terminal_mmb": float(found["ssb"][-1]),
                 **{name: float(found[name][0]) if name in found else None for name in _ADVICE},
                 "pin": f"optima/optimum_{number}.pin",
+                "die_offs": " ".join(map(str, sorted(set(years)))),
             }
         )
     return rows
+
+
+def without_die_offs(rows: list[dict[str, Any]]) -> str:
+    """The lowest of `optima_rows` that has no die-off, in words. Empty if none was met."""
+    row = next((row for row in rows if not row["die_offs"]), None)
+    if not row:
+        return ""
+    advice = f", with an OFL of {rounded(row['ofl'])}" if row["ofl"] is not None else ""
+    above = f"{row['above_best']:.3g} higher"
+    return f" The lowest optimum met without one is {above}{advice}: {row['pin']}."
 
 
 def optima_of(estimate: Estimate) -> list[Optimum]:

@@ -13,8 +13,8 @@ from gmacspy.model.breakdown import senseless
 from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.plausibility import input_warnings
 from gmacspy.results.defects import defect_warnings
-from gmacspy.results.misfits import misfit_warnings, too_exact
-from gmacspy.results.optima import search_summary
+from gmacspy.results.misfits import die_off_warnings, misfit_warnings, too_exact
+from gmacspy.results.optima import search_summary, without_die_offs
 from gmacspy.results.pins import start_from
 from gmacspy.results.run import Run
 from gmacspy.results.table import NamedArray, Table, notes_html
@@ -141,7 +141,9 @@ class Results:
             run.objective, estimate.values, run.derived, is_fitted=estimate.is_fitted
         )
         if estimate.is_fitted:
-            found += misfit_warnings(self._run.model, self._run.evaluation)
+            found += misfit_warnings(run.model, run.evaluation)
+            for said in die_off_warnings(run.model, run.evaluation):
+                found.append(said + without_die_offs(run.optima))
         if estimate.search and not estimate.search.is_confirmed:
             found.append(
                 f"The optimum is unconfirmed: only 1 of {len(estimate.search.starts)} starts "

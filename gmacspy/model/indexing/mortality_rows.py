@@ -128,7 +128,8 @@ class Fishing:
         vulnerability, natural = model.vulnerability, model.mortality
         self.event_of: dict[tuple[int, int, int], int] = {}
         """By fleet, sex and time."""
-        logs: list[list[tuple[int, float]]] = []
+        self.terms: list[list[int]] = []
+        """By event: the parameters whose sum is log F."""
         for fleet, deviations in enumerate(positions.f_deviations):
             for sex in range(axes.sexes):
                 for time in positions.fished_times[fleet]:
@@ -139,8 +140,9 @@ class Fishing:
                         terms.append(positions.female_f[fleet])
                         if time in positions.female_f_deviations[fleet]:
                             terms.append(positions.female_f_deviations[fleet][time])
-                    self.event_of[fleet, sex, time] = len(logs)
-                    logs.append([(term, 1.0) for term in terms])
+                    self.event_of[fleet, sex, time] = len(self.terms)
+                    self.terms.append(terms)
+        logs = [[(term, 1.0) for term in terms] for terms in self.terms]
         self._logs = Linear.of(logs, len(positions.parameters))
         self._from_effort = self._extrapolation(case, axes) if case.data.mean_effort else None
         keys = np.array(list(self.event_of), int).reshape(-1, 3)

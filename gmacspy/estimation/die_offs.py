@@ -1,0 +1,117 @@
+"""Die-offs: optima at which a small catch with a wide CV kills much of the stock in one year.
+
+A catch's misfit grows with the square of log F, while what the other data gain from more deaths
+grows with F itself. With F multiplied by e^t, the objective changes by about
+
+    w t^2 / 2 + w m t - p (e^t - 1)
+
+where w is the catch's weight, m its log(predicted / observed), and p the pull of the other data.
+That can have a second minimum at thousands of times the recorded catch, beyond a ridge that no
+descent crosses by itself.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gmacspy.engines.plain import PLAIN
+from gmacspy.estimation.descent import Shape, descend_shaped
+from gmacspy.estimation.problem import Point, Problem
+from gmacspy.model.indexing.arrays import Floats
+from gmacspy.model.model import Model
+from gmacspy.model.objective import Evaluation, Objective
+
+_HEAVY_F, _FAR_ABOVE = 0.1, 20.0
+"""In a die-off F is above the first, and the predicted catch over so many times the recorded."""
+_HELD_F, _HOLD = 0.5, 25.0  # an F beyond the ridge, and the precision with which its log is held
+_MOST_CALLS = 300
+
+
+class Removal(NamedTuple):
+    """One F deviation, and the recorded catches that it scales."""
+
+    deviation: int
+    parameters: list[int]  # those whose sum is log F
+    rows: list[int]
+    f: float
+    weight: float
+    excess: float  # the rows' weighted mean of log(predicted / observed)
+
+
+def removals(model: Model, evaluation: Evaluation) -> Iterator[Removal]:
+    """Each estimated F deviation that has a recorded catch."""
+    catches, positions = model.catches, model.positions
+    weights = np.asarray(catches.emphasis)[catches.series_of] / catches.sd**2
+    scaled: dict[tuple[int, int, int], list[int]] = defaultdict(list)
+    for number, row in enumerate(catches.rows):
+        if row.observed * row.multiplier > 0 and weights[number] > 0:
+            for sex in {0, min(model.axes.sexes_in(row))}:  # the males' deviation scales both
+                scaled[row.fleet - 1, sex, model.axes.time_of(row)].append(number)
+    for (fleet, sex, time), rows in scaled.items():
+        own = (positions.female_f_deviations if sex else positions.f_deviations)[fleet].get(time)
+        if own is not None and model.parameters.estimated[own]:
+            event = model.fishing.event_of[fleet, sex, time]
+            f = float(evaluation.state.fully_selected_f[event])
+            excess = -float(np.average(evaluation.catches.residuals[rows], weights=weights[rows]))
+            yield Removal(own, model.fishing.terms[event], rows, f, weights[rows].sum(), excess)
+
+
+def die_offs(model: Model, evaluation: Evaluation) -> list[Removal]:
+    """The removals that are heavy, and far above their records."""
+    found = removals(model, evaluation)
+    return [each for each in found if each.f > _HEAVY_F and each.excess > np.log(_FAR_ABOVE)]
+
+
+def next_crossing(problem: Problem, point: Point, tried: list[int]) -> tuple[Removal, float] | None:
+    """An untried removal that may have another optimum, with the step in log F over its ridge.
+
+    That is a die-off, or else the small F that the equation says would gain most by rising to 1.
+    """
+    objective, values = problem.objective, problem.everything(point.x)
+    model, evaluation = objective.model, objective.evaluate(PLAIN, values)
+    for each in die_offs(model, evaluation):
+        if each.deviation not in tried:
+            return each, -each.excess
+    data_only = Objective(model)
+    data_only.emphasise({"penalties": 0.0, "priors": 0.0})
+    slopes = problem.gradient_of(data_only, values)
+
+    def change(each: Removal) -> float:
+        t, own_slope = -np.log(each.f), each.weight * each.excess
+        pull = own_slope - slopes[each.deviation]
+        return 0.5 * each.weight * t**2 + own_slope * t - pull * np.expm1(t)
+
+    untried = (each for each in removals(model, evaluation) if each.deviation not in tried)
+    best = min((each for each in untried if 0 < each.f < _HEAVY_F), key=change, default=None)
+    return (best, np.log(_HELD_F / best.f)) if best and change(best) < 0 else None
+
+
+def across(
+    problem: Problem, home: Point, hessian: Floats, removal: Removal, step: float
+) -> Point | None:
+    """A point near the optimum beyond the ridge, or None if the descent from there comes back.
+
+    F is held there until the stock has adjusted to it, and then let go.
+    """
+    log_f = np.isin(problem.indices, removal.parameters) * 1.0
+    start = home.x + step * (problem.indices == removal.deviation)
+
+    def holding(x: Floats) -> tuple[float, Floats]:
+        gap = float(log_f @ (x - start))
+        return 0.5 * _HOLD * gap**2, _HOLD * gap * log_f
+
+    def is_back(at: Point, _: int) -> bool:
+        return bool(log_f @ (at.x - home.x) / step < 0.4)
+
+    problem.added = holding
+    try:
+        shape = Shape(problem, home.x, hessian + _HOLD * np.outer(log_f, log_f))
+        point, _ = descend_shaped(problem, start, shape, gain=0.01, calls=_MOST_CALLS)
+    finally:
+        problem.added = None
+    point, _ = descend_shaped(
+        problem, point.x, shape, gain=1e-4, calls=_MOST_CALLS, should_stop=is_back
+    )
+    return None if is_back(point, 0) or not np.isfinite(point.value) else point
