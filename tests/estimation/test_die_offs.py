@@ -88,7 +88,7 @@ def test_a_model_that_wants_no_die_off_spends_no_descent_on_one(example_fit):
 
 
 @pytest.mark.parametrize("case", reference_cases("versions/2.01.M.10_aigkc_wag"))
-def test_routes_that_all_agree_with_admb_do_not_hide_a_lower_die_off(case):
+def test_routes_that_all_agree_do_not_hide_a_lower_die_off(case):
     found = gmacspy.fit(gmacspy.load_case(case), starts=2, jobs=1, hessian=False)
     ends = [start["route_objective"] for start in found.search["by_start"]]
     assert ends == pytest.approx([3014.5067] * 2, abs=1e-3)
