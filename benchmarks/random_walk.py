@@ -11,8 +11,7 @@ import jax
 import numpy as np
 
 import gmacspy
-from gmacspy.engines.jax_engine import compiled, in_float64
-from gmacspy.engines.jax_primitives import COMPILED
+from gmacspy.engines.jax_engine import COMPILED, compiled, in_float64
 from gmacspy.engines.plain import PLAIN
 from gmacspy.results.results import run_of
 

@@ -14,7 +14,7 @@ from gmacspy.formats.load import load
 from gmacspy.formats.locate import locate
 from gmacspy.management.advice import P_STAR
 from gmacspy.model.model import Model
-from gmacspy.output.admb_files import par_file
+from gmacspy.output.admb_files import par_of
 from gmacspy.output.files import write_files
 from gmacspy.results.folder import ResultsFolder
 from gmacspy.results.inputs import restated
@@ -105,9 +105,7 @@ def fit(
 
 
 def _as_pin(results: Results) -> Source:
-    parameters, values = run_of(results).model.parameters, results.parameters.value
-    text = par_file(parameters, values, results.objective, results.largest_gradient)
-    return Source(Path("gmacs.pin"), text.encode("utf-8"))
+    return Source(Path("gmacs.pin"), par_of(results).encode("utf-8"))
 
 
 def new_seed() -> int:

@@ -1,9 +1,11 @@
 """Errors that a user can mend, with the place in the input that caused them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
+
+_MOST_SHOWN = 40
 
 
 @dataclass(frozen=True)
@@ -50,3 +52,23 @@ def writing(path: PathLike[str]) -> Iterator[None]:
         yield
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+
+
+class Problems(InputError):
+    """Several errors, raised as one. `message` and `where` are those of the first."""
+
+    def __init__(self, problems: Sequence[InputError]) -> None:
+        super().__init__(problems[0].message, problems[0].where)
+        self.problems = list(problems)
+        self.args = (self.problems,)
+
+    @property
+    def places(self) -> set[Location | None]:
+        return {problem.where for problem in self.problems}
+
+    def __str__(self) -> str:
+        count = len(self.problems)
+        if count == 1:
+            return str(self.problems[0])
+        rest = [f"... and {count - _MOST_SHOWN} more."] if count > _MOST_SHOWN else []
+        return "\n\n".join([f"{count} problems", *map(str, self.problems[:_MOST_SHOWN]), *rest])

@@ -9,7 +9,7 @@ import pytest
 from tests.support import ROOT
 
 ORDER = [
-    *("about", "errors", "problems", "workers", "years", "spec", "formats", "preparation"),
+    *("about", "errors", "workers", "years", "spec", "formats", "preparation"),
     *("model", "plausibility", "engines", "estimation", "management", "results", "output"),
     *("report", "analyses", "api", "__init__", "cli", "__main__"),
 ]

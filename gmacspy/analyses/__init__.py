@@ -9,10 +9,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from gmacspy.about import __version__
 from gmacspy.errors import InputError
-from gmacspy.output.admb_files import par_file
-from gmacspy.results.folder import FORMAT_VERSION, ResultsFolder, checksum
+from gmacspy.output.admb_files import par_of
+from gmacspy.results.folder import ResultsFolder, checksum, summary_head
 from gmacspy.results.inputs import input_copies
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.table import Table, notes_html
@@ -91,11 +90,7 @@ def write_analysis(found: Analysis, folder: ResultsFolder, stale: Iterable[str] 
     written: dict[str, str | bytes] = {f"{n}.csv": table.csv() for n, table in found.tables.items()}
     written |= {f"{name}.png": draw() for name, draw in found.figures.items()}
     written |= found.files
-    summary: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "command": found.command,
-        "gmacspy_version": __version__,
-    }
+    summary = summary_head(found.command)
     if found.base:
         case = found.case
         written |= input_copies(case, run_of(fit).pin if fit else found.pin)
@@ -115,11 +110,8 @@ def write_analysis(found: Analysis, folder: ResultsFolder, stale: Iterable[str] 
 
 def _signature(fit: Results) -> str:
     """The checksum of the fit's `gmacs.par`, by which a report knows that an analysis is of it."""
-    run = run_of(fit)
-    if run.stored:
-        return run.stored["files"]["gmacs.par"]
-    par = par_file(run.model.parameters, run.estimate.values, fit.objective, fit.largest_gradient)
-    return checksum(par.encode())
+    stored = run_of(fit).stored
+    return stored["files"]["gmacs.par"] if stored else checksum(par_of(fit).encode())
 
 
 class Listener:

@@ -13,11 +13,9 @@ from threadpoolctl import threadpool_limits
 from gmacspy.analyses import check_option
 from gmacspy.engines.choice import choose_engine
 from gmacspy.errors import InputError
-from gmacspy.management.advice import p_star_abc
 from gmacspy.management.derived import Derived, Quantity, Series, derive_series
 from gmacspy.model.indexing.arrays import Integers
 from gmacspy.output.files import write_files
-from gmacspy.output.summary import plain
 from gmacspy.report.run import ShownRun, open_runs
 from gmacspy.report.side_by_side import WEIGHTS
 from gmacspy.report.units import MILLION_LB, tonnes_in
@@ -91,24 +89,6 @@ def checked_years(span: Sequence[int], years: Integers) -> tuple[int, int]:
             f"not {' '.join(map(str, span))}"
         )
     return int(span[0]), int(span[1])
-
-
-def check_p_star(p_star: float) -> float:
-    if not 0 < p_star < 1:
-        raise InputError(f"P* must be between 0 and 1, not {p_star}")
-    return p_star
-
-
-def with_abcs(advice: dict[str, Quantity], buffer: float, p_star: float) -> dict[str, Quantity]:
-    check_p_star(p_star)
-    ofl, error = advice["ofl"]
-    shares = {"abc": buffer, "abc_p_star": p_star_abc(ofl, error, p_star) / ofl if ofl else 1.0}
-    return advice | {name: Quantity(share * ofl, share * error) for name, share in shares.items()}
-
-
-def management_summary(advice: Mapping[str, Quantity]) -> dict[str, dict[str, float | None]]:
-    """As under `management` in a fit's summary."""
-    return {n: {"value": plain(x), "standard_error": plain(e)} for n, (x, e) in advice.items()}
 
 
 def management_rows(advice: Mapping[str, Quantity], unit: str) -> list[dict[str, Any]]:

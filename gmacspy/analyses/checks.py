@@ -6,12 +6,11 @@ from functools import partial
 import numpy as np
 
 from gmacspy.engines.plain import PLAIN
-from gmacspy.errors import InputError, Location
+from gmacspy.errors import InputError, Location, Problems
 from gmacspy.formats.load import Unread
 from gmacspy.formats.trees import rewritten
 from gmacspy.model.breakdown import breakdown
 from gmacspy.model.model import Model
-from gmacspy.problems import Problems
 from gmacspy.results.misfits import off_scale
 from gmacspy.results.pins import start_from
 from gmacspy.results.runner import Runner

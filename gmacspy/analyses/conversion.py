@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gmacspy.errors import InputError
+from gmacspy.errors import InputError, Problems
 from gmacspy.formats.case import ROLES, read_sections
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.sections import write_settings, write_texts
@@ -22,7 +22,6 @@ from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.parameters.table import Kind, Parameters
 from gmacspy.output.admb_files import par_file
-from gmacspy.problems import Problems
 from gmacspy.results.inputs import file_names, naming
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner

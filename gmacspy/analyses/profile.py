@@ -11,7 +11,6 @@ import numpy as np
 
 from gmacspy.analyses import Analysis, check_option
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
-from gmacspy.analyses.components import by_series
 from gmacspy.analyses.jitter import BEST, fit_record
 from gmacspy.errors import InputError
 from gmacspy.estimation.estimate import SAME_OPTIMUM
@@ -323,3 +322,18 @@ def _figure(base: Results, summary: dict[str, Any], rows: list[dict[str, Any]]) 
     figure.supylabel("Negative log-likelihood above each curve's lowest")
     figure.suptitle(f"{literal(base.case.settings.stock)}: likelihood profile")
     return png(figure)
+
+
+def by_series(results: Results) -> list[tuple[str, str, float]]:
+    """Component, series and value after emphasis. They sum to the objective.
+
+    Any component but catch, index and size is one row, whose series is empty.
+    """
+    run, rows = run_of(results), []
+    for name, values in run.objective.by_component(run.evaluation).items():
+        if name in ("catch", "index", "size"):
+            pairs = zip(run.objective.components[name].series, values.tolist(), strict=True)
+            rows += [(name, *pair) for pair in pairs]
+        else:
+            rows.append((name, "", float(values.sum())))
+    return rows

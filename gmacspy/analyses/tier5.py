@@ -14,13 +14,13 @@ from gmacspy.analyses.advising import (
     checked_buffer,
     checked_years,
     management_rows,
-    management_summary,
     one_run,
 )
 from gmacspy.errors import InputError
 from gmacspy.formats.csv_table import read_table
 from gmacspy.management.derived import Quantity
 from gmacspy.output.figures import COLOURS, by_year, literal, new_figure, png
+from gmacspy.output.summary import management_summary
 from gmacspy.report.catches import reported_catches
 from gmacspy.report.history import crab_years
 from gmacspy.report.units import amount, check_weight_unit, is_named

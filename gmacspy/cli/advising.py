@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from gmacspy.cli.shared import PATH, Command, hold, option_group
+from gmacspy.cli.options import Command, option_group
+from gmacspy.cli.shared import hold
 
 if TYPE_CHECKING:
     from gmacspy.analyses import Analysis
@@ -40,13 +41,6 @@ strategy_options = option_group(
         help="What the numbers count: 1, 1000 or million. [default: told from weight at size]",
     ),
 )
-
-
-def folder_options(usual: str) -> Callable[[Command], Command]:
-    return option_group(
-        click.option("--out", type=PATH, metavar="DIR", help=f"[default: {usual}]"),
-        click.option("--overwrite", is_flag=True, help="Replace files there of another origin."),
-    )
 
 
 def reference_years_option(use: str) -> Callable[[Command], Command]:

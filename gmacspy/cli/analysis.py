@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from gmacspy.analyses import Analysis, write_analysis
 from gmacspy.analyses.batch import BatchOptions
-from gmacspy.cli.counting import Printer
 from gmacspy.cli.display import new_console
 from gmacspy.cli.job import Inputs
-from gmacspy.cli.progress import phase_progress
+from gmacspy.cli.progress import Printer, phase_progress
 from gmacspy.cli.shared import FIT_FAILED, hold
 from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
@@ -24,7 +24,10 @@ BASE = "base"
 
 
 class AnalysisJob(Printer):
-    """`names` are the files that this kind of analysis can write; see too `Analysis`."""
+    """`names` are the files that this kind of analysis can write; see too `Analysis`.
+
+    `asked` keeps the command's own options, for the function of the analysis.
+    """
 
     def __init__(
         self,
@@ -33,19 +36,20 @@ class AnalysisJob(Printer):
         is_own_folder: Callable[[Path], bool] | None = None,
         *,
         case: Path,
-        dat: Path | None,
-        prj: Path | None,
-        gmacs_version: str | None,
-        pin: Path | None,
+        dat: Path | None = None,
+        prj: Path | None = None,
+        gmacs_version: str | None = None,
+        pin: Path | None = None,
         out: Path | None,
         overwrite: bool,
         repairs: Iterable[str] = (),
         engine: str = "auto",
         jobs: int | None = None,
         scheduler: str | None = None,
+        **asked: Any,
     ) -> None:
         super().__init__(new_console())
-        self.engine, self._is_own_folder = engine, is_own_folder
+        self.engine, self.asked, self._is_own_folder = engine, asked, is_own_folder
         self._command, self._names, self._overwrite = command, (*names, SUMMARY), overwrite
         is_results = _holds_only_results(case)
         self.stored = stored = open_stored(case) if is_results else None

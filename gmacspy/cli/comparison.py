@@ -5,9 +5,8 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from rich.console import Console
-
 from gmacspy.analyses.compare import Comparison, Difference
+from gmacspy.cli.display import new_console, print_rows
 from gmacspy.formats.results import Outputs
 from gmacspy.spec.repairs import spelled
 
@@ -46,17 +45,8 @@ def _cells(each: Difference) -> tuple[str, ...]:
     return f"{each.a:.9g}", f"{each.b:.9g}", f"{gap:+.3g}", share, errors, each.name
 
 
-def print_rows(console: Console, header: tuple[str, ...], rows: list[tuple[str, ...]]) -> None:
-    """Numbers first, so that a long name neither folds nor pushes them out of sight."""
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    for row in (header, *rows):
-        cells = [cell.rjust(width) for cell, width in zip(row[:-1], widths, strict=False)]
-        console.print("  ".join([*cells, row[-1]]), style="bold" if row is header else None)
-    console.print()
-
-
 def show_comparison(found: Comparison) -> None:
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    console = new_console()
     for reason in found.stale:
         console.print(f"Warning: {reason}", style="bold red")
     console.print(_verdict(found), style="bold green" if found.agree else "bold red")

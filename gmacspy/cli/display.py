@@ -1,14 +1,18 @@
-"""What is printed at the end of a fit or an evaluation."""
+"""The console, and the kinds of table that commands print on it."""
+
+import math
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from gmacspy.management.derived import Quantity
-from gmacspy.results.optima import near_in_words, reached_in_words
-from gmacspy.results.results import Results, run_of
 from gmacspy.results.table import rounded
 
+if TYPE_CHECKING:
+    from gmacspy.report.side_by_side import Cells
+
+_WIDTH_IN_FILES, _PADDING = 200, 3
 figure = rounded
 
 
@@ -25,55 +29,43 @@ def new_table(title: str, *columns: str) -> Table:
     return table
 
 
-def _management_table(results: Results) -> Table:
-    case, found = results.case, results.management
-    rule, weight = case.projection.rule, case.settings.weight_unit
-    title = f"Management quantities for {case.end_year + 1}, Tier {rule.tier}"
-    table = new_table(title, "Quantity", "Estimate", "Std. error", "Unit")
-
-    def add(label: str, quantity: Quantity, unit: str) -> None:
-        table.add_row(label, figure(quantity.value), figure(quantity.standard_error), unit)
-
-    add("MMB", found["mmb"], weight)
-    add("B_MSY", found["b_msy"], weight)
-    add("Status (MMB / B_MSY)", found["status"], "ratio")
-    add("F_MSY", found["f_msy"], "per year")
-    add("F_OFL", found["f_ofl"], "per year")
-    add("OFL", found["ofl"], weight)
-    by_fleet = zip(case.data.dimensions.fleets, *results.management_by_fleet["ofl"], strict=True)
-    for fleet, value, error in by_fleet:
-        if value:
-            add(f"  {fleet}", Quantity(value, error), weight)
-    add(f"ABC ({rule.buffer:g} x OFL)", found["abc"], weight)
-    add(f"ABC (P* = {run_of(results).p_star:g})", found["abc_p_star"], weight)
-    if "mey" in found:
-        add("F_MEY", found["f_mey"], "per year")
-        add("B_MEY", found["b_mey"], weight)
-        add("Profit at F_MEY", found["mey"], "per year")
-    return table
+def widen(console: Console) -> None:
+    if not console.is_terminal:
+        console.width = _WIDTH_IN_FILES
 
 
-def show_results(console: Console, results: Results) -> None:
-    estimate, names = run_of(results).estimate, results.parameter_names
+def print_rows(console: Console, header: tuple[str, ...], rows: list[tuple[str, ...]]) -> None:
+    """Numbers first, so that a long name neither folds nor pushes them out of sight."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    for row in (header, *rows):
+        cells = [cell.rjust(width) for cell, width in zip(row[:-1], widths, strict=False)]
+        console.print("  ".join([*cells, row[-1]]), style="bold" if row is header else None)
     console.print()
-    earlier = len(results.input_warnings)  # they were printed before the run
-    for warning in results.warnings[earlier:]:
-        console.print(f"Warning: {warning}", style="yellow")
-    if earlier:
-        console.print("Read the warnings about the inputs above, too.", style="yellow")
-    console.print(f"\n{results.case.settings.stock}: {results.status}", style="bold")
-    console.print(f"Objective         {results.objective:.8f}")
-    gradient = f"{abs(results.largest_gradient):.2e} ({names[estimate.steepest]})"
-    console.print(f"Largest gradient  {gradient if results.estimated.any() else 'none'}")
-    if search := results.search:
-        console.print(f"Optimum           {reached_in_words(search)}")
-        if near := near_in_words(search):
-            console.print(f"Other optima      {near}")
-    bound = ", ".join(names[index] for index in estimate.on_bounds)
-    held = " (held out of the Hessian)" if bound and estimate.curvature else ""
-    console.print(f"On bounds         {bound or 'none'}{held}\n")
-    if results.management:
-        console.print(_management_table(results))
+
+
+def show_sheet(
+    console: Console, title: str, sheet: "Cells", *, decimals: int | None = None
+) -> None:
+    """Without standard errors. Columns that don't fit go on in another block, as in R."""
+
+    def spelt(value: float) -> str:
+        if isinstance(value, int):
+            return str(value)
+        return f"{value:.{decimals}f}" if decimals and math.isfinite(value) else figure(value)
+
+    cells = [[row[0], *map(spelt, row[1:])] for row in sheet.rows]
+    names, *columns = (
+        column for column in zip(sheet.columns, *cells, strict=True) if column[0][-3:] != " SE"
+    )
+    widen(console)
+    room = max(console.width - max(map(len, names)) - _PADDING, console.width // 2)
+    count = max(room // (max(len(cell) for each in columns for cell in each) + _PADDING), 1)
+    for first in range(0, len(columns), count):
+        head, *rows = zip(names, *columns[first : first + count], strict=True)
+        table = new_table(title, *head)
+        for column in table.columns[1:]:
+            column.no_wrap = True
+        for row in rows:
+            table.add_row(*row)
         console.print()
-    for problem in results.problems:
-        console.print(f"FAILED: {problem}", style="bold red")
+        console.print(table)

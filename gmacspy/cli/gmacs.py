@@ -5,7 +5,8 @@ from typing import Any, NoReturn
 
 import click
 
-from gmacspy.cli.shared import FIT_FAILED, CommandGroup, layout_option, mark_failure, repair_option
+from gmacspy.cli.options import layout_option, repair_option
+from gmacspy.cli.shared import FIT_FAILED, CommandGroup, mark_failure
 
 _MEMORY_FLAGS = ("-ams", "-cbs", "-gbs", "-mdl", "-mno", "-ndv")
 _UNSUPPORTED = dict.fromkeys(("-doMSE", "-rseed_mse"), ": gmacspy has no MSE") | dict.fromkeys(

@@ -7,9 +7,9 @@ from pathlib import Path
 from gmacspy.analyses.checks import check_model
 from gmacspy.analyses.mcmc import require_sampler
 from gmacspy.analyses.starts import is_jittered_cold, jittered_as_set
-from gmacspy.cli.counting import counting
-from gmacspy.cli.display import new_console, show_results
-from gmacspy.cli.progress import phase_progress
+from gmacspy.cli.display import new_console
+from gmacspy.cli.job import show_results
+from gmacspy.cli.progress import counting, phase_progress
 from gmacspy.cli.sampling import draws_for_admb
 from gmacspy.cli.shared import hold, mark_failure
 from gmacspy.errors import InputError
@@ -30,8 +30,8 @@ from gmacspy.output.layouts import layout_notes
 from gmacspy.output.mcout import mcout_files
 from gmacspy.output.projections_output import projections_output
 from gmacspy.output.report import Report
-from gmacspy.output.working_folder import WorkingFolder
 from gmacspy.plausibility import input_warnings
+from gmacspy.results.folder import WorkingFolder
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case

@@ -2,21 +2,26 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
 
 from gmacspy.analyses.checks import Checked, check_model, further_problems
-from gmacspy.cli.display import new_console, show_results
+from gmacspy.cli.display import figure, new_console, new_table
 from gmacspy.cli.shared import hold
-from gmacspy.errors import InputError
+from gmacspy.errors import InputError, Problems
 from gmacspy.formats.load import Unread, load
 from gmacspy.formats.locate import find_named, locate
 from gmacspy.formats.text import read_source
 from gmacspy.formats.yaml.document import is_yaml
+from gmacspy.management.derived import Quantity
 from gmacspy.output.files import NAMES, write_files
 from gmacspy.output.layouts import layout_notes
 from gmacspy.plausibility import input_warnings
-from gmacspy.problems import Problems
 from gmacspy.results.folder import PREVIOUS, ResultsFolder
-from gmacspy.results.results import Results
+from gmacspy.results.optima import near_in_words, reached_in_words
+from gmacspy.results.results import Results, run_of
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.repairs import spelled
 
@@ -97,22 +102,9 @@ class Inputs:
 class Job(Inputs):
     """Earlier results are set aside first, so that a run which fails leaves none that look new."""
 
-    def __init__(
-        self,
-        *,
-        case: Path,
-        dat: Path | None,
-        prj: Path | None,
-        gmacs_version: str | None,
-        pin: Path | None,
-        out: Path | None,
-        overwrite: bool,
-        repairs: Iterable[str] = (),
-    ) -> None:
+    def __init__(self, *, case: Path, out: Path | None, overwrite: bool, **options: Any) -> None:
         try:
-            super().__init__(
-                case=case, dat=dat, prj=prj, gmacs_version=gmacs_version, repairs=repairs, pin=pin
-            )
+            super().__init__(case=case, **options)
         except InputError:
             if out:
                 self._retire(ResultsFolder(out, inputs=[case]))
@@ -135,3 +127,57 @@ class Job(Inputs):
         for note in layout_notes(results.case.version):
             self.console.print(note)
         self.console.print(f"Results are in {self._folder.path}")
+
+
+def _management_table(results: Results) -> Table:
+    case, found = results.case, results.management
+    rule, weight = case.projection.rule, case.settings.weight_unit
+    title = f"Management quantities for {case.end_year + 1}, Tier {rule.tier}"
+    table = new_table(title, "Quantity", "Estimate", "Std. error", "Unit")
+
+    def add(label: str, quantity: Quantity, unit: str) -> None:
+        table.add_row(label, figure(quantity.value), figure(quantity.standard_error), unit)
+
+    add("MMB", found["mmb"], weight)
+    add("B_MSY", found["b_msy"], weight)
+    add("Status (MMB / B_MSY)", found["status"], "ratio")
+    add("F_MSY", found["f_msy"], "per year")
+    add("F_OFL", found["f_ofl"], "per year")
+    add("OFL", found["ofl"], weight)
+    by_fleet = zip(case.data.dimensions.fleets, *results.management_by_fleet["ofl"], strict=True)
+    for fleet, value, error in by_fleet:
+        if value:
+            add(f"  {fleet}", Quantity(value, error), weight)
+    add(f"ABC ({rule.buffer:g} x OFL)", found["abc"], weight)
+    add(f"ABC (P* = {run_of(results).p_star:g})", found["abc_p_star"], weight)
+    if "mey" in found:
+        add("F_MEY", found["f_mey"], "per year")
+        add("B_MEY", found["b_mey"], weight)
+        add("Profit at F_MEY", found["mey"], "per year")
+    return table
+
+
+def show_results(console: Console, results: Results) -> None:
+    estimate, names = run_of(results).estimate, results.parameter_names
+    console.print()
+    earlier = len(results.input_warnings)  # they were printed before the run
+    for warning in results.warnings[earlier:]:
+        console.print(f"Warning: {warning}", style="yellow")
+    if earlier:
+        console.print("Read the warnings about the inputs above, too.", style="yellow")
+    console.print(f"\n{results.case.settings.stock}: {results.status}", style="bold")
+    console.print(f"Objective         {results.objective:.8f}")
+    gradient = f"{abs(results.largest_gradient):.2e} ({names[estimate.steepest]})"
+    console.print(f"Largest gradient  {gradient if results.estimated.any() else 'none'}")
+    if search := results.search:
+        console.print(f"Optimum           {reached_in_words(search)}")
+        if near := near_in_words(search):
+            console.print(f"Other optima      {near}")
+    bound = ", ".join(names[index] for index in estimate.on_bounds)
+    held = " (held out of the Hessian)" if bound and estimate.curvature else ""
+    console.print(f"On bounds         {bound or 'none'}{held}\n")
+    if results.management:
+        console.print(_management_table(results))
+        console.print()
+    for problem in results.problems:
+        console.print(f"FAILED: {problem}", style="bold red")

@@ -1,17 +1,19 @@
-"""A fit's progress: a live line in a terminal, and a plain line for each stage that ends."""
+"""Progress through a fit or a known amount of work: live in a terminal, and lines when piped."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
+from rich import progress as bars
 from rich.console import Console
 from rich.live import Live
 
+from gmacspy.analyses import Listener
 from gmacspy.engines.choice import engine_name
 from gmacspy.estimation.problem import Observer, Progress
 
-_LIVE_SECONDS = 0.1
-_PIPED_SECONDS = 10.0
+_LIVE_SECONDS, _PIPED_SECONDS = 0.1, 10.0
 
 
 def show_engine(console: Console, engine: str, *, fits: int = 1) -> None:
@@ -58,3 +60,48 @@ def phase_progress(console: Console) -> Iterator[Observer]:
         live.stop()
     if latest:
         console.print(_line(latest))
+
+
+@contextmanager
+def counting(
+    console: Console, label: str, total: int, done: int = 0
+) -> Iterator[Callable[..., None]]:
+    columns = bars.TextColumn(label), bars.BarColumn(), bars.MofNCompleteColumn()
+    bar = bars.Progress(*columns, bars.TimeRemainingColumn(), console=console, transient=True)
+    task, shown = bar.add_task(label, total=total, completed=done), time.monotonic()
+
+    def advance(steps: int, line: str = "") -> None:
+        nonlocal done, shown
+        done += steps
+        bar.advance(task, steps)
+        is_due = done == total or time.monotonic() - shown > _PIPED_SECONDS
+        if line or (is_due and not console.is_terminal):
+            shown = time.monotonic()
+            console.print(f"[{done}/{total}] {line or label}")
+
+    if console.is_terminal:
+        bar.start()
+    try:
+        yield advance
+    finally:
+        if console.is_terminal:
+            bar.stop()
+
+
+class Printer(Listener):
+    """Shows an analysis's progress on the console."""
+
+    def __init__(self, console: Console) -> None:
+        self.console = console
+        self._warned: set[str] = set()
+
+    def say(self, line: str) -> None:
+        self.console.print(line)
+
+    def warn(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            self.console.print(f"Warning: {message}", style="yellow")
+
+    def counting(self, label: str, total: int, done: int = 0) -> Any:
+        return counting(self.console, label, total, done)

@@ -6,8 +6,8 @@ import numpy as np
 from rich.console import Console
 
 from gmacspy.analyses.mcmc import Posterior, in_file_order, sample_posterior
-from gmacspy.cli.counting import Printer
 from gmacspy.cli.display import figure, new_table
+from gmacspy.cli.progress import Printer
 from gmacspy.estimation.sampling.sampler import Plan
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.objective import Objective

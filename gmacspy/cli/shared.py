@@ -3,18 +3,14 @@
 import atexit
 import gc
 import io
-import os
 import sys
-from collections.abc import Callable
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 from gmacspy.errors import InputError
-from gmacspy.spec.repairs import repairs_named
 from gmacspy.workers import own_process
 
 BAD_INPUT = 2
@@ -22,9 +18,6 @@ FIT_FAILED = 3
 INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 """Python's 700 has it search the imported libraries for garbage again and again, and at exit."""
-
-PATH = click.Path(path_type=Path)
-Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 class CommandGroup(click.Group):
@@ -72,89 +65,3 @@ def mark_failure(reason: str) -> None:
     if find_named(Path(), "gmacs.dat").is_file():
         with suppress(InputError, OSError):  # the folder is another run's, or is full
             write_whole(Path(), {Path(FAILURE_MARK): notice.encode()})
-
-
-def option_group(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
-    def apply(command: Command) -> Command:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return apply
-
-
-def _known(_context: click.Context, _option: click.Parameter, names: Any) -> tuple[str, ...]:
-    """A misspelt name is refused before any earlier results are set aside."""
-    try:
-        return repairs_named(names)
-    except InputError as error:
-        raise click.BadParameter(str(error)) from None
-
-
-repair_option = click.option(
-    "--repair",
-    "repairs",
-    multiple=True,
-    metavar="NAME",
-    callback=_known,
-    help="Compute what was meant, where GMACS has this defect. Repeat it, or give all.",
-)
-
-
-def _set_layout(context: click.Context, _option: click.Parameter, asked: str | None) -> None:
-    """The variable carries the choice to every report that this command or its workers write."""
-    from gmacspy.output.layouts import VARIABLE, layout_name
-
-    try:
-        name, before = layout_name(asked), os.environ.get(VARIABLE, "")
-    except InputError as error:
-        raise click.UsageError(str(error)) from None
-    if asked:
-        os.environ[VARIABLE] = name
-        context.call_on_close(lambda: os.environ.update({VARIABLE: before}))
-
-
-layout_option = click.option(
-    "--report-layout",
-    metavar="input|VERSION",
-    expose_value=False,
-    callback=_set_layout,
-    help="Write reports as this GMACS version does [default: GMACS_REPORT_LAYOUT, else 2.20.34]",
-)
-case_options = option_group(
-    click.argument("case", type=PATH),
-    click.option("--dat", type=PATH, metavar="FILE", help="Use this data file."),
-    click.option("--prj", type=PATH, metavar="FILE", help="Use this projection file."),
-    click.option("--gmacs-version", metavar="V", help="The GMACS version that the files are for."),
-    repair_option,
-)
-output_options = option_group(
-    click.option(
-        "--out", type=PATH, metavar="DIR", help="[default: results/<ctl stem> by the case]"
-    ),
-    click.option("--overwrite", is_flag=True, help="Replace files there that are not gmacspy's."),
-)
-
-
-def _installed(_context: click.Context, _option: click.Parameter, engine: str) -> str:
-    """An engine that is missing is refused before any earlier results are set aside."""
-    if engine == "jax":
-        import_module("gmacspy.engines.choice").engine_name(engine)
-    return engine
-
-
-engine_option = click.option(
-    "--engine",
-    type=click.Choice(["auto", "numpy", "jax"]),
-    default="auto",
-    show_default=True,
-    callback=_installed,
-    help="What takes the derivatives. jax is compiled, which pays over many fits.",
-)
-p_star_option = click.option(
-    "--p-star",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    default=0.49,
-    show_default=True,
-    help="The chance of overfishing that the P* ABC accepts.",
-)

@@ -19,10 +19,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from gmacspy.errors import InputError, Location
+from gmacspy.errors import InputError, Location, Problems
 from gmacspy.formats import csv_cells as cells
-from gmacspy.formats.decoding import decoded
-from gmacspy.problems import Problems
+from gmacspy.formats.text import decoded
 
 LARGEST_FILE = 500_000_000
 _SEPARATORS = ",;\t| "

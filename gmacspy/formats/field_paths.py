@@ -7,12 +7,11 @@ from difflib import get_close_matches
 from types import NoneType, UnionType
 from typing import Any, TypeVar, get_args, get_type_hints
 
-from gmacspy.errors import InputError, Location
+from gmacspy.errors import InputError, Location, Problems
 from gmacspy.formats.case import ROLES
 from gmacspy.formats.trees import path_name, stored_fields
 from gmacspy.formats.yaml.nodes import Node
 from gmacspy.formats.yaml.schema import Builder
-from gmacspy.problems import Problems
 from gmacspy.spec.case import Case
 
 FieldPath = tuple[str | int, ...]  # entries of lists count from 0

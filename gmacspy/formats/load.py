@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from gmacspy.errors import InputError
+from gmacspy.errors import InputError, Problems
 from gmacspy.formats.case import ROLES, VersionMisfit, read_unchecked
 from gmacspy.formats.diagnose.ragged import ragged_rows
 from gmacspy.formats.inspection import Inspection
@@ -14,7 +14,6 @@ from gmacspy.formats.text import read_source, tokens_of
 from gmacspy.formats.titles import run_beside
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.formats.yaml.read import YamlCase
-from gmacspy.problems import Problems
 from gmacspy.spec import validation
 from gmacspy.spec.case import Case, Source
 

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path, PureWindowsPath
 
-from gmacspy.errors import InputError
+from gmacspy.errors import InputError, Problems
 from gmacspy.formats.diagnose import Diagnosis
 from gmacspy.formats.other_layouts import check_settings
 from gmacspy.formats.sections import read_settings
 from gmacspy.formats.text import read_source, tokens_of
 from gmacspy.formats.yaml.document import is_yaml, open_document
-from gmacspy.problems import Problems
 from gmacspy.spec.case import Source
 from gmacspy.spec.settings import Settings
 

@@ -3,9 +3,17 @@
 import math
 from statistics import NormalDist
 
+from gmacspy.errors import InputError
+
 P_STAR = 0.49
 MSST = 0.5
 """The minimum stock size threshold, as a share of B_MSY."""
+
+
+def check_p_star(p_star: float) -> float:
+    if not 0 < p_star < 1:
+        raise InputError(f"P* must be between 0 and 1, not {p_star}")
+    return p_star
 
 
 def p_star_abc(ofl: float, standard_error: float, p_star: float) -> float:

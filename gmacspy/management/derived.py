@@ -10,6 +10,7 @@ import numpy as np
 from gmacspy.engines import Engine
 from gmacspy.engines.plain import PLAIN
 from gmacspy.estimation.covariance import is_open
+from gmacspy.management.advice import p_star_abc
 from gmacspy.management.economics import EconomicYield
 from gmacspy.management.reference_points import ReferencePoints, Root
 from gmacspy.model.indexing.arrays import Array, Floats, Mask, Namespace
@@ -24,6 +25,13 @@ class Quantity(NamedTuple):
 
     value: Array
     standard_error: Array
+
+
+def abcs(ofl: Quantity, buffer: float, p_star: float) -> dict[str, Quantity]:
+    """The ABC as the buffer times the OFL, and by P*. Each has the OFL's CV."""
+    by_p_star = p_star_abc(*ofl, p_star) / ofl.value if ofl.value > 0 else 1.0
+    shares = {"abc": buffer, "abc_p_star": by_p_star}
+    return {name: Quantity(*(share * x for x in ofl)) for name, share in shares.items()}
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The files that ADMB itself writes: par, bar, std, cor and `gradient.dat`."""
+"""The files that ADMB itself writes: par, bar, std, cor, `gradient.dat` and the Hessian's."""
 
 import io
 from itertools import groupby
@@ -6,13 +6,18 @@ from itertools import groupby
 import numpy as np
 
 from gmacspy.errors import InputError
+from gmacspy.estimation.covariance import SINGULAR, Curvature
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Kind, Parameters
 from gmacspy.output.blocks import render, spaced
-from gmacspy.output.reported import Reported
+from gmacspy.output.report import BARRIER, Reported
 from gmacspy.results.labels import admb_names, is_in_vector
+from gmacspy.results.results import Results, run_of
 from gmacspy.results.run import Run
 from gmacspy.spec.case import Source
+
+_SINE_FORM = 0
+_ESTIMATES_FOLLOW = -987
 
 
 def par_file(
@@ -33,6 +38,11 @@ def par_file(
         text = " ".join(f"{values[index]:#.12g}" for index in indices)
         lines += [f"# {name}:", " " * is_in_vector(parameters.entries[indices[0]]) + text]
     return render(lines)
+
+
+def par_of(results: Results, names: list[str] | None = None) -> str:
+    parameters, values = run_of(results).model.parameters, results.parameters.value
+    return par_file(parameters, values, results.objective, results.largest_gradient, names)
 
 
 def bar_file(values: Floats) -> bytes:
@@ -98,3 +108,51 @@ def cor_file(reported: Reported, log_determinant: float) -> bytes:
             row[n] = 1.0
             file.write(render([f"{lines[n]} {spaced(row[: n + 1], 4, 7)}"]).encode())
     return file.getvalue()
+
+
+def _internal(run: Run, curvature: Curvature) -> tuple[Floats, Floats]:
+    """The Hessian by x, and the scales.
+
+    A parameter that was held out gets the curvature that ADMB's barrier would leave it with.
+    """
+    parameters, estimate = run.model.parameters, run.estimate
+    kept = parameters.estimated
+    lower, upper, values = parameters.lower[kept], parameters.upper[kept], estimate.values[kept]
+    width, places = upper - lower, np.flatnonzero(kept)
+    room = np.maximum((values - lower) * (upper - values), 1e-16 * width**2)
+    scales = np.pi / 2 * np.sqrt(room)
+    pressing = np.isin(places, estimate.on_bounds) * np.abs(estimate.gradient[kept]) * width / 4
+    idle = np.isin(places, estimate.without_effect) * BARRIER / width / 2
+    held = np.diag(np.pi**2 * (pressing + idle))
+    return curvature.hessian * np.outer(scales, scales) + held, scales
+
+
+def _binary(*parts: int | Floats) -> bytes:
+    return b"".join(
+        np.asarray(part, dtype="<i4" if isinstance(part, int) else "<f8").tobytes()
+        for part in parts
+    )
+
+
+def hessian_files(run: Run, curvature: Curvature) -> dict[str, str | bytes]:
+    """`admodel.hes`, `gmacs.eva` and, if the Hessian is positive definite, `admodel.cov`.
+
+    They are on the scale of ADMB's x, where value = lower + range * (1 + sin(pi x / 2)) / 2. The
+    binary files hold the count of parameters, a matrix, a flag for this form, and d value / d x.
+    """
+    hessian, scales = _internal(run, curvature)
+    count, values = len(scales), run.estimate.values[run.model.parameters.estimated]
+    eigenvalues = "".join(f" {value:#.10g}" for value in np.linalg.eigvalsh(hessian))
+    files: dict[str, str | bytes] = {
+        "admodel.hes": _binary(count, hessian, _SINE_FORM, scales, _ESTIMATES_FOLLOW, values),
+        "gmacs.eva": render(f"{label:>13}\t{eigenvalues}" for label in ("unsorted:", "sorted:")),
+    }
+    if curvature.is_sound:
+        roots = np.outer(*[np.sqrt(hessian.diagonal())] * 2)
+        hessian /= roots
+        if len(curvature.flat):
+            covariance = np.linalg.pinv(hessian, SINGULAR, hermitian=True) / roots
+        else:
+            covariance = np.linalg.inv(hessian) / roots
+        files["admodel.cov"] = _binary(count, (covariance + covariance.T) / 2, _SINE_FORM, scales)
+    return files

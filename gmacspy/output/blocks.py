@@ -21,6 +21,12 @@ def spaced(values: ArrayLike, digits: int = 8, width: int = 0) -> str:
     return f" %{width or ''}.{digits}f" * len(flat) % flat
 
 
+def brief(values: ArrayLike) -> str:
+    """Each value after a space, to six significant digits."""
+    flat = tuple(np.ravel(values).tolist())
+    return " %g" * len(flat) % flat
+
+
 def joined(*fields: Any, digits: int = 8) -> str:
     """Fields with single spaces between them, and floats to a fixed number of decimals."""
     return " ".join(f"{f:.{digits}f}" if isinstance(f, float) else str(f) for f in fields)

@@ -2,11 +2,17 @@
 
 from threadpoolctl import threadpool_limits
 
-from gmacspy.output.admb_files import cor_file, gradient_file, par_file, std_file
+from gmacspy.output.admb_files import (
+    cor_file,
+    gradient_file,
+    hessian_files,
+    par_file,
+    par_of,
+    std_file,
+)
 from gmacspy.output.blocks import render
 from gmacspy.output.echo import ECHO_NAMES, echo_files
 from gmacspy.output.gmacsall import gmacsall
-from gmacspy.output.hessian_files import hessian_files
 from gmacspy.output.projections_output import NAME as PROJECTIONS
 from gmacspy.output.projections_output import projections_output
 from gmacspy.output.rep import gmacs_rep, gmacsall_std
@@ -43,15 +49,9 @@ NAMES = (*GMACS_NAMES, *(f"tables/{name}.csv" for name in TABLES), OPTIMA, SUMMA
 def gmacs_files(report: Report) -> dict[str, str | bytes]:
     """What ADMB GMACS would write, and the mark of a fit that failed."""
     results, run = report.results, report.run
-    values, curvature = run.estimate.values, run.estimate.curvature
+    curvature = run.estimate.curvature
     files: dict[str, str | bytes] = {
-        "gmacs.par": par_file(
-            run.model.parameters,
-            values,
-            results.objective,
-            results.largest_gradient,
-            report.admb_names,
-        ),
+        "gmacs.par": par_of(results, report.admb_names),
         "gradient.dat": gradient_file(run, report.admb_names),
         **echo_files(report),
         **projections_output(report),

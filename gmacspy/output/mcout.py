@@ -4,23 +4,17 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gmacspy.management.batch import picked
 from gmacspy.management.projection import Outlook, Paths
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Kind
-from gmacspy.output.blocks import render, trailing
+from gmacspy.output.blocks import brief, joined, render, trailing
+from gmacspy.output.projections_output import future_years
 
 NAMES = tuple(
     f"mcout{part}.rep" for part in ("", "REF", "SSB", "REC", "PROJSSB", "PROJCAT", "DIAG")
 )
-
-
-def _g(values: ArrayLike) -> str:
-    """Each value after a space, to six significant digits."""
-    flat = tuple(np.ravel(values).tolist())
-    return " %g" * len(flat) % flat
 
 
 def mcout_files(projection: Outlook) -> dict[str, str]:
@@ -43,10 +37,10 @@ class _Mcout:
         past, years = self._found.past, self._axes.year_labels
         recruitment = self._projector.model.parameters.of_kind(Kind.RECRUITMENT)
         contents = (
-            (f"T_pars_est {_g(draw[recruitment])}" for draw in self._draws),
+            (f"T_pars_est {brief(draw[recruitment])}" for draw in self._draws),
             self._reference_points(),
-            (trailing(f"SSB_{year}" for year in years), *map(_g, past.ssb)),
-            (trailing(f"Rec_{year}" for year in years), *map(_g, past.recruits.sum(axis=-1))),
+            (trailing(f"SSB_{year}" for year in years), *map(brief, past.ssb)),
+            (trailing(f"Rec_{year}" for year in years), *map(brief, past.recruits.sum(axis=-1))),
             self._biomass(),
             self._catches(),
             self._diagnostics(),
@@ -64,17 +58,17 @@ class _Mcout:
             [recruits, target.unfished_ssb, target.ssb, found.status, found.ofl]
         )
         for draw, number in self._numbered:
-            yield f"{number} {_g(table[draw])} {_g(target.f[draw])} {_g(found.f_ofl[draw])}"
+            yield joined(number, *(brief(each[draw]) for each in (table, target.f, found.f_ofl)))
 
     def _setting(self, draw: int, strategy: int) -> str:
-        return f"{_g(self._found.strategy_f[draw, strategy])} {self._b_msy[draw]:g}"
+        return f"{brief(self._found.strategy_f[draw, strategy])} {self._b_msy[draw]:g}"
 
     def _biomass(self) -> Iterator[str]:
         yield self._run_header + trailing(f"SSB_{year}" for year in self._years)
         for draw, number in self._numbered:
-            past = _g(self._found.past.ssb[draw])
+            past = brief(self._found.past.ssb[draw])
             for replicate, strategy in self._runs:
-                future = _g(self._found.paths.ssb[draw, replicate, strategy])
+                future = brief(self._found.paths.ssb[draw, replicate, strategy])
                 head = f"{number} {replicate + 1} {strategy + 1}"
                 yield f"{head} {self._setting(draw, strategy)}{past}{future} "
 
@@ -95,7 +89,7 @@ class _Mcout:
         for draw, number in self._numbered:
             dead = found.past.dead[draw]
             rows = zip(names, (found.past.retained[draw], dead.sum(axis=0), *dead), strict=True)
-            past = [name + _g(row) for name, row in rows] + limits
+            past = [name + brief(row) for name, row in rows] + limits
             for replicate, strategy in self._runs:
                 for start, row in zip(
                     past, future[draw, replicate, strategy].tolist(), strict=True
@@ -103,19 +97,14 @@ class _Mcout:
                     yield f"{number} {replicate + 1} {strategy + 1} {start}{layout % tuple(row)}"
 
     def _diagnostics(self) -> Iterator[str]:
-        spec, years = self._spec, self._spec.future
-        spans = years.mortality, years.season_shares, years.sex_ratio, years.selectivity
+        spec = self._spec
         if self._projector.model.case.version.layout.outlined:
             yield f"Projection type: {spec.strategy_type}"
             yield f"HCR applied:     {self._projector.applies_rule:d}"
         else:
             yield f"Projection type: {self._projector.applies_rule:d}"
         yield f"SR relationship: {spec.recruitment.type.value}"
-        yield (
-            "Year_for_growth M_yr_1 M_yr_2 Mprop_yr_1 Mprop_yr_2 Sexr_yr_1 Sexr_yr_2 Sel_yr_1 "
-            "Sel_y2"
-        )
-        yield f"{years.growth.first}{_g([(span.first, span.last) for span in spans])}"
+        yield from future_years(spec)
         switches = f"{spec.bycatch:d} {spec.recruitment.type.value}"
         for draw, number in self._numbered:
             if spec.full_diagnostics:
@@ -136,12 +125,12 @@ class _Mcout:
                 ("Retained", given.retained),
                 ("Killed", given.killed),
             ):
-                yield f"{fleet + 1} {sex + 1} {name} {_g(curves[fleet, sex])}"
+                yield f"{fleet + 1} {sex + 1} {name} {brief(curves[fleet, sex])}"
         for season, sex in product(range(self._axes.seasons), range(self._axes.sexes)):
-            yield f"{sex + 1} {season + 1} M {_g(given.natural[season, sex])}"
+            yield f"{sex + 1} {season + 1} M {brief(given.natural[season, sex])}"
 
     def _decisions(self, path: Paths, f: Floats) -> Iterator[str]:
-        buffer, own = self._spec.rule.buffer, _g(f)
+        buffer, own = self._spec.rule.buffer, brief(f)
         by_state = self._projector.is_state_limited(path.retained_ofl, path.state_limit).tolist()
         limits = np.column_stack(
             [path.ofl, buffer * path.ofl, buffer * path.retained_ofl, path.state_limit]
@@ -167,7 +156,7 @@ class _Mcout:
             yield f"{year} Default F {own}"
             yield f"{year} Default C (ret, total, by fleet) {layout % tuple(uncut[n])}"
             if shares[n] < 1.0:
-                used, catches = _g(path.f[n]), layout % tuple(final[n])
+                used, catches = brief(path.f[n]), layout % tuple(final[n])
                 yield f"{year}CTUNE {shares[n]:g} {limit:g} {catches}{used}"
                 yield f"{year}Final F {used}"
                 yield f"{year}Final C (ret, total, by fleet) {catches}"

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from gmacspy.errors import InputError
 from gmacspy.management.batch import picked
-from gmacspy.output.blocks import DataFrame, render
+from gmacspy.output.blocks import DataFrame, brief, render
 from gmacspy.output.report import Report
+from gmacspy.spec.projection import Projection
 
 if TYPE_CHECKING:  # projections are imported only when one is made, as every run passes here
     from gmacspy.management.projection import Outlook
@@ -33,22 +34,23 @@ def projections_output(report: Report, seed: int = 1) -> dict[str, str]:
     return {NAME: render([*_settings(outlook), *_estimates(outlook), _paths(outlook), *warnings])}
 
 
-def _g(values: ArrayLike) -> str:
-    return "".join(f" {value:g}" for value in np.ravel(values).tolist())
+def future_years(spec: Projection) -> tuple[str, str]:
+    """The names and the values of the years whose conditions a projection takes."""
+    years = spec.future
+    spans = years.mortality, years.season_shares, years.sex_ratio, years.selectivity
+    return (
+        "Year_for_growth M_yr_1 M_yr_2 Mprop_yr_1 Mprop_yr_2 Sexr_yr_1 Sexr_yr_2 Sel_yr_1 Sel_y2",
+        f"{years.growth.first}{brief([(span.first, span.last) for span in spans])}",
+    )
 
 
 def _settings(outlook: "Outlook") -> Iterator[str]:
     spec = outlook.projector.spec
-    years = spec.future
-    spans = years.mortality, years.season_shares, years.sex_ratio, years.selectivity
     yield f"Projection_type: {spec.strategy_type}"
     yield f"SR_relationship: {spec.recruitment.type.value}"
     yield f"HCR_type:        {outlook.projector.applies_rule:d}"
     yield f"State_HCR_type:  {outlook.projector.applies_rule:d}"  # as GMACS has it
-    names = (
-        "Year_for_growth M_yr_1 M_yr_2 Mprop_yr_1 Mprop_yr_2 Sexr_yr_1 Sexr_yr_2 Sel_yr_1 Sel_y2"
-    )
-    values = f"{years.growth.first}{_g([(span.first, span.last) for span in spans])}"
+    names, values = future_years(spec)
     yield from DataFrame("settings", names, [values])
 
 
@@ -66,7 +68,7 @@ def _estimates(outlook: "Outlook") -> Iterator[str]:
         "F_MSY:": found.target.f,
         "F_OFL:": found.f_ofl,
     }
-    yield from (name + _g(values) for name, values in points.items())
+    yield from (name + brief(values) for name, values in points.items())
     series = {
         "calc_ssb": found.past.ssb,
         "logRbar": MeanRecruitment(model, model.case.projected_years + 1)(outlook.draws[0]),
@@ -75,7 +77,7 @@ def _estimates(outlook: "Outlook") -> Iterator[str]:
     for name, values in series.items():
         rows = (f"{year} {value:g}" for year, value in enumerate(values.tolist(), first))
         yield from DataFrame(name, "year  value", rows)
-    yield f"Fave: {_g(conditions.mean_f)}"
+    yield f"Fave: {brief(conditions.mean_f)}"
 
 
 def _paths(outlook: "Outlook") -> DataFrame:

@@ -1,13 +1,112 @@
-"""What GMACS's report files draw on: a run's tables, and the labels of their axes."""
+"""What GMACS's files draw on: a run's tables, their labels, and the estimates that have errors."""
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
+import numpy as np
+
 from gmacspy.about import __version__
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.layouts import report_layout
-from gmacspy.output.reported import Reported
 from gmacspy.results import labels
 from gmacspy.results.results import Results, run_of
+from gmacspy.results.run import Run
+
+BARRIER = 1e-6
+"""ADMB adds -BARRIER / range * log(distance) to the objective for each bound."""
+_REFERENCE = ("unfished_ssb", "b_msy", "status", "ofl", "f_msy", "f_ofl", "ofl_by_fleet")
+
+
+def barrier_variance(ranges: Floats) -> Floats:
+    """What ADMB reports for a parameter that has no effect."""
+    return ranges**3 / (8.0 * BARRIER)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Values, and their derivatives by the estimated parameters (zeros without a Hessian)."""
+
+    values: Floats
+    jacobian: Floats
+
+    @classmethod
+    def stacked(cls, parts: list["Rows"]) -> "Rows":
+        values = np.concatenate([part.values for part in parts])
+        return cls(values, np.concatenate([part.jacobian for part in parts]))
+
+
+class Reported:
+    """The estimates that ADMB lists with errors, in its order; 0 for what was not computed."""
+
+    def __init__(self, run: Run, admb_names: list[str]) -> None:
+        self._admb_names = admb_names
+        self._run, axes = run, run.model.axes
+        parameters, variances = run.model.parameters, run.model.case.settings.variances
+        self.count = int(parameters.estimated.sum())
+        self.parameters = Rows(run.estimate.values[parameters.estimated], np.eye(self.count))
+        self.covariance = self._covariance()
+        if "ofl" in run.derived:
+            recruits = [self._rows("mean_recruits"), self._zeros(2 - axes.sexes)]
+            self.reference = Rows.stacked(recruits + [self._rows(name) for name in _REFERENCE])
+            self.mmb = self._rows("mmb")
+        else:
+            self.reference, self.mmb = self._zeros(6 + 3 * axes.fleets), self._zeros(1)
+        self.log_recruits, self.log_ssb = self._logs("recruits"), self._logs("ssb")
+        self.series = {
+            "recruits": self.log_recruits,
+            "ssb": self.log_ssb,
+            "mean_f": self._rows("mean_f") if variances.mean_f else self._zeros(axes.years),
+            "dynamic_b0": self._logs("dynamic_b0"),
+        }
+        asked = [self.reference] * variances.reference_points
+        asked += [rows for name, rows in self.series.items() if getattr(variances, name)]
+        self.pars_out = Rows.stacked([self.parameters, *asked])
+
+    def _covariance(self) -> Floats:
+        """A parameter without effect gets the variance that ADMB's barrier at the bounds gives."""
+        run = self._run
+        if run.derived.covariance is None:
+            return np.zeros((self.count, self.count))
+        parameters, idle = run.model.parameters, run.estimate.without_effect
+        added = np.zeros(len(parameters))
+        added[idle] = barrier_variance((parameters.upper - parameters.lower)[idle])
+        return run.derived.covariance + np.diag(added[parameters.estimated])
+
+    def _zeros(self, count: int) -> Rows:
+        return Rows(np.zeros(count), np.zeros((count, self.count)))
+
+    def _rows(self, name: str) -> Rows:
+        values, run = self._run.derived.values[name], self._run
+        jacobian = run.derived.jacobians.get(name, self._zeros(len(values)).jacobian).copy()
+        idle = np.isin(np.flatnonzero(run.model.parameters.estimated), run.estimate.without_effect)
+        jacobian[:, idle] = 0.0
+        return Rows(values, jacobian)
+
+    def _logs(self, name: str) -> Rows:
+        rows = self._rows(name)
+        with np.errstate(all="ignore"):
+            return Rows(np.log(rows.values), rows.jacobian / rows.values[:, None])
+
+    def errors(self, rows: Rows) -> Floats:
+        variances = np.sum(rows.jacobian @ self.covariance * rows.jacobian, axis=1)
+        errors = np.sqrt(np.maximum(variances, 0.0))
+        return errors * ~self._run.derived.is_open(rows.jacobian, errors)
+
+    @cached_property
+    def listed(self) -> tuple[list[str], Rows]:
+        """The names and the rows of `gmacs.std` and `gmacs.cor`."""
+        parameters = self._run.model.parameters
+        names = [n for n, on in zip(self._admb_names, parameters.estimated, strict=True) if on]
+        derived = {
+            "sd_log_recruits": self.log_recruits,
+            "ParsOut": self.pars_out,
+            "sd_log_ssb": self.log_ssb,
+            "sd_last_ssb": self.mmb,
+        }
+        names += [name for name, rows in derived.items() for _ in rows.values]
+        return names, Rows.stacked([self.parameters, *derived.values()])
 
 
 class Report:

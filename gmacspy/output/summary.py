@@ -1,11 +1,11 @@
 """`summary.yaml`: a run's verdict and headline numbers, for people and for scripts."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
-from gmacspy.about import __version__
 from gmacspy.management.derived import Quantity
-from gmacspy.results.folder import FORMAT_VERSION
+from gmacspy.results.folder import summary_head
 from gmacspy.results.results import Results, run_of
 
 
@@ -14,17 +14,15 @@ def plain(value: Any) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _pair(quantity: Quantity) -> dict[str, float | None]:
-    return {"value": plain(quantity.value), "standard_error": plain(quantity.standard_error)}
+def management_summary(advice: Mapping[str, Quantity]) -> dict[str, dict[str, float | None]]:
+    return {n: {"value": plain(x), "standard_error": plain(e)} for n, (x, e) in advice.items()}
 
 
 def summary(results: Results) -> dict[str, Any]:
-    run, case = run_of(results), results.case
+    run, case, by_fleet = run_of(results), results.case, results.management_by_fleet
     estimate, named = run.estimate, run.model.parameters.named
     return {
-        "format_version": FORMAT_VERSION,
-        "command": "fit" if estimate.is_fitted else "eval",
-        "gmacspy_version": __version__,
+        **summary_head("fit" if estimate.is_fitted else "eval"),
         "gmacs_version": case.version.name,
         "repairs": list(case.repairs),
         "stock": case.settings.stock,
@@ -47,15 +45,10 @@ def summary(results: Results) -> dict[str, Any]:
         "tier": case.projection.rule.tier,
         "abc_buffer": case.projection.rule.buffer,
         "p_star": run.p_star,
-        "management": {name: _pair(each) for name, each in results.management.items()},
+        "management": management_summary(results.management),
         "management_by_fleet": {
-            fleet: {
-                name: _pair(Quantity(each.value[number], each.standard_error[number]))
-                for name, each in results.management_by_fleet.items()
-            }
-            for number, fleet in enumerate(
-                case.data.dimensions.fleets if results.management else ()
-            )
+            fleet: management_summary({n: Quantity(x[k], e[k]) for n, (x, e) in by_fleet.items()})
+            for k, fleet in enumerate(case.data.dimensions.fleets if by_fleet else ())
         },
         "engine": run.engine,
         "evaluations": estimate.calls,

@@ -15,7 +15,7 @@ from jinja2 import Environment, StrictUndefined
 
 from gmacspy.about import __version__
 from gmacspy.errors import InputError
-from gmacspy.results.folder import FORMAT_VERSION, SUMMARY, ResultsFolder
+from gmacspy.results.folder import SUMMARY, ResultsFolder, summary_head
 from gmacspy.results.table import Table
 
 PAGE = "index.html"
@@ -73,9 +73,7 @@ class Prepared:
             if target.exists() and any(target.samefile(p) for p in self.inputs if p.exists()):
                 raise InputError(f"{target} is an input; choose another folder with --out")
         summary = {
-            "format_version": FORMAT_VERSION,
-            "command": f"prepare {self.command}",
-            "gmacspy_version": __version__,
+            **summary_head(f"prepare {self.command}"),
             "inputs": [str(path) for path in self.inputs],
             "problems": self.problems,
             "warnings": self.warnings,

@@ -7,9 +7,11 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from gmacspy.report.content import Item, PageNote, PageSection, PageTable, Plot, shown
 from gmacspy.report.headings import heading, in_words, spelt
-from gmacspy.report.posterior import DRAWS, posterior_plots
+from gmacspy.report.panels import Panel, Trace, plot
 from gmacspy.report.run import ShownRun
 from gmacspy.report.side_by_side import Cells
 from gmacspy.results.folder import checksum
@@ -22,6 +24,8 @@ _UNSHOWN = (
     *("files", "findings", "numbers_unit", "repairs", *_LEVELS),
 )
 _OPEN_ROWS, _MOST_ROWS, _MOST_COLUMNS = 15, 200, 30
+DRAWS = "mcoutREF.rep"
+_COLUMNS = {"OFL ({})": 6, "BMSY ({})": 4, "MMB / BMSY": 5}
 
 
 def analysis_section(number: int, stored: Stored, runs: list[ShownRun]) -> PageSection:
@@ -126,3 +130,17 @@ def _listing(name: str, title: str, caption: str, content: bytes) -> PageTable:
         cells = [[spelt(str(name)), *rest] for name, *rest in filter(None, cells)]
     sheet = Cells([in_words(each) for each in header[:_MOST_COLUMNS]], cells)
     return PageTable(name, title, caption, sheet, is_folded=len(rows) > _OPEN_ROWS, csv=content)
+
+
+def posterior_plots(name: str, content: bytes, unit: str) -> list[Plot]:
+    """The posterior of the reference points, from the draws that `gmacspy mcmc` wrote."""
+    table = np.loadtxt(io.BytesIO(content), skiprows=1, usecols=list(_COLUMNS.values()), ndmin=2)
+    panels = {}
+    for label, column in zip(_COLUMNS, table.T, strict=True):
+        draws = column[np.isfinite(column)]
+        if draws.size and np.ptp(draws) > 0:
+            counts, edges = np.histogram(draws, bins=min(40, int(draws.size**0.5) + 1))
+            outline = np.repeat(edges, 2), np.pad(np.repeat(counts / draws.size, 2), 1)
+            panels[Panel("", label.format(unit), "Share of draws")] = [Trace(name, *outline)]
+    caption = f"Histograms of the {len(table):,} draws in {DRAWS}."
+    return plot(name, "Posterior of the reference points", caption, panels, [name])

@@ -20,9 +20,7 @@ class YearsCatch(NamedTuple):
 
     retained: float
     total: float  # retained, or discarded and dying
-    estimated: tuple[
-        str, ...
-    ]  # the fleets for which the model's estimate stands in, unless it is trifling
+    estimated: tuple[str, ...]  # fleets for which the model's catch stands in, unless trifling
 
 
 def reported_catches(run: ShownRun) -> dict[int, YearsCatch]:

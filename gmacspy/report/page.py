@@ -1,15 +1,17 @@
-"""`index.html`, and the files beside it."""
+"""A report's folder: `index.html`, and the files beside it."""
 
 import base64
 import warnings
 from collections.abc import Sequence
 from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 
 from gmacspy.about import __version__
+from gmacspy.errors import InputError
 from gmacspy.report import observations
 from gmacspy.report.analyses import analysis_section
 from gmacspy.report.biology import biology_items
@@ -19,12 +21,14 @@ from gmacspy.report.estimates import likelihood_items, management_by_run, parame
 from gmacspy.report.headings import ADVICE, DIAGNOSTICS
 from gmacspy.report.residuals import residual_items
 from gmacspy.report.run import ShownRun
+from gmacspy.report.search import holds_run
 from gmacspy.report.side_by_side import Cells
 from gmacspy.report.sizes import composition_fits
 from gmacspy.report.specifications import specification_items
 from gmacspy.report.stock import stock_items
 from gmacspy.report.verdict import advice_table, verdicts
-from gmacspy.results.stored import Stored
+from gmacspy.results.folder import SUMMARY, ResultsFolder, summary_head
+from gmacspy.results.stored import Stored, open_stored
 
 INDEX = "index.html"
 
@@ -122,3 +126,38 @@ def report_files(
         elif isinstance(item, PageTable):
             written[f"tables/{item.name}.csv"] = item.csv or item.sheet.csv()
     return written
+
+
+def report_folder(out: Path, *, overwrite: bool) -> ResultsFolder:
+    """A folder has one summary, so a report never shares one with a run or an analysis."""
+    held = open_stored(out)
+    if (held and held.command != "report") or (out.is_dir() and holds_run(out)):
+        raise InputError(
+            f"{out} holds results, which a report must not replace. Choose a folder of its own "
+            f"with --out, such as {out / 'report'}."
+        )
+    folder = ResultsFolder(out, overwrite=overwrite)
+    folder.check([INDEX, SUMMARY])
+    return folder
+
+
+def write_report(
+    runs: list[ShownRun], analyses: Sequence[Stored], folder: ResultsFolder, seed: int
+) -> None:
+    files = report_files(runs, analyses, seed)
+    folder.check(files)
+    summary = {
+        **summary_head("report"),
+        "seed": seed,
+        "runs": [
+            {
+                "name": run.name,
+                "path": str(run.outputs.path),
+                "fit": run.signature,
+                "weight_unit": run.outputs.weight_unit,
+            }
+            for run in runs
+        ],
+        "analyses": [str(each.folder) for each in analyses],
+    }
+    folder.write(files, summary)

@@ -13,8 +13,8 @@ from gmacspy.errors import InputError
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import find_named, locate
 from gmacspy.formats.results import Outputs, ReportTable, read_outputs
-from gmacspy.management.advice import P_STAR, p_star_abc
-from gmacspy.management.derived import Quantity
+from gmacspy.management.advice import P_STAR
+from gmacspy.management.derived import Quantity, abcs
 from gmacspy.model.axes import Axes
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.report.search import find_runs, short_names, signature
@@ -147,8 +147,6 @@ def _advice(outputs: Outputs, case: Case | None) -> dict[str, Quantity]:
         parts = [Quantity(*pair) for fleet, *pair in rows if fleet in _directed(outputs, case)]
         total = Quantity(sum(part.value for part in parts), math.nan)
         found[name] = parts[0] if len(parts) == 1 else total
-    ofl, error = found["ofl"]
-    shares = {"abc": case.projection.rule.buffer} if case else {}
-    if ofl > 0 and error > 0:
-        shares["abc_p_star"] = p_star_abc(ofl, error, P_STAR) / ofl
-    return found | {name: Quantity(share * ofl, share * error) for name, share in shares.items()}
+    both = abcs(found["ofl"], case.projection.rule.buffer if case else math.nan, P_STAR)
+    is_known = {"abc": case, "abc_p_star": all(x > 0 for x in found["ofl"])}
+    return found | {name: each for name, each in both.items() if is_known[name]}

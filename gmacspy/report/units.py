@@ -131,9 +131,5 @@ def amount(value: float, unit: str) -> str:
     return f"{digits} {words}" if is_named(unit) else digits
 
 
-def seems_pounds(outputs: Outputs) -> bool:
-    return NamedUnits.of(outputs).seems_pounds
-
-
 def numbers_label(run: Outputs | Model) -> str:
     return NamedUnits.of(run).numbers_label

@@ -1,20 +1,26 @@
-"""The opening of a report: whether each fit holds, and what it advises."""
+"""The opening of a report: whether each fit holds, what to beware of, and what it advises."""
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gmacspy.errors import InputError
 from gmacspy.estimation.fit import GRADIENT_LIMIT
 from gmacspy.management.advice import MSST, P_STAR
+from gmacspy.model.defects import defects_met, failures_met
+from gmacspy.model.model import Model
 from gmacspy.report.analyses import origin
 from gmacspy.report.content import PageNote, PageTable, shown
-from gmacspy.report.defects import warning_notes
 from gmacspy.report.run import ShownRun
 from gmacspy.report.side_by_side import MISSING, QUANTITIES, WEIGHTS, Cells
-from gmacspy.report.units import POUND, NamedUnits, seems_pounds, tonnes_in, weight_label
+from gmacspy.report.units import POUND, NamedUnits, tonnes_in, weight_label
+from gmacspy.results.defects import WITHOUT_EFFECT, defect_warnings
 from gmacspy.results.optima import near_in_words, reached_in_words
+from gmacspy.results.reopen import open_results
+from gmacspy.results.results import run_of
 from gmacspy.results.stored import Stored
 from gmacspy.spec.repairs import spelled
 
@@ -123,7 +129,7 @@ def _weight(run: ShownRun, name: str, label: str, remark: str = "") -> Tile:
     if not tonnes:
         return Tile(label, shown(value), f"In {weight_label(run.outputs)}, not converted{remark}")
     pounds = f"{shown(value * tonnes / POUND / 1e6)} million lb"
-    if seems_pounds(run.outputs):
+    if NamedUnits.of(run.outputs).seems_pounds:
         return Tile(label, f"{shown(value * tonnes)} t?", f"{pounds}?{remark}", "caution")
     return Tile(label, f"{shown(value * tonnes)} t", pounds + remark)
 
@@ -167,3 +173,28 @@ def advice_table(runs: list[ShownRun]) -> PageTable:
         Cells(["Run", "Quantity", "Value", "SE", "Unit", "Tonnes", "Million lb"], rows),
         is_folded=len(runs) > 1,
     )
+
+
+def warning_notes(run: ShownRun) -> list[PageNote]:
+    """The run's warnings. The line of defects that have no effect does not stand out."""
+    warnings = [str(each) for each in run.summary.get("warnings", ())]
+    if "repairs" not in run.summary:  # ADMB's run, or one whose warnings were stored without sizes
+        others = [each for each in warnings if not each.startswith("GMACS defect")]
+        warnings = [*sized, *others] if (sized := _worked_out(run)) else warnings
+    return [
+        PageNote(text, "" if text.startswith(WITHOUT_EFFECT) else "caution") for text in warnings
+    ]
+
+
+def _worked_out(run: ShownRun) -> list[str]:
+    """At the run's estimates; without sizes, if its inputs do not give its objective there."""
+    with suppress(InputError), np.errstate(all="ignore"):
+        found = run_of(open_results(run.outputs.path))
+        is_fitted = run.outputs.evaluations != 1
+        values = found.estimate.values
+        return defect_warnings(found.objective, values, found.derived, is_fitted=is_fitted)
+    if run.case:
+        with suppress(InputError):
+            model = Model(run.case.repaired(run.outputs.repairs))
+            return [*failures_met(model), *defects_met(model)]
+    return []

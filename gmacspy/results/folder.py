@@ -17,6 +17,7 @@ from typing import Any
 import locket
 import yaml
 
+from gmacspy.about import __version__
 from gmacspy.errors import InputError, writing
 
 FORMAT_VERSION = 1
@@ -84,6 +85,11 @@ def write_whole(folder: Path, files: Mapping[Path, bytes], removed: Iterable[Pat
 
 def checksum(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
+
+
+def summary_head(command: str) -> dict[str, Any]:
+    """What every `summary.yaml` opens with."""
+    return {"format_version": FORMAT_VERSION, "command": command, "gmacspy_version": __version__}
 
 
 def read_summary(folder: Path) -> dict[str, Any] | None:
@@ -191,3 +197,34 @@ class ResultsFolder:
         encoded[SUMMARY] = yaml.safe_dump(listed, sort_keys=False, width=100).encode("utf-8")
         removed = (self.path / name for name in set(present) - set(encoded) - set(unchanged))
         write_whole(self.path, {self.path / name: each for name, each in encoded.items()}, removed)
+
+
+class WorkingFolder:
+    """That of the `gmacs` command, where results lie beside the inputs as ADMB leaves them."""
+
+    def __init__(self, path: Path, inputs: Iterable[Path]) -> None:
+        self._path, self._inputs = path, [each for each in inputs if each.exists()]
+
+    def is_input(self, name: str) -> bool:
+        path = self._path / name
+        return path.exists() and any(map(path.samefile, self._inputs))
+
+    def set_aside(self, name: str) -> Path:
+        """Keep a copy of an input whose name an output must have, and free that name."""
+        copy = self._path / PREVIOUS / name
+        copy.parent.mkdir(exist_ok=True)
+        shutil.copyfile(self._path / name, copy)
+        self._inputs = [each for each in self._inputs if not each.samefile(self._path / name)]
+        return copy
+
+    def remove(self, names: Iterable[str]) -> None:
+        for name in names:
+            if not self.is_input(name):
+                (self._path / name).unlink(missing_ok=True)
+
+    def write(self, files: Mapping[str, str | bytes]) -> list[str]:
+        """Each file appears whole. Returns those that were left out, for being inputs."""
+        spared = [name for name in files if self.is_input(name)]
+        encoded = {n: c.encode() if isinstance(c, str) else c for n, c in files.items()}
+        write_whole(self._path, {self._path / n: c for n, c in encoded.items() if n not in spared})
+        return spared

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from gmacspy.estimation.fit import GRADIENT_LIMIT
-from gmacspy.management.advice import p_star_abc
-from gmacspy.management.derived import Quantity
+from gmacspy.management.derived import Quantity, abcs
 from gmacspy.model.breakdown import senseless
 from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.plausibility import input_warnings
@@ -318,11 +317,7 @@ class Results:
         for name in ("mmb", "b_msy", "status", "f_msy", "f_ofl", "ofl", "retained_ofl"):
             value, error = derived[f"directed_{name}" if name.startswith("f_") else name]
             table[name] = Quantity(float(value[0]), float(error[0]))
-        ofl, error = table["ofl"]
-        buffer = self.case.projection.rule.buffer
-        table["abc"] = Quantity(buffer * ofl, buffer * error)
-        share = p_star_abc(ofl, error, self._run.p_star) / ofl if ofl > 0 else 1.0
-        table["abc_p_star"] = Quantity(share * ofl, share * error)
+        table |= abcs(table["ofl"], self.case.projection.rule.buffer, self._run.p_star)
         for name in ("f_mey", "b_mey", "mey") if "mey" in derived else ():
             table[name] = Quantity(*(float(each[0]) for each in derived[name]))
         return table

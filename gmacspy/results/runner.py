@@ -20,7 +20,7 @@ from gmacspy.estimation.problem import Meter, Observer
 from gmacspy.estimation.routes import COLD, PHASES
 from gmacspy.estimation.search import MOST_CORES, SEED, STARTS, search
 from gmacspy.estimation.team import Bench, Team
-from gmacspy.management.advice import P_STAR
+from gmacspy.management.advice import P_STAR, check_p_star
 from gmacspy.management.derived import derive, reference_point
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
@@ -43,9 +43,8 @@ class Runner:
     def __init__(
         self, case: Case | Model, *, engine: str = "auto", fits: int = 1, p_star: float = P_STAR
     ) -> None:
-        if not 0 < p_star < 1:
-            raise InputError(f"P* must be between 0 and 1, not {p_star}")
-        self.model, self._p_star = case if isinstance(case, Model) else Model(case), p_star
+        self._p_star = check_p_star(p_star)
+        self.model = case if isinstance(case, Model) else Model(case)
         self.objective = Objective(self.model)
         self.engine: Engine = choose_engine(engine, self.model, fits=fits)
         self._known: Known | None = None

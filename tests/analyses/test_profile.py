@@ -3,8 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from gmacspy.analyses.components import by_series
-from gmacspy.analyses.profile import THRESHOLD, interval
+from gmacspy.analyses.profile import THRESHOLD, by_series, interval
 from gmacspy.results.folder import read_summary
 from tests.model.option_cases import TWO_STATES
 from tests.model.small import Small, evaluated, line, mortality

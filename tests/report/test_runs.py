@@ -12,7 +12,7 @@ from gmacspy.report import observations, side_by_side
 from gmacspy.report.data import observed_catch
 from gmacspy.report.run import open_run
 from gmacspy.report.search import find_analyses, find_runs, short_names
-from gmacspy.report.units import POUND, numbers_label, seems_pounds, tonnes_in
+from gmacspy.report.units import POUND, NamedUnits, numbers_label, tonnes_in
 from gmacspy.report.verdict import verdict
 from tests.support import EXAMPLE, copy_case, reference_cases
 
@@ -46,7 +46,7 @@ def test_admb_runs_are_read_as_the_model_fitted_them(case):
     shown = observed_catch(outputs.catches)
     assert np.isclose(shown[shown > 0, None], given, rtol=1e-3, atol=2e-4).any(axis=1).all()
     assert run.advice["abc"].value == run.rule.buffer * run.advice["ofl"].value
-    assert seems_pounds(outputs) == (case.name == "nsrkc")
+    assert NamedUnits.of(outputs).seems_pounds == (case.name == "nsrkc")
     assert not any("aggregated" in name for name in outputs.parameters["name"])
     counts_otherwise = case.name in ("smbkc", "bbrkc", "snow", "snow31")
     assert numbers_label(outputs) == ("model's units" if counts_otherwise else "1000s")

@@ -13,19 +13,17 @@ from gmacspy.analyses.advance.next_year import NextYear, Note
 from gmacspy.analyses.advance.records import read_records
 from gmacspy.analyses.checks import check_model
 from gmacspy.analyses.starts import carried_over
-from gmacspy.errors import InputError, Location
+from gmacspy.errors import InputError, Location, Problems
 from gmacspy.formats.case import ROLES
 from gmacspy.formats.diagnose.tracing import Lines, has_text_files, trace
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import locate
 from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.model.model import Model
-from gmacspy.output.admb_files import par_file
+from gmacspy.output.admb_files import par_file, par_of
 from gmacspy.plausibility import input_warnings
-from gmacspy.problems import Problems
 from gmacspy.results.inputs import write_case
 from gmacspy.results.pins import pin_of, start_from
-from gmacspy.results.results import run_of
 from gmacspy.results.table import Table
 from gmacspy.spec import validation
 from gmacspy.spec.case import Case, Source
@@ -113,9 +111,7 @@ def advance(
         progress.warn(warning)
     if bridge:
         advanced.bridge, advanced.problems, last = bridge_fits(case, new, start, engine, progress)
-        table = run_of(last).model.parameters
-        par = par_file(table, last.parameters.value, last.objective, last.largest_gradient)
-        files = {BRIDGE: advanced.bridge.csv().encode(), BRIDGE_PAR: par.encode()}
+        files = {BRIDGE: advanced.bridge.csv().encode(), BRIDGE_PAR: par_of(last).encode()}
         write_case(files, folder, inputs=inputs, overwrite=overwrite)
     return advanced
 

@@ -1,8 +1,10 @@
-"""What a worker is sent, what it does with it, and what it sends back."""
+"""What a worker is sent, what it sends back, and how that is kept on disk."""
 
 import hashlib
+import io
 import json
 import tempfile
+import zipfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from gmacspy.errors import InputError
 from gmacspy.output.files import write_files
-from gmacspy.results.folder import ResultsFolder
+from gmacspy.results.folder import ResultsFolder, write_whole
 from gmacspy.results.inputs import input_copies
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
@@ -22,6 +24,9 @@ from gmacspy.spec.case import Case
 
 _RESUMES_FROM = "0.1.0"
 """The oldest release whose saved runs this one takes up."""
+FORMAT_VERSION = 1
+_RECORD = "record.json"
+_FILES = "files/"
 
 
 @dataclass(frozen=True)
@@ -88,3 +93,37 @@ def results_files(results: Results) -> dict[str, bytes]:
         write_files(results, ResultsFolder(Path(scratch)), is_refit=True)
         files = (path for path in sorted(Path(scratch).rglob("*")) if path.is_file())
         return {path.relative_to(scratch).as_posix(): path.read_bytes() for path in files}
+
+
+class Checkpoints:
+    """Finished tasks on disk: a zip file each, in a folder named by the batch's fingerprint."""
+
+    def __init__(self, folder: Path, fingerprint: str) -> None:
+        self._folder = folder / "runs" / fingerprint
+
+    def has_others(self) -> bool:
+        return any(path.parent != self._folder for path in self._folder.parent.glob("*/*.zip"))
+
+    def save(self, name: str, outcome: Outcome) -> None:
+        packed = io.BytesIO()
+        record = {
+            "format_version": FORMAT_VERSION,
+            "record": outcome.record,
+            "failure": outcome.failure,
+        }
+        with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            archive.writestr(_RECORD, json.dumps(record))
+            for file, content in outcome.files.items():
+                archive.writestr(_FILES + file, content)
+        write_whole(self._folder, {self._folder / f"{name}.zip": packed.getvalue()})
+
+    def load(self, name: str) -> Outcome | None:
+        """None for a task that was not saved, or whose file is damaged."""
+        try:
+            with zipfile.ZipFile(self._folder / f"{name}.zip") as archive:
+                saved = json.loads(archive.read(_RECORD))
+                names = (each for each in archive.namelist() if each.startswith(_FILES))
+                files = {each.removeprefix(_FILES): archive.read(each) for each in names}
+                return Outcome(saved["record"], files, saved["failure"])
+        except (OSError, zipfile.BadZipFile, KeyError, ValueError):
+            return None

@@ -18,7 +18,7 @@ from gmacspy.analyses.compare.sections import LOGARITHMS, NAMES, SECTIONS, Scale
 from gmacspy.errors import InputError
 from gmacspy.formats.results import Outputs, ReportTable
 from gmacspy.model.indexing.arrays import Floats, Integers, Mask
-from gmacspy.output.reported import barrier_variance
+from gmacspy.output.report import barrier_variance
 from gmacspy.results.folder import read_summary
 from gmacspy.results.reopen import staleness
 from gmacspy.spec.repairs import spelled

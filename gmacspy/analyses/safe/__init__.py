@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from gmacspy.analyses import SILENT, Analysis, Listener
-from gmacspy.analyses.advising import Fit, check_p_star, checked_buffer, runs_of
+from gmacspy.analyses.advising import Fit, checked_buffer, runs_of
 from gmacspy.analyses.safe import estimates
 from gmacspy.analyses.safe.printed import printed_tables
 from gmacspy.errors import InputError
-from gmacspy.management.advice import MSST
+from gmacspy.management.advice import MSST, check_p_star
 from gmacspy.output.documents import Chapter, latex, markdown, word
 from gmacspy.output.figures import by_year, colours, literal, new_figure, png
 from gmacspy.output.summary import plain

@@ -13,7 +13,7 @@ import yaml
 from gmacspy.analyses.checks import check_model
 from gmacspy.analyses.scenarios.draft import Draft
 from gmacspy.analyses.starts import carried_over
-from gmacspy.errors import InputError
+from gmacspy.errors import InputError, Problems
 from gmacspy.formats.case import ROLES, read_sections
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.scenarios import BASE, FORMAT_VERSION, Scenario, read_scenarios
@@ -22,7 +22,6 @@ from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.model.model import Model
 from gmacspy.output.admb_files import par_file
 from gmacspy.plausibility import doubts
-from gmacspy.problems import Problems
 from gmacspy.results.folder import checksum
 from gmacspy.results.inputs import FOLDER, file_names, input_copies
 from gmacspy.results.runner import SINGLE_CALL, Runner

@@ -18,22 +18,20 @@ from gmacspy.analyses.advising import (
     checked_buffer,
     checked_years,
     management_rows,
-    management_summary,
     one_run,
-    with_abcs,
 )
 from gmacspy.analyses.tier4.survey import Survey, survey_of_case, survey_of_csv, survey_of_re_dat
 from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import locate
-from gmacspy.management.advice import MSST, P_STAR, level, share_of_f_msy
-from gmacspy.management.derived import Quantity
+from gmacspy.management.advice import MSST, P_STAR, check_p_star, level, share_of_f_msy
+from gmacspy.management.derived import Quantity, abcs
 from gmacspy.management.smoothing import Smooth, smooth
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.processes.mortality import baranov_fraction
 from gmacspy.output.figures import COLOURS, by_year, literal, new_figure, png
-from gmacspy.output.summary import plain
+from gmacspy.output.summary import management_summary, plain
 from gmacspy.report.run import ShownRun
 from gmacspy.report.search import holds_run
 from gmacspy.report.side_by_side import WEIGHTS
@@ -128,7 +126,8 @@ def tier4(
     own_rule = case.projection.rule if case else run.rule if run else None
     buffer = checked_buffer(buffer, own_rule.buffer if own_rule else BUFFER, warnings)
     smoothed = smooth(seen.years, seen.biomass, seen.cv, years)
-    advice = with_abcs(rule.with_errors(smoothed), buffer, p_star)
+    advice = rule.with_errors(smoothed)
+    advice |= abcs(advice["ofl"], buffer, check_p_star(p_star))
     status = advice["status"].value
     warnings += _cautions(seen, smoothed, status <= beta and not flat)
     unit = weight_unit or (case.settings.weight_unit if case else "")

@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.shared import FIT_FAILED, PATH, case_options, engine_option, hold
+from gmacspy.cli.options import PATH, case_options, engine_option
+from gmacspy.cli.shared import FIT_FAILED, hold
 
 
 @click.command("advance")
@@ -34,9 +35,9 @@ def command(
     choice that is yours, and each series without new data.
     """
     from gmacspy.analyses.advance import BRIDGE, CHANGES, advance
-    from gmacspy.cli.counting import Printer
     from gmacspy.cli.display import new_table
     from gmacspy.cli.job import Inputs
+    from gmacspy.cli.progress import Printer
     from gmacspy.results.table import rounded
 
     if more_data and not data:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.shared import PATH, case_options
+from gmacspy.cli.options import PATH, case_options
 
 
 @click.command("convert")

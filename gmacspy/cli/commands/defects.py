@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.analysis_options import analysis_options, batch_options
+from gmacspy.cli.options import analysis_options, batch_options
 
 
 @click.command("defects")
@@ -17,8 +17,7 @@ def command(**options: Any) -> None:
     """
     from gmacspy.analyses.defects import NAMES, defects
     from gmacspy.cli.analysis import AnalysisJob
-    from gmacspy.cli.comparison import print_rows
-    from gmacspy.cli.display import figure
+    from gmacspy.cli.display import figure, print_rows
     from gmacspy.results.defects import ADVICE
 
     job = AnalysisJob("defects", NAMES, **options)

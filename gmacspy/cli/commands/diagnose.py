@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.analysis_options import analysis_options, seed_option
+from gmacspy.cli.options import analysis_options, count_option, jobs_option, seed_option
 
 _SHOWN = {
     "flattest": "The flattest directions",
@@ -19,15 +19,12 @@ _MOST_ROWS = 8
 
 @click.command("diagnose")
 @analysis_options
-@click.option(
-    "--starts",
-    type=click.IntRange(1, 10_000),
-    metavar="N",
-    help="Search for optima anew; 1 for no search [default: the fit's own, else 4]",
+@count_option(
+    "--starts", 1, 10_000, None, "Search anew; 1 for no search [default: the fit's own, else 4]"
 )
 @seed_option
-@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Cores [default: all]")
-def command(starts: int | None, seed: int, **options: Any) -> None:
+@jobs_option
+def command(**options: Any) -> None:
     """Say what the data of CASE leave open, and what to try.
 
     It lists the flattest directions, the strongest correlations, what separates the optima and
@@ -38,7 +35,7 @@ def command(starts: int | None, seed: int, **options: Any) -> None:
     from gmacspy.cli.display import figure, new_table
 
     job = AnalysisJob("diagnose", NAMES, **options)
-    found = diagnose(job.base, starts=starts, seed=seed, jobs=options["jobs"], progress=job)
+    found = diagnose(job.base, **job.asked, jobs=options["jobs"], progress=job)
 
     for name, title in _SHOWN.items():
         if rows := found.tables[name].rows if name in found.tables else []:

@@ -1,28 +1,18 @@
 """`gmacspy eval`"""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
-from gmacspy.cli.shared import (
-    PATH,
-    case_options,
-    engine_option,
-    layout_option,
-    output_options,
-    p_star_option,
-)
+from gmacspy.cli.options import PATH, engine_option, p_star_option, run_options
 
 
 @click.command("eval")
-@case_options
-@output_options
-@layout_option
+@run_options
 @click.option("--pin", type=PATH, metavar="FILE", help="Evaluate at these values (a pin or a par).")
 @p_star_option
 @engine_option
-def command(pin: Path | None, p_star: float, engine: str, **options: Any) -> None:
+def command(p_star: float, engine: str, **options: Any) -> None:
     """Evaluate CASE once, with reference points and reports.
 
     Without --pin, the values are those that a fit would start from.
@@ -31,6 +21,6 @@ def command(pin: Path | None, p_star: float, engine: str, **options: Any) -> Non
     from gmacspy.cli.job import Job
     from gmacspy.cli.progress import show_engine
 
-    job = Job(pin=pin, **options)
+    job = Job(**options)
     show_engine(job.console, engine)
     job.finish(evaluate(job.model, pin=job.pin, p_star=p_star, engine=engine))

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from gmacspy.about import shipped
-from gmacspy.cli.shared import PATH
+from gmacspy.cli.options import PATH
 from gmacspy.errors import InputError
 
 

@@ -1,54 +1,42 @@
 """`gmacspy fit`"""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
-from gmacspy.cli.shared import (
-    FIT_FAILED,
+from gmacspy.cli.options import (
     PATH,
-    case_options,
+    count_option,
     engine_option,
-    layout_option,
-    output_options,
+    jobs_option,
+    option,
     p_star_option,
+    run_options,
 )
+from gmacspy.cli.shared import FIT_FAILED
 
 
 @click.command("fit")
-@case_options
-@output_options
-@layout_option
-@click.option("--pin", type=PATH, metavar="FILE", help="Start from these values (a pin or a par).")
+@run_options
+@option("--pin", "FILE", "Start from these values (a pin or a par).", type=PATH)
 @click.option("--no-hessian", is_flag=True, help="Skip the standard errors.")
-@click.option(
+@count_option(
     "--starts",
-    type=click.IntRange(1, 10_000),
-    metavar="N",
-    help="Routes to search from; 1 is one descent [default: 4, or 1 from a pin or a jitter]",
+    1,
+    10_000,
+    None,
+    "Routes to search from; 1 is one descent [default: 4, or 1 from a pin or a jitter]",
 )
-@click.option(
+@option(
     "--seed",
+    "S",
+    "For the search [default: 1], or the jitter that gmacs.dat can ask for.",
     type=click.IntRange(0),
-    metavar="S",
-    help="For the search [default: 1], or the jitter that gmacs.dat can ask for.",
 )
-@click.option(
-    "--jobs", type=click.IntRange(1), metavar="N", help="Cores to search on [default: all]"
-)
+@jobs_option
 @p_star_option
 @engine_option
-def command(
-    pin: Path | None,
-    no_hessian: bool,
-    p_star: float,
-    engine: str,
-    seed: int | None,
-    starts: int | None,
-    jobs: int | None,
-    **options: Any,
-) -> None:
+def command(no_hessian: bool, seed: int | None, **options: Any) -> None:
     """Fit CASE: a .ctl file, a gmacs.dat or a folder.
 
     From the control file's values it searches for the best optimum, and says how sure that is.
@@ -60,8 +48,9 @@ def command(
     from gmacspy.cli.progress import phase_progress, show_engine
     from gmacspy.results.runner import SINGLE_CALL
 
-    job = Job(pin=pin, **options)
-    show_engine(job.console, engine)
+    asked = {name: options.pop(name) for name in ("p_star", "engine", "starts", "jobs")}
+    job, starts = Job(**options), asked["starts"]
+    show_engine(job.console, asked["engine"])
     if job.case.settings.call_limit == 1:
         job.console.print(SINGLE_CALL)
     if job.case.settings.jitter:
@@ -71,15 +60,7 @@ def command(
         job.console.print("--seed has no effect, as there is neither a search nor a jitter.")
     with phase_progress(job.console) as observer:
         results = fit(
-            job.model,
-            pin=job.pin,
-            hessian=not no_hessian,
-            p_star=p_star,
-            engine=engine,
-            seed=seed,
-            starts=starts,
-            jobs=jobs,
-            progress=observer,
+            job.model, pin=job.pin, hessian=not no_hessian, seed=seed, progress=observer, **asked
         )
     job.finish(results)
     if results.problems:

@@ -4,31 +4,23 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.analysis_options import analysis_options, batch_options, count_option, seed_option
+from gmacspy.cli.options import analysis_options, batch_options, count_option, option, seed_option
 
 
 @click.command("jitter")
 @analysis_options
 @count_option("--runs", 1, 100_000, 100, "Fits to make.")
-@click.option(
-    "--sd",
-    type=click.FloatRange(0, 10),
-    default=0.1,
-    show_default=True,
-    metavar="X",
-    help="The jitter's size.",
-)
+@option("--sd", "X", "The jitter's size.", 0.1, type=click.FloatRange(0, 10))
 @seed_option
-@click.option(
-    "--from",
-    "centre",
+@option(
+    "--from centre",
+    None,
+    "Jitter the fit's estimates, or the control file's initial values.",
+    "estimate",
     type=click.Choice(["estimate", "control"]),
-    default="estimate",
-    show_default=True,
-    help="Jitter the fit's estimates, or the control file's initial values.",
 )
 @batch_options
-def command(runs: int, sd: float, seed: int, centre: str, **options: Any) -> None:
+def command(**options: Any) -> None:
     """Refit CASE from random starts, and list its optima.
 
     CASE is as for fit, or a results folder.
@@ -38,10 +30,10 @@ def command(runs: int, sd: float, seed: int, centre: str, **options: Any) -> Non
     from gmacspy.cli.display import figure, new_table
 
     job = AnalysisJob("jitter", NAMES, **options)
-    found = jitter(job.base, runs=runs, sd=sd, seed=seed, centre=centre, **job.batch)
+    found = jitter(job.base, **job.asked, **job.batch)
 
     console, unit, optima = job.console, job.case.settings.weight_unit, found.summary["optima"]
-    title = f"{found.summary['converged_runs']} of {runs} runs converged"
+    title = f"{found.summary['converged_runs']} of {options['runs']} runs converged"
     table = new_table(
         title, "Optimum", "Objective", "Runs", "Share", f"MMB ({unit})", f"OFL ({unit})"
     )

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from gmacspy.cli.shared import PATH
+from gmacspy.cli.options import PATH
 
 
 @click.command("link")

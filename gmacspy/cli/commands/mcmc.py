@@ -4,39 +4,27 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.analysis_options import analysis_options, count_option, seed_option
+from gmacspy.cli.options import analysis_options, count_option, jobs_option, option, seed_option
 from gmacspy.cli.shared import INTERRUPTED
 
 
 @click.command("mcmc")
 @analysis_options
 @count_option("--chains", 1, 64, 4, "Chains, which run side by side.")
-@click.option(
-    "--draws",
-    type=click.IntRange(1, 100_000),
-    metavar="N",
-    help="Draws kept from each chain [default: from 1000 until the checks pass, or 6000]",
+@count_option(
+    "--draws", 1, 100_000, None, "Kept from each chain [default: 1000 to 6000, until checks pass]"
 )
 @count_option("--warmup", 50, 100_000, 500, "Iterations that tune each chain first.")
 @seed_option
-@click.option(
+@option(
     "--acceptance",
+    "P",
+    "Higher takes smaller steps, with fewer divergences.",
+    0.92,
     type=click.FloatRange(0.5, 0.999),
-    default=0.92,
-    show_default=True,
-    metavar="P",
-    help="Higher takes smaller steps, with fewer divergences.",
 )
-@click.option("--jobs", type=click.IntRange(1), metavar="N", help="Workers [default: all cores]")
-def command(
-    chains: int,
-    draws: int | None,
-    warmup: int,
-    seed: int,
-    acceptance: float,
-    jobs: int | None,
-    **options: Any,
-) -> None:
+@jobs_option
+def command(jobs: int | None, **options: Any) -> None:
     """Sample the posterior of CASE by NUTS.
 
     CASE is as for fit, or a fit's results folder. This needs the mcmc extra. The chains always run
@@ -50,17 +38,7 @@ def command(
     job = AnalysisJob("mcmc", NAMES, **options)
     journal = unused_journal(job.folder.path)
     try:
-        found = mcmc(
-            job.base,
-            chains=chains,
-            draws=draws,
-            warmup=warmup,
-            seed=seed,
-            acceptance=acceptance,
-            jobs=jobs,
-            journal=journal,
-            progress=job,
-        )
+        found = mcmc(job.base, **job.asked, jobs=jobs, journal=journal, progress=job)
     except BaseException:
         if journal.exists():
             job.say(f"The draws so far are in {journal}, which gmacspy project --psv reads.")

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from gmacspy.cli.advising import weight_unit_option
-from gmacspy.cli.analysis_options import analysis_options
+from gmacspy.cli.options import analysis_options
 
 
 @click.command("per-recruit")
@@ -36,11 +36,10 @@ def command(**options: Any) -> None:
     from gmacspy.cli.analysis import AnalysisJob
     from gmacspy.cli.display import figure, new_table
 
-    asked = {name: options.pop(name) for name in ("percent", "size", "max_f", "weight_unit")}
     job = AnalysisJob("per-recruit", NAMES, **options)
-    found = per_recruit(job.base, **asked)
+    found = per_recruit(job.base, **job.asked)
 
-    summary, unit = found.summary, asked["weight_unit"] or job.case.settings.weight_unit
+    summary, unit = found.summary, options["weight_unit"] or job.case.settings.weight_unit
     title = f"Yield per recruit in {summary['per_recruit_unit']}; B_MSY and the OFL in {unit}"
     table = new_table(title, "Proxy", "F", "SPR %", "Yield", "B_MSY", "Status", "F_OFL", "OFL")
     columns = "f", "spr_percent", "yield_per_recruit", "b_msy", "status", "f_ofl", "ofl"

@@ -9,36 +9,28 @@ import click
 
 from gmacspy.about import shipped
 from gmacspy.cli.commands.example import copy_files
-from gmacspy.cli.shared import FIT_FAILED, PATH, option_group
+from gmacspy.cli.options import PATH, folder_options, option, option_group
+from gmacspy.cli.shared import FIT_FAILED
 
 _UNITS = ("crab", "thousands", "millions")
 _WEIGHTS = ("g", "kg", "t", "thousand_t", "lb", "thousand_lb", "million_lb")
 _ROWS_PRINTED = 60
-_WIDTH_IN_FILES = 200
-
-
-def _option(name: str, metavar: str, text: str, default: Any = None, **more: Any) -> Callable:
-    names = name.split()
-    shown = {"default": default, "show_default": True} if default is not None else {}
-    return click.option(*names, metavar=metavar, help=text, **shown, **more)
 
 
 def _column(name: str, text: str, default: str | None = None) -> Callable:
-    return _option(name, "COLUMN", text, default)
+    return option(name, "COLUMN", text, default)
 
 
 def _choice(name: str, choices: tuple[str, ...], text: str, default: str | None = None) -> Callable:
     kind = click.Choice(choices, case_sensitive=False)
-    return _option(
-        name, "|".join(choices) if len(choices) < 6 else "UNIT", text, default, type=kind
-    )
+    return option(name, "|".join(choices) if len(choices) < 6 else "UNIT", text, default, type=kind)
 
 
 _year = _column("--year", "The year.", "year")
-_case = _option("--case", "CASE", "The case that the rows are for.", type=PATH)
-_series = _option("--series", "N", "Their series in the data file.", type=int)
-_mortality = _option("--discard-mortality", "P", "[default: the series' own, or 0.2]", type=float)
-_breaks = _option("--breaks", "LIMITS", "Size classes without a case: 90,105,120 or 90:135:15.")
+_case = option("--case", "CASE", "The case that the rows are for.", type=PATH)
+_series = option("--series", "N", "Their series in the data file.", type=int)
+_mortality = option("--discard-mortality", "P", "[default: the series' own, or 0.2]", type=float)
+_breaks = option("--breaks", "LIMITS", "Size classes without a case: 90,105,120 or 90:135:15.")
 _unit = _choice(
     "--unit",
     _UNITS + _WEIGHTS,
@@ -46,32 +38,31 @@ _unit = _choice(
 )
 _crab_rows = option_group(
     _column("--raise raised_by", "The subsampling rate, by which a row's crab are multiplied."),
-    _option("--count-if", "CONDITION", 'Count only such crab, as in "size>135".', multiple=True),
+    option("--count-if", "CONDITION", 'Count only such crab, as in "size>135".', multiple=True),
 )
 _classes = option_group(
     _breaks,
     _choice("--below", ("drop", "pool"), "What becomes of crab under the first class.", "drop"),
-    _option("--cap", "N", "The largest sample size.", type=float),
+    option("--cap", "N", "The largest sample size.", type=float),
 )
 _codes = option_group(
     _case,
-    _option("--fleet", "FLEET", "The rows' fleet: a number, or the case's name for it."),
-    _option("--season", "N", "The rows' season.", type=int),
-    _option("--sex", "SEX", "The rows' sex: male, female or both."),
+    option("--fleet", "FLEET", "The rows' fleet: a number, or the case's name for it."),
+    option("--season", "N", "The rows' season.", type=int),
+    option("--sex", "SEX", "The rows' sex: male, female or both."),
 )
 _states = option_group(
-    _option("--shell", "STATE", "The rows' shell condition: new, old or undetermined."),
-    _option("--maturity", "STATE", "The rows' maturity: mature, immature or undetermined."),
+    option("--shell", "STATE", "The rows' shell condition: new, old or undetermined."),
+    option("--maturity", "STATE", "The rows' maturity: mature, immature or undetermined."),
 )
 _files = option_group(
     click.argument("file", type=PATH),
-    _option(
+    option(
         "--keep", "CONDITION", 'Use only such rows, as in gear=5,6 or "year>=2005".', multiple=True
     ),
     _choice("--decimal", (".", ","), "The decimal mark, if the file leaves it open."),
-    _option("--encoding", "NAME", "The file's code page, if it is not UTF or Windows-1252."),
-    _option("--out", "DIR", "[default: prepared/<command> by FILE]", type=PATH),
-    click.option("--overwrite", is_flag=True, help="Replace files there that are not gmacspy's."),
+    option("--encoding", "NAME", "The file's code page, if it is not UTF or Windows-1252."),
+    folder_options("prepared/<command> by FILE"),
 )
 
 
@@ -85,38 +76,38 @@ def command() -> None:
 
 
 @command.command("cpue")
-@_option("--terms", "TERMS", 'Those on offer, as in "month + block + ns(depth,4)".', multiple=True)
+@option("--terms", "TERMS", 'Those on offer, as in "month + block + ns(depth,4)".', multiple=True)
 @_year
 @_column("--count", "The catch.", "catch")
 @_column("--effort", "The effort, whose logarithm is the offset.")
 @_choice("--family", ("negative-binomial", "lognormal"), "The errors.", "negative-binomial")
-@_option("--theta", "X", "Hold theta at this. [default: its estimate with all terms]", type=float)
+@option("--theta", "X", "Hold theta at this. [default: its estimate with all terms]", type=float)
 @_choice("--select", ("caic-r2", "aic", "none"), "[default: caic-r2, or none with --random]")
-@_option("--force", "TERMS", "Terms that are in whatever the selection says.", multiple=True)
+@option("--force", "TERMS", "Terms that are in whatever the selection says.", multiple=True)
 @click.option("--pearson", is_flag=True, help="Multiply variances by the Pearson dispersion.")
-@_option("--trim", "COLUMN=SHARE", "Drop this share at each end: soak=0.05.", multiple=True)
-@_option(
+@option("--trim", "COLUMN=SHARE", "Drop this share at each end: soak=0.05.", multiple=True)
+@option(
     "--recode",
     "COLUMN:OLD=NEW,...",
     "Change levels; * is all others, and nothing after = drops. Or COLUMN=FILE of from and to.",
     multiple=True,
 )
 @_column("--core", "Keep only the core vessels, which this column names.")
-@_option("--core-trips", "N", "A core vessel made at least so many trips a year ...", 5)
-@_option("--core-years", "N", "... in at least so many years.", 3)
+@option("--core-trips", "N", "A core vessel made at least so many trips a year ...", 5)
+@option("--core-years", "N", "... in at least so many years.", 3)
 @_column("--trip", "The trip. [default: each row is one]")
-@_option("--period periods", "FIRST-LAST", "Fit these years on their own.", multiple=True)
-@_option("--sum-by", "COLUMNS", "Sum the catch and effort of rows alike in these.", multiple=True)
-@_option("--pot", "COLUMNS", "Rows are crab, and these tell the pots apart.", multiple=True)
+@option("--period periods", "FIRST-LAST", "Fit these years on their own.", multiple=True)
+@option("--sum-by", "COLUMNS", "Sum the catch and effort of rows alike in these.", multiple=True)
+@option("--pot", "COLUMNS", "Rows are crab, and these tell the pots apart.", multiple=True)
 @_crab_rows
 @_column("--area", "Make the year-by-area index. [default with --areas: block]")
-@_option("--areas", "FILE", "Each area and its size. [default: all alike]", type=PATH)
-@_option("--least-pots", "N", "A year and area with fewer rows is filled as a gap.", 10)
-@_option("--random", "GROUPS", "Random intercepts, as in block,string.", multiple=True)
-@_option("--seed", "N", "For the quantile residuals.", 1)
-@_option("--series", "N", "The index series of each period.", type=int, multiple=True)
+@option("--areas", "FILE", "Each area and its size. [default: all alike]", type=PATH)
+@option("--least-pots", "N", "A year and area with fewer rows is filled as a gap.", 10)
+@option("--random", "GROUPS", "Random intercepts, as in block,string.", multiple=True)
+@option("--seed", "N", "For the quantile residuals.", 1)
+@option("--series", "N", "The index series of each period.", type=int, multiple=True)
 @_codes
-@_option("--maturity", "STATE", "The rows' maturity: mature, immature or undetermined.")
+@option("--maturity", "STATE", "The rows' maturity: mature, immature or undetermined.")
 @_files
 def cpue(**options: Any) -> None:
     """Standardise CPUE, from a row a pot or a landing.
@@ -138,8 +129,8 @@ def cpue(**options: Any) -> None:
 @_column("--fleet-retained", "The fleet's retained crab.", "fleet_retained")
 @_column("--cpue-observed", "Observed fishers' CPUE on fish tickets, for LNR2 and Sub2.")
 @_column("--cpue-unobserved", "That of the other fishers. [default: cpue_ft_unobserved]")
-@_option("--method", "LNR|LNR2|Sub|Sub2|Prop", "Whose estimates become rows.", "LNR")
-@_option("--cv", "X", "The rows' CV, which no method gives.", type=float)
+@option("--method", "LNR|LNR2|Sub|Sub2|Prop", "Whose estimates become rows.", "LNR")
+@option("--cv", "X", "The rows' CV, which no method gives.", type=float)
 @_mortality
 @_choice("--unit", _UNITS, "The model's unit of numbers. [default: the case's]")
 @_series
@@ -163,13 +154,13 @@ def discards(**options: Any) -> None:
 @_crab_rows
 @_column("--weight", "The catch's weight. [default: weight_kg, if there is one]")
 @_choice("--weight-unit", _WEIGHTS, "That column's unit: g, kg, t or lb.", "kg")
-@_option("--resurvey", "CONDITION", "Such tows replace the others at their stations.")
+@option("--resurvey", "CONDITION", "Such tows replace the others at their stations.")
 @_column("--size", "The size of the row's crab. [default: size, if there is one]")
-@_option("--sizes", "FILE", "Measured crab by year and station, if FILE has none.", type=PATH)
+@option("--sizes", "FILE", "Measured crab by year and station, if FILE has none.", type=PATH)
 @_classes
 @_unit
-@_option("--series", "N", "The index series in the data file.", type=int)
-@_option("--size-series", "N", "The series of size compositions.", type=int)
+@option("--series", "N", "The index series in the data file.", type=int)
+@option("--size-series", "N", "The series of size compositions.", type=int)
 @_codes
 @_states
 @_files
@@ -187,13 +178,13 @@ def survey(**options: Any) -> None:
 @_column("--size", "The crab's size.", "size")
 @_column("--count", "The crab of that size. [default: count, or one a row]")
 @_column("--catch", "The vessel's catch in the year, in crab.", "catch")
-@_option("--catches", "FILE", "Catches by year and vessel, if FILE has none.", type=PATH)
+@option("--catches", "FILE", "Catches by year and vessel, if FILE has none.", type=PATH)
 @click.option("--unweighted", "weighted", flag_value=False, default=True, help="Pool the samples.")
 @_column("--day", "The day sampled, which makes the sample size vessel-days.")
 @_classes
 @_series
 @_codes
-@_option("--type", "TYPE", "The rows' catch: retained, discarded or total.")
+@option("--type", "TYPE", "The rows' catch: retained, discarded or total.")
 @_states
 @_files
 def sizes(**options: Any) -> None:
@@ -207,15 +198,15 @@ def sizes(**options: Any) -> None:
 @_column("--cpue", "Their mean a pot, in place of --count.")
 @_column("--pots", "The pots that the row stands for. [default: sampled_pots, or one]")
 @_column("--lifts", "The fleet's pot lifts in the year.", "pot_lifts")
-@_option("--effort", "FILE", "Pot lifts by year, if FILE has none.", type=PATH)
-@_option("--sizes", "FILE", "The sizes.csv of prepare sizes, to spread the catch.", type=PATH)
-@_option("--allometry", "A,B", "A crab's weight in grams is A * size ^ B.")
-@_option("--top-weight", "W", "The weight of the year with the most pots.", 250.0)
+@option("--effort", "FILE", "Pot lifts by year, if FILE has none.", type=PATH)
+@option("--sizes", "FILE", "The sizes.csv of prepare sizes, to spread the catch.", type=PATH)
+@option("--allometry", "A,B", "A crab's weight in grams is A * size ^ B.")
+@option("--top-weight", "W", "The weight of the year with the most pots.", 250.0)
 @_mortality
 @_unit
 @_series
 @_codes
-@_option("--type", "TYPE", "The rows' catch: total, discarded or retained. [default: total]")
+@option("--type", "TYPE", "The rows' catch: total, discarded or retained. [default: total]")
 @_files
 def catch(**options: Any) -> None:
     """Estimate total catch from observed pots, and its CVs from how many were sampled.
@@ -229,9 +220,9 @@ def catch(**options: Any) -> None:
 @_column("--size", "The crab's size. [default: carapace_width, carapace_length or size]")
 @_column("--chela", "Its chela height.", "chela_height")
 @click.option("--log", is_flag=True, help="Fit the logarithms of both.")
-@_option("--bootstrap", "N", "Resamples, for the interval.", 10_000)
-@_option("--seed", "N", "For the resamples.", 1)
-@_option("--case", "CASE", "Give the proportions mature in this case's classes.", type=PATH)
+@option("--bootstrap", "N", "Resamples, for the interval.", 10_000)
+@option("--seed", "N", "For the resamples.", 1)
+@option("--case", "CASE", "Give the proportions mature in this case's classes.", type=PATH)
 @_breaks
 @_files
 def maturity(**options: Any) -> None:
@@ -250,13 +241,13 @@ def example(folder: Path) -> None:
 
 def _run(name: str, module: str, options: dict[str, Any], *, has_progress: bool = False) -> None:
     from rich import box
-    from rich.console import Console
     from rich.table import Table
 
+    from gmacspy.cli.display import new_console, widen
     from gmacspy.preparation.prepared import PAGE, shown
     from gmacspy.results.folder import SUMMARY, ResultsFolder
 
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    console = new_console()
     file, overwrite = options.pop("file"), options.pop("overwrite")
     out = options.pop("out") or file.parent / "prepared" / name
     ResultsFolder(out, overwrite=overwrite).check([SUMMARY, PAGE])
@@ -271,8 +262,7 @@ def _run(name: str, module: str, options: dict[str, Any], *, has_progress: bool 
     for row in main.rows[-_ROWS_PRINTED:]:
         table.add_row(*map(shown, row.values()))
     console.print()
-    if not console.is_terminal:
-        console.width = _WIDTH_IN_FILES
+    widen(console)
     console.print(table)
     if len(main.rows) > _ROWS_PRINTED:
         console.print(f"These are the last {_ROWS_PRINTED} of {len(main.rows)} rows.")

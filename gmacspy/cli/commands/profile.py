@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.analysis_options import analysis_options, batch_options
+from gmacspy.cli.options import analysis_options, batch_options, count_option
 
 
 @click.command("profile")
@@ -22,22 +22,9 @@ from gmacspy.cli.analysis_options import analysis_options, batch_options
     metavar="LOW HIGH",
     help="As in gmacs.par, for a parameter [default: 3 standard errors, else 30%, either side]",
 )
-@click.option(
-    "--points",
-    type=click.IntRange(2, 1000),
-    default=11,
-    show_default=True,
-    metavar="N",
-    help="Values in the range, to which the fit's own is added.",
-)
+@count_option("--points", 2, 1000, 11, "Values in the range, to which the fit's own is added.")
 @batch_options
-def command(
-    parameter: str | None,
-    quantity: str | None,
-    limits: tuple[float, float] | None,
-    points: int,
-    **options: Any,
-) -> None:
+def command(parameter: str | None, quantity: str | None, **options: Any) -> None:
     """Profile the likelihood of CASE over a parameter or the advice.
 
     It is split by data component. CASE is as for fit, or a results folder.
@@ -48,10 +35,8 @@ def command(
     from gmacspy.cli.display import figure, new_table
 
     job = AnalysisJob("profile", NAMES, **options)
-    profiled(job.runner.model.parameters, parameter, quantity, limits)
-    found = profile(
-        job.base, parameter, quantity=quantity, limits=limits, points=points, **job.batch
-    )
+    profiled(job.runner.model.parameters, parameter, quantity, options["limits"])
+    found = profile(job.base, parameter, quantity=quantity, **job.asked, **job.batch)
 
     name, base = found.summary.get("parameter", quantity), job.base
     title = (

@@ -6,8 +6,7 @@ from typing import Any
 import click
 
 from gmacspy.cli import advising
-from gmacspy.cli.analysis_options import analysis_options, seed_option
-from gmacspy.cli.shared import PATH
+from gmacspy.cli.options import PATH, analysis_options, option, seed_option
 
 
 @click.command("project")
@@ -29,15 +28,13 @@ from gmacspy.cli.shared import PATH
 )
 @advising.strategy_options
 @click.option("--last-year", type=int, metavar="YEAR", help="[default: the .prj file's]")
-@click.option(
+@option(
     "--generation",
+    "YEARS",
+    "The generation time, for T_max. [default: the mean age of unfished spawners]",
     type=float,
-    metavar="YEARS",
-    help="The generation time, for T_max. [default: the mean age of unfished spawners]",
 )
-def command(
-    draws: int | None, psv: Path | None, seed: int, figures: tuple[str, ...], **options: Any
-) -> None:
+def command(draws: int | None, psv: Path | None, **options: Any) -> None:
     """Project CASE as its .prj file asks, and give the times to rebuild.
 
     CASE is as for fit, or the results folder of fit or mcmc.
@@ -46,15 +43,13 @@ def command(
     from gmacspy.analyses.tac import chosen_strategies
     from gmacspy.cli.analysis import AnalysisJob
 
-    own = "state_strategies", "last_year", "generation", "weight_unit", "numbers_unit"
-    asked = {name: options.pop(name) for name in own}
-    asked["figures"] = advising.settings(figures)
-    chosen_strategies(asked["state_strategies"], asked["figures"])  # refuses before any fit
+    options["figures"] = advising.settings(options["figures"])
+    chosen_strategies(options["state_strategies"], options["figures"])  # refuses before any fit
     job = AnalysisJob("project", NAMES, **options)
     if not psv and draws != 0 and job.stored and job.stored.has(PSV):
         psv = job.stored.folder
     base = job.case if psv else job.base
-    found = project(base, draws=draws, psv=psv, seed=seed, pin=job.pin, progress=job, **asked)
+    found = project(base, draws=draws, psv=psv, pin=job.pin, progress=job, **job.asked)
     if not found.problems:
         _show(job.console, job.case.settings.weight_unit, found.summary)
     job.finish(found)

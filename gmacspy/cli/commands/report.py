@@ -4,27 +4,16 @@ from pathlib import Path
 
 import click
 
-from gmacspy.cli.shared import PATH
+from gmacspy.cli.advising import weight_unit_option
+from gmacspy.cli.options import PATH, folder_options, option
 
 
 @click.command("report")
 @click.argument("results", type=PATH, nargs=-1, required=True)
-@click.option("--out", type=PATH, metavar="DIR", help="[default: report/ in the first folder]")
-@click.option("--overwrite", is_flag=True, help="Replace files there that are not gmacspy's.")
+@folder_options("report/ in the first folder")
 @click.option("--name", "names", multiple=True, help="A run's name in the report; one for each.")
-@click.option(
-    "--weight-unit",
-    metavar="UNIT",
-    help="The unit that the runs' weights are truly in, such as t, 1000_t or 1000_lb. "
-    "[default: as gmacs.dat named it]",
-)
-@click.option(
-    "--seed",
-    type=click.IntRange(0),
-    default=1,
-    show_default=True,
-    help="For the one-step-ahead residuals.",
-)
+@weight_unit_option
+@option("--seed", "S", "For the one-step-ahead residuals.", 1, type=click.IntRange(0))
 def command(
     results: tuple[Path, ...],
     out: Path | None,
@@ -39,9 +28,8 @@ def command(
     analyses in or under the folders are shown too.
     """
     from gmacspy.cli.display import new_console
-    from gmacspy.report.build import report_folder, write_report
     from gmacspy.report.content import PageNote
-    from gmacspy.report.page import INDEX
+    from gmacspy.report.page import INDEX, report_folder, write_report
     from gmacspy.report.run import open_runs
     from gmacspy.report.search import find_analyses
     from gmacspy.report.verdict import verdicts

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.analysis_options import analysis_options, batch_options, count_option
+from gmacspy.cli.options import analysis_options, batch_options, count_option
 
 
 @click.command("retro")
@@ -18,13 +18,7 @@ from gmacspy.cli.analysis_options import analysis_options, batch_options, count_
     help="Also leave out the survey at the start of the year after a peel's last.",
 )
 @batch_options
-def command(
-    peels: int,
-    no_hessian: bool,
-    hindcast: bool,
-    drop_last_survey: bool,
-    **options: Any,
-) -> None:
+def command(no_hessian: bool, **options: Any) -> None:
     """Refit CASE without its last years, and give Mohn's rho.
 
     CASE is as for fit, or a results folder. Exits with 3 if a peel's fit fails.
@@ -34,15 +28,8 @@ def command(
     from gmacspy.cli.display import figure, new_table
 
     job = AnalysisJob("retro", NAMES, is_peel, **options)
-    peeled(job.case, peels)  # refuses too many, before any fit
-    found = retro(
-        job.base,
-        peels=peels,
-        hessian=not no_hessian,
-        hindcast=hindcast,
-        drop_last_survey=drop_last_survey,
-        **job.batch,
-    )
+    peeled(job.case, options["peels"])  # refuses too many, before any fit
+    found = retro(job.base, hessian=not no_hessian, **job.asked, **job.batch)
 
     def shown(value: float | None, layout: str = "") -> str:
         return "-" if value is None else format(value, layout) if layout else figure(value)
@@ -58,7 +45,7 @@ def command(
     job.console.print(table)
     rho = {name: shown(value, ".3f") for name, value in found.summary["mohns_rho"].items()}
     job.console.print(f"Mohn's rho: MMB {rho['mmb']}, recruitment {rho['recruitment']}")
-    if hindcast:
+    if options["hindcast"]:
         title = "Predictions a year ahead; a MASE under 1 beats the last observation"
         table = new_table(title, "Index", "Predictions", "Mean log error", "Naive", "MASE")
         for row in found.summary["hindcast"]:

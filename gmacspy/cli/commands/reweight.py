@@ -4,14 +4,13 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.analysis_options import analysis_options, batch_options, count_option
+from gmacspy.cli.options import analysis_options, batch_options, count_option
 
 
 @click.command("reweight")
 @analysis_options
 @click.option(
     "--series",
-    "asked",
     type=int,
     multiple=True,
     metavar="N",
@@ -34,13 +33,7 @@ from gmacspy.cli.analysis_options import analysis_options, batch_options, count_
 )
 @count_option("--rounds", 1, 1000, 50, "The most refits.")
 @batch_options
-def command(
-    asked: tuple[int, ...],
-    method: str,
-    tolerance: float,
-    rounds: int,
-    **options: Any,
-) -> None:
+def command(**options: Any) -> None:
     """Iterate Francis weights for the size compositions of CASE, into a new control file.
 
     CASE is as for fit, or a results folder. Rounds run in turn, so on one worker. Exits with 3 if
@@ -51,10 +44,8 @@ def command(
     from gmacspy.cli.display import figure, new_table
 
     job = AnalysisJob("reweight", NAMES, is_last_fit, **options)
-    choose_series(job.runner.model, asked)  # refuses a bad choice, before any fit
-    found = reweight(
-        job.base, series=asked, method=method, tolerance=tolerance, rounds=rounds, **job.batch
-    )
+    choose_series(job.runner.model, options["series"])  # refuses a bad choice, before any fit
+    found = reweight(job.base, **job.asked, **job.batch)
     summary = found.summary
 
     def shown(*values: float | None) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from gmacspy.cli import advising
-from gmacspy.cli.shared import PATH
+from gmacspy.cli.options import CHANCE, PATH, folder_options
 
 
 @click.command("safe")
@@ -30,7 +30,7 @@ from gmacspy.cli.shared import PATH
 )
 @click.option(
     "--p-star",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    type=CHANCE,
     help="The chance of overfishing that the P* ABC accepts. [default: the fit's, or 0.49]",
 )
 @click.option(
@@ -40,25 +40,21 @@ from gmacspy.cli.shared import PATH
     help="Count males from this size as legal. [default: as the control file does]",
 )
 @advising.weight_unit_option
-@advising.folder_options("safe/ in the first folder")
+@folder_options("safe/ in the first folder")
 def command(results: tuple[Path, ...], out: Path | None, overwrite: bool, **options: Any) -> None:
     """Write a SAFE chapter's tables, as CSV, Markdown, LaTeX and Word.
 
     RESULTS are folders from gmacspy or from ADMB GMACS. Those that end in the latest year are the
     current assessment, and any others are past years', which are plotted with it.
     """
-    from gmacspy.analyses import Listener
     from gmacspy.analyses.safe import NAMES, safe
     from gmacspy.cli.display import new_console, new_table
+    from gmacspy.cli.progress import Printer
     from gmacspy.report.status_tables import recent, status_tables
 
     console = new_console()
 
-    class Printing(Listener):
-        def say(self, line: str) -> None:
-            console.print(line)
-
-    found = safe(*results, progress=Printing(), **options)
+    found = safe(*results, progress=Printer(console), **options)
     printed = status_tables(recent(found.tables["status"].rows))[0]
     table = new_table(printed.caption.partition(".")[0], *printed.columns)
     for row in printed.rows:

@@ -5,8 +5,14 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.analysis_options import batch_options
-from gmacspy.cli.shared import PATH, engine_option, p_star_option, repair_option
+from gmacspy.cli.options import (
+    PATH,
+    batch_options,
+    engine_option,
+    folder_options,
+    p_star_option,
+    repair_option,
+)
 
 
 @click.command("scenarios")
@@ -15,8 +21,7 @@ from gmacspy.cli.shared import PATH, engine_option, p_star_option, repair_option
 @click.option("--gmacs-version", metavar="V", help="The GMACS version that the base case is for.")
 @repair_option
 @click.option("--pin", type=PATH, metavar="FILE", help="Start every fit from these values.")
-@click.option("--out", type=PATH, metavar="DIR", help="[default: results/<FILE's stem> by FILE]")
-@click.option("--overwrite", is_flag=True, help="Replace files there of another origin.")
+@folder_options("results/<FILE's stem> by FILE")
 @click.option("--no-hessian", is_flag=True, help="Skip the standard errors.")
 @p_star_option
 @engine_option
@@ -44,7 +49,7 @@ def command(
     """
     from gmacspy.analyses.scenarios import LIKELIHOODS, NAMES, check_apart, is_scenario, scenarios
     from gmacspy.cli.analysis import AnalysisJob
-    from gmacspy.cli.sheets import show_sheet
+    from gmacspy.cli.display import show_sheet
     from gmacspy.formats.scenarios import BASE, read_scenarios
     from gmacspy.formats.text import read_source
     from gmacspy.output import files
@@ -52,9 +57,7 @@ def command(
     stated = read_scenarios(read_source(file, "scenario file"))
     out, case = out or file.parent / "results" / file.stem, case or stated.base_path()
     check_apart(case, out, stated)
-    job = AnalysisJob(
-        "scenarios", NAMES, is_scenario, case=case, dat=None, prj=None, out=out, **options
-    )
+    job = AnalysisJob("scenarios", NAMES, is_scenario, case=case, out=out, **options)
     for name in (BASE, *(scenario.name for scenario in stated.scenarios)):
         job.folder.inner(name).check(files.NAMES)
     pin = job.stored_fit.source("gmacs.par") if job.stored else job.pin

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.analysis_options import analysis_options, batch_options, count_option, seed_option
+from gmacspy.cli.options import analysis_options, batch_options, count_option, seed_option
 
 
 @click.command("simulate")
@@ -13,12 +13,7 @@ from gmacspy.cli.analysis_options import analysis_options, batch_options, count_
 @seed_option
 @click.option("--write-cases", is_flag=True, help="Also write each replicate's input files.")
 @batch_options
-def command(
-    replicates: int,
-    seed: int,
-    write_cases: bool,
-    **options: Any,
-) -> None:
+def command(**options: Any) -> None:
     """Refit CASE to data drawn from its fit, and give bias and coverage.
 
     CASE is as for fit, or a results folder. Exits with 3 if no replicate's fit converges.
@@ -28,11 +23,9 @@ def command(
     from gmacspy.cli.display import figure, new_table
 
     job = AnalysisJob("simulate", NAMES, **options)
-    found = simulate(
-        job.base, replicates=replicates, seed=seed, write_cases=write_cases, **job.batch
-    )
+    found = simulate(job.base, **job.asked, **job.batch)
 
-    converged = found.summary["converged_replicates"]
+    converged, replicates = found.summary["converged_replicates"], options["replicates"]
     title = f"{converged} of {replicates} replicates converged; in {job.case.settings.weight_unit}"
     columns = "Truth", "Bias", "MC error", "SD", "Mean SE", f"{LEVEL:.0%} coverage"
     layouts = {"bias": "+.1%", "bias_error": ".1%", "spread": ".1%", "mean_standard_error": ".1%"}

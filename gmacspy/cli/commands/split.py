@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.analysis_options import analysis_options
+from gmacspy.cli.options import analysis_options
 
 
 @click.command("split")

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from gmacspy.cli import advising
-from gmacspy.cli.shared import PATH
+from gmacspy.cli.options import PATH, folder_options
 
 
 def _list(context: click.Context, _option: click.Parameter, is_asked: bool) -> None:
@@ -48,7 +48,7 @@ def _list(context: click.Context, _option: click.Parameter, is_asked: bool) -> N
     callback=_list,
     help="List the strategies' figures, and stop.",
 )
-@advising.folder_options("tac/ in the fit's results folder, or results/tac")
+@folder_options("tac/ in the fit's results folder, or results/tac")
 def command(
     stock: Path | None, out: Path | None, overwrite: bool, figures: tuple[str, ...], **options: Any
 ) -> None:
@@ -68,8 +68,7 @@ def command(
         advising.finish(found, out, NAMES, overwrite=overwrite)
         return
     split_figures(options["strategy"], options["figures"])  # refuses before any fit
-    unset: dict[str, Any] = dict.fromkeys(("dat", "prj", "gmacs_version", "pin"))
-    job = AnalysisJob("tac", NAMES, case=stock, out=out, overwrite=overwrite, **unset)
+    job = AnalysisJob("tac", NAMES, case=stock, out=out, overwrite=overwrite)
     found = tac(job.base, **options)
     _show(found.summary)
     job.finish(found)

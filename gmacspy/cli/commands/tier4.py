@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from gmacspy.cli import advising
-from gmacspy.cli.shared import PATH, p_star_option
+from gmacspy.cli.options import PATH, folder_options, p_star_option
 
 
 @click.command("tier4", context_settings={"show_default": True})
@@ -36,7 +36,7 @@ from gmacspy.cli.shared import PATH, p_star_option
 @advising.buffer_option
 @p_star_option
 @advising.weight_unit_option
-@advising.folder_options("tier4/ in the fit's folder, or results/tier4 by SURVEY")
+@folder_options("tier4/ in the fit's folder, or results/tier4 by SURVEY")
 def command(survey: Path, out: Path | None, overwrite: bool, **options: Any) -> None:
     """Tier 4 advice from a survey smoothed by a random walk.
 

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from gmacspy.cli import advising
-from gmacspy.cli.shared import PATH
+from gmacspy.cli.options import PATH, folder_options
 
 
 @click.command("tier5")
@@ -21,7 +21,7 @@ from gmacspy.cli.shared import PATH
 )
 @advising.buffer_option
 @advising.weight_unit_option
-@advising.folder_options("tier5/ in a results folder, or results/tier5 by the file")
+@folder_options("tier5/ in a results folder, or results/tier5 by the file")
 def command(catches: Path, out: Path | None, overwrite: bool, **options: Any) -> None:
     """Tier 5 advice: the mean catch of named years as the OFL.
 

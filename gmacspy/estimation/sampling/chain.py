@@ -9,8 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from gmacspy.engines.jax_engine import compiled, in_float64
-from gmacspy.engines.jax_primitives import COMPILED
+from gmacspy.engines.jax_engine import COMPILED, compiled, in_float64
 from gmacspy.estimation.sampling.geometry import Geometry
 from gmacspy.estimation.sampling.records import Chain, Draws, Target
 from gmacspy.model.indexing.arrays import Array, Floats

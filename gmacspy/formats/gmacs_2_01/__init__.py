@@ -9,11 +9,14 @@ from typing import Any
 
 from gmacspy.errors import InputError, unsupported
 from gmacspy.formats.cursor import Cursor
-from gmacspy.formats.gmacs_2_01.biology import read_biology
 from gmacspy.formats.gmacs_2_01.gears import read_gears
-from gmacspy.formats.gmacs_2_01.growth import read_growth
 from gmacspy.formats.gmacs_2_01.listing import PrintedListing
-from gmacspy.formats.gmacs_2_01.mortality import read_deviations, read_mortality
+from gmacspy.formats.gmacs_2_01.processes import (
+    read_biology,
+    read_deviations,
+    read_growth,
+    read_mortality,
+)
 from gmacspy.formats.layout import Scope, read
 from gmacspy.formats.sections.control import (
     control_scope,

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from gmacspy.errors import InputError
+from gmacspy.errors import InputError, Problems
 from gmacspy.formats.yaml.nodes import Node, parse
 from gmacspy.formats.yaml.schema import Builder
-from gmacspy.problems import Problems
 from gmacspy.spec.case import Source
 from gmacspy.spec.control import Control
 from gmacspy.spec.data import Data

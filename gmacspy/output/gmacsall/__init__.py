@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from gmacspy.output.blocks import Block
-from gmacspy.output.gmacsall import estimates, fits, likelihoods, overview, population, processes
+from gmacspy.output.gmacsall import estimates, fits, likelihoods, overview, processes
 from gmacspy.output.report import Report
 
 _PARTS = (
@@ -19,7 +19,7 @@ _PARTS = (
     fits.compositions,
     processes.selectivity,
     processes.mortality,
-    population.numbers,
+    processes.numbers,
     processes.growth,
     overview.forecast,
     likelihoods.in_brief,
