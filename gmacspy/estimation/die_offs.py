@@ -24,7 +24,6 @@ from gmacspy.model.model import Model
 from gmacspy.model.objective import Evaluation, Objective
 
 _HEAVY_F, _FAR_ABOVE = 0.1, 20.0
-"""In a die-off F is above the first, and the predicted catch over so many times the recorded."""
 _HELD_F, _HOLD = 0.5, 25.0  # an F beyond the ridge, and the precision with which its log is held
 _MOST_CALLS = 300
 
@@ -58,10 +57,13 @@ def removals(model: Model, evaluation: Evaluation) -> Iterator[Removal]:
             yield Removal(own, model.fishing.terms[event], rows, f, weights[rows].sum(), excess)
 
 
+def is_die_off(f: float, excess: float) -> bool:
+    """Whether F is heavy and its catch far above the record, by log(predicted / observed)."""
+    return bool(f > _HEAVY_F and excess > np.log(_FAR_ABOVE))
+
+
 def die_offs(model: Model, evaluation: Evaluation) -> list[Removal]:
-    """The removals that are heavy, and far above their records."""
-    found = removals(model, evaluation)
-    return [each for each in found if each.f > _HEAVY_F and each.excess > np.log(_FAR_ABOVE)]
+    return [each for each in removals(model, evaluation) if is_die_off(each.f, each.excess)]
 
 
 def next_crossing(problem: Problem, point: Point, tried: list[int]) -> tuple[Removal, float] | None:

@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gmacspy.errors import InputError
+from gmacspy.estimation.die_offs import is_die_off
 from gmacspy.estimation.fit import GRADIENT_LIMIT
+from gmacspy.formats.results import Outputs
 from gmacspy.management.advice import MSST, P_STAR
 from gmacspy.model.defects import defects_met, failures_met
 from gmacspy.model.model import Model
@@ -23,6 +25,7 @@ from gmacspy.results.reopen import open_results
 from gmacspy.results.results import run_of
 from gmacspy.results.stored import Stored
 from gmacspy.spec.repairs import spelled
+from gmacspy.years import year_ranges
 
 _LOOSE_GRADIENT = 1e-2
 """ADMB's fits often stop between `GRADIENT_LIMIT` and this, with answers that do not move."""
@@ -95,7 +98,21 @@ def convergence(run: ShownRun) -> Tile:
         detail += f". The optimum is {reached_in_words(search)}"
         if search["starts"] > 1 and not search["confirmed"]:
             status, level = f"{status}, unconfirmed", "caution"
+    if level != "bad" and (years := _die_off_years(run.outputs)):
+        status, level = f"{status}, with a die-off", "caution"
+        detail += f". In {year_ranges(years)} a fleet kills far more crab than its recorded catch"
     return Tile("Convergence", status, detail, level)
+
+
+def _die_off_years(outputs: Outputs) -> list[int]:
+    """From the report alone, so that it serves for ADMB's runs too."""
+    rates, found = outputs.fishing_mortality, []
+    columns = "fleet", "year", "season", "residual"
+    for fleet, year, season, residual in outputs.catches.rows(*columns) if len(rates) else ():
+        if is_die_off(math.inf, -residual):
+            f = rates.where(fleet=fleet, year=year, season=season)["value"].max(initial=0.0)
+            found += [year] * is_die_off(f, -residual)
+    return found
 
 
 def doubts(run: ShownRun) -> list[str]:

@@ -65,6 +65,11 @@ def test_a_die_off_is_warned_of_with_the_optimum_that_has_none(overlooked, searc
     assert without["pin"] in warning
 
 
+def test_the_safe_tables_of_a_die_off_come_with_a_warning(overlooked, searched):
+    assert any("die-off" in each and "1999" in each for each in gmacspy.safe(searched).warnings)
+    assert not any("die-off" in each for each in gmacspy.safe(overlooked).warnings)
+
+
 def test_a_random_start_crosses_to_the_die_off_and_says_so(overlooked, searched):
     start = overlooked.parameters.value
     found = Runner(overlooked.case).fit(start, hessian=False, is_cold=True, first_phase=99)
