@@ -24,7 +24,7 @@ def barrier_variance(ranges: Floats) -> Floats:
     return ranges**3 / (8.0 * BARRIER)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rows:
     """Values, and their derivatives by the estimated parameters (zeros without a Hessian)."""
 
@@ -41,7 +41,7 @@ class Reported:
     """The estimates that ADMB lists with errors, in its order; 0 for what was not computed."""
 
     def __init__(self, run: Run, admb_names: list[str]) -> None:
-        self._admb_names = admb_names
+        self._admb_names, self._errors = admb_names, dict[Rows, Floats]()
         self._run, axes = run, run.model.axes
         parameters, variances = run.model.parameters, run.model.case.settings.variances
         self.count = int(parameters.estimated.sum())
@@ -62,7 +62,7 @@ class Reported:
         }
         asked = [self.reference] * variances.reference_points
         asked += [rows for name, rows in self.series.items() if getattr(variances, name)]
-        self.pars_out = Rows.stacked([self.parameters, *asked])
+        self.pars_out = [self.parameters, *asked]
 
     def _covariance(self) -> Floats:
         """A parameter without effect gets the variance that ADMB's barrier at the bounds gives."""
@@ -90,23 +90,27 @@ class Reported:
             return Rows(np.log(rows.values), rows.jacobian / rows.values[:, None])
 
     def errors(self, rows: Rows) -> Floats:
-        variances = np.sum(rows.jacobian @ self.covariance * rows.jacobian, axis=1)
-        errors = np.sqrt(np.maximum(variances, 0.0))
-        return errors * ~self._run.derived.is_open(rows.jacobian, errors)
+        """By the delta method: once for all files, and in parts that take little memory."""
+        if rows not in self._errors:
+            parts = np.array_split(rows.jacobian, 1 + len(rows.values) // 512)
+            variances = np.concatenate([np.sum(x @ self.covariance * x, axis=1) for x in parts])
+            errors = np.sqrt(np.maximum(variances, 0.0))
+            self._errors[rows] = errors * ~self._run.derived.is_open(rows.jacobian, errors)
+        return self._errors[rows].copy()
 
     @cached_property
     def listed(self) -> tuple[list[str], Rows]:
         """The names and the rows of `gmacs.std` and `gmacs.cor`."""
         parameters = self._run.model.parameters
         names = [n for n, on in zip(self._admb_names, parameters.estimated, strict=True) if on]
-        derived = {
-            "sd_log_recruits": self.log_recruits,
-            "ParsOut": self.pars_out,
-            "sd_log_ssb": self.log_ssb,
-            "sd_last_ssb": self.mmb,
-        }
-        names += [name for name, rows in derived.items() for _ in rows.values]
-        return names, Rows.stacked([self.parameters, *derived.values()])
+        derived = [
+            ("sd_log_recruits", self.log_recruits),
+            *(("ParsOut", rows) for rows in self.pars_out),
+            ("sd_log_ssb", self.log_ssb),
+            ("sd_last_ssb", self.mmb),
+        ]
+        names += [name for name, rows in derived for _ in rows.values]
+        return names, Rows.stacked([self.parameters, *(rows for _, rows in derived)])
 
 
 class Report:

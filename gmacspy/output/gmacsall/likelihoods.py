@@ -114,11 +114,10 @@ def by_series_lines(report: Report) -> list[str]:
 
 def closing_vectors(report: Report) -> list[Vector]:
     priors = report.evaluation.priors[report.results.estimated]
+    derived = sum(len(rows.values) for rows in report.reported.pars_out) - len(priors)
     vectors = [
         Vector("nlogPenalty", report.evaluation.penalties[:NUMBERED]),
-        Vector(
-            "priorDensity", np.pad(priors, (0, len(report.reported.pars_out.values) - len(priors)))
-        ),
+        Vector("priorDensity", np.pad(priors, (0, derived))),
         Vector("grwthPosFun", report.results.likelihoods["positive_growth"]),
     ]
     return vectors if report.layout.growth_apart else vectors[:-1]
