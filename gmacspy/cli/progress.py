@@ -13,7 +13,7 @@ from gmacspy.analyses import Listener
 from gmacspy.engines.choice import engine_name
 from gmacspy.estimation.problem import Observer, Progress
 
-_LIVE_SECONDS, _PIPED_SECONDS = 0.1, 10.0
+_LIVE_SECONDS, _PIPED_SECONDS, _PIPED_COUNT_SECONDS = 0.1, 10.0, 5.0
 
 
 def show_engine(console: Console, engine: str, *, fits: int = 1) -> None:
@@ -74,7 +74,7 @@ def counting(
         nonlocal done, shown
         done += steps
         bar.advance(task, steps)
-        is_due = done == total or time.monotonic() - shown > _PIPED_SECONDS
+        is_due = done == total or time.monotonic() - shown > _PIPED_COUNT_SECONDS
         if line or (is_due and not console.is_terminal):
             shown = time.monotonic()
             console.print(f"[{done}/{total}] {line or label}")

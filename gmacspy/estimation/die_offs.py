@@ -18,7 +18,7 @@ import numpy as np
 
 from gmacspy.engines.plain import PLAIN
 from gmacspy.estimation.descent import Shape, descend_shaped
-from gmacspy.estimation.problem import Point, Problem
+from gmacspy.estimation.problem import Held, Point, Problem
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Evaluation, Objective
@@ -72,11 +72,12 @@ def next_crossing(problem: Problem, point: Point, tried: list[int]) -> tuple[Rem
     That is a die-off, or else the small F that the equation says would gain most by rising to 1.
     """
     objective, values = problem.objective, problem.everything(point.x)
-    model, evaluation = objective.model, objective.evaluate(PLAIN, values)
-    for each in die_offs(model, evaluation):
-        if each.deviation not in tried:
+    found = removals(objective.model, objective.evaluate(PLAIN, values))
+    untried = [each for each in found if each.deviation not in tried]
+    for each in untried:
+        if is_die_off(each.f, each.excess):
             return each, -each.excess
-    data_only = Objective(model)
+    data_only = Objective(objective.model)
     data_only.emphasise({"penalties": 0.0, "priors": 0.0})
     slopes = problem.gradient_of(data_only, values)
 
@@ -85,7 +86,6 @@ def next_crossing(problem: Problem, point: Point, tried: list[int]) -> tuple[Rem
         pull = own_slope - slopes[each.deviation]
         return 0.5 * each.weight * t**2 + own_slope * t - pull * np.expm1(t)
 
-    untried = (each for each in removals(model, evaluation) if each.deviation not in tried)
     best = min((each for each in untried if 0 < each.f < _HEAVY_F), key=change, default=None)
     return (best, np.log(_HELD_F / best.f)) if best and change(best) < 0 else None
 
@@ -100,14 +100,10 @@ def across(
     log_f = np.isin(problem.indices, removal.parameters) * 1.0
     start = home.x + step * (problem.indices == removal.deviation)
 
-    def holding(x: Floats) -> tuple[float, Floats]:
-        gap = float(log_f @ (x - start))
-        return 0.5 * _HOLD * gap**2, _HOLD * gap * log_f
-
     def is_back(at: Point, _: int) -> bool:
         return bool(log_f @ (at.x - home.x) / step < 0.4)
 
-    problem.added = holding
+    problem.added = Held(start, offset=0.0, slope=log_f, pull=0.0, stiffness=_HOLD)
     try:
         shape = Shape(problem, home.x, hessian + _HOLD * np.outer(log_f, log_f))
         point, _ = descend_shaped(problem, start, shape, gain=0.01, calls=_MOST_CALLS)

@@ -98,21 +98,24 @@ def _freeing(
 
     Also the parameters that had to be moved so.
     """
-    ends: list[tuple[float, _End, list[int]]] = []
-    stuck: list[int] = []
-    for _ in range(1 + _FREEINGS):
-        problem, point, rough = descent(_workable(model, start))
+
+    def crossing(values: Floats) -> tuple[float, _End, list[int]]:
+        problem, point, rough = descent(_workable(model, values))
         point, rough, crossed, _ = past_die_offs(problem, point, rough)
-        value = problem.rated(point).value
-        if not ends or value < ends[-1][0] - SAME_OPTIMUM:
-            ends.append((value, (problem, point, rough), sorted({*stuck, *crossed})))
+        return problem.rated(point).value, (problem, point, rough), crossed
+
+    lowest, best, freed = crossing(start)
+    last, stuck = best, set[int]()
+    for _ in range(_FREEINGS):
+        if not (more := set(_stuck(*last, known).tolist()) - stuck):
+            break
+        stuck |= more
+        value, last, crossed = crossing(_restarted(*last[:2], stuck))
+        if value < lowest - SAME_OPTIMUM:
+            lowest, best, freed = value, last, [*stuck, *crossed]
         elif known is None:
             break
-        if not (more := set(_stuck(problem, point, rough, known).tolist()) - set(stuck)):
-            break
-        stuck = sorted({*stuck, *more})
-        start = _restarted(problem, point, stuck)
-    return ends[-1][1], tuple(ends[-1][2])
+    return best, tuple(sorted(set(freed)))
 
 
 class Crossed(NamedTuple):
@@ -268,7 +271,7 @@ def _stuck(problem: Problem, point: Point, rough: Floats, known: Known | None) -
     return problem.indices[stuck & ~_is_yearly(problem)]
 
 
-def _restarted(problem: Problem, point: Point, stuck: list[int]) -> Floats:
+def _restarted(problem: Problem, point: Point, stuck: set[int]) -> Floats:
     """The control file's values for each process with a stuck parameter, and for the deviations."""
     parameters = problem.objective.model.parameters
     kinds = {parameters.entries[index].kind for index in stuck} | set(BY_YEAR)

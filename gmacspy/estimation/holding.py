@@ -7,7 +7,7 @@ parameters through one descent, and then worked out again.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from gmacspy.errors import InputError
 from gmacspy.estimation.descent import Shape
 from gmacspy.estimation.estimate import Estimate
 from gmacspy.estimation.fit import Known, converge, estimate_at, settle
-from gmacspy.estimation.problem import Meter, Problem
+from gmacspy.estimation.problem import Held, Meter, Problem
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.objective import Objective
 
@@ -27,26 +27,6 @@ _ROUNDS = 40
 _STIFFNESS = 200.0  # over the variance of log Q
 _LONGEST_STEP = 1.5  # in standard errors of log Q
 _MISS, _GAIN = 1e-5, 1e-4
-
-
-@dataclass(frozen=True)
-class _Held:
-    """The term that holds the quantity, with r = offset + slope (x - origin)."""
-
-    origin: Floats
-    offset: float
-    slope: Floats
-    pull: float
-    stiffness: float
-
-    def force(self, x: Floats) -> tuple[float, float]:
-        """r, and the term's derivative by it."""
-        r = self.offset + float(self.slope @ (x - self.origin))
-        return r, self.pull + self.stiffness * r
-
-    def __call__(self, x: Floats) -> tuple[float, Floats]:
-        r, force = self.force(x)
-        return 0.5 * (self.pull + force) * r, force * self.slope
 
 
 def fit_holding(
@@ -69,7 +49,7 @@ def fit_holding(
     stiffness, reach = float(_STIFFNESS / error**2), _LONGEST_STEP * error
     pull, share, step = 0.0, 1.0, np.zeros_like(slope)
     for _ in range(_ROUNDS):
-        held = _Held(point.x, float(np.clip(miss, -reach, reach)), slope, pull, stiffness)
+        held = Held(point.x, float(np.clip(miss, -reach, reach)), slope, pull, stiffness)
         problem.added, stiff = held, stiffness * np.outer(slope, slope)
         start, shape = (
             problem(point.x, probe=True),

@@ -52,6 +52,26 @@ class Meter:
     stage: str = ""
 
 
+@dataclass(frozen=True)
+class Held:
+    """The term pull r + stiffness r^2 / 2, which holds r = offset + slope (x - origin) near 0."""
+
+    origin: Floats
+    offset: float
+    slope: Floats
+    pull: float
+    stiffness: float
+
+    def force(self, x: Floats) -> tuple[float, float]:
+        """r, and the term's derivative by it."""
+        r = self.offset + float(self.slope @ (x - self.origin))
+        return r, self.pull + self.stiffness * r
+
+    def __call__(self, x: Floats) -> tuple[float, Floats]:
+        r, force = self.force(x)
+        return 0.5 * (self.pull + force) * r, force * self.slope
+
+
 class Problem:
     def __init__(self, objective: Objective, engine: Engine, start: Floats, meter: Meter) -> None:
         self.objective, self.meter, self._all = objective, meter, start.copy()

@@ -109,7 +109,7 @@ def _die_off_years(outputs: Outputs) -> list[int]:
     rates, found = outputs.fishing_mortality, []
     columns = "fleet", "year", "season", "residual"
     for fleet, year, season, residual in outputs.catches.rows(*columns) if len(rates) else ():
-        if is_die_off(math.inf, -residual):
+        if is_die_off(math.inf, -residual):  # F is looked up only where it could matter
             f = rates.where(fleet=fleet, year=year, season=season)["value"].max(initial=0.0)
             found += [year] * is_die_off(f, -residual)
     return found

@@ -20,7 +20,7 @@ from gmacspy.analyses import SILENT, Listener, check_option
 from gmacspy.analyses.batch.work import Checkpoints, Outcome, Work, results_files
 from gmacspy.engines.choice import engine_name
 from gmacspy.errors import InputError
-from gmacspy.workers import pool
+from gmacspy.workers import cores, pool
 
 __all__ = ["Batch", "BatchOptions", "Outcome", "Work", "results_files", "run_batch"]
 Ended = Generator[tuple[str, Outcome], None, None]
@@ -113,7 +113,7 @@ def on_cores(work: Work, tasks: Mapping[str, Any], jobs: int | None) -> Ended:
     If they die twice running with nothing done, the next task runs alone, and a third death is
     put down to it.
     """
-    jobs, left = min(jobs or joblib.cpu_count(), len(tasks)), dict(tasks)
+    jobs, left = min(jobs or cores(), len(tasks)), dict(tasks)
     if jobs == 1:
         yield from (work(name, task) for name, task in tasks.items())
         return

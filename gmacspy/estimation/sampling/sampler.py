@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, cpu_count, delayed
+from joblib import Parallel, delayed
 
 from gmacspy import workers
 from gmacspy.estimation.sampling.geometry import Geometry
@@ -59,7 +59,7 @@ class Sampler:
     def __iter__(self) -> Iterator[Round]:
         plan = self._plan
         ends = sorted({round(share * plan.warmup) for share in _WINDOW_ENDS})
-        with workers.pool(min(plan.chains, plan.workers or cpu_count())) as pool:
+        with workers.pool(min(plan.chains, plan.workers or workers.cores())) as pool:
             for start, end in pairwise(ends):
                 window = []
                 for each in self._rounds(pool, end, plan.acceptance):
