@@ -24,8 +24,8 @@ from gmacspy.engines.choice import choose_engine
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
-from gmacspy.results.folder import read_summary
 from gmacspy.spec.case import Case
+from gmacspy.tables.folder import read_summary
 
 GMACSPY = sys.executable, "-m", "gmacspy"
 

@@ -6,22 +6,22 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from gmacspy.analyses.starts import is_jittered_cold, jittered_as_set
 from gmacspy.estimation.fit import Known
 from gmacspy.estimation.problem import Observer
 from gmacspy.estimation.search import SEED
+from gmacspy.estimation.starts import is_jittered_cold, jittered_as_set
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import locate
 from gmacspy.management.advice import P_STAR
 from gmacspy.model.model import Model
 from gmacspy.output.admb_files import par_of
 from gmacspy.output.files import write_files
-from gmacspy.results.folder import ResultsFolder
 from gmacspy.results.inputs import restated
 from gmacspy.results.pins import pin_of
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case, Source
+from gmacspy.tables.folder import ResultsFolder
 
 AnyPath = str | PathLike[str]
 
@@ -56,7 +56,7 @@ def edit(
 
     It is checked as a file would be: a change that can't be made raises `InputError`.
     """
-    from gmacspy.analyses.scenarios.variants import edited  # not needed on the way to a fit
+    from gmacspy.cases.variants import edited  # not needed on the way to a fit
 
     given = {"set": set, "fix": fix, "free": free, "weight": weight, "drop": drop, "repair": repair}
     changes = {action: each for action, each in given.items() if each}

@@ -1,4 +1,4 @@
-"""Imports point one way: files, spec, model, estimation, results, files."""
+"""Imports point one way: files, spec, model, estimation, run, advice, pages."""
 
 import ast
 import subprocess
@@ -9,12 +9,10 @@ import pytest
 from tests.support import ROOT
 
 ORDER = [
-    *("about", "errors", "workers", "years", "spec", "formats", "preparation"),
-    *("model", "plausibility", "engines", "estimation", "management", "results", "output"),
-    *("report", "analyses", "api", "__init__", "cli", "__main__"),
+    *("about", "errors", "workers", "years", "units", "tables", "spec", "formats", "model"),
+    *("plausibility", "engines", "estimation", "management", "results", "output", "runs", "cases"),
+    *("preparation", "advice", "analyses", "report", "api", "__init__", "cli", "__main__"),
 ]
-OF_FILES_ONLY = {"results.folder", "results.table", "output.figures"}
-"""These know nothing of the model, so `preparation` may write with them."""
 MODULES = {
     ".".join(path.relative_to(ROOT / "gmacspy").with_suffix("").parts): path
     for path in sorted((ROOT / "gmacspy").rglob("*.py"))
@@ -66,7 +64,7 @@ def test_no_import_points_back():
         for module, path in MODULES.items()
         for other in imported(path)
         if layer(other) > layer(module)
-        and not (module.startswith("preparation") and other in OF_FILES_ONLY)
+        and module not in ("units", "advice.safe.__init__", "advice.tier4.__init__")
     ]
     assert backward == []
 

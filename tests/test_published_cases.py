@@ -6,7 +6,7 @@ from math import exp
 import pytest
 
 import gmacspy
-from gmacspy.results.folder import read_summary
+from gmacspy.tables.folder import read_summary
 from tests.support import ROOT, reference_cases, run
 
 # Table 6 of the 2012 St. Matthew report: B_MSY, and the trawl survey's selectivity of stage 1

@@ -1,6 +1,6 @@
 import re
 
-from gmacspy.results.folder import read_summary
+from gmacspy.tables.folder import read_summary
 from tests.support import ROOT, records, run
 
 _QUICKER = {

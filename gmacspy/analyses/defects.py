@@ -7,7 +7,6 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gmacspy.analyses import Analysis
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
 from gmacspy.engines.numpy_engine import NumpyEngine
 from gmacspy.engines.plain import PLAIN
@@ -17,7 +16,6 @@ from gmacspy.management.derived import derive
 from gmacspy.management.projection_defects import EFFECTS, matched_in_projections
 from gmacspy.model.defects import Changes
 from gmacspy.model.objective import Objective
-from gmacspy.output.figures import COLOURS, literal, new_figure, png
 from gmacspy.output.summary import plain
 from gmacspy.results.defects import (
     ADVICE,
@@ -32,8 +30,10 @@ from gmacspy.results.defects import (
 )
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
-from gmacspy.results.table import Table
+from gmacspy.runs.analysis import Analysis
 from gmacspy.spec.repairs import ALL
+from gmacspy.tables.figures import COLOURS, literal, new_figure, png
+from gmacspy.tables.table import Table
 
 NAMES = ("defects.csv", "defects.png")
 NONE = "none"

@@ -12,21 +12,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from gmacspy.analyses import Analysis
 from gmacspy.analyses.batch import Outcome
-from gmacspy.analyses.starts import carried_over
 from gmacspy.engines.plain import PLAIN
+from gmacspy.estimation.starts import carried_over
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
 from gmacspy.model.observations.kind import series_name
 from gmacspy.model.parameters.table import Kind
-from gmacspy.output.figures import COLOURS, by_year, literal, new_figure, png
 from gmacspy.output.summary import plain
 from gmacspy.results.results import Results, run_of
-from gmacspy.results.table import Table
+from gmacspy.runs.analysis import Analysis
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import Index
+from gmacspy.tables.figures import COLOURS, by_year, literal, new_figure, png
+from gmacspy.tables.table import Table
 
 NAMES = ("mase.csv", "hindcast.csv", "hindcast.png")
 _YEARS_BEFORE = 10

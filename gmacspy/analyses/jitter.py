@@ -7,16 +7,16 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gmacspy.analyses import Analysis, check_option
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
-from gmacspy.analyses.starts import jittered
 from gmacspy.errors import InputError
 from gmacspy.estimation.estimate import SAME_OPTIMUM
+from gmacspy.estimation.starts import jittered
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.admb_files import par_file
-from gmacspy.output.figures import COLOURS, literal, new_figure, png
 from gmacspy.results.results import Results, run_of
-from gmacspy.results.table import Table
+from gmacspy.runs.analysis import Analysis, check_option
+from gmacspy.tables.figures import COLOURS, literal, new_figure, png
+from gmacspy.tables.table import Table
 
 BEST = "best.pin"
 NAMES = ("jitter.csv", "jitter.png", BEST)

@@ -15,7 +15,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gmacspy.about import __version__
-from gmacspy.analyses import SILENT, Analysis, Listener, check_option
 from gmacspy.engines.choice import require_extra
 from gmacspy.errors import InputError, writing
 from gmacspy.estimation.sampling.diagnostics import Mixing, Verdict, judge
@@ -31,9 +30,10 @@ from gmacspy.model.objective import Objective
 from gmacspy.output import mcout
 from gmacspy.output.netcdf import Variables, arviz_file
 from gmacspy.output.summary import plain
-from gmacspy.results.folder import FORMAT_VERSION
 from gmacspy.results.results import Results, run_of
-from gmacspy.results.table import Table
+from gmacspy.runs.analysis import SILENT, Analysis, Listener, check_option
+from gmacspy.tables.folder import FORMAT_VERSION
+from gmacspy.tables.table import Table
 
 NAMES = ("posterior.csv", "posterior.nc", "gmacs.psv", *mcout.NAMES)
 _OF_PATHS = ("mcoutPROJSSB.rep", "mcoutPROJCAT.rep", "mcoutDIAG.rep")

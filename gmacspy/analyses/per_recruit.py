@@ -12,19 +12,19 @@ from typing import Any, Final
 import numpy as np
 from scipy.optimize import brentq
 
-from gmacspy.analyses import Analysis, check_option
-from gmacspy.analyses.advising import doubts_about_legal
+from gmacspy.advice.basis import doubts_about_legal
 from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
 from gmacspy.management.batch import picked, stacked
 from gmacspy.management.reference_points import AtFMsy, ReferencePoints
 from gmacspy.management.state_strategy import Classes
 from gmacspy.model.indexing.arrays import Floats
-from gmacspy.output.figures import COLOURS, colours, new_figure, png
 from gmacspy.output.summary import plain
-from gmacspy.report.units import NamedUnits, check_weight_unit, tonnes_in
 from gmacspy.results.results import Results, run_of
-from gmacspy.results.table import Table
+from gmacspy.runs.analysis import Analysis, check_option
+from gmacspy.tables.figures import COLOURS, colours, new_figure, png
+from gmacspy.tables.table import Table
+from gmacspy.units import NamedUnits, check_weight_unit, tonnes_in
 
 NAMES = ("per_recruit.csv", "reference_points.csv", "per_recruit.png")
 _SEARCHED = np.concatenate([[0.0], np.geomspace(1e-3, 1e3, 61)])

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from gmacspy.analyses import Analysis, check_option
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
 from gmacspy.analyses.jitter import BEST, fit_record
 from gmacspy.errors import InputError
@@ -17,10 +16,11 @@ from gmacspy.estimation.estimate import SAME_OPTIMUM
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
 from gmacspy.output.admb_files import par_file
-from gmacspy.output.figures import COLOURS, literal, new_figure, png
 from gmacspy.results.labels import admb_names, report_labels
 from gmacspy.results.results import Results, run_of
-from gmacspy.results.table import Table
+from gmacspy.runs.analysis import Analysis, check_option
+from gmacspy.tables.figures import COLOURS, literal, new_figure, png
+from gmacspy.tables.table import Table
 
 NAMES = ("profile.csv", "points.csv", "profile.png", BEST)
 _HEADLINES = ("objective", "largest_gradient", "terminal_mmb", "mmb", "b_msy", "ofl")

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gmacspy.analyses import SILENT, Analysis, Listener, check_option
-from gmacspy.analyses.tac import state_limits
+from gmacspy.advice.tac import state_limits
 from gmacspy.errors import InputError
 from gmacspy.formats.psv import read_psv
 from gmacspy.management.advice import MSST
@@ -18,12 +17,13 @@ from gmacspy.management.projection import Additions, Outlook, Projector, project
 from gmacspy.management.rebuilding import generation_time, rebuilding
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output import mcout
-from gmacspy.output.figures import COLOURS, by_year, colours, literal, new_figure, png
 from gmacspy.output.summary import plain
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
-from gmacspy.results.table import Table
+from gmacspy.runs.analysis import SILENT, Analysis, Listener, check_option
 from gmacspy.spec.case import Case, Source
+from gmacspy.tables.figures import COLOURS, by_year, colours, literal, new_figure, png
+from gmacspy.tables.table import Table
 
 PSV = "gmacs.psv"
 NAMES = (

@@ -9,23 +9,23 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gmacspy.analyses import Analysis, check_option
 from gmacspy.analyses import hindcast as hindcasting
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, results_files, run_batch
 from gmacspy.analyses.jitter import fit_record
-from gmacspy.analyses.starts import carried_over
+from gmacspy.estimation.starts import carried_over
 from gmacspy.model.axes import Axes
 from gmacspy.model.model import Model
-from gmacspy.output.figures import by_year, colours, literal, new_figure, png
 from gmacspy.output.summary import plain
-from gmacspy.report.units import numbers_label
 from gmacspy.results.inputs import restated
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
-from gmacspy.results.table import Table
+from gmacspy.runs.analysis import Analysis, check_option
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import Observation
 from gmacspy.spec.validation import validate
+from gmacspy.tables.figures import by_year, colours, literal, new_figure, png
+from gmacspy.tables.table import Table
+from gmacspy.units import numbers_label
 
 NAMES = ("retro.csv", "peels.csv", "retro.png", *hindcasting.NAMES)
 _SERIES = {"mmb": "mmb_by_year", "recruitment": "recruits"}

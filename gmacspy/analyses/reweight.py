@@ -10,7 +10,6 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gmacspy.analyses import SILENT, Analysis, check_option
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, results_files, run_batch
 from gmacspy.analyses.jitter import fit_record
 from gmacspy.errors import InputError
@@ -18,15 +17,16 @@ from gmacspy.formats.text import tokens_of
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.model.model import Model
 from gmacspy.model.observations.compositions import composition_name, mean_size
-from gmacspy.output.figures import colours, literal, new_figure, png
 from gmacspy.output.summary import plain
 from gmacspy.results.composition_fits import CompositionFits
 from gmacspy.results.inputs import case_files, restated
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
-from gmacspy.results.table import Table
+from gmacspy.runs.analysis import SILENT, Analysis, check_option
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.control import CompositionLikelihood
+from gmacspy.tables.figures import colours, literal, new_figure, png
+from gmacspy.tables.table import Table
 
 NAMES = ("reweight.csv", "rounds.csv", "reweight.png")
 CASE, FIT = "case", "fit"

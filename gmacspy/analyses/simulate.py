@@ -8,17 +8,17 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gmacspy.analyses import SILENT, Analysis, check_option
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
 from gmacspy.analyses.jitter import run_seed
 from gmacspy.analyses.simulator import Simulator
-from gmacspy.output.figures import COLOURS, literal, new_figure, png
 from gmacspy.output.summary import plain
 from gmacspy.results.inputs import case_files, restated
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
-from gmacspy.results.table import Table, rounded
+from gmacspy.runs.analysis import SILENT, Analysis, check_option
 from gmacspy.spec.case import Source
+from gmacspy.tables.figures import COLOURS, literal, new_figure, png
+from gmacspy.tables.table import Table, rounded
 
 NAMES = ("simulate.csv", "replicates.csv", "mmb_by_year.csv", "simulate.png")
 LEVEL = 0.95

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gmacspy.analyses import Analysis, check_option
-from gmacspy.analyses.advising import with_errors
+from gmacspy.advice.basis import with_errors
 from gmacspy.engines.plain import PLAIN
 from gmacspy.management.reference_points import ReferencePoints
 from gmacspy.management.split import by_formula, differentiable_split, split_ofl, winter_fleets
@@ -13,7 +12,8 @@ from gmacspy.model.indexing.arrays import Array, Namespace
 from gmacspy.model.model import State
 from gmacspy.output.summary import plain
 from gmacspy.results.results import Results, run_of
-from gmacspy.results.table import Table
+from gmacspy.runs.analysis import Analysis, check_option
+from gmacspy.tables.table import Table
 
 NAMES = ("split.csv",)
 _FISHERIES = ["winter", "summer", "bycatch"]

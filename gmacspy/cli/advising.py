@@ -12,7 +12,7 @@ from gmacspy.cli.options import Command, option_group
 from gmacspy.cli.shared import hold
 
 if TYPE_CHECKING:
-    from gmacspy.analyses import Analysis
+    from gmacspy.runs.analysis import Analysis
 
 weight_unit_option = click.option(
     "--weight-unit",
@@ -58,7 +58,7 @@ def settings(figures: Iterable[str]) -> dict[str, str]:
 
 def usual_folder(path: Path, command: str) -> Path:
     """In a run's folder, or else in `results` beside the input."""
-    from gmacspy.report.search import holds_run
+    from gmacspy.runs.finding import holds_run
 
     folder = path if path.is_dir() else path.parent
     return folder / command if path.is_dir() and holds_run(path) else folder / "results" / command
@@ -67,8 +67,8 @@ def usual_folder(path: Path, command: str) -> Path:
 def show_advice(found: Analysis, title: str) -> None:
     """The analysis's `management` table, with the fit's advice beside it if there is one."""
     from gmacspy.cli.display import figure, new_console, new_table
-    from gmacspy.report.side_by_side import QUANTITIES
-    from gmacspy.report.units import is_named
+    from gmacspy.runs.side_by_side import QUANTITIES
+    from gmacspy.units import is_named
 
     beside, unit = found.tables.get("beside_fit"), found.summary["weight_unit"]
     title += f", in {unit}" * is_named(unit)
@@ -81,12 +81,12 @@ def show_advice(found: Analysis, title: str) -> None:
 
 def finish(found: Analysis, out: Path, names: Iterable[str], *, overwrite: bool) -> None:
     """Print the warnings and write the folder, of an analysis that needed no fit of its own."""
-    from gmacspy.analyses import write_analysis
     from gmacspy.cli.display import new_console
     from gmacspy.errors import InputError
-    from gmacspy.report.search import holds_run
-    from gmacspy.results.folder import ResultsFolder
-    from gmacspy.results.stored import open_stored
+    from gmacspy.runs.analysis import write_analysis
+    from gmacspy.runs.finding import holds_run
+    from gmacspy.runs.stored import open_stored
+    from gmacspy.tables.folder import ResultsFolder
 
     console, held = new_console(), open_stored(out)
     for warning in found.warnings:

@@ -5,7 +5,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from gmacspy.analyses import Analysis, write_analysis
 from gmacspy.analyses.batch import BatchOptions
 from gmacspy.cli.display import new_console
 from gmacspy.cli.job import Inputs
@@ -14,11 +13,12 @@ from gmacspy.cli.shared import FIT_FAILED, hold
 from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
 from gmacspy.output.files import write_files
-from gmacspy.results.folder import PREVIOUS, SUMMARY, ResultsFolder
-from gmacspy.results.reopen import changed_inputs, open_results
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import SINGLE_CALL, Runner
-from gmacspy.results.stored import Stored, open_stored
+from gmacspy.runs.analysis import Analysis, write_analysis
+from gmacspy.runs.reopen import changed_inputs, open_results
+from gmacspy.runs.stored import Stored, open_stored
+from gmacspy.tables.folder import PREVIOUS, SUMMARY, ResultsFolder
 
 BASE = "base"
 

@@ -5,9 +5,9 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from gmacspy.analyses.compare import Comparison, Difference
 from gmacspy.cli.display import new_console, print_rows
 from gmacspy.formats.results import Outputs
+from gmacspy.runs.compare import Comparison, Difference
 from gmacspy.spec.repairs import spelled
 
 FORMAT_VERSION = 1

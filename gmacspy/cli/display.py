@@ -7,10 +7,10 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from gmacspy.results.table import rounded
+from gmacspy.tables.table import rounded
 
 if TYPE_CHECKING:
-    from gmacspy.report.side_by_side import Cells
+    from gmacspy.runs.side_by_side import Cells
 
 _WIDTH_IN_FILES, _PADDING = 200, 3
 figure = rounded

@@ -4,15 +4,15 @@ import secrets
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from gmacspy.analyses.checks import check_model
 from gmacspy.analyses.mcmc import require_sampler
-from gmacspy.analyses.starts import is_jittered_cold, jittered_as_set
+from gmacspy.cases.checks import check_model
 from gmacspy.cli.display import new_console
 from gmacspy.cli.job import show_results
 from gmacspy.cli.progress import counting, phase_progress
 from gmacspy.cli.sampling import draws_for_admb
 from gmacspy.cli.shared import hold, mark_failure
 from gmacspy.errors import InputError
+from gmacspy.estimation.starts import is_jittered_cold, jittered_as_set
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import find_named, listed_in
 from gmacspy.formats.psv import psv_file, read_psv
@@ -31,12 +31,12 @@ from gmacspy.output.mcout import mcout_files
 from gmacspy.output.projections_output import projections_output
 from gmacspy.output.report import Report
 from gmacspy.plausibility import input_warnings
-from gmacspy.results.folder import WorkingFolder
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case
 from gmacspy.spec.repairs import spelled
 from gmacspy.spec.settings import Settings
+from gmacspy.tables.folder import WorkingFolder
 
 _SEED_FILE, _DRAWS, _PAR = "jitter.txt", "gmacs.psv", "gmacs.par"
 _BAR, _EXPECTED, _SIMULATION = "gmacs.bar", "gmacs_out.dat", "simdata.out"

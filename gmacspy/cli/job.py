@@ -7,7 +7,7 @@ from typing import Any
 from rich.console import Console
 from rich.table import Table
 
-from gmacspy.analyses.checks import Checked, check_model, further_problems
+from gmacspy.cases.checks import Checked, check_model, further_problems
 from gmacspy.cli.display import figure, new_console, new_table
 from gmacspy.cli.shared import hold
 from gmacspy.errors import InputError, Problems
@@ -19,11 +19,11 @@ from gmacspy.management.derived import Quantity
 from gmacspy.output.files import NAMES, write_files
 from gmacspy.output.layouts import layout_notes
 from gmacspy.plausibility import input_warnings
-from gmacspy.results.folder import PREVIOUS, ResultsFolder
 from gmacspy.results.optima import near_in_words, reached_in_words
 from gmacspy.results.results import Results, run_of
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.repairs import spelled
+from gmacspy.tables.folder import PREVIOUS, ResultsFolder
 
 
 class Inputs:

@@ -9,9 +9,9 @@ from rich import progress as bars
 from rich.console import Console
 from rich.live import Live
 
-from gmacspy.analyses import Listener
 from gmacspy.engines.choice import engine_name
 from gmacspy.estimation.problem import Observer, Progress
+from gmacspy.runs.analysis import Listener
 
 _LIVE_SECONDS, _PIPED_SECONDS, _PIPED_COUNT_SECONDS = 0.1, 10.0, 5.0
 

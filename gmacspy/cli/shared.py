@@ -51,7 +51,7 @@ class CommandGroup(click.Group):
 
 def hold(folder: Path) -> None:
     """Keep other runs out of a folder until this command ends, and find now if it is unwritable."""
-    from gmacspy.results.folder import claimed
+    from gmacspy.tables.folder import claimed
 
     click.get_current_context().with_resource(claimed(folder))
 
@@ -59,7 +59,7 @@ def hold(folder: Path) -> None:
 def mark_failure(reason: str) -> None:
     """Leave a mark beside this folder's `gmacs.dat`, for scripts that ignore exit codes."""
     from gmacspy.formats.locate import find_named
-    from gmacspy.results.folder import FAILURE_MARK, write_whole
+    from gmacspy.tables.folder import FAILURE_MARK, write_whole
 
     notice = f"The last run wrote no results. Any that are here are older.\n{reason}\n"
     if find_named(Path(), "gmacs.dat").is_file():

@@ -1,6 +1,5 @@
 """From a file's bytes to its values, each with the line it stands on."""
 
-import codecs
 import re
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -12,19 +11,8 @@ from lark import Lark
 from gmacspy.about import shipped
 from gmacspy.errors import InputError, Location
 from gmacspy.spec.case import Source
+from gmacspy.tables.encodings import decoded
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "an Excel workbook or another zip file",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook or a Word document",
-    b"{\\rtf": "rich text",
-    b"%PDF": "a PDF",
-}
 LARGEST_FILE = 20_000_000
 MOST_LINES = 200_000
 MOST_VALUES = 500_000
@@ -32,39 +20,6 @@ MOST_VALUES = 500_000
 _LINE_END = re.compile("\r{1,2}\n|[\r\x85\u2028\u2029]")
 _INVISIBLE = re.compile("[\x1a\xad\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 _MINUS = re.compile("[\u2010-\u2015\u2212\ufe63\uff0d](?=[0-9.])")
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
-
-
-codecs.register_error("gmacspy.windows", _as_windows_1252)
-
-
-def _wide_encoding(content: bytes) -> str | None:
-    """UTF-16 or UTF-32, if the file is. Without a mark, UTF-16 has a zero in every other byte."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:2000]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def decoded(content: bytes, path: Path | str, save_as: str = "plain text") -> tuple[str, bool]:
-    """The text, and whether some bytes were not UTF and so were taken as Windows-1252."""
-    for start, kind in _OTHER_FORMATS.items():
-        if content.startswith(start):
-            raise InputError(f"{path} is {kind}; save it as {save_as}")
-    if encoding := _wide_encoding(content):
-        return content.decode(encoding, errors="replace"), False
-    try:
-        return content.decode("utf-8"), False
-    except UnicodeDecodeError:
-        return content.decode("utf-8", errors="gmacspy.windows"), True
 
 
 def read_source(path: Path, role: str) -> Source:

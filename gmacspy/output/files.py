@@ -19,13 +19,13 @@ from gmacspy.output.rep import gmacs_rep, gmacsall_std
 from gmacspy.output.rep1 import gmacs_rep1
 from gmacspy.output.report import Report
 from gmacspy.output.summary import summary
-from gmacspy.results.folder import FAILURE_MARK, SUMMARY, ResultsFolder
 from gmacspy.results.inputs import input_copies, read_from
 from gmacspy.results.optima import OPTIMA, optima_of
 from gmacspy.results.results import Results
 from gmacspy.results.run import Run
-from gmacspy.results.table import csv_of_records
 from gmacspy.results.tidy import TABLES
+from gmacspy.tables.folder import FAILURE_MARK, SUMMARY, ResultsFolder
+from gmacspy.tables.table import csv_of_records
 
 _REPORTS = {
     "Gmacsall.out": gmacsall,

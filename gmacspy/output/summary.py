@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from gmacspy.management.derived import Quantity
-from gmacspy.results.folder import summary_head
 from gmacspy.results.results import Results, run_of
+from gmacspy.tables.folder import summary_head
 
 
 def plain(value: Any) -> float | None:

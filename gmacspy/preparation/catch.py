@@ -15,14 +15,14 @@ from typing import Any, Unpack
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.formats.csv_cells import number
-from gmacspy.output.figures import COLOURS, by_year, new_figure, png
 from gmacspy.preparation.figures import estimates_figure
 from gmacspy.preparation.prepared import Prepared, Shown, listed, rows_of, table_of
 from gmacspy.preparation.records import Groups, Records, Source, check_range, years_in
 from gmacspy.preparation.rows import DataRows, Options, opened
-from gmacspy.results.table import Table
 from gmacspy.spec.data import CatchType, Units
+from gmacspy.tables.csv_cells import number
+from gmacspy.tables.figures import COLOURS, by_year, new_figure, png
+from gmacspy.tables.table import Table
 
 _CRAB_KILOGRAMS = 0.02, 10.0  # a mean weight outside these has the wrong unit
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.formats.csv_cells import number
 from gmacspy.preparation.prepared import rows_of
 from gmacspy.preparation.records import check_choice
 from gmacspy.spec.case import Case
+from gmacspy.tables.csv_cells import number
 
 Breaks = str | Sequence[float] | None
 _MOST_CLASSES = 1000

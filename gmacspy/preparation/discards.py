@@ -17,13 +17,13 @@ from typing import Unpack
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.output.figures import COLOURS, by_year, new_figure, png
 from gmacspy.preparation.figures import with_gaps
 from gmacspy.preparation.prepared import Prepared, Shown, listed
 from gmacspy.preparation.records import Groups, Source, check_choice, check_range, years_in
 from gmacspy.preparation.rows import Options, opened
-from gmacspy.results.table import Table
 from gmacspy.spec.data import CatchType, Units
+from gmacspy.tables.figures import COLOURS, by_year, new_figure, png
+from gmacspy.tables.table import Table
 
 METHODS = ("LNR", "LNR2", "Sub", "Sub2", "Prop")
 

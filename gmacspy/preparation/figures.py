@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
-from gmacspy.output.figures import COLOURS, by_year, new_figure, png
+from gmacspy.tables.figures import COLOURS, by_year, new_figure, png
 
 
 def lognormal_limits(value: np.ndarray, cv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,12 +15,12 @@ from typing import Any, Unpack
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.output.figures import COLOURS, literal, new_figure, png
 from gmacspy.preparation.classes import Breaks, size_breaks
 from gmacspy.preparation.prepared import Prepared, Shown, table_of
 from gmacspy.preparation.records import RecordOptions, Records, Source, check_range, row_numbers
 from gmacspy.preparation.rows import open_case
 from gmacspy.spec.case import Case
+from gmacspy.tables.figures import COLOURS, literal, new_figure, png
 
 _SEARCHED = 0.05, 0.95
 _FEWEST_SIZES = 8

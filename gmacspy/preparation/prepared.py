@@ -15,8 +15,8 @@ from jinja2 import Environment, StrictUndefined
 
 from gmacspy.about import __version__
 from gmacspy.errors import InputError
-from gmacspy.results.folder import SUMMARY, ResultsFolder, summary_head
-from gmacspy.results.table import Table
+from gmacspy.tables.folder import SUMMARY, ResultsFolder, summary_head
+from gmacspy.tables.table import Table
 
 PAGE = "index.html"
 _ROWS_SHOWN = 400

@@ -10,10 +10,10 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.formats import csv_cells
-from gmacspy.formats.csv_table import CsvTable, Row, read_table
 from gmacspy.preparation.prepared import Prepared, Shown, listed
-from gmacspy.results import table as tidy
+from gmacspy.tables import csv_cells
+from gmacspy.tables import table as tidy
+from gmacspy.tables.csv_table import CsvTable, Row, read_table
 
 Source = str | PathLike[str] | Any  # a CSV file, or columns by name such as a pandas DataFrame
 Names = str | Sequence[str]

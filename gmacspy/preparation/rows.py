@@ -14,15 +14,15 @@ from typing import Any, TypedDict
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.formats.csv_cells import key
-from gmacspy.formats.csv_cells import number as number_in
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import locate
 from gmacspy.preparation.prepared import listed
 from gmacspy.preparation.records import RecordOptions, Records, check_choice, check_range
-from gmacspy.results.table import csv_of_records
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import CatchType, Maturity, Sex, Shell, Units
+from gmacspy.tables.csv_cells import key
+from gmacspy.tables.csv_cells import number as number_in
+from gmacspy.tables.table import csv_of_records
 
 _POUND = 0.45359237
 CRAB_IN = {"crab": 1.0, "thousands": 1e3, "millions": 1e6}

@@ -28,7 +28,7 @@ from gmacspy.preparation.records import (
     years_in,
 )
 from gmacspy.preparation.rows import Options, opened
-from gmacspy.results.table import Table
+from gmacspy.tables.table import Table
 
 _COUNT_NAMES = ("count", "crab", "number", "n", "frequency", "freq")
 

@@ -15,7 +15,6 @@ from typing import Any, Unpack
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.formats.csv_table import CsvTable
 from gmacspy.preparation.classes import Breaks, class_of, odd_sizes, rows_by_class, size_breaks
 from gmacspy.preparation.figures import compositions_figure, estimates_figure
 from gmacspy.preparation.prepared import Prepared, Shown, listed, rows_of, table_of
@@ -34,8 +33,9 @@ from gmacspy.preparation.records import (
     years_in,
 )
 from gmacspy.preparation.rows import KILOGRAMS_IN, Options, opened
-from gmacspy.results.table import Table
 from gmacspy.spec.data import Units
+from gmacspy.tables.csv_table import CsvTable
+from gmacspy.tables.table import Table
 
 _KM_IN_NMI = 1.852
 

@@ -12,11 +12,11 @@ import numpy as np
 from gmacspy.report.content import Item, PageNote, PageSection, PageTable, Plot, shown
 from gmacspy.report.headings import heading, in_words, spelt
 from gmacspy.report.panels import Panel, Trace, plot
-from gmacspy.report.run import ShownRun
-from gmacspy.report.side_by_side import Cells
-from gmacspy.results.folder import checksum
-from gmacspy.results.stored import Stored
-from gmacspy.results.table import MISSING
+from gmacspy.runs.run import ShownRun
+from gmacspy.runs.side_by_side import Cells
+from gmacspy.runs.stored import Stored
+from gmacspy.tables.folder import checksum
+from gmacspy.tables.table import MISSING
 
 _LEVELS = {"problems": "bad", "reasons_not_to_trust": "bad", "warnings": "caution"}
 _UNSHOWN = (

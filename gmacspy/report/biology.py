@@ -8,9 +8,9 @@ import numpy as np
 from gmacspy.formats.results import ReportTable
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.report.content import Item
-from gmacspy.report.observations import title
 from gmacspy.report.panels import SIZE, YEAR, Panel, Panels, Trace, plot
-from gmacspy.report.run import ShownRun
+from gmacspy.runs.observations import title
+from gmacspy.runs.run import ShownRun
 
 Traces = Iterator[tuple[Panel, Trace]]
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from gmacspy.report.side_by_side import Cells
+from gmacspy.runs.side_by_side import Cells
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ import numpy as np
 
 from gmacspy.formats.results import ReportTable
 from gmacspy.model.indexing.arrays import Floats
-from gmacspy.output.figures import colours, literal, png
 from gmacspy.report import panels as drawing
 from gmacspy.report.content import Item, Plot
-from gmacspy.report.observations import IndexSeries, Samples, title
 from gmacspy.report.panels import YEAR, Panel, Panels, Trace, lognormal_interval, plot
-from gmacspy.report.run import ShownRun
-from gmacspy.report.side_by_side import told_apart
-from gmacspy.report.units import weight_label
-from gmacspy.results.table import csv_text
+from gmacspy.runs.observations import IndexSeries, Samples, title
+from gmacspy.runs.run import ShownRun
+from gmacspy.runs.side_by_side import told_apart
+from gmacspy.tables.figures import colours, literal, png
+from gmacspy.tables.table import csv_text
+from gmacspy.units import weight_label
 
 Indices = Mapping[str, Mapping[str, IndexSeries]]
 Compositions = Mapping[str, Mapping[str, Samples]]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gmacspy.report import side_by_side
 from gmacspy.report.content import Item, PageNote, PageTable
-from gmacspy.report.run import ShownRun
-from gmacspy.report.side_by_side import Cells, is_deviation
+from gmacspy.runs import side_by_side
+from gmacspy.runs.run import ShownRun
+from gmacspy.runs.side_by_side import Cells, is_deviation
 
 _STRONG = 0.9
 _NEAR = 0.01

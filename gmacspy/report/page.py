@@ -12,7 +12,6 @@ from markupsafe import Markup, escape
 
 from gmacspy.about import __version__
 from gmacspy.errors import InputError
-from gmacspy.report import observations
 from gmacspy.report.analyses import analysis_section
 from gmacspy.report.biology import biology_items
 from gmacspy.report.content import Item, PageSection, PageTable, Plot, shown
@@ -20,15 +19,16 @@ from gmacspy.report.data import catch_fits, coverage, index_fits
 from gmacspy.report.estimates import likelihood_items, management_by_run, parameter_items
 from gmacspy.report.headings import ADVICE, DIAGNOSTICS
 from gmacspy.report.residuals import residual_items
-from gmacspy.report.run import ShownRun
-from gmacspy.report.search import holds_run
-from gmacspy.report.side_by_side import Cells
 from gmacspy.report.sizes import composition_fits
 from gmacspy.report.specifications import specification_items
 from gmacspy.report.stock import stock_items
 from gmacspy.report.verdict import advice_table, verdicts
-from gmacspy.results.folder import SUMMARY, ResultsFolder, summary_head
-from gmacspy.results.stored import Stored, open_stored
+from gmacspy.runs import observations
+from gmacspy.runs.finding import holds_run
+from gmacspy.runs.run import ShownRun
+from gmacspy.runs.side_by_side import Cells
+from gmacspy.runs.stored import Stored, open_stored
+from gmacspy.tables.folder import SUMMARY, ResultsFolder, summary_head
 
 INDEX = "index.html"
 

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from gmacspy.output.figures import colours, literal, new_figure, png
 from gmacspy.report.content import Plot
-from gmacspy.results.table import csv_text
+from gmacspy.tables.figures import colours, literal, new_figure, png
+from gmacspy.tables.table import csv_text
 
 WIDTH = 10.0
 """Of every figure, in inches."""

@@ -8,15 +8,15 @@ from matplotlib.axes import Axes
 from scipy.special import betaincinv, ndtri
 
 from gmacspy.model.indexing.arrays import Floats
-from gmacspy.output.figures import COLOURS, literal, png
 from gmacspy.report.content import Item, PageTable, Plot
 from gmacspy.report.data import Compositions, Indices
-from gmacspy.report.observations import Samples
 from gmacspy.report.panels import SIZE, YEAR, Panel, Panels, Trace, canvas, label_axes, plot
-from gmacspy.report.run import ShownRun
-from gmacspy.report.side_by_side import Cells
 from gmacspy.report.sizes import by_series, cells_csv
-from gmacspy.report.statistics import runs_test, spread
+from gmacspy.runs.observations import Samples
+from gmacspy.runs.run import ShownRun
+from gmacspy.runs.side_by_side import Cells
+from gmacspy.runs.statistics import runs_test, spread
+from gmacspy.tables.figures import COLOURS, literal, png
 
 _LARGEST = 4.0
 """No bubble is larger than this residual's."""

@@ -10,13 +10,13 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from gmacspy.model.indexing.arrays import Floats
-from gmacspy.output.figures import colours, literal, png
 from gmacspy.report import panels as drawing
 from gmacspy.report.content import Item, Plot
 from gmacspy.report.data import Compositions
-from gmacspy.report.observations import Samples, title
 from gmacspy.report.panels import SIZE, YEAR, Panel, Panels, Trace, plot
-from gmacspy.results.table import csv_text
+from gmacspy.runs.observations import Samples, title
+from gmacspy.tables.figures import colours, literal, png
+from gmacspy.tables.table import csv_text
 
 _FILLED = 0.9
 """The share of its cell that a year's plot takes, across and up."""

@@ -5,16 +5,16 @@ import io
 import math
 from collections.abc import Sequence
 
+from gmacspy.advice.history import Decisions
+from gmacspy.advice.status import Assessment, Row, basis_rows, findings, in_units, status_rows
+from gmacspy.advice.status_tables import basis_tables, recent, status_tables
 from gmacspy.report.analyses import cell
 from gmacspy.report.content import Item, PageNote, PageTable
-from gmacspy.report.history import Decisions
-from gmacspy.report.run import ShownRun
-from gmacspy.report.side_by_side import Cells
-from gmacspy.report.status import Assessment, Row, basis_rows, findings, in_units, status_rows
-from gmacspy.report.status_tables import basis_tables, recent, status_tables
-from gmacspy.results.folder import checksum
-from gmacspy.results.stored import Stored
-from gmacspy.results.table import csv_of_records
+from gmacspy.runs.run import ShownRun
+from gmacspy.runs.side_by_side import Cells
+from gmacspy.runs.stored import Stored
+from gmacspy.tables.folder import checksum
+from gmacspy.tables.table import csv_of_records
 
 
 def specification_items(runs: list[ShownRun], analyses: Sequence[Stored]) -> list[Item]:

@@ -9,10 +9,10 @@ from gmacspy.management.advice import MSST
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.report.biology import Traces, gathered
 from gmacspy.report.content import Item, PageNote
-from gmacspy.report.observations import title
 from gmacspy.report.panels import YEAR, Panel, Trace, lognormal_interval, plot
-from gmacspy.report.run import ShownRun
-from gmacspy.report.units import numbers_label, weight_label
+from gmacspy.runs.observations import title
+from gmacspy.runs.run import ShownRun
+from gmacspy.units import numbers_label, weight_label
 
 
 def _series(run: ShownRun, name: str, label: str = "") -> Trace:

@@ -16,15 +16,15 @@ from gmacspy.model.defects import defects_met, failures_met
 from gmacspy.model.model import Model
 from gmacspy.report.analyses import origin
 from gmacspy.report.content import PageNote, PageTable, shown
-from gmacspy.report.run import ShownRun
-from gmacspy.report.side_by_side import MISSING, QUANTITIES, WEIGHTS, Cells
-from gmacspy.report.units import POUND, NamedUnits, tonnes_in, weight_label
 from gmacspy.results.defects import WITHOUT_EFFECT, defect_warnings
 from gmacspy.results.optima import near_in_words, reached_in_words
-from gmacspy.results.reopen import open_results
 from gmacspy.results.results import run_of
-from gmacspy.results.stored import Stored
+from gmacspy.runs.reopen import open_results
+from gmacspy.runs.run import ShownRun
+from gmacspy.runs.side_by_side import MISSING, QUANTITIES, WEIGHTS, Cells
+from gmacspy.runs.stored import Stored
 from gmacspy.spec.repairs import spelled
+from gmacspy.units import POUND, NamedUnits, tonnes_in, weight_label
 from gmacspy.years import year_ranges
 
 _LOOSE_GRADIENT = 1e-2

@@ -14,10 +14,10 @@ from gmacspy.formats.locate import find_named
 from gmacspy.formats.sections import read_settings, write_settings, write_texts
 from gmacspy.formats.yaml.document import is_yaml, open_document
 from gmacspy.formats.yaml.dump import yaml_text
-from gmacspy.results.folder import checksum, write_whole
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.repairs import repairs_named
 from gmacspy.spec.settings import Settings
+from gmacspy.tables.folder import checksum, write_whole
 
 FOLDER = "inputs"
 

@@ -10,7 +10,7 @@ from gmacspy.estimation.die_offs import die_offs
 from gmacspy.estimation.estimate import NEAR, SAME_OPTIMUM, Estimate, Optimum
 from gmacspy.management.derived import Derived, derive
 from gmacspy.model.objective import Objective
-from gmacspy.results.table import rounded
+from gmacspy.tables.table import rounded
 
 OPTIMA = "optima.csv"
 _ADVICE = ("mmb", "b_msy", "ofl")

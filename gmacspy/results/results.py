@@ -16,9 +16,9 @@ from gmacspy.results.misfits import die_off_warnings, misfit_warnings, too_exact
 from gmacspy.results.optima import search_summary, without_die_offs
 from gmacspy.results.pins import start_from
 from gmacspy.results.run import Run
-from gmacspy.results.table import NamedArray, Table, notes_html
 from gmacspy.results.tidy import tidy_tables
 from gmacspy.spec.case import Case
+from gmacspy.tables.table import NamedArray, Table, notes_html
 
 
 class Results:

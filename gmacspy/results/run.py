@@ -20,8 +20,8 @@ from gmacspy.results.composition_fits import CompositionFits
 from gmacspy.results.labels import MATURITIES, SEXES, SHELLS
 from gmacspy.results.optima import optima_rows
 from gmacspy.results.rates_at_size import RatesAtSize
-from gmacspy.results.table import NamedArray
 from gmacspy.spec.case import Source
+from gmacspy.tables.table import NamedArray
 
 
 @dataclass(frozen=True)

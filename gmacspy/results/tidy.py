@@ -15,8 +15,8 @@ from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.penalties import Penalty
 from gmacspy.results.labels import admb_names
 from gmacspy.results.run import Run
-from gmacspy.results.table import Table
 from gmacspy.spec.data import Observation
+from gmacspy.tables.table import Table
 
 if TYPE_CHECKING:
     from gmacspy.results.results import Results

@@ -12,12 +12,12 @@ import numpy as np
 import pytest
 
 import gmacspy
-from gmacspy.analyses.compare import compare
 from gmacspy.formats.results import read_outputs
 from gmacspy.management.projection import project_draws
 from gmacspy.model.defects.unmatched import FAILURES
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
+from gmacspy.runs.compare import compare
 from gmacspy.spec.projection import FutureRecruitment, Span
 from gmacspy.spec.repairs import REPAIRS
 from tests.against_admb.trial import evaluated, not_matched, projected

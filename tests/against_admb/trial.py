@@ -9,7 +9,6 @@ from enum import Enum
 import numpy as np
 
 import gmacspy
-from gmacspy.analyses.compare import compare
 from gmacspy.errors import InputError
 from gmacspy.formats.psv import psv_file
 from gmacspy.formats.results import read_outputs
@@ -17,6 +16,7 @@ from gmacspy.management.projection import project_draws
 from gmacspy.model.model import Model
 from gmacspy.output.mcout import mcout_files
 from gmacspy.results.results import run_of
+from gmacspy.runs.compare import compare
 from tests.against_admb.random_case import VERSION, random_point, write_random_case
 
 _SECONDS = 20

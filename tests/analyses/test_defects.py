@@ -7,8 +7,8 @@ import yaml
 
 import gmacspy
 from gmacspy.analyses.defects import defects
-from gmacspy.report.run import open_run
 from gmacspy.report.verdict import warning_notes
+from gmacspy.runs.run import open_run
 from tests.support import EXAMPLE, reference_cases, run, set_value
 
 OFL = "ofl-catch-equation"

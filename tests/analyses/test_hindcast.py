@@ -5,8 +5,8 @@ import pytest
 
 from gmacspy.analyses.hindcast import predictions
 from gmacspy.analyses.retro import peeled
-from gmacspy.analyses.starts import carried_over
 from gmacspy.engines.plain import PLAIN
+from gmacspy.estimation.starts import carried_over
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
 from tests.model.small import Small, probe

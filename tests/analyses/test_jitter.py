@@ -11,9 +11,9 @@ from scipy.special import logit
 
 import gmacspy
 from gmacspy.analyses.jitter import distinct_optima
-from gmacspy.analyses.starts import Jitter, jittered
+from gmacspy.estimation.starts import Jitter, jittered
 from gmacspy.model.model import Model
-from gmacspy.results.folder import read_summary
+from gmacspy.tables.folder import read_summary
 from tests.support import EXAMPLE, copy_case, run, set_value
 
 RUNS = "--runs", 4, "--sd", 0.02, "--seed", 7

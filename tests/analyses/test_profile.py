@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gmacspy.analyses.profile import THRESHOLD, by_series, interval
-from gmacspy.results.folder import read_summary
+from gmacspy.tables.folder import read_summary
 from tests.model.option_cases import TWO_STATES
 from tests.model.small import Small, evaluated, line, mortality
 from tests.support import EXAMPLE, run

@@ -14,10 +14,10 @@ from gmacspy.management.projection import project_draws
 from gmacspy.management.rebuilding import Rebuilding
 from gmacspy.management.state_strategy import STOCK
 from gmacspy.output import mcout
-from gmacspy.results.folder import read_summary
 from gmacspy.results.runner import Runner
 from gmacspy.spec.parameters import Block
 from gmacspy.spec.projection import FutureRecruitment, Span
+from gmacspy.tables.folder import read_summary
 from tests.support import EXAMPLE, ROOT, reference_cases, run, set_value
 
 

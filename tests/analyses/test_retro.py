@@ -6,8 +6,8 @@ import pytest
 
 import gmacspy
 from gmacspy.analyses.retro import mohns_rho, peeled
-from gmacspy.results.folder import read_summary
 from gmacspy.results.runner import Runner
+from gmacspy.tables.folder import read_summary
 from tests.model.small import Small
 from tests.support import EXAMPLE, copy_case, edit, reference_cases, run
 

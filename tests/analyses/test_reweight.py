@@ -4,8 +4,8 @@ import gmacspy
 from gmacspy.analyses.batch import Outcome
 from gmacspy.analyses.reweight import iterate, reweighted, weights_record
 from gmacspy.results.composition_fits import CompositionFits
-from gmacspy.results.folder import read_summary
 from gmacspy.results.results import run_of
+from gmacspy.tables.folder import read_summary
 from tests.model.small import Small
 from tests.support import EXAMPLE, edit, run
 

@@ -4,15 +4,15 @@ from pathlib import Path
 import pytest
 
 import gmacspy
-from gmacspy.analyses.scenarios.variants import make_variants
+from gmacspy.cases.variants import make_variants
 from gmacspy.errors import InputError
 from gmacspy.formats.scenarios import read_scenarios
 from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.model.model import Model
 from gmacspy.output.admb_files import par_file
-from gmacspy.results.folder import read_summary
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Source
+from gmacspy.tables.folder import read_summary
 from tests.support import ROOT, copy_case, reference_cases, run
 
 CASE = ROOT / "cases" / "smbkc_2012"

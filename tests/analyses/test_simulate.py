@@ -11,9 +11,9 @@ from gmacspy.analyses.simulator import Simulator, draw_shares
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
-from gmacspy.results.folder import read_summary
 from gmacspy.results.inputs import case_files, restated
 from gmacspy.spec.control import CompositionLikelihood as Likelihood
+from gmacspy.tables.folder import read_summary
 from tests.model.option_cases import TWO_STATES
 from tests.model.small import Small, probe
 from tests.support import EXAMPLE, pin_values, reference_cases, run

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 import gmacspy
-from gmacspy.analyses.conversion import to_version
+from gmacspy.cases.conversion import to_version
 from gmacspy.formats.trees import rewritten
 from gmacspy.spec.control import Curve
 from tests.model.early import EARLY

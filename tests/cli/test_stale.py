@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 import gmacspy
 from gmacspy.cli.gmacs import main
-from gmacspy.results.reopen import staleness
+from gmacspy.runs.reopen import staleness
 from tests.support import edit, run, set_value
 
 MARK = "FIT_FAILED.txt"

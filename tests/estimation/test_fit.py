@@ -5,7 +5,7 @@ import pytest
 
 import gmacspy
 from gmacspy.analyses.jitter import run_seed
-from gmacspy.analyses.starts import jittered
+from gmacspy.estimation.starts import jittered
 from gmacspy.results.results import run_of
 from gmacspy.results.runner import Runner
 from tests.support import copy_case, edit, reference_cases, set_value

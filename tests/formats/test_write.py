@@ -3,7 +3,7 @@
 import pytest
 
 import gmacspy
-from gmacspy.analyses.checks import check_model
+from gmacspy.cases.checks import check_model
 from gmacspy.formats.sections import write_texts
 from gmacspy.formats.yaml.dump import yaml_text
 from tests.model.early import EARLY

@@ -12,9 +12,9 @@ from gmacspy.formats.field_paths import with_value
 from gmacspy.management.reference_points import ReferencePoints
 from gmacspy.management.split import by_formula, split_ofl, winter_fleets
 from gmacspy.model.model import Model
-from gmacspy.results.folder import read_summary
 from gmacspy.results.runner import Runner
 from gmacspy.spec.data import SeasonType
+from gmacspy.tables.folder import read_summary
 from tests.support import ROOT, reference_cases, run
 
 CASE = ROOT / "cases" / "smbkc_2012"

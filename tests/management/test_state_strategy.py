@@ -6,7 +6,7 @@ import pytest
 import gmacspy
 from gmacspy.errors import InputError
 from gmacspy.management.state_strategy import STRATEGIES, Classes
-from gmacspy.results.folder import read_summary
+from gmacspy.tables.folder import read_summary
 from tests.support import records, reference_cases, run
 
 E = 1e-9

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gmacspy.results.table import csv_of_records, csv_text
+from gmacspy.tables.table import csv_of_records, csv_text
 
 
 def test_values_are_written_as_r_reads_them():

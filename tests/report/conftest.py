@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from gmacspy.results.folder import ResultsFolder, checksum
+from gmacspy.tables.folder import ResultsFolder, checksum
 from tests.support import run
 
 HOSTILE = r"<b>$\x^$</b>"
@@ -21,7 +21,7 @@ def write_analysis(folder, command, base_fit, picture):
 @pytest.fixture(scope="session")
 def overlay(example_results, tmp_path_factory):
     """The report of a fit with two analyses, and of its bare Gmacsall.out with odd names."""
-    from gmacspy.output.figures import new_figure, png
+    from gmacspy.tables.figures import new_figure, png
 
     top = tmp_path_factory.mktemp("overlay")
     fit, bare = shutil.copytree(example_results, top / "fit"), top / "elsewhere" / "bare"

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from gmacspy.results.folder import read_summary
+from gmacspy.tables.folder import read_summary
 from tests.support import EXAMPLE, reference_cases, run
 
 

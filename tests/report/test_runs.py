@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gmacspy.report import observations, side_by_side
 from gmacspy.report.data import observed_catch
-from gmacspy.report.run import open_run
-from gmacspy.report.search import find_analyses, find_runs, short_names
-from gmacspy.report.units import POUND, NamedUnits, numbers_label, tonnes_in
 from gmacspy.report.verdict import verdict
+from gmacspy.runs import observations, side_by_side
+from gmacspy.runs.finding import find_analyses, find_runs, short_names
+from gmacspy.runs.run import open_run
+from gmacspy.units import POUND, NamedUnits, numbers_label, tonnes_in
 from tests.support import EXAMPLE, copy_case, reference_cases
 
 

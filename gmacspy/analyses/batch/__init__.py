@@ -16,10 +16,10 @@ from typing import Any, TypedDict
 
 import joblib
 
-from gmacspy.analyses import SILENT, Listener, check_option
 from gmacspy.analyses.batch.work import Checkpoints, Outcome, Work, results_files
 from gmacspy.engines.choice import engine_name
 from gmacspy.errors import InputError
+from gmacspy.runs.analysis import SILENT, Listener, check_option
 from gmacspy.workers import cores, pool
 
 __all__ = ["Batch", "BatchOptions", "Outcome", "Work", "results_files", "run_batch"]

@@ -16,11 +16,11 @@ from threadpoolctl import threadpool_limits
 
 from gmacspy.errors import InputError
 from gmacspy.output.files import write_files
-from gmacspy.results.folder import ResultsFolder, write_whole
 from gmacspy.results.inputs import input_copies
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case
+from gmacspy.tables.folder import ResultsFolder, write_whole
 
 _RESUMES_FROM = "0.1.0"
 """The oldest release whose saved runs this one takes up."""

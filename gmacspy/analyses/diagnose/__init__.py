@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from gmacspy.analyses import SILENT, Analysis, Listener, check_option
 from gmacspy.analyses.diagnose.curvature import Curvatures, Rows, series_names
 from gmacspy.analyses.diagnose.remedies import remedies, scenarios_file
 from gmacspy.analyses.jitter import BEST
@@ -15,12 +14,13 @@ from gmacspy.estimation.search import SEED, STARTS
 from gmacspy.formats.text import read_source
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.admb_files import par_file
-from gmacspy.output.figures import COLOURS, literal, new_figure, png
 from gmacspy.results.optima import near_in_words, optima_of, reached_in_words
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.run import Run
 from gmacspy.results.runner import Runner
-from gmacspy.results.table import Table
+from gmacspy.runs.analysis import SILENT, Analysis, Listener, check_option
+from gmacspy.tables.figures import COLOURS, literal, new_figure, png
+from gmacspy.tables.table import Table
 
 SCENARIOS = "scenarios.yaml"
 _TABLES = ("flattest", "correlations", "separating", "pulls", "conflicts", "remedies")

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from gmacspy.analyses.diagnose.curvature import Curvatures, Rows
-from gmacspy.analyses.scenarios.changes import PHASES
+from gmacspy.cases.changes import PHASES
 from gmacspy.model.parameters.table import Entry, Kind
 from gmacspy.results.run import Run
 from gmacspy.spec.parameters import Prior

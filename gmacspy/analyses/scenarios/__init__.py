@@ -10,20 +10,20 @@ from typing import Any, Unpack
 
 import yaml
 
-from gmacspy.analyses import SILENT, Analysis
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, results_files, run_batch
-from gmacspy.analyses.scenarios.variants import Variant, make_variants
+from gmacspy.cases.variants import Variant, make_variants
 from gmacspy.errors import InputError, unsupported
 from gmacspy.formats.results import read_outputs
 from gmacspy.formats.scenarios import BASE, ScenarioFile, read_scenarios
 from gmacspy.formats.text import read_source
 from gmacspy.management.advice import P_STAR
-from gmacspy.report.side_by_side import Cells, likelihood_table, management_table, parameter_table
-from gmacspy.results.folder import PREVIOUS, SUMMARY, ResultsFolder, read_summary
 from gmacspy.results.inputs import FOLDER, restated
 from gmacspy.results.runner import Runner
-from gmacspy.results.table import Table
+from gmacspy.runs.analysis import SILENT, Analysis
+from gmacspy.runs.side_by_side import Cells, likelihood_table, management_table, parameter_table
 from gmacspy.spec.case import Case, Source
+from gmacspy.tables.folder import PREVIOUS, SUMMARY, ResultsFolder, read_summary
+from gmacspy.tables.table import Table
 
 LIKELIHOODS = "Negative log-likelihoods"
 _TABLES = {

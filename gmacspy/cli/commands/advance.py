@@ -34,11 +34,11 @@ def command(
     size_1, size_2 and so on. Other codes come from the series' latest row. Lists each change, each
     choice that is yours, and each series without new data.
     """
-    from gmacspy.analyses.advance import BRIDGE, CHANGES, advance
+    from gmacspy.cases.advance import BRIDGE, CHANGES, advance
     from gmacspy.cli.display import new_table
     from gmacspy.cli.job import Inputs
     from gmacspy.cli.progress import Printer
-    from gmacspy.results.table import rounded
+    from gmacspy.tables.table import rounded
 
     if more_data and not data:
         raise click.UsageError(f"Give --data before {more_data[0]}.")

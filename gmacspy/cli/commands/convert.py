@@ -19,7 +19,7 @@ def command(to: str, out: Path, overwrite: bool, **options: Any) -> None:
     Says what the target would compute differently, and exits with 2, writing nothing, if it can't
     express the model. Any version from 2.20.32 on can be the target.
     """
-    from gmacspy.analyses.conversion import to_version, to_yaml
+    from gmacspy.cases.conversion import to_version, to_yaml
     from gmacspy.cli.display import new_table
     from gmacspy.cli.job import Inputs
     from gmacspy.results.inputs import write_case

@@ -34,9 +34,9 @@ def command(a: Path, b: Path, rtol: float | None, atol: float, as_json: bool) ->
     A and B are results folders, or single files: Gmacsall.out, gmacs.par, gmacs.std or gmacs.cor.
     Exits with 0 if they agree, 1 if they differ, and 2 if one can't be read.
     """
-    from gmacspy.analyses.compare import compare
     from gmacspy.cli.comparison import comparison_json, show_comparison
     from gmacspy.formats.results import read_outputs
+    from gmacspy.runs.compare import compare
 
     found = compare(read_outputs(a), read_outputs(b), rtol=rtol, atol=atol)
     if as_json:

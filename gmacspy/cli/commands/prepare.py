@@ -245,7 +245,7 @@ def _run(name: str, module: str, options: dict[str, Any], *, has_progress: bool 
 
     from gmacspy.cli.display import new_console, widen
     from gmacspy.preparation.prepared import PAGE, shown
-    from gmacspy.results.folder import SUMMARY, ResultsFolder
+    from gmacspy.tables.folder import SUMMARY, ResultsFolder
 
     console = new_console()
     file, overwrite = options.pop("file"), options.pop("overwrite")

@@ -39,8 +39,8 @@ def command(draws: int | None, psv: Path | None, **options: Any) -> None:
 
     CASE is as for fit, or the results folder of fit or mcmc.
     """
+    from gmacspy.advice.tac import chosen_strategies
     from gmacspy.analyses.project import NAMES, PSV, project
-    from gmacspy.analyses.tac import chosen_strategies
     from gmacspy.cli.analysis import AnalysisJob
 
     options["figures"] = advising.settings(options["figures"])

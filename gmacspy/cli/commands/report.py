@@ -30,9 +30,9 @@ def command(
     from gmacspy.cli.display import new_console
     from gmacspy.report.content import PageNote
     from gmacspy.report.page import INDEX, report_folder, write_report
-    from gmacspy.report.run import open_runs
-    from gmacspy.report.search import find_analyses
     from gmacspy.report.verdict import verdicts
+    from gmacspy.runs.finding import find_analyses
+    from gmacspy.runs.run import open_runs
 
     console, first = new_console(), results[0]
     runs, analyses = open_runs(results, names, weight_unit, needed=False), find_analyses(results)

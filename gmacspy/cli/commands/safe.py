@@ -47,10 +47,10 @@ def command(results: tuple[Path, ...], out: Path | None, overwrite: bool, **opti
     RESULTS are folders from gmacspy or from ADMB GMACS. Those that end in the latest year are the
     current assessment, and any others are past years', which are plotted with it.
     """
-    from gmacspy.analyses.safe import NAMES, safe
+    from gmacspy.advice.safe import NAMES, safe
+    from gmacspy.advice.status_tables import recent, status_tables
     from gmacspy.cli.display import new_console, new_table
     from gmacspy.cli.progress import Printer
-    from gmacspy.report.status_tables import recent, status_tables
 
     console = new_console()
 

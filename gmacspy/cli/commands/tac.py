@@ -57,7 +57,7 @@ def command(
     STOCK is a results folder, a case as for fit, or a CSV file of males at size in millions. Leave
     it out to give the stock's measures with --set, as from a survey.
     """
-    from gmacspy.analyses.tac import NAMES, split_figures, tac
+    from gmacspy.advice.tac import NAMES, split_figures, tac
     from gmacspy.cli.analysis import AnalysisJob
 
     options["figures"] = advising.settings(figures)

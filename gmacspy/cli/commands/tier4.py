@@ -43,7 +43,7 @@ def command(survey: Path, out: Path | None, overwrite: bool, **options: Any) -> 
     SURVEY is a CSV file of year,biomass,cv, an re.dat, a case, or a results folder. A year may be
     missing. A biomass of 0 counts as a missing year, with a warning.
     """
-    from gmacspy.analyses.tier4 import NAMES, tier4
+    from gmacspy.advice.tier4 import NAMES, tier4
 
     found = tier4(survey, **options)
     summary = found.summary

@@ -28,7 +28,7 @@ def command(catches: Path, out: Path | None, overwrite: bool, **options: Any) ->
     CATCHES is a CSV file of year,catch, or a results folder, whose retained catch and dead
     discards are used.
     """
-    from gmacspy.analyses.tier5 import NAMES, tier5
+    from gmacspy.advice.tier5 import NAMES, tier5
 
     found = tier5(catches, **options)
     first, last = found.summary["reference_years"]

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy import special
 
-from gmacspy.output.figures import COLOURS, by_year, colours, literal, new_figure, png
 from gmacspy.preparation.figures import with_gaps, with_limits
-from gmacspy.results.table import Table
+from gmacspy.tables.figures import COLOURS, by_year, colours, literal, new_figure, png
+from gmacspy.tables.table import Table
 
 _MOST_LABELS = 40
 _MOST_POINTS = 5000

@@ -26,7 +26,7 @@ from gmacspy.preparation.cpue.selection import Selection, df_scan, is_confounded
 from gmacspy.preparation.cpue.terms import GlmTerm, Variable, factors, knots_of, spelt
 from gmacspy.preparation.prepared import Shown, listed, rows_of
 from gmacspy.preparation.records import Records, level_key
-from gmacspy.results.table import Table
+from gmacspy.tables.table import Table
 
 _LARGEST_ERROR = 5.0  # of a log index that the data determine at all
 _HIGH_INFLATION = 2.0  # of year's standard errors, GVIF ** (1 / 2 df)

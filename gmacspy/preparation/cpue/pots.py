@@ -16,8 +16,6 @@ import numpy as np
 import pandas as pd
 
 from gmacspy.errors import InputError
-from gmacspy.formats import csv_cells
-from gmacspy.formats.csv_table import CsvTable
 from gmacspy.preparation.cpue.terms import Variable
 from gmacspy.preparation.prepared import listed
 from gmacspy.preparation.records import (
@@ -31,6 +29,8 @@ from gmacspy.preparation.records import (
     several,
     years_in,
 )
+from gmacspy.tables import csv_cells
+from gmacspy.tables.csv_table import CsvTable
 
 Recoding = Mapping[Any, Any] | str | PathLike[str]
 Period = tuple[int, int]

@@ -19,7 +19,7 @@ from gmacspy.preparation.records import (
     level_key,
 )
 from gmacspy.preparation.rows import DataRows, Options, opened
-from gmacspy.results.table import Table
+from gmacspy.tables.table import Table
 
 if TYPE_CHECKING:
     from gmacspy.preparation.cpue.period import Standardised

@@ -17,8 +17,8 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 
 from gmacspy.errors import InputError
-from gmacspy.formats.csv_table import CsvTable
 from gmacspy.preparation.records import Names, several
+from gmacspy.tables.csv_table import CsvTable
 
 _KINDS = {"factor": "factor", "C": "factor", "as.factor": "factor", "I": "linear"}
 _KINDS |= {kind: kind for kind in ("ns", "poly", "linear", "log")}

@@ -1,0 +1,269 @@
+"""The tables that every SAFE chapter has, from gmacspy's runs or ADMB's."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from gmacspy.advice import history as past
+from gmacspy.advice.basis import Fit, checked_buffer, runs_of
+from gmacspy.advice.safe import estimates
+from gmacspy.advice.safe.printed import printed_tables
+from gmacspy.advice.status import (
+    AbcRule,
+    Assessment,
+    Row,
+    basis_rows,
+    findings,
+    in_units,
+    scales_of,
+    status_rows,
+)
+from gmacspy.advice.status_tables import unit_label
+from gmacspy.errors import InputError
+from gmacspy.management.advice import MSST, check_p_star
+from gmacspy.output.summary import plain
+from gmacspy.report.verdict import doubts
+from gmacspy.results.results import Results
+from gmacspy.runs.analysis import SILENT, Analysis, Listener
+from gmacspy.runs.run import ShownRun
+from gmacspy.tables.documents import Chapter, latex, markdown, word
+from gmacspy.tables.figures import by_year, colours, literal, new_figure, png
+from gmacspy.tables.table import Table
+
+_TABLES = ("status", "basis", "population", "parameters", "likelihoods", "sample_sizes")
+NAMES = (
+    *(f"{name}.csv" for name in (*_TABLES, "assessments", "next_history")),
+    *("assessments.png", "tables.md", "tables.tex", "tables.docx"),
+)
+
+
+def safe(
+    *results: Fit,
+    history: str | PathLike[str] | None = None,
+    add_areas: bool = False,
+    names: Sequence[str] = (),
+    buffer: float | None = None,
+    buffer_on: str = "ofl",
+    p_star: float | None = None,
+    legal_size: float | None = None,
+    weight_unit: str | None = None,
+    progress: Listener = SILENT,
+) -> Analysis:
+    """Status, the basis for the OFL, and the estimates, as tables and as documents.
+
+    `results` are fits or their folders. Those that end last are the current assessment: rival
+    models or, with `add_areas`, the areas of one stock. The others are past years' assessments.
+    `history` is a CSV file of past OFLs, ABCs and TACs. The ABC is `buffer`, by default the
+    projection file's, times the OFL or, if `buffer_on` is `p-star`, times the P* ABC. Legal
+    males are those from `legal_size` mm, or else the control file's.
+    """
+    if not results:
+        raise InputError("safe needs the results of at least one run")
+    if buffer_on not in ("ofl", "p-star"):
+        raise InputError(f"the buffer is on ofl or on p-star, not on {buffer_on}")
+    warnings: list[str] = []
+    rule = AbcRule(
+        None if buffer is None else checked_buffer(buffer, buffer, warnings),
+        None if p_star is None else check_p_star(p_star),
+        buffer_on == "p-star",
+    )
+    runs = runs_of(results, names, weight_unit)
+    current, earlier = _assessments(runs, rule, add_areas)
+    now, unit = current[0], current[0].unit
+    decided = past.Decisions()
+    if history is not None:
+        decided = past.read_history(Path(history), unit, now.amount("ofl"), now.amount("b_msy"))
+    warnings += decided.warnings + _cautions(current, earlier, decided)
+
+    status, basis = status_rows(current, earlier, decided), basis_rows(current + earlier, decided)
+    in_memory = {f"fit {n}": each for n, each in enumerate(results, 1) if isinstance(each, Results)}
+    rows: dict[str, list[Row]] = {name: [] for name in _TABLES}
+    rows["status"], rows["basis"] = in_units(status, unit), in_units(basis, unit)
+    for stock in current:
+        by_area = [
+            estimates.stock_by_year(
+                run, in_memory.get(run.outputs.path.name), legal_size, progress, warnings
+            )
+            for run in stock.areas
+        ]
+        rows["population"] += estimates.population_rows(stock, by_area)
+        for run in stock.areas:
+            rows["parameters"] += estimates.parameter_rows(run)
+            rows["likelihoods"] += estimates.likelihood_rows(run)
+            rows["sample_sizes"] += estimates.sample_size_rows(run)
+    tables = {name: Table(each) for name, each in rows.items()}
+    tables["assessments"] = _assessments_table(earlier + current)
+    if len(current) == 1:
+        tables["next_history"] = _next_history(status, basis, decided, unit)
+
+    verdicts = {stock.name: _verdict(stock, rows["status"]) for stock in current}
+    found = [text for text, _ in findings(rows["status"])]
+    stock_name = now.areas[0].outputs.stock
+    title = f"{stock_name.replace('_', ' ') or now.name}: tables for {past.season(now.year + 1)}"
+    notes = [*found, *(f"Warning: {each}" for each in warnings)]
+    document = Chapter(title, notes, printed_tables(tables))
+    summary = {
+        "stock": stock_name,
+        "weight_unit": next(iter(scales_of(unit))),
+        "base_fit": now.areas[0].signature,
+        "warnings": warnings,
+        "findings": found,
+        "runs": [
+            {
+                "name": run.name,
+                "fit": run.signature,
+                "gmacsall": run.checksum,
+                "last_year": int(run.years[-1]),
+            }
+            for run in runs
+        ],
+        "history": None if history is None else str(history),
+        "legal_size": legal_size,
+        "areas_added": add_areas,
+        "buffer_on": buffer_on,
+        "assessments": verdicts,
+    }
+    return Analysis(
+        "safe",
+        None,
+        summary=summary,
+        tables=tables,
+        figures={"assessments": partial(_figure, tables["assessments"])},
+        files={
+            "tables.md": markdown(document),
+            "tables.tex": latex(document),
+            "tables.docx": word(document),
+        },
+        warnings=warnings,
+        read=[] if history is None else [Path(history)],
+    )
+
+
+def _assessments(
+    runs: list[ShownRun], rule: AbcRule, add_areas: bool
+) -> tuple[list[Assessment], list[Assessment]]:
+    """The current ones, and the earlier ones from the oldest on."""
+    years = sorted({int(run.years[-1]) for run in runs})
+    ending = {year: [run for run in runs if run.years[-1] == year] for year in years}
+    if add_areas and (len(counts := set(map(len, ending.values()))) > 1 or counts == {1}):
+        listed = "; ".join(f"{len(own)} in {year}" for year, own in ending.items())
+        raise InputError(
+            "--add-areas needs a run for each of two or more areas in every assessment. By their "
+            f"last year, there are {listed}."
+        )
+    unit = ending[max(ending)][0].outputs.weight_unit
+    found = [
+        Assessment(areas, unit, rule)
+        for own in ending.values()
+        for areas in ([own] if add_areas else [[run] for run in own])
+    ]
+    current = [each for each in found if each.year == max(ending)]
+    for run in (run for each in current for run in each.areas):
+        abcs = rule.abcs(run)
+        if rule.on_p_star and "ofl" in run.advice and math.isnan(abcs["abc_p_star"]):
+            raise InputError(f"{run.name} has no standard error of its OFL, and so no P* ABC")
+    return current, found[: -len(current)]
+
+
+def _cautions(
+    current: list[Assessment], earlier: list[Assessment], history: past.Decisions
+) -> list[str]:
+    now, found = current[0], []
+    for stock in current:
+        for run in stock.areas:
+            found += [f"{run.name}: {each}" for each in doubts(run)]
+            if "ofl" not in run.advice:
+                found.append(f"{run.name} has no reference points, and so no MSST, OFL or ABC.")
+            elif math.isnan(stock.abc.abcs(run)["buffer"]):
+                found.append(f"The inputs of {run.name} were not found, so its ABC needs --buffer.")
+        fleets = stock.catches[stock.year].estimated
+        if fleets and "total_catch" not in history.years.get(stock.year, {}):
+            found.append(
+                f"The total catch of {past.season(stock.year)} has the model's estimate for "
+                f"{', '.join(dict.fromkeys(fleets))}, whose dead catch in weight is not in the "
+                "data. The history file's total_catch would replace it."
+            )
+    if len(current) > 1:
+        found.append(
+            f"{len(current)} runs end in {now.year}, and are taken as rival models. If they are "
+            "areas of one stock, give --add-areas."
+        )
+    named = {run.outputs.stock for stock in current for run in stock.areas}
+    if others := {run.outputs.stock for stock in earlier for run in stock.areas} - {"", *named}:
+        found.append(f"Past runs name another stock than the current: {', '.join(sorted(others))}.")
+    if len(years := [each.year for each in earlier]) > len(set(years)):
+        found.append("Of past runs that end in the same year, the last gives that year's status.")
+    if history.years and "ofl" not in history.years.get(now.year, {}):
+        found.append(f"The history has no OFL for {past.season(now.year)}.")
+    given = history.years.get(now.year + 1, {})
+    if given.keys() & {"ofl", "abc"}:
+        found.append(
+            f"The OFL and ABC of {past.season(now.year + 1)} are the run's, not the history's."
+        )
+    if late := [str(year) for year in history.years if year > now.year + 1]:
+        found.append(f"The history's rows for {', '.join(late)} are after this advice, and unused.")
+    return found
+
+
+def _verdict(stock: Assessment, status: list[Row]) -> dict[str, Any]:
+    """In the tables' first unit."""
+    closed, coming = [row for row in status if row["run"] == stock.name][:2]
+    weights = {name: plain(closed[name]) for name in ("mmb", "msst", "total_catch", "ofl")}
+    advice = {f"next_{name}": plain(coming[name]) for name in ("mmb", "ofl", "abc")}
+    return {
+        "year": stock.year,
+        "overfished": closed["overfished"],
+        "overfishing": closed["overfishing"],
+        **weights,
+        **advice,
+    }
+
+
+def _next_history(status: list[Row], basis: list[Row], given: past.Decisions, unit: str) -> Table:
+    """The history with this assessment added: to be given its TAC, and any change by the council.
+
+    Catches from the data are left out, since next year's data may revise them.
+    """
+    name, scale = next(iter(scales_of(unit).items()))
+    by_year = {year: dict(own) for year, own in given.years.items() if year <= status[-1]["year"]}
+    by_year.setdefault(status[-2]["year"], {}).update({n: status[-2][n] for n in ("msst", "mmb")})
+    own = {column: x for column, x in basis[-1].items() if column in past.COLUMNS}
+    by_year.setdefault(status[-1]["year"], {}).update(own)
+    weights, rows = (*past.WEIGHTS, *past.BASIS_WEIGHTS), []
+    for year, values in sorted(by_year.items()):
+        values = {n: x * scale if n in weights else x for n, x in values.items()}
+        row = {"year": year} | ({"unit": name} if name != "unnamed" else {})
+        rows.append(row | dict.fromkeys(past.COLUMNS) | values)
+    return Table(rows)
+
+
+def _assessments_table(assessments: list[Assessment]) -> Table:
+    """MMB by year, as each assessment saw it."""
+    unit, scale = next(iter(scales_of(assessments[0].unit).items()))
+    return Table(
+        {"run": each.name, "last_year": each.year, "year": year, "unit": unit}
+        | {"mmb": scale * mmb, "b_msy": scale * each.amount("b_msy")}
+        for each in assessments
+        for year, mmb in each.mmb.items()
+    )
+
+
+def _figure(table: Table) -> bytes:
+    figure, (axes,) = new_figure(figsize=(10.0, 4.2))
+    runs = list(dict.fromkeys(table["run"]))
+    for run, colour in zip(runs, colours(len(runs))[::-1], strict=True):
+        own = table["run"] == run
+        years = table["year"][own]
+        label = f"{literal(run)}, to {past.season(years[-1])}"
+        axes.plot(years, table["mmb"][own], "o-", color=colour, label=label, markevery=[-1])
+    if math.isfinite(b_msy := table["b_msy"][-1]):
+        axes.axhline(
+            b_msy, color="0.3", linestyle="--", label=f"$B_{{MSY}}$ of {literal(runs[-1])}"
+        )
+        axes.axhline(MSST * b_msy, color="0.3", linestyle=":", label="MSST")
+    by_year(axes, f"MMB ({literal(unit_label(table['unit'][0]))})")
+    figure.legend(loc="outside upper center", ncols=min(len(runs) + 2, 3), frameon=False)
+    return png(figure)

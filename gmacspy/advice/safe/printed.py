@@ -1,0 +1,136 @@
+"""A SAFE chapter's tables as they are printed: rounded, with years down the page."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from statistics import fmean, harmonic_mean
+from typing import Any
+
+from gmacspy.advice.status import Row
+from gmacspy.advice.status_tables import basis_tables, recent, rounded, status_tables, unit_label
+from gmacspy.tables.documents import Printed
+from gmacspy.tables.table import Table
+
+_NUMBERS = {
+    "mature_males": "Mature males",
+    "legal_males": "Legal males",
+    "mature_females": "Mature females",
+    "recruits_male": "Male recruits",
+    "recruits_female": "Female recruits",
+    "harvest_rate": "Harvest rate",
+}
+_BIOMASSES = {
+    "mmb": "MMB",
+    "legal_biomass": "Legal male biomass",
+    "exploitable_biomass": "Exploitable legal biomass",
+}
+_SERIES_ACROSS = 5
+
+
+def printed_tables(tables: Mapping[str, Table]) -> list[Printed]:
+    found = status_tables(recent(tables["status"].rows)) + basis_tables(
+        recent(tables["basis"].rows)
+    )
+    for (run,), rows in _groups(tables["population"].rows, "run").items():
+        found += _population(run, rows)
+    found.append(_likelihoods(tables["likelihoods"].rows))
+    parameters = _groups(tables["parameters"].rows, "is_deviation", "run")
+    found += [_parameters(rows) for key, rows in parameters.items() if not key[0]]
+    for (run,), rows in _groups(tables["sample_sizes"].rows, "run").items():
+        found += _sample_sizes(run, rows)
+    return found + [_parameters(rows) for key, rows in parameters.items() if key[0]]
+
+
+def _groups(rows: Iterable[Row], *names: str) -> dict[tuple[Any, ...], list[Row]]:
+    found = defaultdict(list)
+    for row in rows:
+        found[tuple(row[name] for name in names)].append(row)
+    return found
+
+
+def _by_year(caption: str, columns: Mapping[str, Mapping[int, str]]) -> Printed:
+    years = sorted({year for cells in columns.values() for year in cells})
+    rows = [[str(year), *(cells.get(year, "") for cells in columns.values())] for year in years]
+    return Printed(caption, ["Year", *columns], rows)
+
+
+def _population(run: str, rows: Sequence[Row]) -> Iterator[Printed]:
+    series = _groups(rows, "quantity", "unit")
+
+    def columns(labels: Mapping[str, str], unit: str | None = None) -> dict[str, dict[int, str]]:
+        found = {}
+        for name, label in labels.items():
+            for own in (
+                r for key, r in series.items() if key[0] == name and unit in (None, key[1])
+            ):
+                values = rounded([row["value"] for row in own], 3 + bool(unit))
+                found[label] = {
+                    row["year"]: value
+                    + f" ({row['cv']:.2f})" * (row["cv"] > 0 and value.strip("0.") != "")
+                    for row, value in zip(own, values, strict=True)
+                }
+        return found
+
+    counted = next(unit for name, unit in series if name == "recruits_male")
+    yield _by_year(
+        f"{run}: abundance at the start of the year and recruits ({counted}), and the directed "
+        "fishery's dead catch as a share of all crab, with CVs.",
+        columns(_NUMBERS),
+    )
+    for unit in (unit for name, unit in series if name == "mmb"):
+        yield _by_year(
+            f"{run}: biomass ({unit_label(unit)}), with CVs. MMB is at mating, and the others at "
+            "the start of the year. Exploitable biomass allows for selectivity and retention.",
+            columns(_BIOMASSES, unit),
+        )
+
+
+def _likelihoods(rows: Sequence[Row]) -> Printed:
+    runs = list(dict.fromkeys(row["run"] for row in rows))
+    lines = []
+    for own in _groups(rows, "component").values():
+        for (component, series), each in _groups(own, "component", "series").items():
+            values = {row["run"]: row["value"] for row in each}
+            cells = (values.get(run, math.nan) for run in runs)
+            texts = [str(x) if isinstance(x, int) else f"{x:z,.2f}" * (x == x) for x in cells]
+            lines.append(["" if series else component, series or "", *texts])
+    caption = "Negative log-likelihoods, after emphasis."
+    return Printed(caption, ["Component", "Series", *runs], lines, labels=2)
+
+
+def _parameters(rows: Sequence[Row]) -> Printed:
+    run, is_deviation = rows[0]["run"], rows[0]["is_deviation"]
+    names = "value", "standard_error", "lower", "upper"
+    lines = [
+        [row["name"], *(f"{row[n]:z.4g}" * math.isfinite(row[n]) for n in names), str(row["phase"])]
+        for row in rows
+    ]
+    kind = "yearly deviations in F and recruitment" if is_deviation else "estimated parameters"
+    caption = f"{run}: {kind}, on the scale on which they are estimated."
+    return Printed(caption, ["Parameter", "Estimate", "SE", "Lower", "Upper", "Phase"], lines)
+
+
+def _sample_sizes(run: str, rows: Sequence[Row]) -> Iterator[Printed]:
+    by_series = {name: own for (name,), own in _groups(rows, "series").items()}
+    lines = []
+    for name, own in by_series.items():
+        means = [fmean(row[column] for row in own) for column in ("input", "effective")]
+        implied = [row["implied"] for row in own if math.isfinite(row["implied"])]
+        means.append(harmonic_mean(implied) if implied else math.nan)
+        lines.append([name, str(len(own)), *(f"{x:,.1f}" * (x == x) for x in means)])
+    yield Printed(
+        f"{run}: sample sizes of the size compositions. The effective size is the input after its "
+        "weight, and the implied size is the one that the fit's residuals suggest.",
+        ["Series", "Samples", "Mean input", "Mean effective", "Harmonic mean implied"],
+        lines,
+    )
+    names = list(by_series)
+    for start in range(0, len(names), _SERIES_ACROSS):
+        columns = {
+            name: {
+                year: "; ".join(f"{row['implied']:,.0f} ({row['effective']:,.0f})" for row in own)
+                for (year,), own in _groups(by_series[name], "year").items()
+            }
+            for name in names[start : start + _SERIES_ACROSS]
+        }
+        yield _by_year(f"{run}: implied sample sizes by year, with the effective ones.", columns)

@@ -1,0 +1,99 @@
+"""The status and basis tables as they are printed, once for each unit."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from gmacspy.advice.status import RECENT_YEARS, Row
+from gmacspy.tables.documents import Printed
+
+_STATUS = {
+    "msst": "MSST",
+    "mmb": "Biomass (MMB)",
+    "tac": "TAC",
+    "retained_catch": "Retained catch",
+    "total_catch": "Total catch",
+    "ofl": "OFL",
+    "abc": "ABC",
+}
+_BASIS = {
+    "tier": "Tier",
+    "b_msy": "B_MSY",
+    "projected_mmb": "Biomass (MMB)",
+    "status": "B / B_MSY",
+    "f_ofl": "F_OFL",
+    "gamma": "Gamma",
+    "reference_years": "Basis for B_MSY",
+    "natural_mortality": "Natural mortality",
+}
+_ABCS = {
+    "f_msy": "F_MSY",
+    "ofl": "OFL",
+    "retained_ofl": "Retained OFL",
+    "buffer": "Buffer",
+    "abc_buffer": "Buffer x OFL",
+    "p_star": "P*",
+    "abc_p_star": "ABC by P*",
+    "abc_buffered_p_star": "Buffer x ABC by P*",
+}
+_DECIMALS = {"status": 2, "f_ofl": 3, "f_msy": 3, "natural_mortality": 2, "gamma": 2}
+_DECIMALS |= {"buffer": 2, "p_star": 2}
+
+
+def unit_label(unit: str) -> str:
+    return "unit not named" if unit == "unnamed" else unit.replace("_", " ")
+
+
+def recent(rows: Sequence[Row]) -> list[Row]:
+    """The years that a SAFE report prints."""
+    return [row for row in rows if row["year"] > rows[-1]["year"] - RECENT_YEARS]
+
+
+def rounded(values: Sequence[float | None], digits: int = 4) -> list[str]:
+    """To the same decimals, which give the middle value its `digits`, and show the least."""
+    sizes = sorted(abs(x) for x in values if x and math.isfinite(x)) or [1.0]
+    middle, least = (math.floor(math.log10(x)) for x in (sizes[len(sizes) // 2], sizes[0]))
+    decimals = max(digits - 1 - middle, min(-least, digits - middle + 1 if middle > 0 else 0), 0)
+    return [_cell(x, min(decimals, 6)) for x in values]
+
+
+def _cell(value: float | str | None, decimals: int) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    return f"{value:,.{decimals}f}" if math.isfinite(value) else ""
+
+
+def _tables(rows: Sequence[Row], labels: Mapping[str, str], caption: str) -> Iterator[Printed]:
+    """A column of runs is there only if there are several, and one of gamma only in Tier 4."""
+    labels = {n: x for n, x in labels.items() if n != "gamma" or any(row[n] for row in rows)}
+    has_runs = len({row["run"] for row in rows} - {None}) > 1
+    for unit in dict.fromkeys(row["unit"] for row in rows):
+        own = [row for row in rows if row["unit"] == unit]
+        columns = [[row["season"] for row in own], *[[row["run"] or "" for row in own]] * has_runs]
+        for name in labels:
+            values = [row[name] for row in own]
+            is_weight = name not in (*_DECIMALS, "tier", "reference_years")
+            cells = [_cell(value, _DECIMALS.get(name, 0)) for value in values]
+            columns.append(rounded(values) if is_weight else cells)
+        heads = ["Year", *["Run"] * has_runs, *labels.values()]
+        lines = list(zip(*columns, strict=True))
+        yield Printed(caption.format(unit_label(unit)), heads, lines, 1 + has_runs)
+
+
+def status_tables(rows: Sequence[Row]) -> list[Printed]:
+    """`rows` are from `in_units`."""
+    caption = (
+        "Status and catch specifications ({}). Total catch is retained catch and dead discards. "
+        "The last year's MMB is projected, after a catch of the OFL."
+    )
+    if any(row["mmb_from"] and not row["run"] and not row["msst"] > 0 for row in rows):
+        caption += " In a past year without an MSST, the MMB is this assessment's estimate."
+    return list(_tables(rows, _STATUS, caption))
+
+
+def basis_tables(rows: Sequence[Row]) -> list[Printed]:
+    basis = (
+        "Basis for the OFL ({}). MMB is projected under the OFL, and F is the directed fishery's."
+    )
+    latest = [row for row in rows if row["year"] == rows[-1]["year"]]
+    ways = "The OFL, and the ABC by each method ({}). The buffer is the share that is kept."
+    return [*_tables(rows, _BASIS, basis), *_tables(latest, _ABCS, ways)]

@@ -1,0 +1,111 @@
+"""A case part way through its changes. It is checked as a YAML case, as a user's would be."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import takewhile
+from pathlib import Path
+
+from gmacspy.cases import changes
+from gmacspy.errors import InputError, Location
+from gmacspy.formats.field_paths import FieldPath, with_value
+from gmacspy.formats.load import load
+from gmacspy.formats.locate import CaseFiles
+from gmacspy.formats.scenarios import Change
+from gmacspy.formats.trees import path_name
+from gmacspy.formats.yaml.dump import yaml_text
+from gmacspy.formats.yaml.nodes import Node, parse
+from gmacspy.model.model import Model
+from gmacspy.spec.case import Case, Source
+from gmacspy.spec.repairs import repairs_named
+
+
+@dataclass(frozen=True)
+class Draft:
+    case: Case
+    file: Path  # where it would lie as YAML
+    where: Location  # of its scenario
+    edited: tuple[tuple[FieldPath, Location], ...] = ()
+    stated: frozenset[str] = frozenset()  # parameters that start from a value given, not a pin's
+    is_checked: bool = True
+
+    def changed(self, change: Change) -> "Draft":
+        draft, stated = self, self.stated
+        if change.action in ("fix", "free"):
+            draft = self.checked()
+            with draft.blaming():
+                parameters = Model(draft.case).parameters
+            entries = changes.named_entries(parameters, change)
+            edits = changes.fix_or_free(draft.case, entries, parameters.last_phase, change)
+            stated |= {entry.name for entry in entries if changes.states_value(change)}
+        elif change.action == "repair":
+            edits = [
+                (("repairs",), repairs_named((*self.case.repairs, change.target), change.where))
+            ]
+        else:
+            edit = changes.set_field if change.action == "set" else changes.reweigh
+            edits = edit(self.case, change)
+            draft = replace(self, is_checked=False)
+        case = draft.case
+        for path, value in edits:
+            case = with_value(case, path, value)
+        edited = (*self.edited, *((path, change.where) for path, _ in edits))
+        return replace(draft, case=case, edited=edited, stated=stated)
+
+    def checked(self) -> "Draft":
+        """Fixing or freeing a parameter leaves the model's form as it was checked."""
+        return self if self.is_checked else self.reread()
+
+    def reread(self) -> "Draft":
+        """With the case read back from its YAML."""
+        file, source = self.file, self._source()
+        with self.blaming():
+            case = load(CaseFiles(file.parent, self.case.settings, source, file, file, file), None)
+        return replace(self, case=case, is_checked=True)
+
+    def _source(self) -> Source:
+        return Source(self.file, yaml_text(self.case).encode())
+
+    @contextmanager
+    def blaming(self) -> Iterator[None]:
+        """An error in the changed case is placed at the change that is nearest to its field.
+
+        Only the first is given, since after a list of the wrong length all else is misread.
+        """
+        try:
+            yield
+        except InputError as error:
+            raise self._placed(error) from None
+
+    def _placed(self, error: InputError) -> InputError:
+        where, root = error.where, parse(self._source())
+        paths = list(_paths_on(root, where.line)) if where and where.file == str(self.file) else []
+        is_alone = len({place for _, place in self.edited}) == 1
+        nearest, least = self.edited[0][1] if is_alone else self.where, 2
+        is_on_edit = False
+        for edited, place in self.edited:
+            if (shared := max((_shared(edited, path) for path in paths), default=0)) >= least:
+                nearest, least = place, shared
+                is_on_edit = shared >= min(len(edited), len(paths[0]))
+        if is_on_edit or not where:
+            return InputError(error.message, nearest)
+        placed = InputError("these changes do not agree with the rest of the case", nearest)
+        placed.cause = (
+            f"At {path_name(paths[0]) if paths else where}: {error.message}.\n"
+            "A new type, block group or count may need a list made longer or shorter to match."
+        )
+        return placed
+
+
+def _paths_on(node: Node, line: int, path: FieldPath = ()) -> Iterator[FieldPath]:
+    """The fields that are written on one line, outermost first."""
+    if node.where.line == line:
+        yield path
+    if not isinstance(node.content, str):
+        content = node.content
+        for step, child in content.items() if isinstance(content, dict) else enumerate(content):
+            yield from _paths_on(child, line, (*path, step))
+
+
+def _shared(one: FieldPath, other: FieldPath) -> int:
+    return len(list(takewhile(lambda pair: pair[0] == pair[1], zip(one, other, strict=False))))

@@ -1,0 +1,94 @@
+"""The catch of each year as it was reported, which is what an OFL is held against."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from gmacspy.engines.plain import PLAIN
+from gmacspy.errors import InputError
+from gmacspy.management.history import PastYears
+from gmacspy.model.indexing.arrays import Floats
+from gmacspy.results.results import run_of
+from gmacspy.runs.reopen import open_results
+from gmacspy.runs.run import ShownRun
+from gmacspy.spec.data import Catch, CatchType, Units
+
+
+class YearsCatch(NamedTuple):
+    """Weights, in the run's unit."""
+
+    retained: float
+    total: float  # retained, or discarded and dying
+    estimated: tuple[str, ...]  # fleets for which the model's catch stands in, unless trifling
+
+
+def reported_catches(run: ShownRun) -> dict[int, YearsCatch]:
+    """By year: the data's retained catch, and with it the data's discards times their mortality.
+
+    A fleet's discards are its discarded catch, or its total less its retained. Where a fleet's
+    data are in numbers, give effort alone or say nothing of discards, the model's catch is used.
+    """
+    fleets, by_model = run.outputs.fleets, _modelled(run)
+    given: dict[tuple[int, int], list[Catch]] = defaultdict(list)
+    for row in (row for rows in (run.case.data.catches if run.case else ()) for row in rows):
+        given[row.year, row.fleet].append(row)
+    found = {}
+    for year, modelled_retained, *modelled_dead in zip(run.years.tolist(), *by_model, strict=True):
+        own = [given[year, number] for number in range(1, len(fleets) + 1)]
+        total, estimated, trifle = 0.0, list[str](), 1e-3 * sum(modelled_dead)
+        for fleet, rows, modelled in zip(fleets, own, modelled_dead, strict=True):
+            if (dead := _dead(rows)) is None:
+                dead = float(modelled) if rows or not run.case else 0.0
+                estimated += [fleet] * bool(dead > trifle)
+            total += dead
+        landed = [row for rows in own for row in rows if row.type == CatchType.RETAINED]
+        is_weighed = run.case is not None and all(map(_is_weighed, landed))
+        retained = sum(map(_weight, landed)) if is_weighed else modelled_retained
+        found[year] = YearsCatch(
+            float(retained), float(np.maximum(total, retained)), tuple(estimated)
+        )
+    return found
+
+
+def _modelled(run: ShownRun) -> list[Floats]:
+    """By year: the model's retained catch, then each fleet's dead catch; NaN if they are unknown.
+
+    The earliest versions report neither, so theirs come from the inputs at the run's estimates.
+    """
+    series, fleets = run.outputs.series, run.outputs.fleets
+    names = "retained_catch", *(f"dead_catch {fleet}" for fleet in fleets)
+    if set(names) <= set(series["name"]):
+        return [series.where(name=name)["value"] for name in names]
+    try:
+        own = run_of(open_results(run.outputs.path))
+    except InputError:
+        return [np.full(len(run.years), np.nan)] * len(names)
+    retained, dead = PastYears(own.model).catches(PLAIN, own.evaluation.state)
+    return [retained.sum(axis=0), *dead]
+
+
+def _weight(row: Catch) -> float:
+    return row.observed * row.multiplier
+
+
+def _is_weighed(row: Catch) -> bool:
+    return row.units == Units.BIOMASS if row.observed > 0 else not row.effort > 0
+
+
+def _dead(rows: list[Catch]) -> float | None:
+    """One fleet's dead catch in one year, or None if the data do not give it."""
+    landed = [row for row in rows if row.type == CatchType.RETAINED]
+    if len(landed) == len(rows) or not all(map(_is_weighed, rows)):
+        return None
+    dead, totalled = sum(map(_weight, landed)), set[tuple[int, int]]()
+    discarded = {(row.sex, row.season) for row in rows if row.type == CatchType.DISCARDED}
+    for row in rows:
+        if row.type == CatchType.DISCARDED:
+            dead += _weight(row) * row.discard_mortality
+        elif row.type == CatchType.TOTAL and (row.sex, row.season) not in discarded | totalled:
+            totalled.add((row.sex, row.season))
+            kept = (each for each in landed if not row.sex or each.sex in (0, row.sex))
+            in_season = sum(_weight(each) for each in kept if each.season == row.season)
+            dead += max(_weight(row) - in_season, 0.0) * row.discard_mortality
+    return dead

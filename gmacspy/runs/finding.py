@@ -1,0 +1,93 @@
+"""Find the runs and the analyses in the folders that a report is asked for."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from gmacspy.errors import InputError
+from gmacspy.formats.locate import find_named
+from gmacspy.results.inputs import FOLDER
+from gmacspy.runs.stored import Stored, open_stored
+from gmacspy.tables.folder import PREVIOUS, checksum
+
+REPORT = "Gmacsall.out"
+_DEPTH = 3
+_WORKINGS = (PREVIOUS, FOLDER, "runs", "tables", "figures")
+_NOT_ANALYSES = ("fit", "eval", "gmacs", "report")
+
+
+def _inner(folder: Path) -> list[Path]:
+    kept = (p for p in folder.iterdir() if p.name not in _WORKINGS and not p.name.startswith("."))
+    return sorted(filter(Path.is_dir, kept), key=lambda path: (path.name != "base", path.name))
+
+
+def holds_run(folder: Path) -> bool:
+    return find_named(folder, REPORT).is_file()
+
+
+def signature(folder: Path) -> str | None:
+    """The checksum of `gmacs.par`, by which an analysis names the fit that it started from."""
+    par = find_named(folder, "gmacs.par") if folder.is_dir() else None
+    return checksum(par.read_bytes()) if par and par.is_file() else None
+
+
+def _runs_under(folder: Path, depth: int) -> Iterator[tuple[Path, bool]]:
+    """Each run, and whether it was found only as the fit that an analysis started from."""
+    stored = open_stored(folder)
+    if holds_run(folder):
+        yield folder, False
+    elif stored and stored.command != "scenarios" and (base := stored.summary.get("base_fit")):
+        for place in (folder / "base", folder.resolve().parent):
+            if holds_run(place) and signature(place) == base:
+                yield place, True
+                return
+    elif depth:
+        for inner in _inner(folder):
+            yield from _runs_under(inner, depth - 1)
+
+
+def find_runs(paths: Sequence[Path], *, needed: bool = True) -> list[Path]:
+    """Unless a run is `needed`, analyses that started from no fit may stand alone."""
+    runs: list[tuple[Path, bool]] = []
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"there is no folder or file {path}")
+        if path.is_file():
+            runs.append((path.parent if path.name.lower() == REPORT.lower() else path, False))
+        elif own := list(_runs_under(path, _DEPTH)):
+            runs += own
+        elif not any(_analyses_under(path, _DEPTH)):
+            raise InputError(f"{path} holds no results: there is no {REPORT} in or under it")
+    found: dict[Path, Path] = {}
+    known = {signature(run) for run, is_base in runs if not is_base}
+    for run, is_base in runs:
+        if not (is_base and signature(run) in known):
+            found.setdefault(run.resolve(), run)
+            known.add(signature(run))
+    if not found and (needed or any(each.summary.get("base_fit") for each in find_analyses(paths))):
+        raise InputError("these folders hold analyses but not their fit: give its folder too")
+    return list(found.values())
+
+
+def _analyses_under(folder: Path, depth: int) -> Iterator[Stored]:
+    if (stored := open_stored(folder)) and stored.command not in _NOT_ANALYSES:
+        yield stored
+    for inner in _inner(folder) if depth else ():
+        yield from _analyses_under(inner, depth - 1)
+
+
+def find_analyses(paths: Sequence[Path]) -> list[Stored]:
+    found = (each for path in paths if path.is_dir() for each in _analyses_under(path, _DEPTH))
+    return list({each.folder.resolve(): each for each in found}.values())
+
+
+def short_names(paths: Sequence[Path]) -> list[str]:
+    """What is left of each path once the start and the end that all share are cut."""
+    parts = [path.resolve().parts for path in paths]
+    if len(parts) == 1:
+        return [parts[0][-1]]
+    if len({each[-1] for each in parts}) == len(parts):
+        return [each[-1] for each in parts]
+    for end, rest in ((0, slice(1, None)), (-1, slice(-1))):
+        while min(map(len, parts)) > 1 and len({each[end] for each in parts}) == 1:
+            parts = [each[rest] for each in parts]
+    return ["/".join(each) for each in parts]

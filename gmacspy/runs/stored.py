@@ -1,0 +1,109 @@
+"""A folder of gmacspy's results, known by its `summary.yaml`."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gmacspy.errors import InputError
+from gmacspy.formats.psv import read_covariance
+from gmacspy.formats.text import read_source
+from gmacspy.model.indexing.arrays import Floats
+from gmacspy.model.parameters.table import Parameters
+from gmacspy.results.inputs import FOLDER, input_copies
+from gmacspy.results.results import Results, run_of
+from gmacspy.results.runner import Runner
+from gmacspy.spec.case import Case, Source
+from gmacspy.tables.folder import FORMAT_VERSION, checksum, read_summary
+
+COVARIANCE = "admodel.cov"
+
+
+@dataclass(frozen=True)
+class Stored:
+    folder: Path
+    summary: dict[str, Any]
+
+    @property
+    def command(self) -> str:
+        return str(self.summary.get("command"))
+
+    @property
+    def inputs(self) -> Path:
+        """The case that the results are of."""
+        return self.folder / FOLDER
+
+    @property
+    def gmacs_version(self) -> str:
+        return str(self.summary.get("gmacs_version"))
+
+    @property
+    def repairs(self) -> tuple[str, ...]:
+        return tuple(self.summary.get("repairs") or ())
+
+    def has(self, name: str) -> bool:
+        return name in self.summary["files"]
+
+    def source(self, name: str) -> Source:
+        """One of the run's files, which must be as the run left it."""
+        source = read_source(self.folder / name, "stored file")
+        if checksum(source.content) != self.summary["files"].get(name):
+            raise InputError(
+                f"{source.path} has changed since these results were written, so they can't be "
+                f"reused. To fit the changed inputs, give {self.inputs} as the case."
+            )
+        return source
+
+    def check_inputs(self) -> None:
+        for name in self.summary["files"]:
+            if name.startswith(f"{FOLDER}/"):
+                self.source(name)
+
+    def covariance(self, parameters: Parameters) -> Floats | None:
+        """With zeros for the parameters that were held out of the Hessian, as a fit has."""
+        if not self.has(COVARIANCE):
+            return None
+        names = parameters.named(np.flatnonzero(parameters.estimated))
+        held = self.summary["parameters_on_bounds"] + self.summary["parameters_without_effect"]
+        free = ~np.isin(names, held)
+        return read_covariance(self.source(COVARIANCE).content, len(names)) * np.outer(free, free)
+
+    def results(self, runner: Runner, pin: Source | None) -> Results:
+        """The model at the stored estimates, with the stored covariance. `pin` is the fit's."""
+        values = runner.start(self.source("gmacs.par"))
+        covariance = self.covariance(runner.model.parameters)
+        results = runner.evaluate(values, pin=pin, covariance=covariance)
+        return Results(replace(run_of(reopened(results, self.summary)), folder=self.folder))
+
+    def is_fit_of(self, case: Case, pin: Source | None) -> bool:
+        """Whether this is a fit of these inputs. The projection file has no part in a fit."""
+
+        def of_fit(checksums: dict[str, str]) -> dict[str, str]:
+            inputs = (name for name in checksums if name.startswith(f"{FOLDER}/"))
+            return {name: checksums[name] for name in inputs if not name.lower().endswith(".prj")}
+
+        copies = {name: checksum(content) for name, content in input_copies(case, pin).items()}
+        is_same = of_fit(copies) == of_fit(self.summary["files"]) and self.repairs == case.repairs
+        return is_same and (self.command, self.gmacs_version) == ("fit", case.version.name)
+
+
+def open_stored(folder: Path) -> Stored | None:
+    """None if the folder holds no results of gmacspy's."""
+    if not folder.is_dir() or not (summary := read_summary(folder)):
+        return None
+    version = summary.get("format_version")
+    if not isinstance(version, int) or version > FORMAT_VERSION:
+        raise InputError(f"{folder} is in format {version}, which needs a later gmacspy")
+    return Stored(folder, summary)
+
+
+def reopened(results: Results, summary: dict[str, Any]) -> Results:
+    """With the verdict of the run that found these estimates."""
+    run = run_of(results)
+    held: dict[str, Any] = {
+        name: np.flatnonzero(np.isin(results.parameter_names, summary[f"parameters_{name}"]))
+        for name in ("on_bounds", "without_effect")
+        if f"parameters_{name}" in summary
+    }
+    return Results(replace(run, estimate=replace(run.estimate, **held), stored=summary))
