@@ -10,6 +10,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from gmacspy.analyses import hindcast as hindcasting
+from gmacspy.analyses.arguments import whole_number
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, results_files, run_batch
 from gmacspy.analyses.jitter import fit_record
 from gmacspy.estimation.starts import carried_over
@@ -19,9 +20,10 @@ from gmacspy.output.summary import plain
 from gmacspy.results.inputs import restated
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
-from gmacspy.runs.analysis import Analysis, check_option
+from gmacspy.runs.analysis import Analysis
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import Observation
+from gmacspy.spec.projection import Averaging, Projection, Span
 from gmacspy.spec.validation import validate
 from gmacspy.tables.figures import by_year, colours, literal, new_figure, png
 from gmacspy.tables.table import Table
@@ -29,6 +31,16 @@ from gmacspy.units import numbers_label
 
 NAMES = ("retro.csv", "peels.csv", "retro.png", *hindcasting.NAMES)
 _SERIES = {"mmb": "mmb_by_year", "recruitment": "recruits"}
+AVERAGED = {
+    "recruitment": "B_MSY",
+    "sex_ratio": "the sex ratio",
+    "fishing": "bycatch F",
+    "mortality": "M",
+    "season_shares": "the seasons",
+    "growth": "growth",
+    "selectivity": "selectivity",
+}
+"""The projection file's ranges of years for the reference points, and what each is averaged for."""
 
 
 def retro(
@@ -38,49 +50,146 @@ def retro(
     hessian: bool = True,
     hindcast: bool = False,
     drop_last_survey: bool = False,
+    move_windows: int = 0,
     **batch: Unpack[BatchOptions],
 ) -> Analysis:
-    """Refit without the last 1, 2, ... `peels` years, and give Mohn's rho.
+    """Refit without the last 1, 2, ... years, and give Mohn's rho.
 
-    `hindcast` also scores each index's predictions a year ahead. GMACS's peel keeps a survey at
-    the very start of the year after the peel's last; `drop_last_survey` leaves that out too.
+    Parameters
+    ----------
+    results
+        The base fit.
+    peels
+        The most years to leave out.
+    hessian
+        Whether the peels get standard errors.
+    hindcast
+        Also score each index's predictions a year ahead, by their mean absolute scaled error.
+    drop_last_survey
+        GMACS's peel keeps a survey at the very start of the year after the peel's last. This leaves
+        that survey out too.
+    move_windows
+        The reference points average over ranges of years, and GMACS's peel moves only the end of
+        each, so that it shrinks. A range of up to this many years moves back whole instead.
+    **batch
+        How the refits are run: `jobs`, `scheduler`, `engine`, `save_in` and `progress`.
+
+    Returns
+    -------
+    Analysis
+        Its summary has `mohns_rho`. Its table `peels` has each peel's advice and the years that it
+        averages, and `retro` has MMB and recruits by peel and year. A hindcast adds the tables
+        `mase` and `hindcast`.
     """
-    check_option("peels", peels, 1)
+    peels, move_windows = (
+        whole_number("peels", peels, 1),
+        whole_number("move_windows", move_windows, 0),
+    )
+    drop_last_survey = bool(drop_last_survey)
     peeled(results.case, peels)  # refuses too many
-    values = results.parameters.value.tolist()
-    options = {"names": results.parameter_names, "values": values, "hessian": hessian}
-    options |= {"drop_last_survey": True} if drop_last_survey else {}  # as saved runs have it
+    options: dict[str, Any] = {
+        "names": results.parameter_names,
+        "values": results.parameters.value.tolist(),
+        "hessian": bool(hessian),
+    }
+    # An option that is not used stays out of the fingerprint, so that older saved runs resume.
+    if drop_last_survey:
+        options["drop_last_survey"] = True
+    if move_windows:
+        options["move_windows"] = move_windows
     tasks = {f"peel_{years}": years for years in range(1, peels + 1)}
     outcomes = run_batch(Work(_peel_outcome, results.case, options), tasks, **batch)
-    found = _side_by_side(results, outcomes)
-    found.summary["drop_last_survey"] = drop_last_survey
+
+    cases = [peeled(results.case, n, drop_last_survey, move_windows) for n in range(peels + 1)]
+    analysis = _side_by_side(results, cases, outcomes)
+    analysis.summary |= {"drop_last_survey": drop_last_survey, "move_windows": move_windows}
+    if results.management:
+        analysis.warnings += _shrunken_windows(cases[0], cases[-1])
     if drop_last_survey and not any(_last_survey(peeled(results.case, n)) for n in tasks.values()):
-        found.warnings.append(
+        analysis.warnings.append(
             "No peel has a survey in the year after its last, so there was none to drop."
         )
     if hindcast:
-        cases = [peeled(results.case, years, drop_last_survey) for years in range(peels + 1)]
         skill = hindcasting.hindcast(results, cases, outcomes)
-        found.summary |= skill.summary
-        found.tables |= skill.tables
-        found.figures |= skill.figures
-        found.warnings += skill.warnings
-    return found
+        analysis.summary |= skill.summary
+        analysis.tables |= skill.tables
+        analysis.figures |= skill.figures
+        analysis.warnings += skill.warnings
+    return analysis
 
 
 def is_peel(folder: Path) -> bool:
+    """Whether a folder holds the fit of a peel."""
     return folder.name.startswith("peel_")
 
 
-def peeled(case: Case, years: int, drop_last_survey: bool = False) -> Case:
-    shorter = replace(case, settings=replace(case.settings, peel=case.settings.peel + years))
-    validate(shorter)
-    if not (drop_last_survey and _last_survey(shorter)):
-        return shorter
-    year, data = shorter.end_year + 1, case.data
-    indices = tuple(row for row in data.indices if row.year != year)
-    sizes = tuple(tuple(row for row in rows if row.year != year) for rows in data.compositions)
-    return restated(replace(shorter, data=replace(data, indices=indices, compositions=sizes)))
+def peeled(case: Case, years: int, drop_last_survey: bool = False, move_windows: int = 0) -> Case:
+    """The case without its last `years` years. The options are those of `retro`."""
+    peel = replace(case, settings=replace(case.settings, peel=case.settings.peel + years))
+    validate(peel)
+    edited = peel
+    if move_windows:
+        edited = replace(edited, projection=_with_moved_windows(case, years, move_windows))
+    if drop_last_survey and _last_survey(peel):
+        year, data = peel.end_year + 1, case.data
+        indices = tuple(row for row in data.indices if row.year != year)
+        sizes = tuple(tuple(row for row in rows if row.year != year) for rows in data.compositions)
+        edited = replace(edited, data=replace(data, indices=indices, compositions=sizes))
+    return peel if edited == peel else restated(edited)
+
+
+def _with_moved_windows(case: Case, years: int, longest: int) -> Projection:
+    """The projection file, with the start of each range of up to `longest` years moved back.
+
+    The peel itself moves the end, and with it the whole of a range that is a single year.
+    """
+    projection, first_year = case.projection, case.data.dimensions.first_year
+
+    def moved(span: Span) -> Span:
+        in_base = span.peeled(case.settings.peel, first_year)
+        if 1 < _length(in_base) <= longest:
+            return Span(max(in_base.first - years, first_year), span.last)
+        return span
+
+    def all_moved(averaging: Averaging) -> Averaging:
+        return Averaging(**{name: moved(getattr(averaging, name)) for name in AVERAGED})
+
+    return replace(
+        projection,
+        reference=all_moved(projection.reference),
+        future=all_moved(projection.future),
+        recruitment=replace(projection.recruitment, years=moved(projection.recruitment.years)),
+    )
+
+
+def _length(span: Span) -> int:
+    return span.last - span.first + 1
+
+
+def _windows(case: Case) -> dict[str, Span]:
+    """The years that a case's reference points average, after its peel."""
+    dimensions = case.data.dimensions
+    averaging = case.projection.reference.peeled(case.settings.peel, dimensions.first_year)
+    names = [name for name in AVERAGED if name != "sex_ratio" or dimensions.sexes == 2]
+    return {name: getattr(averaging, name) for name in names}
+
+
+def _shrunken_windows(base: Case, last_peel: Case) -> list[str]:
+    """A warning of the ranges that have lost half of their years or more by the last peel."""
+    before, after = _windows(base), _windows(last_peel)
+    shrunken = [name for name in before if _length(after[name]) <= _length(before[name]) / 2]
+    if not shrunken:
+        return []
+    changes = ", and ".join(
+        f"from {_length(before[name])} to {_length(after[name])} for {AVERAGED[name]}"
+        for name in shrunken
+    )
+    longest = max(_length(before[name]) for name in shrunken)
+    return [
+        f"By the last peel, the number of years averaged falls {changes}. As in GMACS, a peel "
+        "moves only the end of a range. This affects the peels' B_MSY and OFL, but not Mohn's "
+        f"rho. --move-windows {longest} moves such ranges back whole."
+    ]
 
 
 def _last_survey(case: Case) -> list[Observation]:
@@ -99,17 +208,17 @@ def series_record(results: Results) -> dict[str, Any]:
     }
 
 
-def fit_peel(work: Work, years: int) -> Results:
-    """From the base fit's estimates, so that a peel stays at the base fit's optimum."""
+def _peel_outcome(work: Work, years: int) -> Outcome:
+    """One task of the batch: the fit of one peel.
+
+    It starts from the base fit's estimates, so that it stays at the base fit's optimum.
+    """
     options = work.options
-    runner = Runner(peeled(work.case, years, "drop_last_survey" in options), engine=work.engine)
+    case = peeled(work.case, years, "drop_last_survey" in options, options.get("move_windows", 0))
+    runner = Runner(case, engine=work.engine)
     parameters = runner.model.parameters
     start = carried_over(parameters, options["names"], np.array(options["values"]))
-    return runner.fit(start, hessian=options["hessian"], first_phase=parameters.last_phase)
-
-
-def _peel_outcome(work: Work, years: int) -> Outcome:
-    results = fit_peel(work, years)
+    results = runner.fit(start, hessian=options["hessian"], first_phase=parameters.last_phase)
     return Outcome(series_record(results), results_files(results), " ".join(results.problems))
 
 
@@ -124,8 +233,10 @@ def mohns_rho(base: Sequence[float], peels: Iterable[Sequence[float]]) -> float:
     return float(np.mean(changes)) if changes else np.nan
 
 
-def _side_by_side(base: Results, outcomes: Mapping[str, Outcome]) -> Analysis:
-    """Peel 0 is the base fit. Mohn's rho is over the peels whose fits did not fail."""
+def _side_by_side(
+    base: Results, cases: Sequence[Case], outcomes: Mapping[str, Outcome]
+) -> Analysis:
+    """Gather the peels, of which peel 0 is the base fit. Mohn's rho leaves out any that failed."""
     full = series_record(base)
     numbered = dict(enumerate([Outcome(full), *outcomes.values()]))
     good = {peel: each.record for peel, each in numbered.items() if not each.failure}
@@ -133,7 +244,7 @@ def _side_by_side(base: Results, outcomes: Mapping[str, Outcome]) -> Analysis:
         name: mohns_rho(full[key], (record[key] for peel, record in good.items() if peel))
         for name, key in _SERIES.items()
     }
-    peels = [_peel_row(peel, outcome, full) for peel, outcome in numbered.items()]
+    peels = [_peel_row(peel, cases[peel], outcome, full) for peel, outcome in numbered.items()]
     columns = "years", "mmb_by_year", "mmb_standard_errors", "recruits"
     rows = [
         {"peel": peel, "year": year, "mmb": mmb, "mmb_standard_error": error, "recruits": recruits}
@@ -153,7 +264,8 @@ def _side_by_side(base: Results, outcomes: Mapping[str, Outcome]) -> Analysis:
     )
 
 
-def _peel_row(peel: int, outcome: Outcome, full: dict[str, Any]) -> dict[str, Any]:
+def _peel_row(peel: int, case: Case, outcome: Outcome, full: dict[str, Any]) -> dict[str, Any]:
+    """A row of `peels.csv`. `full` is the base fit's record."""
     record = outcome.record
     return {
         "peel": peel,
@@ -168,10 +280,15 @@ def _peel_row(peel: int, outcome: Outcome, full: dict[str, Any]) -> dict[str, An
         "b_msy": record.get("b_msy"),
         "ofl": record.get("ofl"),
         "reason": outcome.failure,
+        **{
+            f"{name}_years": f"{span.first}-{span.last}" if _length(span) > 1 else str(span.first)
+            for name, span in _windows(case).items()
+        },
     }
 
 
 def _figure(model: Model, records: dict[int, dict[str, Any]], rho: dict[str, float]) -> bytes:
+    """MMB and recruits in each peel, and their changes from the base fit in recent years."""
     figure, panels = new_figure(2, 2, sharex="col", width_ratios=[3, 2])
     labels = (
         f"MMB ({literal(model.case.settings.weight_unit)})",

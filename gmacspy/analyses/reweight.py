@@ -10,6 +10,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from gmacspy.analyses.arguments import number, whole_number
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, results_files, run_batch
 from gmacspy.analyses.jitter import fit_record
 from gmacspy.errors import InputError
@@ -22,7 +23,7 @@ from gmacspy.results.composition_fits import CompositionFits
 from gmacspy.results.inputs import case_files, restated
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
-from gmacspy.runs.analysis import SILENT, Analysis, check_option
+from gmacspy.runs.analysis import SILENT, Analysis
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.control import CompositionLikelihood
 from gmacspy.tables.figures import colours, literal, new_figure, png
@@ -39,61 +40,110 @@ _MOST_GROWTH = 100.0
 def reweight(
     results: Results,
     *,
-    series: Iterable[int] = (),
+    series: int | Iterable[int] = (),
     method: str = "gmacs",
     tolerance: float = 0.001,
     rounds: int = 50,
+    max_weight: float | None = None,
     **batch: Unpack[BatchOptions],
 ) -> Analysis:
-    """Iterate Francis weights for these spliced `series`, or for all, into a new control file.
+    """Iterate the Francis weights of the size compositions, into a new control file.
 
-    The `method` is `gmacs`, as Gmacsall.out has it, or `francis`, as published.
+    A series' weight multiplies its input sample sizes. It is the series' lambda times its fixed
+    sample size parameter, which is usually 1.
+
+    Parameters
+    ----------
+    results
+        The base fit.
+    series
+        The numbers of the spliced series to reweight, from 1. By default, all that can be.
+    method
+        `gmacs` for the weights as Gmacsall.out has them, or `francis` for method TA1.8 as
+        published. For a series of n years, the first is (n / (n - 1))^2 times the second.
+    tolerance
+        The weights have settled when none would change by more than this share.
+    rounds
+        The most refits.
+    max_weight
+        A weight stops here, whatever the method asks for. At 1, no sample counts for more than its
+        input sample size. By default there is no limit.
+    **batch
+        How the refits are run: `jobs`, `scheduler`, `engine`, `save_in` and `progress`.
+
+    Returns
+    -------
+    Analysis
+        Its summary has each of the `series`' lambda before and after, and whether they `settled`.
+        Its tables `reweight` and `rounds` have the lambdas and the advice in each round. If the
+        weights settled, its files include the reweighted case and that case's fit.
     """
-    check_option("tolerance", tolerance, 1e-4, 1)
-    check_option("rounds", rounds, 1, 1000)
+    tolerance = number("tolerance", tolerance, 1e-4, 1)
+    rounds = whole_number("rounds", rounds, 1, 1000)
     if method not in ("gmacs", "francis"):
         raise InputError(f"method must be gmacs or francis, not {method}")
-    model, say = run_of(results).model, batch.get("progress", SILENT).say
-    numbers, left = choose_series(model, series)
-    for number, reason in left.items():
-        say(f"Series {number} keeps its weight: {reason}.")
-    if method == "gmacs":
-        say(
-            "Weights are as in Gmacsall.out: for n years, (n / (n - 1))^2 times those of "
-            "--method francis."
-        )
-    options = {"values": results.parameters.value.tolist(), "series": numbers, "method": method}
+    model = run_of(results).model
+    asked = series if isinstance(series, Iterable) else [series]
+    chosen, left_out = choose_series(model, [whole_number("series", n, 1) for n in asked])
+    for each, reason in left_out.items():
+        batch.get("progress", SILENT).say(f"Series {each} keeps its weight: {reason}.")
+    options = {"values": results.parameters.value.tolist(), "series": chosen, "method": method}
+    if max_weight is not None:  # else it stays out of the fingerprint, so that older runs resume
+        options["max_weight"] = max_weight = number("max_weight", max_weight, 1e-3, 1e6)
     work = Work(_fit_round, results.case, options)
 
-    def fit(number: int, task: Reweighting) -> Outcome:
-        name = f"{'errors_of_' * task.is_last}round_{number}"
-        return run_batch(work, {name: task}, _how_near, **batch)[name]
+    def fit(round_: int, task: Reweighting) -> Outcome:
+        name = f"errors_of_round_{round_}" if task.is_last else f"round_{round_}"
+        return run_batch(work, {name: task}, _describe_round, **batch)[name]
 
-    first = weights_record(results, numbers, method)
-    done = [Outcome(first), *iterate(first, fit, tolerance, rounds)]
-    if (last := done[-1].record) and largest_change(last) <= tolerance:
+    first = weights_record(results, chosen, method, max_weight)
+    outcomes = [Outcome(first), *iterate(first, fit, tolerance, rounds)]
+    last = outcomes[-1].record
+    if last and largest_change(last) <= tolerance:
         task = Reweighting(last["lambdas"], last["values"], run_of(results).pin, is_last=True)
-        final = fit(len(done) - 1, task)
-        done[-1] = replace(final, record=final.record or last)
-    asked = {"method": method, "tolerance": tolerance, "not_reweighted": left}
-    found = _settled(results, numbers, done, asked)
-    found.warnings += [
-        f"series {number}'s emphasis of {emphasis:g} applies on top of its weight."
-        for number in numbers
-        if (emphasis := model.compositions.controls[number - 1].emphasis) != 1
-    ]
-    return found
+        final = fit(len(outcomes) - 1, task)
+        outcomes[-1] = replace(final, record=final.record or last)
+    settings = {
+        "method": method,
+        "tolerance": tolerance,
+        "max_weight": max_weight,
+        "not_reweighted": left_out,
+    }
+    analysis = _gather_rounds(results, chosen, outcomes, settings)
+    analysis.warnings += _cautions(results, analysis.summary)
+    return analysis
+
+
+def _cautions(base: Results, summary: Mapping[str, Any]) -> Iterator[str]:
+    """Of weights that have ended over 1, and of an emphasis that acts on top of a weight."""
+    run = run_of(base)
+    over_one = []
+    for row in summary["series"]:
+        index = row["series"] - 1
+        weight = row["after"] * run.compositions.dispersions[index]
+        if round(weight, 2) > 1:
+            over_one.append(f"series {row['name']} has {weight:.3g}")
+        if (emphasis := run.model.compositions.controls[index].emphasis) != 1:
+            yield f"Series {row['series']}'s emphasis of {emphasis:g} applies on top of its weight."
+    if over_one:
+        yield (
+            "A weight over 1 counts more crab than the data file says were sampled: "
+            f"{'; '.join(over_one)}. That is sound only if those sample sizes were already scaled "
+            "down. --max-weight 1 stops each weight at 1."
+        )
 
 
 def is_last_fit(folder: Path) -> bool:
+    """Whether a folder holds the fit of the reweighted case."""
     return folder.name == FIT
 
 
-def _how_near(run: Outcome) -> str:
-    return f"weights are within {largest_change(run.record):.2%}"
+def _describe_round(outcome: Outcome) -> str:
+    return f"the weights would change by up to {largest_change(outcome.record):.2%}"
 
 
 def _obstacle(model: Model, series: int) -> str:
+    """Why a series can't be reweighted; empty if it can."""
     compositions = model.compositions
     control = compositions.controls[series]
     if not (control.likelihood and control.emphasis):
@@ -108,22 +158,28 @@ def _obstacle(model: Model, series: int) -> str:
 
 
 def choose_series(model: Model, asked: Iterable[int]) -> tuple[list[int], dict[int, str]]:
-    """The joined series to reweight, and why each other is left. Their numbers are from 1."""
-    numbers, asked = sorted(series + 1 for series in model.compositions.controls), set(asked)
-    left = {number: reason for number in numbers if (reason := _obstacle(model, number - 1))}
-    for number in sorted(asked):
-        if number not in numbers or number in left:
-            reason = left.get(number, f"the spliced series are {', '.join(map(str, numbers))}")
-            raise InputError(f"size composition series {number} can't be reweighted: {reason}")
-    if len(left) == len(numbers):
-        reasons = "; ".join(f"series {number}: {reason}" for number, reason in left.items())
+    """The spliced series to reweight, and why each other is left out. Numbers are from 1."""
+    every, asked = sorted(index + 1 for index in model.compositions.controls), set(asked)
+    left_out = {each: reason for each in every if (reason := _obstacle(model, each - 1))}
+    for each in sorted(asked):
+        if each not in every or each in left_out:
+            reason = left_out.get(each, f"the spliced series are {', '.join(map(str, every))}")
+            raise InputError(f"size composition series {each} can't be reweighted: {reason}")
+    if len(left_out) == len(every):
+        reasons = "; ".join(f"series {each}: {reason}" for each, reason in left_out.items())
         raise InputError(f"no size composition can be reweighted ({reasons})")
-    left |= {n: "it was not asked for" for n in numbers if asked and n not in asked | set(left)}
-    return [number for number in numbers if number not in left], dict(sorted(left.items()))
+    for each in every:
+        if asked and each not in asked:
+            left_out.setdefault(each, "it was not asked for")
+    return [each for each in every if each not in left_out], dict(sorted(left_out.items()))
 
 
 def _as_published(fits: CompositionFits, series: int, sizes: np.ndarray) -> float:
-    """1 / the sample variance of the standardised errors of mean size."""
+    """Francis's weight: 1 / the sample variance over years of (O - E) / sqrt(V / N).
+
+    O and E are the observed and predicted mean sizes, V the predicted variance of size, and N the
+    input sample size.
+    """
     errors = []
     for row in fits.rows[series]:
         own = np.concatenate([sizes[: len(part.observed)] for part in row.parts])
@@ -133,25 +189,37 @@ def _as_published(fits: CompositionFits, series: int, sizes: np.ndarray) -> floa
     return float(1.0 / np.var(errors, ddof=1))
 
 
-def weights_record(results: Results, numbers: list[int], method: str) -> dict[str, Any]:
-    """By series: the lambdas that the fit had, and those that Francis's method asks of it."""
+def weights_record(
+    results: Results, chosen: list[int], method: str, max_weight: float | None = None
+) -> dict[str, Any]:
+    """`fit_record`, with lists of lambdas for the `chosen` series.
+
+    `lambdas` are the fit's own, and `implied` those that Francis's method asks for. With a
+    `max_weight`, `limited` are the latter cut to that weight.
+    """
     run = run_of(results)
-    fits, series = CompositionFits(run), [number - 1 for number in numbers]
-    weights = [
-        fits.francis_weight(each)
-        if method == "gmacs"
-        else _as_published(fits, each, run.model.axes.sizes)
-        for each in series
-    ]
-    return fit_record(results) | {
+    fits, indices = run.compositions, [each - 1 for each in chosen]
+    if method == "gmacs":
+        weights = [fits.francis_weight(index) for index in indices]
+    else:
+        weights = [_as_published(fits, index, run.model.axes.sizes) for index in indices]
+    record = fit_record(results) | {
         "terminal_mmb": float(results.ssb.value[-1]),
-        "lambdas": [run.model.compositions.controls[each].sample_multiplier for each in series],
-        "implied": (weights / fits.dispersions[series]).tolist(),
+        "lambdas": [run.model.compositions.controls[index].sample_multiplier for index in indices],
+        "implied": (weights / fits.dispersions[indices]).tolist(),
     }
+    if max_weight is not None:
+        record["limited"] = (np.minimum(weights, max_weight) / fits.dispersions[indices]).tolist()
+    return record
+
+
+def _next_lambdas(record: Mapping[str, Any]) -> list[float]:
+    """The lambdas that the next round aims for."""
+    return record.get("limited", record["implied"])
 
 
 def _with_lambdas_row(source: Source, case: Case, lambdas: list[float]) -> str:
-    """The control file with only these values changed. They are two rows after the splicer."""
+    """The control file's text with only its lambdas changed, two rows after the splicer."""
     old, tokens = case.control.compositions, tokens_of(source)
     count, text = len(old), list(tokens.text)
     splicer = [each.joined_series for each in old]
@@ -170,7 +238,7 @@ def _with_lambdas_row(source: Source, case: Case, lambdas: list[float]) -> str:
 
 
 def reweighted(case: Case, lambdas: Mapping[int, float]) -> Case:
-    """With these lambdas by joined series, in its control file too."""
+    """The case with these lambdas, by spliced series. Its control file is changed to match."""
     series = tuple(
         replace(each, sample_multiplier=lambdas.get(each.joined_series, each.sample_multiplier))
         for each in case.control.compositions
@@ -183,85 +251,100 @@ def reweighted(case: Case, lambdas: Mapping[int, float]) -> Case:
 
 @dataclass(frozen=True)
 class Reweighting:
+    """One round: the lambdas to fit with, and the parameters' starting values."""
+
     lambdas: list[float]
     start: list[float]
     pin: Source | None = None
-    is_last: bool = False  # it gives standard errors and a results folder
+    is_last: bool = False  # the last fit has standard errors and a results folder
 
 
 def _fit_round(work: Work, task: Reweighting) -> Outcome:
-    numbers = work.options["series"]
-    case = reweighted(work.case, dict(zip(numbers, task.lambdas, strict=True)))
+    """One task of the batch: the fit of one round."""
+    options = work.options
+    case = reweighted(work.case, dict(zip(options["series"], task.lambdas, strict=True)))
     runner = Runner(case, engine=work.engine)
     last = runner.model.parameters.last_phase
     results = runner.fit(np.array(task.start), pin=task.pin, hessian=task.is_last, first_phase=last)
     return Outcome(
-        weights_record(results, numbers, work.options["method"]),
+        weights_record(results, options["series"], options["method"], options.get("max_weight")),
         results_files(results) if task.is_last else {},
         " ".join(results.problems),
     )
 
 
 def largest_change(record: dict[str, Any]) -> float:
-    """That the method asks of any lambda, as a share; infinite if it gives no weight."""
-    ratios = np.divide(record["implied"], record["lambdas"])
+    """The largest relative change that is asked of a lambda; infinite if a weight is undefined."""
+    ratios = np.divide(_next_lambdas(record), record["lambdas"])
     return float(np.max(np.abs(ratios - 1.0))) if np.all(ratios > 0) else math.inf
 
 
 def runaways(first: dict[str, Any], record: dict[str, Any]) -> list[int]:
-    """The places of series that can be fitted exactly, so that their weights grow without end."""
-    start = np.maximum(first["lambdas"], first["implied"])
-    return np.flatnonzero(np.greater(record["implied"], _MOST_GROWTH * start)).tolist()
+    """The positions of the series whose weights have grown a hundredfold since the `first` record.
+
+    The model can fit the mean sizes of such a series exactly, so its weight grows without end.
+    """
+    start = np.maximum(first["lambdas"], _next_lambdas(first))
+    return np.flatnonzero(np.greater(_next_lambdas(record), _MOST_GROWTH * start)).tolist()
 
 
 def iterate(
     first: dict[str, Any], fit: Callable[[int, Reweighting], Outcome], tolerance: float, most: int
 ) -> Iterator[Outcome]:
-    """Rounds from the record `first`, each from the last one's estimates, until weights settle.
+    """Refit until the weights settle, or `most` times, and yield each round's outcome.
 
-    A series whose weight swings to and fro takes half the step from then on.
+    `first` is the base fit's record. Each round starts from the estimates of the one before. A
+    series whose weight swings to and fro takes half its step from then on.
     """
-    record, before = first, np.zeros(len(first["lambdas"]))
-    steps = np.ones_like(before)
-    for number in range(1, most + 1):
+    record, last_change = first, np.zeros(len(first["lambdas"]))
+    steps = np.ones_like(last_change)
+    for round_ in range(1, most + 1):
         if not tolerance < largest_change(record) < math.inf or runaways(first, record):
             return
-        change = np.log(np.divide(record["implied"], record["lambdas"]))
-        steps[(change * before < 0) & (np.abs(change) > np.maximum(np.abs(before) / 2, 0.02))] /= 2
-        moved, before = record["lambdas"] * np.exp(steps * change), change
+        change = np.log(np.divide(_next_lambdas(record), record["lambdas"]))
+        is_large = np.abs(change) > np.maximum(np.abs(last_change) / 2, 0.02)
+        steps[(change * last_change < 0) & is_large] /= 2
+        moved = record["lambdas"] * np.exp(steps * change)
         lambdas = [float(f"{each:.{_DIGITS}g}") for each in moved]
-        yield (outcome := fit(number, Reweighting(lambdas, record["values"])))
-        if not (record := outcome.record):
+        outcome = fit(round_, Reweighting(lambdas, record["values"]))
+        yield outcome
+        if not outcome.record:
             return
+        record, last_change = outcome.record, change
 
 
-def _settled(
-    base: Results, numbers: list[int], rounds: Sequence[Outcome], options: dict[str, Any]
+def _gather_rounds(
+    base: Results, chosen: list[int], outcomes: Sequence[Outcome], settings: dict[str, Any]
 ) -> Analysis:
-    """Round 0 is the base fit. The new case is written only if the weights settled."""
-    case, tolerance = base.case, options["tolerance"]
-    records, last = [each.record for each in rounds if each.record], rounds[-1]
-    names = [composition_name(case, number) for number in numbers]
+    """The analysis of all rounds, of which round 0 is the base fit.
+
+    It has a new case only if the weights settled.
+    """
+    case, last = base.case, outcomes[-1]
+    records = [outcome.record for outcome in outcomes if outcome.record]
+    names = [composition_name(case, each) for each in chosen]
     rows = [
-        {"round": round_, "series": number, "name": name, "lambda": used, "francis": implied}
+        {"round": round_, "series": each, "name": name, "lambda": used, "francis": implied}
         for round_, record in enumerate(records)
-        for number, name, used, implied in zip(
-            numbers, names, record["lambdas"], record["implied"], strict=True
+        for each, name, used, implied in zip(
+            chosen, names, record["lambdas"], record["implied"], strict=True
         )
     ]
     by_round = [
-        {"round": number}
-        | {name: each.record.get(name) for name in _HEADLINES}
-        | {"largest_change": plain(largest_change(each.record)) if each.record else None}
-        | {"reason": each.failure}
-        for number, each in enumerate(rounds)
+        {
+            "round": round_,
+            **{name: outcome.record.get(name) for name in _HEADLINES},
+            "largest_change": plain(largest_change(outcome.record)) if outcome.record else None,
+            "reason": outcome.failure,
+        }
+        for round_, outcome in enumerate(outcomes)
     ]
     files: dict[str, str | bytes] = {}
-    problems = [f"Round {len(rounds) - 1}: {last.failure}"] if last.failure else []
-    is_settled = largest_change(records[-1]) <= tolerance
+    problems = [f"Round {len(outcomes) - 1}: {last.failure}"] if last.failure else []
+    is_settled = largest_change(records[-1]) <= settings["tolerance"]
     control = None
     if is_settled:
-        new = reweighted(case, dict(zip(numbers, records[-1]["lambdas"], strict=True)))
+        new = reweighted(case, dict(zip(chosen, records[-1]["lambdas"], strict=True)))
         files |= case_files(new, run_of(base).pin, CASE)
         content = new.sources["control"].content
         control = next((name for name, file in files.items() if file == content), CASE)
@@ -269,23 +352,28 @@ def _settled(
         problems.append(
             f"The weight of series {', '.join(names[place] for place in growing)} grows without "
             "end, as the model can fit its mean sizes exactly, so there is no new control file. "
-            "Choose the other series with --series."
+            "Stop it with --max-weight 1, or choose the other series with --series."
         )
     else:
         problems.append(
-            f"The weights did not settle in {len(rounds) - 1} rounds, so there is no new control "
+            f"The weights did not settle in {len(outcomes) - 1} rounds, so there is no new control "
             "file. Allow more with --rounds, or choose fewer series with --series."
         )
     series = [
-        {"series": row["series"], "name": row["name"], "before": before}
-        | {"after": row["lambda"], "francis": plain(row["francis"])}
-        for row, before in zip(rows[-len(numbers) :], records[0]["lambdas"], strict=True)
+        {
+            "series": row["series"],
+            "name": row["name"],
+            "before": before,
+            "after": row["lambda"],
+            "francis": plain(row["francis"]),
+        }
+        for row, before in zip(rows[-len(chosen) :], records[0]["lambdas"], strict=True)
     ]
     summary = {"settled": is_settled, "control_file": control, "series": series, "rounds": by_round}
     return Analysis(
         "reweight",
         base,
-        summary=options | summary,
+        summary=settings | summary,
         tables={"reweight": Table(rows), "rounds": Table(by_round)},
         figures={"reweight": partial(_figure, case, names, records)},
         files=files,
@@ -296,6 +384,7 @@ def _settled(
 
 
 def _figure(case: Case, names: list[str], records: list[dict[str, Any]]) -> bytes:
+    """The lambdas and the terminal MMB, round by round."""
     figure, (weights, biomass) = new_figure(1, 2)
     for place, (name, colour) in enumerate(zip(names, colours(len(names)), strict=True)):
         lambdas = [record["lambdas"][place] for record in records]

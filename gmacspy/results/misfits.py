@@ -5,6 +5,7 @@ scatter more than their CVs say, so those observations come first that also stan
 series. A composition is judged by the share of its crab that the fit puts in other size classes.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -22,7 +23,8 @@ from gmacspy.spec.data import CatchType
 _MOST_NAMED = 5
 _FAR_Z = 4.0
 _FAR_IN_SERIES = 3.0  # in the series' own standard deviations, taken from its median |z|
-_MEDIAN_OF_NORMAL = 0.6745
+_MEDIAN_OF_NORMAL = 0.6745  # the median of |z|, for a standard normal z
+_COLLAPSED_SIGMA_R = 0.1
 
 
 class _FarOut(NamedTuple):
@@ -42,69 +44,104 @@ class _Residuals(NamedTuple):
 
 
 def misfit_warnings(model: Model, evaluation: Evaluation) -> list[str]:
+    """Of a fit: observations far from it, series that it ignores, and doubtful recruitment."""
     series = [*_catches(model, evaluation), *_indices(model, evaluation)]
     sizes = list(_compositions(model, evaluation))
     far = [row for each in series for row in _far_rows(each)]
     far += [row for each in sizes for row in _far_sizes(*each)]
     far += _far_increments(model, evaluation)
-    abandoned = [said for each in series if (said := _abandoned(each))]
-    abandoned += [said for each in sizes if (said := _abandoned_sizes(*each))]
-    found = []
+    abandoned = [line for each in series if (line := _abandoned(each))]
+    abandoned += [line for each in sizes if (line := _abandoned_sizes(*each))]
+    warnings = []
     if far:
         far.sort(key=lambda each: -each.excess)
         heading = f"{len(far)} observation{' is' if len(far) == 1 else 's are'} far from the fit"
-        heading += f". The {_MOST_NAMED} farthest" * (len(far) > _MOST_NAMED)
-        found.append(_paragraph(heading, [_at(row.where, row.text) for row in far[:_MOST_NAMED]]))
+        if len(far) > _MOST_NAMED:
+            heading += f". The {_MOST_NAMED} farthest"
+        lines = [_at(row.where, row.text) for row in far[:_MOST_NAMED]]
+        warnings.append(_paragraph(heading, lines))
     if abandoned:
-        found.append(_paragraph(f"The fit has given up on {len(abandoned)} series", abandoned))
-    return found + _lone_recruitment(model, evaluation)
+        warnings.append(_paragraph(f"The fit has given up on {len(abandoned)} series", abandoned))
+    return warnings + _lone_recruitment(model, evaluation) + _estimated_sigma_r(model, evaluation)
 
 
 def die_off_warnings(model: Model, evaluation: Evaluation) -> list[str]:
-    """Deaths that nobody recorded, which a fit has put into a catch whose CV is wide."""
-    said = []
+    """A warning if the fit kills far more crab than were recorded, in a catch with a wide CV."""
+    lines = []
     for removal in die_offs(model, evaluation):
         number = max(removal.rows, key=lambda n: abs(evaluation.catches.residuals[n]))
         row, ratio = model.catches.rows[number], np.exp(-evaluation.catches.residuals[number])
         name = _named(model, "catch", model.catches.series_of[number], row)
         text = f"{name} in {row.year} is predicted at {times(ratio, 1.0)} its record"
-        said.append(_at(row.where, f"{text}, an F of {removal.f:.2g}; its CV is {row.cv:.2g}"))
-    if not said:
+        lines.append(_at(row.where, f"{text}, an F of {removal.f:.2g}; its CV is {row.cv:.2g}"))
+    if not lines:
         return []
     heading = "The fit rests on a die-off that no record supports"
-    return [f"{_paragraph(heading, said)}\nSmaller CVs for that series rule it out."]
+    return [f"{_paragraph(heading, lines)}\nSmaller CVs for that series rule it out."]
 
 
 def _lone_recruitment(model: Model, evaluation: Evaluation) -> list[str]:
-    """A wild observation leaves no residual where one year's recruits can be made to explain it."""
+    """A warning if one year's recruitment is over 20 times that of any other.
+
+    The fit may be using it to explain a mistyped index, which then leaves no large residual.
+    """
     recruits = evaluation.state.recruits.by_sex.sum(axis=1)
     second, first = np.argsort(recruits)[-2:]
     if not recruits[first] > 20 * recruits[second]:
         return []
     year = int(model.axes.year_labels[first])
-    lines = [row.where.line for row in model.indices.rows if row.where and row.year == year + 1]
-    check = f" Check the indices of {year + 1} (line {', '.join(map(str, lines))})." * bool(lines)
     ratio = times(recruits[first], recruits[second])
-    return [f"The fit needs a recruitment in {year} that is {ratio} the next largest.{check}"]
+    warning = f"The fit needs a recruitment in {year} that is {ratio} the next largest."
+    lines = [row.where.line for row in model.indices.rows if row.where and row.year == year + 1]
+    if lines:
+        warning += f" Check the indices of {year + 1} (line {', '.join(map(str, lines))})."
+    return [warning]
+
+
+def _estimated_sigma_r(model: Model, evaluation: Evaluation) -> list[str]:
+    """A warning if sigma R is estimated, which a penalised likelihood can't do.
+
+    Recruitment's term of the objective is n log(sigma) + sum(deviation^2) / (2 sigma^2). It falls
+    without limit as sigma and the deviations go to 0 together. Any minimum on the way there is
+    too low as well, since the estimated deviations are shrunk towards 0.
+    """
+    index = model.positions.log_sigma
+    if not model.parameters.estimated[index]:
+        return []
+    entry, log_sigma = model.parameters.entries[index], float(evaluation.state.parameters[index])
+    sigma = math.exp(log_sigma)
+    if log_sigma - entry.lower < 1e-3:
+        finding = f"has collapsed to its lower bound of {sigma:.2g}"
+    elif sigma < _COLLAPSED_SIGMA_R:
+        finding = f"has collapsed to {sigma:.2g}"
+    else:
+        finding = f"is estimated, at {sigma:.2g}"
+    warning = (
+        f"sigma R {finding}. A penalised fit can't estimate it: the objective falls without limit "
+        "as sigma R and the recruitment deviations shrink together, which flattens recruitment "
+        f"and biases the advice. Fix {entry.name} with a negative phase, and compare a few values "
+        "with `gmacspy scenarios`."
+    )
+    return [_at(entry.where, warning)]
 
 
 def off_scale(model: Model, evaluation: Evaluation) -> list[str]:
-    """Before a fit: whole series that no starting values would miss by so much.
+    """Before a fit: a warning of series so far from their predictions that the units look wrong.
 
     In the published assessments, an index or a retained catch starts within 35 times its level.
     """
     retained = (s for s in _catches(model, evaluation) if s.rows[0].type == CatchType.RETAINED)
-    said = []
+    lines = []
     for series in (*retained, *_indices(model, evaluation)):
         if abs(usual := np.median(series.residuals)) > np.log(150):
             text = f"{series.name} is about {times(np.exp(usual), 1.0)} its prediction"
-            said.append(_at(series.rows[0].where, text))
-    if not said:
+            lines.append(_at(series.rows[0].where, text))
+    if not lines:
         return []
     weights = Lines(model.case)("control", "biology")
     meant = f"one set of units for these series, the weights ({weights or 'at size'}) and q"
     heading = "At the starting values, whole series are on another scale than the model"
-    return [f"{_paragraph(heading, said)}\nProbably meant: {meant}."]
+    return [f"{_paragraph(heading, lines)}\nProbably meant: {meant}."]
 
 
 def too_exact(model: Model, evaluation: Evaluation) -> str:
@@ -151,7 +188,11 @@ def _indices(model: Model, evaluation: Evaluation) -> Iterator[_Residuals]:
 
 
 def _far_rows(series: _Residuals) -> Iterator[_FarOut]:
-    """An estimated additional CV widens to cover one wild value, so that is judged apart."""
+    """The rows of a catch or an index that are far from their predictions.
+
+    An estimated additional CV can widen enough to hide one wild value. In a series that has one,
+    each residual is therefore also compared with the series' median residual.
+    """
     sizes, residuals = np.abs(series.z), np.abs(series.residuals)
     spread = np.median(sizes) / _MEDIAN_OF_NORMAL
     excess = sizes / max(_FAR_Z, _FAR_IN_SERIES * spread)
@@ -165,6 +206,7 @@ def _far_rows(series: _Residuals) -> Iterator[_FarOut]:
 
 
 def _abandoned(series: _Residuals) -> str:
+    """A line about a catch or an index that the fit does not follow at all; else empty."""
     miss, z = np.median(np.abs(series.residuals)), np.median(np.abs(series.z))
     stated = np.median([row.cv for row in series.rows])
     if series.added_cv > max(0.7, 2 * stated):
@@ -179,7 +221,10 @@ def _abandoned(series: _Residuals) -> str:
 def _compositions(
     model: Model, evaluation: Evaluation
 ) -> Iterator[tuple[str, list[Any], Floats, Floats]]:
-    """By joined series: its name, rows, misplaced shares and sample sizes."""
+    """For each joined series: its name, its rows, and their misplaced shares and sample sizes.
+
+    A row's misplaced share is sum(|observed - predicted|) / 2.
+    """
     sizes = model.compositions
     gaps = np.abs(sizes.observed - evaluation.compositions.predicted)
     misplaced = 0.5 * np.bincount(sizes.row_of, gaps)
@@ -192,7 +237,10 @@ def _compositions(
 
 
 def _far_sizes(name: str, rows: list[Any], misplaced: Floats, counts: Floats) -> Iterator[_FarOut]:
-    """A small sample misplaces about 1 / sqrt(n) of its crab by chance."""
+    """The compositions that are far from their predictions.
+
+    A sample of n crab misplaces about 1 / sqrt(n) of them by chance, so a small one is excused.
+    """
     chance = 1.5 / np.sqrt(np.maximum(counts, 1e-9))
     excess = misplaced / np.maximum(max(0.35, min(4 * float(np.median(misplaced)), 0.7)), chance)
     for n in np.flatnonzero(excess >= 1):
@@ -203,6 +251,7 @@ def _far_sizes(name: str, rows: list[Any], misplaced: Floats, counts: Floats) ->
 
 
 def _abandoned_sizes(name: str, rows: list[Any], misplaced: Floats, counts: Floats) -> str:
+    """A line about a series of compositions that the fit does not follow at all; else empty."""
     if (usual := np.median(misplaced)) < max(0.4, 1.5 / (float(np.median(counts)) + 1e-9) ** 0.5):
         return ""
     text = f"in half its rows, {name} has {usual:.0%} or more of its crab at other sizes"
@@ -210,6 +259,7 @@ def _abandoned_sizes(name: str, rows: list[Any], misplaced: Floats, counts: Floa
 
 
 def _far_increments(model: Model, evaluation: Evaluation) -> Iterator[_FarOut]:
+    """The molt increments that are far from their predictions, by a factor of 2 at least."""
     if not model.increments:
         return
     rows, predicted = model.case.data.increments, np.maximum(evaluation.increments.predicted, 1e-9)

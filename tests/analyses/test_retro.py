@@ -7,6 +7,7 @@ import pytest
 import gmacspy
 from gmacspy.analyses.retro import mohns_rho, peeled
 from gmacspy.results.runner import Runner
+from gmacspy.spec.projection import Span
 from gmacspy.tables.folder import read_summary
 from tests.model.small import Small
 from tests.support import EXAMPLE, copy_case, edit, reference_cases, run
@@ -101,3 +102,36 @@ def test_dropping_the_last_survey_is_deleting_its_rows_by_hand(case, tmp_path):
 def test_a_case_without_such_a_survey_says_so(example_results, tmp_path):
     flags = "--peels", 1, "--no-hessian", "--drop-last-survey"
     assert "none to drop" in run("retro", example_results, *flags, "--out", tmp_path).output
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", reference_cases("assessments/smbkc"))
+def test_each_peel_states_its_years_and_a_short_window_can_move_whole(case, tmp_path):
+    command = "retro", case / "admb", "--peels", 4, "--no-hessian", "--jobs", 1, "--out"
+    done = run(*command, tmp_path / "gmacs")
+    assert "from 5 to 1 for bycatch F" in " ".join(done.output.split())
+    assert "2019-2020" in done.output
+    shrunken = read_summary(tmp_path / "gmacs")["peels"][4]
+    assert (shrunken["fishing_years"], shrunken["recruitment_years"]) == ("2019", "1978-2019")
+
+    done = run(*command, tmp_path / "moved", "--move-windows", 5)
+    assert "--move-windows" not in done.output
+    moved = read_summary(tmp_path / "moved")["peels"][4]
+    assert (moved["fishing_years"], moved["recruitment_years"]) == ("2015-2019", "1978-2019")
+    assert moved["objective"] == pytest.approx(shrunken["objective"], abs=1e-6)
+    by_hand = copy_case(case, tmp_path / "by_hand")
+    edit(by_hand / "sm24.prj", "^2019 2023", "2015 2023")
+    edit(by_hand / "sm24.prj", "^2019 0", "2015 0")
+    pin = tmp_path / "moved" / "peel_4" / "gmacs.par"
+    again = gmacspy.evaluate(peeled(gmacspy.load_case(by_hand), 4), pin=pin)
+    assert moved["ofl"] == pytest.approx(again.management["ofl"].value, rel=1e-6)
+    assert moved["ofl"] != pytest.approx(shrunken["ofl"], rel=1e-4)
+
+
+def test_only_short_windows_move_and_a_peel_of_a_peel_keeps_their_length():
+    case = gmacspy.load_case(EXAMPLE)  # bycatch F is over 2011-2021, and recruitment 1986-2016
+    for base, moved in ((case, Span(2008, 2018)), (peeled(case, 2), Span(2008, 2016))):
+        peel = peeled(base, 3, move_windows=11)
+        years = peel.projection.reference.peeled(peel.settings.peel, 1960)
+        assert (years.fishing, years.recruitment.first) == (moved, 1986)
+        assert b"2008" in peel.sources["projection"].content

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import gmacspy
@@ -7,7 +8,7 @@ from gmacspy.results.composition_fits import CompositionFits
 from gmacspy.results.results import run_of
 from gmacspy.tables.folder import read_summary
 from tests.model.small import Small
-from tests.support import EXAMPLE, edit, run
+from tests.support import EXAMPLE, edit, reference_cases, run
 
 
 def test_the_new_control_file_fits_as_it_is_at_a_fixed_point(example_results, tmp_path):
@@ -75,3 +76,28 @@ def test_every_part_of_a_spliced_series_gets_its_weight_in_wrapped_rows(tmp_path
 def test_what_cannot_be_reweighted_is_refused_by_name(likelihood, options, message, tmp_path):
     done = run("reweight", Small(likelihood=likelihood).write(tmp_path), *options)
     assert (done.exit_code, message in done.stderr) == (2, True)
+
+
+@pytest.mark.slow
+def test_a_weight_that_would_run_away_stops_at_the_limit(tmp_path):
+    case = EXAMPLE.parent / "smbkc_2012"
+    done = run("reweight", case, "--max-weight", 1, "--tolerance", 0.02, "--out", tmp_path)
+    assert (done.exit_code, "more crab" in done.output) == (0, False)
+    series = read_summary(tmp_path)["series"]
+    assert any(row["francis"] > 1.1 for row in series)
+    for row in series:
+        assert row["after"] == pytest.approx(min(row["francis"], 1), rel=0.021)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", reference_cases("assessments/smbkc"))
+def test_a_weight_over_1_is_a_caution_and_can_be_stopped_there(case):
+    base = gmacspy.open_results(case / "admb")
+    free = gmacspy.reweight(base, tolerance=0.05, jobs=1)
+    (warning,) = free.warnings
+    assert max(row["after"] for row in free.summary["series"]) > 10
+    assert "counts more crab" in warning
+    assert "--max-weight 1" in warning
+    limited = gmacspy.reweight(base, tolerance=0.05, max_weight=np.float64(1), jobs=1)
+    assert (limited.summary["settled"], limited.warnings) == (True, [])
+    assert max(row["after"] for row in limited.summary["series"]) == 1

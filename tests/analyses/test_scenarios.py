@@ -13,7 +13,7 @@ from gmacspy.output.admb_files import par_file
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Source
 from gmacspy.tables.folder import read_summary
-from tests.support import ROOT, copy_case, reference_cases, run
+from tests.support import ROOT, copy_case, records, reference_cases, run
 
 CASE = ROOT / "cases" / "smbkc_2012"
 HEAD = "format_version: 1\ncase: smbkc.ctl\nscenarios:\n"
@@ -166,3 +166,19 @@ def test_only_edited_scenarios_are_fitted_again_and_a_failure_is_marked(tmp_path
     done = run("scenarios", plan, "--case", out / "base")
     assert done.exit_code == 2
     assert "the results would replace" in done.output
+
+
+@pytest.mark.slow
+def test_a_sigma_r_that_collapses_is_a_warning_and_is_named_as_on_a_bound(
+    example_results, tmp_path
+):
+    plan = tmp_path / "plan.yaml"
+    plan.write_text('format_version: 1\nscenarios:\n  sigma: {free: ["log(SigmaR)"]}\n', "utf-8")
+    done = run("scenarios", plan, "--case", example_results, "--no-hessian", "--jobs", 1)
+    said = " ".join(done.output.split())
+    assert "sigma: converged, with 1 parameter on a bound." in said
+    assert "sigma: log(SigmaR) is on a bound." in said
+    rows = records(tmp_path / "results" / "plan" / "scenarios.csv")
+    assert [row["parameters_on_bounds"] for row in rows] == ["", "log(SigmaR)"]
+    own = read_summary(tmp_path / "results" / "plan" / "sigma")["warnings"]
+    assert any("collapsed to its lower bound" in each and "can't estimate" in each for each in own)

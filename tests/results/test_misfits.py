@@ -5,7 +5,10 @@ import re
 import pytest
 
 import gmacspy
-from gmacspy.results.misfits import too_exact
+from gmacspy.engines.plain import PLAIN
+from gmacspy.model.model import Model
+from gmacspy.model.objective import Objective
+from gmacspy.results.misfits import misfit_warnings, too_exact
 from gmacspy.results.results import run_of
 from tests.support import copy_case, edit, reference_cases, set_value
 
@@ -68,3 +71,20 @@ def test_a_series_that_the_fit_gives_up_on_is_named(case_folder, example_results
     lines = change_index(case_folder, 3, lambda n, value: value * 3.0 ** (-1) ** n)
     (warning,) = (w for w in refit(case_folder, example_results) if "given up" in w)
     assert f"line {lines[0]}: index 3 (Pot_Fishery)" in warning
+
+
+@pytest.mark.parametrize(
+    ("log_sigma", "finding"),
+    [
+        (-10, "collapsed to its lower bound"),
+        (-3, "collapsed to 0.05."),
+        (-1, "estimated, at 0.37."),
+    ],
+)
+def test_an_estimated_sigma_r_is_a_warning(example_fit, log_sigma, finding):
+    model = Model(gmacspy.edit(example_fit.case, free=["log(SigmaR)"]))
+    values = example_fit.parameters.value.copy()
+    values[model.positions.log_sigma] = log_sigma
+    warnings = misfit_warnings(model, Objective(model).evaluate(PLAIN, values))
+    assert finding in warnings[-1]
+    assert not [each for each in example_fit.warnings if "sigma R" in each]

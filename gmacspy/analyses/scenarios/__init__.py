@@ -34,10 +34,13 @@ _TABLES = {
 _COPY = "scenario_file.yaml"
 NAMES = ("scenarios.csv", *_TABLES, _COPY)
 _VERDICT = ("status", "objective", "largest_gradient", "estimated_parameters")
+_MOST_NAMED = 6
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class Scenarios(Analysis):
+    """An analysis that also has the fits side by side."""
+
     sheets: dict[str, Cells]  # by title, with a column for each scenario
 
 
@@ -50,9 +53,29 @@ def scenarios(
     p_star: float = P_STAR,
     **batch: Unpack[BatchOptions],
 ) -> Scenarios:
-    """Fit the case, and each of the changes to it that a scenario file names.
+    """Fit a base case and each of the changes to it that a scenario file names.
 
-    Every fit starts from `pin` if there is one.
+    Parameters
+    ----------
+    case
+        The base case.
+    file
+        The scenario file, which docs/scenarios.md describes.
+    pin
+        A file of values from which every fit starts. By default, each is a fit from the control
+        file's values.
+    hessian
+        Whether the fits get standard errors.
+    p_star
+        The chance of overfishing that the P* ABC accepts.
+    **batch
+        How the fits are run: `jobs`, `scheduler`, `engine`, `save_in` and `progress`.
+
+    Returns
+    -------
+    Analysis
+        Its table `scenarios` has each fit's verdict and its parameters on bounds. Its `sheets` set
+        the fits' parameters, likelihoods and management quantities side by side.
     """
     if case.settings.jitter:
         raise unsupported("the jitter flag of gmacs.dat", case.settings.where)
@@ -65,15 +88,16 @@ def scenarios(
     doubts = [f"{variant.name}: {warning}" for variant in variants for warning in variant.warnings]
     for doubt in doubts:
         batch.get("progress", SILENT).warn(doubt)
-    work = Work(_fit_variant, case, {"hessian": hessian, "p_star": p_star})
+    work = Work(_fit_variant, case, {"hessian": bool(hessian), "p_star": float(p_star)})
     outcomes = run_batch(work, {variant.task: variant for variant in variants}, **batch)
     with tempfile.TemporaryDirectory() as scratch:
-        found = _compared(file, variants, outcomes.values(), Path(scratch))
-    found.warnings[:0] = doubts
-    return found
+        analysis = _compare(file, variants, outcomes.values(), Path(scratch))
+    analysis.warnings[:0] = doubts
+    return analysis
 
 
 def _fit_variant(work: Work, variant: Variant) -> Outcome:
+    """One task of the batch: the fit of one scenario."""
     runner = Runner(variant.case, engine=work.engine, p_star=work.options["p_star"])
     pin = variant.pin
     results = runner.fit(
@@ -93,30 +117,36 @@ def check_apart(case: Path, out: Path, stated: ScenarioFile) -> None:
 
 
 def is_scenario(folder: Path) -> bool:
+    """Whether a folder holds the fit of a scenario."""
     return "scenario" in (read_summary(folder) or {})
 
 
-def _compared(
+def _compare(
     stated: ScenarioFile, variants: Sequence[Variant], outcomes: Iterable[Outcome], scratch: Path
 ) -> Scenarios:
-    """A fit that failed is marked so in its column's head. The sheets are read from files."""
+    """Set the fits side by side. Their files are unpacked into `scratch` to be read."""
     rows: list[dict[str, Any]] = []
     folders: dict[str, Mapping[str, bytes]] = {}
-    runs, warned = {}, defaultdict(list)
+    runs, summaries = {}, {}
     for variant, outcome in zip(variants, outcomes, strict=True):
-        name, summary = variant.name, {"status": "failed", "warnings": ""}
+        name = variant.name
+        summary: dict[str, Any] = {"status": "failed"}
         if outcome.files:
             summary = yaml.safe_load(outcome.files[SUMMARY])
             named = yaml.safe_dump({"scenario": name}).encode() + outcome.files[SUMMARY]
             folders[name] = outcome.files | {SUMMARY: named}
             ResultsFolder(scratch / name).place(outcome.files)
-            runs[name + " (failed)" * bool(outcome.failure)] = read_outputs(scratch / name)
-        for warning in summary["warnings"]:
-            warned[warning].append(name)
+            runs[f"{name} (failed)" if outcome.failure else name] = read_outputs(scratch / name)
+        summaries[name] = summary
         rows.append(
-            {"scenario": name, "from": variant.parent, "description": variant.description}
-            | {key: summary.get(key) for key in _VERDICT}
-            | {"reason": outcome.failure}
+            {
+                "scenario": name,
+                "from": variant.parent,
+                "description": variant.description,
+                **{key: summary.get(key) for key in _VERDICT},
+                "reason": outcome.failure,
+                "parameters_on_bounds": " ".join(summary.get("parameters_on_bounds", ())),
+            }
         )
     sheets = {file: make(runs) for file, (_, make) in _TABLES.items() if runs}
     return Scenarios(
@@ -130,9 +160,35 @@ def _compared(
         folders=folders,
         is_own_folder=is_scenario,
         problems=[f"Scenario {row['scenario']}: {row['reason']}" for row in rows if row["reason"]],
-        warnings=[
-            warning if len(names) == len(variants) else f"{', '.join(names)}: {warning}"
-            for warning, names in warned.items()
-        ],
+        warnings=_warnings(summaries),
         sheets={_TABLES[file][0]: sheet for file, sheet in sheets.items()},
     )
+
+
+def _warnings(summaries: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    """The fits' warnings and their parameters on bounds, from their summaries by scenario.
+
+    Each is given once, after the names of the scenarios that have it unless all do.
+    """
+
+    def by_scenarios(key: str) -> dict[str, list[str]]:
+        """The entries under this key, grouped by a prefix that names their scenarios."""
+        owners, groups = defaultdict(list), defaultdict(list)
+        for name, summary in summaries.items():
+            for entry in summary.get(key, ()):
+                owners[entry].append(name)
+        for entry, names in owners.items():
+            groups["" if len(names) == len(summaries) else f"{', '.join(names)}: "].append(entry)
+        return groups
+
+    warnings = [prefix + text for prefix, own in by_scenarios("warnings").items() for text in own]
+    for prefix, parameters in by_scenarios("parameters_on_bounds").items():
+        listed = ", ".join(parameters[:_MOST_NAMED])
+        if len(parameters) > _MOST_NAMED:
+            listed += f" and {len(parameters) - _MOST_NAMED} more (see scenarios.csv)"
+        verb = "is on a bound" if len(parameters) == 1 else "are on bounds"
+        warnings.append(
+            f"{prefix or 'In every scenario, '}{listed} {verb}. Such an estimate is set by its "
+            "bound, not by the data."
+        )
+    return warnings

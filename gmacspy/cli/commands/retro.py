@@ -1,10 +1,22 @@
 """`gmacspy retro`"""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gmacspy.cli.options import analysis_options, batch_options, count_option
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_WINDOWS = {
+    "recruitment_years": "B_MSY",
+    "sex_ratio_years": "Sex ratio",
+    "fishing_years": "Bycatch F",
+    "mortality_years": "M",
+    "season_shares_years": "Seasons",
+    "selectivity_years": "Selectivity",
+}
 
 
 @click.command("retro")
@@ -17,6 +29,14 @@ from gmacspy.cli.options import analysis_options, batch_options, count_option
     is_flag=True,
     help="Also leave out the survey at the start of the year after a peel's last.",
 )
+@count_option(
+    "--move-windows",
+    0,
+    None,
+    0,
+    "Move a range of up to N years, over which the reference points average, back whole with each "
+    "peel. Otherwise only its end moves, as in GMACS.",
+)
 @batch_options
 def command(no_hessian: bool, **options: Any) -> None:
     """Refit CASE without its last years, and give Mohn's rho.
@@ -25,31 +45,60 @@ def command(no_hessian: bool, **options: Any) -> None:
     """
     from gmacspy.analyses.retro import NAMES, is_peel, peeled, retro
     from gmacspy.cli.analysis import AnalysisJob
-    from gmacspy.cli.display import figure, new_table
 
     job = AnalysisJob("retro", NAMES, is_peel, **options)
     peeled(job.case, options["peels"])  # refuses too many, before any fit
-    found = retro(job.base, hessian=not no_hessian, **job.asked, **job.batch)
+    analysis = retro(job.base, hessian=not no_hessian, **job.asked, **job.batch)
 
-    def shown(value: float | None, layout: str = "") -> str:
-        return "-" if value is None else format(value, layout) if layout else figure(value)
-
-    title = f"Retrospective fits, in {job.case.settings.weight_unit}"
-    table = new_table(title, "Last year", "Objective", "MMB", "Change", "Recruits", "B_MSY", "OFL")
-    for row in found.summary["peels"]:
-        table.add_row(
-            *(str(row["last_year"]), shown(row["objective"], ".4f"), shown(row["terminal_mmb"])),
-            *(shown(row[f"{name}_change"], "+.1%") for name in ("mmb", "recruitment")),
-            *(shown(row["b_msy"]), shown(row["ofl"])),
-        )
-    job.console.print(table)
-    rho = {name: shown(value, ".3f") for name, value in found.summary["mohns_rho"].items()}
-    job.console.print(f"Mohn's rho: MMB {rho['mmb']}, recruitment {rho['recruitment']}")
+    _show_peels(job.console, analysis.summary, job.case.settings.weight_unit)
+    if job.base.management:
+        _show_windows(job.console, analysis.summary["peels"])
     if options["hindcast"]:
-        title = "Predictions a year ahead; a MASE under 1 beats the last observation"
-        table = new_table(title, "Index", "Predictions", "Mean log error", "Naive", "MASE")
-        for row in found.summary["hindcast"]:
-            errors = (shown(row[name], ".3f") for name in ("mean_error", "naive_error", "mase"))
-            table.add_row(row["index"], str(row["predictions"]), *errors)
-        job.console.print(table)
-    job.finish(found)
+        _show_hindcast(job.console, analysis.summary["hindcast"])
+    job.finish(analysis)
+
+
+def _formatted(value: float | None, layout: str) -> str:
+    return "-" if value is None else format(value, layout)
+
+
+def _show_peels(console: "Console", summary: dict[str, Any], unit: str) -> None:
+    from gmacspy.cli.display import figure, new_table
+
+    title = f"Retrospective fits, in {unit}, with changes from the base fit"
+    table = new_table(title, "Last year", "Objective", "MMB", "Change", "Recruits", "B_MSY", "OFL")
+    for row in summary["peels"]:
+        table.add_row(
+            str(row["last_year"]),
+            _formatted(row["objective"], ".4f"),
+            figure(row["terminal_mmb"]),
+            _formatted(row["mmb_change"], "+.1%"),
+            _formatted(row["recruitment_change"], "+.1%"),
+            figure(row["b_msy"]),
+            figure(row["ofl"]),
+        )
+    console.print(table)
+    rho = {name: _formatted(value, ".3f") for name, value in summary["mohns_rho"].items()}
+    console.print(f"Mohn's rho: MMB {rho['mmb']}, recruitment {rho['recruitment']}")
+
+
+def _show_windows(console: "Console", peels: list[dict[str, Any]]) -> None:
+    """The ranges that are over a year long in the base fit. `peels.csv` has the others too."""
+    from gmacspy.cli.display import print_rows
+
+    shown = {key: head for key, head in _WINDOWS.items() if "-" in peels[0].get(key, "")}
+    if shown:
+        console.print("\nThe years that each peel averages for its reference points")
+        rows = [(str(row["peel"]), *(row[key] for key in shown)) for row in peels]
+        print_rows(console, ("Peel", *shown.values()), rows)
+
+
+def _show_hindcast(console: "Console", scores: list[dict[str, Any]]) -> None:
+    from gmacspy.cli.display import print_rows
+
+    console.print("Predictions a year ahead; a MASE under 1 beats the last observation")
+    rows = []
+    for row in scores:
+        errors = (_formatted(row[name], ".3f") for name in ("mean_error", "naive_error", "mase"))
+        rows.append((str(row["predictions"]), *errors, row["index"]))
+    print_rows(console, ("Predictions", "Mean log error", "Naive", "MASE", "Index"), rows)

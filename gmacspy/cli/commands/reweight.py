@@ -32,6 +32,12 @@ from gmacspy.cli.options import analysis_options, batch_options, count_option
     help="Stop when no weight would change by more than this share.",
 )
 @count_option("--rounds", 1, 1000, 50, "The most refits.")
+@click.option(
+    "--max-weight",
+    type=click.FloatRange(1e-3, 1e6),
+    metavar="X",
+    help="Stop each weight here. At 1, no sample counts for more than its input sample size.",
+)
 @batch_options
 def command(**options: Any) -> None:
     """Iterate Francis weights for the size compositions of CASE, into a new control file.
@@ -45,15 +51,15 @@ def command(**options: Any) -> None:
 
     job = AnalysisJob("reweight", NAMES, is_last_fit, **options)
     choose_series(job.runner.model, options["series"])  # refuses a bad choice, before any fit
-    found = reweight(job.base, **job.asked, **job.batch)
-    summary = found.summary
+    analysis = reweight(job.base, **job.asked, **job.batch)
+    summary = analysis.summary
 
     def shown(*values: float | None) -> list[str]:
         return [figure(value) for value in values]
 
     done, unit = summary["rounds"], job.case.settings.weight_unit
-    title = f"Lambdas after {len(done) - 1} rounds"
-    table = new_table(title, "Series", "Before", "After", "Next")
+    title = f"Lambdas after {len(done) - 1} rounds, by --method {summary['method']}"
+    table = new_table(title, "Series", "Before", "After", "Francis")
     for row in summary["series"]:
         table.add_row(row["name"], *shown(row["before"], row["after"], row["francis"]))
     table.add_section()
@@ -64,4 +70,4 @@ def command(**options: Any) -> None:
         folder, version = job.folder.path, job.case.version.name
         job.console.print(f"The new control file is {folder / summary['control_file']}")
         job.console.print(f"To fit it: gmacspy fit {folder / CASE} --gmacs-version {version}")
-    job.finish(found)
+    job.finish(analysis)

@@ -61,11 +61,16 @@ def command(
     for name in (BASE, *(scenario.name for scenario in stated.scenarios)):
         job.folder.inner(name).check(files.NAMES)
     pin = job.stored_fit.source("gmacs.par") if job.stored else job.pin
-    found = scenarios(job.case, stated, pin=pin, hessian=not no_hessian, p_star=p_star, **job.batch)
+    analysis = scenarios(
+        job.case, stated, pin=pin, hessian=not no_hessian, p_star=p_star, **job.batch
+    )
 
-    for title, sheet in found.sheets.items():
+    for title, sheet in analysis.sheets.items():
         show_sheet(job.console, title, sheet, decimals=2 if title == LIKELIHOODS else None)
     job.say("")
-    for row in found.summary["scenarios"]:
-        job.say(f"{row['scenario']}: {row['status']}. {row['description']}".rstrip())
-    job.finish(found)
+    for row in analysis.summary["scenarios"]:
+        verdict = row["status"]
+        if count := len(row["parameters_on_bounds"].split()):
+            verdict += f", with {count} {'parameter' if count == 1 else 'parameters'} on a bound"
+        job.say(f"{row['scenario']}: {verdict}. {row['description']}".rstrip())
+    job.finish(analysis)
