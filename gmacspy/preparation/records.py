@@ -13,7 +13,7 @@ from gmacspy.errors import InputError
 from gmacspy.preparation.prepared import Prepared, Shown, listed
 from gmacspy.tables import csv_cells
 from gmacspy.tables import table as tidy
-from gmacspy.tables.csv_table import CsvTable, Row, read_table
+from gmacspy.tables.csv_table import CsvTable, read_table, table_in_memory
 
 Source = str | PathLike[str] | Any  # a CSV file, or columns by name such as a pandas DataFrame
 Names = str | Sequence[str]
@@ -61,10 +61,10 @@ class Records:
                 filter(None, expect),
                 decimal=self._reading.get("decimal"),
                 encoding=self._reading.get("encoding"),
-                offers_options=True,
+                offers=("--decimal", "--encoding"),
             )
         else:
-            table = _in_memory(source)
+            table = table_in_memory(source)
         self._tables.append(table)
         return table
 
@@ -124,19 +124,6 @@ class Records:
             warnings=[*notes, *self.warnings],
             **found,
         )
-
-
-def _in_memory(columns: Any) -> CsvTable:
-    """Rows are numbered as they would be in a file, with the header as row 1."""
-    names = list(columns)
-    texts = [
-        ["" if str(cell) in ("None", "<NA>") else str(cell) for cell in columns[name]]
-        for name in names
-    ]
-    if len(set(map(len, texts))) != 1 or not texts[0]:
-        raise InputError("the table's columns must have one length, and at least one row")
-    rows = [Row(n, n, cells) for n, cells in enumerate(zip(*texts, strict=True), 2)]
-    return CsvTable("the table", Row(1, 1, tuple(map(str, names))), rows, decimal=".")
 
 
 def several(names: Names) -> list[str]:

@@ -5,6 +5,8 @@ import re
 import unicodedata
 from decimal import Decimal
 
+YEAR_NAMES = ("year", "yr", "crab_year", "survey_year", "fishing_year")
+YEAR_KEYS = frozenset(name.replace("_", "") for name in YEAR_NAMES)
 _MISSING = frozenset(("", "na", "n/a", "nan", "null", "."))
 _MINUS = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
 _WIDE = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
@@ -16,6 +18,15 @@ _NUMBER = {
     )
     for mark, group in (".,", ",.")
 }
+_UNSEEN = re.compile(
+    "\x1b\\[[0-9;]*m|[\0-\x08\x0b-\x1f\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
+)
+_CRAB_YEAR = re.compile(r"(\d{4}) ?[/-] ?(\d{2}|\d{4})")
+
+
+def visible(text: str) -> str:
+    """The text without the characters that no editor shows."""
+    return _UNSEEN.sub("", text)
 
 
 def tidy(cell: str) -> str:
@@ -38,6 +49,21 @@ def number(cell: str, mark: str) -> float | None:
     return value if math.isfinite(value := float(text)) else None
 
 
+def spelt(value: float) -> str:
+    """A number with all its digits, in a form that can't be taken for another decimal mark's."""
+    text = repr(value).removesuffix(".0")
+    return f"{text}0" if re.search(r"\.\d{3}$", text) else text
+
+
+def crab_year(cell: str) -> int | None:
+    """The first year of a season such as 2013/14 or 2013-2014, or else None."""
+    years = _CRAB_YEAR.fullmatch(tidy(cell).translate(_MINUS))
+    if not years:
+        return None
+    first, second = int(years[1]), int(years[2])
+    return first if second in (first + 1, (first + 1) % 100) else None
+
+
 def shown_mark(cell: str) -> str | None:
     """The decimal mark that a cell proves: 12,5 and 1,234.5 prove one, and 1,234 does not."""
     if "." not in cell and "," not in cell:
@@ -58,7 +84,27 @@ def code(cell: str, mark: str) -> str | None:
 def key(name: str) -> str:
     """What is left of a column's name without case, spaces and punctuation."""
     text = unicodedata.normalize("NFKC", name).casefold()
-    return re.sub(r"(\d)[.,](?=\d)|[\W_]", lambda found: f"{found[1]}." if found[1] else "", text)
+    return re.sub(r"(\d)[.,](?=\d)|[\W_]", lambda match: f"{match[1]}." if match[1] else "", text)
+
+
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """A heading without the unit of weight or numbers at its end, and that unit or "".
+
+    `MMB (1000 t)`, `mmb_1000_t` and R's `MMB..1000.t.` each give `1000_t`.
+    """
+    from gmacspy.units import crab_in, tonnes_in
+
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=\d),(?=000)", "", heading))
+    for start in range(1, min(len(words), 8)):
+        unit = "_".join(words[start:]).lower().removeprefix("in_")
+        if unit != "1" and (tonnes_in(unit) or crab_in(unit)):
+            return " ".join(words[:start]), unit
+    return heading, ""
+
+
+def heading_keys(heading: str) -> set[str]:
+    """The keys by which a heading is known: with its unit, and without."""
+    return {key(heading), key(name_and_unit(heading)[0])} - {""}
 
 
 def likeness(label: str) -> str:

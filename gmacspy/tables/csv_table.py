@@ -1,55 +1,46 @@
-"""A table from a CSV file as people save it, with each bad cell named by its row and column.
+"""A table from a CSV file or a workbook, with each bad cell named by its row and column.
 
 The separator, the encoding, the decimal mark and the header's row are found from the file. What
 the file leaves open, such as whether 1,234 is over a thousand, is refused or put in `notes`.
 """
 
-import csv
-import io
 import math
 import re
-import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from gmacspy.errors import InputError, Location, Problems
 from gmacspy.tables import csv_cells as cells
-from gmacspy.tables.encodings import decoded
+from gmacspy.tables.csv_layout import Row, Sheet, read_csv
+from gmacspy.tables.subtotals import ends_with_total, subtotal_rows
 
 LARGEST_FILE = 500_000_000
-_SEPARATORS = ",;\t| "
-_ROWS_SEARCHED = 60
+LARGEST_NUMBER = 1e15
+"""Nothing that is counted or weighed is larger, and nothing that divides is under 1 / this."""
+YEARS = 1800, 2300
+_CVS = 1e-6, 1e3
 _MOST_NAMED = 10
-_LINE_END = re.compile("\r{1,2}\n|\r")
-_UNSEEN = re.compile(
-    "\x1b\\[[0-9;]*m|[\0-\x08\x0b-\x1f\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
-)
-_CONTROL = re.compile("[\x01-\x08\x0e-\x1a\x1c-\x1f]")
-_TOTAL = re.compile(r"(grand )?(totals?|sum)\W*", re.IGNORECASE)
+_ROW_NAMES = re.compile(r"|\.\.\.\d+|X(\.?1)?|Unnamed: \d+|row\.?names?|#")
+"""The headings that R, readr and pandas give to a column of row names."""
 
 Column = str | int  # a name, or a position from 0
 Meaning = TypeVar("Meaning")
-
-
-class Row(NamedTuple):
-    number: int  # as a spreadsheet shows it
-    line: int
-    cells: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class CsvTable:
     """The rows under a header. A method's `row` counts these from 0.
 
-    Names match whatever their case, spaces and punctuation. `notes` gathers what the user should
-    be told of how the file was read, so show it after the columns have been taken.
+    Names match whatever their case, spaces and punctuation. Once the columns have been taken, show
+    the user `account()`, which says which they were, and the warnings gathered in `notes`.
     """
 
     file: str
@@ -58,14 +49,15 @@ class CsvTable:
     separator: str = ","
     decimal: str | None = None
     is_windows_text: bool = False
-    offers_options: bool = False
+    offers: Collection[str] = ()
     notes: list[str] = field(default_factory=list)
+    roles: dict[int, str] = field(default_factory=dict)  # by column that was read: what for, or ""
     whole: "CsvTable | None" = None  # what `take` took these rows from
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
         return [cells.tidy(name) for name in self.header.cells]
 
@@ -76,22 +68,83 @@ class CsvTable:
         """The first of these names that a column has."""
         return next(filter(self.has, names), None)
 
+    def column(self, role: str, *names: str, given: str | None = None, option: str = "") -> str:
+        """The heading of the column that holds the `role`, such as "biomass".
+
+        It is the one `given` by the user, or else the only one that has any of the `names`, with
+        or without a unit after it. If none or several could serve, the refusal asks for `option`.
+        """
+        heading = self.optional_column(role, *names, given=given, option=option)
+        if heading is None:
+            error = self._no_column(names[0])
+            error.cause = f"Name the column of the {role} with {option}." if option else ""
+            raise error
+        return heading
+
+    def optional_column(
+        self, role: str, *names: str, given: str | None = None, option: str = ""
+    ) -> str | None:
+        """As `column`, but None if no column has any of the `names`."""
+        if given is not None:
+            places = self._matches(given) or self._known_as([given])
+            if not places:
+                raise self._no_column(given)
+        else:
+            places = [place for place in self._known_as(names) if not self._counts_rows(place)]
+        if len(places) > 1:
+            headings = " and ".join(repr(self.columns[place]) for place in places)
+            remedy = f"choose with {option}" if option else "rename all but one"
+            message = f"columns {headings} could each be the {role}; {remedy}"
+            raise InputError(message, self._place(self.header))
+        if not places:
+            return None
+        self.roles[places[0]] = role
+        return self.columns[places[0]]
+
+    def year_column(self, given: str | None = None, option: str = "") -> Column:
+        """The column `year`; else one of its other names, or R's row names if they are years."""
+        if given is None and self.has("year"):
+            given = "year"
+        if heading := self.optional_column("year", *cells.YEAR_NAMES, given=given, option=option):
+            return heading
+        firsts = [row.cells[0].strip() for row in self.rows]
+        are_years = all(re.fullmatch(r"[12]\d{3}", c) or cells.crab_year(c) for c in firsts)
+        if are_years and _ROW_NAMES.fullmatch(self.columns[0]):
+            self.roles[0] = "year"
+            return 0
+        return self.column("year", "year", option=option)
+
+    def unused(self) -> list[int]:
+        """The positions of the columns that have not been read, other than R's row names."""
+        return [
+            place
+            for place, heading in enumerate(self.columns)
+            if heading and place not in self.roles and not self._is_row_names(place)
+        ]
+
+    def account(self) -> str:
+        """A sentence that says which column was taken for what, and which were left."""
+        taken = []
+        for place, role in sorted(self.roles.items()):
+            heading = self.columns[place] or f"column {place + 1}"
+            is_evident = cells.key(role) in ("", cells.key(heading))
+            taken.append(heading if is_evident else f"{heading} as the {role}")
+        sentence = f"From {Path(self.file).name}, used: {_first_few(taken, 20)}."
+        if unused := [self.columns[place] for place in self.unused()]:
+            sentence += f" Not used: {_first_few(unused, 12)}."
+        return sentence
+
     def position(self, column: Column) -> int:
         if isinstance(column, int):
             return column
-        found = self._matches(column)
-        if len(found) == 1:
-            return found[0]
-        if found:
-            places = " and ".join(str(place + 1) for place in found)
+        matches = self._matches(column)
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            places = " and ".join(str(place + 1) for place in matches)
             message = f"columns {places} are each named {column!r}; rename all but one"
-        else:
-            named = [name for name in self.columns if name]
-            close = get_close_matches(column, named, n=1)
-            message = f"there is no column {column!r}. " + (
-                f"Is it {close[0]!r}?" if close else f"The columns are {', '.join(named[:40])}."
-            )
-        raise InputError(message, self._place(self.header))
+            raise InputError(message, self._place(self.header))
+        raise self._no_column(column)
 
     def take(self, rows: Iterable[int]) -> "CsvTable":
         """These rows, which keep their numbers in the file."""
@@ -103,31 +156,55 @@ class CsvTable:
 
     def error(self, row: int, column: Column, message: str) -> InputError:
         """The error to raise for one cell."""
-        position = self.position(column)
-        name = self.columns[position] or position + 1
-        return InputError(f"row {self.rows[row].number}, column {name}: {message}", self.place(row))
+        return InputError(self._about(row, column, message), self.place(row))
 
     def refuse(self, is_bad: Iterable[bool], column: Column, message: str) -> None:
         """Raise for the marked rows, if any. `{}` in the message stands for the cell."""
         bad = np.flatnonzero(np.fromiter(is_bad, bool)).tolist()
         if not bad:
             return
-        raw = self._cells(column)
         errors = [
-            self.error(row, column, message.replace("{}", repr(cells.tidy(raw[row])[:60])))
+            self.error(row, column, self._quoting(row, column, message))
             for row in bad[:_MOST_NAMED]
         ]
         if len(bad) > _MOST_NAMED:
             errors[-1].cause = f"So too in {len(bad) - _MOST_NAMED:,} more rows."
         raise errors[0] if len(errors) == 1 else Problems(errors)
 
+    def warn(self, is_odd: Iterable[bool], column: Column, message: str) -> None:
+        """As `refuse`, but one warning in `notes`, which names the first row and lists the rest."""
+        odd = np.flatnonzero(np.fromiter(is_odd, bool)).tolist()
+        if not odd:
+            return
+        note = (
+            f"{self.file}, {self._about(odd[0], column, self._quoting(odd[0], column, message))}."
+        )
+        if others := [str(self.rows[row].number) for row in odd[1:]]:
+            note += f" So too in {'rows' if others[1:] else 'row'} {_first_few(others, 5)}."
+        self._note(note)
+
+    def refuse_repeats(self, column: Column, keys: Iterable[Hashable], what: str) -> None:
+        """Raise if two rows have the same key. `what` names it, as in "year and stratum"."""
+        first_with: dict[Hashable, int] = {}
+        for row, key in enumerate(keys):
+            if (first := first_with.setdefault(key, row)) != row:
+                message = f"{{}} comes twice: row {self.rows[first].number} has this {what} too"
+                raise self.error(row, column, self._quoting(row, column, message))
+
+    def refuse_subtotals(self) -> None:
+        """Raise for the rows that sum others up, which would count those twice."""
+        if subtotals := subtotal_rows(self.columns, self.rows):
+            column, rows = subtotals
+            message = "this row is a total of other rows, which would count twice; delete it"
+            self.refuse((row in rows for row in range(len(self))), column, message)
+
     def texts(self, column: Column) -> list[str]:
         """The cells as they stand, without stray spaces."""
-        raw = self._cells(column)
+        raw = self._read(column)
         text = {cell: cells.tidy(cell) for cell in dict.fromkeys(raw)}
         foreign = next((cell for cell in text.values() if not cell.isascii()), None)
         if self.is_windows_text and foreign:
-            option = ", or give --encoding" if self.offers_options else ""
+            option = ", or give --encoding" if "--encoding" in self.offers else ""
             self._note(
                 f"{self.file} is not UTF-8, and was read as Windows-1252, as in {foreign!r}. "
                 f"If that is garbled, save it as CSV UTF-8{option}."
@@ -188,7 +265,7 @@ class CsvTable:
         whole: bool = False,
     ) -> np.ndarray:
         """Finite numbers within the limits, with NaN for a blank or NA if `missing` allows that."""
-        raw = self._cells(column)
+        raw = self._read(column)
         if not missing:
             self._refuse_missing(column)
         mark = self._mark(column)
@@ -212,10 +289,124 @@ class CsvTable:
             self.refuse(values <= above, column, f"{{}} must be over {above:g}")
         if most is not None:
             self.refuse(values > most, column, f"{{}} is over {most:g}")
+        self.refuse(np.abs(values) > LARGEST_NUMBER, column, "{} is too large to be real")
+        if above is not None:
+            self.refuse(values < above + 1 / LARGEST_NUMBER, column, "{} is too small to be real")
         return values
 
     def integers(self, column: Column, *, least: float = -1e15, most: float = 1e15) -> np.ndarray:
         return self.numbers(column, least=least, most=most, whole=True).astype(np.int64)
+
+    def years(
+        self, column: Column | None = None, *, least: int = YEARS[0], most: int = YEARS[1]
+    ) -> np.ndarray:
+        """Years, in which the crab year 2013/14 stands for 2013. By default, of `year_column`."""
+        column = self.year_column() if column is None else column
+        self._refuse_missing(column)
+        texts, mark = self.texts(column), self._column_mark(self.position(column)) or "."
+        year = {text: cells.crab_year(text) or cells.number(text, mark) for text in set(texts)}
+        years = np.array([year[text] for text in texts], dtype=float)
+        self.refuse(~(years % 1 == 0), column, "{} is not a year, such as 2024 or 2024/25")
+        self.refuse(years < least, column, f"{{}} is under {least}")
+        self.refuse(years > most, column, f"{{}} is over {most}")
+        return years.astype(np.int64)
+
+    def cvs(self, column: Column, *, missing: bool = False) -> np.ndarray:
+        """CVs as fractions, though the cells or the heading give percentages. One may be 0."""
+        place = self.position(column)
+        has_sign = np.array([text.endswith("%") for text in self.texts(place)])
+        values = self._without("%", place).numbers(place, missing=missing, least=0)
+        is_headed = bool(re.search(r"%|percent|pct", self.columns[place], re.IGNORECASE))
+        if is_headed and not has_sign.any() and not (values > 1).any():
+            message = f"column {self.columns[place]!r} seems to hold fractions; head it cv if so"
+            raise InputError(message, self._place(self.header))
+        values = np.where(has_sign | is_headed, values / 100, values)
+        self.refuse((values > 0) & (values < _CVS[0]), place, "{} is too small to be a CV")
+        self.refuse(values > _CVS[1], place, "{} is too large to be a CV")
+        return values
+
+    def amounts(
+        self, column: Column, unit: str | None = None, *, missing: bool = False
+    ) -> tuple[np.ndarray, str]:
+        """Weights or numbers of crab, all in one unit, and that unit; "" if nothing names it.
+
+        The column's heading may name its unit, as `MMB (t)` does, or a column `unit` may name each
+        row's. They are converted to `unit`, or without it to the unit that most rows have.
+        """
+        from gmacspy.units import crab_in, tonnes_in
+
+        values = self.numbers(column, missing=missing, least=0)
+        heading = self.columns[self.position(column)]
+        headed = cells.name_and_unit(heading)[1]
+        unit_column = self.optional_column("unit", "unit", "units", "weight_unit")
+        named = self.texts(unit_column) if unit_column else [""] * len(self)
+        own = [headed if cells.is_missing(each) else each for each in named]
+        in_use = Counter(each for each, value in zip(own, values, strict=True) if value > 0)
+        if not any(in_use):
+            return values, unit or headed
+        unit = unit or next(each for each, _ in in_use.most_common() if each)
+
+        def factor(source: str) -> float:
+            if cells.key(source) == cells.key(unit):
+                return 1.0
+            size = tonnes_in if tonnes_in(unit) else crab_in
+            return (size(source) or math.nan) / (size(unit) or math.nan)
+
+        factor_of = {each: factor(each) if each else math.nan for each in set(own)}
+        factors = np.where(values > 0, [factor_of[each] for each in own], 1.0)
+        if unit_column:
+            self.refuse(np.isnan(factors), unit_column, f"{{}} can't be converted to {unit}")
+            differs = (values > 0) & ~np.isclose(factors, factor(headed) if headed else factors)
+            self.refuse(differs, unit_column, f"{{}} is not the unit of the heading {heading!r}")
+        elif np.isnan(factors).any():
+            message = f"column {heading!r} is in {headed}, which can't be converted to {unit}"
+            raise InputError(message, self._place(self.header))
+        return values * factors, unit
+
+    def _without(self, suffix: str, place: int) -> "CsvTable":
+        """The table with this taken off the end of a column's cells."""
+        rows = []
+        for row in self.rows:
+            bare = row.cells[place].rstrip().removesuffix(suffix)
+            rows.append(row._replace(cells=(*row.cells[:place], bare, *row.cells[place + 1 :])))
+        return replace(self, rows=rows)
+
+    def _no_column(self, name: str) -> InputError:
+        named = [heading for heading in self.columns if heading]
+        close = get_close_matches(name, named, n=1)
+        hint = f"Is it {close[0]!r}?" if close else f"The columns are {', '.join(named[:40])}."
+        if close and self._counts_rows(self.columns.index(close[0])):
+            hint = f"The column {close[0]!r} only numbers the rows."
+        return InputError(f"there is no column {name!r}. {hint}", self._place(self.header))
+
+    def _known_as(self, names: Iterable[str]) -> list[int]:
+        keys = set(map(cells.key, names))
+        return [n for n, heading in enumerate(self.columns) if keys & cells.heading_keys(heading)]
+
+    def _counts_rows(self, place: int) -> bool:
+        """Whether this is a first column of row numbers, which is often headed `index`."""
+        rows = (self if self.whole is None else self.whole).rows
+        if place > 0 or len(rows) < 3 or cells.key(self.columns[0]) not in ("index", "n", "no"):
+            return False
+        codes = {cells.code(row.cells[0], ".") for row in rows}
+        return any(codes == set(map(str, range(first, first + len(rows)))) for first in (0, 1))
+
+    def _is_row_names(self, place: int) -> bool:
+        return place == 0 and bool(_ROW_NAMES.fullmatch(self.columns[0]))
+
+    def _about(self, row: int, column: Column, message: str) -> str:
+        position = self.position(column)
+        name = self.columns[position] or position + 1
+        return f"row {self.rows[row].number}, column {name}: {message}"
+
+    def _quoting(self, row: int, column: Column, message: str) -> str:
+        cell = self.rows[row].cells[self.position(column)]
+        return message.replace("{}", repr(cells.tidy(cell)[:60]))
+
+    def _read(self, column: Column) -> list[str]:
+        """A column's cells. It now counts as used."""
+        self.roles.setdefault(self.position(column), "")
+        return self._cells(column)
 
     def _matches(self, name: str) -> list[int]:
         exact = [place for place, other in enumerate(self.columns) if other == name]
@@ -258,7 +449,7 @@ class CsvTable:
             return marks.pop()
         if self.separator in ", " and not any("," in cell for cell in doubtful):
             return "."
-        option = ", or give --decimal" if self.offers_options else ""
+        option = ", or give --decimal" if "--decimal" in self.offers else ""
         self.refuse(
             (cell in doubtful for cell in raw),
             column,
@@ -269,108 +460,118 @@ class CsvTable:
 
 
 def read_table(
-    path: Path | str,
+    source: Path | str,
     expect: Iterable[str] = (),
     *,
+    sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     short_rows: bool = False,
-    offers_options: bool = False,
+    subtotals: bool = False,
+    offers: Collection[str] = (),
 ) -> CsvTable:
-    """The table in a file, which has at least one row.
+    """The table in a CSV file or an .xlsx workbook, which has at least one row.
 
-    `expect` holds names that the header may have, by which it is told from titles above it.
-    `decimal` ("." or ",") and `encoding` settle what the file may leave open; messages suggest
-    --decimal and --encoding if the command `offers_options`. With `short_rows`, a row may end
-    before the header does.
+    `expect` holds names that the header may have, by which it is told from titles above it, and
+    its sheet from the others. `sheet`, `decimal` ("." or ",") and `encoding` settle what the file
+    may leave open; messages suggest those of --sheet, --decimal and --encoding that the command
+    `offers`. With `short_rows`, a row may end before the header does. A last row of totals is left
+    out, and any other row of totals is refused unless `subtotals` allows them.
     """
-    file = str(path)
     if decimal not in (None, ".", ","):
         raise InputError(f"the decimal mark must be '.' or ',', not {decimal!r}")
-    text, is_windows_text = _text(Path(path), encoding)
-    separator, header = _layout(text, file, set(map(cells.key, expect)))
-    table = CsvTable(file, header, [], separator, decimal, is_windows_text, offers_options)
-    rows = [
-        _fitted(row, table, short_rows)
-        for row in _rows(text, separator, file)
-        if row.number > header.number and not _is_comment(row, header)
+    file, content, expected = str(source), _content(Path(source)), set(map(cells.key, expect))
+    if content.startswith(b"PK\x03\x04"):
+        from gmacspy.tables.workbook import read_workbook
+
+        text = read_workbook(content, file, expected, sheet, "--sheet" in offers)
+        decimal = None  # each number in a workbook shows its own mark
+    elif sheet is not None:
+        raise InputError(f"{file} is not a workbook, so it has no sheet {sheet!r}")
+    else:
+        text = read_csv(content, file, expected, encoding)
+    return _table(text, decimal, offers, short_rows=short_rows, subtotals=subtotals)
+
+
+def table_in_memory(columns: Any, *, subtotals: bool = False) -> CsvTable:
+    """The table of a dict of columns or a DataFrame. Its first row is row 2, as in a file."""
+    names = list(columns)
+    texts = [
+        ["" if str(cell) in ("None", "<NA>") else str(cell) for cell in columns[name]]
+        for name in dict.fromkeys(names)
     ]
-    if not rows:
-        raise InputError("there are no rows under this header", table._place(header))
-    if _is_total(rows):
-        table.notes.append(f"{file}: row {rows.pop().number} holds totals, and was left out.")
-    return replace(table, rows=rows)
+    header = Row(1, 1, tuple(map(str, names)))
+    _refuse_repeated_headings(CsvTable("the table", header, []))
+    if len(set(map(len, texts))) != 1 or not texts[0]:
+        raise InputError("the table's columns must have one length, and at least one row")
+    rows = [Row(n, n, row) for n, row in enumerate(zip(*texts, strict=True), 2)]
+    return _table(Sheet("the table", header, rows), ".", (), subtotals=subtotals)
 
 
-def _text(path: Path, encoding: str | None) -> tuple[str, bool]:
+def _content(path: Path) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file")
         if path.stat().st_size > LARGEST_FILE:
             raise InputError(f"{path} is over {LARGEST_FILE // 10**6} MB")
-        content = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"can't read {path}: {error.strerror}") from None
-    try:
-        text, is_windows_text = (
-            (content.decode(encoding), False) if encoding else decoded(content, path, "CSV")
-        )
-    except (LookupError, UnicodeError) as error:
-        raise InputError(f"can't read {path} as {encoding}: {error}") from None
-    text = _LINE_END.sub("\n", text)
-    if len(_CONTROL.findall(text[:2000])) > 100:
-        raise InputError(f"{path} is not a text file; save it as CSV")
-    return _UNSEEN.sub("", text), is_windows_text
 
 
-def _rows(text: str, separator: str, file: str, strict: bool = True) -> Iterator[Row]:
-    """The rows that hold anything."""
-    lines = io.StringIO(text)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
-    line = 1
-    try:
-        for number, row in enumerate(reader, 1):
-            if "".join(row).strip() and not row[0].startswith("```"):
-                yield Row(number, line, tuple(map(sys.intern, row)))
-            line = reader.line_num + 1
-    except csv.Error:
-        if strict:
-            where = Location(file, line, text.split("\n", line)[line - 1])
-            raise InputError(
-                "a quotation mark here is not closed at its cell's end", where
-            ) from None
-
-
-def _width(row: Row) -> int:
-    """The number of cells, up to the last that holds anything."""
-    return max((place for place, cell in enumerate(row.cells, 1) if cell.strip()), default=0)
-
-
-def _layout(text: str, file: str, expected: set[str]) -> tuple[str, Row]:
-    """The separator and header that give the most expected names, and then the most even rows."""
-    hint = re.match(r'"?sep=(.)"?\n', text)
-    found = []
-    for separator in hint[1] if hint else _SEPARATORS:
-        rows = list(islice(_rows(text[:500_000], separator, file, strict=False), _ROWS_SEARCHED))
-        if not (rows := rows[bool(hint) :]):
-            continue
-        widths = Counter(len(row.cells) for row in rows)
-        usual = max(widths, key=lambda width: (widths[width], width))
-        evenness = widths[usual] / len(rows) if usual > 1 and separator != " " else 0
-        filled = sorted(map(_width, rows))[len(rows) // 2]
-        for row in rows:
-            names = len(expected & set(map(cells.key, row.cells)))
-            is_full = _width(row) >= filled
-            rank = (is_full and names > 0, names, evenness, separator != " ", is_full, -row.number)
-            found.append((rank, separator, row))
-    if not found:
-        raise InputError(f"{file} is empty")
-    return max(found, key=lambda candidate: candidate[0])[1:]
+def _table(
+    sheet: Sheet,
+    decimal: str | None,
+    offers: Collection[str],
+    *,
+    short_rows: bool = False,
+    subtotals: bool,
+) -> CsvTable:
+    header, notes = sheet.header, list(sheet.notes)
+    rows = [row for row in sheet.rows if not _is_comment(row, header)]
+    if _has_unheaded_row_names(header, rows):
+        header = header._replace(cells=("", *header.cells))
+    table = CsvTable(
+        sheet.file, header, [], sheet.separator, decimal, sheet.is_windows_text, offers, notes
+    )
+    if not rows:
+        raise InputError("there are no rows under this header", table._place(header))
+    _refuse_repeated_headings(table)
+    rows = [_fitted(row, table, short_rows) for row in rows]
+    if ends_with_total(table.columns, rows):
+        notes.append(f"{sheet.file}: row {rows.pop().number} holds totals, and was left out.")
+    table = replace(table, rows=rows)
+    if not subtotals:
+        table.refuse_subtotals()
+    return table
 
 
 def _is_comment(row: Row, header: Row) -> bool:
     is_marked = row.cells[0].startswith("#")
-    return is_marked and (_width(row) == 1 or len(row.cells) != len(header.cells))
+    return is_marked and (row.width == 1 or len(row.cells) != len(header.cells))
+
+
+def _has_unheaded_row_names(header: Row, rows: Sequence[Row]) -> bool:
+    """R's write.table gives each row a name, and the header no cell for it."""
+    if not all(len(row.cells) == len(header.cells) + 1 for row in rows):
+        return False
+    names = [row.cells[0].strip() for row in rows]
+    are_row_numbers = names == [str(number) for number in range(1, len(rows) + 1)]
+    # A decimal comma without quotation marks also makes one cell more, after a first of years.
+    is_years = cells.key(header.cells[0]) in cells.YEAR_KEYS
+    seconds = (row.cells[1].strip() for row in rows)
+    has_moved_years = is_years and all(re.match(r"(19|20)\d\d(\D|$)", cell) for cell in seconds)
+    return any(row.cells[-1].strip() for row in rows) and (are_row_numbers or has_moved_years)
+
+
+def _refuse_repeated_headings(table: CsvTable) -> None:
+    """readr tells repeated headings apart by their positions, as in `138...3` and `138...4`."""
+    headings = [re.sub(r"\.\.\.\d+$", "", heading) for heading in table.columns]
+    for heading, count in Counter(filter(None, headings)).items():
+        if count > 1:
+            places = " and ".join(str(n) for n, other in enumerate(headings, 1) if other == heading)
+            message = f"columns {places} are each named {heading!r}; rename all but one"
+            raise InputError(message, table._place(table.header))
 
 
 def _fitted(row: Row, table: CsvTable, short_rows: bool) -> Row:
@@ -378,24 +579,16 @@ def _fitted(row: Row, table: CsvTable, short_rows: bool) -> Row:
     count, size = len(row.cells), len(table.header.cells)
     if count == size:
         return row
-    named = _width(table.header)
-    if _width(row) > size or (count < named and not short_rows):
-        message = f"row {row.number} has {count} cell{'s' * (count > 1)}, and the header {named}"
+    named = table.header.width
+    if row.width > size or (count < named and not short_rows):
+        noun = "cell" if count == 1 else "cells"
+        message = f"row {row.number} has {count} {noun}, and the header {named}"
         if count > size and table.separator == ",":
             message += "; a cell that holds a comma must be in quotation marks"
         raise InputError(message, table._place(row))
     return row._replace(cells=(*row.cells, *[""] * size)[:size])
 
 
-def _is_total(rows: Sequence[Row]) -> bool:
-    """Whether the last row is called a total, and has the sum of some column."""
-    *others, last = rows
-    called = [place for place, cell in enumerate(last.cells) if _TOTAL.fullmatch(cell.strip())]
-    if len(others) < 2 or not called or any(_TOTAL.match(r.cells[called[0]]) for r in others):
-        return False
-    return any(
-        math.isclose(total, sum(cells.number(row.cells[place], mark) or 0 for row in others))
-        for place, cell in enumerate(last.cells)
-        for mark in ".,"
-        if (total := cells.number(cell, mark))
-    )
+def _first_few(words: Sequence[str], most: int) -> str:
+    rest = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest

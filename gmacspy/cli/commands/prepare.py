@@ -10,6 +10,7 @@ import click
 from gmacspy.about import shipped
 from gmacspy.cli.commands.example import copy_files
 from gmacspy.cli.options import PATH, folder_options, option, option_group
+from gmacspy.cli.repeats import RefusingRepeats
 from gmacspy.cli.shared import FIT_FAILED
 
 _UNITS = ("crab", "thousands", "millions")
@@ -66,7 +67,7 @@ _files = option_group(
 )
 
 
-@click.group("prepare")
+@click.group("prepare", cls=RefusingRepeats)
 def command() -> None:
     """Turn raw records into the rows of a data file.
 
