@@ -1,6 +1,7 @@
 """What the `gmacs` command does: one run in the working folder."""
 
 import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -30,15 +31,16 @@ from gmacspy.output.layouts import layout_notes
 from gmacspy.output.mcout import mcout_files
 from gmacspy.output.projections_output import projections_output
 from gmacspy.output.report import Report
+from gmacspy.output.working_folder import WorkingFolder
 from gmacspy.plausibility import input_warnings
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case
 from gmacspy.spec.repairs import spelled
 from gmacspy.spec.settings import Settings
-from gmacspy.tables.folder import WorkingFolder
+from gmacspy.tables.writing import Content
 
-_SEED_FILE, _DRAWS, _PAR = "jitter.txt", "gmacs.psv", "gmacs.par"
+_SEED_FILE, _DRAWS = "jitter.txt", "gmacs.psv"
 _BAR, _EXPECTED, _SIMULATION = "gmacs.bar", "gmacs_out.dat", "simdata.out"
 _OWN_NAMES = (_BAR, _EXPECTED, _SIMULATION, JITTER_TABLE, *LATER_NAMES)
 
@@ -155,8 +157,8 @@ class _Run:
         for line in lines:
             self._console.print(line)
 
-    def _write(self, files: dict[str, str | bytes]) -> None:
-        self._say(*(f"Left {name} as it is: it is an input." for name in self._folder.write(files)))
+    def _write(self, files: Mapping[str, Content]) -> None:
+        self._say(*self._folder.write(files))
 
     def _start(self) -> Floats:
         settings, parameters = self._settings, self._runner.model.parameters
@@ -191,11 +193,11 @@ class _Run:
 
     def fit(self) -> bool:
         start = self._start()
-        self._folder.remove([*GMACS_NAMES, *_OWN_NAMES, *[_DRAWS] * bool(self._flags.draws())])
+        names = [*GMACS_NAMES, *_OWN_NAMES]
+        if self._flags.draws():
+            names.append(_DRAWS)
+        self._say(*self._folder.clear(names))
         results = self._results(start)
-        for name in (_PAR, _BAR):
-            if self._folder.is_input(name):
-                self._say(f"The {name} that was read is kept as {self._folder.set_aside(name)}")
         report = Report(results)
         self._write(gmacs_files(report) | self._own_files(report))
         show_results(self._console, results)
@@ -205,9 +207,9 @@ class _Run:
             self._say("Without -mcsave or -nuts, -mcmc saves no draws, so none were taken.")
         return not results.problems
 
-    def _own_files(self, report: Report) -> dict[str, str | bytes]:
+    def _own_files(self, report: Report) -> dict[str, Content]:
         """What ADMB GMACS leaves in its folder, beyond the files of a results folder."""
-        files: dict[str, str | bytes] = {
+        files: dict[str, Content] = {
             "gmacs_files_in.dat": settings_echo(self._settings, report.title),
             _BAR: bar_file(report.run.estimate.values),
             _EXPECTED: expected_data(report),
@@ -233,10 +235,12 @@ class _Run:
         parameters = self._runner.model.parameters
         estimated = read_psv(find_named(Path(), _DRAWS), int(parameters.estimated.sum()))
         draws = with_fixed(parameters, self._runner.start(self._pin), estimated)
-        self._folder.remove(mcout.NAMES)
+        self._say(*self._folder.clear(mcout.NAMES))
         with counting(self._console, "Projecting draws", len(draws)) as advance:
-            found = project_draws(self._runner.objective, draws, self._flags.seed, progress=advance)
-        self._write({**mcout_files(found)})
-        self._say(*(f"Warning: {each}" for each in found.warnings))
-        self._say(f"Wrote mcout*.rep for {len(found.draws)} draws")
+            projected = project_draws(
+                self._runner.objective, draws, self._flags.seed, progress=advance
+            )
+        self._write(mcout_files(projected))
+        self._say(*(f"Warning: {each}" for each in projected.warnings))
+        self._say(f"Wrote mcout*.rep for {len(projected.draws)} draws")
         return True

@@ -1,6 +1,7 @@
 """The steps around a command: find, read and check the case, then write and show results."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from rich.table import Table
 
 from gmacspy.cases.checks import Checked, check_model, further_problems
 from gmacspy.cli.display import figure, new_console, new_table
-from gmacspy.cli.shared import hold
+from gmacspy.cli.shared import open_folder, set_aside
 from gmacspy.errors import InputError, Problems
 from gmacspy.formats.load import Unread, load
 from gmacspy.formats.locate import find_named, locate
@@ -23,7 +24,7 @@ from gmacspy.results.optima import near_in_words, reached_in_words
 from gmacspy.results.results import Results, run_of
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.repairs import spelled
-from gmacspy.tables.folder import PREVIOUS, ResultsFolder
+from gmacspy.tables.folder import ResultsFolder
 
 
 class Inputs:
@@ -107,19 +108,15 @@ class Job(Inputs):
             super().__init__(case=case, **options)
         except InputError:
             if out:
-                self._retire(ResultsFolder(out, inputs=[case]))
+                inputs = [case, *(options.get(name) for name in ("dat", "prj", "pin"))]
+                with suppress(InputError, OSError):  # the first error is the one to report
+                    set_aside(ResultsFolder(out, "fit", inputs=filter(None, inputs)))
             raise
         out = out or self.files.folder / "results" / self.files.control.stem
-        hold(out)
-        self._folder = ResultsFolder(out, inputs=self.paths, overwrite=overwrite)
-        self._folder.check(NAMES)
-        self._retire(self._folder)
+        self._folder = open_folder(out, "fit", NAMES, inputs=self.paths, overwrite=overwrite)
+        set_aside(self._folder)
         self.case = self.read()
         self.model = self.check(self.case).model
-
-    def _retire(self, folder: ResultsFolder) -> None:
-        if folder.retire():
-            self.console.print(f"Moved the earlier results to {folder.path / PREVIOUS}")
 
     def finish(self, results: Results) -> None:
         write_files(results, self._folder)

@@ -4,14 +4,18 @@ import atexit
 import gc
 import io
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from gmacspy.errors import InputError
 from gmacspy.workers import own_process
+
+if TYPE_CHECKING:
+    from gmacspy.tables.folder import ResultsFolder
 
 BAD_INPUT = 2
 FIT_FAILED = 3
@@ -51,17 +55,41 @@ class CommandGroup(click.Group):
 
 def hold(folder: Path) -> None:
     """Keep other runs out of a folder until this command ends, and find now if it is unwritable."""
-    from gmacspy.tables.folder import claimed
+    from gmacspy.tables.writing import claimed
 
     click.get_current_context().with_resource(claimed(folder))
+
+
+def open_folder(out: Path, command: str, names: Iterable[str], **options: Any) -> "ResultsFolder":
+    """Hold a command's folder, and refuse now if files of these `names` could not be written.
+
+    `options` are those of `ResultsFolder`: `inputs`, `overwrite` and `is_own_folder`.
+    """
+    from gmacspy.tables.folder import ResultsFolder
+
+    hold(out)
+    folder = ResultsFolder(out, command, **options)
+    folder.check(names)
+    return folder
+
+
+def set_aside(folder: "ResultsFolder") -> None:
+    """Before long work, move the last results away, so that a failure leaves none that look new."""
+    from gmacspy.tables.folder import PREVIOUS
+
+    if folder.retire():
+        click.echo(f"Moved the earlier results to {folder.path / PREVIOUS}")
 
 
 def mark_failure(reason: str) -> None:
     """Leave a mark beside this folder's `gmacs.dat`, for scripts that ignore exit codes."""
     from gmacspy.formats.locate import find_named
-    from gmacspy.tables.folder import FAILURE_MARK, write_whole
+    from gmacspy.tables.folder import FAILURE_MARK
+    from gmacspy.tables.writing import Changes
 
     notice = f"The last run wrote no results. Any that are here are older.\n{reason}\n"
     if find_named(Path(), "gmacs.dat").is_file():
+        changes = Changes(Path())
+        changes.write(Path(FAILURE_MARK), notice)
         with suppress(InputError, OSError):  # the folder is another run's, or is full
-            write_whole(Path(), {Path(FAILURE_MARK): notice.encode()})
+            changes.apply()

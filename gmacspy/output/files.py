@@ -1,5 +1,8 @@
 """All the files of a fit or an evaluation."""
 
+from pathlib import Path
+from typing import Any
+
 from threadpoolctl import threadpool_limits
 
 from gmacspy.output.admb_files import (
@@ -26,6 +29,7 @@ from gmacspy.results.run import Run
 from gmacspy.results.tidy import TABLES
 from gmacspy.tables.folder import FAILURE_MARK, SUMMARY, ResultsFolder
 from gmacspy.tables.table import csv_of_records
+from gmacspy.tables.writing import Content
 
 _REPORTS = {
     "Gmacsall.out": gmacsall,
@@ -46,11 +50,11 @@ GMACS_NAMES = (
 NAMES = (*GMACS_NAMES, *(f"tables/{name}.csv" for name in TABLES), OPTIMA, SUMMARY)
 
 
-def gmacs_files(report: Report) -> dict[str, str | bytes]:
+def gmacs_files(report: Report) -> dict[str, Content]:
     """What ADMB GMACS would write, and the mark of a fit that failed."""
     results, run = report.results, report.run
     curvature = run.estimate.curvature
-    files: dict[str, str | bytes] = {
+    files: dict[str, Content] = {
         "gmacs.par": par_of(results, report.admb_names),
         "gradient.dat": gradient_file(run, report.admb_names),
         **echo_files(report),
@@ -69,8 +73,8 @@ def gmacs_files(report: Report) -> dict[str, str | bytes]:
     return files
 
 
-def _optima_files(run: Run) -> dict[str, str | bytes]:
-    files: dict[str, str | bytes] = {OPTIMA: csv_of_records(run.optima)}
+def _optima_files(run: Run) -> dict[str, Content]:
+    files: dict[str, Content] = {OPTIMA: csv_of_records(run.optima)}
     for row, each in zip(run.optima, optima_of(run.estimate), strict=True):
         files[row["pin"]] = par_file(
             run.model.parameters, each.values, each.objective, each.largest_gradient
@@ -78,16 +82,23 @@ def _optima_files(run: Run) -> dict[str, str | bytes]:
     return files
 
 
-def write_files(
-    results: Results, folder: ResultsFolder, *, is_refit: bool = False, layout: str | None = None
-) -> None:
-    """An analysis's refit is not of the user's files as they stand, so it does not name them."""
+def fit_files(
+    results: Results, *, is_refit: bool = False, layout: str | None = None
+) -> dict[str, Content]:
+    """Every file of a results folder but its summary. `is_refit` is for those of an analysis."""
     report = Report(results, layout)
-    files = gmacs_files(report) | {
-        f"tables/{name}.csv": table.csv() for name, table in results.tables.items()
-    }
+    files = gmacs_files(report)
+    files |= {f"tables/{name}.csv": table.csv() for name, table in results.tables.items()}
     if report.run.estimate.search or (report.run.estimate.is_fitted and not is_refit):
         files |= _optima_files(report.run)
     files |= input_copies(results.case, report.run.pin)
-    origin = {"read_from": [] if is_refit else read_from(results.case, folder.path)}
-    folder.write(files, summary(results) | origin, stale=NAMES)
+    return files
+
+
+def fit_summary(results: Results, folder: Path | None = None) -> dict[str, Any]:
+    """With a `folder`, it also says where the input files lie as seen from there."""
+    return summary(results) | {"read_from": read_from(results.case, folder) if folder else []}
+
+
+def write_files(results: Results, folder: ResultsFolder, *, layout: str | None = None) -> None:
+    folder.write(fit_files(results, layout=layout), fit_summary(results, folder.path), stale=NAMES)

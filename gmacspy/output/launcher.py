@@ -1,6 +1,7 @@
 """A launcher of the `gmacs` command, under the name by which scripts call ADMB's executable."""
 
 import os
+import re
 import shlex
 import shutil
 import sys
@@ -10,8 +11,11 @@ from pathlib import Path
 
 from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
+from gmacspy.tables.writing import Changes
 
 _ENTRY = "gmacspy.cli.gmacs"
+_HEAD = "#!/bin/sh\n# Made by gmacspy link.\n"
+_SCRIPT = re.compile(rf"""{_HEAD}exec .* -P -c 'from {_ENTRY} import .*' "\$@"\n""".encode())
 _LARGEST_LAUNCHER = 1_000_000  # bytes; ADMB's executables have several times that
 
 
@@ -28,10 +32,10 @@ def _launcher() -> bytes:
     """It names this Python in full, so it still works after a script copies it elsewhere."""
     if not is_windows():
         code = f"from {_ENTRY} import main; main(prog_name='gmacs')"
-        command = shlex.join([sys.executable, "-P", "-c", code])
-        return f'#!/bin/sh\n# Made by gmacspy link.\nexec {command} "$@"\n'.encode()
+        line = shlex.join([sys.executable, "-P", "-c", code])
+        return f'{_HEAD}exec {line} "$@"\n'.encode()
     places = [Path(sysconfig.get_path("scripts")), Path(sys.argv[0]).parent]
-    on_path = [Path(found)] if (found := shutil.which("gmacs")) else []
+    on_path = [Path(command)] if (command := shutil.which("gmacs")) else []
     for path in [*(place / "gmacs.exe" for place in places), *on_path]:
         if is_launcher(path):
             return path.read_bytes()
@@ -39,12 +43,18 @@ def _launcher() -> bytes:
 
 
 def is_launcher(path: Path) -> bool:
-    is_small = path.is_file() and path.stat().st_size < _LARGEST_LAUNCHER
-    return is_small and _ENTRY.encode() in path.read_bytes()
+    """Whether `link` or pip made this file. A user's own script that calls gmacspy is not one."""
+    if not path.is_file() or path.stat().st_size > _LARGEST_LAUNCHER:
+        return False
+    content = path.read_bytes()
+    if content.startswith(b"MZ"):  # a Windows program
+        return f"from {_ENTRY} import main".encode() in content
+    return _SCRIPT.fullmatch(content) is not None
 
 
 def _kept_name(path: Path, number: int) -> Path:
-    return path.with_name(f"gmacs_admb{f'_{number}' * (number > 1)}{path.suffix}")
+    stem = "gmacs_admb" if number == 1 else f"gmacs_admb_{number}"
+    return path.with_name(stem + path.suffix)
 
 
 def _kept(path: Path) -> list[Path]:
@@ -64,31 +74,32 @@ def check_folder(folder: Path) -> None:
             raise InputError(f"{folder / name} is a folder, so no launcher can have that name")
 
 
-def link(folder: Path) -> list[str]:
-    """Put launchers in the folder, and keep what had their names. Returns what was done."""
-    done, content = [], _launcher()
+def linking(folder: Path) -> tuple[Changes, list[str]]:
+    """The changes that put launchers in a folder and keep what had their names, and in words."""
+    changes, said, content = Changes(folder), [], _launcher()
     for name in _names():
         path = find_named(folder, name)
         if is_launcher(path):
-            path.unlink()
+            changes.remove(path)
         elif os.path.lexists(path):
             kept = _kept_name(folder / name, len(_kept(folder / name)) + 1)
-            path.rename(kept)
-            done.append(f"Kept {path} as {kept.name}")
-        (folder / name).write_bytes(content)
-        (folder / name).chmod(0o755)
-        done.append(f"{folder / name} now runs gmacspy")
-    return done
+            changes.move(path, kept)
+            said.append(f"Kept {path} as {kept.name}")
+        changes.write(folder / name, content, is_program=True)
+        said.append(f"{folder / name} now runs gmacspy")
+    return changes, said
 
 
-def unlink(folder: Path) -> list[str]:
-    """Remove the launchers, and give their names back to what was last set aside."""
-    done = []
+def unlinking(folder: Path) -> tuple[Changes, list[str]]:
+    """The changes that remove the launchers and bring back what was last kept, and in words."""
+    changes, said = Changes(folder), []
     for path in (folder / name for name in ("gmacs", "gmacs.exe")):
         if is_launcher(path):
-            path.unlink()
-            done.append(f"Removed the launcher {path}")
-        if (kept := _kept(path)) and not os.path.lexists(path):
-            kept[-1].rename(path)
-            done.append(f"{kept[-1]} is {path.name} again")
-    return done or [f"{folder} has no launcher"]
+            changes.remove(path)
+            said.append(f"Removed the launcher {path}")
+        elif os.path.lexists(path):
+            continue
+        if kept := _kept(path):
+            changes.move(kept[-1], path)
+            said.append(f"{kept[-1]} is {path.name} again")
+    return changes, said or [f"{folder} has no launcher"]

@@ -17,9 +17,10 @@ from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.repairs import repairs_named
 from gmacspy.spec.settings import Settings
-from gmacspy.tables.folder import checksum, write_whole
+from gmacspy.tables.folder import INPUTS, Folder, checksum
+from gmacspy.tables.writing import Content
 
-FOLDER = "inputs"
+FOLDER = INPUTS
 
 
 def input_copies(case: Case, pin: Source | None) -> dict[str, bytes]:
@@ -37,14 +38,14 @@ def values_checksum(content: bytes) -> str:
 
 def read_from(case: Case, folder: Path) -> list[dict[str, str]]:
     """Where the case's files lie as seen from a results folder, to tell later if they changed."""
-    found = []
+    origins = []
     for source in dict.fromkeys(case.sources.values()):
         if source.path.is_file() and source.path.read_bytes() == source.content:
             path = source.path.resolve()
             with suppress(ValueError):  # on another drive
                 path = Path(os.path.relpath(path, folder.resolve()))
-            found.append({"path": path.as_posix(), "values": values_checksum(source.content)})
-    return found
+            origins.append({"path": path.as_posix(), "values": values_checksum(source.content)})
+    return origins
 
 
 def case_files(case: Case, pin: Source | None, folder: str) -> dict[str, bytes]:
@@ -136,22 +137,17 @@ def naming(settings: Settings, names: dict[str, str]) -> Settings:
 
 
 def write_case(
-    files: Mapping[str, bytes], folder: Path, *, inputs: Iterable[Path], overwrite: bool
+    files: Mapping[str, Content],
+    folder: Path,
+    *,
+    inputs: Iterable[Path],
+    overwrite: bool,
+    stale: Iterable[str] = (),
 ) -> None:
-    """Write a case's files, each whole, and never over the files that it was read from."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"the output folder {folder} is a file")
-    targets = {find_named(folder, name): content for name, content in files.items()}
-    targets = {p: new for p, new in targets.items() if not p.is_file() or p.read_bytes() != new}
-    present = [path for path in targets if path.exists()]
-    for own in inputs:
-        if any(path.samefile(own) for path in present):
-            raise InputError(
-                f"{own} is a file of the case itself; choose another folder with --out"
-            )
-    if present and not overwrite:
-        raise InputError(
-            f"{folder} already holds {', '.join(path.name for path in present)}. "
-            "Choose another folder with --out, or replace them with --overwrite."
-        )
-    write_whole(folder, targets)
+    """Write all of a case's files or none, and never over the files that it was read from.
+
+    A file whose name differs only in capitals is replaced, as GMACS would take it for the new one.
+    `stale` names other files of the command, which must not be left from an earlier run.
+    """
+    spelled = {find_named(folder, name).name: content for name, content in files.items()}
+    Folder(folder, inputs=inputs, overwrite=overwrite).write_files(spelled, stale=stale)

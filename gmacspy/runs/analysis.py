@@ -85,8 +85,6 @@ def write_analysis(found: Analysis, folder: ResultsFolder, stale: Iterable[str] 
     """`stale` names the files that such an analysis can write; none is left from another run."""
     fit = found.base if isinstance(found.base, Results) else None
     folder.retire_inner(found.is_own_folder)
-    for name, files in found.folders.items():
-        folder.inner(name).place(files)
     written: dict[str, str | bytes] = {f"{n}.csv": table.csv() for n, table in found.tables.items()}
     written |= {f"{name}.png": draw() for name, draw in found.figures.items()}
     written |= found.files
@@ -104,8 +102,9 @@ def write_analysis(found: Analysis, folder: ResultsFolder, stale: Iterable[str] 
     summary |= {
         "base_fit": _signature(fit) if fit else None,
         "problems": found.problems,
+        "warnings": found.warnings,
     }
-    folder.write(written, summary | found.summary, stale=stale)
+    folder.write(written, summary | found.summary, stale=stale, folders=found.folders)
 
 
 def _signature(fit: Results) -> str:

@@ -12,7 +12,7 @@ import pytest
 from tests.support import EXAMPLE, ROOT, run
 
 HOLDER = """
-import sys; from pathlib import Path; from gmacspy.tables.folder import claimed
+import sys; from pathlib import Path; from gmacspy.tables.writing import claimed
 with claimed(Path(sys.argv[1])):
     print("held", flush=True); sys.stdin.read()
 """

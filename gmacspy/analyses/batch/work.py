@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-import tempfile
 import zipfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -15,12 +14,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gmacspy.errors import InputError
-from gmacspy.output.files import write_files
+from gmacspy.output.files import fit_files, fit_summary
 from gmacspy.results.inputs import input_copies
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case
-from gmacspy.tables.folder import ResultsFolder, write_whole
+from gmacspy.tables.folder import folder_files
+from gmacspy.tables.writing import Changes
 
 _RESUMES_FROM = "0.1.0"
 """The oldest release whose saved runs this one takes up."""
@@ -61,7 +61,8 @@ class Work:
         name = f"{self.function.__module__}.{self.function.__name__}"
         parts = [_RESUMES_FROM, name, self.case.version.name, self.engine, inputs, self.options]
         parts += self.case.repairs
-        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+        text = json.dumps(parts, sort_keys=True, default=_from_numpy)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     @property
     def runner(self) -> Runner:
@@ -87,12 +88,16 @@ class Work:
 _RUNNERS: dict[str, Runner] = {}
 
 
+def _from_numpy(value: Any) -> Any:
+    """NumPy's numbers and arrays, as JSON takes them."""
+    if not isinstance(value, np.generic | np.ndarray):
+        raise TypeError(f"a {type(value).__name__} can't be saved with a run")
+    return value.tolist()
+
+
 def results_files(results: Results) -> dict[str, bytes]:
     """A whole results folder, for an outcome."""
-    with tempfile.TemporaryDirectory() as scratch:
-        write_files(results, ResultsFolder(Path(scratch)), is_refit=True)
-        files = (path for path in sorted(Path(scratch).rglob("*")) if path.is_file())
-        return {path.relative_to(scratch).as_posix(): path.read_bytes() for path in files}
+    return folder_files(fit_files(results, is_refit=True), fit_summary(results))
 
 
 class Checkpoints:
@@ -112,10 +117,12 @@ class Checkpoints:
             "failure": outcome.failure,
         }
         with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            archive.writestr(_RECORD, json.dumps(record))
+            archive.writestr(_RECORD, json.dumps(record, default=_from_numpy))
             for file, content in outcome.files.items():
                 archive.writestr(_FILES + file, content)
-        write_whole(self._folder, {self._folder / f"{name}.zip": packed.getvalue()})
+        changes = Changes(self._folder)
+        changes.write(self._folder / f"{name}.zip", packed.getvalue())
+        changes.apply()
 
     def load(self, name: str) -> Outcome | None:
         """None for a task that was not saved, or whose file is damaged."""

@@ -1,6 +1,5 @@
 """`gmacspy example`"""
 
-import shutil
 from pathlib import Path
 
 import click
@@ -21,11 +20,10 @@ def command(folder: Path) -> None:
 
 def copy_files(files: list[Path], folder: Path) -> None:
     """Copy shipped files, but never over a file that differs."""
-    for file in files:
-        target = folder / file.name
-        if target.exists() and target.read_bytes() != file.read_bytes():
-            raise InputError(f"{target} exists already; choose an empty folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    for file in files:
-        if not (folder / file.name).exists():
-            shutil.copyfile(file, folder / file.name)
+    from gmacspy.tables.folder import Folder
+
+    contents = {file.name: file.read_bytes() for file in files}
+    for name, content in contents.items():
+        if (folder / name).exists() and (folder / name).read_bytes() != content:
+            raise InputError(f"{folder / name} exists already; choose an empty folder")
+    Folder(folder).write_files(contents)

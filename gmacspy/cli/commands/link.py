@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from gmacspy.cli.options import PATH
+from gmacspy.cli.shared import hold
 
 
 @click.command("link")
@@ -17,12 +18,18 @@ def command(folders: tuple[Path, ...], undo: bool) -> None:
 
     An executable that is there is kept as gmacs_admb.exe, or gmacs_admb.
     """
-    from gmacspy.output.launcher import check_folder, link, unlink
+    from gmacspy.output.launcher import check_folder, linking, unlinking
 
+    plans = {}
     for folder in folders:
         check_folder(folder)
-    for folder in folders:
-        click.echo("\n".join(unlink(folder) if undo else link(folder)))
+        hold(folder)
+        changes, said = unlinking(folder) if undo else linking(folder)
+        changes.check()
+        plans[folder.resolve()] = changes, said
+    for changes, said in plans.values():
+        changes.apply()
+        click.echo("\n".join(said))
     if not undo:
-        click.echo("A run there replaces the results of the last one, as ADMB's does.")
+        click.echo("A run there replaces the last one's results. ADMB's are kept in previous/.")
         click.echo("To go back: gmacspy link --undo DIR...")
