@@ -31,7 +31,7 @@ from gmacspy.output.layouts import layout_notes
 from gmacspy.output.mcout import mcout_files
 from gmacspy.output.projections_output import projections_output
 from gmacspy.output.report import Report
-from gmacspy.output.working_folder import WorkingFolder
+from gmacspy.output.working_folder import DRAWS, WorkingFolder
 from gmacspy.plausibility import input_warnings
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
@@ -40,7 +40,7 @@ from gmacspy.spec.repairs import spelled
 from gmacspy.spec.settings import Settings
 from gmacspy.tables.writing import Content
 
-_SEED_FILE, _DRAWS = "jitter.txt", "gmacs.psv"
+_SEED_FILE = "jitter.txt"
 _BAR, _EXPECTED, _SIMULATION = "gmacs.bar", "gmacs_out.dat", "simdata.out"
 _OWN_NAMES = (_BAR, _EXPECTED, _SIMULATION, JITTER_TABLE, *LATER_NAMES)
 
@@ -168,7 +168,6 @@ class _Run:
         seed = self._flags.jitter_seed or self._flags.other_seed
         self._jitter_seed = seed = seed or 1 + secrets.randbelow(2**31 - 1)
         self._say(f"Jittering with an SD of {settings.jitter_sd:g} and the seed {seed}")
-        self._write({_SEED_FILE: f"{seed}\n"})
         return jittered_as_set(settings, parameters, start, seed)
 
     def _results(self, start: Floats) -> Results:
@@ -195,7 +194,9 @@ class _Run:
         start = self._start()
         names = [*GMACS_NAMES, *_OWN_NAMES]
         if self._flags.draws():
-            names.append(_DRAWS)
+            names.append(DRAWS)
+        if self._jitter_seed:
+            names.append(_SEED_FILE)
         self._say(*self._folder.clear(names))
         results = self._results(start)
         report = Report(results)
@@ -217,6 +218,7 @@ class _Run:
             **later_files(report),
         }
         if self._jitter_seed:
+            files[_SEED_FILE] = f"{self._jitter_seed}\n"
             files[JITTER_TABLE] = jitter_table(report, self._jitter_seed)
         if self._flags.seed:
             files |= projections_output(report, self._flags.seed)
@@ -226,14 +228,14 @@ class _Run:
         draws, was_interrupted = draws_for_admb(
             self._console, self._runner.objective, values, self._flags.draws(), self._flags.seed
         )
-        self._write({_DRAWS: psv_file(draws)})
-        self._say(f"Saved {len(draws)} draws in {_DRAWS}")
+        self._write({DRAWS: psv_file(draws)})
+        self._say(f"Saved {len(draws)} draws in {DRAWS}")
         if was_interrupted:
             raise KeyboardInterrupt
 
     def project(self) -> bool:
         parameters = self._runner.model.parameters
-        estimated = read_psv(find_named(Path(), _DRAWS), int(parameters.estimated.sum()))
+        estimated = read_psv(find_named(Path(), DRAWS), int(parameters.estimated.sum()))
         draws = with_fixed(parameters, self._runner.start(self._pin), estimated)
         self._say(*self._folder.clear(mcout.NAMES))
         with counting(self._console, "Projecting draws", len(draws)) as advance:

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from gmacspy.formats.titles import run_beside
-from gmacspy.tables.folder import PREVIOUS, SUMMARY, Folder, read_summary
+from gmacspy.tables.folder import FAILURE_MARK, PREVIOUS, SUMMARY, Folder, read_summary
 from gmacspy.tables.writing import Changes, Content, free_name, kept_on_failure
 
+DRAWS = "gmacs.psv"
 _PAR_AND_BAR = ("gmacs.par", "gmacs.bar")
 
 
@@ -20,6 +21,12 @@ class WorkingFolder(Folder):
         self._summary = read_summary(path)  # left by `gmacspy fit --out .`
         self._holds_own_run = bool(is_gmacspy) and not self._summary
 
+    def _is_to_keep(self, name: str) -> bool:
+        """A file of draws does not say what made it, and ADMB's can be days of work."""
+        if self.is_input(name) or name == FAILURE_MARK:
+            return False
+        return name == DRAWS or not self._holds_own_run
+
     def clear(self, names: Iterable[str]) -> list[str]:
         """Take away the last run's files, bar any that are inputs. Returns what to tell the user.
 
@@ -29,7 +36,7 @@ class WorkingFolder(Folder):
         if self._summary and "gmacs.par" in names:
             names.append(SUMMARY)
         present = [name for name in names if (self.path / name).is_file()]
-        others = [name for name in present if not (self._holds_own_run or self.is_input(name))]
+        others = [name for name in present if self._is_to_keep(name)]
         kept = free_name(self.path / PREVIOUS / "run")
         changes, probe = Changes(self.path), Changes(self.path)
         for name in names:

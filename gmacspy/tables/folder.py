@@ -222,7 +222,9 @@ class ResultsFolder(Folder):
         """
         folders = folders or {}
         self._command = self._command or summary.get("command", "")
-        everything = {f"{f}/{n}": c for f, held in folders.items() for n, c in held.items()}
+        everything: dict[str, Content] = {
+            f"{folder}/{name}": held[name] for folder, held in folders.items() for name in held
+        }
         everything |= _with_summary(_encoded(files), summary)
         failures = (WriteError, InputError) if self._is_work_begun else (WriteError,)
         changes = Changes(self.path)

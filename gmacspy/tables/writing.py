@@ -250,9 +250,12 @@ def kept_on_failure(
 
 def _keep_elsewhere(folder: Path, files: Mapping[str, Content]) -> Path | None:
     """Beside the folder if that can be done, and else among the system's temporary files."""
-    for parent in (lambda: folder.parent, lambda: Path(tempfile.gettempdir())):
+    parents = [folder.parent]
+    with suppress(OSError):
+        parents.append(Path(tempfile.gettempdir()))
+    for parent in parents:
         try:
-            kept = free_name(parent() / f"{folder.name}{UNSAVED}")
+            kept = free_name(parent / f"{folder.name}{UNSAVED}")
             kept.mkdir()
         except OSError:
             continue
