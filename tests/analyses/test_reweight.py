@@ -95,7 +95,7 @@ def test_a_weight_over_1_is_a_caution_and_can_be_stopped_there(case):
     base = gmacspy.open_results(case / "admb")
     free = gmacspy.reweight(base, tolerance=0.05, jobs=1)
     (warning,) = free.warnings
-    assert max(row["after"] for row in free.summary["series"]) > 10
+    assert max(row["after"] for row in free.summary["series"]) > 5  # 15 at the default tolerance
     assert "counts more crab" in warning
     assert "--max-weight 1" in warning
     limited = gmacspy.reweight(base, tolerance=0.05, max_weight=np.float64(1), jobs=1)

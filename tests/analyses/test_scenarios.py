@@ -173,7 +173,8 @@ def test_a_sigma_r_that_collapses_is_a_warning_and_is_named_as_on_a_bound(
     example_results, tmp_path
 ):
     plan = tmp_path / "plan.yaml"
-    plan.write_text('format_version: 1\nscenarios:\n  sigma: {free: ["log(SigmaR)"]}\n', "utf-8")
+    change = '{free: {"log(SigmaR)": {lower: -2}}}'
+    plan.write_text(f"format_version: 1\nscenarios:\n  sigma: {change}\n", encoding="utf-8")
     done = run("scenarios", plan, "--case", example_results, "--no-hessian", "--jobs", 1)
     said = " ".join(done.output.split())
     assert "sigma: converged, with 1 parameter on a bound." in said
