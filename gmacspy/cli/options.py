@@ -87,7 +87,7 @@ layout_option = click.option(
 
 def _installed(_context: click.Context, _option: click.Parameter, engine: str) -> str:
     """An engine that is missing is refused before any earlier results are set aside."""
-    if engine == "jax":
+    if engine in ("native", "jax"):
         import_module("gmacspy.engines.choice").engine_name(engine)
     return engine
 
@@ -95,9 +95,9 @@ def _installed(_context: click.Context, _option: click.Parameter, engine: str) -
 engine_option = option(
     "--engine",
     None,
-    "What takes the derivatives. jax is compiled, which pays over many fits.",
+    "What takes the derivatives. auto is native, the fastest, or numpy where that is not built.",
     "auto",
-    type=click.Choice(["auto", "numpy", "jax"]),
+    type=click.Choice(["auto", "native", "numpy", "jax"]),
     callback=_installed,
 )
 CHANCE = click.FloatRange(0, 1, min_open=True, max_open=True)

@@ -3,12 +3,11 @@
 from importlib.util import find_spec
 
 from gmacspy.engines import Engine
+from gmacspy.engines.kernel import is_turned_off, load_kernel
 from gmacspy.engines.numpy_engine import NumpyEngine
 from gmacspy.errors import InputError
-from gmacspy.model.model import Model
 
-FITS_TO_REPAY = 50
-"""How many fits of one model save the time that compiling it takes; see docs/speed.md."""
+_BUILD = "`python -m gmacspy.engines.kernel` builds it"
 
 
 def require_extra(extra: str, purpose: str, *packages: str) -> None:
@@ -20,21 +19,36 @@ def require_extra(extra: str, purpose: str, *packages: str) -> None:
 
 
 def engine_name(name: str, *, fits: int = 1) -> str:
-    """`fits` is how often one model will be fitted with the engine; 0 for an evaluation."""
-    packages = "jax", "platformdirs"
+    """The engine that a name stands for. One that is not installed is refused.
+
+    `auto` is never JAX, whose compiled gradient is slower than the kernel's; see docs/speed.md.
+    """
     if name == "auto":
-        return "jax" if fits >= FITS_TO_REPAY and all(map(find_spec, packages)) else "numpy"
+        return "native" if load_kernel() else "numpy"
     if name == "jax":
-        require_extra("jax", "the jax engine", *packages)
-    elif name != "numpy":
-        raise InputError(f"the engine must be auto, numpy or jax, not {name}")
+        require_extra("jax", "the jax engine", "jax", "platformdirs")
+    elif name == "native" and not load_kernel():
+        cause = "GMACSPY_KERNEL is off" if is_turned_off() else f"it is not built; {_BUILD}"
+        raise InputError(f"the native engine needs the kernel, but {cause}")
+    elif name not in ("native", "numpy"):
+        raise InputError(f"the engine must be auto, native, numpy or jax, not {name}")
     return name
 
 
-def choose_engine(name: str, model: Model, *, fits: int = 1) -> Engine:
-    """The `model` does not sway `auto`: a larger one both costs and saves more when compiled."""
-    if engine_name(name, fits=fits) == "numpy":
-        return NumpyEngine()
-    from gmacspy.engines.jax_engine import JaxEngine
+def slow_engine_notice(name: str) -> str | None:
+    """One line for the user if `auto` has to fall back on NumPy, and otherwise None."""
+    if name != "auto" or load_kernel():
+        return None
+    if is_turned_off():
+        return "Using NumPy, which is slower, as GMACSPY_KERNEL is off."
+    return "Using NumPy, which is slower, until you run: python -m gmacspy.engines.kernel"
 
-    return JaxEngine(exact_hessian=name == "jax")
+
+def choose_engine(name: str = "auto", model: object = None, *, fits: int = 1) -> Engine:
+    """A new engine, by one of the names that `--engine` takes."""
+    chosen = engine_name(name)
+    if chosen == "jax":
+        from gmacspy.engines.jax_engine import JaxEngine
+
+        return JaxEngine()
+    return NumpyEngine(load_kernel() if chosen == "native" else None)

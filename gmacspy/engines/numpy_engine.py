@@ -11,10 +11,11 @@ import autograd.numpy as anp
 import numpy as np
 from autograd import make_vjp
 from autograd.extend import defvjp, defvjp_argnums, primitive
-from autograd.numpy.numpy_vjps import unbroadcast_f
+from autograd.numpy.numpy_vjps import unbroadcast
 from scipy import special
 
 from gmacspy.engines import Function, Gradient, incomplete_gamma, primitives, split
+from gmacspy.engines.kernel import Kernel
 from gmacspy.engines.plain import PLAIN, Functions
 from gmacspy.engines.tape import Tape, comparisons_traced, one_beside
 from gmacspy.model.indexing.arrays import Array, Floats, Gather, Namespace
@@ -40,13 +41,23 @@ _gammaln = primitive(special.gammaln)
 defvjp(_gammaln, lambda _, x: lambda bar: bar * _digamma(x))
 
 
-_gamma_slopes = primitive(lambda a, x: np.array(incomplete_gamma.with_derivatives(PLAIN, a, x)[1:]))
+def _gammainc_adjoints(
+    wanted: Sequence[int], _result: Array, inputs: Sequence[Any], _options: Any
+) -> Callable[[Array], list[Array]]:
+    def adjoints(bar: Array) -> list[Array]:
+        slopes = incomplete_gamma.with_derivatives(TRACED, *inputs)[1:]
+        return [unbroadcast(bar * slopes[place], anp.metadata(inputs[place])) for place in wanted]
+
+    return adjoints
+
+
 _gammainc = primitive(special.gammainc)
-defvjp(
-    _gammainc,
-    lambda _, a, x: unbroadcast_f(a, lambda bar: bar * _gamma_slopes(a, x)[0]),
-    lambda _, a, x: unbroadcast_f(x, lambda bar: bar * _gamma_slopes(a, x)[1]),
-)
+defvjp_argnums(_gammainc, _gammainc_adjoints)
+
+
+def _broadcast_arrays(*arrays: Array) -> list[Array]:
+    zeros = np.zeros(np.broadcast_shapes(*map(anp.shape, arrays)))
+    return [each + zeros for each in arrays]
 
 
 def _recur_adjoints(
@@ -66,7 +77,15 @@ _recur = primitive(primitives.recur)
 defvjp_argnums(_recur, _recur_adjoints)
 
 TRACED: Namespace = Functions(
-    anp, gather=_gather, apply=_apply, recur=_recur, gammaln=_gammaln, gammainc=_gammainc
+    anp,
+    gather=_gather,
+    apply=_apply,
+    recur=_recur,
+    gammaln=_gammaln,
+    gammainc=_gammainc,
+    digamma=_digamma,
+    broadcast_arrays=_broadcast_arrays,
+    settled=tuple,
 )
 
 
@@ -93,19 +112,27 @@ def _rebuilt(tree: Any, flat: Array, place: list[int]) -> Any:
 
 
 class NumpyEngine:
-    name = "numpy"
+    """Records each gradient once, and replays it by NumPy calls or, given one, in the kernel."""
 
-    def __init__(self) -> None:
+    def __init__(self, kernel: Kernel | None = None) -> None:
+        self.name, self._kernel = "native" if kernel else "numpy", kernel
         # Once glibc has freed one large block, it stops giving small ones back after each call.
         np.empty(30 * 2**20, dtype=np.uint8)
         self._objective: Objective | None = None
+        self._never_moving: list[str] = []
         self._tapes: dict[bytes, Tape] = {}
 
     def value_and_gradient(self, objective: Objective, held: dict[str, Any]) -> Gradient:
-        """A phase's weights are part of a tape's input, so one serves all that hold the same."""
+        """One tape serves every phase.
+
+        Phase weights are an input of the tape, not constants in it, and it takes as constant only
+        the processes that are fixed in the last phase too.
+        """
         model = objective.model
         if not self._objective or self._objective.model is not model:
             self._objective, self._tapes = Objective(model), {}
+            self._never_moving = list(self._objective.hold(PLAIN, model.parameters.start))
+        held = {name: held[name] for name in self._never_moving if name in held}
         last, count = self._objective, len(model.parameters)
         given = np.concatenate([model.parameters.start, *map(np.ravel, _leaves(objective.weights))])
 
@@ -117,7 +144,8 @@ class NumpyEngine:
         key = hashlib.sha256(pickle.dumps((list(held), list(_leaves(held))))).digest()
         if key not in self._tapes:
             with np.errstate(all="ignore"):
-                self._tapes = dict([*self._tapes.items()][-_KEPT:]) | {key: Tape(both, given)}
+                recorded = Tape(both, given, self._kernel)
+            self._tapes = dict([*self._tapes.items()][-_KEPT:]) | {key: recorded}
         tape = self._tapes[key] = self._tapes.pop(key)
 
         def joined(point: Floats) -> Floats:
@@ -133,5 +161,5 @@ class NumpyEngine:
         with comparisons_traced():
             pull_back, value = make_vjp(lambda x: function(TRACED, x))(point)
         rows = np.eye(len(value))
-        tape = Tape(pull_back, rows[0].copy())
+        tape = Tape(pull_back, rows[0].copy(), self._kernel)
         return np.array([tape(row) for row in rows])

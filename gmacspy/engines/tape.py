@@ -14,6 +14,7 @@ import numpy as np
 from autograd.numpy.numpy_boxes import ArrayBox
 from autograd.tracer import Box, Node, primitive, register_notrace, trace
 
+from gmacspy.engines.kernel import Kernel
 from gmacspy.engines.replay import Replay
 from gmacspy.engines.rewriting import Call, Operand, rewritten
 from gmacspy.model.indexing.arrays import Array, Floats
@@ -80,7 +81,9 @@ for _query in (anp.shape, anp.ndim, anp.size, anp.iscomplexobj, anp.result_type,
 class Tape:
     """A function from a vector to an array. Calls that repeat or lead nowhere are dropped."""
 
-    def __init__(self, function: Callable[[Array], Array], example: Floats) -> None:
+    def __init__(
+        self, function: Callable[[Array], Array], example: Floats, kernel: Kernel | None = None
+    ) -> None:
         self.input = Operand(example.shape)
         self._recorded: dict[Hashable, Operand] = {}
         with comparisons_traced():
@@ -93,7 +96,8 @@ class Tape:
         for operand in reversed(self._recorded.values()):
             if operand in needed:
                 needed.update(operand.call.operands)
-        self.replay = Replay(self.input, [o for o in self._recorded.values() if o in needed])
+        operands = [each for each in self._recorded.values() if each in needed]
+        self.replay = Replay(self.input, operands, kernel)
         self._recorded.clear()
 
     def add(self, call: Call, shape: tuple[int, ...], dtype: np.dtype) -> Any:

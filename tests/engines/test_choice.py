@@ -3,6 +3,7 @@ import yaml
 
 import gmacspy
 from gmacspy.engines import choice
+from tests.engines.kernels import needs_kernel
 from tests.support import EXAMPLE, run
 
 
@@ -11,16 +12,26 @@ def plain_install(monkeypatch):
     monkeypatch.setattr(choice, "find_spec", lambda name: None)
 
 
-def test_auto_compiles_only_for_many_fits(monkeypatch):
-    monkeypatch.setattr(choice, "find_spec", lambda name: name)
-    assert [choice.engine_name("auto", fits=n) for n in (0, 1, 100)] == ["numpy", "numpy", "jax"]
-    assert choice.engine_name("numpy", fits=100) == "numpy"
+@needs_kernel
+def test_auto_is_the_kernel_and_numpy_can_be_asked_for():
+    assert [choice.choose_engine(name).name for name in ("auto", "numpy")] == ["native", "numpy"]
+    assert choice.slow_engine_notice("auto") is None
 
 
-def test_auto_needs_no_extra_and_says_what_it_chose(plain_install, tmp_path):
-    assert choice.engine_name("auto", fits=100) == "numpy"
-    assert "Engine     numpy" in run("eval", EXAMPLE, "--out", tmp_path).output
+def test_without_the_kernel_auto_is_numpy_and_says_so(monkeypatch, tmp_path):
+    monkeypatch.setattr(choice, "load_kernel", lambda: None)
+    assert "Using NumPy" in choice.slow_engine_notice("auto")
+    assert choice.slow_engine_notice("numpy") is None
+    assert run("eval", EXAMPLE, "--out", tmp_path).exit_code == 0
     assert yaml.safe_load((tmp_path / "summary.yaml").read_bytes())["engine"] == "numpy"
+
+
+def test_the_kernel_can_be_turned_off_and_is_then_refused_by_name(monkeypatch, tmp_path):
+    monkeypatch.setenv("GMACSPY_KERNEL", "off")
+    assert choice.engine_name("auto") == "numpy"
+    done = run("fit", EXAMPLE, "--engine", "native", "--out", tmp_path / "out")
+    assert done.exit_code == 2
+    assert "GMACSPY_KERNEL is off" in " ".join(done.output.split())
 
 
 @pytest.mark.parametrize(("command", "extra"), [("fit", "jax"), ("eval", "jax"), ("mcmc", "mcmc")])
@@ -34,5 +45,5 @@ def test_what_needs_an_extra_names_it_before_any_work(plain_install, tmp_path, c
 
 
 def test_an_unknown_engine_is_refused():
-    with pytest.raises(gmacspy.InputError, match="auto, numpy or jax, not torch"):
+    with pytest.raises(gmacspy.InputError, match="auto, native, numpy or jax, not torch"):
         gmacspy.evaluate(gmacspy.load_case(EXAMPLE), engine="torch")

@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 import gmacspy
+from gmacspy.engines.choice import choose_engine
 from gmacspy.engines.numpy_engine import NumpyEngine
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
+from tests.engines.kernels import needs_kernel
 from tests.support import EXAMPLE, pin_values, reference_cases
 
 
@@ -28,3 +30,19 @@ def test_every_derivative_agrees_with_central_differences(case):
         rounding = 1e-13 * abs(value) / step[index]
         expected = pytest.approx((8 * near - far) / (12 * step[index]), rel=1e-6, abs=rounding)
         assert gradient[index] == expected, model.parameters.entries[index].name
+
+
+@needs_kernel
+@pytest.mark.parametrize("case", [EXAMPLE, *reference_cases("assessments/*", "options/*")])
+def test_the_kernel_agrees_with_numpy_in_the_first_phase_and_the_last(case):
+    model = Model(gmacspy.load_case(case))
+    probe = case / "probe" / "gmacs.pin"
+    point = pin_values(probe) if probe.exists() else model.parameters.start
+    engines = choose_engine("numpy"), choose_engine("native")
+    for objective in (Objective(model, 1), Objective(model)):
+        held = objective.hold(PLAIN, point)
+        plain, native = (each.value_and_gradient(objective, held)(point) for each in engines)
+        assert native[0] == pytest.approx(objective(PLAIN, point, held), rel=1e-13)
+        expected = plain[1][objective.active]
+        rounding = 1e-11 * np.abs(expected).max(initial=0)
+        assert native[1][objective.active] == pytest.approx(expected, rel=1e-9, abs=rounding)

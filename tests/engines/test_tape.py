@@ -4,6 +4,7 @@ import pytest
 from autograd import make_vjp
 
 from gmacspy.engines.tape import Tape, one_beside
+from tests.engines.kernels import KERNELS
 
 WEIGHTS = np.array([2.0, -1.0, 0.5, 3.0])
 FUNCTIONS = {
@@ -13,12 +14,17 @@ FUNCTIONS = {
     "repeated indices": lambda x: anp.sum(anp.exp(x[np.array([0, 0, 3])])) + anp.sum(x[1:] ** 3),
     "broadcasting": lambda x: anp.sum(anp.maximum(x[:, None] * np.ones((4, 4)), x + np.zeros(4))),
     "a mask times ones": lambda x: anp.dot((x > 0) * np.ones(4) - (x > 1) * 1.0, x),
+    "calls that the kernel lacks": lambda x: anp.sum(anp.tanh(x) * anp.cumsum(anp.exp(x / 9))),
+    "a sum of masks, which is a mask": lambda x: anp.sum(((x > 0) + (x > 1)) * x),
+    "a mask that NumPy makes and reads": lambda x: anp.sum(anp.logical_xor(x > 0, x > 1) * x),
+    "a reshape that copies": lambda x: anp.dot(anp.ravel(anp.reshape(x, (2, 2)).T), x * WEIGHTS),
 }
 
 
+@pytest.mark.parametrize("kernel", [pytest.param(None, id="numpy"), *KERNELS])
 @pytest.mark.parametrize("function", FUNCTIONS.values(), ids=FUNCTIONS)
-def test_a_replay_gives_autograd_s_gradient_at_other_points(function):
-    tape = Tape(lambda x: make_vjp(function)(x)[0](one_beside(x)), np.full(4, 0.5))
+def test_a_replay_gives_autograd_s_gradient_at_other_points(function, kernel):
+    tape = Tape(lambda x: make_vjp(function)(x)[0](one_beside(x)), np.full(4, 0.5), kernel)
     points = np.random.default_rng(1).normal(size=(20, 4))
     replayed = [tape(point) for point in points]
     expected = [make_vjp(function)(point)[0](np.float64(1.0)) for point in points]
