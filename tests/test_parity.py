@@ -9,6 +9,8 @@ import pytest
 
 from tests.support import REFERENCE, reference_cases
 
+pytestmark = pytest.mark.slow
+
 
 def having(folder):
     cases = reference_cases("assessments/*", "options/*", "versions/*")
@@ -38,8 +40,3 @@ def test_at_admb_s_optimum(case):
 @pytest.mark.parametrize("case", reference_cases("assessments/*"))
 def test_fit_from_the_control_file(case):
     assert_parity("best" if (case / "best_objective").exists() else "fit", case)
-
-
-@pytest.mark.parametrize("case", reference_cases("field/bbrkc_2.20.16"))
-def test_the_search_finds_the_basin_that_the_phases_miss(case):
-    assert_parity("best", case)

@@ -7,7 +7,8 @@ grows with F itself. With F multiplied by e^t, the objective changes by about
 
 where w is the catch's weight, m its log(predicted / observed), and p the pull of the other data.
 That can have a second minimum at thousands of times the recorded catch, beyond a ridge that no
-descent crosses by itself.
+descent crosses by itself. However low its objective, it is implausible: a fit that lands there
+takes the way back, and only `diagnose` looks for one.
 """
 
 from collections import defaultdict
@@ -17,7 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gmacspy.engines.plain import PLAIN
+from gmacspy.estimation.convergence import converge
 from gmacspy.estimation.descent import Shape, descend_shaped
+from gmacspy.estimation.estimate import SAME_OPTIMUM
 from gmacspy.estimation.problem import Held, Point, Problem
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
@@ -25,7 +28,7 @@ from gmacspy.model.objective import Evaluation, Objective
 
 _HEAVY_F, _FAR_ABOVE = 0.1, 20.0
 _HELD_F, _HOLD = 0.5, 25.0  # an F beyond the ridge, and the precision with which its log is held
-_MOST_CALLS = 300
+_MOST_CALLS, _MOST_CROSSINGS = 300, 5
 
 
 class Removal(NamedTuple):
@@ -66,36 +69,76 @@ def die_offs(model: Model, evaluation: Evaluation) -> list[Removal]:
     return [each for each in removals(model, evaluation) if is_die_off(each.f, each.excess)]
 
 
-def next_crossing(problem: Problem, point: Point, tried: list[int]) -> tuple[Removal, float] | None:
-    """An untried removal that may have another optimum, with the step in log F over its ridge.
+def die_off_years(objective: Objective, values: Floats) -> list[int]:
+    """The years in which the model has a die-off at these parameters."""
+    model = objective.model
+    heavy = die_offs(model, objective.evaluate(PLAIN, values))
+    return sorted({model.catches.rows[each.rows[0]].year for each in heavy})
 
-    That is a die-off, or else the small F that the equation says would gain most by rising to 1.
+
+def die_offs_at(problem: Problem, point: Point) -> list[Removal]:
+    objective = problem.objective
+    return die_offs(objective.model, objective.evaluate(PLAIN, problem.everything(point.x)))
+
+
+def way_back(problem: Problem, point: Point, hessian: Floats) -> tuple[Point, Floats] | None:
+    """From an optimum with die-offs, the optimum without them, and a rough Hessian from near it.
+
+    None if there is no die-off to leave, or if the model has no such optimum nearby.
     """
+    left, start = die_offs_at(problem, point), point
+    for _ in range(_MOST_CROSSINGS if left else 0):
+        beyond = _across_the_ridge(problem, point, hessian, left[0], -left[0].excess)
+        if not beyond:
+            break
+        point, hessian = converge(problem, beyond)
+        if not (left := die_offs_at(problem, point)):
+            return point, hessian
+    problem.best = start
+    return None
+
+
+def optima_across_ridges(problem: Problem, point: Point, hessian: Floats) -> list[Point]:
+    """The optima that differ from this one by a die-off, the lowest first.
+
+    From a die-off, that is the optimum without it. From any other, each small F that the equation
+    above says would pay to rise to 1 is raised, and the stock fitted to it.
+    """
+    if back := way_back(problem, point, hessian):
+        return [back[0]]
+    optima: list[Point] = []
+    for removal in _paying_to_rise(problem, point)[:_MOST_CROSSINGS]:
+        beyond = _across_the_ridge(problem, point, hessian, removal, np.log(_HELD_F / removal.f))
+        if beyond and all(abs(beyond.value - each.value) > 10 * SAME_OPTIMUM for each in optima):
+            optimum = problem.rated(converge(problem, beyond)[0])
+            if np.isfinite(optimum.value) and die_offs_at(problem, optimum):
+                optima.append(optimum)
+    return sorted(optima, key=lambda each: each.value)
+
+
+def _paying_to_rise(problem: Problem, point: Point) -> list[Removal]:
+    """The small Fs for which the equation above is negative at F = 1, the most negative first."""
     objective, values = problem.objective, problem.everything(point.x)
-    found = removals(objective.model, objective.evaluate(PLAIN, values))
-    untried = [each for each in found if each.deviation not in tried]
-    for each in untried:
-        if is_die_off(each.f, each.excess):
-            return each, -each.excess
     data_only = Objective(objective.model)
     data_only.emphasise({"penalties": 0.0, "priors": 0.0})
     slopes = problem.gradient_of(data_only, values)
 
-    def change(each: Removal) -> float:
-        t, own_slope = -np.log(each.f), each.weight * each.excess
-        pull = own_slope - slopes[each.deviation]
-        return 0.5 * each.weight * t**2 + own_slope * t - pull * np.expm1(t)
+    def change(removal: Removal) -> float:
+        t, own_slope = -np.log(removal.f), removal.weight * removal.excess
+        pull = own_slope - slopes[removal.deviation]
+        return 0.5 * removal.weight * t**2 + own_slope * t - pull * np.expm1(t)
 
-    best = min((each for each in untried if 0 < each.f < _HEAVY_F), key=change, default=None)
-    return (best, np.log(_HELD_F / best.f)) if best and change(best) < 0 else None
+    every = removals(objective.model, objective.evaluate(PLAIN, values))
+    small = [each for each in every if 0 < each.f < _HEAVY_F]
+    return sorted((each for each in small if change(each) < 0), key=change)
 
 
-def across(
+def _across_the_ridge(
     problem: Problem, home: Point, hessian: Floats, removal: Removal, step: float
 ) -> Point | None:
     """A point near the optimum beyond the ridge, or None if the descent from there comes back.
 
-    F is held there until the stock has adjusted to it, and then let go.
+    Log F is moved by `step` and held there until the stock has adjusted to it, and then let go.
     """
     log_f = np.isin(problem.indices, removal.parameters) * 1.0
     start = home.x + step * (problem.indices == removal.deviation)

@@ -17,7 +17,7 @@ NEAR = 2.0
 
 @dataclass(frozen=True)
 class Optimum:
-    """One that a search met."""
+    """An optimum that was met on the way to the fit."""
 
     values: Floats
     objective: float
@@ -26,10 +26,12 @@ class Optimum:
 
 @dataclass(frozen=True)
 class Start:
-    route: str
-    route_objective: float  # where its route ended; infinite if the model broke down
-    objective: float  # after any moves
-    was_moved: bool = False
+    """Where one start of a search ended."""
+
+    strategy: str
+    first_objective: float  # at the end of its descent; infinite if the model broke down
+    objective: float  # after any perturbations
+    was_perturbed: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +42,7 @@ class Search:
     starts: tuple[Start, ...]
     reached: int  # the starts that came to the best optimum, each on its own
     others: tuple[Optimum, ...]
-    moves: int
+    perturbations: int
     ending: str  # `agreed`, `confirmed`, `exhausted` or `budget`
 
     @property
@@ -64,7 +66,7 @@ class Estimate:
     hessian: Floats | None = None  # a rough one from nearby, over the estimated parameters
     curvature: Curvature | None = None
     search: Search | None = None
-    freed: tuple[int, ...] = ()  # parameters that stuck, and were started again
+    implausible: tuple[Optimum, ...] = ()  # the die-offs that the fit landed in, and left
 
     @property
     def steepest(self) -> int:

@@ -13,9 +13,10 @@ import numpy as np
 
 from gmacspy.engines import Engine
 from gmacspy.errors import InputError
+from gmacspy.estimation.convergence import converge, converge_with
 from gmacspy.estimation.descent import Shape
 from gmacspy.estimation.estimate import Estimate
-from gmacspy.estimation.fit import Known, converge, estimate_at, settle
+from gmacspy.estimation.fit import Known, estimate_at
 from gmacspy.estimation.problem import Held, Meter, Problem
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.objective import Objective
@@ -55,14 +56,14 @@ def fit_holding(
             problem(point.x, probe=True),
             Shape(problem, point.x, rough + stiff, floor=0.01),
         )
-        point, is_done = settle(problem, start, shape)
+        point, is_done = converge_with(problem, start, shape)
         if not is_done:
             point, rough = converge(problem, point)
             rough = rough - stiff
         pull, (miss, new_slope) = held.force(point.x)[1], missed(point.x)
         if abs(miss) < _MISS and start.value - point.value < _GAIN:
-            found = estimate_at(problem, point, rough, with_hessian=False)
-            return replace(found, objective=point.value - held(point.x)[0])
+            estimate = estimate_at(problem, point, rough, with_hessian=False)
+            return replace(estimate, objective=point.value - held(point.x)[0])
         # At a corner of the control rule the slope jumps, and the descents would swing across it.
         before, step = step, (point.x - start.x) / shape.errors
         share *= 0.5 if before @ step < -0.5 * before @ before else 1.0

@@ -55,5 +55,7 @@ def is_jittered_cold(settings: Settings, *, has_pin: bool) -> bool:
 def carried_over(parameters: Parameters, names: list[str], values: Floats) -> Floats:
     """Starting values from a fit of a related model: its estimate wherever a name is the same."""
     known = dict(zip(names, values, strict=True))
-    found = np.array([known.get(entry.name, entry.start) for entry in parameters.entries])
-    return np.where(parameters.estimated, np.clip(found, parameters.lower, parameters.upper), found)
+    carried = np.array([known.get(entry.name, entry.start) for entry in parameters.entries])
+    return np.where(
+        parameters.estimated, np.clip(carried, parameters.lower, parameters.upper), carried
+    )

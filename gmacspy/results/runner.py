@@ -13,13 +13,14 @@ from gmacspy.engines import Engine
 from gmacspy.engines.choice import choose_engine
 from gmacspy.errors import InputError
 from gmacspy.estimation import fit as estimation
-from gmacspy.estimation.estimate import Estimate
+from gmacspy.estimation.die_offs import optima_across_ridges
+from gmacspy.estimation.estimate import Estimate, Optimum
 from gmacspy.estimation.fit import Known
 from gmacspy.estimation.holding import fit_holding
-from gmacspy.estimation.problem import Meter, Observer
-from gmacspy.estimation.routes import COLD, PHASES
+from gmacspy.estimation.pool import WorkerPool, Workspace
+from gmacspy.estimation.problem import Meter, Observer, Problem
 from gmacspy.estimation.search import MOST_CORES, SEED, STARTS, search
-from gmacspy.estimation.team import Bench, Team
+from gmacspy.estimation.strategies import COLD, PHASES
 from gmacspy.management.advice import P_STAR, check_p_star
 from gmacspy.management.derived import derive, reference_point
 from gmacspy.model.indexing.arrays import Floats
@@ -68,37 +69,55 @@ class Runner:
         jobs: int | None = None,
         progress: Observer | None = None,
     ) -> Results:
-        """`pin` is the file that `start` came from, to be kept with the results.
+        """Estimate the parameters from `start`. `pin` is the file that it came from, if any.
 
-        A start is cold if it is far from any optimum, as the control file's is taken to be.
-        `starts` of None is a search from the control file's values, and one descent from others.
+        A cold fit, which is one from the control file's own values, searches unless `starts` says
+        otherwise, and never stays at a die-off that it can leave. From any other values, such as
+        a pin's or a jitter's, a fit is one plain descent unless `starts` is over 1.
+
         `call_limit` replaces that of `gmacs.dat`, whose 1 is lifted: see `SINGLE_CALL`. A search
         goes ahead if its first descent ends within the limit.
         """
         model, limit = self.model, self.model.case.settings.call_limit
         limit = call_limit or (-1 if limit == 1 else limit)
-        is_own = np.array_equal(start, model.parameters.start)
-        route = replace(COLD if is_cold or is_own else PHASES, first_phase=first_phase)
+        is_cold = np.array_equal(start, model.parameters.start)
+        strategy = replace(COLD if is_cold else PHASES, first_phase=first_phase)
         if starts is None:
-            starts = STARTS if is_own and pin is None else 1
+            starts = STARTS if is_cold and pin is None else 1
         elif starts < 1:
             raise InputError(f"starts must be 1 or more, not {starts}")
         is_search = starts > 1 and model.parameters.estimated.any()
 
         def estimate() -> Estimate:
             if limit > 0 or not is_search:
-                meter = Meter(limit, progress)
-                options = {"with_hessian": hessian, "may_free": is_cold and not is_own}
-                found = estimation.fit(
-                    model, self.engine, start, meter, route=route, known=known, **options
+                descent = estimation.fit(
+                    model,
+                    self.engine,
+                    start,
+                    Meter(limit, progress),
+                    strategy=strategy,
+                    with_hessian=hessian,
+                    known=known,
+                    leaves_die_offs=is_cold and pin is None,
                 )
-                if found.was_stopped or not is_search:
-                    return found
-            bench = Bench(model, self.engine, start, Meter(-1, progress))
-            with Team(bench, min(jobs or cores(), MOST_CORES)) as team:
-                return search(team, route, starts=starts, seed=seed, with_hessian=hessian)
+                if descent.was_stopped or not is_search:
+                    return descent
+            workspace = Workspace(model, self.engine, start, Meter(-1, progress))
+            with WorkerPool(workspace, min(jobs or cores(), MOST_CORES)) as pool:
+                return search(pool, strategy, starts=starts, seed=seed, with_hessian=hessian)
 
         return self._run(estimate, pin)
+
+    def die_off_optima(self, values: Floats) -> list[Optimum]:
+        """The optima that differ by a die-off from the one at `values`, the lowest first.
+
+        If that has a die-off itself, they are the one without it; else each has one.
+        """
+        with threadpool_limits(1):
+            problem = Problem(self.objective, self.engine, values, Meter())
+            point, hessian = problem(problem.best.x), self.known(values).hessian
+            optima = optima_across_ridges(problem, point, hessian)
+        return [estimation.optimum_at(problem, each) for each in optima]
 
     def fit_holding(self, values: Floats, name: str, value: float) -> Results:
         """From the optimum at `values`, with the reference point of this name held at `value`."""

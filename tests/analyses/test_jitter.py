@@ -1,9 +1,11 @@
 import csv
 import json
+import shutil
 import subprocess
 import sys
 import threading
 import time
+import zipfile
 
 import numpy as np
 import pytest
@@ -74,6 +76,19 @@ def test_the_table_and_the_summary(quick_fit, on_one_core):
 
 def test_the_same_command_resumes(quick_fit, on_one_core):
     assert "Resuming: 4 of 4" in run("jitter", quick_fit, *RUNS).output
+
+
+@pytest.mark.slow
+def test_a_saved_run_that_an_earlier_release_moved_is_made_again(quick_fit, on_one_core, tmp_path):
+    out = shutil.copytree(on_one_core, tmp_path / "out")
+    (saved,) = out.glob("runs/*/run_2.zip")
+    with zipfile.ZipFile(saved) as archive:
+        content = json.loads(archive.read("record.json"))
+    content["record"] |= {"objective": -1.0, "freed": ["Log(Rbar)"]}
+    with zipfile.ZipFile(saved, "w") as archive:
+        archive.writestr("record.json", json.dumps(content))
+    assert run("jitter", quick_fit, *RUNS, "--jobs", 1, "--out", out).exit_code == 0
+    assert (out / "jitter.csv").read_bytes() == (on_one_core / "jitter.csv").read_bytes()
 
 
 def test_a_run_that_beats_the_base_is_saved_as_a_pin(quick_fit, tmp_path):

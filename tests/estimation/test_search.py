@@ -10,20 +10,19 @@ from scipy.special import expit
 import gmacspy
 from gmacspy.engines.numpy_engine import NumpyEngine
 from gmacspy.estimation import search
-from gmacspy.estimation.descent import Shape
-from gmacspy.estimation.moves import Moves
+from gmacspy.estimation.perturbations import Perturbations
+from gmacspy.estimation.pool import WorkerPool, Workspace
 from gmacspy.estimation.problem import Meter
-from gmacspy.estimation.team import Bench, Team
 from gmacspy.model.model import Model
 from gmacspy.results.results import run_of
 from tests.support import EXAMPLE, reference_cases, run, set_value
 
-pytestmark = pytest.mark.search
+pytestmark = [pytest.mark.search, pytest.mark.slow]
 
 
-def bench_of(path):
+def workspace_of(path):
     model = Model(gmacspy.load_case(path))
-    return Bench(model, NumpyEngine(), model.parameters.start, Meter())
+    return Workspace(model, NumpyEngine(), model.parameters.start, Meter())
 
 
 def written(folder):
@@ -85,14 +84,14 @@ def test_an_optimum_that_one_start_reached_is_unconfirmed(example_fit, tmp_path,
 
 
 @pytest.mark.parametrize("case", reference_cases("assessments/bbrkc"))
-def test_a_cohort_s_moves_keep_the_recruits_and_centre_the_sex_ratios(case):
-    problem = bench_of(case).problem
+def test_a_cohort_s_perturbations_keep_the_recruits_and_centre_the_sex_ratios(case):
+    problem = workspace_of(case).problem
     names = np.array(problem.objective.model.parameters.named(problem.indices))
     deviations, ratios = (np.char.startswith(names, each) for each in ("Rec_dev", "Logit_rec"))
-    x, shape = problem.best.x.copy(), Shape(problem, problem.best.x, np.eye(len(names)))
+    x = problem.best.x.copy()
     x[deviations], x[ratios] = np.sin(np.arange(deviations.sum())), np.cos(np.arange(ratios.sum()))
     x[ratios] -= x[ratios].mean()
-    moved = [move(x, shape) for move in Moves(problem)]
+    moved = [perturb(x, np.ones_like(x)) for perturb in Perturbations(problem)]
     for each in moved:
         assert np.exp(each[deviations]).sum() == pytest.approx(np.exp(x[deviations]).sum())
         assert each[ratios].sum() == pytest.approx(0, abs=1e-9)
@@ -108,10 +107,10 @@ def _square_unless_a_worker(_, task):
 
 
 def test_the_tasks_of_a_worker_that_dies_are_done_all_the_same():
-    with Team(bench_of(EXAMPLE), 2) as team:
-        team._workers[0].submit(int).result()
+    with WorkerPool(workspace_of(EXAMPLE), 2) as pool:
+        pool._workers[0].submit(int).result()
         tasks = [(number, os.getpid()) for number in range(5)]
-        assert team.run(_square_unless_a_worker, tasks) == [0, 1, 4, 9, 16]
+        assert pool.run(_square_unless_a_worker, tasks) == [0, 1, 4, 9, 16]
 
 
 def test_a_search_stops_at_a_call_limit_as_one_descent_does(example_fit):

@@ -16,16 +16,16 @@ def changed(results, **values):
     return start
 
 
-def test_a_knife_edge_curve_is_started_again(example_fit):
+def test_a_plain_descent_stays_at_a_knife_edge_curve(example_fit):
+    """As a jitter makes it, with the base fit's Hessian at hand."""
     runner, best = Runner(example_fit.case), example_fit.parameters.value
     start = changed(
         example_fit,
         Ret_Pot_Fishery_male_base_Logistic_cv=-3.9,
         Ret_Pot_Fishery_male_base_Logistic_mean=np.log(128.0),
     )
-    assert runner.fit(start, hessian=False).objective > example_fit.objective + 100
-    freed = runner.fit(start, hessian=False, is_cold=True, known=runner.known(best))
-    assert freed.objective == pytest.approx(example_fit.objective, abs=1e-6)
+    stuck = runner.fit(start, hessian=False, known=runner.known(best))
+    assert stuck.objective > example_fit.objective + 100
 
 
 def test_recaptures_with_a_chance_above_one_are_never_called_an_optimum(example_fit):

@@ -1,4 +1,4 @@
-"""This process and a worker for each other core, sharing out the tasks of one search.
+"""The worker pool of a search: this process, and a worker for each other core.
 
 This process works too, and a worker joins in once it has started, so a small model never waits for
 one. What a task gives does not depend on where it ran.
@@ -10,7 +10,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self, TypeVar
 
@@ -18,58 +18,65 @@ import numpy as np
 
 from gmacspy.engines import Engine
 from gmacspy.engines.choice import choose_engine
+from gmacspy.estimation.descent import Shape
 from gmacspy.estimation.problem import Meter, Problem
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
 from gmacspy.workers import lone_worker
 
-Found = TypeVar("Found")
+Result = TypeVar("Result")
 
 
 @dataclass
-class Bench:
+class Workspace:
     """What a process keeps between tasks."""
 
     model: Model
     engine: Engine
     start: Floats
     meter: Meter
-    kept: dict[Any, Any] = field(default_factory=dict)
+    shape: Shape | None = None  # the latest preconditioner, whose axes are costly to work out
 
     def __post_init__(self) -> None:
         self.problem = Problem(Objective(self.model), self.engine, self.start, self.meter)
 
+    def reused(self, shape: Shape) -> Shape:
+        """This process's copy of a preconditioner that came with an earlier task, if it has one."""
+        if self.shape is None or not np.array_equal(self.shape.scales, shape.scales):
+            self.shape = shape
+        return self.shape
 
-_BENCH: list[Bench] = []
+
+_WORKSPACE: list[Workspace] = []
 
 
 def _set_up(packed: bytes) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
     case, engine, start = pickle.loads(packed)
     model = Model(case)
-    _BENCH[:] = [Bench(model, choose_engine(engine, model), start, Meter())]
+    _WORKSPACE[:] = [Workspace(model, choose_engine(engine, model), start, Meter())]
 
 
-def _counted(function: Callable[[Bench, Any], Found], task: Any) -> tuple[Found, int]:
-    bench = _BENCH[0]
-    bench.meter.calls = 0
+def _run_and_count(function: Callable[[Workspace, Any], Result], task: Any) -> tuple[Result, int]:
+    workspace = _WORKSPACE[0]
+    workspace.meter.calls = 0
     with np.errstate(all="ignore"):
-        return function(bench, task), bench.meter.calls
+        return function(workspace, task), workspace.meter.calls
 
 
-class Team:
-    """A context manager, which ends its workers on leaving."""
+class WorkerPool:
+    """Shares out tasks. It is a context manager, which ends its workers on leaving."""
 
-    def __init__(self, bench: Bench, cores: int) -> None:
-        self.bench, self._changed = bench, threading.Condition()
-        self._waiting: deque[tuple[int, Callable[[Bench, Any], Any], Any]] = deque()
-        self._found: dict[int, tuple[Any, int]] = {}
-        self._returned: list[tuple[int, Callable[[Bench, Any], Any], Any]] = []
+    def __init__(self, workspace: Workspace, cores: int) -> None:
+        self.workspace, self._changed = workspace, threading.Condition()
+        self._waiting: deque[tuple[int, Callable[[Workspace, Any], Any], Any]] = deque()
+        self._results: dict[int, tuple[Any, int]] = {}
+        self._for_this_process: list[tuple[int, Callable[[Workspace, Any], Any], Any]] = []
         self._idle: list[Any] = []
         self._workers = [lone_worker() for _ in range(cores - 1)]
         if self._workers:
-            packed = pickle.dumps((bench.model.case, bench.engine.name, bench.start))
+            packed = pickle.dumps((workspace.model.case, workspace.engine.name, workspace.start))
             for worker in self._workers:
                 worker.submit(_set_up, packed).add_done_callback(partial(self._ended, worker, None))
 
@@ -82,27 +89,33 @@ class Team:
         for worker in self._workers:
             worker.shutdown(wait=True, kill_workers=True)
 
-    def run(self, function: Callable[[Bench, Any], Found], tasks: Sequence[Any]) -> list[Found]:
-        """`function(bench, task)` for each task. Its calls are added to this process's meter."""
+    def run(
+        self, function: Callable[[Workspace, Any], Result], tasks: Sequence[Any]
+    ) -> list[Result]:
+        """`function(workspace, task)` for each task. The gradients that it takes are counted."""
         with self._changed:
-            self._found = {}
+            self._results = {}
             self._waiting.extend((number, function, task) for number, task in enumerate(tasks))
-            self._returned = [self._waiting.popleft()] if tasks else []
+            self._for_this_process = [self._waiting.popleft()] if tasks else []
             idle, self._idle = self._idle, []
         for worker in idle:
             self._hand_to(worker)
         while True:
             with self._changed:
-                while not (self._returned or self._waiting or len(self._found) == len(tasks)):
+                while not (
+                    self._for_this_process or self._waiting or len(self._results) == len(tasks)
+                ):
                     self._changed.wait(0.2)  # without a limit, Windows would not see Ctrl-C
-                if not (self._returned or self._waiting):
+                if not (self._for_this_process or self._waiting):
                     break
                 number, _, task = (
-                    self._returned.pop() if self._returned else self._waiting.popleft()
+                    self._for_this_process.pop()
+                    if self._for_this_process
+                    else self._waiting.popleft()
                 )
-            self._found[number] = function(self.bench, task), 0
-        self.bench.meter.calls += sum(calls for _, calls in self._found.values())
-        return [self._found[number][0] for number in range(len(tasks))]
+            self._results[number] = function(self.workspace, task), 0
+        self.workspace.meter.calls += sum(calls for _, calls in self._results.values())
+        return [self._results[number][0] for number in range(len(tasks))]
 
     def _hand_to(self, worker: Any) -> None:
         with self._changed:
@@ -111,7 +124,7 @@ class Team:
                 return
             job = self._waiting.popleft()
         try:
-            future = worker.submit(_counted, *job[1:])
+            future = worker.submit(_run_and_count, *job[1:])
         except RuntimeError as error:  # it has died, or been shut down
             future = Future()
             future.set_exception(error)
@@ -122,9 +135,9 @@ class Team:
         has_failed = future.cancelled() or future.exception() is not None
         with self._changed:
             if job and has_failed:
-                self._returned.append(job)
+                self._for_this_process.append(job)
             elif job:
-                self._found[job[0]] = future.result()
+                self._results[job[0]] = future.result()
             self._changed.notify()
         if not has_failed:
             self._hand_to(worker)
