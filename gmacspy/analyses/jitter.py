@@ -75,7 +75,7 @@ def jitter(
     elif centre != "estimate":
         raise InputError(f"centre must be estimate or control, not {centre}")
     options = {"centre": values.tolist(), "sd": sd, "seed": seed}
-    work = Work(_fit_from_jitter, results.case, options, fits=runs)
+    work = Work(_fit_from_jitter, results.case, options)
     seeds = {run: run_seed(seed, run) for run in range(1, runs + 1)}
     outcomes = _plain_descents(work, seeds, batch)
     return _as_analysis(results, seeds, outcomes, {"sd": sd, "seed": seed, "jittered": centre})

@@ -9,18 +9,18 @@ from rich import progress as bars
 from rich.console import Console
 from rich.live import Live
 
-from gmacspy.engines.choice import engine_name
+from gmacspy.engines.choice import engine_name, slow_engine_notice
 from gmacspy.estimation.problem import Observer, Progress
 from gmacspy.runs.analysis import Listener
 
 _LIVE_SECONDS, _PIPED_SECONDS, _PIPED_COUNT_SECONDS = 0.1, 10.0, 5.0
 
 
-def show_engine(console: Console, engine: str, *, fits: int = 1) -> None:
-    chosen = engine_name(engine, fits=fits)
-    reason = " (chosen by auto)" if engine == "auto" else ""
-    compiling = "; it compiles a model on first use" if chosen == "jax" else ""
-    console.print(f"{'Engine':11}{chosen}{reason}{compiling}")
+def show_engine(console: Console, engine: str) -> None:
+    """Refuse an engine that is not installed, and say so if the kernel is missing."""
+    engine_name(engine)
+    if notice := slow_engine_notice(engine):
+        console.print(notice)
 
 
 def _line(progress: Progress, ending: str = "") -> str:

@@ -55,7 +55,7 @@ def _set_up(packed: bytes) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
     case, engine, start = pickle.loads(packed)
     model = Model(case)
-    _WORKSPACE[:] = [Workspace(model, choose_engine(engine, model), start, Meter())]
+    _WORKSPACE[:] = [Workspace(model, choose_engine(engine), start, Meter())]
 
 
 def _run_and_count(function: Callable[[Workspace, Any], Result], task: Any) -> tuple[Result, int]:

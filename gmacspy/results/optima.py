@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from gmacspy.engines.numpy_engine import NumpyEngine
+from gmacspy.engines.choice import choose_engine
 from gmacspy.estimation.die_offs import die_off_years
 from gmacspy.estimation.estimate import NEAR, SAME_OPTIMUM, Estimate, Optimum
 from gmacspy.management.derived import Derived, derive
@@ -33,7 +33,7 @@ def optima_rows(objective: Objective, estimate: Estimate, own: Derived) -> list[
     ends = [start.objective for start in search.starts] if search else [estimate.objective]
     rows = []
     for number, optimum in enumerate(optima_of(estimate), 1):
-        derived = own if number == 1 else derive(objective, NumpyEngine(), optimum.values, None)
+        derived = own if number == 1 else derive(objective, choose_engine(), optimum.values, None)
         values = derived.values
         rows.append(
             {

@@ -47,7 +47,7 @@ class Runner:
         self._p_star = check_p_star(p_star)
         self.model = case if isinstance(case, Model) else Model(case)
         self.objective = Objective(self.model)
-        self.engine: Engine = choose_engine(engine, self.model, fits=fits)
+        self.engine: Engine = choose_engine(engine)
         self._known: Known | None = None
 
     def start(self, pin: Source | None) -> Floats:

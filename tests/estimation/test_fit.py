@@ -114,5 +114,5 @@ def test_a_refit_from_results_reuses_their_hessian(example_fit):
 def test_a_wild_start_returns_once_its_stuck_parameters_are_freed(example_fit, number):
     runner, values = Runner(example_fit.case), example_fit.parameters.value
     start = jittered(runner.model.parameters, values, 0.3, run_seed(1, number))
-    results = runner.fit(start, hessian=False, is_cold=True, known=runner.known(values))
+    results = runner.fit(start, hessian=False, known=runner.known(values))
     assert results.objective == pytest.approx(example_fit.objective, abs=1e-6)

@@ -8,7 +8,7 @@ import yaml
 from scipy.special import expit
 
 import gmacspy
-from gmacspy.engines.numpy_engine import NumpyEngine
+from gmacspy.engines.choice import choose_engine
 from gmacspy.estimation import search
 from gmacspy.estimation.perturbations import Perturbations
 from gmacspy.estimation.pool import WorkerPool, Workspace
@@ -22,7 +22,7 @@ pytestmark = [pytest.mark.search, pytest.mark.slow]
 
 def workspace_of(path):
     model = Model(gmacspy.load_case(path))
-    return Workspace(model, NumpyEngine(), model.parameters.start, Meter())
+    return Workspace(model, choose_engine(), model.parameters.start, Meter())
 
 
 def written(folder):
