@@ -2,9 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from os import PathLike
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -14,38 +11,23 @@ from gmacspy.engines.choice import choose_engine
 from gmacspy.errors import InputError
 from gmacspy.management.derived import Derived, Quantity, Series, derive_series
 from gmacspy.model.indexing.arrays import Integers
-from gmacspy.output.files import write_files
 from gmacspy.results.results import Results, run_of
 from gmacspy.runs.analysis import check_option
-from gmacspy.runs.run import ShownRun, open_runs
-from gmacspy.runs.side_by_side import WEIGHTS
+from gmacspy.runs.quantities import WEIGHTS
+from gmacspy.runs.reopen import AnyRun, open_run
+from gmacspy.runs.run import FinishedRun
 from gmacspy.spec.case import Case
-from gmacspy.tables.folder import ResultsFolder
 from gmacspy.units import MILLION_LB, tonnes_in
 
 BUFFER = 0.75
 """The ABC's share of the OFL where no projection file gives one."""
 
 
-Fit = Results | str | PathLike[str]
-"""A fit in memory, or a folder of results, gmacspy's or ADMB's."""
+Fit = AnyRun
 
 
-def runs_of(fits: Sequence[Fit], names: Sequence[str], weight_unit: str | None) -> list[ShownRun]:
-    """Runs are read from their files, so a fit in memory is written out for the moment."""
-    with TemporaryDirectory() as scratch:
-        paths = []
-        for number, fit in enumerate(fits, 1):
-            paths.append(Path(scratch, f"fit {number}") if isinstance(fit, Results) else Path(fit))
-            if isinstance(fit, Results):
-                write_files(fit, ResultsFolder(paths[-1]))
-        return open_runs(paths, names, weight_unit)
-
-
-def one_run(fit: Fit, weight_unit: str | None = None) -> ShownRun:
-    if len(runs := runs_of([fit], (), weight_unit)) > 1:
-        raise InputError(f"{fit} holds {len(runs)} runs: give the folder of one")
-    return runs[0]
+def one_run(fit: AnyRun, weight_unit: str | None = None) -> FinishedRun:
+    return open_run(fit, weight_unit=weight_unit)
 
 
 def with_errors(results: Results, series: Series) -> Derived:

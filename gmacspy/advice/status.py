@@ -14,7 +14,7 @@ import numpy as np
 from gmacspy.advice import history as past
 from gmacspy.advice.history import Decisions, season
 from gmacspy.errors import InputError
-from gmacspy.management.advice import MSST, P_STAR, level, p_star_abc
+from gmacspy.management.advice import MSST, p_star_abc
 from gmacspy.runs.catches import YearsCatch, reported_catches
 from gmacspy.runs.run import ShownRun
 from gmacspy.units import MILLION_LB, amount, is_named, tonnes_in
@@ -35,9 +35,8 @@ class AbcRule:
 
     def abcs(self, run: ShownRun) -> Row:
         ofl, error = run.advice.get("ofl", (math.nan, math.nan))
-        own = run.rule.buffer if run.rule else run.summary.get("abc_buffer", math.nan)
-        buffer = own if self.buffer is None else self.buffer
-        p_star = self.p_star or run.summary.get("p_star", P_STAR)
+        buffer = run.buffer if self.buffer is None else self.buffer
+        p_star = self.p_star or run.p_star
         by_p_star = p_star_abc(ofl, error, p_star) if ofl > 0 else ofl
         ways = buffer * ofl, by_p_star, buffer * by_p_star
         found = dict(zip(_ABCS, (ways[2 * self.on_p_star], *ways), strict=True))
@@ -116,8 +115,7 @@ class Assessment:
                 is_shared = not name.startswith("f_") and values.count(first) == len(values)
                 total[name] = first if is_shared else None
         total["status"] = total["projected_mmb"] / total["b_msy"]
-        tiers = {run.rule.tier if run.rule else None for run in self.areas}
-        total["tier"] = _tier(self.areas[0], total["status"]) if len(tiers) == 1 else None
+        total["tier"] = _tier_of_areas([run.tier for run in self.areas], total["status"])
         return [*rows, total]
 
     def _basis_of(self, run: ShownRun) -> Row:
@@ -133,7 +131,7 @@ class Assessment:
         row = {
             "run": run.name,
             "year": self.year + 1,
-            "tier": _tier(run, status),
+            "tier": run.tier,
             "b_msy": advice.get("b_msy", math.nan),
             "projected_mmb": advice.get("mmb", math.nan),
             "status": status,
@@ -150,9 +148,14 @@ class Assessment:
         return {name: x * self.scale(run) if name in _WEIGHTS else x for name, x in row.items()}
 
 
-def _tier(run: ShownRun, status: float) -> str | None:
-    is_known = run.rule and math.isfinite(status)
-    return f"{run.rule.tier}{level(status, run.rule.beta)}" if run.rule and is_known else None
+def _tier_of_areas(tiers: Sequence[str | None], status: float) -> str | None:
+    """The areas' tier if they share it. Else the whole stock's status decides between a and b."""
+    known = [tier for tier in tiers if tier]
+    if len(known) < len(tiers) or len({tier[:-1] for tier in known}) > 1:
+        return None
+    if len(set(known)) == 1:
+        return known[0]
+    return known[0][:-1] + ("a" if status > 1 else "b")
 
 
 def _natural_mortality(run: ShownRun, years: range) -> float:

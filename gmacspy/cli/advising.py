@@ -50,9 +50,12 @@ def reference_years_option(use: str) -> Callable[[Command], Command]:
 def settings(figures: Iterable[str]) -> dict[str, str]:
     """What `--set` was given."""
     pairs = [each.partition("=") for each in figures]
+    names = [name.strip() for name, _, _ in pairs]
     for name, sign, _ in pairs:
         if not sign:
             raise click.BadParameter(f"{name} is not NAME=VALUE", param_hint="--set")
+        if names.count(name.strip()) > 1:
+            raise click.BadParameter(f"{name.strip()} is given twice", param_hint="--set")
     return {name.strip(): value for name, _, value in pairs}
 
 
@@ -67,7 +70,7 @@ def usual_folder(path: Path, command: str) -> Path:
 def show_advice(found: Analysis, title: str) -> None:
     """The analysis's `management` table, with the fit's advice beside it if there is one."""
     from gmacspy.cli.display import figure, new_console, new_table
-    from gmacspy.runs.side_by_side import QUANTITIES
+    from gmacspy.runs.quantities import QUANTITIES
     from gmacspy.units import is_named
 
     beside, unit = found.tables.get("beside_fit"), found.summary["weight_unit"]

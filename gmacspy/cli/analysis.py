@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from gmacspy.analyses.batch import BatchOptions
 from gmacspy.cli.display import new_console
@@ -11,16 +11,44 @@ from gmacspy.cli.job import Inputs
 from gmacspy.cli.progress import Printer, phase_progress
 from gmacspy.cli.shared import FIT_FAILED, hold
 from gmacspy.errors import InputError
-from gmacspy.formats.locate import find_named
+from gmacspy.formats.locate import CaseFiles, find_named, locate
 from gmacspy.output.files import write_files
+from gmacspy.results.departures import departures
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import SINGLE_CALL, Runner
 from gmacspy.runs.analysis import Analysis, write_analysis
-from gmacspy.runs.reopen import changed_inputs, open_results
+from gmacspy.runs.pins import pin_from
+from gmacspy.runs.rebuild import with_projection
+from gmacspy.runs.reopen import is_run, open_run
+from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.stored import Stored, open_stored
+from gmacspy.spec.repairs import repairs_named
 from gmacspy.tables.folder import PREVIOUS, SUMMARY, ResultsFolder
 
 BASE = "base"
+
+
+class _Changes(NamedTuple):
+    """The options that can ask for another fit than a run's."""
+
+    dat: Path | None
+    pin: Path | None
+    gmacs_version: str | None
+    repairs: tuple[str, ...]
+
+    def options(self, version: str, repairs: Iterable[str]) -> list[str]:
+        """Those that do, for a run of this version and with these repairs."""
+        asked = {
+            "--dat": self.dat,
+            "--pin": self.pin,
+            "--gmacs-version": self.gmacs_version not in (None, version),
+            "--repair": set(repairs_named(self.repairs)) - set(repairs),
+        }
+        return [option for option, is_asked in asked.items() if is_asked]
+
+    def refuse(self, version: str, repairs: Iterable[str], inputs: str) -> None:
+        if options := self.options(version, repairs):
+            raise InputError(f"{options[0]} would need a new fit: give {inputs} as the case")
 
 
 class AnalysisJob(Printer):
@@ -51,45 +79,39 @@ class AnalysisJob(Printer):
         super().__init__(new_console())
         self.engine, self.asked, self._is_own_folder = engine, asked, is_own_folder
         self._command, self._names, self._overwrite = command, (*names, SUMMARY), overwrite
-        is_results = _holds_only_results(case)
-        self.stored = stored = open_stored(case) if is_results else None
-        """The results folder that was given as the case, if one was."""
-        is_admb = is_results and not stored and _holds_a_run_of_admb(case)
-        changes = {
-            "--dat": dat,
-            "--prj": prj and is_admb,
-            "--pin": pin,
-            "--gmacs-version": gmacs_version not in (None, stored and stored.gmacs_version),
-            "--repair": set(repairs) - set(stored.repairs if stored else ()),
-        }
-        for option in filter(changes.get, changes) if stored or is_admb else ():
-            source = stored.inputs if stored else "the run's inputs"
-            raise InputError(f"{option} would need a new fit: give {source} as the case")
-        if stored:
+        inputs = [path for path in (case, dat, prj, pin) if path]
+        changes = _Changes(dat, pin, gmacs_version, tuple(repairs))
+        self._prj = prj
+        self._given = self._run_to_use(case, changes)
+        is_results = case.is_dir() and not _is_case(case)
+        self.stored = self._given.stored if self._given else None
+        """The folder of gmacspy's results that was given as the case, if one was."""
+        if is_results and not self._given and (stored := open_stored(case)):
+            self.stored = stored  # of an analysis, such as mcmc, whose draws can be projected
+            changes.refuse(stored.gmacs_version, stored.repairs, str(stored.inputs))
             stored.check_inputs()
-            for reason in changed_inputs(stored):
+            for reason in stored.changed_inputs():
                 self.warn(reason)
             case, gmacs_version, repairs = stored.inputs, stored.gmacs_version, stored.repairs
-        inputs = [path for path in (case, dat, prj, pin) if path]
         if out:
             self._open(out, inputs)
-        self._reopened = open_results(case) if is_admb else None
-        if self._reopened:
-            self.say(f"Using the estimates in {case}")
-            self.case, self.pin, self._usual = self._reopened.case, None, case
-            self._model = run_of(self._reopened).model
-            if not out:
-                self._open(case / command, inputs)
-        else:
-            found = Inputs(
-                case=case, dat=dat, prj=prj, gmacs_version=gmacs_version, repairs=repairs, pin=pin
-            )
-            usual = found.files.folder / "results" / found.files.control.stem
-            self._usual = stored.folder if stored else usual
+        if self._given:
+            self._usual = _usual_folder(case)
             if not out:
                 self._open(self._usual / command, inputs)
-            self.case, self.pin = found.read(), found.read_pin()
-            self._model = found.check(self.case).model
+            self.say(f"Using the estimates in {self._given.source}")
+            run = run_of(self.base)
+            self.case, self._model = self.base.case, run.model
+            self.pin = run.pin if self.stored else pin_from(self.base)
+        else:
+            files = Inputs(
+                case=case, dat=dat, prj=prj, gmacs_version=gmacs_version, repairs=repairs, pin=pin
+            )
+            self._usual = self.stored.folder if self.stored else _results_of(files.files)
+            if not out:
+                self._open(self._usual / command, inputs)
+            self.case, self.pin = files.read(), files.read_pin()
+            self._model = files.check(self.case).model
         if self.case.settings.call_limit == 1:
             self.console.print(SINGLE_CALL)
         if self.case.settings.jitter:
@@ -97,6 +119,40 @@ class AnalysisJob(Printer):
         self.batch = BatchOptions(
             jobs=jobs, scheduler=scheduler, engine=engine, save_in=self.folder.path, progress=self
         )
+
+    def _run_to_use(self, path: Path, changes: _Changes) -> FinishedRun | None:
+        """The run that was given, which is never refitted; None for a case that is to be fitted."""
+        if not is_run(path):
+            return self._run_beside(path, changes) if path.is_file() else None
+        run = open_run(path)
+        is_case = path.is_dir() and _is_case(path)
+        if is_case and changes.options(run.version, run.repairs):
+            self.say(f"The run in {path} is not used, as these options ask for another fit.")
+            return None
+        inputs = str(run.stored.inputs) if run.stored else "the run's control file"
+        changes.refuse(run.version, run.repairs, inputs)
+        if run.refusal and is_case:
+            raise InputError(
+                f"{str(run.refusal).rstrip('.')}. To fit the inputs as they now are, give their "
+                "control file as the case."
+            )
+        if run.refusal:
+            raise run.refusal
+        return run
+
+    def _run_beside(self, file: Path, changes: _Changes) -> FinishedRun | None:
+        """A case that is named by one of its files uses the run beside it, if that is its fit."""
+        if not is_run(file.parent):
+            return None
+        run = open_run(file.parent)
+        if run.case and not changes.options(run.version, run.repairs) and run.status != "evaluated":
+            is_named = any(
+                file.resolve() == each.path.resolve() for each in run.case.sources.values()
+            )
+            if is_named:
+                return run
+        self.say(f"The run in {file.parent} is not a fit of this case, so it is not used.")
+        return None
 
     def _open(self, out: Path, inputs: list[Path]) -> None:
         hold(out)
@@ -122,7 +178,6 @@ class AnalysisJob(Printer):
         if self.stored:
             if not self.stored.has("gmacs.par"):
                 raise InputError(f"{self.stored.folder} holds no fit: it has no gmacs.par")
-            self.console.print(f"Using the estimates in {self.stored.folder}")
             return self.stored
         own = self.folder.path / BASE
         for folder in (own, self._usual):
@@ -142,9 +197,18 @@ class AnalysisJob(Printer):
     @cached_property
     def base(self) -> Results:
         """Always read back from its folder, so that a resumed analysis has the same numbers."""
-        base = self._reopened or self.stored_fit.results(self.runner, self.pin)
-        for message in [*base.warnings, *base.problems]:
+        if not self._given:
+            base = self.stored_fit.results(self.runner, self.pin)
+        elif self._prj:
+            base = with_projection(self._given.results, self._prj)
+            self.say(f"Reference points are by {self._prj}, so the advice is not the run's own.")
+        else:
+            base = self._given.results
+        stated = departures(base.case.settings.peel, base.case.end_year, base.case.repairs)
+        for message in [*stated, *base.warnings, *base.problems]:
             self.warn(message)
+        if base.status in ("evaluated", "convergence not known"):
+            self.warn(open_run(base).convergence.doubts[0])
         return base
 
     def finish(self, found: Analysis) -> None:
@@ -159,17 +223,19 @@ class AnalysisJob(Printer):
             raise SystemExit(FIT_FAILED)
 
 
-def _holds_only_results(folder: Path) -> bool:
-    """A case's own folder is a case, even if results were once written into it."""
-    return folder.is_dir() and not find_named(folder, "gmacs.dat").exists()
-
-
-def _holds_a_run_of_admb(folder: Path) -> bool:
-    """Results that were moved down from among their inputs."""
-    is_case = any(
+def _is_case(folder: Path) -> bool:
+    """Whether a folder holds inputs, with or without a run among them."""
+    return find_named(folder, "gmacs.dat").exists() or any(
         path.suffix.lower() == ".ctl" and not path.name.lower().startswith("gmacs_")
         for path in folder.iterdir()
     )
-    return not is_case and any(
-        find_named(folder, name).is_file() for name in ("Gmacsall.out", "gmacs.par")
-    )
+
+
+def _results_of(files: CaseFiles) -> Path:
+    return files.folder / "results" / files.control.stem
+
+
+def _usual_folder(given: Path) -> Path:
+    """Where an analysis's folder goes: in the run's, or where a fit of its case would go."""
+    folder = given if given.is_dir() else given.parent
+    return _results_of(locate(folder)) if _is_case(folder) else folder

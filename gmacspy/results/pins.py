@@ -19,7 +19,7 @@ from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
 from gmacspy.formats.pin import Pinned, read_pin
 from gmacspy.formats.results import read_outputs
-from gmacspy.formats.text import read_source
+from gmacspy.formats.text import decode, read_source
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
@@ -31,6 +31,8 @@ from gmacspy.years import names_by_years
 
 _BY_SERIES = (Kind.MEAN_F, Kind.FEMALE_F)
 _MOST_NAMED = 12
+NOTE = "# Note: "
+"""Begins a comment in a pin that gmacspy made from a report, to be shown when the pin is used."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,9 @@ def start_from(model: Model, pin: Source | None) -> Start:
     if pin is None:
         return Start(model.parameters.start)
     start = _matched(model, pin)
-    return replace(start, values=model.positions.with_repairs(start.values))
+    lines = decode(pin).splitlines()
+    notes = [line.removeprefix(NOTE) for line in lines if line.startswith(NOTE + str(pin.path))]
+    return Start(model.positions.with_repairs(start.values), (*notes, *start.notes))
 
 
 def _matched(model: Model, pin: Source) -> Start:
@@ -71,11 +75,11 @@ def _matched(model: Model, pin: Source) -> Start:
 def _in_our_labels(pinned: list[Pinned], parameters: Parameters) -> list[Pinned]:
     """GMACS 2.01 has one label for some lists, and leaves a fleet without deviations empty."""
     ours, seen = admb_names(parameters), Counter[str]()
-    numbered = {label.removesuffix("[1]") for label in ours if label.endswith("[1]")}
+    lists = {label.removesuffix("[1]") for label in ours if label.endswith("[1]")}
     found = []
     for each in pinned:
         seen[each.label] += 1
-        is_list = each.label in numbered
+        is_list = each.label in lists
         found.append(each._replace(label=f"{each.label}[{seen[each.label]}]") if is_list else each)
     for index, (label, entry) in enumerate(zip(ours, parameters.entries, strict=True)):
         if entry.is_filler and is_in_vector(entry) and label not in seen:
@@ -125,12 +129,12 @@ def _overrides(pairs: Sequence[tuple[Entry, float]]) -> str:
     def shown(entry: Entry, value: float) -> str:
         return f"{np.exp(value) if entry.logged else value:.6g}"
 
-    return _listed(
+    return listed(
         [f"{e.name} ({shown(e, value)} in the pin, {shown(e, e.start)} here)" for e, value in pairs]
     )
 
 
-def _listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str]) -> str:
     names = names_by_years(names)
     more = f", and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     return ", ".join(names[:_MOST_NAMED]) + more
@@ -153,19 +157,23 @@ def _by_place(pin: Source, pinned: list[Pinned], parameters: Parameters) -> Star
 
 def _peeled(pin: Source, start: Start, whole: Parameters, parameters: Parameters) -> Start:
     """From the pin of this very case without its peel."""
-    known = dict(zip(_unique(whole.named(range(len(whole)))), start.values, strict=True))
-    names = _unique(parameters.named(range(len(parameters))))
+    known = dict(zip(numbered(whole.named(range(len(whole)))), start.values, strict=True))
+    names = numbered(parameters.named(range(len(parameters))))
     values = [known.pop(name, own) for name, own in zip(names, parameters.start, strict=True)]
     note = (
         f"{pin.path} is of the case without its peel, and was matched by name. "
-        f"Not used: {_listed([name for name, _ in known])}."
+        f"Not used: {listed([name for name, _ in known])}."
     )
     return Start(np.array(values), (note, *start.notes))
 
 
-def _unique(names: Sequence[str]) -> list[tuple[str, int]]:
-    seen: Counter[str] = Counter()
-    return [(name, seen.update([name]) or seen[name]) for name in names]
+def numbered(names: Sequence[str]) -> list[tuple[str, int]]:
+    """Each name with the count of its uses so far, which tells equal names apart."""
+    seen, pairs = Counter[str](), []
+    for name in names:
+        seen[name] += 1
+        pairs.append((name, seen[name]))
+    return pairs
 
 
 @lru_cache(maxsize=2)
@@ -201,9 +209,9 @@ def _by_name(pin: Source, pinned: list[Pinned], parameters: Parameters) -> Start
     real, used = _real_names(pin, pinned), set(taken.values())
     spare = [real[n] if real else each.label for n, each in enumerate(pinned) if n not in used]
     said = {
-        "These start from the control file": _listed(missed),
-        "Not used": _listed([f"{n} of {s}" if n > 1 else s for s, n in Counter(spare).items()]),
-        "Moved onto a bound": _listed(moved),
+        "These start from the control file": listed(missed),
+        "Not used": listed([f"{n} of {s}" if n > 1 else s for s, n in Counter(spare).items()]),
+        "Moved onto a bound": listed(moved),
         "Fixed as the control file has them": _overrides(kept),
     }
     note = (
@@ -243,8 +251,8 @@ def _shared(pin: Source, pinned: list[Pinned], parameters: Parameters) -> dict[i
     real, own = _real_names(pin, pinned), report_labels(parameters)
     for family, indices in ours.items():
         places = theirs[family]
-        by_name = dict(zip(_unique([real[n] for n in places]), places, strict=True)) if real else {}
-        named = zip(indices, _unique([own[index] for index in indices]), strict=True)
+        by_name = dict(zip(numbered([real[n] for n in places]), places, strict=True)) if real else {}
+        named = zip(indices, numbered([own[index] for index in indices]), strict=True)
         taken |= {index: by_name[name] for index, name in named if name in by_name} or {
             indices[own_place]: places[their_place]
             for own_place, their_place in _in_order(

@@ -1,5 +1,6 @@
 """What a fit or an evaluation found."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from html import escape
 from typing import Any
@@ -12,6 +13,7 @@ from gmacspy.model.breakdown import senseless
 from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.plausibility import input_warnings
 from gmacspy.results.defects import defect_warnings
+from gmacspy.results.departures import departures
 from gmacspy.results.misfits import die_off_warnings, misfit_warnings, too_exact
 from gmacspy.results.optima import search_summary, without_die_offs
 from gmacspy.results.pins import start_from
@@ -19,6 +21,8 @@ from gmacspy.results.run import Run
 from gmacspy.results.tidy import tidy_tables
 from gmacspy.spec.case import Case
 from gmacspy.tables.table import NamedArray, Table, notes_html
+
+NO_COVARIANCE = "No admodel.cov or gmacs.cor of this run gives standard errors."
 
 
 class Results:
@@ -44,7 +48,8 @@ class Results:
             f"Objective {self.objective:.4f}; largest gradient {abs(self.largest_gradient):.2g}; "
             f"{self.estimated.sum()} parameters; weights in {settings.weight_unit}"
         )
-        notes = notes_html(self.problems, self.warnings)
+        stated = departures(settings.peel, self.case.end_year, self.case.repairs)
+        notes = notes_html(self.problems, [*stated, *self.warnings])
         return f"<p><b>{escape(title)}</b><br>{escape(facts)}</p>{notes}{advice._repr_html_()}"
 
     @property
@@ -65,7 +70,7 @@ class Results:
     def status(self) -> str:
         """`converged`, `not converged`, `hessian not positive definite` or `evaluated`.
 
-        A reopened run of ADMB's may also be `nearly converged`.
+        A reopened run of ADMB's may also be `nearly converged`, or `convergence not known`.
         """
         if self._run.stored:
             return self._run.stored["status"]
@@ -133,13 +138,13 @@ class Results:
     @cached_property
     def warnings(self) -> list[str]:
         """What a careful reader should know, though the fit may stand."""
-        if self._run.stored:
-            return list(self._run.stored["warnings"])
         run, estimate = self._run, self._run.estimate
-        found = self.input_warnings + defect_warnings(
-            run.objective, estimate.values, run.derived, is_fitted=estimate.is_fitted
-        )
-        if estimate.is_fitted:
+        if run.stored and "warnings" in run.stored:
+            return [*run.stale, *run.notes, *run.stored["warnings"]]
+        is_fitted = self.status != "evaluated" if run.stored else estimate.is_fitted
+        found = [*run.notes, *self.input_warnings]
+        found += defect_warnings(run.objective, estimate.values, run.derived, is_fitted=is_fitted)
+        if is_fitted:
             found += misfit_warnings(run.model, run.evaluation)
             for said in die_off_warnings(run.model, run.evaluation):
                 found.append(said + without_die_offs(run.optima))
@@ -167,6 +172,8 @@ class Results:
             )
         elif self.management and self.case.projection.economics and "mey" not in self.management:
             found.append("There is no F_MEY: profit rises with F without end.")
+        if run.stored and self.covariance is None:
+            found.append(NO_COVARIANCE)
         return found
 
     def _listed(self, indices: Integers) -> str:
@@ -308,11 +315,12 @@ class Results:
 
         The keys are `mmb`, `b_msy`, `status`, `f_msy`, `f_ofl`, `ofl`, `retained_ofl`, `abc` and
         `abc_p_star`, and if asked for `f_mey`, `b_mey` and `mey`, the profit. An F is the sum over
-        the directed fleets.
+        the directed fleets. A reopened run keeps the figures that it printed.
         """
         derived = self._run.derived
+        own = quantities_in(self._run.stored or {})
         if "ofl" not in derived:
-            return {}
+            return own
         table = {}
         for name in ("mmb", "b_msy", "status", "f_msy", "f_ofl", "ofl", "retained_ofl"):
             value, error = derived[f"directed_{name}" if name.startswith("f_") else name]
@@ -320,13 +328,22 @@ class Results:
         table |= abcs(table["ofl"], self.case.projection.rule.buffer, self._run.p_star)
         for name in ("f_mey", "b_mey", "mey") if "mey" in derived else ():
             table[name] = Quantity(*(float(each[0]) for each in derived[name]))
-        return table
+        return table | own
 
     @cached_property
     def management_by_fleet(self) -> dict[str, Quantity]:
         """`f_msy`, `f_ofl` and `ofl`, each by fleet."""
         names = {"f_msy": "f_msy", "f_ofl": "f_ofl", "ofl": "ofl_by_fleet"}
-        return {key: self._run.derived[name] for key, name in names.items() if self.management}
+        derived = self._run.derived
+        return {key: derived[name] for key, name in names.items() if "ofl" in derived}
+
+
+def quantities_in(summary: Mapping[str, Any]) -> dict[str, Quantity]:
+    """The management quantities of a `summary.yaml`, in which null is what was not computed."""
+    return {
+        name: Quantity(*(np.nan if pair[key] is None else pair[key] for key in Quantity._fields))
+        for name, pair in (summary.get("management") or {}).items()
+    }
 
 
 def run_of(results: Results) -> Run:

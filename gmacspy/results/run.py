@@ -11,6 +11,7 @@ import numpy as np
 
 from gmacspy.engines.plain import PLAIN
 from gmacspy.estimation.fit import Estimate
+from gmacspy.formats.results import Outputs
 from gmacspy.management.derived import Derived
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.indexing.cohorts import Census
@@ -38,6 +39,9 @@ class Run:
     finished: datetime
     stored: Mapping[str, Any] | None = None  # the summary of the folder that it was reopened from
     folder: Path | None = None  # that folder
+    outputs: Outputs | None = None  # its files, if the run had no summary.yaml
+    stale: Sequence[str] = ()  # why that folder may be out of date
+    notes: Sequence[str] = ()  # any other warnings from reopening it
 
     @property
     def model(self) -> Model:

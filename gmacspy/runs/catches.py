@@ -6,11 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gmacspy.engines.plain import PLAIN
-from gmacspy.errors import InputError
 from gmacspy.management.history import PastYears
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.results.results import run_of
-from gmacspy.runs.reopen import open_results
 from gmacspy.runs.run import ShownRun
 from gmacspy.spec.data import Catch, CatchType, Units
 
@@ -60,10 +58,9 @@ def _modelled(run: ShownRun) -> list[Floats]:
     names = "retained_catch", *(f"dead_catch {fleet}" for fleet in fleets)
     if set(names) <= set(series["name"]):
         return [series.where(name=name)["value"] for name in names]
-    try:
-        own = run_of(open_results(run.outputs.path))
-    except InputError:
+    if run.refusal:
         return [np.full(len(run.years), np.nan)] * len(names)
+    own = run_of(run.results)
     retained, dead = PastYears(own.model).catches(PLAIN, own.evaluation.state)
     return [retained.sum(axis=0), *dead]
 

@@ -1,15 +1,18 @@
-"""Find the runs and the analyses in the folders that a report is asked for."""
+"""Find the runs and the analyses that lie in a folder."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from gmacspy.errors import InputError
 from gmacspy.formats.locate import find_named
+from gmacspy.formats.text import decode
 from gmacspy.results.inputs import FOLDER
 from gmacspy.runs.stored import Stored, open_stored
-from gmacspy.tables.folder import PREVIOUS, checksum
+from gmacspy.spec.case import Source
+from gmacspy.tables.folder import FAILURE_MARK, PREVIOUS, checksum
 
-REPORT = "Gmacsall.out"
+REPORT, PAR = "Gmacsall.out", "gmacs.par"
+_OF_FOLDER = (REPORT.lower(), PAR, "gmacs.std", "gmacs.cor")
 _DEPTH = 3
 _WORKINGS = (PREVIOUS, FOLDER, "runs", "tables", "figures")
 _NOT_ANALYSES = ("fit", "eval", "gmacs", "report")
@@ -24,9 +27,50 @@ def holds_run(folder: Path) -> bool:
     return find_named(folder, REPORT).is_file()
 
 
+def run_path(path: Path) -> Path | None:
+    """The run that a path names, if it names one. A run's own file stands for its folder.
+
+    A report or a par file that was set aside under another name stands for itself alone.
+    """
+    if path.is_dir():
+        return path if holds_run(path) or find_named(path, PAR).is_file() else None
+    if not path.is_file():
+        return None
+    if path.name.lower() in _OF_FOLDER:
+        return path.parent
+    return path if path.suffix.lower() in (".out", ".par") else None
+
+
+def own_results(path: Path) -> Stored | None:
+    """The folder as gmacspy's results; None if `gmacs` or ADMB has since written over them."""
+    if not (stored := open_stored(path)):
+        return None
+    is_among_inputs = find_named(path, "gmacs.dat").is_file()
+    for name in (REPORT, PAR) if is_among_inputs else (REPORT,):
+        file = find_named(path, name)
+        if file.is_file() and checksum(file.read_bytes()) != stored.summary["files"].get(name):
+            return None
+    return stored
+
+
+def text_beside(path: Path, name: str) -> str:
+    """A file of the run at `path`. Empty if it has none, as a report that was set aside has not."""
+    file = find_named(path, name)
+    return decode(Source(file, file.read_bytes())) if path.is_dir() and file.is_file() else ""
+
+
+def failure_marks(path: Path) -> list[str]:
+    """What the run's `FIT_FAILED.txt` says, if it has one."""
+    if not find_named(path, FAILURE_MARK).is_file():
+        return []
+    return [
+        f"{path} holds {FAILURE_MARK}: {' '.join(text_beside(path, FAILURE_MARK).split())[:400]}"
+    ]
+
+
 def signature(folder: Path) -> str | None:
     """The checksum of `gmacs.par`, by which an analysis names the fit that it started from."""
-    par = find_named(folder, "gmacs.par") if folder.is_dir() else None
+    par = find_named(folder, PAR) if folder.is_dir() else None
     return checksum(par.read_bytes()) if par and par.is_file() else None
 
 
@@ -52,9 +96,11 @@ def find_runs(paths: Sequence[Path], *, needed: bool = True) -> list[Path]:
         if not path.exists():
             raise InputError(f"there is no folder or file {path}")
         if path.is_file():
-            runs.append((path.parent if path.name.lower() == REPORT.lower() else path, False))
+            runs.append((run_path(path) or path, False))
         elif own := list(_runs_under(path, _DEPTH)):
             runs += own
+        elif run_path(path):  # it has a gmacs.par alone
+            runs.append((path, False))
         elif not any(_analyses_under(path, _DEPTH)):
             raise InputError(f"{path} holds no results: there is no {REPORT} in or under it")
     found: dict[Path, Path] = {}
@@ -83,8 +129,6 @@ def find_analyses(paths: Sequence[Path]) -> list[Stored]:
 def short_names(paths: Sequence[Path]) -> list[str]:
     """What is left of each path once the start and the end that all share are cut."""
     parts = [path.resolve().parts for path in paths]
-    if len(parts) == 1:
-        return [parts[0][-1]]
     if len({each[-1] for each in parts}) == len(parts):
         return [each[-1] for each in parts]
     for end, rest in ((0, slice(1, None)), (-1, slice(-1))):

@@ -1,48 +1,160 @@
-"""One run's results, with what only its inputs can tell."""
+"""A finished run, with the one answer that every command gives for it.
+
+Its advice and verdict come from the model where the inputs give the run, and else from
+`Gmacsall.out` alone. `gmacspy.runs.reopen` opens one from any of its forms.
+"""
 
 import math
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.formats.load import load
-from gmacspy.formats.locate import find_named, locate
 from gmacspy.formats.results import Outputs, ReportTable, read_outputs
+from gmacspy.formats.results.gmacsall import read_gmacsall
 from gmacspy.management.advice import P_STAR
 from gmacspy.management.derived import Quantity, abcs
-from gmacspy.model.axes import Axes
-from gmacspy.model.parameters.positions import Positions
-from gmacspy.results.inputs import FOLDER
-from gmacspy.runs.finding import find_runs, short_names, signature
-from gmacspy.runs.reopen import staleness
-from gmacspy.runs.side_by_side import own_summary, quantities
+from gmacspy.output.admb_files import par_of
+from gmacspy.output.blocks import render
+from gmacspy.output.gmacsall import gmacsall
+from gmacspy.output.report import Report
+from gmacspy.output.summary import summary as summary_of
+from gmacspy.results.defects import defect_warnings
+from gmacspy.results.departures import departures
+from gmacspy.results.results import Results, quantities_in, run_of
+from gmacspy.results.units import units_of
+from gmacspy.runs.convergence import (
+    Convergence,
+    convergence,
+    die_offs_in_model,
+    die_offs_in_report,
+    verdict_from_files,
+)
+from gmacspy.runs.finding import PAR, failure_marks, own_results, signature
+from gmacspy.runs.quantities import directed_fleets, in_order, stated_advice, terminal_mmb
+from gmacspy.runs.rebuild import (
+    OtherInputsError,
+    OtherProjectionError,
+    echoed_rule,
+    inputs_folder,
+    rebuild,
+)
+from gmacspy.runs.stored import Stored
 from gmacspy.spec.case import Case
 from gmacspy.spec.projection import ControlRule
 from gmacspy.tables.folder import checksum
-from gmacspy.units import check_weight_unit
+from gmacspy.units import NamedUnits
 
-_ECHOED = {"alpha": "OFLalpha", "beta": "OFLbeta", "buffer": "ABCBuffer"}
+_CLOSED_SHARE = 1e-4
+"""A directed F_OFL under this share of F_MSY stands for no directed fishing."""
 
 
-@dataclass(frozen=True)
-class ShownRun:
-    name: str
-    outputs: Outputs
-    summary: dict[str, Any]
-    """Empty for a run of ADMB's."""
-    case: Case | None
-    """None where the inputs were not found."""
-    advice: dict[str, Quantity]
-    signature: str | None
-    stale: Sequence[str] = ()
-    """Why the results may not be current."""
-    checksum: str = ""
-    """Of its `Gmacsall.out`."""
+class FinishedRun:
+    """One fit or evaluation, gmacspy's or ADMB's. Each part is worked out when it is first used.
+
+    `source` is a `Results`, a run's folder, or a report file that was set aside under another name.
+    `weight_unit` overrules the unit that the run names, and `case` gives inputs that lie elsewhere.
+    """
+
+    def __init__(
+        self,
+        source: Results | Path,
+        name: str,
+        weight_unit: str | None = None,
+        case: Case | None = None,
+    ) -> None:
+        self.source, self.name = source, name
+        self._weight_unit, self._given_case = weight_unit, case
+
+    def __repr__(self) -> str:
+        return f"<FinishedRun {self.name}>"
+
+    # The run's model and its files
+
+    @cached_property
+    def stored(self) -> Stored | None:
+        """The folder, if it is one of gmacspy's with a `summary.yaml` and a copy of the inputs."""
+        return None if isinstance(self.source, Results) else own_results(self.source)
+
+    @cached_property
+    def _results_or_refusal(self) -> Results | InputError:
+        if isinstance(self.source, Results):
+            return self.source
+        try:
+            if self.stored and not self._given_case:
+                results = self.stored.reopen()
+            else:
+                results = rebuild(self._report, self.summary, self._given_case)
+        except InputError as refusal:
+            return refusal
+        return Results(replace(run_of(results), stale=self._stale_by_files))
+
+    @property
+    def results(self) -> Results:
+        """The model at the run's estimates. Raises `refusal`, if there is one."""
+        if isinstance(opened := self._results_or_refusal, InputError):
+            raise opened
+        return opened
+
+    @property
+    def refusal(self) -> InputError | None:
+        """Why the run has no `results` and no `case`: its inputs are missing, or have changed."""
+        opened = self._results_or_refusal
+        return opened if isinstance(opened, InputError) else None
+
+    @property
+    def case(self) -> Case | None:
+        return None if self.refusal else self.results.case
+
+    @cached_property
+    def _rendered(self) -> str:
+        """The `Gmacsall.out` of a run that is in memory."""
+        return render(gmacsall(Report(self.results)))
+
+    @cached_property
+    def _report(self) -> Outputs:
+        if not isinstance(self.source, Results):
+            return read_outputs(self.source)
+        run = run_of(self.source)
+        if run.outputs and len(run.outputs.series):
+            return run.outputs
+        return read_gmacsall(run.folder or Path(self.name), self._rendered)
+
+    @cached_property
+    def outputs(self) -> Outputs:
+        """The tables of `Gmacsall.out` and of ADMB's own files."""
+        if not len(self._report.series):
+            return FinishedRun(self.results, self.name, self._weight_unit).outputs
+        outputs = replace(self._report, weight_unit=self._weight_unit or self._report.weight_unit)
+        return outputs if self.refusal else _with_true_names(outputs, self.results)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """As in `summary.yaml`. A run that has none has only the entries on convergence."""
+        if isinstance(self.source, Results):
+            return summary_of(self.source)
+        if self.stored:
+            return self.stored.summary
+        return verdict_from_files(self._report) | {"files": {PAR: self.signature}}
+
+    @cached_property
+    def signature(self) -> str | None:
+        """The checksum of `gmacs.par`, by which an analysis names the fit that it started from."""
+        if not isinstance(self.source, Results):
+            return signature(self.source)
+        stored = run_of(self.source).stored
+        return stored["files"][PAR] if stored else checksum(par_of(self.source).encode())
+
+    @cached_property
+    def checksum(self) -> str:
+        """Of its `Gmacsall.out`."""
+        files = self._report.files
+        return checksum(files[0].read_bytes() if files else self._rendered.encode())
+
+    # Its advice
 
     @property
     def years(self) -> np.ndarray:
@@ -54,67 +166,162 @@ class ShownRun:
 
     @property
     def directed(self) -> list[str]:
-        return _directed(self.outputs, self.case)
+        """The names of the directed fleets."""
+        return directed_fleets(self.outputs, self.case)
+
+    @property
+    def buffer(self) -> float:
+        """The ABC's share of the OFL; NaN if nothing says what it was."""
+        if self.rule:
+            return self.rule.buffer
+        echoed = echoed_rule(self._report).get("buffer", math.nan)
+        return float(self.summary.get("abc_buffer", echoed))
+
+    @property
+    def p_star(self) -> float:
+        return float(self.summary.get("p_star", P_STAR))
+
+    @cached_property
+    def advice(self) -> dict[str, Quantity]:
+        """Those of `QUANTITIES` that the run has, for the year after its last."""
+        if not self.refusal:
+            advice = self.results.management
+        elif self.stored:
+            advice = quantities_in(self.summary)
+        elif "ofl" in (advice := stated_advice(self._report, None)):
+            advice |= abcs(advice["ofl"], self.buffer, self.p_star)
+        return in_order(advice | {"terminal_mmb": terminal_mmb(self.outputs)})
+
+    @property
+    def tier_level(self) -> str | None:
+        """The part of the control rule that set F_OFL: a above B_MSY, b on its slope, c closed.
+
+        Status alone does not tell b from c. The rule closes the fishery by the MMB that no
+        directed catch would leave, and status is the MMB after a catch of the OFL.
+        """
+        if not {"status", "f_msy", "f_ofl"} <= self.advice.keys():
+            return None
+        status, f_msy, f_ofl = (self.advice[name].value for name in ("status", "f_msy", "f_ofl"))
+        if status > 1:
+            return "a"
+        return "b" if f_ofl > _CLOSED_SHARE * f_msy else "c"
+
+    @property
+    def tier(self) -> str | None:
+        """Such as `4b`; None if the run has no advice, or no inputs to give the tier's number."""
+        number = self.rule.tier if self.rule else self.summary.get("tier")
+        return f"{number}{self.tier_level}" if number and self.tier_level else None
+
+    @cached_property
+    def units(self) -> NamedUnits:
+        """The units that the run names, and whether the weights of its crab bear them out."""
+        source = self._report if self.refusal else run_of(self.results).model
+        return units_of(source, self._weight_unit)
+
+    # What must be said with that advice
+
+    @property
+    def status(self) -> str:
+        """As `Results.status`."""
+        return str(self.summary["status"])
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        if self.refusal:
+            years = die_offs_in_report(self._report)
+        else:
+            years = die_offs_in_model(self.results)
+        has_errors = self.summary.get("standard_errors") or bool(
+            np.isfinite(self.outputs.parameters["standard_error"]).any()
+        )
+        return convergence(self.summary, has_errors=has_errors, die_off_years=years)
+
+    @property
+    def version(self) -> str:
+        """Of GMACS, whose answers the run gives."""
+        return self.case.version.name if self.case else self._report.version
+
+    @property
+    def peel(self) -> int:
+        """How many of the data's last years the run leaves out."""
+        return self.case.settings.peel if self.case else self._report.peel or 0
+
+    @property
+    def repairs(self) -> tuple[str, ...]:
+        """The defects of GMACS that the run did not match."""
+        return self.case.repairs if self.case else self._report.repairs
+
+    @property
+    def departures(self) -> list[str]:
+        """A sentence for the peel and one for the repairs, if the run has them."""
+        last_year = self.case.end_year if self.case else int(self.years[-1])
+        return departures(self.peel, last_year, self.repairs)
+
+    @cached_property
+    def stale(self) -> list[str]:
+        """Why the results may be out of date. Empty if they are not."""
+        if isinstance(self.source, Results):
+            return list(run_of(self.source).stale)
+        if self.source.is_dir() and not self.stored:
+            if isinstance(self.refusal, OtherProjectionError) or (
+                isinstance(self.refusal, OtherInputsError) and may_be_stale(self.source)
+            ):
+                return [*self._stale_by_files, self.refusal.message]
+        return self._stale_by_files
+
+    @cached_property
+    def _stale_by_files(self) -> list[str]:
+        """Inputs whose checksums have changed, and the failure of a later attempt to run."""
+        assert isinstance(self.source, Path)
+        has_failed = self.summary["problems"] if self.stored else self._report.failure
+        marks = [] if has_failed else failure_marks(self.source)
+        return marks + (self.stored.changed_inputs() if self.stored else [])
+
+    @property
+    def cautions(self) -> list[str]:
+        """All that must be said wherever the run's advice is shown, each as a full sentence."""
+        cautions = [*self.stale, *self.departures, *self.convergence.doubts]
+        if self.units.doubt:
+            cautions.append(self.units.doubt)
+        return list(dict.fromkeys(cautions))
+
+    @property
+    def warnings(self) -> list[str]:
+        """As `Results.warnings`; without the inputs, those that the run's files hold."""
+        if self.refusal:
+            return list(self.summary["warnings"])
+        if self.stored and "repairs" not in self.summary:  # the first release gave no sizes
+            run, is_fitted = run_of(self.results), self.status != "evaluated"
+            values = run.estimate.values
+            sized = defect_warnings(run.objective, values, run.derived, is_fitted=is_fitted)
+            return sized + [w for w in self.results.warnings if not w.startswith("GMACS defect")]
+        return self.results.warnings
 
 
-def open_runs(
-    paths: Sequence[Path], names: Sequence[str], weight_unit: str | None, *, needed: bool = True
-) -> list[ShownRun]:
-    check_weight_unit(weight_unit)
-    found = find_runs(paths, needed=needed)
-    if names and not (len(names) == len(set(names)) == len(found) and all(map(str.strip, names))):
-        listed = ", ".join(map(str, found))
-        raise InputError(f"give a different --name for each run, in this order: {listed}")
-    named = zip(names or (short_names(found) if found else ()), found, strict=True)
-    return [open_run(name, path, weight_unit) for name, path in named]
+ShownRun = FinishedRun
 
 
-def open_run(name: str, path: Path, weight_unit: str | None = None) -> ShownRun:
-    outputs = read_outputs(path)
-    if not len(outputs.series):
-        raise InputError(f"a report needs a Gmacsall.out, which {path} neither is nor holds")
-    outputs = replace(outputs, weight_unit=weight_unit or outputs.weight_unit)
-    summary = own_summary(outputs)
-    folder = path if path.is_dir() else path.parent
-    case = next((each for each in _cases(folder, summary) if _is_of(each, outputs, folder)), None)
-    outputs = _with_true_names(outputs, case) if case else outputs
-    state = signature(path), staleness(path), checksum(outputs.files[0].read_bytes())
-    return ShownRun(name, outputs, summary, case, _advice(outputs, case), *state)
+def open_run(name: str, path: Path) -> FinishedRun:
+    return FinishedRun(path, name)
 
 
-def _cases(folder: Path, summary: dict[str, Any]) -> Iterator[Case]:
-    """gmacspy keeps a copy of the inputs. ADMB runs among them, and its files may be moved down."""
-    places = [folder / FOLDER, *(() if summary else (folder, folder.resolve().parent))]
-    for place in filter(Path.is_dir, places):
-        try:
-            yield load(locate(place), summary.get("gmacs_version"))
-        except InputError:
-            continue
+def may_be_stale(folder: Path) -> bool:
+    """Whether inputs that do not give this run would mean that it is out of date.
+
+    Those in the folder above may be another model's, so they count only if they are the newer.
+    """
+    inputs = inputs_folder(folder)
+    if inputs is None or inputs in (folder, folder / "inputs"):
+        return inputs is not None
+    written = [file.stat().st_mtime for file in folder.iterdir() if file.suffix.lower() == ".out"]
+    files = (file for file in inputs.iterdir() if file.suffix.lower() in (".dat", ".ctl", ".prj"))
+    return bool(written) and any(file.stat().st_mtime > max(written) for file in files)
 
 
-def _is_of(case: Case, outputs: Outputs, folder: Path) -> bool:
-    """Whether these inputs have the run's fleets, sizes and indices, and the rule it echoed."""
-    dimensions, fitted = case.data.dimensions, outputs.indices
-    given = np.array([row.observed for row in case.data.indices])
-    seen = fitted["observed"][:, None] if len(fitted) else np.zeros((0, 1))
-    echo = find_named(folder, "gmacs_in.prj")
-    text = echo.read_text(encoding="utf-8", errors="replace") if echo.is_file() else ""
-    echoed = {
-        name: float(found[1])
-        for name, label in _ECHOED.items()
-        if (found := re.search(rf"^# *{label}\s+(\d+(\.\d*)?)\s", text, re.MULTILINE))
-    }
-    return (
-        (dimensions.fleets, dimensions.classes) == (outputs.fleets, len(outputs.sizes))
-        and bool(np.isclose(seen, given, rtol=1e-6, atol=1e-4).any(axis=1).all())
-        and all(abs(getattr(case.projection.rule, n) - x) < 1e-4 for n, x in echoed.items())
-    )
-
-
-def _with_true_names(outputs: Outputs, case: Case) -> Outputs:
+def _with_true_names(outputs: Outputs, results: Results) -> Outputs:
     """`Gmacsall.out` gives the parameters after a size break in M the labels of others."""
-    entries = [e for e in Positions(case, Axes(case)).parameters.entries if not e.is_filler]
-    if len(entries) != len(outputs.parameters) or not any(e.is_size_break for e in entries):
+    entries = [each for each in run_of(results).model.parameters.entries if not each.is_filler]
+    if len(entries) != len(outputs.parameters) or not any(each.is_size_break for each in entries):
         return outputs
 
     def renamed(table: ReportTable, names: list[str]) -> ReportTable:
@@ -127,26 +334,3 @@ def _with_true_names(outputs: Outputs, case: Case) -> Outputs:
         parameters=renamed(outputs.parameters, [entry.name for entry in entries]),
         std_file=renamed(listing, estimated) if len(listing) >= len(estimated) > 0 else listing,
     )
-
-
-def _directed(outputs: Outputs, case: Case | None) -> list[str]:
-    """Without the inputs, the fleets that retain catch."""
-    if case:
-        pairs = zip(outputs.fleets, case.projection.is_bycatch, strict=True)
-        return [fleet for fleet, is_bycatch in pairs if not is_bycatch]
-    return list(dict.fromkeys(outputs.catches.where(type="retained")["fleet"].tolist()))
-
-
-def _advice(outputs: Outputs, case: Case | None) -> dict[str, Quantity]:
-    """The run's own quantities, and those that ADMB leaves to the reader."""
-    found = quantities(outputs)
-    if "ofl" not in found or "abc" in found:
-        return found
-    for name in ("f_msy", "f_ofl"):
-        rows = outputs.reference_points.where(name=name).rows("fleet", "value", "standard_error")
-        parts = [Quantity(*pair) for fleet, *pair in rows if fleet in _directed(outputs, case)]
-        total = Quantity(sum(part.value for part in parts), math.nan)
-        found[name] = parts[0] if len(parts) == 1 else total
-    both = abcs(found["ofl"], case.projection.rule.buffer if case else math.nan, P_STAR)
-    is_known = {"abc": case, "abc_p_star": all(x > 0 for x in found["ofl"])}
-    return found | {name: each for name, each in both.items() if is_known[name]}

@@ -10,25 +10,13 @@ import numpy as np
 
 from gmacspy.formats.results import Outputs
 from gmacspy.management.derived import Quantity
-from gmacspy.runs.stored import open_stored
-from gmacspy.tables.folder import checksum
+from gmacspy.results.results import quantities_in
+from gmacspy.runs.finding import own_results
+from gmacspy.runs.quantities import MISSING, QUANTITIES, in_order, stated_advice, terminal_mmb
+from gmacspy.runs.quantities import WEIGHTS as WEIGHTS
 from gmacspy.tables.table import csv_text
 
 Runs = Mapping[str, Outputs]
-MISSING = Quantity(math.nan, math.nan)
-QUANTITIES = {
-    "terminal_mmb": "MMB in the last year",
-    "mmb": "Projected MMB",
-    "b_msy": "B_MSY",
-    "status": "MMB / B_MSY",
-    "f_msy": "Directed F_MSY",
-    "f_ofl": "Directed F_OFL",
-    "ofl": "OFL",
-    "retained_ofl": "Retained OFL",
-    "abc": "ABC by the buffer",
-    "abc_p_star": "ABC by P*",
-}
-WEIGHTS = frozenset(QUANTITIES) - {"status", "f_msy", "f_ofl"}
 _SERIES = {
     "Catches": ("Catch_data", "catches"),
     "Index": ("Index_data", "indices"),
@@ -47,45 +35,11 @@ class Cells:
         return csv_text(self.columns, self.rows)
 
 
-def own_summary(outputs: Outputs) -> dict[str, Any]:
-    """The `summary.yaml` that was written with these very files; empty for ADMB's."""
-    stored = open_stored(outputs.path)
-    listed = stored.summary["files"] if stored else {}
-    is_same = all(listed.get(f.name) == checksum(f.read_bytes()) for f in outputs.files)
-    return stored.summary if stored and is_same else {}
-
-
 def quantities(outputs: Outputs) -> dict[str, Quantity]:
-    """Those of `QUANTITIES` that the run's files hold. ADMB's have no ABC and no directed F."""
-    found = {}
-    if len(outputs.series):
-        *_, (mmb, cv) = outputs.series.where(name="ssb").rows("value", "log_standard_error")
-        found["terminal_mmb"] = Quantity(mmb, mmb * cv)
-    if stated := own_summary(outputs).get("management"):
-        for name, pair in stated.items():
-            both = pair["value"], pair["standard_error"]
-            found[name] = Quantity(*(math.nan if each is None else each for each in both))
-    elif len(points := outputs.reference_points):
-        for name, *pair in points.where(fleet="").rows("name", "value", "standard_error"):
-            found[name] = Quantity(*pair)
-        if math.isnan(found["ofl"].value):  # without a Hessian there are only the fleets' parts
-            found["ofl"] = Quantity(float(points.where(name="ofl")["value"][1:].sum()), math.nan)
-        mmb = found["status"].value * found["b_msy"].value
-        found["mmb"] = Quantity(mmb, _projected_error(outputs, mmb))
-        for (retained,) in outputs.forecast.where(name="retained_ofl").rows("value"):
-            found["retained_ofl"] = Quantity(retained, math.nan)
-    return {name: found[name] for name in QUANTITIES if math.isfinite(found.get(name, MISSING)[0])}
-
-
-def _projected_error(outputs: Outputs, mmb: float) -> float:
-    listing = outputs.std_file
-    rows = listing.rows("admb_name", "value", "standard_error") if len(listing) else ()
-    matches = (
-        error
-        for name, value, error in rows
-        if name == "sd_last_ssb" and math.isclose(value, mmb, rel_tol=1e-3)
-    )
-    return next(matches, math.nan)
+    """Those of `QUANTITIES` that a run's files hold, without opening its inputs."""
+    stored = own_results(outputs.path)
+    advice = quantities_in(stored.summary) if stored else stated_advice(outputs, None)
+    return in_order(advice | {"terminal_mmb": terminal_mmb(outputs)})
 
 
 def with_errors(heading: str, runs: Mapping[str, Mapping[str, Quantity]]) -> Cells:

@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from gmacspy.errors import InputError
+from gmacspy.formats.load import load
+from gmacspy.formats.locate import locate
 from gmacspy.formats.psv import read_covariance
 from gmacspy.formats.text import read_source
+from gmacspy.management.advice import P_STAR
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Parameters
-from gmacspy.results.inputs import FOLDER, input_copies
+from gmacspy.results.inputs import FOLDER, input_copies, values_checksum
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case, Source
@@ -69,12 +72,52 @@ class Stored:
         free = ~np.isin(names, held)
         return read_covariance(self.source(COVARIANCE).content, len(names)) * np.outer(free, free)
 
+    def reopen(self) -> Results:
+        """The run, from the folder's own copy of its inputs."""
+        if not self.has("gmacs.par"):
+            raise InputError(
+                f"{self.folder} holds the results of `gmacspy {self.command}`, not a fit"
+            )
+        self.check_inputs()
+        case = load(locate(self.inputs), self.gmacs_version).repaired(self.repairs)
+        pin = self.source(name) if self.has(name := f"{FOLDER}/gmacs.pin") else None
+        runner = Runner(case, fits=0, p_star=self.summary.get("p_star", P_STAR))
+        return reopened(self._evaluate(runner, pin), self.summary, self.folder)
+
     def results(self, runner: Runner, pin: Source | None) -> Results:
-        """The model at the stored estimates, with the stored covariance. `pin` is the fit's."""
+        """The fit, for a case that `is_fit_of` accepts. Its advice is by that case's .prj file."""
+        summary = {name: each for name, each in self.summary.items() if name != "management"}
+        return reopened(self._evaluate(runner, pin), summary, self.folder)
+
+    def _evaluate(self, runner: Runner, pin: Source | None) -> Results:
         values = runner.start(self.source("gmacs.par"))
-        covariance = self.covariance(runner.model.parameters)
-        results = runner.evaluate(values, pin=pin, covariance=covariance)
-        return Results(replace(run_of(reopened(results, self.summary)), folder=self.folder))
+        return runner.evaluate(values, pin=pin, covariance=self.covariance(runner.model.parameters))
+
+    def changed_inputs(self) -> list[str]:
+        """A warning if the copies of the inputs have changed, or the files that they came from."""
+        folder, listed = self.folder, self.summary["files"]
+        copies = [n for n in listed if n.startswith(f"{FOLDER}/") and (folder / n).is_file()]
+        changed = [folder / n for n in copies if checksum((folder / n).read_bytes()) != listed[n]]
+        originals = self.summary.get("read_from")
+        if originals is None and folder.resolve().parent.name == "results":  # the first release's
+            originals = [
+                {
+                    "path": f"../../{Path(name).name}",
+                    "values": values_checksum((folder / name).read_bytes()),
+                }
+                for name in copies
+                if not Path(name).name.startswith("gmacs.")
+            ]
+        for original in originals or ():
+            file = (folder / original["path"]).resolve()
+            if file.is_file() and values_checksum(file.read_bytes()) != original["values"]:
+                changed.append(file)
+        if not changed:
+            return []
+        names = ", ".join(map(str, dict.fromkeys(file.resolve() for file in changed)))
+        return [
+            f"The inputs no longer match the results in {folder}: {names} changed after the run."
+        ]
 
     def is_fit_of(self, case: Case, pin: Source | None) -> bool:
         """Whether this is a fit of these inputs. The projection file has no part in a fit."""
@@ -98,12 +141,15 @@ def open_stored(folder: Path) -> Stored | None:
     return Stored(folder, summary)
 
 
-def reopened(results: Results, summary: dict[str, Any]) -> Results:
-    """With the verdict of the run that found these estimates."""
+def reopened(
+    results: Results, summary: dict[str, Any], folder: Path | None, **fields: Any
+) -> Results:
+    """An evaluation, with the verdict of the run that found its values. `fields` are of `Run`."""
     run = run_of(results)
     held: dict[str, Any] = {
         name: np.flatnonzero(np.isin(results.parameter_names, summary[f"parameters_{name}"]))
         for name in ("on_bounds", "without_effect")
         if f"parameters_{name}" in summary
     }
-    return Results(replace(run, estimate=replace(run.estimate, **held), stored=summary))
+    estimate = replace(run.estimate, **held)
+    return Results(replace(run, estimate=estimate, stored=summary, folder=folder, **fields))

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gmacspy.advice import history as past
-from gmacspy.advice.basis import Fit, checked_buffer, runs_of
+from gmacspy.advice.basis import checked_buffer
 from gmacspy.advice.safe import estimates
 from gmacspy.advice.safe.printed import printed_tables
 from gmacspy.advice.status import (
@@ -25,9 +25,8 @@ from gmacspy.advice.status_tables import unit_label
 from gmacspy.errors import InputError
 from gmacspy.management.advice import MSST, check_p_star
 from gmacspy.output.summary import plain
-from gmacspy.report.verdict import doubts
-from gmacspy.results.results import Results
 from gmacspy.runs.analysis import SILENT, Analysis, Listener
+from gmacspy.runs.reopen import AnyRun, open_runs
 from gmacspy.runs.run import ShownRun
 from gmacspy.tables.documents import Chapter, latex, markdown, word
 from gmacspy.tables.figures import by_year, colours, literal, new_figure, png
@@ -41,7 +40,7 @@ NAMES = (
 
 
 def safe(
-    *results: Fit,
+    *results: AnyRun,
     history: str | PathLike[str] | None = None,
     add_areas: bool = False,
     names: Sequence[str] = (),
@@ -70,7 +69,7 @@ def safe(
         None if p_star is None else check_p_star(p_star),
         buffer_on == "p-star",
     )
-    runs = runs_of(results, names, weight_unit)
+    runs = open_runs(results, names, weight_unit)
     current, earlier = _assessments(runs, rule, add_areas)
     now, unit = current[0], current[0].unit
     decided = past.Decisions()
@@ -79,15 +78,11 @@ def safe(
     warnings += decided.warnings + _cautions(current, earlier, decided)
 
     status, basis = status_rows(current, earlier, decided), basis_rows(current + earlier, decided)
-    in_memory = {f"fit {n}": each for n, each in enumerate(results, 1) if isinstance(each, Results)}
     rows: dict[str, list[Row]] = {name: [] for name in _TABLES}
     rows["status"], rows["basis"] = in_units(status, unit), in_units(basis, unit)
     for stock in current:
         by_area = [
-            estimates.stock_by_year(
-                run, in_memory.get(run.outputs.path.name), legal_size, progress, warnings
-            )
-            for run in stock.areas
+            estimates.stock_by_year(run, legal_size, progress, warnings) for run in stock.areas
         ]
         rows["population"] += estimates.population_rows(stock, by_area)
         for run in stock.areas:
@@ -174,7 +169,7 @@ def _cautions(
     now, found = current[0], []
     for stock in current:
         for run in stock.areas:
-            found += [f"{run.name}: {each}" for each in doubts(run)]
+            found += [f"{run.name}: {each}" for each in run.cautions]
             if "ofl" not in run.advice:
                 found.append(f"{run.name} has no reference points, and so no MSST, OFL or ABC.")
             elif math.isnan(stock.abc.abcs(run)["buffer"]):

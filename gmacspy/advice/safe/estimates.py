@@ -8,17 +8,14 @@ import numpy as np
 
 from gmacspy.advice.basis import doubts_about_legal, with_errors
 from gmacspy.advice.status import Assessment, Row, scales_of
-from gmacspy.errors import InputError
 from gmacspy.management.derived import Quantity
 from gmacspy.management.history import PastYears
-from gmacspy.results.results import Results, run_of
+from gmacspy.results.results import run_of
 from gmacspy.results.runner import Runner
 from gmacspy.runs.analysis import Listener
 from gmacspy.runs.observations import compositions
-from gmacspy.runs.reopen import open_results
 from gmacspy.runs.run import ShownRun
 from gmacspy.runs.side_by_side import is_deviation, likelihood_table
-from gmacspy.units import NamedUnits
 
 ByYear = dict[str, dict[int, Quantity]]
 BIOMASSES = ("mmb", "legal_biomass", "exploitable_biomass")
@@ -27,7 +24,6 @@ _REPORTED = {"mmb": "ssb", "recruits_male": "recruits_male", "recruits_female": 
 
 def stock_by_year(
     run: ShownRun,
-    results: Results | None,
     legal_size: float | None,
     progress: Listener,
     warnings: list[str],
@@ -41,17 +37,18 @@ def stock_by_year(
         rows = run.outputs.series.where(name=reported).rows("year", "value", "log_standard_error")
         if own := {year: Quantity(value, value * cv) for year, value, cv in rows}:
             found[name] = own
-    try:
-        results = results or open_results(run.outputs.path)
-    except InputError as refusal:
-        warnings.append(
-            f"{run.name} has no legal abundance or harvest rate, which need its inputs. "
-            f"{refusal.message[0].upper()}{refusal.message[1:]}"
-        )
+    if run.refusal:
+        lacks = f"{run.name} has no legal abundance or harvest rate, which need its inputs."
+        why = run.refusal.message
+        warnings.append(lacks if why in run.stale else f"{lacks} {why[0].upper()}{why[1:]}")
         return found | _mature_numbers(run)
+    results = run.results
+    warnings += [note for note in run_of(results).notes if note not in run.cautions]
     warnings += doubts_about_legal(results.case, legal_size, "--legal-size")
     if results.covariance is None and np.isfinite(run.outputs.parameters["standard_error"]).any():
-        progress.say(f"{run.name} has no covariance file, so its Hessian is computed now.")
+        progress.say(
+            f"{run.name} has no usable covariance file, so its Hessian is computed now."
+        )
         results = Runner(results.case, fits=0).evaluate(results.parameters.value, hessian=True)
     if results.covariance is None:
         warnings.append(f"{run.name} has no covariance, so standard errors are missing.")
@@ -79,7 +76,7 @@ def population_rows(stock: Assessment, by_area: list[ByYear]) -> list[Row]:
     """Each area, then their sum, whose errors take the areas as independent."""
     rows: list[Row] = []
     for run, series in zip(stock.areas, by_area, strict=True):
-        crab = NamedUnits.of(run.outputs).crab
+        crab = run.units.crab
         for name, by_year in series.items():
             scales = {"millions": crab / 1e6} if crab else {"model's units": 1.0}
             if name in BIOMASSES:

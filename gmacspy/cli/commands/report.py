@@ -32,7 +32,7 @@ def command(
     from gmacspy.report.page import INDEX, report_folder, write_report
     from gmacspy.report.verdict import verdicts
     from gmacspy.runs.finding import find_analyses
-    from gmacspy.runs.run import open_runs
+    from gmacspy.runs.reopen import open_runs
 
     console, first = new_console(), results[0]
     runs, analyses = open_runs(results, names, weight_unit, needed=False), find_analyses(results)

@@ -78,6 +78,7 @@ def read_gmacsall(path: Path, text: str) -> Outputs:
     older_sizes = re.search(r"^# ?Sex Maturity Year 1 .*\n( {9}.*)", text, re.MULTILINE)
     sizes = stated("size_midpoints") or (older_sizes[1] if older_sizes else "")
     fleets, calls = tuple(stated("Fleets").split()), stated("Number of function evaluations")
+    years = re.fullmatch(r"\d+ +(\d+)\D+end year is (\d+)", stated("Year_range"))
     if early:
         fleets, sizes = early.fleets, " ".join(early.vector("mid_points"))
     molting, maturing = rows("Molt probability"), rows("mature_probability")
@@ -101,6 +102,7 @@ def read_gmacsall(path: Path, text: str) -> Outputs:
         sizes=tuple(numbers(sizes.split())),
         evaluations=int(calls) if calls else None,
         largest_gradient=abs(number(stated("Maximum gradient") or "nan")),
+        peel=int(years[2]) - int(years[1]) if years else None,
         likelihoods=estimates.likelihoods(blocks),
         series_likelihoods=estimates.series_likelihoods(blocks),
         penalties=estimates.penalties(blocks),

@@ -71,6 +71,7 @@ class Outputs:
     sizes: tuple[float, ...] = ()  # the midpoint of each `size_class`, which counts from 1
     evaluations: int | None = None
     largest_gradient: float = np.nan
+    peel: int | None = None  # the years of data that were left out; None where the files don't say
 
     likelihoods: ReportTable = field(default_factory=ReportTable)
     """component; raw, value. `value` is after emphasis, and the last component is `Total`."""
@@ -123,3 +124,7 @@ class Outputs:
     """admb_name; name, value, standard_error"""
     correlations: np.ndarray | None = None
     """Among the rows of `std_file`, of which the estimated parameters come first."""
+
+    @property
+    def folder(self) -> Path:
+        return self.path if self.path.is_dir() else self.path.parent

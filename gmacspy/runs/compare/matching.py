@@ -14,7 +14,7 @@ from gmacspy.formats.results import Outputs, ReportTable
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Integers, Mask
 from gmacspy.model.parameters.positions import Positions
-from gmacspy.runs.run import open_run
+from gmacspy.runs.reopen import open_run
 
 _MOST_NAMED = 6
 _SHIFTED = "Log_vn_aggregated"
@@ -104,7 +104,7 @@ def with_true_names(a: Outputs, b: Outputs) -> tuple[Outputs, Outputs] | None:
 
 def _renamed(run: Outputs) -> Outputs | None:
     try:
-        case = open_run("", run.path).case
+        case = open_run(run.path).case
         every = Positions(case, Axes(case)).parameters.entries if case else []
     except InputError:
         return None
