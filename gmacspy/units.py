@@ -18,6 +18,7 @@ _WEIGHTS = {
     r"t|mt|tonnes?|metricton(?:ne)?s?": 1.0,
     r"kt|kilotonnes?": 1e3,
     r"kg|kilograms?": 1e-3,
+    r"g|grams?": 1e-6,
     r"lbs?|pounds?": POUND,
 }
 # Kilograms for a cubic millimetre of size: from Tanner crab by width to king crab by length.

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 import click
 
 from gmacspy.cli.options import Command, option_group
-from gmacspy.cli.shared import hold
+from gmacspy.cli.shared import open_folder
 
 if TYPE_CHECKING:
     from gmacspy.runs.analysis import Analysis
+    from gmacspy.tables.folder import ResultsFolder
 
 weight_unit_option = click.option(
     "--weight-unit",
@@ -61,6 +62,7 @@ def settings(figures: Iterable[str]) -> dict[str, str]:
 
 def usual_folder(path: Path, command: str) -> Path:
     """In a run's folder, or else in `results` beside the input."""
+
     from gmacspy.runs.finding import holds_run
 
     folder = path if path.is_dir() else path.parent
@@ -82,24 +84,29 @@ def show_advice(found: Analysis, title: str) -> None:
     new_console().print(table)
 
 
-def finish(found: Analysis, out: Path, names: Iterable[str], *, overwrite: bool) -> None:
-    """Print the warnings and write the folder, of an analysis that needed no fit of its own."""
-    from gmacspy.cli.display import new_console
+def advice_folder(
+    out: Path, command: str, names: Iterable[str], *, inputs: Iterable[Path], overwrite: bool
+) -> ResultsFolder:
+    """Hold the folder of a command that makes no fit. It is never a run's own folder."""
     from gmacspy.errors import InputError
-    from gmacspy.runs.analysis import write_analysis
     from gmacspy.runs.finding import holds_run
-    from gmacspy.runs.stored import open_stored
-    from gmacspy.tables.folder import ResultsFolder
 
-    console, held = new_console(), open_stored(out)
-    for warning in found.warnings:
-        console.print(f"Warning: {warning}", style="yellow")
-    is_taken = held and held.command != found.command and not overwrite
-    if is_taken or (out.is_dir() and holds_run(out)):
+    if out.is_dir() and holds_run(out):
         raise InputError(
             f"{out} holds other results. Choose a folder of its own with --out, such as "
-            f"{out / found.command}."
+            f"{out / command}."
         )
-    hold(out)
-    write_analysis(found, ResultsFolder(out, inputs=found.read, overwrite=overwrite), names)
+    return open_folder(out, command, names, inputs=inputs, overwrite=overwrite)
+
+
+def finish(analysis: Analysis, out: Path, names: Iterable[str], *, overwrite: bool) -> None:
+    """Print the warnings and write the folder, of an analysis that needed no fit of its own."""
+    from gmacspy.cli.display import new_console
+    from gmacspy.runs.analysis import write_analysis
+
+    console = new_console()
+    for warning in analysis.warnings:
+        console.print(f"Warning: {warning}", style="yellow")
+    folder = advice_folder(out, analysis.command, names, inputs=analysis.read, overwrite=overwrite)
+    write_analysis(analysis, folder, names)
     console.print(f"Results are in {out}")

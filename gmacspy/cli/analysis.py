@@ -9,7 +9,7 @@ from gmacspy.analyses.batch import BatchOptions
 from gmacspy.cli.display import new_console
 from gmacspy.cli.job import Inputs
 from gmacspy.cli.progress import Printer, phase_progress
-from gmacspy.cli.shared import FIT_FAILED, hold
+from gmacspy.cli.shared import FIT_FAILED, open_folder, set_aside
 from gmacspy.errors import InputError
 from gmacspy.formats.locate import CaseFiles, find_named, locate
 from gmacspy.output.files import write_files
@@ -23,7 +23,6 @@ from gmacspy.runs.reopen import is_run, open_run
 from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.stored import Stored, open_stored
 from gmacspy.spec.repairs import repairs_named
-from gmacspy.tables.folder import PREVIOUS, SUMMARY, ResultsFolder
 
 BASE = "base"
 
@@ -54,6 +53,7 @@ class _Changes(NamedTuple):
 class AnalysisJob(Printer):
     """`names` are the files that this kind of analysis can write; see too `Analysis`.
 
+    `reads` are any files that it reads besides the case's, which must never be replaced.
     `asked` keeps the command's own options, for the function of the analysis.
     """
 
@@ -74,42 +74,38 @@ class AnalysisJob(Printer):
         engine: str = "auto",
         jobs: int | None = None,
         scheduler: str | None = None,
+        reads: Iterable[Path] = (),
         **asked: Any,
     ) -> None:
         super().__init__(new_console())
-        self.engine, self.asked, self._is_own_folder = engine, asked, is_own_folder
-        self._command, self._names, self._overwrite = command, (*names, SUMMARY), overwrite
-        inputs = [path for path in (case, dat, prj, pin) if path]
+        self.engine, self.asked, self._names, self._prj = engine, asked, tuple(names), prj
+
+        def open_own_folder(inputs: Iterable[Path]) -> None:
+            paths = [*inputs, *reads, *(path for path in (prj, asked.get("psv")) if path)]
+            options = {"inputs": paths, "overwrite": overwrite, "is_own_folder": is_own_folder}
+            self.folder = open_folder(out or self._usual / command, command, self._names, **options)
+            set_aside(self.folder)
+
         changes = _Changes(dat, pin, gmacs_version, tuple(repairs))
-        self._prj = prj
         self._given = self._run_to_use(case, changes)
-        is_results = case.is_dir() and not _is_case(case)
-        self.stored = self._given.stored if self._given else None
+        self.stored = self._given.stored if self._given else self._analysis_folder(case, changes)
         """The folder of gmacspy's results that was given as the case, if one was."""
-        if is_results and not self._given and (stored := open_stored(case)):
-            self.stored = stored  # of an analysis, such as mcmc, whose draws can be projected
-            changes.refuse(stored.gmacs_version, stored.repairs, str(stored.inputs))
-            stored.check_inputs()
-            for reason in stored.changed_inputs():
-                self.warn(reason)
-            case, gmacs_version, repairs = stored.inputs, stored.gmacs_version, stored.repairs
-        if out:
-            self._open(out, inputs)
         if self._given:
             self._usual = _usual_folder(case)
-            if not out:
-                self._open(self._usual / command, inputs)
+            sources = self._given.results.case.sources.values()
+            open_own_folder([Path(str(self._given.source)), *(each.path for each in sources)])
             self.say(f"Using the estimates in {self._given.source}")
             run = run_of(self.base)
             self.case, self._model = self.base.case, run.model
             self.pin = run.pin if self.stored else pin_from(self.base)
         else:
+            if stored := self.stored:
+                case, gmacs_version, repairs = stored.inputs, stored.gmacs_version, stored.repairs
             files = Inputs(
                 case=case, dat=dat, prj=prj, gmacs_version=gmacs_version, repairs=repairs, pin=pin
             )
-            self._usual = self.stored.folder if self.stored else _results_of(files.files)
-            if not out:
-                self._open(self._usual / command, inputs)
+            self._usual = stored.folder if stored else _results_of(files.files)
+            open_own_folder([*files.paths, stored.folder] if stored else files.paths)
             self.case, self.pin = files.read(), files.read_pin()
             self._model = files.check(self.case).model
         if self.case.settings.call_limit == 1:
@@ -140,33 +136,27 @@ class AnalysisJob(Printer):
             raise run.refusal
         return run
 
+    def _analysis_folder(self, path: Path, changes: _Changes) -> Stored | None:
+        """The folder of an analysis that was given as the case, such as mcmc's with its draws."""
+        if not (stored := open_stored(path)) or _is_case(path):
+            return None
+        changes.refuse(stored.gmacs_version, stored.repairs, str(stored.inputs))
+        stored.check_inputs()
+        for reason in stored.changed_inputs():
+            self.warn(reason)
+        return stored
+
     def _run_beside(self, file: Path, changes: _Changes) -> FinishedRun | None:
         """A case that is named by one of its files uses the run beside it, if that is its fit."""
         if not is_run(file.parent):
             return None
         run = open_run(file.parent)
         if run.case and not changes.options(run.version, run.repairs) and run.status != "evaluated":
-            is_named = any(
-                file.resolve() == each.path.resolve() for each in run.case.sources.values()
-            )
-            if is_named:
+            inputs = [source.path.resolve() for source in run.case.sources.values()]
+            if file.resolve() in inputs:
                 return run
         self.say(f"The run in {file.parent} is not a fit of this case, so it is not used.")
         return None
-
-    def _open(self, out: Path, inputs: list[Path]) -> None:
-        hold(out)
-        held = open_stored(out)
-        if held and held.command != self._command and not self._overwrite:
-            raise InputError(
-                f"{out} holds the results of `gmacspy {held.command}`. Choose another folder with "
-                "--out, or replace them with --overwrite."
-            )
-        self.folder = ResultsFolder(out, inputs=inputs, overwrite=self._overwrite)
-        self.folder.check(self._names)
-        self.folder.retire_inner(self._is_own_folder)
-        if self.folder.retire():
-            self.console.print(f"Moved the earlier results to {out / PREVIOUS}")
 
     @cached_property
     def runner(self) -> Runner:

@@ -4,14 +4,12 @@ import base64
 import warnings
 from collections.abc import Sequence
 from importlib.resources import files
-from pathlib import Path
 
 import numpy as np
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup, escape
 
 from gmacspy.about import __version__
-from gmacspy.errors import InputError
 from gmacspy.report.analyses import analysis_section
 from gmacspy.report.biology import biology_items
 from gmacspy.report.content import Item, PageSection, PageTable, Plot, shown
@@ -24,11 +22,10 @@ from gmacspy.report.specifications import specification_items
 from gmacspy.report.stock import stock_items
 from gmacspy.report.verdict import advice_table, verdicts
 from gmacspy.runs import observations
-from gmacspy.runs.finding import holds_run
 from gmacspy.runs.run import ShownRun
 from gmacspy.runs.side_by_side import Cells
-from gmacspy.runs.stored import Stored, open_stored
-from gmacspy.tables.folder import SUMMARY, ResultsFolder, summary_head
+from gmacspy.runs.stored import Stored
+from gmacspy.tables.folder import ResultsFolder, summary_head
 
 INDEX = "index.html"
 
@@ -128,24 +125,10 @@ def report_files(
     return written
 
 
-def report_folder(out: Path, *, overwrite: bool) -> ResultsFolder:
-    """A folder has one summary, so a report never shares one with a run or an analysis."""
-    held = open_stored(out)
-    if (held and held.command != "report") or (out.is_dir() and holds_run(out)):
-        raise InputError(
-            f"{out} holds results, which a report must not replace. Choose a folder of its own "
-            f"with --out, such as {out / 'report'}."
-        )
-    folder = ResultsFolder(out, overwrite=overwrite)
-    folder.check([INDEX, SUMMARY])
-    return folder
-
-
 def write_report(
     runs: list[ShownRun], analyses: Sequence[Stored], folder: ResultsFolder, seed: int
 ) -> None:
     files = report_files(runs, analyses, seed)
-    folder.check(files)
     summary = {
         **summary_head("report"),
         "seed": seed,

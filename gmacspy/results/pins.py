@@ -251,7 +251,9 @@ def _shared(pin: Source, pinned: list[Pinned], parameters: Parameters) -> dict[i
     real, own = _real_names(pin, pinned), report_labels(parameters)
     for family, indices in ours.items():
         places = theirs[family]
-        by_name = dict(zip(numbered([real[n] for n in places]), places, strict=True)) if real else {}
+        by_name = (
+            dict(zip(numbered([real[n] for n in places]), places, strict=True)) if real else {}
+        )
         named = zip(indices, numbered([own[index] for index in indices]), strict=True)
         taken |= {index: by_name[name] for index, name in named if name in by_name} or {
             indices[own_place]: places[their_place]

@@ -10,6 +10,7 @@ from gmacspy.results.inputs import FOLDER
 from gmacspy.runs.stored import Stored, open_stored
 from gmacspy.spec.case import Source
 from gmacspy.tables.folder import FAILURE_MARK, PREVIOUS, checksum
+from gmacspy.tables.writing import UNSAVED, is_half_written
 
 REPORT, PAR = "Gmacsall.out", "gmacs.par"
 _OF_FOLDER = (REPORT.lower(), PAR, "gmacs.std", "gmacs.cor")
@@ -19,7 +20,11 @@ _NOT_ANALYSES = ("fit", "eval", "gmacs", "report")
 
 
 def _inner(folder: Path) -> list[Path]:
-    kept = (p for p in folder.iterdir() if p.name not in _WORKINGS and not p.name.startswith("."))
+    kept = (
+        path
+        for path in folder.iterdir()
+        if not (path.name in _WORKINGS or path.name.startswith(".") or UNSAVED in path.name)
+    )
     return sorted(filter(Path.is_dir, kept), key=lambda path: (path.name != "base", path.name))
 
 
@@ -103,6 +108,12 @@ def find_runs(paths: Sequence[Path], *, needed: bool = True) -> list[Path]:
             runs.append((path, False))
         elif not any(_analyses_under(path, _DEPTH)):
             raise InputError(f"{path} holds no results: there is no {REPORT} in or under it")
+    for run, _ in runs:
+        if is_half_written(run):
+            raise InputError(
+                f"{run} is being written, or a run was killed while it wrote there. Run that "
+                "command again."
+            )
     found: dict[Path, Path] = {}
     known = {signature(run) for run, is_base in runs if not is_base}
     for run, is_base in runs:

@@ -262,11 +262,12 @@ class FinishedRun:
         """Why the results may be out of date. Empty if they are not."""
         if isinstance(self.source, Results):
             return list(run_of(self.source).stale)
-        if self.source.is_dir() and not self.stored:
-            if isinstance(self.refusal, OtherProjectionError) or (
-                isinstance(self.refusal, OtherInputsError) and may_be_stale(self.source)
+        if not self.stored and self.source.is_dir():
+            refusal = self.refusal
+            if isinstance(refusal, OtherProjectionError) or (
+                isinstance(refusal, OtherInputsError) and may_be_stale(self.source)
             ):
-                return [*self._stale_by_files, self.refusal.message]
+                return [*self._stale_by_files, refusal.message]
         return self._stale_by_files
 
     @cached_property

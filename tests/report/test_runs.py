@@ -11,15 +11,16 @@ import pytest
 from gmacspy.report.data import observed_catch
 from gmacspy.report.verdict import verdict
 from gmacspy.runs import observations, side_by_side
+from gmacspy.runs.convergence import convergence, verdict_from_files
 from gmacspy.runs.finding import find_analyses, find_runs, short_names
-from gmacspy.runs.run import open_run
+from gmacspy.runs.reopen import open_run
 from gmacspy.units import POUND, NamedUnits, numbers_label, tonnes_in
 from tests.support import EXAMPLE, copy_case, reference_cases
 
 
 @pytest.fixture(scope="module")
 def example(example_results):
-    return open_run("fit", example_results)
+    return open_run(example_results)
 
 
 @pytest.mark.parametrize(
@@ -36,7 +37,7 @@ def test_only_unambiguous_units_are_converted(unit, tonnes):
 
 @pytest.mark.parametrize("case", reference_cases("assessments/*"))
 def test_admb_runs_are_read_as_the_model_fitted_them(case):
-    run = open_run("admb", case / "admb")
+    run = open_run(case / "admb")
     outputs, terms = run.outputs, Counter()
     for index in observations.indices(run).values():
         terms[index.series] += np.sum(np.log(index.sd) + 0.5 * index.residuals**2)
@@ -71,16 +72,18 @@ def test_advice_from_admbs_files_alone_is_the_fits(example_fit, example_results,
     folder = copy_case(EXAMPLE, tmp_path)
     for name in ("Gmacsall.out", "gmacs.std"):
         shutil.copy(example_results / name, folder)
-    advice = open_run("admb", folder).advice
+    advice = open_run(folder).advice
     for name, expected in example_fit.management.items():
         assert advice[name].value == pytest.approx(expected.value, rel=1e-6)
     (folder / "gmacs_in.prj").write_text("# ABCBuffer\n0.5\n")
-    assert "abc" not in open_run("inputs changed since", folder).advice
+    changed = open_run(folder)
+    assert changed.advice["abc"].value == 0.5 * advice["ofl"].value
+    assert "the control rule's buffer is" in changed.stale[0]
 
 
 def test_verdict_converts_the_ofl_from_the_unit_given(example_fit, example_results):
     ofl = example_fit.management["ofl"].value
-    tile = verdict(open_run("fit", example_results, "1000_lb")).tiles[2]
+    tile = verdict(open_run(example_results, weight_unit="1000_lb")).tiles[2]
     assert (tile.value, tile.detail) == (
         f"{ofl * 0.45359237:,.0f} t",
         f"{ofl / 1e3:.4g} million lb",
@@ -93,7 +96,8 @@ def test_verdict_converts_the_ofl_from_the_unit_given(example_fit, example_resul
 )
 def test_convergence_without_a_summary(example, gradient, failure, level):
     outputs = replace(example.outputs, largest_gradient=gradient, failure=failure)
-    assert verdict(replace(example, outputs=outputs, summary={})).tiles[0].level == level
+    words = convergence(verdict_from_files(outputs), has_errors=True, die_off_years=[])
+    assert (words.level, bool(words.doubts)) == (level, level != "good")
 
 
 def test_side_by_side_matches_series_by_label(example):

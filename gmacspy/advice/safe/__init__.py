@@ -121,6 +121,9 @@ def safe(
         "buffer_on": buffer_on,
         "assessments": verdicts,
     }
+    read = [run.source for run in runs if isinstance(run.source, Path)]
+    if history is not None:
+        read.append(Path(history))
     return Analysis(
         "safe",
         None,
@@ -133,7 +136,7 @@ def safe(
             "tables.docx": word(document),
         },
         warnings=warnings,
-        read=[] if history is None else [Path(history)],
+        read=read,
     )
 
 

@@ -46,9 +46,7 @@ def stock_by_year(
     warnings += [note for note in run_of(results).notes if note not in run.cautions]
     warnings += doubts_about_legal(results.case, legal_size, "--legal-size")
     if results.covariance is None and np.isfinite(run.outputs.parameters["standard_error"]).any():
-        progress.say(
-            f"{run.name} has no usable covariance file, so its Hessian is computed now."
-        )
+        progress.say(f"{run.name} has no usable covariance file, so its Hessian is computed now.")
         results = Runner(results.case, fits=0).evaluate(results.parameters.value, hessian=True)
     if results.covariance is None:
         warnings.append(f"{run.name} has no covariance, so standard errors are missing.")

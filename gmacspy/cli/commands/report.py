@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from gmacspy.cli.advising import weight_unit_option
+from gmacspy.cli.advising import advice_folder, weight_unit_option
 from gmacspy.cli.options import PATH, folder_options, option
 
 
@@ -29,7 +29,7 @@ def command(
     """
     from gmacspy.cli.display import new_console
     from gmacspy.report.content import PageNote
-    from gmacspy.report.page import INDEX, report_folder, write_report
+    from gmacspy.report.page import INDEX, write_report
     from gmacspy.report.verdict import verdicts
     from gmacspy.runs.finding import find_analyses
     from gmacspy.runs.reopen import open_runs
@@ -37,7 +37,7 @@ def command(
     console, first = new_console(), results[0]
     runs, analyses = open_runs(results, names, weight_unit, needed=False), find_analyses(results)
     out = out or (first if first.is_dir() else first.parent) / "report"
-    folder = report_folder(out, overwrite=overwrite)
+    folder = advice_folder(out, "report", [INDEX], inputs=results, overwrite=overwrite)
 
     def print_notes(notes: list[PageNote], indent: str = "") -> None:
         for note in notes:

@@ -53,7 +53,9 @@ def command(results: tuple[Path, ...], out: Path | None, overwrite: bool, **opti
     from gmacspy.cli.progress import Printer
 
     console = new_console()
-
+    out = out or (results[0] if results[0].is_dir() else results[0].parent) / "safe"
+    if out.is_dir():  # a tables.docx that is open in Word is found before the work
+        advising.advice_folder(out, "safe", NAMES, inputs=results, overwrite=overwrite)
     found = safe(*results, progress=Printer(console), **options)
     printed = status_tables(recent(found.tables["status"].rows))[0]
     table = new_table(printed.caption.partition(".")[0], *printed.columns)
@@ -61,5 +63,4 @@ def command(results: tuple[Path, ...], out: Path | None, overwrite: bool, **opti
         table.add_row(*row)
     console.print(table)
     console.print("", *found.summary["findings"], sep="\n")
-    first = results[0] if results[0].is_dir() else results[0].parent
-    advising.finish(found, out or first / "safe", NAMES, overwrite=overwrite)
+    advising.finish(found, out, NAMES, overwrite=overwrite)
