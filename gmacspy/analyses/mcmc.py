@@ -32,6 +32,7 @@ from gmacspy.output.netcdf import Variables, arviz_file
 from gmacspy.output.summary import plain
 from gmacspy.results.results import Results, run_of
 from gmacspy.runs.analysis import SILENT, Analysis, Listener, check_option
+from gmacspy.runs.reopen import AnyRun, open_run
 from gmacspy.tables.folder import FORMAT_VERSION
 from gmacspy.tables.table import Table
 
@@ -43,7 +44,7 @@ _Z = 1.959963984540054
 
 
 def require_sampler() -> None:
-    require_extra("mcmc", "MCMC", "jax", "platformdirs", "blackjax", "arviz_stats", "h5netcdf")
+    require_extra("mcmc", "MCMC", "arviz_stats", "h5netcdf", "h5py")
 
 
 def in_file_order(by_chain: Floats) -> Floats:
@@ -53,6 +54,8 @@ def in_file_order(by_chain: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Posterior:
+    """The draws of a run, and whether they can be trusted."""
+
     objective: Objective
     plan: Plan
     draws: Draws  # (chain, draw, ...), of the estimated parameters
@@ -65,7 +68,7 @@ class Posterior:
 
     @cached_property
     def mixing(self) -> Mixing:
-        return Mixing.of(self.draws.parameters)
+        return Mixing(self.draws.parameters)
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -74,12 +77,14 @@ class Posterior:
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class Mcmc(Analysis):
+    """An analysis that also holds its draws."""
+
     posterior: Posterior
     draws: dict[str, Floats]  # (chain, draw) by parameter or quantity; `ssb` is by year too
 
 
 def mcmc(
-    results: Results,
+    results: AnyRun,
     *,
     chains: int = 4,
     draws: int | None = None,
@@ -89,33 +94,66 @@ def mcmc(
     jobs: int | None = None,
     journal: str | PathLike[str] | None = None,
     progress: Listener = SILENT,
+    engine: str = "auto",
 ) -> Mcmc:
-    """Sample the posterior by NUTS, from the fit. It needs the `mcmc` extra.
+    """Sample a fit's posterior with the No-U-Turn sampler. This needs the `mcmc` extra.
 
-    Without `draws`, each chain goes on from 1,000 draws until the checks pass, or to 6,000.
-    See `summary["trusted"]` before using the draws. They are added to the file `journal` every few
-    seconds, in the format of `gmacs.psv`, so that a run which is killed loses few.
+    Parameters
+    ----------
+    results
+        The fit that the chains start from: `Results`, a results folder, ADMB's folder or a
+        Gmacsall.out.
+    chains
+        How many chains to run, from 1 to 64.
+    draws
+        How many draws to keep from each chain. By default the chains go on from 1,000 draws until
+        R-hat and the effective sample size pass their checks, or to 6,000.
+    warmup
+        The iterations that tune each chain and are not kept; at least 50.
+    seed
+        The random seed. The same seed gives the same draws, whatever `jobs` is.
+    acceptance
+        The acceptance rate that the step size is tuned to. Higher is slower, with fewer
+        divergences.
+    jobs
+        How many worker processes to use; by default, one for each core.
+    journal
+        A file to which the draws are added every few seconds, in the format of `gmacs.psv`, so
+        that a run which is killed loses few.
+    progress
+        Is told how the run is getting on. The default prints nothing.
+    engine
+        `numpy` takes the gradients without the kernel. The chains never run on JAX.
+
+    Returns
+    -------
+    Analysis
+        Look at `summary["trusted"]` first. `tables["posterior"]` has the interval of each
+        quantity, and `draws` has the draws by name, each as (chain, draw).
     """
     check_option("chains", chains, 1, 64)
     check_option("draws", 1 if draws is None else draws, 1, 100_000)
     check_option("warmup", warmup, 50, 100_000)
     check_option("seed", seed, 0)
     check_option("acceptance", acceptance, 0.5, 0.999)
-    started = time.monotonic()
+    started, run = time.monotonic(), open_run(results)
+    base = run.results
     plan = Plan(
-        chains=chains, draws=draws, warmup=warmup, seed=seed, acceptance=acceptance, workers=jobs
+        chains=int(chains),
+        draws=None if draws is None else int(draws),
+        warmup=int(warmup),
+        seed=int(seed),
+        acceptance=float(acceptance),
+        workers=None if jobs is None else int(jobs),
+        engine=engine,
     )
-    posterior = sample_posterior(
-        run_of(results).objective,
-        results.parameters.value,
-        plan,
-        progress,
-        Path(journal) if journal else None,
-    )
+    journal = Path(journal) if journal else None
+    objective, values = run_of(base).objective, base.parameters.value
+    posterior = sample_posterior(objective, values, plan, progress, journal)
     with progress.counting("Reference points", posterior.draws.steps.size) as advance:
-        found = _summed_up(results, posterior, advance)
-    found.summary = {"seconds": round(time.monotonic() - started, 1)} | found.summary
-    return found
+        analysis = _summed_up(base, posterior, list(run.cautions), advance)
+    analysis.summary = {"seconds": round(time.monotonic() - started, 1)} | analysis.summary
+    return analysis
 
 
 def unused_journal(folder: Path) -> Path:
@@ -155,36 +193,38 @@ def sample_posterior(
         raise InputError("there is no posterior to sample: the case estimates no parameter")
     count = plan.draws or f"{plan.ends[0]} to {plan.ends[-1]}"
     progress.say(
-        f"Sampling {plan.chains} chains of {plan.warmup} warm-up iterations and {count} draws "
-        "by NUTS, on the jax engine. Compiling comes first."
+        f"Sampling {plan.chains} chains of {plan.warmup} warm-up iterations and {count} draws."
     )
 
     def so_far() -> Posterior:
-        return Posterior(objective, plan, Draws.joined([e.draws for e in kept]), kept[-1].step_size)
+        draws = Draws.joined([each.draws for each in kept])
+        return Posterior(objective, plan, draws, kept[-1].step_size)
 
     counter = progress.counting("Iterations", plan.warmup + plan.ends[-1])
     try:
         with counter as advance, _ending_as_interrupt(), threadpool_limits(1):
-            for each in Sampler(target_of(objective, values), geometry_at(objective, values), plan):
-                x, phase = each.draws.parameters, objective.weights
-                x -= (x @ phase.mean[active])[..., None] * phase.centred[active]
-                if not each.is_warmup:
-                    kept.append(each)
+            target = target_of(objective, values, plan.engine)
+            for latest in Sampler(target, geometry_at(objective, values, plan.engine), plan):
+                x, phase = latest.draws.parameters, objective.weights
+                x -= (x @ phase.mean[active])[..., None] * phase.centred[active]  # as ADMB saves it
+                if not latest.is_warmup:
+                    kept.append(latest)
                     if journal:
-                        _append(journal, each.draws.parameters)
-                line = f"Warm-up done, with a step size of {each.step_size:.2g}"
-                advance(each.draws.steps.shape[1], line if each.iteration == plan.warmup else "")
-                if each.iteration - plan.warmup in plan.ends:
-                    found = so_far()
-                    if plan.draws or found.mixing.is_enough:
+                        _append(journal, x)
+                advance(x.shape[1], "Warm-up done" if latest.iteration == plan.warmup else "")
+                if (made := latest.iteration - plan.warmup) in plan.ends:
+                    posterior = so_far()
+                    if made == plan.ends[-1] or posterior.mixing.is_enough:
                         break
-                    ess, rhat = found.mixing.bulk_ess.min(), found.mixing.rhat.max()
-                    progress.say(f"So far the least ESS is {ess:.0f}, and R-hat is {rhat:.3f}")
+                    progress.say(
+                        f"Going on after {made} draws: the smallest effective sample size is "
+                        f"{posterior.mixing.bulk_ess.min():.0f}."
+                    )
     except KeyboardInterrupt:
         if not kept:
             raise
         return replace(so_far(), was_interrupted=True)
-    return found
+    return posterior
 
 
 def _append(journal: Path, by_chain: Floats) -> None:
@@ -194,10 +234,16 @@ def _append(journal: Path, by_chain: Floats) -> None:
         file.write(content[4:] if file.tell() else content)
 
 
-def _summed_up(base: Results, posterior: Posterior, progress: Callable[[int], None]) -> Mcmc:
-    """`progress` is told how many more draws have their reference points."""
+def _summed_up(
+    base: Results, posterior: Posterior, cautions: list[str], progress: Callable[[int], None]
+) -> Mcmc:
+    """The tables, files and summary of a run.
+
+    `cautions` are about its base fit. `progress` is told how many more draws have their reference
+    points.
+    """
     draws, plan, verdict = posterior.draws, posterior.plan, posterior.verdict
-    estimated, warnings = in_file_order(draws.parameters), list(verdict.notes)
+    estimated, warnings = in_file_order(draws.parameters), [*cautions, *verdict.notes]
     files: dict[str, str | bytes] = {"gmacs.psv": psv_file(estimated)}
     fitted = Quantity(*(each[base.estimated] for each in base.parameters))
     rows = _rows("parameter", posterior.names, draws.parameters, fitted, posterior.mixing)
@@ -264,14 +310,15 @@ def _by_chain(posterior: Posterior, points: Outlook, values: Floats) -> Floats:
 
 
 def _projected_files(posterior: Posterior, points: Outlook, warnings: list[str]) -> dict[str, str]:
-    """Of the first draws, as many as the projection file asks for and as are of a modest size."""
+    """The files of projections, for the first draws: as many as are asked for, up to a limit."""
     projector, available = Projector(posterior.objective, with_paths=True), len(points.draws)
     spec = projector.spec
-    each = projector.replicates * len(spec.strategies) * len(projector.years)
+    years_per_draw = projector.replicates * len(spec.strategies) * len(projector.years)
     warnings += points.warnings
-    if not each:
+    if not years_per_draw:
         return {}
-    count = min(available, max(_PATH_YEARS // each, 1), max(spec.draw_limit, 0) or available)
+    asked = spec.draw_limit if spec.draw_limit > 0 else available
+    count = min(available, asked, max(_PATH_YEARS // years_per_draw, 1))
     projection = project_draws(posterior.objective, points.draws[:count], posterior.plan.seed)
     warnings += [warning for warning in projection.warnings if warning not in warnings]
     if count < available:
@@ -287,7 +334,7 @@ def _rows(
     kind: str, names: Sequence[Any], values: Floats, fit: Quantity, mixing: Mixing | None = None
 ) -> list[dict[str, Any]]:
     """95% intervals of the posterior, and of the fit's normal approximation."""
-    mixing, flat = mixing or Mixing.of(values), in_file_order(values)
+    mixing, flat = mixing or Mixing(values), in_file_order(values)
     lower, median, upper = np.nanquantile(flat, [0.025, 0.5, 0.975], axis=0)
     columns = {
         "mean": np.nanmean(flat, axis=0),
@@ -299,7 +346,9 @@ def _rows(
         "standard_error": fit.standard_error,
         "asymptotic_lower": fit.value - _Z * fit.standard_error,
         "asymptotic_upper": fit.value + _Z * fit.standard_error,
-        **vars(mixing),
+        "rhat": mixing.rhat,
+        "bulk_ess": mixing.bulk_ess,
+        "tail_ess": mixing.tail_ess,
     }
     return [
         {"kind": kind, "name": name} | {key: float(each[n]) for key, each in columns.items()}

@@ -1,5 +1,7 @@
 """Which engine takes the derivatives."""
 
+import platform
+import sys
 from importlib.util import find_spec
 
 from gmacspy.engines import Engine
@@ -18,7 +20,7 @@ def require_extra(extra: str, purpose: str, *packages: str) -> None:
         )
 
 
-def engine_name(name: str, *, fits: int = 1) -> str:
+def engine_name(name: str) -> str:
     """The engine that a name stands for. One that is not installed is refused.
 
     `auto` is never JAX, whose compiled gradient is slower than the kernel's; see docs/speed.md.
@@ -26,6 +28,11 @@ def engine_name(name: str, *, fits: int = 1) -> str:
     if name == "auto":
         return "native" if load_kernel() else "numpy"
     if name == "jax":
+        if (sys.platform, platform.machine()) == ("darwin", "x86_64") and not find_spec("jax"):
+            raise InputError(
+                "the jax engine needs JAX, which is no longer made for Macs with Intel processors. "
+                "Leave out --engine; or, on Apple silicon, use a Python built for arm64."
+            )
         require_extra("jax", "the jax engine", "jax", "platformdirs")
     elif name == "native" and not load_kernel():
         cause = "GMACSPY_KERNEL is off" if is_turned_off() else f"it is not built; {_BUILD}"
@@ -44,11 +51,15 @@ def slow_engine_notice(name: str) -> str | None:
     return "Using NumPy, which is slower, until you run: python -m gmacspy.engines.kernel"
 
 
-def choose_engine(name: str = "auto", model: object = None, *, fits: int = 1) -> Engine:
+def choose_engine(name: str = "auto", _unused: object = None) -> Engine:
     """A new engine, by one of the names that `--engine` takes."""
-    chosen = engine_name(name)
-    if chosen == "jax":
+    if engine_name(name) == "jax":
         from gmacspy.engines.jax_engine import JaxEngine
 
         return JaxEngine()
-    return NumpyEngine(load_kernel() if chosen == "native" else None)
+    return taping_engine(name)
+
+
+def taping_engine(name: str = "auto") -> NumpyEngine:
+    """An engine for work that JAX does not do, for which `jax` means `auto`."""
+    return NumpyEngine(None if engine_name(name) == "numpy" else load_kernel())

@@ -154,6 +154,28 @@ class NumpyEngine:
 
         return split(joined)
 
+    def record(
+        self, function: Callable[[Namespace, Array], tuple[Array, Array]], example: Floats
+    ) -> Tape:
+        """The tape of a function that returns a number and a vector.
+
+        It gives the number, its gradient and that vector, joined in one array.
+        """
+
+        def joined(x: Array) -> Array:
+            carried = []
+
+            def number_of(x: Array) -> Array:
+                number, vector = function(TRACED, x)
+                carried.append(vector._value)  # without the box by which autograd differentiates
+                return number
+
+            pull_back, number = make_vjp(number_of)(x)
+            return anp.concatenate([anp.reshape(number, (1,)), pull_back(one_beside(x)), *carried])
+
+        with np.errstate(all="ignore"):
+            return Tape(joined, example, self._kernel)
+
     def hessian(self, objective: Objective, held: dict[str, Any], point: Floats) -> Floats | None:
         return None
 

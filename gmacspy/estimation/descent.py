@@ -66,6 +66,7 @@ def descend(
     problem.activity = "searching"
     bounds = Bounds(coordinates(problem.lower), coordinates(problem.upper))
     _minimise(scaled, bounds, gtol=tolerance, maxiter=iterations)
+    problem.report()
     best = problem.best
     step = (problem.inside(best.x - best.gradient * scales**2) - best.x) / scales
     return best, bool(np.max(np.abs(step)) <= tolerance)

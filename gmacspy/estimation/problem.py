@@ -12,6 +12,7 @@ from gmacspy.model.breakdown import makes_sense
 from gmacspy.model.indexing.arrays import Floats, Mask
 from gmacspy.model.objective import Objective
 
+_CALLS_BETWEEN_REPORTS = 64
 _MARGIN = 1e-9
 """The share of its range that keeps a parameter off a bound, where ADMB could not start from."""
 
@@ -129,7 +130,9 @@ class Problem:
     def gradient_changes(self, point: Point, steps: Floats) -> Floats:
         """The change in the gradient over each row of `steps`."""
         self.activity = "Hessian"
-        return (self.spread or self.changes_here)(point, steps)
+        changes = (self.spread or self.changes_here)(point, steps)
+        self.report()
+        return changes
 
     def changes_here(self, point: Point, steps: Floats) -> Floats:
         changes = np.zeros_like(steps)
@@ -157,8 +160,14 @@ class Problem:
             point = Point(point.x, np.inf, np.zeros_like(x))
         if point.value < self.best.value and not probe:
             self.best = point
-        if meter.observer:
-            phase, last = self.objective.phase, self.objective.model.parameters.last_phase
-            standing = self.best.value, self.steepest(self.best), meter.stage
-            meter.observer(Progress(phase, last, len(x), self.activity, meter.calls, *standing))
+        if meter.calls % _CALLS_BETWEEN_REPORTS == 0:
+            self.report()
         return point
+
+    def report(self) -> None:
+        """Tell the observer, if there is one, how far the fit has got."""
+        meter = self.meter
+        if meter.observer and np.isfinite(self.best.value):
+            phase, last = self.objective.phase, self.objective.model.parameters.last_phase
+            place = phase, last, len(self.indices), self.activity, meter.calls
+            meter.observer(Progress(*place, self.best.value, self.steepest(self.best), meter.stage))

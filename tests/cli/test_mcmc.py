@@ -9,7 +9,7 @@ from gmacspy.analyses import mcmc
 from gmacspy.formats.psv import read_psv
 from tests.support import EXAMPLE, REFERENCE, copy_case, run, set_value
 
-pytest.importorskip("blackjax", reason="the mcmc extra is not installed")
+pytest.importorskip("arviz_stats", reason="the mcmc extra is not installed")
 
 LONG_RUN = Path(__file__).with_name("smbkc_posterior.csv")
 """From `python -m benchmarks.random_walk`, with its default length."""

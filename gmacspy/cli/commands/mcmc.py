@@ -1,5 +1,6 @@
 """`gmacspy mcmc`"""
 
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -27,8 +28,8 @@ from gmacspy.cli.shared import INTERRUPTED
 def command(jobs: int | None, **options: Any) -> None:
     """Sample the posterior of CASE by NUTS.
 
-    CASE is as for fit, or a fit's results folder. This needs the mcmc extra. The chains always run
-    compiled; --engine is for the fit that they start from.
+    CASE is as for fit, or a fit's results folder. This needs the mcmc extra. The chains never run
+    on JAX, so --engine jax is only for the fit that they start from.
     """
     from gmacspy.analyses.mcmc import NAMES, mcmc, require_sampler, unused_journal
     from gmacspy.cli.analysis import AnalysisJob
@@ -38,14 +39,17 @@ def command(jobs: int | None, **options: Any) -> None:
     job = AnalysisJob("mcmc", NAMES, **options)
     journal = unused_journal(job.folder.path)
     try:
-        found = mcmc(job.base, **job.asked, jobs=jobs, journal=journal, progress=job)
+        analysis = mcmc(
+            job.base, **job.asked, jobs=jobs, engine=job.engine, journal=journal, progress=job
+        )
     except BaseException:
         if journal.exists():
             job.say(f"The draws so far are in {journal}, which gmacspy project --psv reads.")
         raise
-    show_intervals(job.console, found.summary["management"], job.case.settings.weight_unit)
-    show_verdict(job.console, found.posterior)
-    job.finish(found)
-    journal.unlink(missing_ok=True)
-    if found.posterior.was_interrupted:
+    show_intervals(job.console, analysis.summary["management"], job.case.settings.weight_unit)
+    show_verdict(job.console, analysis.posterior)
+    job.finish(analysis)
+    with suppress(OSError):  # another program may hold it, but the results are safely written
+        journal.unlink(missing_ok=True)
+    if analysis.posterior.was_interrupted:
         raise SystemExit(INTERRUPTED)

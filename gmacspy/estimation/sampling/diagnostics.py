@@ -1,6 +1,9 @@
 """Whether the chains can be trusted, by the measures and limits of Vehtari and others (2021)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,36 +16,49 @@ MOST_DIVERGENT = 0.01
 _FEWEST_DRAWS = 8
 
 
-@dataclass(frozen=True)
 class Mixing:
-    """By quantity; NaN for one that never moved, or with too few draws to tell."""
+    """R-hat and the effective sample sizes of draws that are by (chain, draw, quantity).
 
-    rhat: Floats
-    bulk_ess: Floats
-    tail_ess: Floats
+    Each measure is by quantity, and NaN for one that never moved or has too few draws to tell.
+    """
 
-    @classmethod
-    def of(cls, values: Floats) -> "Mixing":
-        """`values` is (chain, draw, quantity). A single chain is compared with its other half."""
-        from arviz_stats.base import array_stats
+    def __init__(self, values: Floats) -> None:
+        from arviz_stats.base import array_stats  # of the mcmc extra
 
-        found = np.full((3, values.shape[2]), np.nan)
         moves = np.ptp(values, axis=(0, 1)) > 1e-12 * np.abs(values).max(axis=(0, 1))
-        if values.shape[1] >= _FEWEST_DRAWS and moves.any():
-            moving, half = np.moveaxis(values[..., moves], -1, 0), values.shape[1] // 2
-            split = moving if len(values) > 1 else moving[..., : 2 * half].reshape(-1, 2, half)
+        self._is_measured = moves & (values.shape[1] >= _FEWEST_DRAWS)
+        self._by_quantity = np.moveaxis(values, -1, 0)[self._is_measured]
+        self._statistics = array_stats
+
+    def _measure(self, function: Callable[..., Floats], draws: Floats, **options: Any) -> Floats:
+        measures = np.full(len(self._is_measured), np.nan)
+        if len(draws):
             with np.errstate(all="ignore"):
-                found[:, moves] = (
-                    array_stats.rhat(split),
-                    array_stats.ess(moving, method="bulk"),
-                    array_stats.ess(moving, method="tail", prob=(0.05, 0.95)),
-                )
-        return cls(*found)
+                measures[self._is_measured] = function(draws, **options)
+        return measures
+
+    @cached_property
+    def rhat(self) -> Floats:
+        """A single chain is compared with its other half."""
+        draws = self._by_quantity
+        quantities, chains, count = draws.shape
+        if chains == 1:
+            draws = draws[..., : count // 2 * 2].reshape(quantities, 2, count // 2)
+        return self._measure(self._statistics.rhat, draws)
+
+    @cached_property
+    def bulk_ess(self) -> Floats:
+        return self._measure(self._statistics.ess, self._by_quantity, method="bulk")
+
+    @cached_property
+    def tail_ess(self) -> Floats:
+        ess = self._statistics.ess
+        return self._measure(ess, self._by_quantity, method="tail", prob=(0.05, 0.95))
 
     @property
     def is_enough(self) -> bool:
         """With a margin, since a run that stops at its first pass would often pass by luck."""
-        return bool(np.all(self.rhat < RHAT_LIMIT) and np.all(self.bulk_ess > 1.25 * LEAST_ESS))
+        return bool(np.all(self.bulk_ess > 1.25 * LEAST_ESS) and np.all(self.rhat < RHAT_LIMIT))
 
 
 @dataclass(frozen=True)
@@ -52,6 +68,7 @@ class Verdict:
 
 
 def judge(draws: Draws, mixing: Mixing, names: list[str]) -> Verdict:
+    """What a user must know about a run before using its draws."""
     doubts: list[str] = []
     notes: list[str] = []
     if np.isnan(mixing.rhat + mixing.bulk_ess).any():
@@ -69,7 +86,8 @@ def judge(draws: Draws, mixing: Mixing, names: list[str]) -> Verdict:
                 f"under {LEAST_ESS}. Take at least {LEAST_ESS / least:.1f} times the draws."
             )
     if count := int(draws.diverged.sum()):
-        (doubts if draws.diverged.mean() > MOST_DIVERGENT else notes).append(
+        messages = doubts if draws.diverged.mean() > MOST_DIVERGENT else notes
+        messages.append(
             f"{count} of {draws.diverged.size} draws ({draws.diverged.mean():.2%}) diverged, so "
             "the sampler may have missed a narrow part of the posterior. Raise --acceptance."
         )

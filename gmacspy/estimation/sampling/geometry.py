@@ -24,23 +24,26 @@ class Geometry(NamedTuple):
     upper: Array
     softness: Array
     centre: Array
-    axes: Array
+    axes: Array  # lower triangular, which halves the work of a product
     slow: Array  # (direction, z): where the draws still spread widely, longer for wider
 
     @classmethod
     def around(cls, mode: Floats, covariance: Floats, lower: Floats, upper: Floats) -> "Geometry":
         softness = np.minimum(0.5 * np.sqrt(covariance.diagonal()), (upper - lower) / 8.0)
         axes, slow = linalg.cholesky(covariance, lower=True), np.zeros((_SLOW, len(mode)))
-        return cls(lower, upper, softness, mode, axes, slow[: len(mode)])
+        return cls(lower, upper, softness, mode, np.ascontiguousarray(axes), slow[: len(mode)])
 
     def parameters(
         self, xp: Namespace, z: Array, shear: Density | None = None
     ) -> tuple[Array, Array]:
-        """The parameters at `z`, and the log of the Jacobian but for a constant.
+        """The parameters at `z`, and the log of the Jacobian but for a constant."""
+        return self.bent(xp, self.centre + self.axes @ z, shear)
+
+    def bent(self, xp: Namespace, straight: Array, shear: Density | None) -> tuple[Array, Array]:
+        """The same, from `centre + axes @ z`.
 
         `shear` gives what to add to some of the parameters, from others that it leaves alone.
         """
-        straight = self.centre + self.axes @ z
         if shear:
             straight = straight + shear(xp, self._bounded(xp, straight)[0])
         return self._bounded(xp, straight)
@@ -50,7 +53,7 @@ class Geometry(NamedTuple):
         over = (straight - self.upper) / self.softness
         lift, drop = xp.logaddexp(0.0, under), xp.logaddexp(0.0, over)
         x = straight + self.softness * (lift - drop)
-        return xp.clip(x, self.lower, self.upper), -xp.sum(lift + drop)
+        return xp.minimum(xp.maximum(x, self.lower), self.upper), -xp.sum(lift + drop)
 
     def refitted(self, positions: Floats, gradients: Floats) -> "Geometry":
         """From draws of z and the gradients of the log density at them, a row for each.
@@ -70,7 +73,9 @@ class Geometry(NamedTuple):
         variances = np.sqrt(np.maximum(sizes, 0.0)) / (len(positions) + _PRIOR_DRAWS)
         slow = np.diag(np.sqrt(np.maximum(variances**2 - 1.0, 0.0)))[-_SLOW:]
         centre = self.centre + self.axes @ positions.mean(axis=0)
-        return self._replace(centre=centre, axes=self.axes @ change, slow=slow)
+        # Turning z changes no distance in it, and makes the axes triangular.
+        turn, upper = np.linalg.qr((self.axes @ change).T)
+        return self._replace(centre=centre, axes=np.ascontiguousarray(upper.T), slow=slow @ turn)
 
     def carried(self, z: Floats, earlier: "Geometry") -> Floats:
         """A point of an earlier geometry, in this one."""

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy import linalg
 
-from gmacspy.engines.numpy_engine import NumpyEngine
+from gmacspy.engines.choice import taping_engine
 from gmacspy.engines.plain import PLAIN
 from gmacspy.estimation import hessian
 from gmacspy.estimation.problem import Meter, Problem
@@ -30,23 +30,23 @@ def _density(case: Case, fixed: Floats) -> Density:
     return density
 
 
-def _shear(case: Case, values: Floats) -> Density:
-    return catch_shear(Objective(Model(case)), values)
+def _shear(case: Case, values: Floats, engine: str) -> Density:
+    return catch_shear(Objective(Model(case)), values, taping_engine(engine))
 
 
-def target_of(objective: Objective, values: Floats) -> Target:
+def target_of(objective: Objective, values: Floats, engine: str) -> Target:
     """Over the estimated parameters, with the others at `values`."""
     case = objective.model.case
-    return Target(partial(_density, case, values), partial(_shear, case, values))
+    return Target(partial(_density, case, values), partial(_shear, case, values, engine), engine)
 
 
-def geometry_at(objective: Objective, values: Floats) -> Geometry:
+def geometry_at(objective: Objective, values: Floats, engine: str) -> Geometry:
     """From the curvature at a fit, which need not be positive.
 
     A parameter is no wider than a uniform between its bounds, and one that is pressed against a
     bound falls away from it as an exponential does.
     """
-    problem = Problem(objective, NumpyEngine(), values, Meter())
+    problem = Problem(objective, taping_engine(engine), values, Meter())
     point = problem(problem.best.x)
     scales = first_scales(problem, point)
     precision = hessian.made_positive(hessian.by_parameter(problem, point, scales), scales)

@@ -7,6 +7,7 @@ from uuid import uuid4
 
 import numpy as np
 
+from gmacspy.estimation.sampling.nuts import Tuning
 from gmacspy.model.indexing.arrays import Array, Floats, Integers, Mask, Namespace
 
 Density = Callable[[Namespace, Array], Array]
@@ -14,11 +15,12 @@ Density = Callable[[Namespace, Array], Array]
 
 @dataclass(frozen=True)
 class Target:
-    """`build` is pickled, and makes the negative log density once in each process."""
+    """What is to be sampled. `build` makes its negative log density, once in each process."""
 
     build: Callable[[], Density] = field(compare=False)
     build_shear: Callable[[], Density] | None = field(default=None, compare=False)
-    """Likewise, of what `Geometry.parameters` adds to straighten a ridge."""
+    """Makes the shear that `Geometry.bent` takes."""
+    engine: str = "auto"
     token: str = field(default_factory=lambda: uuid4().hex)
 
 
@@ -31,8 +33,7 @@ class Chain:
     step_size: float
     iteration: int = 0
     position: Floats | None = None  # None until it has started
-    state: Any = None  # BlackJAX's at that position, if known
-    tuning: Any = None  # of the step size, within a window of the warm-up
+    tuning: Tuning | None = None  # of the step size, within a window of the warm-up
 
 
 class Draws(NamedTuple):

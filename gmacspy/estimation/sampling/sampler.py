@@ -4,12 +4,12 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
 
 from gmacspy import workers
+from gmacspy.estimation.sampling.chain import advance
 from gmacspy.estimation.sampling.geometry import Geometry
 from gmacspy.estimation.sampling.records import Chain, Draws, Target
 
@@ -29,6 +29,7 @@ class Plan:
     seed: int = 1
     acceptance: float = 0.92
     workers: int | None = None
+    engine: str = "auto"
 
     @property
     def ends(self) -> tuple[int, ...]:
@@ -44,13 +45,9 @@ class Round:
     step_size: float
 
 
-def _advance(*arguments: Any) -> tuple[Chain, Draws]:
-    from gmacspy.estimation.sampling.chain import advance  # JAX loads only where chains run
-
-    return advance(*arguments)
-
-
 class Sampler:
+    """Yields the draws of all chains, a round of a few seconds at a time."""
+
     def __init__(self, target: Target, geometry: Geometry, plan: Plan) -> None:
         self._target, self._geometry, self._plan = target, geometry, plan
         self._chains = [Chain(seed=plan.seed, number=n, step_size=0.05) for n in range(plan.chains)]
@@ -74,7 +71,7 @@ class Sampler:
             count, started = min(self._count, left), time.monotonic()
             self._chains, draws = zip(  # type: ignore[assignment]
                 *pool(
-                    delayed(_advance)(self._target, self._geometry, chain, count, acceptance)
+                    delayed(advance)(self._target, self._geometry, chain, count, acceptance)
                     for chain in self._chains
                 ),
                 strict=True,
@@ -94,6 +91,6 @@ class Sampler:
                 window.positions.reshape(-1, size), window.gradients.reshape(-1, size)
             )
             self._chains = [
-                replace(chain, position=self._geometry.carried(z, earlier), state=None)
+                replace(chain, position=self._geometry.carried(z, earlier))
                 for chain, z in zip(self._chains, window.positions[:, -1], strict=True)
             ]

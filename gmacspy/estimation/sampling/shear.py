@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gmacspy.engines.numpy_engine import NumpyEngine
+from gmacspy.engines import Engine
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.indexing.arrays import Array, Floats, Linear, Namespace
 from gmacspy.model.objective import Objective
@@ -28,9 +28,11 @@ _SPREAD = {
 """How freely each kind takes up a change. Means go first, as the deviations' mean is penalised."""
 
 
-def catch_shear(objective: Objective, values: Floats) -> Callable[[Namespace, Array], Array]:
+def catch_shear(
+    objective: Objective, values: Floats, engine: Engine
+) -> Callable[[Namespace, Array], Array]:
     """From the estimated parameters to what is added to them. It has no slope at `values`."""
-    model, active, engine = objective.model, objective.active, NumpyEngine()
+    model, active = objective.model, objective.active
     state, place = model(PLAIN, values), Linear.summing(np.flatnonzero(active), len(values))
     is_seen = np.array([row.observed > 0 for row in model.catches.rows])
 

@@ -7,7 +7,7 @@ from gmacspy.estimation.sampling.geometry import Geometry
 from gmacspy.estimation.sampling.records import Draws, Target
 from gmacspy.estimation.sampling.sampler import Plan, Sampler
 
-pytest.importorskip("blackjax", reason="the mcmc extra is not installed")
+pytest.importorskip("arviz_stats", reason="the mcmc extra is not installed")
 
 # A beta, an exponential from its bound, a uniform, a long tail, and two correlated normals.
 KNOWN = [
@@ -61,7 +61,7 @@ def test_the_seed_decides_the_draws():
 
 
 def doubts(draws):
-    return " ".join(judge(draws, Mixing.of(draws.parameters), NAMES).doubts)
+    return " ".join(judge(draws, Mixing(draws.parameters), NAMES).doubts)
 
 
 def test_each_kind_of_bad_run_is_doubted(draws):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import gmacspy
+from gmacspy.engines.choice import choose_engine
 from gmacspy.engines.plain import PLAIN
 from gmacspy.estimation.sampling.shear import catch_shear
 from gmacspy.model.model import Model
@@ -14,7 +15,7 @@ def test_the_shear_moves_f_alone_by_selectivity_alone_and_straightens_the_ridge(
     objective = Objective(Model(gmacspy.load_case(case)))
     values, active = pin_values(case / "admb" / "gmacs.par"), objective.active
     names = np.array(objective.model.parameters.named(np.flatnonzero(active)))
-    shear, x = catch_shear(objective, values), values[active]
+    shear, x = catch_shear(objective, values, choose_engine()), values[active]
     is_f = np.char.startswith(names, "Log_f")
     step = 0.3 * (names == "Sel_Bairdi_Fishery_Bycatch_male_base_Logistic_mean")
     added = shear(PLAIN, x + step)
