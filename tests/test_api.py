@@ -60,7 +60,7 @@ def test_the_page_of_examples_runs(tmp_path, monkeypatch):
     page, names = (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), {}
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         if "gmacspy.mcmc" in example:
-            pytest.importorskip("blackjax")
+            pytest.importorskip("arviz_stats")
         exec(example, names)
     assert "mohns_rho" in names["retro"]._repr_html_()
     assert "With `gmacspy retro`" in run("report", "crab/base").output

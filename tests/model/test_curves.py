@@ -1,5 +1,6 @@
-import runpy
+import re
 from enum import IntEnum
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,7 +9,8 @@ from scipy import stats
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.processes.selectivity import SHAPES, curve
 from gmacspy.model.special import log_logistic, normal_cdf
-from gmacspy.spec.control import CurveType
+from gmacspy.spec.control import CURVE_PARAMETERS, CurveType
+from tests.support import ROOT
 
 SIZES = np.array([80.0, 100.0, 120.0])
 LOW, HIGH = 1 / (1 + np.e), np.e / (1 + np.e)
@@ -32,11 +34,20 @@ def test_shapes_by_hand(kind, parameters, expected):
     assert np.exp(shape(PLAIN, SIZES, *parameters)) == pytest.approx(expected, abs=1e-12)
 
 
-def test_a_curve_without_a_function_fails_on_import(monkeypatch):
-    more = IntEnum("CurveType", {each.name: each.value for each in CurveType} | {"GOMPERTZ": 99})
+def test_the_recipe_works_with_its_curve_at_the_end_of_the_file(monkeypatch):
+    more = IntEnum("CurveType", {each.name: each.value for each in CurveType} | {"GOMPERTZ": 16})
     monkeypatch.setattr("gmacspy.spec.control.CurveType", more)
+    monkeypatch.setitem(CURVE_PARAMETERS, more.GOMPERTZ, 2)
+    module = {}
+    exec(Path(curve.__code__.co_filename).read_text(encoding="utf-8"), module)
     with pytest.raises(TypeError, match="no @curve function for GOMPERTZ"):
-        runpy.run_path(curve.__code__.co_filename)
+        module["check_every_type_has_a_curve"]()
+
+    recipe = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
+    exec(re.search(r"```python\n(@curve.*?)```", recipe, re.DOTALL)[1], module)
+    module["check_every_type_has_a_curve"]()
+    gompertz = module["SHAPES"][more.GOMPERTZ].function
+    assert np.exp(gompertz(PLAIN, SIZES, 100, 20)) == pytest.approx(np.exp([-np.e, -1, -1 / np.e]))
 
 
 def test_a_curve_with_other_parameters_than_are_read_is_refused():

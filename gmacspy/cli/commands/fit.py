@@ -25,7 +25,7 @@ from gmacspy.cli.shared import FIT_FAILED
     1,
     10_000,
     None,
-    "Routes to search from; 1 is one descent [default: 4, or 1 from a pin or a jitter]",
+    "Starts to search from; 1 is one descent [default: 4, or 1 from a pin or a jitter]",
 )
 @option(
     "--seed",
@@ -39,7 +39,8 @@ from gmacspy.cli.shared import FIT_FAILED
 def command(no_hessian: bool, seed: int | None, **options: Any) -> None:
     """Fit CASE: a .ctl file, a gmacs.dat or a folder.
 
-    From the control file's values it searches for the best optimum, and says how sure that is.
+    From the control file's values it searches for the lowest plausible optimum, and says how sure
+    that is. If a finished run lies beside the inputs, it says whether the fit agrees with that.
     Exits with 2 on bad input, and with 3 when the fit did not converge or its Hessian is not
     positive definite.
     """

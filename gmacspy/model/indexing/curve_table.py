@@ -25,12 +25,14 @@ from gmacspy.model.parameters.table import Kind
 from gmacspy.model.parameters.variation import Slots, Values
 from gmacspy.model.parameters.walks import Terms
 from gmacspy.model.processes.mortality import dying_share
-from gmacspy.model.processes.selectivity import BY_CLASS, SHAPES
+from gmacspy.model.processes.selectivity import BY_CLASS, SHAPES, check_every_type_has_a_curve
 from gmacspy.model.special import FLOOR, HALF_LOG_2PI, TINY, spline_weights
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import SPLINES, Curve, CurveType
 from gmacspy.spec.data import CatchType
 from gmacspy.spec.located import Matrix
+
+check_every_type_has_a_curve()
 
 _LOG_CONSTANTS = {CurveType.ZERO: -100.0, CurveType.ONE: math.log(1.0 - TINY)}
 _DISCARD_OFFSETS = {CurveType.ZERO: -TINY, CurveType.ONE: 0.0}

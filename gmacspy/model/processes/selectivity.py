@@ -45,6 +45,12 @@ def curve(kind: CurveType, *labels: str) -> Callable[[LogCurve], LogCurve]:
     return register
 
 
+def check_every_type_has_a_curve() -> None:
+    """Fail if a type that the control file can name has neither a function nor a table."""
+    if missing := sorted(each.name for each in set(CurveType) - {*SHAPES, *_TABULATED}):
+        raise TypeError(f"no @curve function for {', '.join(missing)}")
+
+
 @curve(CurveType.LOGISTIC, "Logistic_mean", "Logistic_cv")
 def rising_logistic(xp: Namespace, size: Floats, size_at_50: Array, width: Array) -> Array:
     """S = 1 / (1 + exp(-(size - size_at_50) / width))"""
@@ -122,7 +128,3 @@ def plateau(
 ) -> Array:
     """A double normal that is 1 from the size `start`, for a share of the way to `limit`."""
     return flat_topped(xp, size, rise, start, fall, start + share * (limit - start))
-
-
-if _missing := set(CurveType) - {*SHAPES, *_TABULATED}:
-    raise TypeError(f"no @curve function for {', '.join(sorted(each.name for each in _missing))}")
