@@ -20,14 +20,15 @@ from gmacspy.output.summary import plain
 from gmacspy.results.inputs import restated
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
+from gmacspy.results.units import units_of
 from gmacspy.runs.analysis import Analysis
+from gmacspy.runs.reopen import AnyRun, open_results, open_run
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import Observation
 from gmacspy.spec.projection import Averaging, Projection, Span
 from gmacspy.spec.validation import validate
 from gmacspy.tables.figures import by_year, colours, literal, new_figure, png
 from gmacspy.tables.table import Table
-from gmacspy.units import numbers_label
 
 NAMES = ("retro.csv", "peels.csv", "retro.png", *hindcasting.NAMES)
 _SERIES = {"mmb": "mmb_by_year", "recruitment": "recruits"}
@@ -44,7 +45,7 @@ AVERAGED = {
 
 
 def retro(
-    results: Results,
+    results: AnyRun,
     *,
     peels: int = 5,
     hessian: bool = True,
@@ -58,7 +59,7 @@ def retro(
     Parameters
     ----------
     results
-        The base fit.
+        The base fit: `Results`, or the folder or `Gmacsall.out` of a run.
     peels
         The most years to leave out.
     hessian
@@ -86,6 +87,7 @@ def retro(
         whole_number("move_windows", move_windows, 0),
     )
     drop_last_survey = bool(drop_last_survey)
+    results = open_results(results)
     peeled(results.case, peels)  # refuses too many
     options: dict[str, Any] = {
         "names": results.parameter_names,
@@ -103,6 +105,7 @@ def retro(
     cases = [peeled(results.case, n, drop_last_survey, move_windows) for n in range(peels + 1)]
     analysis = _side_by_side(results, cases, outcomes)
     analysis.summary |= {"drop_last_survey": drop_last_survey, "move_windows": move_windows}
+    analysis.warnings += open_run(results).departures
     if results.management:
         analysis.warnings += _shrunken_windows(cases[0], cases[-1])
     if drop_last_survey and not any(_last_survey(peeled(results.case, n)) for n in tasks.values()):
@@ -292,7 +295,7 @@ def _figure(model: Model, records: dict[int, dict[str, Any]], rho: dict[str, flo
     figure, panels = new_figure(2, 2, sharex="col", width_ratios=[3, 2])
     labels = (
         f"MMB ({literal(model.case.settings.weight_unit)})",
-        f"Recruits ({literal(numbers_label(model))})",
+        f"Recruits ({literal(units_of(model).numbers_label)})",
     )
     shades, full = colours(len(records), ordered=True), records[0]
     recent = max(records) + 6

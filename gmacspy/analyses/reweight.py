@@ -24,6 +24,7 @@ from gmacspy.results.inputs import case_files, restated
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
 from gmacspy.runs.analysis import SILENT, Analysis
+from gmacspy.runs.reopen import AnyRun, open_results, open_run
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.control import CompositionLikelihood
 from gmacspy.tables.figures import colours, literal, new_figure, png
@@ -38,7 +39,7 @@ _MOST_GROWTH = 100.0
 
 
 def reweight(
-    results: Results,
+    results: AnyRun,
     *,
     series: int | Iterable[int] = (),
     method: str = "gmacs",
@@ -55,7 +56,7 @@ def reweight(
     Parameters
     ----------
     results
-        The base fit.
+        The base fit: `Results`, or the folder or `Gmacsall.out` of a run.
     series
         The numbers of the spliced series to reweight, from 1. By default, all that can be.
     method
@@ -82,6 +83,7 @@ def reweight(
     rounds = whole_number("rounds", rounds, 1, 1000)
     if method not in ("gmacs", "francis"):
         raise InputError(f"method must be gmacs or francis, not {method}")
+    results = open_results(results)
     model = run_of(results).model
     asked = series if isinstance(series, Iterable) else [series]
     chosen, left_out = choose_series(model, [whole_number("series", n, 1) for n in asked])
@@ -110,7 +112,7 @@ def reweight(
         "not_reweighted": left_out,
     }
     analysis = _gather_rounds(results, chosen, outcomes, settings)
-    analysis.warnings += _cautions(results, analysis.summary)
+    analysis.warnings += [*open_run(results).departures, *_cautions(results, analysis.summary)]
     return analysis
 
 

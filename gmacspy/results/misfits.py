@@ -77,7 +77,11 @@ def die_off_warnings(model: Model, evaluation: Evaluation) -> list[str]:
     if not lines:
         return []
     heading = "The fit rests on a die-off that no record supports"
-    return [f"{_paragraph(heading, lines)}\nSmaller CVs for that series rule it out."]
+    advice = (
+        "Smaller CVs for that series rule it out. `gmacspy diagnose` looks for the optimum without "
+        "it, and saves that as a pin."
+    )
+    return [f"{_paragraph(heading, lines)}\n{advice}"]
 
 
 def _lone_recruitment(model: Model, evaluation: Evaluation) -> list[str]:

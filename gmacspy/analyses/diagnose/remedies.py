@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,8 +14,12 @@ from gmacspy.model.parameters.table import Entry, Kind
 from gmacspy.results.run import Run
 from gmacspy.spec.parameters import Prior
 
-_LOOSE, _PRIOR_SD = 0.7, 0.25  # in a parameter's large but sane steps
-_CORRELATED, _APART, _MOST_PRIORS = 0.95, 2.0, 8
+# These two are in units of `Curvatures.steps`, a large but sensible change in a parameter.
+_LOOSE = 0.7  # a standard error above this calls for a prior
+_PRIOR_SD = 0.25
+_CORRELATED = 0.95
+_APART = 2.0  # standard errors between two optima
+_MOST_PRIORS = 8
 _PENALTIES = {
     Kind.RECRUITMENT_DEVIATION: "a penalty on the recruitment deviations",
     Kind.SEX_RATIO: "a sex ratio of recruits that is the same in all years",
@@ -27,90 +32,107 @@ _PENALTIES = {
 
 @dataclass(frozen=True)
 class Remedy:
-    """`change` is its part of a scenario; empty where only the author can choose the figure."""
+    """Something to try for one parameter."""
 
     parameter: str
     reason: str
     action: str
-    group: str
-    change: dict[str, Any]
+    scenario: str  # the name of the scenario that tries it
+    change: dict[str, Any]  # its part of that scenario; empty if only the author can choose it
 
     @property
     def row(self) -> dict[str, Any]:
-        scenario = self.group if self.change else ""
-        return {name: getattr(self, name) for name in ("parameter", "reason", "action")} | {
-            "scenario": scenario
+        return {
+            "parameter": self.parameter,
+            "reason": self.reason,
+            "action": self.action,
+            "scenario": self.scenario if self.change else "",
         }
 
 
 def remedies(run: Run, curvatures: Curvatures | None, separating: Rows) -> list[Remedy]:
-    """At most one for each parameter, the most pressing first."""
-    found: dict[str, Remedy] = {}
-    for each in _candidates(run, curvatures, separating):
-        is_full = sum(other.group == "priors" for other in found.values()) >= _MOST_PRIORS
-        if not (each.group == "priors" and is_full):
-            found.setdefault(each.parameter, each)
-    return list(found.values())
+    """At most one remedy for each parameter, the most pressing first."""
+    chosen: dict[str, Remedy] = {}
+    candidates = list(_to_fix(run))
+    if curvatures:
+        candidates += _to_constrain(run, curvatures, separating)
+    for each in candidates:
+        priors = sum(other.scenario == "priors" for other in chosen.values())
+        if each.scenario != "priors" or priors < _MOST_PRIORS:
+            chosen.setdefault(each.parameter, each)
+    return list(chosen.values())
 
 
-def _candidates(run: Run, curvatures: Curvatures | None, separating: Rows) -> Iterator[Remedy]:
+def _to_fix(run: Run) -> Iterator[Remedy]:
+    """Fix one parameter of each flat direction, and any that has no effect or is on a bound."""
     estimate, entries = run.estimate, run.model.parameters.entries
-    blamed = list(estimate.curvature.blamed) if estimate.curvature else []
-    blamed.sort(key=lambda index: not entries[index].line)
-    directions = max(len(estimate.curvature.flat), 1) if estimate.curvature else 0
-    for indices, reason, group in (
-        (blamed[:directions], "lies in a direction that the data leave open", "fix_undetermined"),
+    undetermined = []
+    if curvature := estimate.curvature:
+        fixable_first = sorted(curvature.blamed, key=lambda index: not entries[index].line)
+        undetermined = fixable_first[: max(len(curvature.flat), 1)]
+    for indices, reason, scenario in (
+        (undetermined, "lies in a direction that the data leave open", "fix_undetermined"),
         (estimate.without_effect, "has no effect on the objective", "fix_undetermined"),
         (estimate.on_bounds, "is on a bound", "fix_on_bounds"),
     ):
         for index in indices:
-            yield _fixed(entries[index], float(estimate.values[index]), reason, group)
-    if not curvatures:
-        return
-    place = {name: number for number, name in enumerate(curvatures.names)}
+            yield _fixed(entries[index], float(estimate.values[index]), reason, scenario)
+
+
+def _to_constrain(run: Run, curvatures: Curvatures, separating: Rows) -> Iterator[Remedy]:
+    """Give a prior to a parameter that differs between optima, is loose, or is confounded."""
+    place_of = {name: place for place, name in enumerate(curvatures.names)}
     looseness = curvatures.errors / curvatures.steps
-    wanted = [
-        (place[row["name"]], f"differs in optimum {row['optimum']}")
+    reasons = [
+        (place_of[row["name"]], f"differs in optimum {row['optimum']}")
         for row in separating
         if row["kind"] == "parameter" and abs(row["standard_errors"] or 0.0) > _APART
     ]
-    wanted += [
-        (number, f"has a standard error of {curvatures.errors[number]:.3g}")
-        for number in (-looseness).argsort(kind="stable")
-        if looseness[number] > _LOOSE
-    ]
-    for row in curvatures.correlations():
-        pair = sorted((row["parameter"], row["other"]), key=lambda name: -looseness[place[name]])
-        if abs(row["correlation"]) > _CORRELATED and looseness[place[pair[0]]] > _PRIOR_SD:
-            reason = f"has a correlation of {row['correlation']:.3f} with {pair[1]}"
-            wanted.append((place[pair[0]], reason))
-    sex_ratios = False
-    for number, reason in wanted:
-        entry = entries[curvatures.indices[number]]
-        if entry.line and entry.kind != Kind.ADDITIONAL_CV:  # GMACS ignores that one's prior
-            yield _with_prior(entry, float(curvatures.steps[number]), reason)
-        elif entry.kind == Kind.SEX_RATIO and reason.startswith("differs") and not sex_ratios:
-            sex_ratios, change = True, {"set": {f"control.{PHASES[entry.kind]}": -1}}
-            yield Remedy(
-                entry.name, reason, f"try {_PENALTIES[entry.kind]}", "one_sex_ratio", change
+    for place in (-looseness).argsort(kind="stable"):
+        if looseness[place] > _LOOSE:
+            is_logged = run.model.parameters.entries[curvatures.indices[place]].logged
+            scale = " on the log scale" if is_logged else ""
+            reasons.append(
+                (place, f"has a standard error of {curvatures.errors[place]:.3g}{scale}")
             )
+    for row in curvatures.correlations():
+        pair = row["parameter"], row["other"]
+        looser, other = sorted(pair, key=lambda name: -looseness[place_of[name]])
+        is_confounded = abs(row["correlation"]) > _CORRELATED and not row["same_group"]
+        if is_confounded and looseness[place_of[looser]] > _PRIOR_SD:
+            reason = f"has a correlation of {row['correlation']:.3f} with {other}"
+            reasons.append((place_of[looser], reason))
+
+    has_sex_ratio = False
+    for place, reason in reasons:
+        entry = run.model.parameters.entries[curvatures.indices[place]]
+        if entry.line and entry.kind != Kind.ADDITIONAL_CV:  # GMACS ignores that one's prior
+            yield _with_prior(entry, float(curvatures.steps[place]), reason)
+        elif entry.kind == Kind.SEX_RATIO and reason.startswith("differs") and not has_sex_ratio:
+            has_sex_ratio = True
+            change = {"set": {f"control.{PHASES[entry.kind]}": -1}}
+            action = f"try {_PENALTIES[entry.kind]}"
+            yield Remedy(entry.name, reason, action, "one_sex_ratio", change)
 
 
 def _natural(entry: Entry, value: float) -> float:
-    """On the control file's scale."""
+    """A value of `gmacs.par` on the control file's scale."""
     return float(f"{math.exp(value) if entry.logged else value:.8g}")
 
 
-def _fixed(entry: Entry, value: float, reason: str, group: str) -> Remedy:
+def _fixed(entry: Entry, value: float, reason: str, scenario: str) -> Remedy:
     if not entry.line:
-        action = f"it has no line of its own: try {_PENALTIES.get(entry.kind, 'fixing its kind')}"
-        return Remedy(entry.name, reason, action, group, {})
+        instead = _PENALTIES.get(entry.kind, "fixing all parameters of its kind")
+        return Remedy(
+            entry.name, reason, f"it can't be fixed alone, so try {instead}", scenario, {}
+        )
     value = _natural(entry, value)
-    return Remedy(entry.name, reason, f"fix it at {value:.6g}", group, {"fix": {entry.name: value}})
+    change = {"fix": {entry.name: value}}
+    return Remedy(entry.name, reason, f"fix it at {value:.6g}", scenario, change)
 
 
 def _with_prior(entry: Entry, step: float, reason: str) -> Remedy:
-    """About the control file's value, which unlike the estimate did not come from these data."""
+    """A prior about the control file's value, as the estimate came from these same data."""
     assert entry.line
     centre, sd = _natural(entry, entry.start), float(f"{_PRIOR_SD * step:.3g}")
     if entry.logged and entry.kind != Kind.GEAR:  # GMACS takes the logs of such a prior's values
@@ -123,15 +145,18 @@ def _with_prior(entry: Entry, step: float, reason: str) -> Remedy:
     return Remedy(entry.name, reason, action, "priors", change)
 
 
-def scenarios_file(found: list[Remedy]) -> str | None:
-    """A scenario for each kind of remedy, and one for all together. None if there is none."""
-    scenarios: dict[str, dict[str, Any]] = {}
-    groups = {each.group for each in found if each.change}
-    for name in (*sorted(groups), *["all"] * (len(groups) > 1)):
-        for each in (each for each in found if name in (each.group, "all")):
-            for action, targets in each.change.items():
-                own = {key: dict(x) if isinstance(x, dict) else x for key, x in targets.items()}
-                scenarios.setdefault(name, {}).setdefault(action, {}).update(own)
+def scenarios_file(suggested: list[Remedy]) -> str | None:
+    """A file with a scenario for each kind of remedy, and one for all. None if there is none."""
+    names = sorted({each.scenario for each in suggested if each.change})
+    if len(names) > 1:
+        names.append("all")
+    scenarios: dict[str, dict[str, Any]] = {name: {} for name in names}
+    for name, scenario in scenarios.items():
+        for remedy in suggested:
+            if name in (remedy.scenario, "all"):
+                # A copy, since YAML would write an object that is used twice as an alias.
+                for action, targets in deepcopy(remedy.change).items():
+                    scenario.setdefault(action, {}).update(targets)
     if not scenarios:
         return None
     head = "# Trials that gmacspy diagnose suggests. Put in figures that you can defend.\n"

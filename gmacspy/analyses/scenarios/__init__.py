@@ -17,9 +17,12 @@ from gmacspy.formats.results import read_outputs
 from gmacspy.formats.scenarios import BASE, ScenarioFile, read_scenarios
 from gmacspy.formats.text import read_source
 from gmacspy.management.advice import P_STAR
+from gmacspy.results.departures import departures
 from gmacspy.results.inputs import FOLDER, restated
 from gmacspy.results.runner import Runner
 from gmacspy.runs.analysis import SILENT, Analysis
+from gmacspy.runs.pins import pin_for
+from gmacspy.runs.reopen import AnyRun, open_results
 from gmacspy.runs.side_by_side import Cells, likelihood_table, management_table, parameter_table
 from gmacspy.spec.case import Case, Source
 from gmacspy.tables.folder import PREVIOUS, SUMMARY, ResultsFolder, read_summary
@@ -45,10 +48,10 @@ class Scenarios(Analysis):
 
 
 def scenarios(
-    case: Case,
+    case: Case | AnyRun,
     file: str | PathLike[str] | ScenarioFile,
     *,
-    pin: str | PathLike[str] | Source | None = None,
+    pin: AnyRun | Source | None = None,
     hessian: bool = True,
     p_star: float = P_STAR,
     **batch: Unpack[BatchOptions],
@@ -58,12 +61,13 @@ def scenarios(
     Parameters
     ----------
     case
-        The base case.
+        The base case. Or a run, as `Results`, a folder or a `Gmacsall.out`: its case is then the
+        base, and its estimates the `pin`.
     file
         The scenario file, which docs/scenarios.md describes.
     pin
-        A file of values from which every fit starts. By default, each is a fit from the control
-        file's values.
+        A pin file or a run, from whose values every fit starts. By default, each fit starts from
+        the control file's values.
     hessian
         Whether the fits get standard errors.
     p_star
@@ -77,13 +81,17 @@ def scenarios(
         Its table `scenarios` has each fit's verdict and its parameters on bounds. Its `sheets` set
         the fits' parameters, likelihoods and management quantities side by side.
     """
+    if not isinstance(case, Case):
+        if pin is None:
+            pin = case
+        case = open_results(case).case
     if case.settings.jitter:
         raise unsupported("the jitter flag of gmacs.dat", case.settings.where)
     case = restated(case)
     if not isinstance(file, ScenarioFile):
         file = read_scenarios(read_source(Path(file), "scenario file"))
     if pin is not None and not isinstance(pin, Source):
-        pin = read_source(Path(pin), "pin file")
+        pin = pin_for(case, pin)
     variants = make_variants(case, pin, file.scenarios, Path(batch.get("save_in") or ""))
     doubts = [f"{variant.name}: {warning}" for variant in variants for warning in variant.warnings]
     for doubt in doubts:
@@ -92,7 +100,8 @@ def scenarios(
     outcomes = run_batch(work, {variant.task: variant for variant in variants}, **batch)
     with tempfile.TemporaryDirectory() as scratch:
         analysis = _compare(file, variants, outcomes.values(), Path(scratch))
-    analysis.warnings[:0] = doubts
+    analysis.warnings[:0] = [*departures(case.settings.peel, case.end_year, case.repairs), *doubts]
+    analysis.read.append(file.source.path)
     return analysis
 
 

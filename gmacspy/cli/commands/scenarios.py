@@ -57,7 +57,7 @@ def command(
     stated = read_scenarios(read_source(file, "scenario file"))
     out, case = out or file.parent / "results" / file.stem, case or stated.base_path()
     check_apart(case, out, stated)
-    job = AnalysisJob("scenarios", NAMES, is_scenario, case=case, out=out, **options)
+    job = AnalysisJob("scenarios", NAMES, is_scenario, case=case, out=out, reads=[file], **options)
     for name in (BASE, *(scenario.name for scenario in stated.scenarios)):
         job.folder.inner(name).check(files.NAMES)
     pin = job.stored_fit.source("gmacs.par") if job.stored else job.pin
