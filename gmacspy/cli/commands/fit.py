@@ -48,6 +48,7 @@ def command(no_hessian: bool, seed: int | None, **options: Any) -> None:
     from gmacspy.cli.job import Job
     from gmacspy.cli.progress import phase_progress, show_engine
     from gmacspy.results.runner import SINGLE_CALL
+    from gmacspy.runs.compare.beside import agreement, run_beside
 
     asked = {name: options.pop(name) for name in ("p_star", "engine", "starts", "jobs")}
     job, starts = Job(**options), asked["starts"]
@@ -63,6 +64,12 @@ def command(no_hessian: bool, seed: int | None, **options: Any) -> None:
         results = fit(
             job.model, pin=job.pin, hessian=not no_hessian, seed=seed, progress=observer, **asked
         )
+    folder = run_beside(job.files.folder)  # before it is replaced, if the results are to go there
+    compared = agreement(results, folder) if folder else None
     job.finish(results)
+    if compared:
+        job.console.print(
+            "\n".join(compared.sentences), style=None if compared.agrees else "yellow"
+        )
     if results.problems:
         raise SystemExit(FIT_FAILED)
