@@ -1,25 +1,32 @@
 """The history file: what was decided in past years, which no model run knows."""
 
 import math
-import re
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from gmacspy.advice.tiers import year_column
 from gmacspy.errors import InputError
+from gmacspy.model.indexing.arrays import Floats
 from gmacspy.tables.csv_cells import is_missing, key
 from gmacspy.tables.csv_table import CsvTable, read_table
-from gmacspy.units import tonnes_in, weight_label
+from gmacspy.tables.slips import warn_of_far_values, warn_of_far_years
+from gmacspy.units import is_named, weight_label
 
 WEIGHTS = ("msst", "mmb", "tac", "retained_catch", "total_catch", "ofl", "abc")
 """The columns of the status table."""
 BASIS_WEIGHTS = ("b_msy", "projected_mmb")
 _NUMBERS = ("status", "f_ofl", "gamma", "natural_mortality")
 _TEXTS = ("tier", "reference_years")
-COLUMNS = (*WEIGHTS, *_TEXTS[:1], *BASIS_WEIGHTS, *_NUMBERS, *_TEXTS[1:])
+COLUMNS = (*WEIGHTS, "tier", *BASIS_WEIGHTS, *_NUMBERS, "reference_years")
+_STEADY = ("msst", "mmb", "tac", "ofl", "abc", *BASIS_WEIGHTS, "natural_mortality")
+"""Those that seldom leap from year to year and back, as catches do when a fishery opens."""
+_NEVER_OVER = (("abc", "ofl"), ("tac", "ofl"), ("retained_catch", "total_catch"))
 _OURS = ("run", "mmb_from", "catch_from", "overfished", "overfishing")  # of an earlier status.csv
 _ALIASES = {
-    "year": ("season",),
     "mmb": ("biomass",),
     "tac": ("ghl",),
     "retained_catch": ("retained",),
@@ -33,6 +40,7 @@ class Decisions:
 
     years: dict[int, dict[str, Any]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    columns: str = ""  # a sentence on which of the file's columns were taken for what
 
 
 def season(year: int) -> str:
@@ -40,57 +48,66 @@ def season(year: int) -> str:
     return f"{year}/{(year + 1) % 100:02d}"
 
 
-def crab_years(table: CsvTable, column: str = "year") -> list[int]:
-    """A column of years, in which 2024/25 stands for 2024."""
-    found = [
-        re.fullmatch(r"([12]\d{3})(\.0*| *[/-] *(\d\d){1,2})?", t) for t in table.texts(column)
-    ]
-    table.refuse([not each for each in found], column, "{} is not a year, such as 2024 or 2024/25")
-    return [int(each[1]) for each in found if each]
-
-
 def read_history(path: Path, unit: str, ofl: float, b_msy: float) -> Decisions:
     """`unit` is the runs' weight unit. Their `ofl` and `b_msy` show up a file in another."""
-    known = {name: (name, *_ALIASES.get(name, ())) for name in ("year", "unit", *COLUMNS)}
-    table = read_table(path, expect=[each for names in known.values() for each in names])
-    present = {name: head for name, names in known.items() if (head := table.find(*names))}
-    years = crab_years(table, present.get("year", "year"))
-    rows = list(zip(years, table.texts("unit") if "unit" in present else years, strict=True))
-    table.refuse([row in rows[:n] for n, row in enumerate(rows)], present["year"], "{} comes twice")
-    if not present.keys() & set(COLUMNS):
+    names = {name: (name, *_ALIASES.get(name, ())) for name in COLUMNS}
+    table = read_table(path, ["year", "season", "unit", *chain(*names.values())])
+    years_at = year_column(table)
+    years = table.years(years_at)
+    headings = {
+        name: heading for name in COLUMNS if (heading := table.optional_column(name, *names[name]))
+    }
+    if not headings:
         raise InputError(f"{path} has none of the columns {', '.join(COLUMNS)}")
-    scales = _scales(table, unit)
-    found: dict[int, dict[str, Any]] = {year: {} for year in years}
-    for name in (name for name in COLUMNS if name in present):
+    # status.csv has each year twice, in tonnes and in pounds.
+    units = table.texts("unit") if table.has("unit") else [""] * len(table)
+    table.refuse_repeats(years_at, zip(years, units, strict=True), "year")
+
+    numbers: dict[str, Floats] = {}
+    by_year: dict[int, dict[str, Any]] = {year: {} for year in sorted(years.tolist())}
+    for name, heading in headings.items():
         if name in _TEXTS:
-            values: list[Any] = [None if is_missing(t) else t for t in table.texts(present[name])]
+            values = [None if is_missing(text) else text for text in table.texts(heading)]
         else:
-            values = table.numbers(present[name], missing=True, least=0).tolist()
-        for year, value, scale in zip(years, values, scales, strict=True):
-            if value is not None and value == value:
-                is_weight = name in (*WEIGHTS, *BASIS_WEIGHTS)
-                found[year].setdefault(name, value * scale if is_weight else value)
-    largest = max((each.get("ofl", 0.0) for each in found.values()), default=0.0)
+            numbers[name] = _numbers(table, name, heading, unit)
+            values = [None if math.isnan(value) else value for value in numbers[name].tolist()]
+        for year, value in zip(years.tolist(), values, strict=True):
+            if value is not None:
+                by_year[year].setdefault(name, value)
+
+    warn_of_far_years(table, years_at, years)
+    for name in filter(numbers.__contains__, _STEADY):
+        warn_of_far_values(table, headings[name], numbers[name], years, series=units, least=8.0)
+    for lower, upper in _NEVER_OVER:
+        if lower in numbers and upper in numbers:
+            is_over = numbers[lower] > numbers[upper] * (1 + 1e-9)
+            message = f"{{}} is over that year's {headings[upper]}. Check both for a slip"
+            table.warn(is_over, headings[lower], message)
+    if "ofl" in numbers:
+        _check_unit(table, headings["ofl"], numbers["ofl"], unit, ofl, b_msy)
+
+    unused = [table.columns[place] for place in table.unused()]
+    if unused := [heading for heading in unused if key(heading) not in map(key, _OURS)]:
+        table.notes.append(f"{path}: these columns are not used: {', '.join(unused)}.")
+    return Decisions(by_year, table.notes, table.account())
+
+
+def _numbers(table: CsvTable, name: str, heading: str, unit: str) -> Floats:
+    """By row. Weights come back in `unit`, and are converted if the table names another."""
+    if name in _NUMBERS:
+        return table.numbers(heading, missing=True, least=0)
+    return table.amounts(heading, unit if is_named(unit) else "unnamed", missing=True)[0]
+
+
+def _check_unit(
+    table: CsvTable, heading: str, ofls: Floats, unit: str, ofl: float, b_msy: float
+) -> None:
+    largest = np.nan_to_num(ofls).max()
     if 0 < largest < min(ofl / 100, b_msy / 500) or largest > 30 * b_msy:
-        raise InputError(
-            f"the largest OFL in {path} comes to {largest:.4g} {weight_label(unit)}, beside a "
-            f"B_MSY of {b_msy:.5g}, so the file is in another unit. Name it in a column `unit`, "
-            "such as t, 1000_t or million_lb."
+        raise table.error(
+            int(np.nanargmax(ofls)),
+            heading,
+            f"the largest OFL comes to {largest:.4g} {weight_label(unit)}, beside a "
+            f"B_MSY of {b_msy:.5g}, so it is in another unit. Name that in a column `unit`, "
+            "such as t, 1000_t or million_lb.",
         )
-    used = {key(each) for names in (*known.values(), _OURS) for each in names}
-    unused = [column for column in table.columns if column and key(column) not in used]
-    notes = [f"{path}: these columns are not used: {', '.join(unused)}."] if unused else []
-    return Decisions(found, table.notes + notes)
-
-
-def _scales(table: CsvTable, unit: str) -> list[float]:
-    """By row: what takes its weights to `unit`, which they are in unless they name another."""
-    if not table.has("unit"):
-        return [1.0] * len(table)
-    scales = [
-        1.0 if each == unit else (tonnes_in(each) or math.nan) / (tonnes_in(unit) or math.nan)
-        for each in table.texts("unit")
-    ]
-    cause = f"{{}} can't be converted to the runs' unit, {weight_label(unit)}"
-    table.refuse(map(math.isnan, scales), "unit", cause)
-    return scales

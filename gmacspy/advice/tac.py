@@ -3,88 +3,289 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmacspy.advice.history import crab_years
+from gmacspy.advice.tac_strategies import (
+    Request,
+    check_base_years,
+    chosen_strategies,
+    crab_in_unit,
+    requested,
+    state_limits,
+)
+from gmacspy.advice.tiers import year_column
 from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
 from gmacspy.management.history import PastYears
-from gmacspy.management.state_strategy import (
-    STRATEGIES,
-    Classes,
-    GoldenKing,
-    StateLimit,
-    Strategy,
-)
+from gmacspy.management.state_strategy import Classes, GoldenKing, Strategy
 from gmacspy.model.indexing.arrays import Floats, Integers
-from gmacspy.model.model import Model
 from gmacspy.output.summary import plain
-from gmacspy.results.results import Results, run_of
+from gmacspy.results.results import run_of
 from gmacspy.runs.analysis import Analysis
-from gmacspy.tables.csv_table import read_table
+from gmacspy.runs.reopen import AnyRun, is_run, open_run
+from gmacspy.runs.run import FinishedRun
+from gmacspy.tables.csv_table import CsvTable, read_table
 from gmacspy.tables.figures import COLOURS, by_year, new_figure, png
+from gmacspy.tables.slips import out_of_scale, times, warn_of_far_values, warn_of_far_years
 from gmacspy.tables.table import Table
-from gmacspy.units import (
-    MILLION_LB,
-    NamedUnits,
-    amount,
-    check_weight_unit,
-    crab_in,
-    tonnes_in,
-)
+from gmacspy.units import MILLION_LB, amount, tonnes_in
+
+__all__ = ["chosen_strategies", "state_limits", "tac"]
 
 NAMES = ("tac.csv", "tac.png")
-_SHARES = r"(least_)?rates?|cap|\w*threshold|old_shell_\w+"
-_DIVISORS = r"base_(?!years)\w+|b_msy|capacity_step|\w+_weight"
+_NOT_THE_STATE_S = (
+    "The State applies its rule to its own estimates, and may set a much lower TAC or close the "
+    "fishery."
+)
+_MOST_GOLDEN_KING_CRAB = 500.0
+"""In millions. Either Aleutian area has about ten."""
+
+
+class _Stock(NamedTuple):
+    """What the strategy is applied to."""
+
+    years: Integers
+    measures: dict[str, Any]  # by year; and the strategy's bases, which are single numbers
+    basis: str  # a sentence on where they come from
+    details: dict[str, Any]  # the same, for summary.yaml
 
 
 def tac(
-    stock: Results | str | PathLike[str] | None = None,
+    stock: AnyRun | None = None,
     *,
     strategy: str,
     figures: Mapping[str, Any] | None = None,
     weight_unit: str | None = None,
     numbers_unit: str | None = None,
+    scale: str | None = None,
+    survey: Sequence[str] = (),
+    sheet: str | None = None,
 ) -> Analysis:
-    """The TAC of each year by the named `strategy`, from the numbers at the start of that year.
+    """What a State harvest strategy allows in each year, from the numbers at its start.
 
-    `stock` is a fit, or a CSV file of males in millions, with a `year` and a column for each size.
-    `figures` change the strategy's own, or give a measure of the stock in the last year, such as a
-    survey's `legal_males`. If they give every measure, no `stock` is needed.
+    The State works from its own estimates, so this is not the TAC that it will set.
+
+    Parameters
+    ----------
+    stock
+        A run in any form; or, for golden king crab, a CSV file or workbook of males in millions,
+        with a `year` and a column for each size class. None if `figures` give every measure.
+    strategy
+        `st-matthew`, `golden-king-east`, `golden-king-west`, `bristol-bay`, `snow` or `tanner`.
+    figures
+        By name, new values for the strategy's own figures, or measures of the stock in the last
+        year, such as a survey's `legal_males`. `gmacspy tac --list` has the names.
+    weight_unit
+        The unit that the run's weights are truly in, if not the one that it names.
+    numbers_unit
+        What the stock's numbers count: `1`, `1000` or `million`.
+    scale
+        `survey` multiplies a run's numbers by the survey's q and selectivity, and `population`
+        does not. The default is `survey` for Bristol Bay, snow and Tanner crab.
+    survey
+        The fleet of that survey, or its fleets one after another. By default, the longest survey.
+    sheet
+        The sheet of a workbook that holds the numbers.
+
+    Returns
+    -------
+    Analysis
+        With the table `tac`, which has each year's measures, rate and TAC. `summary["tac"]` is its
+        last row.
     """
-    name, warnings = _name(strategy), list[str]()
-    rule, own, measured = split_figures(name, figures or {})
-    years, measures = np.zeros(1, dtype=int), dict[str, Any]()
-    if isinstance(stock, Results):
-        run, axes = run_of(stock), run_of(stock).model.axes
-        (limit,) = state_limits(run.model, [name], own, weight_unit, numbers_unit, warnings)
-        numbers = PastYears(run.model).numbers(PLAIN, run.evaluation.state)
-        years = np.append(axes.year_labels, axes.end_year + 1)
-        measures = limit.measures(numbers.reshape(-1, axes.sexes, axes.states))
-        measures |= rule.bases({n: x[:-1] for n, x in measures.items()}, years[:-1])
+    request, warnings, run = requested(strategy, figures or {}), list[str](), None
+    is_table = isinstance(stock, str | PathLike) and not (is_run(stock) or Path(stock).is_dir())
+    if sheet is not None and not is_table:
+        raise InputError("--sheet is for a workbook of males at size")
+    if stock is not None and not is_table:
+        run = open_run(stock, weight_unit=weight_unit)
+        warnings += run.cautions
+        given = _stock_of_run(run, request, numbers_unit, scale, survey, warnings)
+    elif scale or survey:
+        raise InputError("--scale and --survey are for a run: other numbers are used as they are")
     elif weight_unit or (numbers_unit and stock is None):
         raise InputError("that unit has nothing to apply to: figures are in millions and lb")
-    elif stock is not None:
-        years, measures = _from_table(Path(stock), rule, numbers_unit, warnings)
-        measures |= rule.bases(measures, years)
-        warnings += _uncovered(name, rule, years)
-    for each, value in measured.items():
-        measures[each] = np.append(measures.get(each, [0.0])[:-1], value)
-    measures = rule.with_figures(measures)
-    if isinstance(rule, GoldenKing) and not np.isfinite(measures.get("mean_weight", np.nan)).all():
+    elif isinstance(stock, str | PathLike):
+        given = _stock_of_table(Path(stock), request, numbers_unit, sheet, warnings)
+    else:
+        given = _Stock(np.zeros(1, dtype=int), {}, "The stock is as given by --set.", {})
+
+    measures = _with_settings(given.measures, request, warnings)
+    table = _table(request.strategy, measures, given.years if stock is not None else None)
+    last = {
+        name: plain(value) if isinstance(value, float) else value
+        for name, value in table.rows[-1].items()
+    }
+    if run and (retained_abc := _retained_abc(run)) is not None:
+        last["retained_abc_tonnes"] = retained_abc
+        if table["tac_tonnes"][-1] > retained_abc:
+            warnings.append(
+                f"The TAC is over the retained part of the fit's ABC, {retained_abc:,.0f} t, which "
+                "then limits the catch."
+            )
+    basis = given.basis
+    if request.measures and stock is not None:
+        basis += f" In the last year, --set gives {', '.join(request.measures)}."
+    warnings = list(dict.fromkeys(warnings))
+    summary = {
+        "warnings": warnings,
+        "findings": [_finding(request.name, last), f"{basis} {_NOT_THE_STATE_S}"],
+        "strategy": request.name,
+        **given.details,
+        "figures": request.strategy.figures() | request.measures,
+        "tac": last,
+    }
+    return Analysis(
+        "tac",
+        run.results if run else None,
+        summary=summary,
+        tables={"tac": table},
+        figures={"tac": partial(_figure, table)} if stock is not None else {},
+        warnings=warnings,
+        read=[Path(stock)] if is_table and isinstance(stock, str | PathLike) else [],
+    )
+
+
+def _stock_of_run(
+    run: FinishedRun,
+    request: Request,
+    numbers_unit: str | None,
+    scale: str | None,
+    survey: Sequence[str],
+    warnings: list[str],
+) -> _Stock:
+    """At the start of each modelled year, and of the next."""
+    workings = run_of(run.results)
+    model, state, axes = workings.model, workings.evaluation.state, workings.model.axes
+    units = run.units.weight if tonnes_in(run.units.weight) else None, numbers_unit
+    (limit,) = state_limits(
+        model, [request.name], request.figures, *units, warnings, scale=scale, survey=survey
+    )
+    numbers = PastYears(model).numbers(PLAIN, state).reshape(-1, axes.sexes, axes.states)
+    measures = limit.measures(numbers, limit.counted(state))
+    modelled = {name: by_year[:-1] for name, by_year in measures.items()}
+    measures |= request.strategy.bases(modelled, axes.year_labels)
+    years = np.append(axes.year_labels, axes.end_year + 1)
+    if limit.survey:
+        basis = (
+            "The stock is on the survey's scale: the model's numbers times the q and selectivity "
+            f"of {' and then '.join(limit.survey.names)}."
+        )
+        return _Stock(years, measures, basis, {"scale": "survey", "survey": limit.survey.names})
+    basis = "The stock is the model's whole population."
+    if request.strategy.IS_FOR_SURVEY:
+        basis += " The rule's figures are meant for the survey's scale."
+    return _Stock(years, measures, basis, {"scale": "population"})
+
+
+def _stock_of_table(
+    path: Path, request: Request, numbers_unit: str | None, sheet: str | None, warnings: list[str]
+) -> _Stock:
+    strategy = request.strategy
+    if not isinstance(strategy, GoldenKing):
+        raise InputError("a table of males at size serves only golden king crab's strategies")
+    millions = 1.0 if numbers_unit is None else crab_in_unit(numbers_unit) / 1e6
+    table = read_table(path, ["year", "season"], sheet=sheet, offers=["--sheet"])
+    years_at = year_column(table)
+    years = table.years(years_at)
+    table.refuse_repeats(years_at, years, "year")
+    places = _size_columns(table)
+    if max(places, default=0) < max(strategy.legal_size, strategy.mature_size):
+        raise InputError(f"{path} has no column of legal males, from {strategy.legal_size:g} mm")
+    by_size = [table.amounts(place, numbers_unit or "million")[0] for place in places.values()]
+    numbers = millions * np.stack(by_size, axis=1)
+    warn_of_far_years(table, years_at, years)
+    _warn_of_far_numbers(table, years_at, list(places.values()), years, numbers)
+    warnings += table.notes
+
+    order = np.argsort(years)
+    unknown, is_male = np.array(math.nan), np.ones((1, 1), dtype=bool)
+    classes = Classes(np.array(list(places)), is_male, ~is_male, unknown, unknown, unknown)
+    measures = strategy.measures(numbers[order, None], classes)
+    if (typical := np.median(measures["mature_males"])) > _MOST_GOLDEN_KING_CRAB:
+        warnings.append(
+            f"The table has about {typical:,.0f} million mature males a year, which is far too "
+            "many for golden king crab. If it does not count millions, give --numbers-unit."
+        )
+    check_base_years(request.name, strategy, years, warnings)
+    measures |= strategy.bases(measures, years[order])
+    if any(
+        np.all(measures[base] == 0) and getattr(strategy, base) is None for base in strategy.BASES
+    ):
+        raise InputError(f"{path} has no mature males in the base years")
+    basis = f"The stock is as given in {path.name}."
+    return _Stock(years[order], measures, basis, {"columns": [table.account()]})
+
+
+def _size_columns(table: CsvTable) -> dict[float, int]:
+    """By a size class's midpoint, the position of its column. R heads that of 138 mm `X138`."""
+    places: dict[float, int] = {}
+    for place in table.unused():
+        heading = table.columns[place]
+        if match := re.fullmatch(r"[Xx]?(\d+([.,]\d+)?)( ?mm)?", heading):
+            size = float(match[1].replace(",", "."))
+            # R's read.csv tells a second 138 from the first by calling it X138.1.
+            if other := next((each for each in places if abs(each - size) < 0.35), None):
+                raise InputError(
+                    f"{table.file}: the columns {table.columns[places[other]]!r} and {heading!r} "
+                    "are for the same size; correct one"
+                )
+            places[size] = place
+        elif re.search(r"\d", heading):
+            raise InputError(
+                f"{table.file}: the column {heading!r} is not a class's mid-size, such as 138"
+            )
+    return places
+
+
+def _warn_of_far_numbers(
+    table: CsvTable, years_at: int | str, places: Sequence[int], years: Integers, numbers: Floats
+) -> None:
+    """A whole row in another unit is named once, and otherwise each cell that is far off."""
+    totals, numbers = numbers.sum(axis=1), numbers.copy()
+    rows = [row for row in np.argsort(years) if totals[row] > 0]
+    for place, usual in out_of_scale(totals[rows].tolist(), 5.5):
+        row = rows[place]
+        table.warn(
+            np.arange(len(table)) == row,
+            years_at,
+            f"the males of {{}} add up to {times(totals[row], usual)} those of nearby years. Check "
+            "them for a slip or another unit",
+        )
+        numbers[row] = math.nan
+    for place, by_row in zip(places, numbers.T, strict=True):
+        warn_of_far_values(table, place, by_row, years, least=8.0)
+
+
+def _with_settings(
+    given: Mapping[str, Any], request: Request, warnings: list[str]
+) -> dict[str, Any]:
+    """Every measure and base that the strategy needs, with what `--set` gave in place."""
+    strategy, measures = request.strategy, dict(given)
+    for name, value in request.measures.items():
+        measures[name] = np.append(measures.get(name, [0.0])[:-1], value)
+    measures = strategy.with_figures(measures)
+    if isinstance(strategy, GoldenKing) and np.isnan(measures.get("mean_weight", math.nan)).any():
         measures["mean_weight"] = math.nan
         warnings.append("The harvest is in crab alone. For a weight, --set mean_weight=LB.")
-    if missing := [each for each in (*rule.MEASURES, *rule.BASES) if each not in measures]:
-        raise InputError(f"without a fit, {name} needs these from --set: {', '.join(missing)}")
+    needed = (*strategy.MEASURES, *strategy.BASES)
+    if missing := [name for name in needed if name not in measures]:
+        raise InputError(
+            f"without a fit, {request.name} needs these from --set: {', '.join(missing)}"
+        )
+    return {name: measures[name] for name in needed}
 
-    harvest = rule.harvest(measures)
-    columns = {each: measures[each] for each in (*rule.MEASURES, *rule.BASES)} | {
+
+def _table(strategy: Strategy, measures: Mapping[str, Any], years: Integers | None) -> Table:
+    harvest = strategy.harvest(measures)
+    columns = {
+        "year": years,
+        **measures,
         "harvest_rate": harvest.rate,
         "is_closed": harvest.rate == 0,
         "is_capped": harvest.is_capped,
@@ -92,193 +293,25 @@ def tac(
         "tac_million_lb": harvest.tac,
         "tac_tonnes": harvest.tac * MILLION_LB,
     }
-    columns = {"year": years if stock is not None else None} | columns
-    listed = (np.broadcast_to(each, years.shape).tolist() for each in columns.values())
-    table = Table(dict(zip(columns, row, strict=True)) for row in zip(*listed, strict=True))
-    last = {n: plain(x) if isinstance(x, float) else x for n, x in table.rows[-1].items()}
-    fit = stock if isinstance(stock, Results) else None
-    if fit and (most := _retained_abc(fit, weight_unit)) is not None:
-        last["retained_abc_tonnes"] = most
-        if table["tac_tonnes"][-1] > most:
-            warnings.append(
-                f"The TAC is over the retained part of the fit's ABC, {most:,.0f} t, which then "
-                "limits the catch."
-            )
-    summary: dict[str, Any] = {
-        "warnings": warnings,
-        "findings": [_finding(name, last)],
-        "strategy": name,
-    }
-    summary |= {"figures": rule.figures() | measured}
-    return Analysis(
-        "tac",
-        fit,
-        summary=summary | {"tac": last},
-        tables={"tac": table},
-        figures={"tac": partial(_figure, table)} if stock is not None else {},
-        warnings=warnings,
-        read=[] if stock is None or isinstance(stock, Results) else [Path(stock)],
-    )
+    rows = 1 if years is None else len(years)
+    return Table(**{name: np.broadcast_to(each, rows).tolist() for name, each in columns.items()})
 
 
 def _finding(name: str, last: Mapping[str, Any]) -> str:
-    subject = f"By the {name} strategy" + f", in {last['year']}" * bool(last["year"])
+    subject = f"By the {name} strategy" + (f", in {last['year']}" if last["year"] else "")
     if last["is_closed"]:
         return f"{subject}, the fishery is closed."
-    found = f"{subject}, the harvest is {last['harvest_millions']:.4g} million crab"
+    sentence = f"{subject}, the harvest is {last['harvest_millions']:.4g} million crab"
     if last["tac_tonnes"] is not None:
         tonnes = amount(last["tac_tonnes"], "t")
-        found += f", a TAC of {amount(last['tac_million_lb'], 'million_lb')} ({tonnes})"
-    return found + (", which the cap sets." if last["is_capped"] else ".")
+        sentence += f", a TAC of {amount(last['tac_million_lb'], 'million_lb')} ({tonnes})"
+    return sentence + (", which the cap sets." if last["is_capped"] else ".")
 
 
-def split_figures(
-    strategy: str, figures: Mapping[str, Any]
-) -> tuple[Strategy, dict[str, Any], dict[str, float]]:
-    """The strategy with its figures, those figures, and the rest, which are measures."""
-    name, figures = _name(strategy), _named(figures)
-    measures = STRATEGIES[name].MEASURES.keys() - STRATEGIES[name].figures()
-    own = {each: value for each, value in figures.items() if each not in measures}
-    measured = {each: _value(each, value) for each, value in figures.items() if each in measures}
-    return chosen_strategies([name], own, measures=True)[name], own, measured
-
-
-def _name(strategy: str) -> str:
-    if (name := re.sub(r"[\s_.-]+", "-", strategy.strip().lower())) not in STRATEGIES:
-        raise InputError(f"{strategy} is not a state strategy: choose {', '.join(STRATEGIES)}")
-    return name
-
-
-def _named(figures: Mapping[str, Any]) -> dict[str, Any]:
-    return {name.lower().replace("-", "_"): value for name, value in figures.items()}
-
-
-def _value(name: str, given: Any, usual: Any = None) -> Any:
-    """A figure, from text or from Python, of the same kind as the `usual` one."""
-    separators = r"[\s,-]+" if name == "base_years" else r"[\s,]+"
-    parts = re.split(separators, given.strip()) if isinstance(given, str) else np.ravel(given)
-    try:
-        values = [float(part) for part in parts]
-    except (TypeError, ValueError):
-        values = [math.nan]
-    most = 1.0 if re.fullmatch(_SHARES, name) else math.inf
-    least = 1e-12 if re.fullmatch(_DIVISORS, name) else 0.0
-    is_sound = bool(values) and all(least <= x <= most and math.isfinite(x) for x in values)
-    if name == "base_years":
-        if not (is_sound and len(values) == 2 and values[0] <= values[1]):
-            raise InputError(f"base_years must be a first and a last, as 1985,2017, not {given}")
-        return tuple(map(int, values))
-    if not is_sound or (len(values) > 1 and not isinstance(usual, list)):
-        kind = "numbers" if isinstance(usual, list) else "a number"
-        span = "from 0 to 1" if most == 1 else "above 0" if least else "of at least 0"
-        raise InputError(f"{name} must be {kind} {span}, not {given}")
-    return tuple(values) if isinstance(usual, list) else values[0]
-
-
-def chosen_strategies(
-    names: Sequence[str], figures: Mapping[str, Any], *, measures: bool = False
-) -> dict[str, Strategy]:
-    """By name, each with those of the `figures` that it has. Errors may list its `measures` too."""
-    usual, figures = {name: STRATEGIES[name] for name in map(_name, names)}, _named(figures)
-    known = {name: x for each in usual.values() for name, x in each.figures().items()}
-    for name in figures.keys() - known:
-        if not usual:
-            raise InputError("--set is for a state strategy: name one with --state-strategy")
-        listed = {**known, **{n: 0 for each in usual.values() for n in each.MEASURES if measures}}
-        raise InputError(f"{name} is not a figure of {' or '.join(usual)}: {', '.join(listed)}")
-    values = {name: _value(name, given, known[name]) for name, given in figures.items()}
-    return {
-        name: replace(each, **{n: x for n, x in values.items() if n in each.figures()})
-        for name, each in usual.items()
-    }
-
-
-def state_limits(
-    model: Model,
-    names: Sequence[str],
-    figures: Mapping[str, Any],
-    weight_unit: str | None,
-    numbers_unit: str | None,
-    warnings: list[str],
-) -> tuple[StateLimit, ...]:
-    """The named strategies, applied to a model. What is doubtful is added to the `warnings`."""
-    if not (chosen := chosen_strategies(names, figures)):
-        if weight_unit or numbers_unit:
-            raise InputError("units are for a state strategy: name one with --state-strategy")
-        return ()
-    check_weight_unit(weight_unit)
-    units = NamedUnits.of(model, weight_unit)
-    tonnes, crab = tonnes_in(units.weight), _crab(numbers_unit) or units.crab
-    if not (tonnes and crab):
-        raise InputError(f"a state strategy is in pounds. {units.doubt or 'Give --numbers-unit.'}")
-    warnings += [units.doubt] * bool(units.doubt)
-    if not numbers_unit and crab_in(units.numbers) != crab:
-        warnings.append(
-            f"By weight at size, the model's unit of numbers is {crab:,.0f} crab, whatever "
-            f"gmacs.dat says ('{units.numbers}'). --numbers-unit names another."
-        )
-    millions, million_lb = crab / 1e6, tonnes / MILLION_LB
-    classes = Classes.of(model, million_lb / millions)
-    for name, rule in chosen.items():
-        if model.axes.sexes == 1 and any("female" in each for each in rule.MEASURES):
-            raise InputError(f"{name} needs females, and this model has one sex")
-        if model.axes.shells == 1 and getattr(rule, "old_shell_share", 0) is None:
-            warnings.append(
-                f"The model has no shell conditions, so {name} takes all preferred males as "
-                "new-shell, which makes its cap too high. Give --set old_shell_share=SHARE."
-            )
-        for figure, size in rule.figures().items():
-            if figure.endswith("_size") and size > classes.sizes[-1]:
-                raise InputError(f"no size class reaches {name}'s {figure} of {size:g} mm")
-        warnings += _uncovered(name, rule, model.axes.year_labels)
-    return tuple(StateLimit(n, rule, classes, millions, million_lb) for n, rule in chosen.items())
-
-
-def _crab(unit: str | None) -> float | None:
-    if unit is not None and not crab_in(unit):
-        raise InputError(f"--numbers-unit {unit} is not 1, 1000 or million")
-    return crab_in(unit) if unit is not None else None
-
-
-def _uncovered(name: str, rule: Strategy, years: Integers) -> list[str]:
-    """A warning if only some of the base years are there, and a refusal if none is."""
-    first, last = rule.base_span()
-    if all(getattr(rule, base) is not None for base in rule.BASES):
-        return []
-    if not (within := years[(years >= first) & (years <= last)]).size:
-        raise InputError(f"none of {name}'s base years is here: --set base_years=FIRST,LAST")
-    if len(within) > (years.max() if last == 9999 else last) - first:
-        return []
-    return [f"Of {name}'s base years, only {len(within)} are here, from {within.min()} on."]
-
-
-def _from_table(
-    path: Path, rule: Strategy, numbers_unit: str | None, warnings: list[str]
-) -> tuple[Integers, dict[str, Floats]]:
-    if not isinstance(rule, GoldenKing):
-        raise InputError("a table of males at size serves only golden king crab's strategies")
-    table = read_table(path, expect=["year"])
-    years, named = np.array(crab_years(table)), {}
-    table.refuse(np.diff(years, prepend=0) <= 0, "year", "{} does not follow the year before it")
-    for place, column in enumerate(table.columns):
-        if size := re.fullmatch(r"[Xx]?(\d+(\.\d+)?)", column.strip()):
-            named[float(size[1])] = table.numbers(place, least=0)
-        elif place != table.position("year"):
-            raise InputError(f"{path}: the column {column!r} is not named for a class's mid-size")
-    if max(named, default=0) < max(rule.legal_size, rule.mature_size):
-        raise InputError(f"{path} has no column of legal males, from {rule.legal_size:g} mm")
-    warnings += table.notes
-    numbers = np.stack(list(named.values()), axis=1)[:, None] * (_crab(numbers_unit) or 1e6) / 1e6
-    unknown, male = np.array(math.nan), np.ones((1, 1), dtype=bool)
-    classes = Classes(np.array(list(named)), male, ~male, unknown, unknown, unknown)
-    return years, rule.measures(numbers, classes)
-
-
-def _retained_abc(fit: Results, weight_unit: str | None) -> float | None:
-    """In tonnes."""
-    retained = fit.management.get("retained_ofl")
-    tonnes = tonnes_in(weight_unit or fit.case.settings.weight_unit) or math.nan
-    return float(fit.case.projection.rule.buffer * retained.value * tonnes) if retained else None
+def _retained_abc(run: FinishedRun) -> float | None:
+    """In tonnes; None for a run without reference points."""
+    retained_ofl, tonnes = run.advice.get("retained_ofl"), tonnes_in(run.units.weight)
+    return float(run.buffer * retained_ofl.value * tonnes) if retained_ofl and tonnes else None
 
 
 def _figure(table: Table) -> bytes:

@@ -145,11 +145,13 @@ class AverageYears:
         )
 
     def _fishing(self, xp: Namespace, f: Array, seasons: Mask, curves: Array) -> Array:
+        """(season, sex, state): the sum of F x curve over the fleets that fish in each season."""
         flat = xp.reshape(curves, (*curves.shape[:-2], -1))
         by_season = xp.matmul(f[..., None, :] * seasons, flat)
         return xp.reshape(by_season, (*by_season.shape[:-1], *curves.shape[-2:]))
 
     def _total(self, xp: Namespace, given: Conditions, f: Array, seasons: Mask) -> Array:
+        """(season, sex, state): Z = M + sum over fleets of F x the share that is killed."""
         total = given.natural + self._fishing(xp, f, seasons, given.killed)
         if self._averaged.any():
             change = given.killed_on_average - given.killed
@@ -157,6 +159,12 @@ class AverageYears:
         return total
 
     def _rates(self, xp: Namespace, given: Conditions, f: Array, seasons: Mask) -> Rates:
+        """The Z by which crab die, and the Z of the catch equation.
+
+        In an instantaneous season the catch equation counts all captured crab in its Z, those that
+        survive discarding too. Versions with the defect `ofl-catch-equation` do so in the
+        continuous seasons instead.
+        """
         axes, total = self._axes, self._total(xp, given, f, seasons)
         capture = given.natural + self._fishing(xp, f, seasons, given.captured) + FLOOR
         z, by_capture = total, axes.instantaneous
@@ -181,6 +189,16 @@ class AverageYears:
         numbers: Array | None,
         recruits: Array,
     ) -> Year:
+        """One year of fishing, from `numbers` or, if that is None, in equilibrium.
+
+        This is the OFL's catch equation. Over the seasons in which a fleet fishes, and over sexes
+        and states, with N at the start of the season:
+
+            dead catch = sum of N w F V (1 - exp(-Z)) / Z
+
+        V = selectivity x (retention + (1 - retention) x discard mortality). For the retained catch,
+        V = selectivity x retention.
+        """
         axes = self._axes
         z, z_in_catch = self._rates(xp, given, f, seasons)
         entering = recruits[..., None] * given.entering

@@ -113,6 +113,7 @@ class FittedHistory(NamedTuple):
     retained: Array  # (year,)
     dead: Array  # (fleet, year)
     state_bases: Array  # those of each state strategy in turn
+    state_counted: Array  # (strategy, group, class): the share of crab that each counts from now on
 
 
 class Historian:
@@ -125,9 +126,13 @@ class Historian:
     def __call__(self, state: State) -> FittedHistory:
         axes, bases = self._model.axes, list[Array]([np.zeros(0)])
         retained, dead = self._past.catches(PLAIN, state)
+        counted = [limit.counted(state) for limit in self._limits]
         if self._limits:
             numbers = self._past.numbers(PLAIN, state)[:-1].reshape(-1, axes.sexes, axes.states)
-            bases = [limit.bases(numbers, axes.year_labels) for limit in self._limits]
+            bases = [
+                limit.bases(numbers, by_year, axes.year_labels)
+                for limit, by_year in zip(self._limits, counted, strict=True)
+            ]
         return FittedHistory(
             stock=self._points.stock(PLAIN, state),
             future=self._future.conditions(PLAIN, state),
@@ -136,4 +141,5 @@ class Historian:
             retained=retained.sum(axis=0),
             dead=dead,
             state_bases=np.concatenate(bases),
+            state_counted=np.array([by_year[-1] for by_year in counted]),
         )

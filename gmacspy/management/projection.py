@@ -150,7 +150,7 @@ class Projector:
     def __call__(self, draws: Floats, noise: Floats) -> Projected:
         past, spec = self.pasts(draws), self.spec
         target, equilibria = self.equilibria(past)
-        limit = self.points.limits(past.stock, target)
+        at_f_ofl = self.points.at_f_ofl_by_draw(past.stock, target)
         is_own_years = self.model.case.is_repaired("projected-mean-f")
         recent = past.future if is_own_years else past.stock.conditions
         mean_f, directed = recent.mean_f[:, None], self.points.is_directed
@@ -167,9 +167,9 @@ class Projector:
         return Projected(
             past=past,
             target=target,
-            status=limit.year.ssb / target.ssb,
-            ofl=limit.year.dead.sum(axis=-1),
-            f_ofl=limit.f,
+            status=at_f_ofl.year.ssb / target.ssb,
+            ofl=at_f_ofl.year.dead.sum(axis=-1),
+            f_ofl=at_f_ofl.f,
             curve=equilibria.curve,
             msy=equilibria.at(1.0)[1],
             strategy_f=f,
@@ -201,10 +201,10 @@ class Projector:
             # GMACS tries F_MSY with the projection's mean recruits, and less with the reference's.
             given = given._replace(mean_recruits=recruits_in_ofl.mean_recruits)
             stock = Stock(given, numbers, past.stock.mean_ssb, past.stock.natural_mortality)
-            ofl = self.rule.limits(stock, target, past.future.mean_recruits).year
+            ofl = self.rule.at_f_ofl_by_draw(stock, target, past.future.mean_recruits).year
             recruits = self._recruits(past, curve, ssb, deviations, log_means[draw])
             uncut = self._future.next_year(PLAIN, given, f, numbers, recruits)
-            state = self._state_limits(numbers, past.state_bases, place)
+            state = self._state_limits(numbers, past, place)
             most = self._most_catches(ofl, state, takes_tac)
             year, used = self._within_limits(given, f, numbers, recruits, uncut, *most)
             by_year.append(
@@ -254,17 +254,20 @@ class Projector:
             return spec.mean * shares
         return (total * np.exp(spec.sigma * noise - 0.5 * spec.sigma**2))[:, None] * shares
 
-    def _state_limits(self, numbers: Floats, bases: Floats, place: Integers) -> Floats:
+    def _state_limits(self, numbers: Floats, past: FittedHistory, place: Integers) -> Floats:
         """By path: the TAC of its own state strategy, or else of the projection file's."""
         ends = np.cumsum([len(each.strategy.BASES) for each in self._limits], dtype=int)
-        own = zip(self._limits, np.split(bases, ends, axis=1), strict=False)
-        tacs = [each.limit(numbers, its) for each, its in own]
-        found = np.zeros(len(numbers))
+        bases = np.split(past.state_bases, ends, axis=1)
+        tacs = [
+            limit.tac(numbers, past.state_counted[:, number], bases[number])
+            for number, limit in enumerate(self._limits)
+        ]
+        by_path = np.zeros(len(numbers))
         if self.spec.apply_state_strategy:
-            found += tacs[-1] if self.gmacs_limit else _NO_LIMIT
+            by_path += tacs[-1] if self.gmacs_limit else _NO_LIMIT
         for number in range(len(self.plan.state_limits)):
-            found = np.where(place == number, tacs[number], found)
-        return found
+            by_path = np.where(place == number, tacs[number], by_path)
+        return by_path
 
     def _most_catches(self, ofl: Year, state: Floats, takes_tac: Mask) -> tuple[Floats, Floats]:
         """By path: the limits on retained and on all dead catch.

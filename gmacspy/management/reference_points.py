@@ -1,7 +1,11 @@
 """Tier 3 and Tier 4 reference points, and the overfishing level from the sloping control rule.
 
-The two searches run on plain numbers. One Newton step from each root then gives the same value,
-and by the implicit function theorem the right derivatives.
+Two values are searched for: F_MSY, which in Tier 3 leaves the target SPR, and F_OFL, which lies on
+the control rule at the MMB that it leaves. The searches run on plain numbers. One Newton step from
+each root then gives the same value, and by the implicit function theorem the right derivatives.
+
+The control rule has a kink at B_MSY. Derivatives are those of the side that the estimate lies on:
+above it F_OFL is F_MSY, and below it F_OFL follows the slope.
 """
 
 from typing import NamedTuple
@@ -45,18 +49,24 @@ class Root(NamedTuple):
 
 
 class AtFMsy(NamedTuple):
+    """F_MSY, with B_MSY as `ssb`."""
+
     f: Array  # (fleet,): F_MSY, or the recent mean for bycatch fleets
     ssb: Array
     unfished_ssb: Array
 
 
 class AtFOfl(NamedTuple):
+    """F_OFL, and the next year under it. That year's dead catch is the OFL."""
+
     share: Array  # F_OFL / F_MSY
     f: Array  # (fleet,)
     year: Year
 
 
 class ReferencePoints:
+    """F_MSY, B_MSY, F_OFL and the OFL, under the average conditions of the chosen years."""
+
     def __init__(self, model: Model, averaging: Averaging | None = None) -> None:
         axes, projection = model.axes, model.case.projection
         self.averages = AverageYears(model, averaging or projection.reference)
@@ -89,6 +99,7 @@ class ReferencePoints:
     def _spr_gap(
         self, xp: Namespace, given: Conditions, unfished: Array, log_scale: Array
     ) -> Array:
+        """0 at F_MSY: SSB at exp(`log_scale`) x recent F / unfished SSB - the target SPR."""
         f = self.scaled(xp, given.mean_f, xp.exp(log_scale))
         return self.averages.in_equilibrium(xp, given, f).ssb / unfished - self.rule.target_spr
 
@@ -129,6 +140,7 @@ class ReferencePoints:
         return AtFOfl(share, f, year)
 
     def _status(self, xp: Namespace, stock: Stock, target: AtFMsy, share: Array) -> Array:
+        """Next year's SSB / B_MSY, after fishing at `share` x F_MSY."""
         f, given = self.scaled(xp, target.f, share), stock.conditions
         return self.averages.next_ssb(xp, given, f, stock.numbers, given.mean_recruits) / target.ssb
 
@@ -164,14 +176,14 @@ class ReferencePoints:
                 share[sloping] = np.nan_to_num(root, nan=_LEAST_SHARE)
         return share
 
-    def find_limit(self, stocks: Stock, targets: AtFMsy) -> Root:
+    def find_f_ofl(self, stocks: Stock, targets: AtFMsy) -> Root:
         """By draw: F_OFL / F_MSY."""
         is_above = self._status(PLAIN, stocks, targets, np.ones(len(stocks.numbers))) > 1.0
         share = self._shares(stocks, targets, is_above, 1e-13)
         slope = slope_at(self._rule_residual(stocks, targets), share, np.arange(len(share)))
         return Root(share, np.where((share > _LEAST_SHARE) & (share < 1.0), 1.0 / slope, 0.0))
 
-    def limits(
+    def at_f_ofl_by_draw(
         self, stocks: Stock, targets: AtFMsy, trial_recruits: Floats | None = None
     ) -> AtFOfl:
         """F_OFL and the year that it gives, whose dead catch is the OFL. By draw, on plain numbers.
@@ -190,14 +202,16 @@ class ReferencePoints:
             PLAIN, with_recruits(np.where(is_above[:, None], trial, usual)), targets, share
         )
 
-    def limit(self, xp: Namespace, stock: Stock, target: AtFMsy, root: Root) -> AtFOfl:
+    def at_f_ofl(self, xp: Namespace, stock: Stock, target: AtFMsy, root: Root) -> AtFOfl:
         """F_OFL and the year that it gives, whose dead catch is the OFL, with derivatives."""
         gap = self._rule_gap(xp, stock, target, root.value)
         return self._fished(xp, stock, target, root.value - root.inverse_slope * gap)
 
     def solve(self, state: State) -> tuple[Root, Root]:
-        """The roots of `target` and `limit`, for one set of parameters."""
+        """The roots of `target` and `at_f_ofl`, for one set of parameters."""
         stocks = stacked([self.stock(PLAIN, state)])
         target = self.find_target(stocks)
-        limit = self.find_limit(stocks, self.target(PLAIN, stocks, target))
-        return picked(target, 0), picked(limit, 0)
+        f_ofl = self.find_f_ofl(stocks, self.target(PLAIN, stocks, target))
+        return picked(target, 0), picked(f_ofl, 0)
+
+    limit, limits = at_f_ofl, at_f_ofl_by_draw

@@ -109,6 +109,6 @@ def largest_shortfall(points: ReferencePoints, stock: Stock, target: AtFMsy) -> 
     """How far GMACS's F_OFL can be from the rule's, as a share, over stocks of any abundance."""
     scales = np.geomspace(0.1, 10.0, 25)
     stocks = stacked([stock._replace(numbers=scale * stock.numbers) for scale in scales])
-    own = points.limits(stocks, stacked([target] * len(scales))).share
+    own = points.at_f_ofl_by_draw(stocks, stacked([target] * len(scales))).share
     gaps = np.abs(_repeated_rule(points, stocks, target) / own - 1.0)
     return float(gaps[(own > 2 * CLOSED) & (own < 1.0)].max(initial=0.0))

@@ -91,22 +91,24 @@ def _at(
     of_target = roots[0] if roots else picked(points.find_target(stacked([stock])), 0)
     target = points.target(xp, stock, of_target)
     target = target._replace(f=divided(target.f))  # early versions give each fleet the same
-    of_limit = (
-        roots[1] if roots else picked(points.find_limit(stacked([stock]), stacked([target])), 0)
+    of_f_ofl = (
+        roots[1] if roots else picked(points.find_f_ofl(stacked([stock]), stacked([target])), 0)
     )
-    limit = points.limit(xp, stock, target, of_limit)
+    at_f_ofl = points.at_f_ofl(xp, stock, target, of_f_ofl)
     retained = [
         points.averages.next_year(
             xp,
             given._replace(retained=given.retained * own[:, None, None]),
-            limit.f,
+            at_f_ofl.f,
             stock.numbers,
             given.mean_recruits,
         ).retained
         for own in np.eye(len(winter))
     ]
-    catches = xp.stack(retained), limit.year.dead
-    return Split(x, target.f, limit.f, *catches, limit.year.ssb, target.ssb, (of_target, of_limit))
+    catches = xp.stack(retained), at_f_ofl.year.dead
+    return Split(
+        x, target.f, at_f_ofl.f, *catches, at_f_ofl.year.ssb, target.ssb, (of_target, of_f_ofl)
+    )
 
 
 def _gap(xp: Namespace, points: ReferencePoints, winter: Mask, share: float, at: Split) -> Array:

@@ -12,9 +12,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from gmacspy.errors import InputError
+from gmacspy.management.survey_scale import SurveyScale
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Array, Floats, Integers, Mask
-from gmacspy.model.model import Model
+from gmacspy.model.model import Model, State
 
 Measures = Mapping[str, Array]
 
@@ -74,12 +75,18 @@ def _figure(default: Any, meaning: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Strategy:
-    """Its fields are its figures. One named for a measure, if not None, stands in for that."""
+    """A harvest strategy. Its fields are its figures, which `--set` can change.
+
+    A measure is what the rule needs to know of the stock, such as its legal males. A field with
+    a measure's name, such as `mean_weight`, replaces that measure unless it is None.
+    """
 
     MEASURES: ClassVar[dict[str, str]]
-    """What the rule needs to know of the stock."""
+    """The unit of each measure."""
     BASES: ClassVar[dict[str, str]] = {}
     """The figures that are by default the mean of a measure over the base years."""
+    IS_FOR_SURVEY: ClassVar[bool] = False
+    """Whether the State applies it to estimates on the scale of the trawl survey."""
 
     def measures(self, numbers: Floats, classes: Classes) -> dict[str, Floats]:
         """From `numbers` (group, class), in millions, before the fishery."""
@@ -96,18 +103,20 @@ class Strategy:
         return getattr(self, "base_years", (-np.inf, np.inf))
 
     def bases(self, by_year: Measures, years: Integers) -> dict[str, Any]:
-        """Of the base years, those that are among `years`, or else the nearest that is."""
+        """The means over the base years that are among `years`; if none is, the nearest year's."""
         first, last = np.clip(self.base_span(), years.min(), years.max())
         within = (years >= first) & (years <= last)
         return {base: float(by_year[name][within].mean()) for base, name in self.BASES.items()}
 
     def with_figures(self, stock: Measures) -> dict[str, Array]:
+        """The stock's measures and bases, with those that were set in place of the model's."""
         names = (*self.MEASURES, *self.BASES)
         fixed = {name: value for name in names if (value := getattr(self, name, None)) is not None}
         return {**stock, **fixed}
 
 
 def _by_numbers(rate: Array, cap: float, stock: Measures) -> Harvest:
+    """crab = min(rate x mature males, cap x legal males)"""
     wanted, most = rate * stock["mature_males"], cap * stock["legal_males"]
     crab = np.minimum(wanted, most)
     return Harvest(rate, wanted > most, crab, crab * stock["mean_weight"])
@@ -212,6 +221,7 @@ class BristolBay(Strategy):
         "effective_spawning_biomass": "million lb",
         "mean_weight": "lb",
     }
+    IS_FOR_SURVEY: ClassVar = True
 
     def __post_init__(self) -> None:
         if len(self.steps) != len(self.rates) or list(self.steps) != sorted(self.steps):
@@ -255,6 +265,7 @@ class _OnBiomass(Strategy):
         "old_shell_share": "share",
         "mean_weight": "lb",
     }
+    IS_FOR_SURVEY: ClassVar = True
 
     def measures(self, numbers: Floats, classes: Classes) -> dict[str, Floats]:
         mature, preferred = classes.mature * classes.pounds, classes.males_from(self.preferred_size)
@@ -270,6 +281,7 @@ class _OnBiomass(Strategy):
         }
 
     def _capped(self, rate: Array, stock: Measures) -> Harvest:
+        """TAC = min(rate x MMB, cap x (new-shell + selectivity x old-shell) x mean weight)"""
         counted = 1.0 - (1.0 - self.old_shell_selectivity) * stock["old_shell_share"]
         wanted = rate * stock["mature_male_biomass"]
         most = self.cap * counted * stock["preferred_males"] * stock["mean_weight"]
@@ -359,18 +371,36 @@ class StateLimit:
     classes: Classes
     millions: float = 1.0  # of crab, in the model's unit of numbers
     million_lb: float = 1.0  # in its unit of weight
+    survey: SurveyScale | None = None  # None for the whole population
 
-    def measures(self, numbers: Floats) -> dict[str, Floats]:
-        """From the model's `numbers` (sex, state)."""
+    def counted(self, state: State) -> Floats:
+        """(year, group, class), to the year after the last: the share of crab that the rule counts.
+
+        That is the survey's q x selectivity, or else 1, with a single year.
+        """
+        if self.survey:
+            return self.survey(state)
+        return np.ones((1, len(self.classes.is_male), len(self.classes.sizes)))
+
+    def measures(self, numbers: Floats, counted: Floats) -> dict[str, Floats]:
+        """From the model's `numbers` (sex, state), of which the share `counted` is taken."""
         by_group = numbers.reshape(*numbers.shape[:-2], -1, len(self.classes.sizes))
-        return self.strategy.measures(self.millions * by_group, self.classes)
+        by_group = self.millions * by_group
+        measures = self.strategy.measures(by_group * counted, self.classes)
+        if self.survey and isinstance(self.strategy, BristolBay):
+            # The rule gives a number of crab. Their weight is the population's, as in gmacsr.
+            measures["mean_weight"] = self.strategy.measures(by_group, self.classes)["mean_weight"]
+        return measures
 
-    def bases(self, numbers: Floats, years: Integers) -> Floats:
-        """From numbers (year, sex, state) at the start of the modelled years."""
-        return np.array(list(self.strategy.bases(self.measures(numbers), years).values()))
+    def bases(self, numbers: Floats, counted: Floats, years: Integers) -> Floats:
+        """From numbers (year, sex, state) at the start of the modelled `years`."""
+        by_year = self.measures(numbers, counted[: len(years)])
+        return np.array(list(self.strategy.bases(by_year, years).values()))
 
-    def limit(self, numbers: Floats, bases: Floats) -> Floats:
-        stock = self.measures(numbers) | dict(zip(self.strategy.BASES, bases.T, strict=True))
+    def tac(self, numbers: Floats, counted: Floats, bases: Floats) -> Floats:
+        """By draw, in the model's unit of weight."""
+        stock = self.measures(numbers, counted)
+        stock |= dict(zip(self.strategy.BASES, bases.T, strict=True))
         return self.strategy.harvest(self.strategy.with_figures(stock)).tac / self.million_lb
 
 

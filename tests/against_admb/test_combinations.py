@@ -177,7 +177,9 @@ def test_projected_ofl_recruits(tmp_path):
         _, found = projection_with(repair, tmp_path, stock, future=future, rule=rule)
         ofls.append(found.projected.paths.ofl[0, 0, 0, 0])
     past, points = found.projected.past, found.projector.rule
-    own = points.limits(past.stock._replace(conditions=past.future), found.projected.target)
+    own = points.at_f_ofl_by_draw(
+        past.stock._replace(conditions=past.future), found.projected.target
+    )
     assert own.share < 1 and ofls[0] == approx(found.projected.ofl[0])
     assert ofls[1] == approx(own.year.dead.sum()) and ofls[1] != approx(ofls[0])
 

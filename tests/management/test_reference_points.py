@@ -2,19 +2,26 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import gmacspy
 from gmacspy.engines.numpy_engine import NumpyEngine
+from gmacspy.engines.plain import PLAIN
 from gmacspy.management.derived import derive
+from gmacspy.management.reference_points import ReferencePoints, Root
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
 from tests.support import set_value
 
 
-def derived(results, covariance=None, shift=0.0, **rule):
+def with_rule(results, **rule):
     projection = results.case.projection
     projection = replace(projection, rule=replace(projection.rule, **rule))
-    objective = Objective(Model(replace(results.case, projection=projection)))
+    return Objective(Model(replace(results.case, projection=projection)))
+
+
+def derived(results, covariance=None, shift=0.0, **rule):
+    objective = with_rule(results, **rule)
     return derive(objective, NumpyEngine(), results.parameters.value + shift, covariance)
 
 
@@ -61,3 +68,25 @@ def test_without_a_directed_fleet_there_are_none_and_it_says_so(case_folder):
     results = gmacspy.evaluate(gmacspy.load_case(case_folder))
     assert results.management == {}
     assert any("no reference points" in warning for warning in results.warnings)
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_at_the_kink_derivatives_are_those_of_one_side(example_fit, side):
+    """Gamma is set to leave a status within 1e-9 of 1, and then of 1e-4, on the same side."""
+    model = with_rule(example_fit, tier=4).model
+    points, state = ReferencePoints(model), model(PLAIN, example_fit.parameters.value)
+    stock, rule = points.stock(PLAIN, state), points.rule
+
+    def status_at_f_msy(gamma):
+        points.rule = replace(rule, gamma=gamma)
+        target = points.target(PLAIN, stock, Root(0.0, 0.0))
+        return points.at_f_ofl(PLAIN, stock, target, Root(1.0, 0.0)).year.ssb / target.ssb
+
+    errors = []
+    for distance in (1e-9, 1e-4):
+        gamma = brentq(lambda x, gap=side * distance: status_at_f_msy(x) - 1 - gap, 0.01, 10)
+        advice = derived(example_fit, example_fit.covariance, tier=4, gamma=gamma)
+        assert advice.values["status"] == pytest.approx([1], abs=2e-4)
+        errors.append([advice[name].standard_error[0] for name in ("directed_f_ofl", "ofl")])
+    assert errors[0] == pytest.approx(errors[1], rel=0.01)
+    assert (errors[0][0] > 1e-6) == (side < 0)  # M is fixed, so F_MSY has no error

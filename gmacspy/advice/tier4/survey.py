@@ -1,155 +1,258 @@
-"""A survey's biomass by year: from a CSV file, an `re.dat`, or an index of a case."""
+"""A survey's biomass by year, and how to read it from a table or an `re.dat`."""
 
+import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from enum import Enum
+from functools import reduce
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from gmacspy.advice.tiers import listed_years, year_column
 from gmacspy.errors import InputError, Location
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.text import read_source
 from gmacspy.model.indexing.arrays import Floats, Integers
-from gmacspy.spec.case import Case
-from gmacspy.spec.data import Index, Maturity, Sex, Units
-from gmacspy.tables.csv_table import read_table
+from gmacspy.tables.csv_cells import key, name_and_unit
+from gmacspy.tables.csv_table import YEARS, CsvTable, read_table
+from gmacspy.tables.slips import out_of_scale, times, warn_of_far_values, warn_of_far_years
+from gmacspy.units import crab_in
 
-YEARS = 1800, 2300
-"""The earliest and latest that a series may have."""
-_BIOMASS = ("biomass", "mmb", "observed", "index")
+_BIOMASS_NAMES = ("biomass", "mmb", "mature_male_biomass", "observed", "index")
+_LARGE_CV = 3.0
+_BIOMASS_RANGE = 1e-12, 1e15
+_CV_RANGE = 1e-5, 1e3
+
+
+class Measure(Enum):
+    """What a survey's values are, as the advice calls them."""
+
+    MMB = "MMB"
+    BIOMASS = "Biomass"
+    ABUNDANCE = "Abundance"
+    CPUE = "CPUE"
+
+    @property
+    def is_weight(self) -> bool:
+        return self in (Measure.MMB, Measure.BIOMASS)
+
+
+class Estimate(NamedTuple):
+    """One row of a survey. A year without a survey may have a biomass of NaN."""
+
+    year: int
+    biomass: float
+    cv: float
+    where: Location | None
+    stratum: str = ""
+
+
+class Stratum(NamedTuple):
+    """The estimates above 0, in the order of their years."""
+
+    years: Integers
+    biomass: Floats
+    cv: Floats
 
 
 @dataclass(frozen=True)
 class Survey:
-    """By row. A year without a survey may be absent, or have a biomass of NaN."""
-
     name: str
-    years: Integers
-    biomass: Floats
-    cv: Floats
-    places: list[Location | None]
-    span: tuple[int, int]  # the first and last years to predict
+    strata: dict[str, Stratum]  # a survey without strata has one, named ""
+    years: Integers  # those to predict, which are consecutive
+    zero_years: list[int]
+    measure: Measure
+    unit: str  # of weight; empty if it is not known, or the measure is no weight
     warnings: list[str] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)  # which of a table's were taken for what
 
-    def usable(self) -> "Survey":
-        """The rows that have a log, in the order of their years."""
-        seen: set[int] = set()
-        for year, biomass, cv, where in zip(
-            self.years.tolist(), self.biomass, self.cv, self.places, strict=True
-        ):
-            if year in seen:
-                raise InputError(f"{year} comes twice, and a year takes one estimate", where)
-            if biomass > 0 and not cv > 0:
-                raise InputError(f"the biomass of {year} needs a CV above 0", where)
-            seen.add(year)
-        kept = np.flatnonzero(self.biomass > 0)
-        kept = kept[np.argsort(self.years[kept])]
-        if len(kept) < 2:
+    @property
+    def surveyed(self) -> Integers:
+        """The years in which any stratum has an estimate."""
+        return np.unique(np.concatenate([each.years for each in self.strata.values()]))
+
+    def total(self) -> Stratum:
+        """The sum of the strata, in the years in which all of them were surveyed."""
+        strata = list(self.strata.values())
+        if len(strata) == 1:
+            return strata[0]
+        years = reduce(np.intersect1d, [each.years for each in strata])
+        biomass = np.array([each.biomass[np.isin(each.years, years)] for each in strata])
+        cv = np.array([each.cv[np.isin(each.years, years)] for each in strata])
+        total = biomass.sum(axis=0)
+        return Stratum(years, total, np.linalg.norm(biomass * cv, axis=0) / total)
+
+
+def make_survey(
+    name: str,
+    estimates: Sequence[Estimate],
+    measure: Measure,
+    unit: str = "",
+    span: tuple[int, int] | None = None,
+) -> Survey:
+    """`span` is the first and last year to predict, by default those of the estimates."""
+    by_stratum: dict[str, dict[int, Estimate]] = defaultdict(dict)
+    for estimate in estimates:
+        _check(estimate)
+        if estimate.year in by_stratum[estimate.stratum]:
+            message = f"{estimate.year} comes twice, and a year takes one estimate"
+            raise InputError(message, estimate.where)
+        by_stratum[estimate.stratum][estimate.year] = estimate
+
+    strata = {}
+    for stratum, by_year in (by_stratum or {"": {}}).items():
+        rows = sorted(each[:3] for each in by_year.values() if each.biomass > 0)
+        if len(rows) < 2:
+            whose = f"stratum {stratum} of {name}" if stratum else name
             raise InputError(
-                f"a smooth needs two years with a biomass above 0; {self.name} has {len(kept)}"
+                f"a smooth needs two years with a biomass above 0; {whose} has {len(rows)}"
             )
-        warnings = list(self.warnings)
-        if zeros := self.years[self.biomass == 0].tolist():
-            warnings.append(
-                f"The biomass is 0 in {', '.join(map(str, zeros))}. A zero has no log, so such a "
-                "year counts as having no survey, which biases the smooth upwards. To keep it, "
-                "give it a small biomass and a large CV."
+        strata[stratum] = Stratum(*map(np.array, zip(*rows, strict=True)))
+
+    years = [each.year for each in estimates]
+    first, last = span or (min(years), max(years))
+    zero_years = sorted({each.year for each in estimates if each.biomass == 0})
+    survey = Survey(name, strata, np.arange(first, last + 1), zero_years, measure, unit)
+    if measure == Measure.CPUE:
+        survey.warnings.append(
+            f"The values of {name} are a fishery's CPUE. They give a status, but B_MSY and the "
+            "OFL are on the CPUE's own scale, and are not amounts of crab."
+        )
+    elif measure == Measure.ABUNDANCE:
+        survey.warnings.append(
+            f"The values of {name} are in numbers, so B_MSY and the OFL are too, not in weight."
+        )
+    if zero_years:
+        whose = "The biomass" if len(strata) == 1 else "A stratum's biomass"
+        survey.warnings.append(
+            f"{whose} is 0 in {listed_years(zero_years)}. A zero has no log, so such a "
+            "year counts as having no survey, which biases the smooth upwards. To keep it, "
+            "give it a small biomass and a large CV."
+        )
+    if np.median([each.cv for each in estimates if each.biomass > 0]) > _LARGE_CV:
+        survey.warnings.append("Most CVs are above 3. They are read as fractions: 25% is 0.25.")
+    return survey
+
+
+def _check(estimate: Estimate) -> None:
+    year, biomass, cv, where, _ = estimate
+    if not biomass > 0:
+        return
+    if not cv > 0:
+        raise InputError(f"the biomass of {year} needs a CV above 0", where)
+    for what, value, (least, most) in (("biomass", biomass, _BIOMASS_RANGE), ("CV", cv, _CV_RANGE)):
+        if not least <= value <= most:
+            raise InputError(
+                f"the {what} of {year} is {value:g}, and must be from {least:g} to {most:g}", where
             )
-        if np.median(self.cv[kept]) > 3:
-            warnings.append("Most CVs are above 3. They are read as fractions: 25% is 0.25.")
-        return replace(
-            self,
-            years=self.years[kept],
-            biomass=self.biomass[kept],
-            cv=self.cv[kept],
-            places=[self.places[row] for row in kept],
-            warnings=warnings,
+
+
+def survey_of_table(
+    path: Path,
+    weight_unit: str | None,
+    *,
+    column: str | None,
+    cv_column: str | None,
+    stratum_column: str | None,
+    sheet: str | None,
+) -> Survey:
+    """From a CSV file or a workbook. The columns that are not named are known by their headings."""
+    named = filter(None, (column, cv_column, stratum_column))
+    expected = ["year", "cv", "abundance", *_BIOMASS_NAMES, *named]
+    table = read_table(path, expected, sheet=sheet, offers=["--sheet"])
+    years_at = year_column(table)
+    years = table.years(years_at)
+    biomass_at = (
+        table.optional_column("biomass", *_BIOMASS_NAMES, given=column, option="--column")
+        or table.optional_column("abundance", "abundance")
+        or table.column("biomass", "biomass", option="--column")
+    )
+    biomass, measure, unit = _biomass(table, biomass_at, weight_unit)
+    bare_name = name_and_unit(biomass_at)[0]
+    cv_names = "cv", f"{bare_name}_cv", f"cv_{bare_name}"
+    cv_at = table.column("CV", *cv_names, given=cv_column, option="--cv-column")
+    cv = table.cvs(cv_at, missing=True)
+    stratum_at = table.optional_column(
+        "stratum", "stratum", "strata", given=stratum_column, option="--stratum-column"
+    )
+    strata = table.labels(stratum_at) if stratum_at else [""] * len(table)
+    try:
+        keys = zip(years, strata, strict=True)
+        table.refuse_repeats(years_at, keys, "year and stratum" if stratum_at else "year")
+    except InputError as error:
+        if not stratum_at and table.unused():
+            error.cause = (
+                "If the rows are strata to add up, name their column with --stratum-column."
+            )
+        raise
+    warn_of_far_years(table, years_at, years)
+    warn_of_far_values(table, biomass_at, biomass, years, series=strata)
+    table.warn(
+        np.isnan(biomass) & (cv > 0),
+        biomass_at,
+        "there is a CV but no value, so the row is left out",
+    )
+    if np.median(cv[biomass > 0] if (biomass > 0).any() else 0) <= _LARGE_CV:
+        table.warn(
+            (biomass > 0) & (cv > _LARGE_CV), cv_at, "{} is read as a fraction, and 25% is 0.25"
         )
 
-
-def survey_of_csv(path: Path) -> Survey:
-    table = read_table(path, expect=["year", "cv", *_BIOMASS])
-    years = table.integers("year", least=YEARS[0], most=YEARS[1])
-    biomass = table.numbers(table.find(*_BIOMASS) or "biomass", missing=True, least=0)
-    cv = table.numbers("cv", missing=True, least=0)
-    places: list[Location | None] = [table.place(row) for row in range(len(table))]
-    span = int(years.min()), int(years.max())
-    return Survey(path.name, years, biomass, cv, places, span, table.notes)
+    places = map(table.place, range(len(table)))
+    estimates = list(map(Estimate, years.tolist(), biomass, cv, places, strata))
+    survey = make_survey(path.name, estimates, measure, unit)
+    return replace(survey, warnings=table.notes + survey.warnings, columns=[table.account()])
 
 
-def survey_of_re_dat(path: Path) -> Survey:
+def _biomass(table: CsvTable, heading: str, weight_unit: str | None) -> tuple[Floats, Measure, str]:
+    """The column's values, what they measure, and their unit of weight."""
+    name = key(name_and_unit(heading)[0])
+    is_numbers = bool(re.search("abundance|number", name))
+    codes = set(map(key, table.texts("units"))) if table.has("units") else set()
+    if codes in ({"biomass"}, {"1"}, {"numbers"}, {"2"}):  # as in a data file of GMACS
+        values, unit = table.numbers(heading, missing=True, least=0), weight_unit or ""
+        is_numbers = codes in ({"numbers"}, {"2"})
+    else:
+        values, unit = table.amounts(heading, weight_unit, missing=True)
+    if is_numbers or crab_in(unit or "none"):
+        return values, Measure.ABUNDANCE, ""
+    if "cpue" in name:
+        return values, Measure.CPUE, ""
+    is_mmb = "mmb" in name or name == "maturemalebiomass"
+    return values, Measure.MMB if is_mmb else Measure.BIOMASS, unit
+
+
+def survey_of_re_dat(path: Path, weight_unit: str | None) -> Survey:
     """The input of the ADMB smoother `re`: two years, a count, then years, biomasses and CVs."""
     cursor = Cursor(read_source(path, "survey file"))
     try:
-        return _re_dat(cursor, path.name)
+        estimates, span = _re_dat(cursor)
     except InputError as error:
         error.cause = "It was read as an re.dat. For an index of a case, give the case's folder."
         raise
+    survey = make_survey(path.name, estimates, Measure.BIOMASS, weight_unit or "", span)
+    (stratum,) = survey.strata.values()
+    for place, usual in out_of_scale(stratum.biomass.tolist(), 5.5):
+        year, biomass = stratum.years[place], stratum.biomass[place]
+        survey.warnings.append(
+            f"{path}: the biomass of {year} is {times(biomass, usual)} the values of nearby years. "
+            "Check it for a slip or another unit."
+        )
+    return survey
 
 
-def _re_dat(cursor: Cursor, name: str) -> Survey:
+def _re_dat(cursor: Cursor) -> tuple[list[Estimate], tuple[int, int]]:
     first = cursor.integer("the first year", *YEARS)
     last = cursor.integer("the last year", first, YEARS[1])
     count = cursor.count("the number of surveys")
-    places: list[Location | None] = []
-    years = []
+    years, places = [], []
     for _ in range(count):
         years.append(cursor.integer("a survey's year", first, last))
         places.append(cursor.last)
-    biomass, cv = (np.array(cursor.numbers(each, count, 0)) for each in ("a biomass", "a CV"))
+    biomass = cursor.numbers("a biomass", count, 0)
+    cv = cursor.numbers("a CV", count, 0)
     if cursor.remaining:
         raise InputError(f"there are more values than {count} surveys need", cursor.ahead)
-    return Survey(name, np.array(years), biomass, cv, places, (first, last))
-
-
-class _Series(NamedTuple):
-    number: int
-    fleet: str
-    sex: Sex
-    maturity: Maturity
-
-    @property
-    def is_of_others(self) -> bool:
-        """Whether it counts females or immature crab alone."""
-        return self.sex == Sex.FEMALE or self.maturity == Maturity.IMMATURE
-
-    def __str__(self) -> str:
-        words = [self.fleet, *(kind.name.lower() for kind in (self.sex, self.maturity) if kind)]
-        return f"index {self.number} ({', '.join(words)})"
-
-
-def survey_of_case(case: Case, index: str | None) -> Survey:
-    """`index` is a series' number or its fleet's name, within which mature males are preferred.
-
-    Several with commas between them, such as the eras of one survey, are joined end to end.
-    """
-    series: dict[_Series, list[Index]] = defaultdict(list)
-    for row in case.data.indices:
-        fleet = case.data.dimensions.fleets[row.fleet - 1]
-        series[_Series(row.series, fleet, row.sex, row.maturity)].append(row)
-
-    def faults(key: _Series) -> tuple[bool, ...]:
-        is_counted = series[key][0].units == Units.NUMBERS
-        return key.is_of_others, is_counted, key.sex != Sex.MALE
-
-    def best_of(word: str) -> _Series:
-        asked = [key for key in series if word in ("", str(key.number), key.fleet.lower())]
-        best = [key for key in asked if faults(key) == min(map(faults, asked))]
-        if len(best) != 1:
-            problem = "several indices could serve" if best else f"there is no index {word}"
-            listed = "; ".join(map(str, best or series)) or "none"
-            raise InputError(f"{problem.strip()}. Choose by number with --index: {listed}")
-        return best[0]
-
-    chosen = [best_of(word.strip()) for word in (index or "").lower().split(",")]
-    rows = [row for key in chosen for row in series[key] if row.year <= case.end_year + 1]
-    name, warnings = " and ".join(map(str, chosen)), []
-    if any(row.units == Units.NUMBERS for row in rows):
-        warnings.append(f"The {name} is in numbers, so B_MSY and the OFL are too, not in weight.")
-    if any(key.is_of_others for key in chosen):
-        warnings.append(f"The {name} is not of mature males.")
-    years = np.array([row.year for row in rows], dtype=int)
-    biomass, cv = np.array([(row.observed, row.cv) for row in rows]).reshape(-1, 2).T
-    span = int(years.min(initial=YEARS[1])), int(years.max(initial=YEARS[0]))
-    return Survey(name, years, biomass, cv, [row.where for row in rows], span, warnings)
+    return list(map(Estimate, years, biomass, cv, places)), (first, last)

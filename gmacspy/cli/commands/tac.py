@@ -5,8 +5,10 @@ from typing import Any
 
 import click
 
-from gmacspy.cli import advising
+from gmacspy.cli import advising, tiers
 from gmacspy.cli.options import PATH, folder_options
+
+_OF_CASES_AND_RUNS = (".ctl", ".dat", ".prj", ".yaml", ".yml", ".out", ".par", ".std", ".cor")
 
 
 def _list(context: click.Context, _option: click.Parameter, is_asked: bool) -> None:
@@ -21,8 +23,8 @@ def _list(context: click.Context, _option: click.Parameter, is_asked: bool) -> N
         figures = strategy.figures()
         for field in fields(strategy):
             value = figures[field.name]
-            values = value if isinstance(value, list) else [] if value is None else [value]
-            setting = f"{field.name}={','.join(f'{each:g}' for each in values)}"
+            values = value if isinstance(value, list) else [value]
+            setting = f"{field.name}={','.join(f'{x:g}' for x in values if x is not None)}"
             click.echo(f"  {setting:34}  {field.metadata['meaning']}")
         for measure in (each for each in strategy.MEASURES if each not in figures):
             click.echo(f"  {measure + '=':34}  {strategy.MEASURES[measure]}, in the last year")
@@ -40,6 +42,8 @@ def _list(context: click.Context, _option: click.Parameter, is_asked: bool) -> N
     help="st-matthew, golden-king-east, golden-king-west, bristol-bay, snow or tanner.",
 )
 @advising.strategy_options
+@tiers.scale_options
+@tiers.sheet_option
 @click.option(
     "--list",
     is_flag=True,
@@ -54,24 +58,27 @@ def command(
 ) -> None:
     """The TAC by one of the State of Alaska's harvest strategies.
 
-    STOCK is a results folder, a case as for fit, or a CSV file of males at size in millions. Leave
+    STOCK is a run, a case as for fit, or a CSV file or workbook of males at size in millions. Leave
     it out to give the stock's measures with --set, as from a survey.
+
+    The State works from its own estimates, so this is not the TAC that it will set.
     """
-    from gmacspy.advice.tac import NAMES, split_figures, tac
+    from gmacspy.advice.tac import NAMES, tac
+    from gmacspy.advice.tac_strategies import requested
     from gmacspy.cli.analysis import AnalysisJob
 
     options["figures"] = advising.settings(figures)
-    if stock is None or stock.suffix.lower() in (".csv", ".tsv", ".txt"):
-        found = tac(stock, **options)
-        _show(found.summary)
+    if stock is None or not (stock.is_dir() or stock.suffix.lower() in _OF_CASES_AND_RUNS):
+        advice = tac(stock, **options)
+        _show(advice.summary)
         out = out or advising.usual_folder(stock or Path("none"), "tac")
-        advising.finish(found, out, NAMES, overwrite=overwrite)
+        advising.finish(advice, out, NAMES, overwrite=overwrite)
         return
-    split_figures(options["strategy"], options["figures"])  # refuses before any fit
+    requested(options["strategy"], options["figures"])  # refuses before any fit
     job = AnalysisJob("tac", NAMES, case=stock, out=out, overwrite=overwrite)
-    found = tac(job.base, **options)
-    _show(found.summary)
-    job.finish(found)
+    advice = tac(job.base, **options)
+    _show(advice.summary)
+    job.finish(advice)
 
 
 def _show(summary: dict[str, Any]) -> None:
@@ -91,5 +98,8 @@ def _show(summary: dict[str, Any]) -> None:
     table.add_row("TAC", figure(last["tac_million_lb"]), "million lb")
     table.add_row("", figure(last["tac_tonnes"]), "t")
     console = new_console()
+    for sentence in summary.get("columns", ()):
+        console.print(sentence)
     console.print(table)
-    console.print(*summary["findings"])
+    for sentence in summary["findings"]:
+        console.print(sentence)
