@@ -1,8 +1,13 @@
 """Worker processes that end when the process that started them does, even if it is killed."""
 
 import os
+import signal
+import sys
 import threading
 import time
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -16,13 +21,29 @@ _THREAD_COUNTS = (
 )
 
 
-def pool(jobs: int, **options: Any) -> Any:
-    """A `joblib.Parallel` of spawned workers, with one thread of arithmetic each."""
+def in_parallel(
+    function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], jobs: int
+) -> Generator[Any, None, None]:
+    """`function(*task)` for each task, as they end, on `jobs` workers with one thread each."""
     import joblib  # not needed on the way to a single fit
 
-    watch = {"initializer": _end_with, "initargs": (os.getpid(),)}
-    with joblib.parallel_config("loky", inner_max_num_threads=1, **watch):
-        return joblib.Parallel(jobs, max_nbytes=None, **options)
+    start = {"initializer": _start_worker, "initargs": (os.getpid(),)}
+    with joblib.parallel_config("loky", inner_max_num_threads=1, **start):
+        parallel = joblib.Parallel(
+            jobs, max_nbytes=None, return_as="generator_unordered", batch_size=1
+        )
+    with ExitStack() as stack:
+        with _starting_workers():
+            results = parallel([joblib.delayed(function)(*task) for task in tasks])
+            stack.callback(_stop_quietly, results)
+        for result in results:  # noqa: UP028, as `yield from` would close it with a warning
+            yield result
+
+
+def _stop_quietly(results: Generator[Any, None, None]) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # that tasks were cancelled
+        results.close()
 
 
 def cores() -> int:
@@ -35,17 +56,57 @@ def lone_worker() -> Any:
     """An executor with one spawned worker, which has one thread of arithmetic."""
     from joblib.externals.loky import ProcessPoolExecutor
 
-    threads = dict.fromkeys(_THREAD_COUNTS, "1")
-    return ProcessPoolExecutor(1, initializer=_end_with, initargs=(os.getpid(),), env=threads)
+    start = {"initializer": _start_worker, "initargs": (os.getpid(),)}
+    with ExitStack() as on_failure:
+        with _starting_workers():
+            executor = ProcessPoolExecutor(1, env=dict.fromkeys(_THREAD_COUNTS, "1"), **start)
+            on_failure.callback(executor.shutdown, kill_workers=True)
+            executor.submit(int)  # the worker is spawned by its first task
+        on_failure.pop_all()
+    return executor
+
+
+@contextmanager
+def _starting_workers() -> Iterator[None]:
+    """Processes started in this block ignore Ctrl-C from their first instant.
+
+    Ctrl-C reaches every process of a terminal, and a Python that is still importing its libraries
+    would print a traceback. This process hears it once the block ends, and ends the workers. On
+    Windows, one pressed during the block itself is missed.
+    """
+    heard = []
+    with ExitStack() as stack:
+        stack.callback(lambda: heard and signal.raise_signal(signal.SIGINT))
+        if threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT):
+            handler = signal.signal(signal.SIGINT, lambda *_: heard.append(True))
+            stack.callback(signal.signal, signal.SIGINT, handler)
+        if sys.platform == "win32":
+            import ctypes
+
+            ignore_ctrl_c = ctypes.windll.kernel32.SetConsoleCtrlHandler
+            ignore_ctrl_c(None, True)
+            stack.callback(ignore_ctrl_c, None, False)
+        else:
+            from multiprocessing import resource_tracker
+
+            from joblib.externals.loky.backend import resource_tracker as loky_tracker
+
+            resource_tracker.ensure_running()  # now, as starting either would unblock the signal
+            loky_tracker.ensure_running()
+            blocked = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, blocked)
+        yield
 
 
 def own_process() -> None:
-    """Settings that JAX reads as it starts. Only commands and workers make them, never a library.
+    """Settings that NumPy and JAX read as they load. Only commands and workers make them.
 
-    The arrays are too small for threads to pay, and the loop over years is much faster as one
-    piece of machine code than run step by step.
+    The arrays are too small for threads to pay, and Apple's Accelerate, which NumPy uses on macOS,
+    can't be limited later. JAX's loop over years is much faster as one piece of machine code than
+    run step by step.
     """
     settings = {
+        "VECLIB_MAXIMUM_THREADS": "1",
         "JAX_PLATFORMS": "cpu",
         "JAX_CPU_ENABLE_ASYNC_DISPATCH": "false",
         "PJRT_NPROC": "1",
@@ -61,7 +122,9 @@ def own_process() -> None:
         os.environ.setdefault(name, value)
 
 
-def _end_with(parent_id: int) -> None:
+def _start_worker(parent_id: int) -> None:
+    """A worker leaves Ctrl-C to its parent, and ends when that does."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     import psutil
 
     own_process()

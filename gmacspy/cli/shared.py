@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gmacspy.cli.repeats import RefusingRepeats
 from gmacspy.errors import InputError
 from gmacspy.workers import own_process
 
@@ -24,7 +25,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 """Python's 700 has it search the imported libraries for garbage again and again, and at exit."""
 
 
-class CommandGroup(click.Group):
+class CommandGroup(RefusingRepeats):
     """Turns errors that the user can mend into a message and an exit code."""
 
     def main(self, args: Any = None, *rest: Any, **options: Any) -> Any:

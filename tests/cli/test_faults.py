@@ -17,9 +17,9 @@ with claimed(Path(sys.argv[1])):
     print("held", flush=True); sys.stdin.read()
 """
 PARENT = """
-import os, time, joblib; from gmacspy.workers import pool
+import os, time; from gmacspy.workers import in_parallel
 def slow(seconds): time.sleep(seconds); return os.getpid()
-ended = pool(2, return_as="generator_unordered")(joblib.delayed(slow)(s) for s in (0, 600, 600))
+ended = in_parallel(slow, [(0,), (600,), (600,)], 2)
 print(next(ended), flush=True); list(ended)
 """
 

@@ -5,7 +5,6 @@ depends on those two alone, so never on the number of workers or on which of the
 """
 
 import importlib
-import warnings
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
@@ -14,13 +13,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypedDict
 
-import joblib
-
 from gmacspy.analyses.batch.work import Checkpoints, Outcome, Work, results_files
 from gmacspy.engines.choice import engine_name
 from gmacspy.errors import InputError
 from gmacspy.runs.analysis import SILENT, Listener, check_option
-from gmacspy.workers import cores, pool
+from gmacspy.workers import cores, in_parallel
 
 __all__ = ["Batch", "BatchOptions", "Outcome", "Work", "results_files", "run_batch"]
 Ended = Generator[tuple[str, Outcome], None, None]
@@ -121,10 +118,8 @@ def on_cores(work: Work, tasks: Mapping[str, Any], jobs: int | None) -> Ended:
     while left:
         names = list(left)[: 1 if deaths >= 2 else None]
         try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", ".*tasks.*cancelled", UserWarning)
-                parallel = pool(jobs, return_as="generator_unordered", batch_size=1)
-                for name, outcome in parallel([joblib.delayed(work)(n, left[n]) for n in names]):
+            with closing(in_parallel(work, [(name, left[name]) for name in names], jobs)) as ended:
+                for name, outcome in ended:
                     del left[name]
                     deaths = 0
                     yield name, outcome
