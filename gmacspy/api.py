@@ -9,7 +9,7 @@ from typing import Any
 from gmacspy.estimation.fit import Known
 from gmacspy.estimation.problem import Observer
 from gmacspy.estimation.search import SEED
-from gmacspy.estimation.starts import is_jittered_cold, jittered_as_set
+from gmacspy.estimation.starts import jittered_as_set
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import locate
 from gmacspy.management.advice import P_STAR
@@ -92,7 +92,6 @@ def fit(
     if settings.jitter:
         seed = new_seed() if seed is None else seed
         start = jittered_as_set(settings, parameters, start, seed)
-    is_cold = is_jittered_cold(settings, has_pin=bool(source))
     options: dict[str, Any] = {"pin": source, "hessian": hessian, "progress": progress}
     options |= {"starts": starts, "jobs": jobs, "seed": SEED if seed is None else seed}
     if isinstance(pin, Results) and not settings.jitter:
@@ -101,7 +100,7 @@ def fit(
         if rough is not None and is_alike and (pin.estimated == parameters.estimated).all():
             return runner.refit(start, Known(start, rough), **options)
         return runner.refit(start, None, **options)
-    return runner.fit(start, is_cold=is_cold, **options)
+    return runner.fit(start, **options)
 
 
 def _as_pin(results: Results) -> Source:
@@ -116,7 +115,7 @@ def evaluate(
     case: Case | Model, *, pin: AnyPath | None = None, p_star: float = P_STAR, engine: str = "auto"
 ) -> Results:
     """One last-phase evaluation, with reference points, at the values that `fit` starts from."""
-    runner = Runner(_model(case), engine=engine, fits=0, p_star=p_star)
+    runner = Runner(_model(case), engine=engine, p_star=p_star)
     source = pin_of(runner.model.case, pin)
     return runner.evaluate(runner.start(source), pin=source)
 

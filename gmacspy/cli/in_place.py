@@ -13,7 +13,7 @@ from gmacspy.cli.progress import counting, phase_progress
 from gmacspy.cli.sampling import draws_for_admb
 from gmacspy.cli.shared import hold, mark_failure
 from gmacspy.errors import InputError
-from gmacspy.estimation.starts import is_jittered_cold, jittered_as_set
+from gmacspy.estimation.starts import jittered_as_set
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import find_named, listed_in
 from gmacspy.formats.psv import psv_file, read_psv
@@ -184,7 +184,6 @@ class _Run:
                 start,
                 hessian=not flags.no_hessian,
                 first_phase=flags.first_phase,
-                is_cold=is_jittered_cold(settings, has_pin=bool(self._pin)),
                 call_limit=limit,
                 starts=1 if self._pin or flags.first_phase > 1 else None,
                 progress=observer,

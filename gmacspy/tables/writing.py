@@ -2,7 +2,7 @@
 
 New files are first written into a scratch folder. The changes are then a list of renames, which is
 saved before the first is made. If one fails, those before it are undone. If the process is killed,
-the next one to claim the folder finishes the list.
+the next one to claim the folder undoes them.
 """
 
 import errno
@@ -12,6 +12,7 @@ import shutil
 import stat
 import tempfile
 import time
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -49,6 +50,10 @@ class _Rename(NamedTuple):
     target: Path  # never exists beforehand, so no rename destroys a file
     shown: Path  # the file that a message names
 
+    def is_made(self) -> bool:
+        """True only once any later renames are undone, as they may have used the same names."""
+        return os.path.lexists(self.target) and not os.path.lexists(self.source)
+
 
 _claims: dict[Path, list["Changes"]] = {}
 """The folders that this process holds, each with the changes that a failed write would undo."""
@@ -83,7 +88,7 @@ def claimed(folder: Path) -> Iterator[None]:
             if error.errno not in _NO_LOCKS:
                 raise InputError(f"can't write in {folder}: {error.strerror}") from None
             undo.callback(_quietly, (key / _LOCK).unlink)
-        _finish_killed_changes(folder)
+        _undo_killed_changes(folder)
         _claims[key] = []
         undo.callback(_claims.pop, key)
         undo.callback(_clear_scratch, key)
@@ -183,38 +188,41 @@ class Changes:
             scratch.mkdir(parents=True)  # a TemporaryDirectory's files are private on Windows
         renames = [_Rename(p, scratch / f"old{n}", p) for n, p in enumerate(self._doomed())]
         renames += [_Rename(source, target, source) for source, target in self._moved.items()]
+        checksums = {}
         for number, (path, content) in enumerate(self._written.items()):
             staged = scratch / f"new{number}"
             with _explained(path):
-                _write(staged, content)
+                checksums[staged] = _write(staged, content)
                 if path in self._programs:
                     mode = staged.stat().st_mode
                     staged.chmod(mode | (mode & 0o444) >> 2)  # whoever may read it may run it
             renames.append(_Rename(staged, path, path))
         with _explained(self._folder):
             listed = [
-                [path.relative_to(self._folder).as_posix() for path in (source, target)]
-                + _size_and_time(source)
+                [self._name(source), self._name(target), checksums.get(source)]
                 for source, target, _ in renames
             ]
             _write(scratch / "list", json.dumps(listed))
         _rename(scratch / "list", scratch / _TO_DO, self._folder)
         self._renames = renames
 
+    def _name(self, path: Path) -> str:
+        return path.relative_to(self._folder).as_posix()
+
     def _undo(self) -> None:
-        """If this fails too, the list of renames stays, for the next run to finish."""
+        """If this fails too, the list of renames stays, for the next run to undo."""
         try:
             if (self._scratch / _DONE).exists():
                 _rename(self._scratch / _DONE, self._scratch / _TO_DO, self._folder)
-            for source, target, shown in reversed(self._renames):
-                if os.path.lexists(target) and not os.path.lexists(source):
-                    _rename(target, source, shown)
+            for rename in reversed(self._renames):
+                if rename.is_made():
+                    _rename(rename.target, rename.source, rename.shown)
             if (self._scratch / _TO_DO).exists():
                 _rename(self._scratch / _TO_DO, self._scratch / _DONE, self._folder)
         except WriteError as error:
             raise WriteError(
                 f"{error}\n{self._folder} is half written, but no file is lost. "
-                "The next run into that folder will put it in order."
+                "The next run into that folder will first put it back as it was."
             ) from None
         for folder in reversed(self._new_folders):
             _quietly(folder.rmdir)
@@ -289,12 +297,18 @@ def as_bytes(content: Content) -> bytes:
     return content.encode("utf-8") if isinstance(content, str) else content
 
 
-def _write(path: Path, content: Content) -> None:
+def _write(path: Path, content: Content) -> int:
+    """Returns a checksum of what was written."""
     if isinstance(content, str | bytes):
-        _patiently(partial(path.write_bytes, as_bytes(content)))
-    else:
-        with _patiently(lambda: path.open("wb")) as file:
-            file.writelines(content())
+        encoded = as_bytes(content)
+        _patiently(partial(path.write_bytes, encoded))
+        return zlib.crc32(encoded)
+    checksum = 0
+    with _patiently(lambda: path.open("wb")) as file:
+        for chunk in content():
+            file.write(chunk)
+            checksum = zlib.crc32(chunk, checksum)
+    return checksum
 
 
 def _rename(source: Path, target: Path, shown: Path) -> None:
@@ -342,8 +356,8 @@ def _in_use_error(paths: list[Path]) -> WriteError:
     )
 
 
-def _finish_killed_changes(folder: Path) -> None:
-    """Make the renames that a killed run had listed, bar those of files that changed since."""
+def _undo_killed_changes(folder: Path) -> None:
+    """Undo the renames that a killed run made, but leave any new file that was edited since."""
     for to_do in sorted((folder / _SCRATCH).glob(f"*/{_TO_DO}")):
         try:
             listed = json.loads(read_patiently(to_do))
@@ -352,15 +366,14 @@ def _finish_killed_changes(folder: Path) -> None:
                 f"{folder} was left half written, and {to_do.parent} may hold some of its files. "
                 "Take any that you need, and delete that folder."
             ) from None
-        for source_name, target_name, *size_and_time in listed:
-            source, target = folder / source_name, folder / target_name
-            is_inside = all(
-                path.parent.resolve().is_relative_to(folder.resolve()) for path in (source, target)
-            )
-            is_due = is_inside and os.path.lexists(source) and not os.path.lexists(target)
-            is_removal = target.parent == to_do.parent
-            if is_due and (not is_removal or _size_and_time(source) == size_and_time):
-                _rename(source, target, target if source.parent == to_do.parent else source)
+        for source, target, checksum in reversed(listed):
+            rename = _Rename(folder / source, folder / target, shown=folder / target)
+            parents = rename.source.parent.resolve(), rename.target.parent.resolve()
+            is_inside = all(parent.is_relative_to(folder.resolve()) for parent in parents)
+            if not (is_inside and rename.is_made()):
+                continue
+            if checksum is None or checksum == zlib.crc32(read_patiently(rename.target)):
+                _rename(rename.target, rename.source, rename.shown)
         _rename(to_do, to_do.with_name(_DONE), folder)
     _clear_scratch(folder)
 
@@ -368,11 +381,6 @@ def _finish_killed_changes(folder: Path) -> None:
 def _as_on_disk(path: Path) -> tuple[str, int]:
     """The same for two spellings of one file's name, on a disk that ignores capitals."""
     return str(path).lower(), path.lstat().st_ino
-
-
-def _size_and_time(path: Path) -> list[int]:
-    status = path.lstat()
-    return [status.st_size, int(status.st_mtime)]
 
 
 def _clear_scratch(folder: Path) -> None:
