@@ -7,7 +7,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -25,16 +25,29 @@ def in_parallel(
     function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], jobs: int
 ) -> Generator[Any, None, None]:
     """`function(*task)` for each task, as they end, on `jobs` workers with one thread each."""
+    calls = [(function, task, {}) for task in tasks]
+    return _results(_parallel(jobs, "generator_unordered"), calls)
+
+
+@contextmanager
+def pool(jobs: int) -> Iterator[Callable[[Iterable[Any]], list[Any]]]:
+    """Gives a function that runs a round of `joblib.delayed` calls, always on the same workers."""
+    with _parallel(jobs, "generator") as parallel:
+        yield lambda calls: list(_results(parallel, calls))
+
+
+def _parallel(jobs: int, return_as: str) -> Any:
     import joblib  # not needed on the way to a single fit
 
     start = {"initializer": _start_worker, "initargs": (os.getpid(),)}
     with joblib.parallel_config("loky", inner_max_num_threads=1, **start):
-        parallel = joblib.Parallel(
-            jobs, max_nbytes=None, return_as="generator_unordered", batch_size=1
-        )
+        return joblib.Parallel(jobs, max_nbytes=None, return_as=return_as, batch_size=1)
+
+
+def _results(parallel: Any, calls: Iterable[Any]) -> Generator[Any, None, None]:
     with ExitStack() as stack:
-        with _starting_workers():
-            results = parallel([joblib.delayed(function)(*task) for task in tasks])
+        with _starting_workers() if parallel.n_jobs > 1 else nullcontext():
+            results = parallel(calls)
             stack.callback(_stop_quietly, results)
         for result in results:  # noqa: UP028, as `yield from` would close it with a warning
             yield result
@@ -74,11 +87,11 @@ def _starting_workers() -> Iterator[None]:
     would print a traceback. This process hears it once the block ends, and ends the workers. On
     Windows, one pressed during the block itself is missed.
     """
-    heard = []
+    heard: list[int] = []
     with ExitStack() as stack:
-        stack.callback(lambda: heard and signal.raise_signal(signal.SIGINT))
-        if threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT):
-            handler = signal.signal(signal.SIGINT, lambda *_: heard.append(True))
+        is_main = threading.current_thread() is threading.main_thread()
+        if is_main and callable(signal.getsignal(signal.SIGINT)):
+            handler = signal.signal(signal.SIGINT, lambda number, _: heard.append(number))
             stack.callback(signal.signal, signal.SIGINT, handler)
         if sys.platform == "win32":
             import ctypes
@@ -96,6 +109,8 @@ def _starting_workers() -> Iterator[None]:
             blocked = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
             stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, blocked)
         yield
+    if heard:
+        signal.raise_signal(signal.SIGINT)
 
 
 def own_process() -> None:

@@ -35,6 +35,7 @@ from gmacspy.output.working_folder import DRAWS, WorkingFolder
 from gmacspy.plausibility import input_warnings
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
+from gmacspy.runs.pins import pin_file, pin_for
 from gmacspy.spec.case import Case
 from gmacspy.spec.repairs import spelled
 from gmacspy.spec.settings import Settings
@@ -125,9 +126,12 @@ class _Run:
         self._flags, self._console, self._jitter_seed = flags, new_console(), 0
         case = self._read_case()
         pin = find_named(Path(), flags.named_start() or "gmacs.pin")
-        self._pin = read_source(pin, "pin file") if flags.named_start() or pin.is_file() else None
-        if self._pin and flags.binary_pin:
-            self._pin = pin_from_bar(self._pin)
+        self._pin = None
+        if flags.binary_pin:
+            self._pin = pin_from_bar(read_source(pin, "pin file"))
+        elif flags.named_start() or pin.is_file():
+            pin = pin_file(pin)
+            self._pin = pin_for(case, pin)
         self._say(f"gmacspy, as GMACS {case.version.name}", *case.notes)
         self._say(*layout_notes(case.version))
         if case.repairs:

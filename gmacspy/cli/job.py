@@ -14,14 +14,15 @@ from gmacspy.cli.shared import open_folder, set_aside
 from gmacspy.errors import InputError, Problems
 from gmacspy.formats.load import Unread, load
 from gmacspy.formats.locate import find_named, locate
-from gmacspy.formats.text import read_source
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.management.derived import Quantity
 from gmacspy.output.files import NAMES, write_files
 from gmacspy.output.layouts import layout_notes
 from gmacspy.plausibility import input_warnings
+from gmacspy.results.departures import departures
 from gmacspy.results.optima import near_in_words, reached_in_words
 from gmacspy.results.results import Results, run_of
+from gmacspy.runs.pins import pin_file, pin_for
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.repairs import spelled
 from gmacspy.tables.folder import ResultsFolder
@@ -44,7 +45,9 @@ class Inputs:
         self.files = files = locate(case, dat=dat, prj=prj)
         self._version, self._repairs, self.warnings = gmacs_version, repairs, 0
         stray = find_named(files.folder, "gmacs.pin")
-        self.pin = pin or (stray if files.settings.use_pin and stray.is_file() else None)
+        self.pin = pin_file(pin) if pin else None
+        if not pin and files.settings.use_pin and stray.is_file():
+            self.pin = stray
         used = {
             "Settings": files.settings_source.path if files.settings_source else None,
             "Data": files.data,
@@ -74,7 +77,7 @@ class Inputs:
 
     def read(self) -> Case:
         try:
-            case = load(self.files, self._version).repaired(self._repairs)
+            self.case = case = load(self.files, self._version).repaired(self._repairs)
         except Unread as error:
             self.warn(input_warnings(error.case, known=error.places) if error.case else ())
             raise Problems([*error.problems, *further_problems(error)]) from None
@@ -86,11 +89,12 @@ class Inputs:
         return case
 
     def read_pin(self) -> Source | None:
-        return read_source(self.pin, "pin file") if self.pin else None
+        """The starting values, from any form of a run. Call `read` first."""
+        return pin_for(self.case, self.pin) if self.pin else None
 
     def check(self, case: Case) -> Checked:
         self.warn(input_warnings(case))
-        checked = check_model(case, self.read_pin())
+        checked = check_model(case, pin_for(case, self.pin) if self.pin else None)
         self.warn(checked.warnings)
         return checked
 
@@ -115,8 +119,7 @@ class Job(Inputs):
         out = out or self.files.folder / "results" / self.files.control.stem
         self._folder = open_folder(out, "fit", NAMES, inputs=self.paths, overwrite=overwrite)
         set_aside(self._folder)
-        self.case = self.read()
-        self.model = self.check(self.case).model
+        self.model = self.check(self.read()).model
 
     def finish(self, results: Results) -> None:
         write_files(results, self._folder)
@@ -127,7 +130,7 @@ class Job(Inputs):
 
 
 def _management_table(results: Results) -> Table:
-    case, found = results.case, results.management
+    case, advice = results.case, results.management
     rule, weight = case.projection.rule, case.settings.weight_unit
     title = f"Management quantities for {case.end_year + 1}, Tier {rule.tier}"
     table = new_table(title, "Quantity", "Estimate", "Std. error", "Unit")
@@ -135,22 +138,22 @@ def _management_table(results: Results) -> Table:
     def add(label: str, quantity: Quantity, unit: str) -> None:
         table.add_row(label, figure(quantity.value), figure(quantity.standard_error), unit)
 
-    add("MMB", found["mmb"], weight)
-    add("B_MSY", found["b_msy"], weight)
-    add("Status (MMB / B_MSY)", found["status"], "ratio")
-    add("F_MSY", found["f_msy"], "per year")
-    add("F_OFL", found["f_ofl"], "per year")
-    add("OFL", found["ofl"], weight)
+    add("MMB", advice["mmb"], weight)
+    add("B_MSY", advice["b_msy"], weight)
+    add("Status (MMB / B_MSY)", advice["status"], "ratio")
+    add("F_MSY", advice["f_msy"], "per year")
+    add("F_OFL", advice["f_ofl"], "per year")
+    add("OFL", advice["ofl"], weight)
     by_fleet = zip(case.data.dimensions.fleets, *results.management_by_fleet["ofl"], strict=True)
     for fleet, value, error in by_fleet:
         if value:
             add(f"  {fleet}", Quantity(value, error), weight)
-    add(f"ABC ({rule.buffer:g} x OFL)", found["abc"], weight)
-    add(f"ABC (P* = {run_of(results).p_star:g})", found["abc_p_star"], weight)
-    if "mey" in found:
-        add("F_MEY", found["f_mey"], "per year")
-        add("B_MEY", found["b_mey"], weight)
-        add("Profit at F_MEY", found["mey"], "per year")
+    add(f"ABC ({rule.buffer:g} x OFL)", advice["abc"], weight)
+    add(f"ABC (P* = {run_of(results).p_star:g})", advice["abc_p_star"], weight)
+    if "mey" in advice:
+        add("F_MEY", advice["f_mey"], "per year")
+        add("B_MEY", advice["b_mey"], weight)
+        add("Profit at F_MEY", advice["mey"], "per year")
     return table
 
 
@@ -173,6 +176,9 @@ def show_results(console: Console, results: Results) -> None:
     bound = ", ".join(names[index] for index in estimate.on_bounds)
     held = " (held out of the Hessian)" if bound and estimate.curvature else ""
     console.print(f"On bounds         {bound or 'none'}{held}\n")
+    case = results.case
+    for sentence in departures(case.settings.peel, case.end_year, case.repairs):
+        console.print(sentence, style="yellow")
     if results.management:
         console.print(_management_table(results))
         console.print()

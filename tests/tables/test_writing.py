@@ -182,7 +182,7 @@ def test_a_file_that_appears_during_the_work_is_kept_and_so_are_the_results(tmp_
 def test_a_drive_that_is_lost_midway_is_put_in_order_by_the_next_run(small):
     with pytest.raises(OSError, match="half written") as caught, failing(range(11, 999)):
         write_small(small)
-    assert "as it was" not in str(caught.value) and is_half_written(small)
+    assert "is as it was" not in str(caught.value) and is_half_written(small)
     with claimed(small):
         assert [(small / name).read_bytes() for name in ("a", "previous/a")] == [b"2", b"1"]
     assert not list(small.glob(".*"))
