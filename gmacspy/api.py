@@ -11,17 +11,19 @@ from gmacspy.estimation.problem import Observer
 from gmacspy.estimation.search import SEED
 from gmacspy.estimation.starts import jittered_as_set
 from gmacspy.formats.load import load
-from gmacspy.formats.locate import locate
+from gmacspy.formats.locate import find_named, locate
 from gmacspy.management.advice import P_STAR
 from gmacspy.model.model import Model
-from gmacspy.output.admb_files import par_of
 from gmacspy.output.files import write_files
-from gmacspy.results.inputs import restated
+from gmacspy.results.inputs import paths_read, restated
 from gmacspy.results.pins import pin_of
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
-from gmacspy.spec.case import Case, Source
-from gmacspy.tables.folder import ResultsFolder
+from gmacspy.runs.finding import PAR, REPORT
+from gmacspy.runs.pins import pin_for
+from gmacspy.runs.reopen import AnyRun, open_results
+from gmacspy.spec.case import Case
+from gmacspy.tables.folder import ResultsFolder, read_summary
 
 AnyPath = str | PathLike[str]
 
@@ -34,9 +36,23 @@ def load_case(
     gmacs_version: str | None = None,
     repairs: str | Iterable[str] = (),
 ) -> Case:
-    """Read a case from a `.ctl` file, a `gmacs.dat` or a folder. Bad input raises `InputError`.
+    """Read a case. Bad input raises `InputError`, with the file, the line and the cause.
 
-    `repairs` names defects of GMACS, or `all`, where what was meant is to be computed instead.
+    Parameters
+    ----------
+    path
+        A control file, a `gmacs.dat`, a YAML case, or the folder that holds one.
+    dat, prj
+        The data file and the projection file, in place of those that `path` leads to.
+    gmacs_version
+        The version of GMACS that the files are for. By default it is told from the files.
+    repairs
+        The names of defects of GMACS, or `all`, where what was meant is to be computed instead.
+
+    Returns
+    -------
+    Case
+        The settings, data, control and projection inputs.
     """
     files = locate(Path(path), dat=Path(dat) if dat else None, prj=Path(prj) if prj else None)
     return load(files, gmacs_version).repaired(repairs)
@@ -52,9 +68,31 @@ def edit(
     drop: Sequence[str] | None = None,
     repair: Sequence[str] | None = None,
 ) -> Case:
-    """A copy of the case with the changes that a scenario can make, in the order of these keywords.
+    """Change a case as a scenario can, in the order of these keywords.
 
-    It is checked as a file would be: a change that can't be made raises `InputError`.
+    The result is checked as a file would be: a change that can't be made raises `InputError`.
+
+    Parameters
+    ----------
+    case
+        The case to start from, which is left as it is.
+    set
+        New values by their paths in the case, such as `{"settings.peel": 2}`.
+    fix
+        The names of parameters to hold, with the value for each if it is to change.
+    free
+        The names of parameters to estimate, with any new phase, bounds or prior for each.
+    weight
+        The weights of data series in the likelihood, by the series' names.
+    drop
+        The names of data series to leave out of the likelihood.
+    repair
+        The names of defects of GMACS to repair.
+
+    Returns
+    -------
+    Case
+        The changed copy.
     """
     from gmacspy.cases.variants import edited  # not needed on the way to a fit
 
@@ -66,7 +104,7 @@ def edit(
 def fit(
     case: Case | Model,
     *,
-    pin: AnyPath | Results | None = None,
+    pin: AnyRun | None = None,
     hessian: bool = True,
     p_star: float = P_STAR,
     engine: str = "auto",
@@ -77,34 +115,55 @@ def fit(
 ) -> Results:
     """Estimate the case's parameters. A fit that fails still returns: see `Results.problems`.
 
-    It starts from `pin`, else from the `gmacs.pin` that `gmacs.dat` asks for, else from the
-    control file's values. From those it searches for the best optimum, on `jobs` cores; from a pin
-    it makes one descent. `starts` overrides either. Given the `Results` of a like case as `pin`, it
-    skips the phases and reuses their Hessian, which makes a refit to changed data quick.
+    From the control file's values it searches for the best optimum. From a pin it makes one
+    descent. A limit of 1 function call in `gmacs.dat` is lifted: `evaluate` makes that call.
 
-    `engine` is `auto`, `numpy` or `jax`. `seed` is that of the search, or of the jitter that
-    `gmacs.dat` can ask for. A limit of 1 call there is lifted: `evaluate` makes that call.
+    Parameters
+    ----------
+    case
+        What to fit.
+    pin
+        The starting values: a pin or par file, `Results`, a run's folder or its `Gmacsall.out`.
+        By default they are those of the `gmacs.pin` that `gmacs.dat` asks for, or else the control
+        file's. With `Results`, the fit skips the phases and reuses any Hessian of a like case,
+        which makes a refit to changed data quick.
+    hessian
+        Whether to compute the Hessian, which gives the standard errors.
+    p_star
+        The probability of overfishing at which `abc_p_star` is set.
+    engine
+        What computes the derivatives: `auto`, `native`, `numpy` or `jax`.
+    seed
+        The seed of the search, or of the jitter that `gmacs.dat` can ask for.
+    progress
+        A function that is called from time to time with the phase, the calls and the objective.
+    starts
+        The number of starts of the search, with or without a pin. 1 makes a single descent.
+    jobs
+        The most cores that the search may use.
+
+    Returns
+    -------
+    Results
+        The estimates, the reference points, the tables and the verdict.
     """
-    runner = Runner(_model(case), engine=engine, p_star=p_star)
+    runner = Runner(_model(case), engine=engine, p_star=float(p_star))
     settings, parameters = runner.model.case.settings, runner.model.parameters
-    source = _as_pin(pin) if isinstance(pin, Results) else pin_of(runner.model.case, pin)
+    source = pin_for(runner.model.case, pin)
     start = runner.start(source)
+    seed = None if seed is None else int(seed)
     if settings.jitter:
         seed = new_seed() if seed is None else seed
         start = jittered_as_set(settings, parameters, start, seed)
     options: dict[str, Any] = {"pin": source, "hessian": hessian, "progress": progress}
     options |= {"starts": starts, "jobs": jobs, "seed": SEED if seed is None else seed}
     if isinstance(pin, Results) and not settings.jitter:
-        rough = run_of(pin).estimate.hessian
+        earlier = run_of(pin).estimate.hessian
         is_alike = pin.parameter_names == parameters.named(range(len(parameters)))
-        if rough is not None and is_alike and (pin.estimated == parameters.estimated).all():
-            return runner.refit(start, Known(start, rough), **options)
+        if earlier is not None and is_alike and (pin.estimated == parameters.estimated).all():
+            return runner.refit(start, Known(start, earlier), **options)
         return runner.refit(start, None, **options)
     return runner.fit(start, **options)
-
-
-def _as_pin(results: Results) -> Source:
-    return Source(Path("gmacs.pin"), par_of(results).encode("utf-8"))
 
 
 def new_seed() -> int:
@@ -112,29 +171,59 @@ def new_seed() -> int:
 
 
 def evaluate(
-    case: Case | Model, *, pin: AnyPath | None = None, p_star: float = P_STAR, engine: str = "auto"
+    case: Case | Model, *, pin: AnyRun | None = None, p_star: float = P_STAR, engine: str = "auto"
 ) -> Results:
-    """One last-phase evaluation, with reference points, at the values that `fit` starts from."""
-    runner = Runner(_model(case), engine=engine, p_star=p_star)
-    source = pin_of(runner.model.case, pin)
+    """Compute the objective and the reference points at given values, and estimate nothing.
+
+    Parameters
+    ----------
+    case
+        What to evaluate.
+    pin
+        The values: a pin or par file, `Results`, a run's folder or its `Gmacsall.out`. By default
+        they are those that `fit` would start from.
+    p_star
+        The probability of overfishing at which `abc_p_star` is set.
+    engine
+        What computes the gradient: `auto`, `native`, `numpy` or `jax`.
+
+    Returns
+    -------
+    Results
+        As those of a fit, but without standard errors.
+    """
+    runner = Runner(_model(case), engine=engine, p_star=float(p_star))
+    source = pin_for(runner.model.case, pin)
     return runner.evaluate(runner.start(source), pin=source)
 
 
 def write_results(
-    results: Results, folder: AnyPath, *, overwrite: bool = False, report_layout: str | None = None
+    results: AnyRun, folder: AnyPath, *, overwrite: bool = False, report_layout: str | None = None
 ) -> None:
-    """Write GMACS's files and `summary.yaml`. Only `overwrite` replaces files of another origin.
+    """Write GMACS's files, the tidy tables and `summary.yaml`, as the command `fit` does.
 
-    `report_layout` is a GMACS version, or `input`. It overrules `GMACS_REPORT_LAYOUT`.
+    If a file can't be written, the folder stays as it was. The `OSError` then names the file, and
+    another folder in which the results are kept.
+
+    Parameters
+    ----------
+    results
+        A fit or an evaluation, or the folder or `Gmacsall.out` of one.
+    folder
+        Where to write. The results of an earlier fit move to its `previous/`.
+    overwrite
+        Whether to replace other files and other kinds of results. An input is never replaced.
+    report_layout
+        The GMACS version whose layout the reports take, or `input`. It overrules the environment
+        variable `GMACS_REPORT_LAYOUT`.
     """
-    pin = run_of(results).pin
-    sources = [*results.case.sources.values(), *([pin] if pin else [])]
-    inputs = [source.path for source in sources]
-    write_files(
-        results,
-        ResultsFolder(Path(folder), inputs=inputs, overwrite=overwrite),
-        layout=report_layout,
-    )
+    results = open_results(results)
+    run = run_of(results)
+    inputs = paths_read(results.case, run.pin)
+    if run.folder and not read_summary(run.folder):  # ADMB's own files
+        inputs += [find_named(run.folder, name) for name in (PAR, REPORT)]
+    target = ResultsFolder(Path(folder), inputs=inputs, overwrite=overwrite)
+    write_files(results, target, layout=report_layout)
 
 
 def _model(case: Case | Model) -> Model:

@@ -25,7 +25,7 @@ def in_parallel(
     function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]], jobs: int
 ) -> Generator[Any, None, None]:
     """`function(*task)` for each task, as they end, on `jobs` workers with one thread each."""
-    calls = [(function, task, {}) for task in tasks]
+    calls: list[Any] = [(function, task, {}) for task in tasks]
     return _results(_parallel(jobs, "generator_unordered"), calls)
 
 

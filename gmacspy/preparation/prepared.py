@@ -1,22 +1,20 @@
-"""What a preparation found, and the folder and page that it writes."""
+"""The result of a preparation, and the folder and page that it writes."""
 
-import base64
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from importlib.resources import files
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from jinja2 import Environment, StrictUndefined
 
-from gmacspy.about import __version__
-from gmacspy.errors import InputError
-from gmacspy.tables.folder import SUMMARY, ResultsFolder, summary_head
+from gmacspy.tables.analysis import AnalysisOutput, output_files, output_summary
+from gmacspy.tables.folder import ResultsFolder
+from gmacspy.tables.page import Item, PageNote, PageSection, PageTable, PageText, Plot, page_html
+from gmacspy.tables.page import shown as shown
 from gmacspy.tables.table import Table
+from gmacspy.tables.writing import as_bytes
 
 PAGE = "index.html"
 _ROWS_SHOWN = 400
@@ -33,64 +31,91 @@ class Shown(NamedTuple):
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class Prepared:
-    """Estimates made from records. `write` makes the folder that the command would.
+class Prepared(AnalysisOutput):
+    """Estimates made from raw records. It is an analysis that needs no model.
 
-    Each of `tables` is a CSV file, and the first is the main result. `files` holds the rows for a
-    data file. `problems` says why the result is not to be trusted, and is empty if it is.
+    Attributes
+    ----------
+    command
+        The kind of preparation, such as `catch`.
+    title
+        The heading of its web page.
+    summary
+        Its part of `summary.yaml`: the options used, and the records kept and dropped.
+    tables
+        A `Table` for each CSV file. The first is the main result.
+    figures
+        A function for each figure, which draws it and returns the PNG file.
+    files
+        The text of other files, by name, such as the rows for a data file.
+    page
+        The tables and figures of the web page, in order, with their titles and captions.
+    findings
+        The sentences that head the page.
+    warnings
+        What the analyst should check.
+    problems
+        Why the result is not to be trusted. It is empty if the result can be.
+    inputs
+        The files that were read, which `write` never replaces.
     """
 
-    command: str
     title: str
-    summary: dict[str, Any]
-    tables: dict[str, Table]
     page: list[Shown]
-    findings: list[str] = field(default_factory=list)  # sentences that head the page
-    files: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)
+    findings: list[str] = field(default_factory=list)
     inputs: list[Path] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.summary = _plain(self.summary)
         self.tables = {name: table for name, table in self.tables.items() if table.rows}
         self.page = [part for part in self.page if part.draw or part.name in self.tables]
+        self.figures = self.figures | {part.name: part.draw for part in self.page if part.draw}
         self.warnings = list(dict.fromkeys(self.warnings))
 
     def __repr__(self) -> str:
-        verdict = "FAILED; " * bool(self.problems)
+        verdict = "FAILED; " if self.problems else ""
         return f"<Prepared {self.command}: {verdict}tables {', '.join(self.tables)}>"
 
     def write(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the tables, figures, rows and page. Only `overwrite` replaces other files."""
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables show any name
-            figures = {part.name: part.draw() for part in self.page if part.draw}
-        written: dict[str, str | bytes] = {f"{n}.csv": t.csv() for n, t in self.tables.items()}
-        written |= {f"{name}.png": png for name, png in figures.items()}
-        written |= self.files | {PAGE: self._page(figures)}
-        for target in (Path(folder, name) for name in (*written, SUMMARY)):
-            if target.exists() and any(target.samefile(p) for p in self.inputs if p.exists()):
-                raise InputError(f"{target} is an input; choose another folder with --out")
-        summary = {
-            **summary_head(f"prepare {self.command}"),
-            "inputs": [str(path) for path in self.inputs],
-            "problems": self.problems,
-            "warnings": self.warnings,
-        }
-        results = ResultsFolder(Path(folder), inputs=self.inputs, overwrite=overwrite)
-        results.write(written, summary | self.summary, stale=("rows.dat", "advance.csv"))
+        """Write the tables, figures, rows and web page, as the command does.
 
-    def _page(self, figures: Mapping[str, bytes]) -> str:
-        environment = Environment(
-            autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-        )
-        environment.filters["shown"] = shown
-        template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-        images = {name: base64.b64encode(png).decode("ascii") for name, png in figures.items()}
-        return environment.from_string(template).render(
-            found=self, images=images, most_rows=_ROWS_SHOWN, version=__version__
-        )
+        Parameters
+        ----------
+        folder
+            Where to write. The earlier results of this preparation move to its `previous/`.
+        overwrite
+            Whether to replace other files and other kinds of results. An input is never replaced.
+        """
+        files = output_files(self)
+        files[PAGE] = page_html(self.title, self._sections(files))
+        origin = {"inputs": [str(path) for path in self.inputs]}
+        summary = output_summary(self, f"prepare {self.command}", origin)
+        results = ResultsFolder(Path(folder), inputs=self.inputs, overwrite=overwrite)
+        results.write(files, summary, stale=("rows.dat", "advance.csv"))
+
+    def _sections(self, files: Mapping[str, str | bytes]) -> list[PageSection]:
+        sources = ", ".join(path.name for path in self.inputs) or "a table in memory"
+        notes: list[Item] = [PageNote(f"From {sources}.")]
+        notes += [PageNote(f"FAILED: {text}", "bad") for text in self.problems]
+        notes += [PageNote(text) for text in self.findings]
+        notes += [PageNote(text, "caution") for text in self.warnings]
+        results: list[Item] = []
+        for name, title, caption, draw, is_folded in self.page:
+            if draw:
+                png = as_bytes(files[f"{name}.png"])
+                results.append(Plot(name, title, caption, png, None, is_folded))
+            else:
+                table = self.tables[name]
+                results.append(
+                    PageTable(name, title, caption, table, is_folded, most_rows=_ROWS_SHOWN)
+                )
+        rows: list[Item] = [
+            PageText(name, "Rows to paste", as_bytes(text).decode("utf-8"))
+            for name, text in self.files.items()
+            if name.startswith("rows.")
+        ]
+        sections = {"Findings": notes, "Results": results, "For the data file": rows}
+        return [PageSection(title, items) for title, items in sections.items() if items]
 
 
 def table_of(**columns: Any) -> Table:
@@ -102,19 +127,6 @@ def rows_of(**columns: Any) -> list[dict[str, Any]]:
     arrays = np.broadcast_arrays(*(np.atleast_1d(column) for column in columns.values()))
     rows = zip(*(array.tolist() for array in arrays), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]
-
-
-def shown(value: Any) -> str:
-    """A cell as a reader sees it."""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if not isinstance(value, float):
-        return "" if value is None else str(value)
-    if math.isnan(value):
-        return ""
-    if abs(value) >= 1e3:
-        return f"{value:,.{int(abs(value) < 1e6 and value % 1 > 0)}f}"
-    return f"{value + 0.0:.4g}"
 
 
 def listed(names: Iterable[Any], most: int = 12) -> str:

@@ -31,6 +31,11 @@ def input_copies(case: Case, pin: Source | None) -> dict[str, bytes]:
     return {f"{FOLDER}/{name}": content for name, content in copies.items()}
 
 
+def paths_read(case: Case, pin: Source | None) -> list[Path]:
+    """The files that a run of this case reads, which its results must never replace."""
+    return [source.path for source in (*case.sources.values(), pin) if source]
+
+
 def values_checksum(content: bytes) -> str:
     """Of an input file's values: comments and spacing do not count."""
     return checksum(b" ".join(re.sub(rb"#[^\r\n]*", b"", content).split()))

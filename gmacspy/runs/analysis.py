@@ -1,46 +1,62 @@
-"""What an analysis found, as tables and figures that can write themselves into a folder."""
+"""The result of an analysis of a model, and how it tells of its progress."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, field
-from html import escape
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from gmacspy.errors import InputError
 from gmacspy.output.admb_files import par_of
-from gmacspy.results.inputs import input_copies
+from gmacspy.results.inputs import input_copies, paths_read
 from gmacspy.results.results import Results, run_of
 from gmacspy.spec.case import Case, Source
-from gmacspy.tables.folder import ResultsFolder, checksum, summary_head
-from gmacspy.tables.table import Table, notes_html
-
-_WIDEST = 100
+from gmacspy.tables.analysis import AnalysisOutput, output_files, output_summary
+from gmacspy.tables.folder import ResultsFolder, checksum
 
 
 @dataclass(repr=False, eq=False)
-class Analysis:
-    """What an analysis found. `write` makes the folder that its command would.
+class Analysis(AnalysisOutput):
+    """The result of an analysis, as tables and figures. `write` makes its command's folder.
 
-    `summary` is its part of `summary.yaml`, and each of `tables` is a CSV file. `problems` says
-    why it is not to be trusted, and is empty if it is.
+    Attributes
+    ----------
+    command
+        The command that makes such an analysis, such as `retro`.
+    base
+        The `Results` that it started from, or the `Case` if it needed no fit, or else None.
+    case
+        The case of `base`.
+    summary
+        Its part of `summary.yaml`: the headline numbers.
+    tables
+        A `Table` for each CSV file.
+    figures
+        A function for each figure, which draws it and returns the PNG file.
+    files
+        The content of any other files, by their paths in the folder.
+    folders
+        The files of each refit that has a folder of its own, such as a retrospective's peel.
+    is_own_folder
+        A function that tells such a folder of an earlier run, so that none is left among these.
+    problems
+        Why the analysis is not to be trusted. It is empty if the analysis can be.
+    warnings
+        What the analyst should check.
+    pin
+        The starting values that go with a `base` that is a case.
+    read
+        Other files and runs' folders that were read, which `write` never replaces.
     """
 
-    command: str
-    base: Results | Case | None  # its fit; its case if it needed no fit; None if it needed neither
+    base: Results | Case | None
     _: KW_ONLY
-    summary: dict[str, Any]
-    tables: dict[str, Table] = field(default_factory=dict)
-    figures: dict[str, Callable[[], bytes]] = field(default_factory=dict)  # PNGs, drawn on demand
-    files: dict[str, str | bytes] = field(default_factory=dict)  # any others, by path
-    folders: dict[str, Mapping[str, bytes]] = field(default_factory=dict)  # of its refits' results
-    is_own_folder: Callable[[Path], bool] | None = None  # tells such folders of an earlier run
-    problems: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    pin: Source | None = None  # that goes with a base which is a case
-    read: list[Path] = field(default_factory=list)  # other input files, never to be replaced
+    folders: dict[str, Mapping[str, bytes]] = field(default_factory=dict)
+    is_own_folder: Callable[[Path], bool] | None = None
+    pin: Source | None = None
+    read: list[Path] = field(default_factory=list)
 
     @property
     def case(self) -> Case:
@@ -48,63 +64,61 @@ class Analysis:
             raise AttributeError(f"this {self.command} was made from no case")
         return self.base if isinstance(self.base, Case) else self.base.case
 
-    def __repr__(self) -> str:
-        verdict = "FAILED; " * bool(self.problems)
-        verdict += "its base fit FAILED; " * bool(getattr(self.base, "problems", None))
-        tables = ", ".join(self.tables)
-        stock = f" of {self.case.settings.stock}" if self.base else ""
-        return f"<Analysis {self.command}{stock}: {verdict}tables {tables}>"
+    def _base_problems(self) -> list[str]:
+        return self.base.problems if isinstance(self.base, Results) else []
 
-    def _repr_html_(self) -> str:
-        """The summary that a notebook shows: the verdict, with its fit's, and the tables."""
-        of_fit = self.base.problems if isinstance(self.base, Results) else []
-        problems = [*(f"The base fit: {each}" for each in of_fit), *self.problems]
-        plain = {
-            k: v for k, v in self.summary.items() if len(str(v)) < _WIDEST and v not in ([], None)
-        }
-        return "".join(
-            [
-                f"<p><b>{self.command}</b><br>",
-                escape("; ".join(f"{name}: {value}" for name, value in plain.items())),
-                f"</p>{notes_html(problems, self.warnings)}",
-                *(
-                    f"<p><b>{name}</b></p>{each._repr_html_()}"
-                    for name, each in self.tables.items()
-                ),
-            ]
-        )
+    def _all_problems(self) -> list[str]:
+        return [*(f"The base fit: {each}" for each in self._base_problems()), *self.problems]
+
+    def __repr__(self) -> str:
+        verdict = "FAILED; " if self.problems else ""
+        if self._base_problems():
+            verdict += "its base fit FAILED; "
+        stock = f" of {self.case.settings.stock}" if self.base else ""
+        return f"<Analysis {self.command}{stock}: {verdict}tables {', '.join(self.tables)}>"
 
     def write(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the tables, figures, summary and inputs. Only `overwrite` replaces other files."""
-        sources = self.case.sources.values() if self.base else ()
-        inputs = [*self.read, *(source.path for source in sources)]
-        write_analysis(self, ResultsFolder(Path(folder), inputs=inputs, overwrite=overwrite))
+        """Write the tables, figures, summary and inputs, as the command does.
+
+        Parameters
+        ----------
+        folder
+            Where to write. The earlier results of this analysis move to its `previous/`.
+        overwrite
+            Whether to replace other files and other kinds of results. An input is never replaced.
+        """
+        inputs = list(self.read)
+        if self.base:
+            inputs += paths_read(self.case, _pin_of(self))
+        if isinstance(self.base, Results) and (fit_folder := run_of(self.base).folder):
+            inputs.append(fit_folder)
+        results = ResultsFolder(
+            Path(folder), inputs=inputs, overwrite=overwrite, is_own_folder=self.is_own_folder
+        )
+        write_analysis(self, results)
 
 
-def write_analysis(found: Analysis, folder: ResultsFolder, stale: Iterable[str] = ()) -> None:
+def write_analysis(analysis: Analysis, folder: ResultsFolder, stale: Iterable[str] = ()) -> None:
     """`stale` names the files that such an analysis can write; none is left from another run."""
-    fit = found.base if isinstance(found.base, Results) else None
-    folder.retire_inner(found.is_own_folder)
-    written: dict[str, str | bytes] = {f"{n}.csv": table.csv() for n, table in found.tables.items()}
-    written |= {f"{name}.png": draw() for name, draw in found.figures.items()}
-    written |= found.files
-    summary = summary_head(found.command)
-    if found.base:
-        case = found.case
-        written |= input_copies(case, run_of(fit).pin if fit else found.pin)
-        summary |= {
+    files, base = output_files(analysis), analysis.base
+    origin: dict[str, Any] = {}
+    if base:
+        case = analysis.case
+        files |= input_copies(case, _pin_of(analysis))
+        origin = {
             "gmacs_version": case.version.name,
             "repairs": list(case.repairs),
             "stock": case.settings.stock,
             "weight_unit": case.settings.weight_unit,
             "numbers_unit": case.settings.numbers_unit,
         }
-    summary |= {
-        "base_fit": _signature(fit) if fit else None,
-        "problems": found.problems,
-        "warnings": found.warnings,
-    }
-    folder.write(written, summary | found.summary, stale=stale, folders=found.folders)
+    origin["base_fit"] = _signature(base) if isinstance(base, Results) else None
+    summary = output_summary(analysis, analysis.command, origin)
+    folder.write(files, summary, stale=stale, folders=analysis.folders)
+
+
+def _pin_of(analysis: Analysis) -> Source | None:
+    return run_of(analysis.base).pin if isinstance(analysis.base, Results) else analysis.pin
 
 
 def _signature(fit: Results) -> str:

@@ -199,10 +199,6 @@ class ResultsFolder(Folder):
             changes.apply(until_written=True)
         return changes.moves(self.path / SUMMARY)
 
-    def retire_inner(self, is_own_folder: Callable[[Path], bool] | None) -> None:
-        """As `is_own_folder` of the constructor."""
-        self._is_own_folder = is_own_folder or self._is_own_folder
-
     def place(self, files: Mapping[str, bytes]) -> None:
         """Write the files of a results folder that was made elsewhere."""
         self.write(*_apart_from_summary(files))
