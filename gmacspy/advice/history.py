@@ -29,6 +29,8 @@ _OURS = ("run", "mmb_from", "catch_from", "overfished", "overfishing")  # of an 
 _ALIASES = {
     "mmb": ("biomass",),
     "tac": ("ghl",),
+    "projected_mmb": ("proj_mmb",),
+    "natural_mortality": ("m",),
     "retained_catch": ("retained",),
     "total_catch": ("total",),
 }

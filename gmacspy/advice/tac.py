@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gmacspy.advice.catch_table import is_total
 from gmacspy.advice.tac_strategies import (
     Request,
     check_base_years,
@@ -29,6 +30,7 @@ from gmacspy.results.results import run_of
 from gmacspy.runs.analysis import Analysis
 from gmacspy.runs.reopen import AnyRun, is_run, open_run
 from gmacspy.runs.run import FinishedRun
+from gmacspy.tables.csv_cells import number
 from gmacspy.tables.csv_table import CsvTable, read_table
 from gmacspy.tables.figures import COLOURS, by_year, new_figure, png
 from gmacspy.tables.slips import out_of_scale, times, warn_of_far_values, warn_of_far_years
@@ -225,8 +227,10 @@ def _stock_of_table(
 def _size_columns(table: CsvTable) -> dict[float, int]:
     """By a size class's midpoint, the position of its column. R heads that of 138 mm `X138`."""
     places: dict[float, int] = {}
-    for place in table.unused():
+    unheaded = [place for place, heading in enumerate(table.columns) if place and not heading]
+    for place in table.unused() + unheaded:
         heading = table.columns[place]
+        has_numbers = any(number(row.cells[place], mark) for row in table.rows for mark in ".,")
         if match := re.fullmatch(r"[Xx]?(\d+([.,]\d+)?)( ?mm)?", heading):
             size = float(match[1].replace(",", "."))
             # R's read.csv tells a second 138 from the first by calling it X138.1.
@@ -236,9 +240,10 @@ def _size_columns(table: CsvTable) -> dict[float, int]:
                     "are for the same size; correct one"
                 )
             places[size] = place
-        elif re.search(r"\d", heading):
+        elif has_numbers and not is_total(heading):
             raise InputError(
-                f"{table.file}: the column {heading!r} is not a class's mid-size, such as 138"
+                f"{table.file}: column {place + 1} holds numbers, but its heading {heading!r} is "
+                "not a class's mid-size, such as 138. Correct it, or delete the column."
             )
     return places
 

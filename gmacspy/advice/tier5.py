@@ -226,7 +226,9 @@ def _years_averaged(
         is_averaged = is_named_year & ~is_blank.any(axis=0)
         what = "catch" if len(sources) == len(data.by_source) else " or ".join(sources)
         if not is_averaged.any():
-            raise InputError(f"{data.name} has no year with every {what} in {periods}")
+            raise InputError(
+                f"{data.name} has no {what} in {periods}, other than in years with a blank"
+            )
         if (is_empty := is_named_year & is_blank.all(axis=0)).any():
             warnings.append(
                 f"There is no {what} for {listed_years(data.years[is_empty])}, so the mean is of "

@@ -94,6 +94,7 @@ def test_tables_as_authors_keep_them(tmp_path, text):
         ("year,118,138,138\n2000,1,1,1\n", "each named '138'"),
         ("year,X118,X138,X138.1\n2000,1,1,1\n", "the same size"),
         ("year,118,138,158+\n2000,1,1,1\n", "not a class's mid-size"),
+        ("year,,138,158\n2000,1,1,1\n", "column 2 holds numbers"),
         ("year,118,138\n2000,1,1\n2000,1,1\n", "comes twice"),
         ("year,118,138\n2000,1,\n", "row 2, column 138"),
         ("year,118,138\n2000,1,1e308\n", "row 2, column 138"),
