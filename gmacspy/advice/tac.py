@@ -63,7 +63,7 @@ def tac(
     strategy: str,
     figures: Mapping[str, Any] | None = None,
     weight_unit: str | None = None,
-    numbers_unit: str | None = None,
+    numbers_unit: str | int | None = None,
     scale: str | None = None,
     survey: Sequence[str] = (),
     sheet: str | None = None,
@@ -101,6 +101,7 @@ def tac(
         last row.
     """
     request, warnings, run = requested(strategy, figures or {}), list[str](), None
+    numbers_unit = None if numbers_unit is None else str(numbers_unit)
     is_table = isinstance(stock, str | PathLike) and not (is_run(stock) or Path(stock).is_dir())
     if sheet is not None and not is_table:
         raise InputError("--sheet is for a workbook of males at size")

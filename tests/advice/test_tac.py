@@ -58,6 +58,7 @@ def test_snow_crab_s_survey_is_two_fleets_in_turn(case):
         assert 0.45359237 * ours == pytest.approx(indices["predicted"][is_own], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_run_in_any_form_gives_the_same_tac(example_fit, example_results):
     forms = example_fit, example_results, example_results / "Gmacsall.out"
     figures = {"rate": np.float64(0.1)}
@@ -67,6 +68,7 @@ def test_a_run_in_any_form_gives_the_same_tac(example_fit, example_results):
         assert each.summary["tac"] == pytest.approx(first.summary["tac"], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_survey_that_can_t_serve_is_refused(st_matthew, example_fit):
     for survey, cause in [(["Dredge"], "not one of"), (["Trawl_survey", "Pot_survey"], "shares")]:
         with pytest.raises(InputError, match=cause):
@@ -109,3 +111,9 @@ def test_a_row_in_another_unit_is_named_once(tmp_path):
     text = "year,118,138\n2000,1,1\n2001,1,1\n2002,1,1\n2003,1000,1000\n"
     (warning,) = of_table(tmp_path, text).warnings
     assert "row 5" in warning and "1,000 times" in warning
+
+
+def test_the_list_of_figures_fits_a_terminal():
+    lines = run("tac", "--list").output.splitlines()
+    assert max(map(len, lines)) <= 80
+    assert any(line.split()[:1] == ["steps=14.5,34.75,55"] for line in lines)

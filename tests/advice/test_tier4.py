@@ -138,6 +138,7 @@ def test_an_index_of_a_case():
         (SURVEY + "2008,1e308,0.1\n", (), "row 7, column biomass"),
         (SURVEY + "2008,1e-300,0.1\n", (), "line 7: the biomass of 2008 is 1e-300"),
         (SURVEY + "2008,5,1e-200\n", (), "row 7, column cv"),
+        ("year,biomass,cv\n2000,1e-9,.1\n2001,1e14,.1\n2300,,\n", (), "wholly unknown"),
         (SURVEY, ("--gamma", 9, "--flat"), "over the whole biomass"),
         (SURVEY, ("--reference-years", 2000, 2003, "--reference-years", 2003, 2004), "overlap"),
         (SURVEY, ("--time-to-mating", 0.3), "both --catch and --time-to-mating"),
@@ -337,6 +338,7 @@ def test_only_mature_males_are_called_mmb(assessments, case, index, measure):
     assert any("mature males" in each for each in advice.warnings) == (measure != "MMB")
 
 
+@pytest.mark.slow
 def test_a_run_in_any_form_gives_the_same_advice(example_fit, example_results, tmp_path):
     alone = tmp_path / "Gmacsall.out"
     alone.write_bytes((example_results / "Gmacsall.out").read_bytes())

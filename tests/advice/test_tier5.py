@@ -100,6 +100,7 @@ def test_bad_input_is_refused(tmp_path, text, options, cause):
         gmacspy.tier5(written(tmp_path, text), **options)
 
 
+@pytest.mark.slow
 def test_a_run_in_any_form_gives_the_same_advice(example_fit, example_results):
     forms = example_fit, example_results, example_results / "Gmacsall.out"
     first, *others = (gmacspy.tier5(form, reference_years=(1991, 1995)) for form in forms)
@@ -107,6 +108,7 @@ def test_a_run_in_any_form_gives_the_same_advice(example_fit, example_results):
     assert all(each.warnings == first.warnings for each in others)
 
 
+@pytest.mark.slow
 def test_a_peel_and_its_repairs_are_stated(example_fit):
     case = example_fit.case.repaired(["ofl-catch-equation"])
     peel = gmacspy.evaluate(replace(case, settings=replace(case.settings, peel=2)))

@@ -36,6 +36,7 @@ NAMES = (
 )
 _HIGH_M = 0.7
 """Above the M of any assessed crab stock, outside a die-off."""
+_LARGEST_LOG_ERROR = 100.0
 
 
 def tier4(
@@ -133,8 +134,10 @@ def tier4(
     data, case, own_run = _open_survey(survey, index, weight_unit, of_table)
     run = own_run if fit is None else open_run(fit)
     warnings, columns, unit = list(data.warnings), list(data.columns), data.unit
-    for each in {id(each): each for each in (own_run, run) if each}.values():
-        warnings += [text if each is own_run else f"{each.name}: {text}" for text in each.cautions]
+    if own_run:
+        warnings += own_run.cautions
+    if run and run is not own_run:
+        warnings += [f"{run.name}: {caution}" for caution in run.cautions]
     if run and data.measure.is_weight and not is_named(unit) and is_named(run.units.weight):
         unit = run.units.weight
         warnings.append(
@@ -144,6 +147,10 @@ def tier4(
 
     smooths = {name: smooth(*stratum, data.years, prior) for name, stratum in data.strata.items()}
     total = sum_of_strata(list(smooths.values()))
+    if max(each.log_error.max() for each in smooths.values()) > _LARGEST_LOG_ERROR:
+        raise InputError(
+            f"{data.name} leaves the biomass of some years wholly unknown. {' '.join(warnings)}"
+        )
     periods = _reference_periods(reference_years, data, has_catch=catch is not None)
     rule = replace(rule, is_reference_year=periods.holds(data.years))
     if catch is not None and time_to_mating is not None:

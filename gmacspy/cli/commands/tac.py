@@ -1,5 +1,6 @@
 """`gmacspy tac`"""
 
+import inspect
 from pathlib import Path
 from typing import Any
 
@@ -18,17 +19,22 @@ def _list(context: click.Context, _option: click.Parameter, is_asked: bool) -> N
 
     from gmacspy.management.state_strategy import STRATEGIES
 
+    page = click.HelpFormatter()
     for name, strategy in STRATEGIES.items():
-        click.echo(f"{name}\n")
-        figures = strategy.figures()
+        figures, rows = strategy.figures(), []
         for field in fields(strategy):
             value = figures[field.name]
             values = value if isinstance(value, list) else [value]
-            setting = f"{field.name}={','.join(f'{x:g}' for x in values if x is not None)}"
-            click.echo(f"  {setting:34}  {field.metadata['meaning']}")
-        for measure in (each for each in strategy.MEASURES if each not in figures):
-            click.echo(f"  {measure + '=':34}  {strategy.MEASURES[measure]}, in the last year")
-        click.echo()
+            setting = ",".join(f"{each:g}" for each in values if each is not None)
+            rows.append((f"{field.name}={setting}", field.metadata["meaning"]))
+        for measure, unit in strategy.MEASURES.items():
+            if measure not in figures:
+                rows.append((f"{measure}=", f"{unit}, in the last year"))
+        with page.section(name):
+            page.write_text(inspect.getdoc(strategy) or "")
+            page.write_paragraph()
+            page.write_dl(rows)
+    click.echo(page.getvalue())
     click.echo("One without a value comes from the fit, unless it is set.")
     context.exit()
 
