@@ -22,7 +22,7 @@ class Curvature:
     """Over the estimated parameters. Those that were held out have rows of zeros.
 
     Where some directions are flat, the covariance leaves those out. It is then right for every
-    quantity that does not change along them, and for no other: see `is_open`.
+    quantity that does not change along them, and for no other: see `changes_along_flat`.
     """
 
     hessian: Floats
@@ -39,9 +39,12 @@ class Curvature:
         return self.covariance is not None and (self.only_mean_recruitment or not len(self.flat))
 
 
-def is_open(flat: Floats, jacobian: Floats, errors: Floats) -> Mask:
-    """Which quantities change along a flat direction, so that the data do not determine them."""
-    return np.linalg.norm(jacobian @ flat.T, axis=1) > _ALONG_FLAT * errors
+def changes_along_flat(slopes: Floats, errors: Floats) -> Mask:
+    """Which quantities change along a flat direction, so that the data do not determine them.
+
+    `slopes` is (quantity, flat direction), and `errors` are the quantities' standard errors.
+    """
+    return np.linalg.norm(slopes, axis=1) > _ALONG_FLAT * errors
 
 
 def without_effect(problem: Problem, point: Point, rough: Floats) -> Mask:

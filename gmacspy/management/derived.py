@@ -9,7 +9,7 @@ import numpy as np
 
 from gmacspy.engines import Engine
 from gmacspy.engines.plain import PLAIN
-from gmacspy.estimation.covariance import is_open
+from gmacspy.estimation.covariance import changes_along_flat
 from gmacspy.management.advice import p_star_abc
 from gmacspy.management.economics import EconomicYield
 from gmacspy.management.reference_points import ReferencePoints, Root
@@ -56,7 +56,7 @@ class Derived:
         """Which quantities the data leave open, as they change along a flat direction."""
         if self.flat is None:
             return np.zeros(len(errors), dtype=bool)
-        return is_open(self.flat, jacobian, errors)
+        return changes_along_flat(jacobian @ self.flat.T, errors)
 
     def __contains__(self, name: str) -> bool:
         return name in self.values

@@ -1,9 +1,13 @@
 """The files that ADMB itself writes: par, bar, std, cor, `gradient.dat` and the Hessian's."""
 
-import io
+from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import groupby
+from typing import Any
 
 import numpy as np
+from scipy import linalg
+from threadpoolctl import threadpool_limits
 
 from gmacspy.errors import InputError
 from gmacspy.estimation.covariance import SINGULAR, Curvature
@@ -15,7 +19,10 @@ from gmacspy.results.labels import admb_names, is_in_vector
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.run import Run
 from gmacspy.spec.case import Source
+from gmacspy.tables.writing import Content
 
+_ROWS_AT_ONCE = 128
+_STEPS = 10_000  # of a correlation that is printed to four decimals
 _SINE_FORM = 0
 _ESTIMATES_FOLLOW = -987
 
@@ -74,40 +81,78 @@ def gradient_file(run: Run, names: list[str] | None = None) -> str:
     return render(lines)
 
 
-def _listing(reported: Reported) -> tuple[int, list[str]]:
-    names, rows = reported.listed
+def _listing(reported: Reported) -> tuple[int, list[str], Floats]:
+    """The width of the names, the lines of `gmacs.std`, and the errors that they give."""
+    names, parts = reported.listed
+    values = np.concatenate([rows.values for rows in parts])
+    errors = np.concatenate([reported.errors(rows) for rows in parts])
     width = max(map(len, names))
-    table = zip(names, rows.values, reported.errors(rows), strict=True)
-    return width, [
+    lines = [
         f"{number:6d}   {name:{width}} {value:11.4e} {error:10.4e}"
-        for number, (name, value, error) in enumerate(table, 1)
+        for number, (name, value, error) in enumerate(zip(names, values, errors, strict=True), 1)
     ]
+    return width, lines, errors
 
 
 def std_file(reported: Reported) -> str:
-    width, lines = _listing(reported)
+    width, lines, _ = _listing(reported)
     return render([f" index   {'name':{width}}  value      std.dev", *lines])
 
 
-def cor_file(reported: Reported, log_determinant: float) -> bytes:
-    """A few rows at a time: for a long history, the whole matrix would take gigabytes."""
-    width, lines = _listing(reported)
-    rows, file = reported.listed[1], io.BytesIO()
-    errors = reported.errors(rows)
-    errors[errors == 0] = np.inf
-    numbers = "".join(f"{number:8d}" for number in range(1, len(lines) + 1))
-    header = [
-        f" The logarithm of the determinant of the hessian = {log_determinant:g}",
-        f" index   {'name':{width}}   value      std.dev{numbers}   ",
-    ]
-    file.write(render(header).encode())
-    for start in range(0, len(lines), 256):
-        end = start + 256
-        block = rows.jacobian[start:end] @ reported.covariance @ rows.jacobian[:end].T
-        for n, row in enumerate(block / np.outer(errors[start:end], errors[:end]), start):
-            row[n] = 1.0
-            file.write(render([f"{lines[n]} {spaced(row[: n + 1], 4, 7)}"]).encode())
-    return file.getvalue()
+def cor_file(reported: Reported, log_determinant: float) -> Callable[[], Iterator[bytes]]:
+    """A function that gives the file a few lines at a time: for a long history it is huge."""
+
+    def chunks() -> Iterator[bytes]:
+        width, lines, errors = _listing(reported)
+        errors[errors == 0] = np.inf
+        numbers = "".join(f"{number:8d}" for number in range(1, len(lines) + 1))
+        header = [
+            f" The logarithm of the determinant of the hessian = {log_determinant:g}",
+            f" index   {'name':{width}}   value      std.dev{numbers}   ",
+        ]
+        yield render(header).encode()
+        start = 0
+        for block in _covariance_blocks(reported):
+            end = start + len(block)
+            correlations = block[:, :end] / np.outer(errors[start:end], errors[:end])
+            np.fill_diagonal(correlations[:, start:], 1.0)
+            texts = enumerate(_up_to_diagonal(correlations, start), start)
+            yield b"".join(b"%s %s\n" % (lines[line].encode(), text) for line, text in texts)
+            start = end
+
+    return chunks
+
+
+def _covariance_blocks(reported: Reported) -> Iterator[Floats]:
+    """The covariances of all that is listed, some rows at a time and as far as the diagonal."""
+    parts = reported.listed[1]
+    for number, rows in enumerate(parts, 1):
+        for start in range(0, len(rows.values), _ROWS_AT_ONCE):
+            with_parameters = rows.times(reported.covariance, slice(start, start + _ROWS_AT_ONCE))
+            yield np.hstack([other.times(with_parameters.T).T for other in parts[:number]])
+
+
+@cache
+def _correlation_texts() -> Any:
+    """The texts of 0.0000 to 1.0000, and then of -0.0000 to -1.0000. Each is 8 bytes long."""
+    sizes = np.arange(_STEPS + 1) / _STEPS
+    return np.frombuffer(spaced([sizes, -sizes], 4, 7).encode(), "V8")
+
+
+def _up_to_diagonal(correlations: Floats, first: int) -> Iterator[bytes]:
+    """The text of each row, from row `first` of the whole matrix on.
+
+    To look a number's text up is several times faster than to format it.
+    """
+    steps = np.rint(np.abs(correlations) * _STEPS)
+    is_in_table = steps <= _STEPS  # not NaN, nor beyond 1 by rounding
+    places = np.where(is_in_table, steps, 0).astype(np.intp)
+    texts = _correlation_texts()[places + (_STEPS + 1) * np.signbit(correlations)]
+    for row, end in enumerate(range(first + 1, first + 1 + len(correlations))):
+        if is_in_table[row, :end].all():
+            yield texts[row, :end].tobytes()
+        else:
+            yield spaced(correlations[row, :end], 4, 7).encode()
 
 
 def _internal(run: Run, curvature: Curvature) -> tuple[Floats, Floats]:
@@ -123,36 +168,63 @@ def _internal(run: Run, curvature: Curvature) -> tuple[Floats, Floats]:
     scales = np.pi / 2 * np.sqrt(room)
     pressing = np.isin(places, estimate.on_bounds) * np.abs(estimate.gradient[kept]) * width / 4
     idle = np.isin(places, estimate.without_effect) * BARRIER / width / 2
-    held = np.diag(np.pi**2 * (pressing + idle))
-    return curvature.hessian * np.outer(scales, scales) + held, scales
+    hessian = curvature.hessian * scales
+    hessian *= scales[:, None]
+    hessian.flat[:: len(scales) + 1] += np.pi**2 * (pressing + idle)
+    return hessian, scales
 
 
-def _binary(*parts: int | Floats) -> bytes:
-    return b"".join(
-        np.asarray(part, dtype="<i4" if isinstance(part, int) else "<f8").tobytes()
-        for part in parts
-    )
+def _binary(*parts: int | Floats) -> Iterator[bytes]:
+    """Whole numbers and arrays as ADMB stores them. A matrix comes a row at a time."""
+    for part in parts:
+        if isinstance(part, int):
+            yield np.array(part, "<i4").tobytes()
+        else:
+            yield from (row.astype("<f8").tobytes() for row in np.atleast_2d(part))
 
 
-def hessian_files(run: Run, curvature: Curvature) -> dict[str, str | bytes]:
+def hessian_files(run: Run, curvature: Curvature) -> dict[str, Content]:
     """`admodel.hes`, `gmacs.eva` and, if the Hessian is positive definite, `admodel.cov`.
 
     They are on the scale of ADMB's x, where value = lower + range * (1 + sin(pi x / 2)) / 2. The
     binary files hold the count of parameters, a matrix, a flag for this form, and d value / d x.
+    Each matrix is made as its file is written, so that only one is in memory at a time.
     """
-    hessian, scales = _internal(run, curvature)
-    count, values = len(scales), run.estimate.values[run.model.parameters.estimated]
-    eigenvalues = "".join(f" {value:#.10g}" for value in np.linalg.eigvalsh(hessian))
-    files: dict[str, str | bytes] = {
-        "admodel.hes": _binary(count, hessian, _SINE_FORM, scales, _ESTIMATES_FOLLOW, values),
-        "gmacs.eva": render(f"{label:>13}\t{eigenvalues}" for label in ("unsorted:", "sorted:")),
+    values = run.estimate.values[run.model.parameters.estimated]
+
+    def hes_file() -> Iterator[bytes]:
+        hessian, scales = _internal(run, curvature)
+        return _binary(len(scales), hessian, _SINE_FORM, scales, _ESTIMATES_FOLLOW, values)
+
+    def cov_file() -> Iterator[bytes]:
+        hessian, scales = _internal(run, curvature)
+        with threadpool_limits(1):
+            covariance = _inverse(hessian, is_singular=len(curvature.flat) > 0)
+        return _binary(len(scales), covariance, _SINE_FORM, scales)
+
+    eigenvalues = linalg.eigvalsh(
+        _internal(run, curvature)[0].T, overwrite_a=True, check_finite=False, driver="evd"
+    )
+    listed = "".join(f" {value:#.10g}" for value in eigenvalues)
+    files: dict[str, Content] = {
+        "admodel.hes": hes_file,
+        "gmacs.eva": render(f"{label:>13}\t{listed}" for label in ("unsorted:", "sorted:")),
     }
     if curvature.is_sound:
-        roots = np.outer(*[np.sqrt(hessian.diagonal())] * 2)
-        hessian /= roots
-        if len(curvature.flat):
-            covariance = np.linalg.pinv(hessian, SINGULAR, hermitian=True) / roots
-        else:
-            covariance = np.linalg.inv(hessian) / roots
-        files["admodel.cov"] = _binary(count, (covariance + covariance.T) / 2, _SINE_FORM, scales)
+        files["admodel.cov"] = cov_file
     return files
+
+
+def _inverse(hessian: Floats, *, is_singular: bool) -> Floats:
+    """A symmetric inverse, which leaves out any flat direction. `hessian` is written over."""
+    roots = np.sqrt(hessian.diagonal())
+    hessian /= roots
+    hessian /= roots[:, None]
+    if is_singular:
+        inverse = np.linalg.pinv(hessian, SINGULAR, hermitian=True)
+    else:
+        factors, pivots = linalg.lu_factor(hessian.T, overwrite_a=True, check_finite=False)
+        inverse = linalg.lapack.dgetri(factors, pivots, 64 * len(roots), overwrite_lu=True)[0]
+    inverse /= roots
+    inverse /= 2.0 * roots[:, None]
+    return inverse + inverse.T

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 
 from gmacspy.about import __version__
+from gmacspy.estimation.covariance import changes_along_flat
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output.layouts import report_layout
 from gmacspy.results import labels
@@ -26,15 +27,17 @@ def barrier_variance(ranges: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Values, and their derivatives by the estimated parameters (zeros without a Hessian)."""
+    """Values, and their derivatives by the estimated parameters (zeros without a Hessian).
+
+    The parameters themselves have None, as for a long history the identity matrix is large.
+    """
 
     values: Floats
-    jacobian: Floats
+    jacobian: Floats | None
 
-    @classmethod
-    def stacked(cls, parts: list["Rows"]) -> "Rows":
-        values = np.concatenate([part.values for part in parts])
-        return cls(values, np.concatenate([part.jacobian for part in parts]))
+    def times(self, matrix: Floats, part: slice = slice(None)) -> Floats:
+        """`jacobian[part] @ matrix`."""
+        return matrix[part] if self.jacobian is None else self.jacobian[part] @ matrix
 
 
 class Reported:
@@ -45,11 +48,14 @@ class Reported:
         self._run, axes = run, run.model.axes
         parameters, variances = run.model.parameters, run.model.case.settings.variances
         self.count = int(parameters.estimated.sum())
-        self.parameters = Rows(run.estimate.values[parameters.estimated], np.eye(self.count))
+        self.parameters = Rows(run.estimate.values[parameters.estimated], None)
         self.covariance = self._covariance()
         if "ofl" in run.derived:
-            recruits = [self._rows("mean_recruits"), self._zeros(2 - axes.sexes)]
-            self.reference = Rows.stacked(recruits + [self._rows(name) for name in _REFERENCE])
+            parts = [self._rows("mean_recruits"), self._zeros(2 - axes.sexes)]
+            parts += [self._rows(name) for name in _REFERENCE]
+            values = np.concatenate([part.values for part in parts])
+            jacobians = [part.jacobian for part in parts if part.jacobian is not None]
+            self.reference = Rows(values, np.concatenate(jacobians))
             self.mmb = self._rows("mmb")
         else:
             self.reference, self.mmb = self._zeros(6 + 3 * axes.fleets), self._zeros(1)
@@ -60,7 +66,7 @@ class Reported:
             "mean_f": self._rows("mean_f") if variances.mean_f else self._zeros(axes.years),
             "dynamic_b0": self._logs("dynamic_b0"),
         }
-        asked = [self.reference] * variances.reference_points
+        asked = [self.reference] if variances.reference_points else []
         asked += [rows for name, rows in self.series.items() if getattr(variances, name)]
         self.pars_out = [self.parameters, *asked]
 
@@ -70,6 +76,8 @@ class Reported:
         if run.derived.covariance is None:
             return np.zeros((self.count, self.count))
         parameters, idle = run.model.parameters, run.estimate.without_effect
+        if not len(idle):
+            return run.derived.covariance
         added = np.zeros(len(parameters))
         added[idle] = barrier_variance((parameters.upper - parameters.lower)[idle])
         return run.derived.covariance + np.diag(added[parameters.estimated])
@@ -79,28 +87,33 @@ class Reported:
 
     def _rows(self, name: str) -> Rows:
         values, run = self._run.derived.values[name], self._run
-        jacobian = run.derived.jacobians.get(name, self._zeros(len(values)).jacobian).copy()
+        jacobian = run.derived.jacobians.get(name, np.zeros((len(values), self.count))).copy()
         idle = np.isin(np.flatnonzero(run.model.parameters.estimated), run.estimate.without_effect)
         jacobian[:, idle] = 0.0
         return Rows(values, jacobian)
 
     def _logs(self, name: str) -> Rows:
         rows = self._rows(name)
+        assert rows.jacobian is not None
         with np.errstate(all="ignore"):
             return Rows(np.log(rows.values), rows.jacobian / rows.values[:, None])
 
     def errors(self, rows: Rows) -> Floats:
-        """By the delta method: once for all files, and in parts that take little memory."""
+        """Standard errors by the delta method, or 0 where the data leave a quantity open."""
         if rows not in self._errors:
-            parts = np.array_split(rows.jacobian, 1 + len(rows.values) // 512)
-            variances = np.concatenate([np.sum(x @ self.covariance * x, axis=1) for x in parts])
-            errors = np.sqrt(np.maximum(variances, 0.0))
-            self._errors[rows] = errors * ~self._run.derived.is_open(rows.jacobian, errors)
+            if rows.jacobian is None:
+                variances = self.covariance.diagonal()
+            else:
+                variances = np.sum(rows.jacobian @ self.covariance * rows.jacobian, axis=1)
+            errors, flat = np.sqrt(np.maximum(variances, 0.0)), self._run.derived.flat
+            if flat is not None:
+                errors[changes_along_flat(rows.times(flat.T), errors)] = 0.0
+            self._errors[rows] = errors
         return self._errors[rows].copy()
 
     @cached_property
-    def listed(self) -> tuple[list[str], Rows]:
-        """The names and the rows of `gmacs.std` and `gmacs.cor`."""
+    def listed(self) -> tuple[list[str], list[Rows]]:
+        """The name of each line of `gmacs.std` and `gmacs.cor`, and those lines in parts."""
         parameters = self._run.model.parameters
         names = [n for n, on in zip(self._admb_names, parameters.estimated, strict=True) if on]
         derived = [
@@ -110,7 +123,7 @@ class Reported:
             ("sd_last_ssb", self.mmb),
         ]
         names += [name for name, rows in derived for _ in rows.values]
-        return names, Rows.stacked([self.parameters, *(rows for _, rows in derived)])
+        return names, [self.parameters, *(rows for _, rows in derived)]
 
 
 class Report:
