@@ -7,12 +7,13 @@ dies quickly, so Gauss-Legendre quadrature gives it to rounding error.
 
 import numpy as np
 
-from gmacspy.model.indexing.arrays import Array, Namespace
+from gmacspy.engines.plain import PLAIN
+from gmacspy.model.indexing.arrays import Array, Floats, Namespace
 
 _FALL = 36.0
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
-_NODES, _WEIGHTS = 0.5 * (_NODES + 1.0), 0.5 * _WEIGHTS
-_MOMENTS = np.array([_WEIGHTS, _WEIGHTS * _NODES])
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(32)  # as many as kernel.c takes
+NODES, WEIGHTS = 0.5 * (NODES + 1.0), 0.5 * WEIGHTS
+_MOMENTS = np.array([WEIGHTS, WEIGHTS * NODES])
 
 
 def _reach(xp: Namespace, a: Array, x: Array) -> Array:
@@ -28,7 +29,7 @@ def _reach(xp: Namespace, a: Array, x: Array) -> Array:
 def _integrals(xp: Namespace, *given: Array) -> Array:
     """Of the integrand, and of it times s / reach, with the reach as the unit of s."""
     a, x, reach = xp.settled([xp.ravel(each) for each in xp.broadcast_arrays(*given)])
-    s = _NODES[:, None] * reach
+    s = NODES[:, None] * reach
     return xp.matmul(_MOMENTS, xp.exp(a * s - x * (xp.exp(s) - 1.0)))
 
 
@@ -49,3 +50,8 @@ def with_derivatives(xp: Namespace, shape: Array, x: Array) -> tuple[Array, Arra
         + height * reach * moment
     )
     return value, by_shape, first * shape / x
+
+
+def slopes(shape: Floats, x: Floats) -> Floats:
+    """dP/da and dP/dx, stacked. The kernel's `gamma_slopes` does the same."""
+    return np.array(with_derivatives(PLAIN, shape, x)[1:])

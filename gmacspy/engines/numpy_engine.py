@@ -11,7 +11,7 @@ import autograd.numpy as anp
 import numpy as np
 from autograd import make_vjp
 from autograd.extend import defvjp, defvjp_argnums, primitive
-from autograd.numpy.numpy_vjps import unbroadcast
+from autograd.numpy.numpy_vjps import unbroadcast_f
 from scipy import special
 
 from gmacspy.engines import Function, Gradient, incomplete_gamma, primitives, split
@@ -41,23 +41,12 @@ _gammaln = primitive(special.gammaln)
 defvjp(_gammaln, lambda _, x: lambda bar: bar * _digamma(x))
 
 
-def _gammainc_adjoints(
-    wanted: Sequence[int], _result: Array, inputs: Sequence[Any], _options: Any
-) -> Callable[[Array], list[Array]]:
-    def adjoints(bar: Array) -> list[Array]:
-        slopes = incomplete_gamma.with_derivatives(TRACED, *inputs)[1:]
-        return [unbroadcast(bar * slopes[place], anp.metadata(inputs[place])) for place in wanted]
-
-    return adjoints
-
-
-_gammainc = primitive(special.gammainc)
-defvjp_argnums(_gammainc, _gammainc_adjoints)
-
-
-def _broadcast_arrays(*arrays: Array) -> list[Array]:
-    zeros = np.zeros(np.broadcast_shapes(*map(anp.shape, arrays)))
-    return [each + zeros for each in arrays]
+_gamma_slopes, _gammainc = primitive(incomplete_gamma.slopes), primitive(special.gammainc)
+defvjp(
+    _gammainc,
+    lambda _, a, x: unbroadcast_f(a, lambda bar: bar * _gamma_slopes(a, x)[0]),
+    lambda _, a, x: unbroadcast_f(x, lambda bar: bar * _gamma_slopes(a, x)[1]),
+)
 
 
 def _recur_adjoints(
@@ -77,15 +66,7 @@ _recur = primitive(primitives.recur)
 defvjp_argnums(_recur, _recur_adjoints)
 
 TRACED: Namespace = Functions(
-    anp,
-    gather=_gather,
-    apply=_apply,
-    recur=_recur,
-    gammaln=_gammaln,
-    gammainc=_gammainc,
-    digamma=_digamma,
-    broadcast_arrays=_broadcast_arrays,
-    settled=tuple,
+    anp, gather=_gather, apply=_apply, recur=_recur, gammaln=_gammaln, gammainc=_gammainc
 )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy import sparse, special
 
-from gmacspy.engines import primitives
+from gmacspy.engines import incomplete_gamma, primitives
 from gmacspy.engines.kernel import build
 from gmacspy.engines.kernel.steps import ELEMENTWISE, Program, kernel_steps
 from gmacspy.engines.rewriting import joined, placed
@@ -177,11 +177,19 @@ def test_sparse_products(kernel):
     for width in ((), (1,), (11,)):
         for x in (with_awkward_values(normal(90, *width)), normal(180, *width)[::2]):
             used |= check(kernel, primitives.product, matrix, x)
-            check(kernel, primitives.add_product, matrix, x, normal(150, *width))
+            used |= check(kernel, primitives.add_product, matrix, x, normal(150, *width))
+            check(kernel, primitives.product, matrix[40:140], x)  # no row is empty
             check(kernel, primitives.product, sparse.csr_array((4, 90)), x)
             check(kernel, primitives.product, sparse.csr_array((0, 90)), x)
     runs = {"add_diagonal_runs", "add_column_runs", "add_row_runs"}
-    assert used >= {*runs, "add_single_entries", "add_sparse_product"}
+    assert used >= {*runs, "add_single_entries", "sparse_product", "add_sparse_product"}
+
+
+def test_the_slopes_of_the_gamma_distribution_function(kernel):
+    shapes = np.array([SMALLEST, 1e-9, 0.3, 1.0, 2.1, 14.0, 450.0, np.inf, np.nan])[:, None]
+    points = np.array([0, 1e-300, *np.geomspace(1e-6, 3000, 70), np.inf, np.nan])
+    for shape, x in [(shapes, points), (np.array(2.5), points[9:12]), (shapes[:0], points)]:
+        check(kernel, incomplete_gamma.slopes, shape, x, rtol=1e-11, atol=1e-14)
 
 
 @pytest.mark.parametrize("shape", [(0, 1, 3), (1, 1, 1), (6, 2, 3), (5, 2, 23)])
@@ -192,6 +200,16 @@ def test_the_recursion_and_its_adjoint(kernel, shape):
     for added in (normal(*shape), with_awkward_values(normal(*shape))):
         check(kernel, primitives.recur, survival, added, matrices, which)
         check(kernel, primitives.recur_adjoint, added, survival, matrices, which)
+
+
+def test_a_recursion_with_more_states_than_the_kernel_holds_is_left_to_numpy(kernel):
+    for count, is_taken in ((256, True), (257, False)):
+        states, which = normal(2, 1, count), np.zeros(2, np.intp)
+        args = states, states, normal(1, 1, count, count) / count, which
+        if is_taken:
+            check(kernel, primitives.recur, *args)
+        else:
+            assert kernel_steps(primitives.recur, args, states.copy(), states.dtype) is None
 
 
 def test_no_step_is_made_that_would_reach_outside_an_array(kernel):

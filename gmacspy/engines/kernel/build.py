@@ -59,7 +59,7 @@ def system_compiler() -> list[str] | None:
         command = ["cc"]
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "trial.c")
-        source.write_text("#include <math.h>\nint trial;\n", encoding="utf-8")
+        source.write_text("#include <stdint.h>\nint trial;\n", encoding="utf-8")
         trial = [*command, *FLAGS, "-fPIC", str(source), "-o", str(source.with_suffix(".so"))]
         return None if _failure(trial) else command
 
@@ -67,14 +67,16 @@ def system_compiler() -> list[str] | None:
 def zig_compiler(system: str = sys.platform, kind: str | None = None) -> list[str]:
     """The C compiler of the `ziglang` package, set for any processor of a kind."""
     target = f"{kind or processor()}-{_ZIG_SYSTEMS.get(system, system)}"
-    return [sys.executable, "-m", "ziglang", "cc", "-target", target, "-s"]
+    # Without the last two flags, zig would spend minutes on compiling a C library for Windows.
+    alone = ["-ffreestanding", "-nostdlib"] if system == "win32" else []
+    return [sys.executable, "-m", "ziglang", "cc", "-target", target, "-s", *alone]
 
 
 def compile_library(compiler: Sequence[str], path: Path, flags: Sequence[str] = ()) -> None:
     """Compile the source to `path`, which appears whole or not at all."""
     with tempfile.TemporaryDirectory() as folder:
         made = Path(folder, path.name)
-        command = [*compiler, *FLAGS, "-fPIC", *flags, str(SOURCES[0]), "-o", str(made), "-lm"]
+        command = [*compiler, *FLAGS, "-fPIC", *flags, str(SOURCES[0]), "-o", str(made)]
         if failure := _failure(command):
             raise BuildError(failure)
         partial = path.with_suffix(f".{os.getpid()}.part")
@@ -118,4 +120,4 @@ def _failure(command: Sequence[str]) -> str:
         return str(error)
     if done.returncode == 0:
         return ""
-    return f"{shlex.join(command)} failed:\n{done.stderr.decode(errors='replace')}"
+    return f"{shlex.join(command)} failed:\n{done.stderr[-2000:].decode(errors='replace')}"

@@ -6,8 +6,13 @@ vector instructions. They agree with NumPy's to a few units in the last place, a
 infinities and subnormal numbers as it does.
 */
 
-#include <math.h>
 #include <stdint.h>
+
+/* The C library is not used at all, so the build for Windows need not compile one. */
+#define INFINITY __builtin_inf()
+#define NAN __builtin_nan("")
+#define fabs(x) __builtin_fabs(x)
+#define sqrt(x) __builtin_sqrt(x)
 
 #define INLINE static inline __attribute__((always_inline))
 
@@ -120,12 +125,26 @@ INLINE double digamma(double x) {
     return logarithm(z) - (0.5 * w + w2 * series) - (x < STIRLING ? raised_by : 0.0);
 }
 
-/* The same two for any x, one at a time. No sound model has a use for x <= 0. */
+/* The same two for any x, by the reflection formulas. No sound model has a use for x <= 0. */
 
-static double any_log_gamma(double x) { return x > 0 ? log_gamma(x) : isinf(x) ? x : lgamma(x); }
+/* x less the nearest whole number, for x <= 0. */
+static double fraction_of(double x) { return x < -0x1p52 ? 0.0 : x - ((x - 0x1p52) + 0x1p52); }
+
+/* sin(pi x) for |x| <= 1/2, by Taylor's series. */
+static double sine_of_pi_times(double x) {
+    double sum = 1.0;
+    for (int n = 22; n > 0; n -= 2) sum = 1.0 - sum * (PI * x) * (PI * x) / (n * (n + 1));
+    return PI * x * sum;
+}
+
+static double any_log_gamma(double x) {
+    if (!(x <= 0)) return log_gamma(x);
+    double sine = fabs(sine_of_pi_times(fraction_of(x)));
+    return sine == 0 ? INFINITY : logarithm(PI) - logarithm(sine) - log_gamma(1.0 - x);
+}
 
 static double any_digamma(double x) {
-    if (x == 0) return -1.0 / x;
-    if (x > 0) return digamma(x);
-    return x == floor(x) ? NAN : digamma(1.0 - x) - PI / tan(PI * fmod(x, 1.0));
+    if (!(x < 0)) return x == 0 ? -1.0 / x : digamma(x);
+    double fraction = fraction_of(x), cosine = sine_of_pi_times(0.5 - fabs(fraction));
+    return fraction == 0 ? NAN : digamma(1.0 - x) - PI * cosine / sine_of_pi_times(fraction);
 }

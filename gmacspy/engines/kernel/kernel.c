@@ -122,8 +122,8 @@ BROADCASTING(add, x + y)
 BROADCASTING(subtract, x - y)
 BROADCASTING(multiply, x * y)
 BROADCASTING(divide, x / y)
-BROADCASTING(maximum, (x >= y) | (x != x) ? x : y) /* x != x is true of NaN alone */
-BROADCASTING(minimum, (x <= y) | (x != x) ? x : y)
+BROADCASTING(maximum, ((x >= y) | (x != x)) ? x : y) /* x != x is true of NaN alone */
+BROADCASTING(minimum, ((x <= y) | (x != x)) ? x : y)
 BROADCASTING(logaddexp, logarithm_of_sum(x, y))
 BROADCASTING(where, x != 0 ? y : z)
 
@@ -142,8 +142,8 @@ BROADCASTING(greater, x > y ? 1.0 : 0.0)
 BROADCASTING(greater_equal, x >= y ? 1.0 : 0.0)
 BROADCASTING(less, x < y ? 1.0 : 0.0)
 BROADCASTING(less_equal, x <= y ? 1.0 : 0.0)
-ELEMENTWISE(logical_and, (x != 0) & (y != 0) ? 1.0 : 0.0)
-ELEMENTWISE(logical_or, (x != 0) | (y != 0) ? 1.0 : 0.0)
+ELEMENTWISE(logical_and, ((x != 0) & (y != 0)) ? 1.0 : 0.0)
+ELEMENTWISE(logical_or, ((x != 0) | (y != 0)) ? 1.0 : 0.0)
 ELEMENTWISE(logical_not, x == 0 ? 1.0 : 0.0)
 
 /* Whether x lies in order in memory, with nothing at or below 0. */
@@ -177,6 +177,8 @@ enum { LANES = 2 };
 #endif
 typedef double Vector __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 #define VECTOR_AT(address) (*(Vector *)(address))
+/* A loop over the end of a row, which tells the compiler that it is too short for a vector. */
+#define REMAINDER(i, length) for (int rest = LANES - 1; rest > 0 && i < (length); rest--, i++)
 
 INLINE double total_of(Vector sums) {
     double total = sums[0];
@@ -196,7 +198,7 @@ INLINE double dot(const double *x, const double *y, Count length) {
         i += LANES;
     }
     double total = total_of(even + odd);
-    for (; i < length; i++) total += x[i] * y[i];
+    REMAINDER(i, length) total += x[i] * y[i];
     return total;
 }
 
@@ -262,23 +264,45 @@ OPERATION(take) {
         const double *from = x + index[row] * x_stride;
         Count j = 0;
         for (; j + LANES <= columns; j += LANES) VECTOR_AT(out + j) = VECTOR_AT(from + j);
-        for (; j < columns; j++) out[j] = from[j];
+        REMAINDER(j, columns) out[j] = from[j];
     }
 }
 
-/* out += matrix @ x, for a sparse matrix and a matrix x. There are `depth` entries. The index
-   holds the row and the column of each in turn, and y their values. */
-OPERATION(add_sparse_product) {
+/* Rows of a sparse matrix, times a matrix x. For each of `depth` rows, the index holds its number,
+   its count of entries and their columns; y holds their values. */
+INLINE void sparse_product(const Step *step, int is_added) {
     const Count columns = step->length[COLUMN];
-    for (Count entry = 0; entry < step->depth; entry++) {
-        double *out = row_of(&step->out, step->index[2 * entry]), value = step->y.data[entry];
-        const double *x = row_of(&step->x, step->index[2 * entry + 1]);
-        INDEPENDENT for (Count j = 0; j < columns; j++) out[j] += value * x[j];
+    const int32_t *index = step->index;
+    const double *x = step->x.data, *values = step->y.data;
+    for (Count left = step->depth; left > 0; left--) {
+        double *out = step->out.data + index[0] * columns;
+        const Count count = index[1];
+        const int32_t *rows = index + 2;
+        if (!is_added) {
+            const double *first = x + rows[0] * columns, value = values[0];
+            Count j = 0;
+            for (; j + LANES <= columns; j += LANES)
+                VECTOR_AT(out + j) = value * VECTOR_AT(first + j);
+            REMAINDER(j, columns) out[j] = value * first[j];
+        }
+        for (Count entry = !is_added; entry < count; entry++) {
+            const double *next = x + rows[entry] * columns, value = values[entry];
+            Count j = 0;
+            for (; j + LANES <= columns; j += LANES)
+                VECTOR_AT(out + j) += value * VECTOR_AT(next + j);
+            REMAINDER(j, columns) out[j] += value * next[j];
+        }
+        index += 2 + count;
+        values += count;
     }
 }
 
-/* The same for a vector x. The model's matrices mostly move runs of size classes, so the entries
-   come in `depth` runs. The index holds the first row, the first column and the length of each. */
+/* out = matrix @ x and out += matrix @ x, in the rows that have entries. */
+OPERATION(sparse_product) { sparse_product(step, 0); }
+OPERATION(add_sparse_product) { sparse_product(step, 1); }
+
+/* out += matrix @ x, for a vector x. The model's matrices mostly move runs of size classes, so the
+   entries come in `depth` runs. The index holds the first row, first column and length of each. */
 #define FOR_EACH_RUN(statement)                                                                    \
     const double *values = step->y.data;                                                           \
     for (const int32_t *own = step->index; own < step->index + 3 * step->depth; own += 3) {        \
@@ -309,15 +333,71 @@ OPERATION(add_single_entries) {
         out[index[2 * entry]] += values[entry] * x[index[2 * entry + 1]];
 }
 
+/* ---- The slopes of the gamma distribution function ----
+
+This is `with_derivatives` of incomplete_gamma.py, which explains the quadrature. */
+
+enum { NODES = 32, AT_ONCE = 32 };
+static const double FALL = 36.0;
+
+INLINE double quadrature_reach(double a, double x) {
+    double gap = x - a, lean = FALL + 2 * gap;
+    double above = 2 * FALL / (sqrt(gap * gap + 2 * FALL * x) + fabs(gap));
+    double further = logarithm(1 + (FALL + a * above) / x);
+    double below = (lean + sqrt(lean * lean + 8 * FALL * a)) / (2 * a);
+    return gap > 0 ? (above < further ? above : further) : -below;
+}
+
+/* The two rows of out are dP/da and dP/dx. The step's x holds the shapes and its y the points, and
+   z the nodes and then the weights. */
+OPERATION(gamma_slopes) {
+    const double *nodes = step->z.data, *weights = nodes + NODES;
+    for (Count start = 0, total = step->length[COLUMN]; start < total; start += AT_ONCE) {
+        const Count count = total - start < AT_ONCE ? total - start : AT_ONCE;
+        const double *shape = step->x.data + start, *point = step->y.data + start;
+        double *by_shape = row_of(&step->out, 0) + start, *by_x = row_of(&step->out, 1) + start;
+        double a[AT_ONCE], x[AT_ONCE], reach[AT_ONCE], area[AT_ONCE], moment[AT_ONCE];
+        for (Count i = 0; i < count; i++) {
+            a[i] = shape[i] + 2;
+            x[i] = point[i] > 0 ? point[i] : 1.0;
+            reach[i] = quadrature_reach(a[i], x[i]);
+            area[i] = moment[i] = 0;
+        }
+        for (int node = 0; node < NODES; node++) {
+            double power[AT_ONCE]; /* two short loops run faster than one long one */
+            for (Count i = 0; i < count; i++) {
+                double s = nodes[node] * reach[i];
+                power[i] = a[i] * s - x[i] * (exponential(s) - 1);
+            }
+            for (Count i = 0; i < count; i++) {
+                double term = weights[node] * exponential(power[i]);
+                area[i] += term;
+                moment[i] += term * nodes[node];
+            }
+        }
+        INDEPENDENT for (Count i = 0; i < count; i++) {
+            double log_x = logarithm(x[i]), is_inside = point[i] > 0 ? 1.0 : 0.0;
+            double log_density = (shape[i] + 1) * log_x - x[i] - log_gamma(a[i]);
+            double second = exponential(log_density) * is_inside;
+            double first = second * (shape[i] + 1) / x[i], height = -second * x[i] * reach[i];
+            by_shape[i] = (first + second + height * area[i]) * (log_x - digamma(a[i]))
+                          + first / (shape[i] + 1) + height * reach[i] * moment[i];
+            by_x[i] = first * shape[i] / x[i];
+        }
+    }
+}
+
 /* ---- The recursion over years ----
 
 A row is a year, and `run` repeats the operation for each sex. The matrices of that sex are in z,
 whose stride[ROW] leads from one to the next. The index says which each year has. */
 
+enum { MOST_STATES = 256 }; /* steps.py leaves more to BLAS */
+
 /* out[t] = (out[t - 1] * x[t] + y[t]) @ z[index[t]], from zeros. */
 OPERATION(recur) {
     const Count states = step->length[COLUMN];
-    double entering[states];
+    double entering[MOST_STATES];
     for (Count year = 0; year < step->length[ROW]; year++) {
         const double *survival = row_of(&step->x, year), *added = row_of(&step->y, year);
         const double *previous = row_of(&step->out, year ? year - 1 : 0);
@@ -333,7 +413,7 @@ OPERATION(recur) {
    `after` is out, and `before` is `depth` doubles further on. */
 OPERATION(recur_adjoint) {
     const Count states = step->length[COLUMN];
-    double carried[states];
+    double carried[MOST_STATES];
     for (Count i = 0; i < states; i++) carried[i] = 0.0;
     for (Count year = step->length[ROW] - 1; year >= 0; year--) {
         const double *survival = row_of(&step->x, year), *own = row_of(&step->y, year);
@@ -344,6 +424,17 @@ OPERATION(recur_adjoint) {
         for (Count i = 0; i < states; i++) carried[i] = before[i] * survival[i];
     }
 }
+
+/* ---- What a library for Windows needs, where it is linked without the C library ---- */
+
+#if defined(_WIN32) && !__STDC_HOSTED__
+int DllMainCRTStartup(void *library, unsigned reason, void *reserved) { return 1; }
+
+void *memcpy(void *restrict to, const void *restrict from, size_t bytes) {
+    for (size_t i = 0; i < bytes; i++) ((char *)to)[i] = ((const char *)from)[i];
+    return to;
+}
+#endif
 
 /* ---- Choosing a build ---- */
 
@@ -357,7 +448,7 @@ EXPORT int has_avx2(void) {
     unsigned a, b, c, d;
     if (!__get_cpuid(1, &a, &b, &c, &d) || (c & basic) != basic) return 0;
     if (!__get_cpuid_count(7, 0, &a, &b, &c, &d) || (b & extended) != extended) return 0;
-    __asm__ volatile("xgetbv" : "=a"(a), "=d"(d) : "c"(0)); /* the registers that the system saves */
+    __asm__ volatile("xgetbv" : "=a"(a), "=d"(d) : "c"(0)); /* the registers that are saved */
     return (a & wide_registers) == wide_registers;
 }
 #else

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from gmacspy.engines import primitives
+from gmacspy.engines import incomplete_gamma, primitives
 from gmacspy.engines.kernel import Kernel
 from gmacspy.engines.rewriting import joined, placed, sliced
 from gmacspy.model.indexing.arrays import Floats, Integers
@@ -34,7 +34,7 @@ ELEMENTWISE: dict[Any, str] = {
 _AXES = 4
 _SHORT_ROW = 4  # a row under this long fills no vector
 _BLAS_IS_FASTER = 100_000  # multiplications in a product of two matrices
-_MOST_STATES = 4096  # the recursion keeps one year's states on the stack
+_MOST_STATES = 256  # of the recursion, as in kernel.c
 
 
 class KernelStep(NamedTuple):
@@ -235,33 +235,39 @@ def _matmul(out: Floats, x: Any, y: Any) -> list[KernelStep] | None:
 
 
 def _add_product(out: Floats, matrix: sparse.csr_array, x: Floats, to: Any) -> list[KernelStep]:
+    """`to + matrix @ x`, where None for `to` stands for zeros."""
     if (len(out), len(x)) != matrix.shape or out.shape[1:] != x.shape[1:]:
         raise ValueError(f"a matrix of {matrix.shape} does not take {x.shape} to {out.shape}")
-    steps = [] if to is out else elementwise("copy", out, to)
+    counts, is_vector = np.diff(matrix.indptr), out.size == len(out)
+    fills_out = to is None and not is_vector and counts.all()
+    steps = [] if to is out or fills_out else elementwise("copy", out, 0.0 if to is None else to)
     if not matrix.nnz:
         return steps
-    rows = np.repeat(np.arange(len(out)), np.diff(matrix.indptr))
-    columns, values = _checked_index(matrix.indices, len(x)), _doubles(matrix.data)
-    x = _in_order(x, steps).reshape(len(x), -1)
-    out = out.reshape(len(out), -1)
+    columns, values = _checked_index(matrix.indices, len(x)), _in_order(matrix.data, steps)
+    out, x = out.reshape(len(out), -1), _in_order(x, steps).reshape(len(x), -1)
 
-    def add(name: str, own: Floats, *positions: Any) -> None:
-        index = np.stack(positions, axis=1, dtype=np.int32)
-        strides = out.strides, x.strides, (0, 0)
-        steps.append(KernelStep(name, out.shape, (out, x, own), strides, len(index), index))
+    def step(name: str, own_values: Floats, count: int, positions: Any) -> KernelStep:
+        arrays, strides = (out, x, own_values), (out.strides, x.strides, (0, 0))
+        return KernelStep(name, out.shape, arrays, strides, count, positions.astype(np.int32, "C"))
 
-    if x.shape[1] > 1:
-        add("add_sparse_product", values, rows, columns)
-        return steps
+    if not is_vector:
+        rows = np.flatnonzero(counts)
+        headings = np.column_stack([rows, counts[rows]]).ravel()
+        index = np.insert(columns, np.repeat(matrix.indptr[rows], 2), headings)
+        name = "sparse_product" if to is None else "add_sparse_product"
+        return [*steps, step(name, values, len(rows), index)]
+    rows = np.repeat(np.arange(len(out)), counts)
     for name, (down, across) in _RUNS.items():
         if len(rows) < _FEW_ENTRIES:
             break
         in_runs, starts, lengths = _runs(rows, columns, down, across)
         if len(starts):
-            add(name, values[in_runs], rows[starts], columns[starts], lengths)
+            index = np.column_stack([rows[starts], columns[starts], lengths])
+            steps.append(step(name, values[in_runs], len(starts), index))
             rows, columns, values = (np.delete(each, in_runs) for each in (rows, columns, values))
     if len(rows):
-        add("add_single_entries", values, rows, columns)
+        index = np.column_stack([rows, columns])
+        steps.append(step("add_single_entries", values, len(rows), index))
     return steps
 
 
@@ -282,6 +288,14 @@ def _runs(
     lengths = np.diff(edges)
     is_long = lengths >= _SHORTEST_RUN
     return order[np.repeat(is_long, lengths)], order[edges[:-1][is_long]], lengths[is_long]
+
+
+def _gamma_slopes(out: Floats, shape: Any, x: Any) -> list[KernelStep]:
+    steps: list[KernelStep] = []
+    shape, x = (_in_order(np.broadcast_to(each, out.shape[1:]), steps) for each in (shape, x))
+    out = out.reshape(2, -1)
+    arrays = out, shape, x, np.concatenate([incomplete_gamma.NODES, incomplete_gamma.WEIGHTS])
+    return [*steps, KernelStep("gamma_slopes", out.shape, arrays, (out.strides, *[(0, 0)] * 3))]
 
 
 def _recursion(
@@ -318,8 +332,9 @@ _OTHERS: dict[Any, Callable[..., list[KernelStep] | None]] = {
     np.add.reduce: _sum,
     np.matmul: _matmul,
     np.copy: lambda out, x: elementwise("copy", out, x),
-    primitives.product: lambda out, matrix, x: _add_product(out, matrix, x, 0.0),
+    primitives.product: lambda out, matrix, x: _add_product(out, matrix, x, None),
     primitives.add_product: _add_product,
+    incomplete_gamma.slopes: _gamma_slopes,
     primitives.recur: _recur,
     primitives.recur_adjoint: _recur_adjoint,
 }
