@@ -10,21 +10,42 @@ midpoint.
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
 from gmacspy.errors import InputError
+from gmacspy.preparation.counting import COUNT_GAP
 from gmacspy.preparation.figures import estimates_figure
+from gmacspy.preparation.options import check_range
 from gmacspy.preparation.prepared import Prepared, Shown, listed, rows_of, table_of
-from gmacspy.preparation.records import Groups, Records, Source, check_range, years_in
+from gmacspy.preparation.records import (
+    Groups,
+    Records,
+    Source,
+    heading,
+    summed_by,
+    warn_of_repeated_rows,
+    years_in,
+)
 from gmacspy.preparation.rows import DataRows, Options, opened
 from gmacspy.spec.data import CatchType, Units
 from gmacspy.tables.csv_cells import number
+from gmacspy.tables.csv_table import CsvTable
 from gmacspy.tables.figures import COLOURS, by_year, new_figure, png
+from gmacspy.tables.slips import warn_of_far_values, warn_of_outliers
 from gmacspy.tables.table import Table
 
 _CRAB_KILOGRAMS = 0.02, 10.0  # a mean weight outside these has the wrong unit
+_MANY_POTS = 20  # rows of fewer pots can be alike by chance
+
+
+class _Observed(NamedTuple):
+    """By year, for the years in which pots were sampled."""
+
+    years: np.ndarray
+    pots: np.ndarray
+    cpue: np.ndarray | None  # None if no crab are counted
 
 
 def cv_of_weight(weight: np.ndarray) -> np.ndarray:
@@ -51,37 +72,58 @@ def prepare_catch(
 ) -> Prepared:
     """Total catch and its CV by year.
 
-    A row is an observed pot, or as many as its column `pots` says (`sampled_pots`, if there is
-    one), with their crab in `count` (`catch`) or their mean in `cpue`. The fleet's `lifts` are in
-    this file or in `effort`. Without crab, only the CVs are given. `sizes` is a `sizes.csv` of
-    `prepare_sizes`, and `allometry` holds a and b of grams = a * size ** b.
+    A row is an observed pot, or as many as its column `pots` says. Without a column of crab, only
+    the CVs are given.
+
+    Parameters
+    ----------
+    file
+        The observed pots: a CSV file, a workbook, or columns by name such as a DataFrame.
+    year
+        The column of the year.
+    count
+        The column of the crab in the row's pots. By default it is `catch`, if there is one.
+    cpue
+        The column of their mean a pot, in place of `count`.
+    pots
+        The column of the pots that a row stands for. By default it is `sampled_pots`, if there is
+        one.
+    lifts
+        The column of the fleet's pot lifts in the year, in `file` or in `effort`.
+    effort
+        A table of pot lifts, whose rows are summed by year, if `file` has none.
+    sizes
+        The `sizes.csv` of `prepare_sizes`, by which the catch is spread over size classes.
+    allometry
+        a and b of grams = a * size ** b, by which those classes are weighed.
+    top_weight
+        The likelihood weight of the year with the most pots.
+    discard_mortality
+        The rows' discard mortality. By default it is the series' own, or 0.2.
+    series
+        The number of the catch series in the data file.
+    unit
+        The model's unit, such as "thousands" or "t". By default it is the case's.
+    **options
+        `keep` holds conditions that choose rows, such as "year>=2005". `case`, `fleet`, `season`,
+        `sex` and `type` say where the rows belong. `sheet`, `decimal` and `encoding` say how to
+        read.
+
+    Returns
+    -------
+    Prepared
+        `tables["catch"]` has the pots sampled, the CV and the catch by year. With `sizes`,
+        `tables["catch_at_size"]` has the catch by class.
     """
-    check_range("the top weight", top_weight, 1e-3)
+    check_range("the top weight", top_weight, 1e-3, 1e9)
     check_range("the discard mortality", discard_mortality, 0, 1)
     if count and cpue:
         raise InputError("give --count or --cpue, not both")
     if allometry is not None and sizes is None:
         raise InputError("--allometry needs a size composition; give --sizes")
     records, data = opened(file, (year, count, cpue, pots, "catch", "sampled_pots"), options)
-    table, warn = records.table, records.warnings.append
-    pots = pots or table.find("sampled_pots")
-    count = None if cpue else count or table.find("catch")
-    if not (pots or count or cpue):
-        raise InputError(
-            f"{table.file} has no column catch or sampled_pots; name them with --count or --pots"
-        )
-    if cpue and not pots:
-        raise InputError("--cpue needs the number of pots that it is the mean of; give --pots")
-    row_pots = table.numbers(pots, least=0) if pots else np.ones(len(table))
-    row_years = years_in(table, year)
-    groups = Groups(table, row_years)
-    years, sampled = row_years[groups.first], groups.sum(row_pots)
-    order = np.array([each for each in np.argsort(years) if sampled[each] > 0], dtype=int)
-    if not len(order):
-        raise InputError("no pots were sampled")
-    if (sampled == 0).any():
-        warn(f"No pots were sampled in {listed(years[sampled == 0])}, so there is no estimate.")
-    years, sampled = years[order], sampled[order]
+    warn = records.warnings.append
+    years, sampled, mean_crab = _observed(records, year, count, cpue, pots)
     weight = top_weight * sampled / sampled.max()
     with np.errstate(over="ignore"):
         cv = cv_of_weight(weight)
@@ -89,14 +131,12 @@ def prepare_catch(
         warn(f"So few pots were sampled in {listed(years[cv > 2])} that the CV is over 2.")
     columns: dict[str, Any] = {"year": years, "sampled_pots": sampled, "weight": weight, "cv": cv}
     tables: dict[str, Table] = {}
-    codes = {} if discard_mortality is None else {"discard_mortality": discard_mortality}
+    codes = {} if discard_mortality is None else {"discard_mortality": float(discard_mortality)}
 
-    if column := count or cpue:
-        row_crab = table.numbers(column, least=0, missing=True)
-        table.refuse(np.isnan(row_crab) & (row_pots > 0), column, "a value is needed here")
-        row_crab = np.nan_to_num(row_crab) * (row_pots if cpue else 1)
-        columns["cpue"] = groups.sum(row_crab)[order] / sampled
-        columns["pot_lifts"] = fleet = _lifts(records, groups, effort, year, lifts)[order]
+    if mean_crab is not None:
+        lifts_in = _lifts(records, effort, year, lifts)
+        columns["cpue"] = mean_crab
+        columns["pot_lifts"] = fleet = np.array([lifts_in.get(each, np.nan) for each in years])
         if np.isnan(fleet).any():
             warn(f"No pot lifts are given for {listed(years[np.isnan(fleet)])}, so no catch is.")
         if (fleet < sampled).any():
@@ -127,21 +167,70 @@ def prepare_catch(
     )
 
 
-def _lifts(
-    records: Records, groups: Groups, file: Source | None, year: str, lifts: str
-) -> np.ndarray:
-    """The fleet's pot lifts in each of the groups' years."""
+def _observed(
+    records: Records, year: str, count: str | None, cpue: str | None, pots: str | None
+) -> _Observed:
+    table = records.table
+    pots = table.optional_column("pots sampled", "sampled_pots", given=pots)
+    if cpue:
+        crab_column = table.optional_column("mean crab a pot", given=cpue)
+    else:
+        crab_column = table.optional_column("crab observed", given=count or table.find("catch"))
+    if not (pots or crab_column):
+        raise InputError(
+            f"{table.file} has no column catch or sampled_pots; name them with --count or --pots"
+        )
+    if cpue and not pots:
+        raise InputError("--cpue needs the number of pots that it is the mean of; give --pots")
+    row_pots = np.ones(len(table))
+    if pots:
+        row_pots = table.numbers(pots, least=0)
+        if np.median(row_pots) > _MANY_POTS:
+            warn_of_repeated_rows(table, pots, row_pots)
+        warn_of_outliers(table, pots, row_pots, COUNT_GAP, low=False)
+    years, year_of_row = np.unique(years_in(table, year), return_inverse=True)
+    sampled = np.bincount(year_of_row, row_pots)
+    has_pots = sampled > 0
+    if not has_pots.any():
+        raise InputError("no pots were sampled")
+    if not has_pots.all():
+        records.warnings.append(
+            f"No pots were sampled in {listed(years[~has_pots])}, so there is no estimate."
+        )
+    if not crab_column:
+        return _Observed(years[has_pots], sampled[has_pots], None)
+    crab = np.bincount(year_of_row, _crab(table, crab_column, row_pots, is_mean=bool(cpue)))
+    return _Observed(years[has_pots], sampled[has_pots], crab[has_pots] / sampled[has_pots])
+
+
+def _crab(table: CsvTable, column: str, pots: np.ndarray, *, is_mean: bool) -> np.ndarray:
+    """The crab in each row's pots."""
+    values = table.numbers(column, least=0, missing=True)
+    table.refuse(np.isnan(values) & (pots > 0), column, "a value is needed here")
+    crab = np.nan_to_num(values) * (pots if is_mean else 1)
+    per_pot = crab / np.where(pots > 0, pots, np.nan)
+    warn_of_outliers(table, column, per_pot, COUNT_GAP, low=False, of=" for its pots")
+    return crab
+
+
+def _lifts(records: Records, file: Source | None, year: str, lifts: str) -> dict[int, float]:
+    """The fleet's pot lifts by year."""
+    table = records.table if file is None else records.read(file, (year, lifts))
+    if file is None and not table.has(lifts):
+        raise InputError(
+            f"{table.file} has no column {lifts!r} with the fleet's pot lifts in the year. "
+            "Name it with --lifts, or give a file of them with --effort"
+        )
+    lifts, years = heading(table, "pot lifts", "--lifts", lifts), years_in(table, year)
+    groups = Groups(table, years)
     if file is None:
-        if not records.table.has(lifts):
-            raise InputError(
-                f"{records.table.file} has no column {lifts!r} with the fleet's pot lifts in the "
-                "year. Name it with --lifts, or give a file of them with --effort"
-            )
-        return groups.shared(records.table.numbers(lifts, least=0, missing=True), lifts, "year")
-    fleet = records.read(file, (year, lifts))
-    by_year = Groups(fleet, years_in(fleet, year))
-    totals = dict(zip(by_year.keys, by_year.sum(fleet.numbers(lifts, least=0)), strict=True))
-    return np.array([totals.get(key, np.nan) for key in groups.keys])
+        totals = groups.shared(table.numbers(lifts, least=0, missing=True), lifts, "year")
+    else:
+        totals = np.array(list(summed_by(table, lifts, years).values()))
+    if file is None or len(groups) == len(table):
+        first_rows = table.take(groups.first.tolist())
+        warn_of_far_values(first_rows, lifts, totals, years[groups.first], least=8)
+    return dict(zip(years[groups.first].tolist(), totals.tolist(), strict=True))
 
 
 def _spread(
@@ -149,8 +238,14 @@ def _spread(
 ) -> Table:
     """The catch by size class. Its sums by year join the `columns`."""
     table = records.read(file, ("year", "lower", "upper", "proportion"))
-    years, lower, upper = years_in(table, "year"), table.numbers("lower"), table.numbers("upper")
-    Groups(table, years, lower).refuse_repeats("lower", "year and class")
+    years, lower, upper = (
+        years_in(table, "year"),
+        table.numbers("lower", least=0),
+        table.numbers("upper", above=0),
+    )
+    table.refuse_repeats(
+        "lower", zip(years.tolist(), lower.tolist(), strict=True), "year and class"
+    )
     shares = table.numbers(table.find("share_of_catch") or "proportion", least=0, most=1 + 1e-9)
     in_year = columns["year"][:, None] == years
     if ((totals := in_year @ shares) > 1.01).any():
@@ -176,7 +271,7 @@ def _spread(
 def _allometry(given: str | Sequence[float]) -> tuple[float, float]:
     words = given.replace(",", " ").split() if isinstance(given, str) else list(map(str, given))
     values = [value for word in words if (value := number(word, ".")) and value > 0]
-    if len(words) != 2 or len(values) != 2 or values[1] > 10:
+    if len(words) != 2 or len(values) != 2 or max(values) > 10:
         raise InputError(f"the allometry must be a and b, such as 0.0001445,3.28, not {given!r}")
     return values[0], values[1]
 

@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from gmacspy.errors import InputError
+from gmacspy.preparation.options import check_choice
 from gmacspy.preparation.prepared import rows_of
-from gmacspy.preparation.records import check_choice
 from gmacspy.spec.case import Case
 from gmacspy.tables.csv_cells import number
+from gmacspy.tables.csv_table import CsvTable
+from gmacspy.tables.slips import warn_of_outliers
 
 Breaks = str | Sequence[float] | None
 _MOST_CLASSES = 1000
+_LARGEST_SIZE = 1e6
 
 
 def size_breaks(breaks: Breaks, case: Case | None, sex: int = 0) -> np.ndarray:
@@ -23,25 +26,32 @@ def size_breaks(breaks: Breaks, case: Case | None, sex: int = 0) -> np.ndarray:
         dimensions = case.data.dimensions
         counts = (dimensions.classes, *dimensions.classes_by_sex)
         return np.array(dimensions.size_breaks[: counts[min(sex, len(counts) - 1)] + 1])
-    if isinstance(breaks, str):
-        words = breaks.replace(",", " ").replace(":", " ").split()
-        values = np.array([number(word, ".") for word in words], dtype=float)
-        if breaks.count(":") == 2 and len(values) == 3 and values[2] > 0:
-            first, last, step = values
-            count = (last - first) / step
-            is_even = 0 < count <= _MOST_CLASSES and abs(count - round(count)) < 1e-9
-            values = np.linspace(first, last, round(count) + 1) if is_even else values[:0]
-        elif ":" in breaks:
-            values = values[:0]
-    else:
-        values = np.array(breaks, dtype=float)
-    if len(values) < 2 or not (np.diff(values) > 0).all():
+    values = _parsed(breaks) if isinstance(breaks, str) else np.array(breaks, dtype=float)
+    if (
+        len(values) < 2
+        or not (np.abs(values) < _LARGEST_SIZE).all()
+        or (np.diff(values) <= 0).any()
+    ):
         raise InputError(
             f"the breaks must be rising limits, such as 90,105,120,135 or 90:135:15, not {breaks!r}"
         )
     if case and not np.array_equal(values, case.data.dimensions.size_breaks[: len(values)]):
         raise InputError("--breaks differs from the case's own size classes; give one or the other")
     return values
+
+
+def _parsed(breaks: str) -> np.ndarray:
+    """The limits in `90,105,120` or `90:120:15`; none if the steps don't end at the last."""
+    words = breaks.replace(",", " ").replace(":", " ").split()
+    values = np.array([number(word, ".") for word in words], dtype=float)
+    if ":" not in breaks:
+        return values
+    if breaks.count(":") == 2 and len(values) == 3 and values[2] > 0:
+        first, last, step = values.tolist()
+        count = (last - first) / step
+        if 0 < count <= _MOST_CLASSES and abs(count - round(count)) < 1e-9:
+            return np.linspace(first, last, round(count) + 1)
+    return np.array([])
 
 
 def class_of(sizes: np.ndarray, breaks: np.ndarray, below: str) -> np.ndarray:
@@ -54,14 +64,15 @@ def class_of(sizes: np.ndarray, breaks: np.ndarray, below: str) -> np.ndarray:
     return classes if below == "drop" else np.maximum(classes, 0)
 
 
-def odd_sizes(sizes: np.ndarray, rows: np.ndarray, breaks: np.ndarray) -> list[str]:
-    """A warning of sizes so far over the last class that they are probably slips or codes."""
-    if not len(odd := np.flatnonzero(sizes > 2 * breaks[-1])):
-        return []
-    return [
-        f"{len(odd):,} of the sizes are over twice the last class's limit, first "
-        f"{sizes[odd[0]]:g} in row {rows[odd[0]]}. They were pooled in that class."
-    ]
+def warn_of_odd_sizes(
+    table: CsvTable, column: str, sizes: np.ndarray, breaks: np.ndarray | None = None
+) -> None:
+    """Sizes that are probably slips, codes such as 999, or in cm among mm."""
+    is_huge = np.zeros(len(sizes), bool) if breaks is None else sizes > 2 * breaks[-1]
+    table.warn(
+        is_huge, column, "{} is over twice the last class's limit, and was put in that class"
+    )
+    warn_of_outliers(table, column, np.where(is_huge, np.nan, sizes), gap=3)
 
 
 def rows_by_class(years: np.ndarray, breaks: np.ndarray, **values: Any) -> list[dict[str, Any]]:

@@ -12,17 +12,19 @@ r is the fish-ticket CPUE of unobserved fishers over that of observed fishers.
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
 from gmacspy.errors import InputError
 from gmacspy.preparation.figures import with_gaps
+from gmacspy.preparation.options import check_choice, check_range
 from gmacspy.preparation.prepared import Prepared, Shown, listed
-from gmacspy.preparation.records import Groups, Source, check_choice, check_range, years_in
+from gmacspy.preparation.records import Source, heading, year_heading, years_in
 from gmacspy.preparation.rows import Options, opened
 from gmacspy.spec.data import CatchType, Units
 from gmacspy.tables.figures import COLOURS, by_year, new_figure, png
+from gmacspy.tables.slips import warn_of_far_values
 from gmacspy.tables.table import Table
 
 METHODS = ("LNR", "LNR2", "Sub", "Sub2", "Prop")
@@ -47,10 +49,39 @@ def prepare_discards(
     unit: str | None = None,
     **options: Unpack[Options],
 ) -> Prepared:
-    """Discarded crab by each method, from a row a year. The first options name columns.
+    """Discarded crab by each method, from a row a year.
 
-    LNR2 and Sub2 need `cpue_observed`. `method` chooses which estimates become rows of a data
-    file, with the given `cv`.
+    Parameters
+    ----------
+    file
+        A CSV file, a workbook, or columns by name such as a DataFrame.
+    year
+        The column of the year.
+    observed_pots, sublegal, legal_retained, legal_discarded
+        The columns of the pots observed, and of the males of each kind in them.
+    fleet_pots, fleet_retained
+        The columns of the whole fleet's pot lifts and retained crab.
+    cpue_observed, cpue_unobserved
+        The columns of the fish-ticket CPUE of observed fishers and of the others, which LNR2 and
+        Sub2 need. The second is `cpue_ft_unobserved` by default.
+    method
+        Whose estimates become rows of the data file: "LNR", "LNR2", "Sub", "Sub2" or "Prop".
+    cv
+        The rows' CV, which no method gives.
+    discard_mortality
+        The rows' discard mortality. By default it is the series' own, or 0.2.
+    series
+        The number of the catch series in the data file.
+    unit
+        The model's unit of numbers, such as "thousands". By default it is the case's.
+    **options
+        `keep` holds conditions that choose rows, such as "year>=2005". `case`, `fleet`, `season`
+        and `sex` say where the rows belong. `sheet`, `decimal` and `encoding` say how to read.
+
+    Returns
+    -------
+    Prepared
+        `tables["discards"]` has the crab discarded by year and method, before any die.
     """
     method = {each.lower(): each for each in METHODS}.get(method.lower(), method)
     check_choice("the method", method, METHODS)
@@ -61,16 +92,29 @@ def prepare_discards(
     records, data = opened(file, (year, observed_pots, sublegal, fleet_pots), options)
     table, warn = records.table, records.warnings.append
     years = years_in(table, year)
-    Groups(table, years).refuse_repeats(year, "year")
-    pots, lifts = (table.numbers(name, above=0) for name in (observed_pots, fleet_pots))
-    kept, landed = (table.numbers(name, least=0) for name in (legal_retained, fleet_retained))
-    returned = table.numbers(sublegal, least=0) + table.numbers(legal_discarded, least=0)
+    table.refuse_repeats(year_heading(table, year), years.tolist(), "year")
+
+    def counts(option: str, column: str, *, far: float = 25, **limits: Any) -> np.ndarray:
+        """A year whose value is `far` times those beside it draws a warning."""
+        column = heading(table, option.replace("-", " "), f"--{option}", column)
+        values = table.numbers(column, **limits)
+        warn_of_far_values(table, column, values, years, least=far)
+        return values
+
+    pots = counts("observed-pots", observed_pots, far=8, above=0)
+    lifts = counts("fleet-pots", fleet_pots, far=8, above=0)
+    kept = counts("legal-retained", legal_retained, least=0)
+    landed = counts("fleet-retained", fleet_retained, far=8, least=0)
+    returned = counts("sublegal", sublegal, least=0)
+    returned += counts("legal-discarded", legal_discarded, least=0)
     table.refuse(pots > lifts, observed_pots, f"{{}} is more than the fleet's, in {fleet_pots}")
 
     ratio = np.full(len(years), np.nan)
     if cpue_observed:
-        observed = table.numbers(cpue_observed, above=0, missing=True)
-        unobserved = table.numbers(cpue_unobserved or "cpue_ft_unobserved", above=0, missing=True)
+        observed = counts("cpue-observed", cpue_observed, far=8, above=0, missing=True)
+        unobserved = counts(
+            "cpue-unobserved", cpue_unobserved or "cpue_ft_unobserved", far=8, above=0, missing=True
+        )
         ratio = unobserved / observed
         if np.allclose(observed, landed / lifts, rtol=2e-3) and not np.allclose(ratio, 1):
             warn(
@@ -94,7 +138,7 @@ def prepare_discards(
             why = "no retained crab were observed" if name == "Prop" else "a CPUE is missing"
             warn(f"{name} has no value in {listed(years[np.isnan(values)])}, where {why}.")
 
-    mortality = {} if discard_mortality is None else {"discard_mortality": discard_mortality}
+    mortality = {} if discard_mortality is None else {"discard_mortality": float(discard_mortality)}
     target = data.series("catch", series, type=CatchType.DISCARDED, **mortality)
     if target.use_unit(unit) != Units.NUMBERS:
         raise InputError("these discards are numbers of crab, so their series must be too")
@@ -103,7 +147,7 @@ def prepare_discards(
     target.add(
         f"Discards by the {method} method, before discard mortality",
         [
-            {"year": each, "observed": value} | ({} if cv is None else {"cv": cv})
+            {"year": each, "observed": value} | ({} if cv is None else {"cv": float(cv)})
             for each, value in zip(years.tolist(), estimates[method].tolist(), strict=True)
             if value >= 0
         ],

@@ -7,20 +7,24 @@ neighbouring sizes is searched. Crab are resampled for an interval. Its ends mov
 millimetres from seed to seed at 1,000 resamples, so the default is 10,000.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from os import PathLike
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.preparation.classes import Breaks, size_breaks
+from gmacspy.preparation.classes import Breaks, size_breaks, warn_of_odd_sizes
+from gmacspy.preparation.conditions import parse_conditions
+from gmacspy.preparation.options import whole_number
 from gmacspy.preparation.prepared import Prepared, Shown, table_of
-from gmacspy.preparation.records import RecordOptions, Records, Source, check_range, row_numbers
+from gmacspy.preparation.records import RecordOptions, Records, Source, heading, row_numbers
 from gmacspy.preparation.rows import open_case
 from gmacspy.spec.case import Case
 from gmacspy.tables.figures import COLOURS, literal, new_figure, png
+from gmacspy.tables.slips import warn_of_outliers
 
 _SEARCHED = 0.05, 0.95
 _FEWEST_SIZES = 8
@@ -76,15 +80,24 @@ def _resampled(
     x: np.ndarray, y: np.ndarray, count: int, seed: int, progress: Callable[[str], None]
 ) -> np.ndarray:
     """k and c for each of `count` resamples of the crab."""
-    random, found = np.random.default_rng(seed), np.empty((2, 0))
-    while (done := found.shape[1]) < count:
+    random, drawn = np.random.default_rng(seed), np.empty((2, 0))
+    while (done := drawn.shape[1]) < count:
         samples = min(count - done, 1 + _CRAB_AT_ONCE // len(x))
         chosen = np.sort(random.integers(len(x), size=(samples, len(x))))
         chosen = chosen[x[chosen[:, 0]] < x[chosen[:, -1]]]
-        found = np.hstack([found, bends(x[chosen], y[chosen])])
-        if found.shape[1] * len(x) // _CRAB_A_LINE > done * len(x) // _CRAB_A_LINE:
-            progress(f"{found.shape[1]:,} of {count:,} resamples")
-    return found
+        drawn = np.hstack([drawn, bends(x[chosen], y[chosen])])
+        if drawn.shape[1] * len(x) // _CRAB_A_LINE > done * len(x) // _CRAB_A_LINE:
+            progress(f"{drawn.shape[1]:,} of {count:,} resamples")
+    return drawn
+
+
+class _Measures(NamedTuple):
+    """The headings of the two columns, and their values in order of size."""
+
+    size: str
+    chela: str
+    sizes: np.ndarray
+    heights: np.ndarray
 
 
 def prepare_maturity(
@@ -102,27 +115,42 @@ def prepare_maturity(
 ) -> Prepared:
     """The breakpoint, from a row a male, with its 95% interval from `bootstrap` resamples.
 
-    `log` takes the logarithm of both measures. With `case` or `breaks`, it also gives the control
-    file's proportions mature: 0 below the first class limit above the breakpoint, and 1 from it.
+    Parameters
+    ----------
+    file
+        The males: a CSV file, a workbook, or columns by name such as a DataFrame.
+    size
+        The column of size. By default it is `carapace_width`, `carapace_length` or `size`.
+    chela
+        The column of chela height.
+    log
+        Whether to fit the logarithms of both.
+    bootstrap, seed
+        The number of resamples for the interval, and their random seed.
+    case, breaks
+        A case, or the limits of size classes. With either, the result also has the control file's
+        proportions mature: 0 below the first class limit above the breakpoint, and 1 from it.
+    progress
+        Called with a line of text now and then, as resamples are made.
+    **reading
+        `keep` holds conditions that choose rows, such as "sex=1". `sheet`, `decimal` and
+        `encoding` say how to read.
+
+    Returns
+    -------
+    Prepared
+        `tables["maturity"]` has the breakpoint, its interval and the two lines. With size classes,
+        `tables["proportion_mature"]` and `files["rows.ctl"]` have the proportions mature.
     """
-    check_range("the number of resamples", bootstrap, 20, 1e6)
-    check_range("the seed", seed, 0)
+    bootstrap = whole_number("the number of resamples", bootstrap, 20, 1e6)
+    seed = whole_number("the seed", seed, 0, math.inf)
     records = Records(file, (size, chela, *_SIZE_NAMES), **reading)
-    table, warn = records.table, records.warnings.append
-    own = open_case(case, records)
-    limits = size_breaks(breaks, own) if breaks is not None or own else None
-    present = [name for name in _SIZE_NAMES if table.has(name)]
-    if size is None and len(present) > 1:
-        raise InputError(f"{table.file} has {' and '.join(present)}; choose one with --size")
-    size = size or (present or _SIZE_NAMES)[0]
-    sizes, heights = (table.numbers(name, above=0, missing=True) for name in (size, chela))
-    is_whole = records.complete(
-        row_numbers(table), {size: np.isnan(sizes), chela: np.isnan(heights)}
-    )
-    order = np.lexsort((heights[is_whole], sizes[is_whole]))
-    sizes, heights = sizes[is_whole][order], heights[is_whole][order]
-    if len(np.unique(sizes)) < _FEWEST_SIZES or np.ptp(np.quantile(sizes, _SEARCHED)) == 0:
-        raise InputError(f"a breakpoint needs crab of at least {_FEWEST_SIZES} different sizes")
+    records.keep(parse_conditions(reading.get("keep", ())))
+    warn = records.warnings.append
+    case = open_case(case, records)
+    limits = size_breaks(breaks, case) if breaks is not None or case else None
+    measures = _measures(records, size, chela)
+    sizes, heights = measures.sizes, measures.heights
     x, y = (np.log(sizes), np.log(heights)) if log else (sizes, heights)
     to_size: Callable[[Any], Any] = np.exp if log else np.asarray
     k = float(bends(x[None], y[None])[0][0])
@@ -168,7 +196,7 @@ def prepare_maturity(
 
     candidates, _, by_gap = profile(x[None], y[None])
     searched = to_size(candidates[by_gap < np.inf]), by_gap[by_gap < np.inf]
-    draw = partial(_figure, ((size, sizes), (chela, heights)), line, estimate, searched, drawn)
+    draw = partial(_figure, measures, line, estimate, searched, drawn)
     caption = "The fitted line, the sum of squares at each breakpoint, and the resamples' own."
     return records.prepared(
         "maturity",
@@ -184,14 +212,35 @@ def prepare_maturity(
     )
 
 
+def _measures(records: Records, size: str | None, chela: str) -> _Measures:
+    """Of the crab that have both."""
+    table = records.table
+    size = (
+        heading(table, "size", "--size", size)
+        if size
+        else table.column("size", *_SIZE_NAMES, option="--size")
+    )
+    chela = heading(table, "chela height", "--chela", chela)
+    sizes, heights = (table.numbers(name, above=0, missing=True) for name in (size, chela))
+    warn_of_odd_sizes(table, size, sizes)
+    warn_of_outliers(table, chela, heights / sizes, gap=2.5, of=f" for its {size}")
+    blanks = {size: np.isnan(sizes), chela: np.isnan(heights)}
+    is_complete = records.complete(row_numbers(table), blanks)
+    sizes, heights = sizes[is_complete], heights[is_complete]
+    if len(np.unique(sizes)) < _FEWEST_SIZES or np.ptp(np.quantile(sizes, _SEARCHED)) == 0:
+        raise InputError(f"a breakpoint needs crab of at least {_FEWEST_SIZES} different sizes")
+    order = np.lexsort((heights, sizes))
+    return _Measures(size, chela, sizes[order], heights[order])
+
+
 def _figure(
-    measures: tuple[tuple[str, np.ndarray], ...],
+    measures: _Measures,
     line: Callable[[np.ndarray], np.ndarray],
     estimate: dict[str, Any],
     searched: tuple[np.ndarray, np.ndarray],
     drawn: np.ndarray,
 ) -> bytes:
-    (size, sizes), (chela, heights) = measures
+    size, chela, sizes, heights = measures
     figure, (fit, squares, draws) = new_figure(1, 3, width_ratios=(2, 1, 1), figsize=(11, 4))
     fit.axvspan(estimate["lower"], estimate["upper"], color=COLOURS[1], alpha=0.12, linewidth=0)
     fit.plot(sizes, heights, ".", color=COLOURS[0], alpha=0.6)

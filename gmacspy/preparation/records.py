@@ -1,7 +1,5 @@
-"""The records that a command reads, the conditions that choose among them, and those left out."""
+"""The tables that a command reads, with an account of the columns used and the rows left out."""
 
-import operator
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -10,166 +8,186 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 
 from gmacspy.errors import InputError
+from gmacspy.preparation.conditions import Condition, blanks_in
+from gmacspy.preparation.options import Names, several
 from gmacspy.preparation.prepared import Prepared, Shown, listed
-from gmacspy.tables import csv_cells
-from gmacspy.tables import table as tidy
 from gmacspy.tables.csv_table import CsvTable, read_table, table_in_memory
+from gmacspy.tables.slips import warn_of_far_years, warn_of_outliers
+from gmacspy.tables.table import Table
 
-Source = str | PathLike[str] | Any  # a CSV file, or columns by name such as a pandas DataFrame
-Names = str | Sequence[str]
-EACH_ROW = "1"  # in place of a column of counts, where a row is one crab
-
-_CONDITION = re.compile(r"\s*(.+?)\s*(<=|>=|!=|==|=|<|>)\s*(.*?)\s*")
-_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+Source = str | PathLike[str] | Any  # a file, or columns by name such as a pandas DataFrame
 
 
 class RecordOptions(TypedDict, total=False):
     """Options of every command. `keep` holds conditions such as `sex=1` or `year>=2005`."""
 
     keep: Names
+    sheet: str | None
     decimal: str | None
     encoding: str | None
 
 
 class Records:
-    """The main table of a command, after `keep`, with an account of each row that is left out."""
+    """The main table of a command, and any others that go with it.
+
+    Call `keep` before taking columns from `table`, and `prepared` to make the result.
+    """
 
     def __init__(
         self, source: Source, expect: Iterable[str | None], **reading: Unpack[RecordOptions]
     ):
         self.inputs: list[Path] = []
         self.warnings: list[str] = []
-        self.steps: list[dict[str, Any]] = []
+        self._steps: list[dict[str, Any]] = []
         self._dropped: list[dict[str, Any]] = []
         self._tables: list[CsvTable] = []
         self._reading = reading
-        self.table = self.read(source, expect)
-        self.rows_read = len(self.table)
-        for condition in several(reading.get("keep", ())):
-            is_kept = self.meeting([condition])
-            if not is_kept.any():
-                raise InputError(f"no row of {self.table.file} is left by {condition}")
-            self.drop(row_numbers(self.table)[~is_kept], f"not {condition}")
-            self.table = self.table.take(np.flatnonzero(is_kept).tolist())
+        self.table = self.as_read = self.read(source, expect, is_main=True)
 
-    def read(self, source: Source, expect: Iterable[str | None]) -> CsvTable:
+    def read(
+        self, source: Source, expect: Iterable[str | None], *, is_main: bool = False
+    ) -> CsvTable:
         """A table that goes with the records, read in the same way."""
+        sheet = self._reading.get("sheet") if is_main else None
         if isinstance(source, str | PathLike):
-            self.inputs.append(Path(source))
+            if Path(source) not in self.inputs:
+                self.inputs.append(Path(source))
             table = read_table(
                 Path(source),
                 filter(None, expect),
+                sheet=sheet,
                 decimal=self._reading.get("decimal"),
                 encoding=self._reading.get("encoding"),
-                offers=("--decimal", "--encoding"),
+                subtotals=is_main,  # until `keep`, whose conditions may leave them out
+                offers=["--decimal", "--encoding", *(["--sheet"] if is_main else [])],
             )
+        elif sheet is not None:
+            raise InputError("a sheet is a part of a workbook, and these records are not a file")
         else:
-            table = table_in_memory(source)
+            table = table_in_memory(source, subtotals=is_main)
         self._tables.append(table)
         return table
 
-    def meeting(self, conditions: Names, table: CsvTable | None = None) -> np.ndarray:
-        """Which rows meet every condition. A blank is neither over nor under any number."""
-        table = self.table if table is None else table
-        meets = np.ones(len(table), bool)
-        for condition in several(conditions):
-            if not (parts := _CONDITION.fullmatch(condition)):
-                raise InputError(f"{condition!r} is not a condition, such as sex=1 or size>135")
-            column, sign, value = parts.groups()
-            if sign in _ORDERS:
-                if (limit := csv_cells.number(value, ".")) is None:
-                    raise InputError(f"{value!r} in {condition!r} is not a number")
-                meets &= _ORDERS[sign](table.numbers(column, missing=True), limit)
-                continue
-            labels = table.labels(column, missing=True, alike=True)
-            levels = {label: level_key(label) for label in set(labels)}
-            wanted = {level_key(word): word for word in value.split(",")}
-            if absent := [word for key, word in wanted.items() if key not in levels.values()]:
-                self.warnings.append(f"In {condition}, no row has {listed(map(repr, absent))}.")
-            meets &= np.array([levels[label] in wanted for label in labels]) != (sign == "!=")
-        return meets
+    def keep(self, conditions: Sequence[Condition]) -> None:
+        """Leave out the rows that fail a condition. Any subtotals among the rest are refused."""
+        for condition in conditions:
+            table, is_kept = self.table, condition.met_by(self.table)
+            if not is_kept.any():
+                raise InputError(f"no row of {table.file} is left by {condition.text}")
+            table.warn(
+                ~is_kept & blanks_in(table, condition.column),
+                condition.column,
+                f"this is blank, so the row does not meet {condition.text} and was left out",
+            )
+            self.keep_rows(is_kept, f"not {condition.text}")
+        self.table.refuse_subtotals()
+
+    def keep_rows(self, is_kept: np.ndarray, reason: str) -> None:
+        """Leave the other rows out of `table`, for this reason."""
+        self.drop(row_numbers(self.table)[~is_kept], reason)
+        self.table = self.table.take(np.flatnonzero(is_kept).tolist())
 
     def drop(self, rows: np.ndarray, reason: str) -> None:
         """Note that the rows with these numbers in the file were left out."""
         if len(rows):
-            self.steps.append({"reason": reason, "dropped": len(rows)})
+            self._steps.append({"reason": reason, "dropped": len(rows)})
             self._dropped += [{"row": row, "reason": reason} for row in rows.tolist()]
 
     def complete(self, rows: np.ndarray, blanks: Mapping[str, np.ndarray]) -> np.ndarray:
         """Which rows have a value in every column. The others are noted, with a warning."""
-        is_whole = np.ones(len(rows), bool)
+        is_complete = np.ones(len(rows), bool)
         for column, is_blank in blanks.items():
-            if len(lost := rows[is_blank & is_whole]):
+            lost = rows[is_blank & is_complete]
+            if len(lost):
                 self.drop(lost, f"no {column}")
-                which = f"row {lost[0]}" if len(lost) == 1 else f"rows {listed(lost, 5)}"
-                self.warnings.append(f"Left out for want of a value in column {column}: {which}.")
-            is_whole &= ~is_blank
-        return is_whole
+                self.warnings.append(
+                    f"Left out because of a blank in column {column}: {rows_in_words(lost)}."
+                )
+            is_complete &= ~is_blank
+        return is_complete
 
-    def prepared(self, command: str, title: str, **found: Any) -> Prepared:
+    def prepared(
+        self,
+        command: str,
+        title: str,
+        *,
+        summary: dict[str, Any],
+        tables: dict[str, Table],
+        page: Sequence[Shown],
+        files: dict[str, str],
+        findings: Sequence[str] = (),
+        problems: Sequence[str] = (),
+    ) -> Prepared:
         """The command's result, with the account of how its records were read."""
-        account = {"keep": several(self._reading.get("keep", ())), "rows_read": self.rows_read}
-        found["summary"] = account | {"dropped": self.steps} | found["summary"]
-        found["tables"] |= {
-            "dropped_counts": tidy.Table(self.steps),
-            "dropped": tidy.Table(self._dropped),
+        columns = [table.account() for table in self._tables]
+        account = {
+            "keep": several(self._reading.get("keep", ())),
+            "rows_read": len(self.as_read),
+            "dropped": self._steps,
+            "columns_used": columns,
         }
-        caption = f"Of {self.rows_read:,} rows, in this order. dropped.csv names each."
-        found["page"] = [*found["page"], Shown("dropped_counts", "Rows dropped", caption)]
+        dropped = {"dropped_counts": Table(self._steps), "dropped": Table(self._dropped)}
+        caption = f"Of {len(self.as_read):,} rows, in this order. dropped.csv names each."
         notes = [note for table in self._tables for note in table.notes]
         return Prepared(
             command=command,
             title=title,
-            inputs=self.inputs,
+            summary=account | summary,
+            tables=tables | dropped,
+            page=[*page, Shown("dropped_counts", "Rows dropped", caption)],
+            findings=[*findings, *columns],
+            files={**files},
             warnings=[*notes, *self.warnings],
-            **found,
+            problems=list(problems),
+            inputs=self.inputs,
         )
 
 
-def several(names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
+def heading(table: CsvTable, role: str, option: str, name: str | None, *usual: str) -> str:
+    """The column for a `role`: the `name` that the user gave, or one of its `usual` names.
+
+    A `name` that is the first of the usual ones is the option's default, and may be absent.
+    """
+    is_default = name is None or (bool(usual) and name == usual[0] and not table.has(name))
+    return table.column(role, *usual, given=None if is_default else name, option=option)
 
 
-def column_names(names: Names) -> list[str]:
-    """Names given one by one, or with commas between them."""
-    return [name.strip() for each in several(names) for name in each.split(",") if name.strip()]
+def year_heading(table: CsvTable, year: str) -> str | int:
+    return table.year_column(None if year == "year" else year, "--year")
 
 
-def level_key(label: object) -> str:
-    """Equal for a level in the records and the same level as a user types it."""
-    text = csv_cells.tidy(str(label))
-    return "" if csv_cells.is_missing(text) else csv_cells.code(text, ".") or text.casefold()
+def years_in(table: CsvTable, year: str) -> np.ndarray:
+    """Years, of which a season such as 2005/06 counts as its first. A far one draws a warning."""
+    column = year_heading(table, year)
+    years = table.years(column, least=1, most=9999)
+    warn_of_far_years(table, column, years)
+    return years
+
+
+def summed_by(table: CsvTable, column: str, *keys: Iterable[Any]) -> dict[tuple[Any, ...], float]:
+    """The sum of a column for each key, as of a fleet's pot lifts by year."""
+    has_units = table.has("unit") or table.has("units")
+    values = table.amounts(column)[0] if has_units else table.numbers(column, least=0)
+    groups = Groups(table, *keys)
+    warn_of_outliers(table, column, values, gap=30, low=False)
+    warn_of_repeated_rows(table, column, values)
+    return dict(zip(groups.keys, groups.sum(values).tolist(), strict=True))
+
+
+def warn_of_repeated_rows(table: CsvTable, column: str, values: np.ndarray) -> None:
+    """In a table of totals, a row that is the same as another was probably pasted twice."""
+    alike = Groups(table, (row.cells for row in table.rows))
+    is_repeat = alike.first[alike.of_row] != np.arange(len(table))
+    message = "this row is the same as an earlier one, and both were added up"
+    table.warn(is_repeat & (values > 0), column, message)
 
 
 def row_numbers(table: CsvTable) -> np.ndarray:
     return np.array([row.number for row in table.rows], dtype=int)
 
 
-def years_in(table: CsvTable, column: str) -> np.ndarray:
-    """Years, of which a season such as 2005/06 counts as its first."""
-    texts = table.texts(column)
-    seasons = {text: re.fullmatch(r"(\d{4})[/-](\d{2}|\d{4})", text) for text in set(texts)}
-    first = {t: int(m[1]) for t, m in seasons.items() if m and (int(m[2]) - int(m[1])) % 100 == 1}
-    if len(first) == len(seasons):
-        return np.array([first[text] for text in texts])
-    return table.integers(column, least=1, most=9999)
-
-
-def counts_in(table: CsvTable, count: str, *, missing: bool = False) -> np.ndarray:
-    if count == EACH_ROW and not table.has(count):
-        return np.ones(len(table))
-    return table.numbers(count, least=0, missing=missing)
-
-
-def counted(table: CsvTable, is_counted: np.ndarray, count: str, rate: str | None) -> np.ndarray:
-    """Counts times their subsampling rates in the rows that count, and 0 in the others."""
-    values = np.where(is_counted, counts_in(table, count, missing=True), 0.0)
-    table.refuse(np.isnan(values), count, "a value is needed here; write 0 for no crab")
-    if rate is None:
-        return values
-    rates = table.numbers(rate, least=0, missing=True)
-    table.refuse((values > 0) & ~(rates > 0), rate, "a rate over 0 is needed here")
-    return np.where(values > 0, values * rates, 0.0)
+def rows_in_words(rows: np.ndarray) -> str:
+    return f"row {rows[0]}" if len(rows) == 1 else f"rows {listed(rows, 5)}"
 
 
 class Groups:
@@ -189,6 +207,10 @@ class Groups:
     def sum(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.of_row, values, len(self))
 
+    def is_alone(self) -> np.ndarray:
+        """Which rows are the only one of their group."""
+        return np.bincount(self.of_row)[self.of_row] == 1
+
     def shared(self, values: np.ndarray, column: str, group: str) -> np.ndarray:
         """Each group's value in a column, on which its rows must agree where they have one."""
         is_given = values != "" if values.dtype == object else ~np.isnan(values)
@@ -201,20 +223,3 @@ class Groups:
             message = f"this differs from row {other}, which is of the same {group}"
             raise self._table.error(int(odd[0]), column, message)
         return values[source]
-
-    def refuse_repeats(self, column: str | int, group: str) -> None:
-        """Raise unless each group is a single row."""
-        if len(again := np.flatnonzero(self.first[self.of_row] != np.arange(len(self.of_row)))):
-            other = self._table.rows[self.first[self.of_row[again[0]]]].number
-            raise self._table.error(int(again[0]), column, f"row {other} has this {group} too")
-
-
-def check_range(name: str, value: float | None, least: float, most: float = np.inf) -> None:
-    if value is not None and not (least <= value <= most and np.isfinite(value)):
-        span = f"at least {least:g}" if most == np.inf else f"from {least:g} to {most:g}"
-        raise InputError(f"{name} must be {span}, not {value}")
-
-
-def check_choice(name: str, value: object, choices: Iterable[object]) -> None:
-    if value not in (choices := list(choices)):
-        raise InputError(f"{name} must be one of {listed(filter(None, choices))}, not {value!r}")

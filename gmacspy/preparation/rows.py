@@ -3,7 +3,6 @@
 With a case, the rows take their codes and layout from one of its series.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from enum import IntEnum
@@ -16,31 +15,16 @@ import numpy as np
 from gmacspy.errors import InputError
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import locate
-from gmacspy.preparation.prepared import listed
-from gmacspy.preparation.records import RecordOptions, Records, check_choice, check_range
+from gmacspy.preparation.conditions import level_key, parse_conditions
+from gmacspy.preparation.options import check_choice, whole_number
+from gmacspy.preparation.prepared import listed, rows_of
+from gmacspy.preparation.records import RecordOptions, Records
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import CatchType, Maturity, Sex, Shell, Units
-from gmacspy.tables.csv_cells import key
 from gmacspy.tables.csv_cells import number as number_in
 from gmacspy.tables.table import csv_of_records
 
-_POUND = 0.45359237
-CRAB_IN = {"crab": 1.0, "thousands": 1e3, "millions": 1e6}
-KILOGRAMS_IN = {
-    "g": 1e-3,
-    "kg": 1.0,
-    "t": 1e3,
-    "thousand_t": 1e6,
-    "lb": _POUND,
-    "thousand_lb": 1e3 * _POUND,
-    "million_lb": 1e6 * _POUND,
-}
-_SPELLINGS = {key(unit): unit for unit in CRAB_IN | KILOGRAMS_IN} | {
-    **dict.fromkeys(("1000s", "1000", "thousand"), "thousands"),
-    **dict.fromkeys(("mt", "tonnes"), "t"),
-    **dict.fromkeys(("1000t", "1000mt", "kt"), "thousand_t"),
-    **{"million": "millions", "1000lb": "thousand_lb", "lbs": "lb"},
-}
+_MOST_CODES = 1000  # of seasons or fleets, where no case says
 _CODES: dict[str, type[IntEnum]] = {
     "sex": Sex,
     "type": CatchType,
@@ -58,9 +42,19 @@ _LABELLED_COLUMNS = {
     "size": "year season sample_size",
 }
 _DEFAULTS = {
-    **{"fleet": 1, "season": 1, "sex": Sex.MALE, "type": CatchType.TOTAL, "units": Units.NUMBERS},
-    **{"shell": 0, "maturity": 0, "timing": 0, "multiplier": 1, "effort": 0, "averaged": 0},
-    **{"discard_mortality": 0.2, "cv": "CV"},
+    "fleet": 1,
+    "season": 1,
+    "sex": Sex.MALE,
+    "type": CatchType.TOTAL,
+    "units": Units.NUMBERS,
+    "shell": 0,
+    "maturity": 0,
+    "timing": 0,
+    "multiplier": 1,
+    "effort": 0,
+    "averaged": 0,
+    "discard_mortality": 0.2,
+    "cv": "CV",
 }
 
 
@@ -80,6 +74,15 @@ class Options(RecordOptions, Codes, total=False):
     """The options that every command with rows for a data file takes."""
 
 
+def kilograms_in(unit: str) -> float:
+    from gmacspy.units import tonnes_in
+
+    tonnes = tonnes_in(unit)
+    if tonnes is None:
+        raise InputError(f"the weight unit must be one such as g, kg, t or lb, not {unit!r}")
+    return 1e3 * tonnes
+
+
 def open_case(case: Case | str | PathLike[str] | None, records: Records) -> Case | None:
     if case is not None and not isinstance(case, Case):
         case = load(locate(Path(case), dat=None, prj=None), None)
@@ -89,18 +92,21 @@ def open_case(case: Case | str | PathLike[str] | None, records: Records) -> Case
 
 
 def opened(
-    source: Any, expect: Sequence[str | None], options: Options
+    source: Any, expect: Sequence[str | None], options: Options, *, filtered: bool = True
 ) -> tuple[Records, "DataRows"]:
-    """A command's records, and the writer of its rows."""
+    """A command's records, and the writer of its rows. If `filtered`, `keep` has been applied."""
     if unknown := set(options) - set(Options.__annotations__):
         raise TypeError(f"unexpected keyword arguments: {listed(sorted(unknown))}")
     records = Records(
         source,
         expect,
         keep=options.get("keep", ()),
+        sheet=options.get("sheet"),
         decimal=options.get("decimal"),
         encoding=options.get("encoding"),
     )
+    if filtered:
+        records.keep(parse_conditions(options.get("keep", ())))
     return records, DataRows(records, options)
 
 
@@ -116,7 +122,8 @@ class DataRows:
 
     def series(self, kind: str, number: int | None, **implied: Any) -> "Series":
         """A series of this kind. `implied` holds codes that follow from what was estimated."""
-        check_range("the series", number, 1)
+        if number is not None:
+            number = whole_number("the series", number, 1)
         return Series(self, kind, number, implied | self.given)
 
     def add(self, lines: Sequence[str], records: Sequence[dict[str, Any]]) -> None:
@@ -129,31 +136,42 @@ class DataRows:
         return {"rows.dat": "\n".join(self._text), "advance.csv": csv_of_records(self._records)}
 
     def _codes(self, given: dict[str, Any]) -> dict[str, Any]:
-        codes: dict[str, Any] = {}
-        for name, kind in _CODES.items():
-            if (word := given.get(name)) is not None:
-                words = {each.name.lower(): each for each in kind}
-                words |= {"both": Sex.UNDETERMINED} if kind is Sex else {}
-                numbers = {str(each.value): each for each in kind}
-                if (word := str(word).lower()) not in numbers:
-                    check_choice(name, word, words)
-                codes[name] = (words | numbers)[word]
+        """The data file's codes for the options that were given."""
+        codes: dict[str, Any] = {
+            name: _code(name, given[name]) for name in _CODES if given.get(name) is not None
+        }
         dimensions = self.case.data.dimensions if self.case else None
-        if (season := given.get("season")) is not None:
-            check_range("the season", season, 1, dimensions.seasons if dimensions else math.inf)
-            codes["season"] = season
-        if (fleet := given.get("fleet")) is not None:
-            fleets = dimensions.fleets if dimensions else ()
-            if str(fleet).isdecimal():
-                check_range("the fleet", int(fleet), 1, len(fleets) or math.inf)
-                codes["fleet"] = int(fleet)
-            elif not fleets:
-                raise InputError(f"give the fleet {fleet!r} by its number, or give --case")
-            else:
-                names = [name.casefold() for name in fleets]
-                check_choice("the fleet", fleet.casefold(), names)
-                codes["fleet"] = names.index(fleet.casefold()) + 1
+        if given.get("season") is not None:
+            seasons = dimensions.seasons if dimensions else _MOST_CODES
+            codes["season"] = whole_number("the season", given["season"], 1, seasons)
+        if given.get("fleet") is not None:
+            codes["fleet"] = _fleet_number(given["fleet"], dimensions.fleets if dimensions else ())
         return codes
+
+
+def _code(name: str, given: Any) -> IntEnum:
+    """The code of a sex, type, shell or maturity, from its word or its number."""
+    kind, word = _CODES[name], level_key(given)
+    by_number = {str(code.value): code for code in kind}
+    if word in by_number:
+        return by_number[word]
+    by_word = {code.name.lower(): code for code in kind}
+    if kind is Sex:
+        by_word["both"] = Sex.UNDETERMINED
+    check_choice(name, word, by_word)
+    return by_word[word]
+
+
+def _fleet_number(fleet: Any, fleets: Sequence[str]) -> int:
+    """From its number, or its name among the case's `fleets`."""
+    number = number_in(str(fleet), ".")
+    if number is not None:
+        return whole_number("the fleet", number, 1, len(fleets) or _MOST_CODES)
+    if not fleets:
+        raise InputError(f"give the fleet {fleet!r} by its number, or give --case")
+    names = [name.casefold() for name in fleets]
+    check_choice("the fleet", str(fleet).casefold(), names)
+    return names.index(fleet.casefold()) + 1
 
 
 class Series:
@@ -169,6 +187,11 @@ class Series:
         self.past: dict[int, dict[str, Any]] = self._match() if self._case else {}
         self.latest = self.past[max(self.past)] if self.past else {}
 
+    @property
+    def sex(self) -> int:
+        """The rows' sex, as the case's series has it or as given; 0 for both."""
+        return self.latest.get("sex", self._codes.get("sex", 0))
+
     def _match(self) -> dict[int, dict[str, Any]]:
         assert self._case
         data, kind = self._case.data, self._kind
@@ -180,14 +203,14 @@ class Series:
         )
         count = max((number for number, _ in numbered), default=0)
         telling = [name for name in ("fleet", *_CODES) if name in self._names]
-        found: dict[tuple[Any, ...], dict[int, dict[str, Any]]] = {}
+        matches: dict[tuple[Any, ...], dict[int, dict[str, Any]]] = {}
         for number, row in numbered:
             codes = {name: getattr(row, name) for name in telling}
             is_alike = all(self._codes.get(name, code) == code for name, code in codes.items())
             if is_alike and self.number in (None, number):
                 fields = asdict(row) | {"series": number, "line": row.where and row.where.text}
-                found.setdefault((number, *codes.values()), {})[row.year] = fields
-        if not found:
+                matches.setdefault((number, *codes.values()), {})[row.year] = fields
+        if not matches:
             if self.number and self.number <= count:
                 wanted = self._described({n: c for n, c in self._codes.items() if n in telling})
                 raise InputError(f"the case's {kind} series {self.number} has no rows of {wanted}")
@@ -197,11 +220,11 @@ class Series:
                 f"{self.number}. Paste them in, and give it its lines in the control file."
             )
             return {}
-        first, *others = found
+        first, *others = matches
         if others:
             choices = (
                 f"{each[0]} ({self._described(dict(zip(telling, each[1:], strict=True)))})"
-                for each in found
+                for each in matches
             )
             self._warn(
                 f"The rows could be of {kind} series {listed(choices)}. rows.dat takes the first; "
@@ -210,7 +233,7 @@ class Series:
         else:
             self.number = first[0]
             self._codes = dict(zip(telling, first[1:], strict=True)) | self._codes
-        return found[first]
+        return matches[first]
 
     def _described(self, codes: Mapping[str, Any]) -> str:
         assert self._case
@@ -223,27 +246,50 @@ class Series:
 
     def use_unit(self, unit: str | None) -> Units:
         """Settle the rows' unit: as given, or as the case names it for this series, or crab."""
-        check_choice("the unit", unit, (None, *CRAB_IN, *KILOGRAMS_IN))
+        from gmacspy.units import crab_in, tonnes_in
+
         if unit is None and self._case:
-            is_weight = self.latest.get("units") == Units.BIOMASS
-            label = getattr(self._case.settings, "weight_unit" if is_weight else "numbers_unit")
-            unit = _SPELLINGS.get(key(label))
-            if unit not in (KILOGRAMS_IN if is_weight else CRAB_IN):
-                raise InputError(f"the case calls its unit {label!r}; name it with --unit")
-            self._warn(
-                f"The rows are in {unit}, as the case labels its unit. GMACS only prints that "
-                "label, so it can be wrong; --unit settles it."
-            )
+            unit = self._unit_of_case(self._case)
         elif unit is None:
             self._warn("The rows are in single crab. Give the model's own unit with --unit.")
         self._unit = unit or "crab"
-        self._divisor = (CRAB_IN | KILOGRAMS_IN)[self._unit]
-        self._codes["units"] = units = Units.NUMBERS if self._unit in CRAB_IN else Units.BIOMASS
+        if tonnes_in(self._unit):
+            units, self._divisor = Units.BIOMASS, kilograms_in(self._unit)
+        elif crab := crab_in(self._unit):
+            units, self._divisor = Units.NUMBERS, crab
+        else:
+            raise InputError(
+                "the unit must be one such as crab, thousands, millions, t, thousand_t or "
+                f"million_lb, not {unit!r}"
+            )
+        self._codes["units"] = units
         if self.latest.get("units", units) != units:
             self._warn(f"The case's series is not of {units.name.lower()}, as these rows are.")
         if self._kind == "catch":
             self._codes["multiplier"] = 1
         return units
+
+    def _unit_of_case(self, case: Case) -> str:
+        from gmacspy.units import crab_in, is_named, tonnes_in
+
+        if self.latest.get("units") == Units.BIOMASS:
+            label, size_of = case.settings.weight_unit, tonnes_in
+        else:
+            label, size_of = case.settings.numbers_unit, crab_in
+        if not (is_named(label) and size_of(label)):
+            raise InputError(f"the case calls its unit {label!r}; name it with --unit")
+        self._warn(
+            f"The rows are in {label}, as the case labels its unit. GMACS only prints that "
+            "label, so it can be wrong; --unit settles it."
+        )
+        return label
+
+    def add_compositions(
+        self, title: str, years: np.ndarray, sample_sizes: np.ndarray, proportions: np.ndarray
+    ) -> None:
+        """`proportions` is by year and size class."""
+        rows = zip(rows_of(year=years, sample_size=sample_sizes), proportions.tolist(), strict=True)
+        self.add(title, [row | {"shares": shares} for row, shares in rows])
 
     def add(self, title: str, rows: Sequence[Mapping[str, Any]]) -> None:
         """Each row has its `year` and its values. `observed` is in crab or kg if a unit is used."""
@@ -252,31 +298,47 @@ class Series:
         if self._unit:
             rows = [{**row, "observed": row["observed"] / self._divisor} for row in rows]
             self._compare(rows)
-        if not self.past and (unsaid := [n for n in ("fleet", "season") if n not in self._codes]):
+        self._warn_of_guessed_codes()
+        records = [self._for_advance(row) for row in rows]
+        if self._unit:
+            title += f", in {self._unit.replace('_', ' ')}"
+        count = f"{len(rows)} {'row' if len(rows) == 1 else 'rows'}"
+        header, *lines = self._for_pasting(rows)
+        self._rows.add(
+            [f"# {title}: {count}", f"# {header}", *(f"  {line}" for line in lines), ""], records
+        )
+
+    def _warn_of_guessed_codes(self) -> None:
+        unsaid = [name for name in ("fleet", "season") if name not in self._codes]
+        if unsaid and not self.past:
             guessed = " and ".join(f"{name} 1" for name in unsaid)
             flags = " and ".join(f"--{name}" for name in unsaid)
             other = "" if self._case else ", or --case and --series"
             self._warn(f"rows.dat has {guessed}. Give {flags}{other}.")
+
+    def _for_pasting(self, rows: Sequence[Mapping[str, Any]]) -> list[str]:
+        """A header and a line for each row. What a row leaves unsaid is as the case has it."""
         names = self._layout()
         defaults = _DEFAULTS | dict.fromkeys(("series", "cv_series"), self.number or 1)
-        cells = [[*names, *(f"size_{n + 1}" for n in range(len(rows[0].get("shares", ()))))]]
-        records = []
+        classes = len(rows[0].get("shares", ()))
+        cells = [[*names, *(f"size_{n + 1}" for n in range(classes))]]
         for row in rows:
-            full = defaults | self.past.get(row["year"], self.latest | {"effort": 0})
-            full |= {**self._codes, **row}
-            shares = list(row.get("shares", ()))
-            cells.append([_spelt(value) for value in (*(full[name] for name in names), *shares)])
-            record = {"kind": self._kind, "year": row["year"]}
-            record |= {"series": self.number} if self.number else {}
-            for name, value in {**self._codes, **row}.items():
-                if name != "shares":
-                    record[name] = _for_advance(value)
-            records.append(record | {f"size_{n}": _for_advance(p) for n, p in enumerate(shares, 1)})
+            of_case = self.past.get(row["year"], self.latest | {"effort": 0})
+            full = {**defaults, **of_case, **self._codes, **row}
+            values = [*(full[name] for name in names), *row.get("shares", ())]
+            cells.append([_spelt(value) for value in values])
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        head, *body = (" ".join(map(str.rjust, line, widths)) for line in cells)
-        title += f", in {self._unit.replace('_', ' ')}" if self._unit else ""
-        lines = [f"# {title}: {len(body)} row{'s' * (len(body) > 1)}", f"# {head}"]
-        self._rows.add([*lines, *(f"  {line}" for line in body), ""], records)
+        return [" ".join(map(str.rjust, line, widths)) for line in cells]
+
+    def _for_advance(self, row: Mapping[str, Any]) -> dict[str, Any]:
+        """A row of advance.csv, which has only what is known: `advance` fills in the rest."""
+        record = {"kind": self._kind, "year": row["year"]}
+        if self.number:
+            record["series"] = self.number
+        record |= {**self._codes, **row}
+        for number, share in enumerate(record.pop("shares", ()), 1):
+            record[f"size_{number}"] = share
+        return {name: _as_advance_reads(value) for name, value in record.items()}
 
     def _layout(self) -> list[str]:
         """The columns of the case's own rows, told from the line of its latest, which may wrap."""
@@ -321,7 +383,7 @@ class Series:
             )
 
 
-def _for_advance(value: Any) -> Any:
+def _as_advance_reads(value: Any) -> Any:
     """Codes as words, and numbers to the digits that `rows.dat` has."""
     if isinstance(value, IntEnum):
         return value.name.lower()

@@ -13,21 +13,30 @@ from typing import Unpack
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.preparation.classes import Breaks, class_of, odd_sizes, rows_by_class, size_breaks
+from gmacspy.preparation.classes import (
+    Breaks,
+    class_of,
+    rows_by_class,
+    size_breaks,
+    warn_of_odd_sizes,
+)
+from gmacspy.preparation.conditions import level_key
+from gmacspy.preparation.counting import COUNT_GAP, EACH_ROW, counts_in
 from gmacspy.preparation.figures import compositions_figure
-from gmacspy.preparation.prepared import Prepared, Shown, listed, rows_of, table_of
+from gmacspy.preparation.options import check_range
+from gmacspy.preparation.prepared import Prepared, Shown, listed, table_of
 from gmacspy.preparation.records import (
-    EACH_ROW,
     Groups,
     Records,
     Source,
-    check_range,
-    counts_in,
-    level_key,
+    heading,
     row_numbers,
+    summed_by,
     years_in,
 )
 from gmacspy.preparation.rows import Options, opened
+from gmacspy.tables.csv_table import CsvTable
+from gmacspy.tables.slips import warn_of_outliers
 from gmacspy.tables.table import Table
 
 _COUNT_NAMES = ("count", "crab", "number", "n", "frequency", "freq")
@@ -52,9 +61,40 @@ def prepare_sizes(
 ) -> Prepared:
     """Catch-weighted compositions on the size classes of `case`, or on `breaks`.
 
-    A row is a measured crab, or `count` of them. Each vessel's catch in the year is in the column
-    `catch`, of this file or of `catches`. The sample size is vessel-days if `day` names a column,
-    and else crab measured, and is at most `cap`.
+    Parameters
+    ----------
+    file
+        The measured crab: a CSV file, a workbook, or columns by name such as a DataFrame.
+    year, vessel, size
+        The columns of each crab's year, vessel and size.
+    count
+        The column of the crab of that size. By default it is `count`, or else a row is one crab.
+    catch
+        The column of the vessel's catch in the year, in `file` or in `catches`.
+    catches
+        A table of catches by year and vessel, if `file` has none.
+    weighted
+        False pools the samples, whatever the catches.
+    day
+        The column of the day sampled. With it the sample size is vessel-days, and not crab.
+    cap
+        The largest sample size.
+    breaks
+        The limits of the size classes, as a list or "90:135:15", if there is no `case`.
+    below
+        "drop" leaves out the crab under the first class; "pool" puts them in it.
+    series
+        The number of the series of compositions in the data file.
+    **options
+        `keep` holds conditions that choose rows, such as "year>=2005". `case`, `fleet`, `season`,
+        `sex`, `type`, `shell` and `maturity` say where the rows belong. `sheet`, `decimal` and
+        `encoding` say how to read.
+
+    Returns
+    -------
+    Prepared
+        `tables["sizes"]` has the proportions by year and class, and `tables["samples"]` the crab
+        measured and the sample size by year.
     """
     check_range("the cap", cap, 1e-6)
     if catches is not None and not weighted:
@@ -62,23 +102,14 @@ def prepare_sizes(
     records, data = opened(file, (year, vessel, size, count), options)
     table, warn = records.table, records.warnings.append
     target = data.series("size", series)
-    limits = size_breaks(breaks, data.case, target.latest.get("sex", data.given.get("sex", 0)))
-    if count is None and (likely := table.find(*_COUNT_NAMES)):
-        if likely != "count":
-            raise InputError(
-                f"{table.file} has a column {likely}. If it counts the crab of each row give "
-                f"--count {likely}, and if each row is one crab give --count {EACH_ROW}"
-            )
-        count = likely
-    crab = counts_in(table, count or EACH_ROW)
-    sizes, rows = table.numbers(size, above=0, missing=True), row_numbers(table)
-    crab = crab * records.complete(rows, {size: np.isnan(sizes) & (crab > 0)})
-    classes = np.where(np.isnan(sizes), -1, class_of(sizes, limits, below))
-    records.drop(rows[(classes < 0) & (crab > 0)], f"{size} under {limits[0]:g}")
-    records.warnings += odd_sizes(sizes, rows, limits)
+    limits = size_breaks(breaks, data.case, target.sex)
+    crab, classes = _crab_by_class(records, size, count, limits, below)
 
     row_years = years_in(table, year)
-    vessels = table.labels(vessel) if weighted or day else [""] * len(table)
+    vessels = [""] * len(table)
+    if weighted or day:
+        vessel = heading(table, "vessel", "--vessel", vessel)
+        vessels = table.labels(vessel)
     samples = Groups(table, row_years, vessels)
     measured = samples.sum(crab)
     counts = np.zeros((len(samples), len(limits) - 1))
@@ -101,23 +132,17 @@ def prepare_sizes(
     proportions = by_class / by_class.sum(axis=1, keepdims=True)
     sample_size = in_classes = in_year @ counts.sum(axis=1)
     if day:
-        days = Groups(table, samples.of_row, table.labels(day))
+        days = Groups(table, samples.of_row, table.labels(heading(table, "day", "--day", day)))
         sample_size = in_year @ np.bincount(samples.of_row[days.first], days.sum(crab) > 0)
     sample_size = np.minimum(sample_size, cap or np.inf)
     if not day and not cap:
         warn("The sample sizes are crab measured, which overweights them; see --day and --cap.")
 
-    target.add(
-        "Size compositions" + ", weighted by catch" * weighted,
-        [
-            row | {"shares": shares}
-            for row, shares in zip(
-                rows_of(year=years, sample_size=sample_size), proportions.tolist(), strict=True
-            )
-        ],
-    )
+    title = "Size compositions, weighted by catch" if weighted else "Size compositions"
+    target.add_compositions(title, years, sample_size, proportions)
     of_catch = by_class / (in_year @ landed)[:, None]
     basis = "vessel-days" if day else "crab measured"
+    capped = f", up to {cap:g}" if cap else ""
     draw = partial(compositions_figure, years, limits, proportions)
     return records.prepared(
         "sizes",
@@ -142,11 +167,39 @@ def prepare_sizes(
         ],
         page=[
             Shown("sizes", "Compositions", "Each year's proportions sum to 1.", draw),
-            Shown("samples", "Samples", f"The sample size is {basis}{', capped' * bool(cap)}."),
+            Shown("samples", "Samples", f"The sample size is {basis}{capped}."),
             Shown("sizes", "Proportions", "Shares of the catch count crab under the classes too."),
         ],
         files=data.files(),
     )
+
+
+def _crab_by_class(
+    records: Records, size: str, count: str | None, limits: np.ndarray, below: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's measured crab, and their class from 0, or -1 for none."""
+    table = records.table
+    crab = counts_in(table, _count_column(table, count))
+    size = heading(table, "size", "--size", size)
+    sizes, rows = table.numbers(size, above=0, missing=True), row_numbers(table)
+    crab = np.where(records.complete(rows, {size: np.isnan(sizes) & (crab > 0)}), crab, 0.0)
+    classes = np.where(np.isnan(sizes), -1, class_of(sizes, limits, below))
+    records.drop(rows[(classes < 0) & (crab > 0)], f"{size} under {limits[0]:g}")
+    warn_of_odd_sizes(table, size, sizes, limits)
+    return crab, classes
+
+
+def _count_column(table: CsvTable, count: str | None) -> str:
+    if count is None:
+        count = table.find(*_COUNT_NAMES) or EACH_ROW
+        if count not in ("count", EACH_ROW):
+            raise InputError(
+                f"{table.file} has a column {count}. If it counts the crab of each row give "
+                f"--count {count}, and if each row is one crab give --count {EACH_ROW}"
+            )
+    if str(count) == EACH_ROW:
+        return EACH_ROW
+    return heading(table, "number of crab", "--count", count)
 
 
 def _catches(
@@ -162,11 +215,12 @@ def _catches(
             )
         given = table.numbers(catch, least=0, missing=True)
         landed = samples.shared(given, catch, "vessel and year")
+        warn_of_outliers(table.take(samples.first.tolist()), catch, landed, COUNT_GAP, low=False)
     else:
         landings = records.read(file, (year, vessel, catch))
         vessels = [level_key(name) for name in landings.labels(vessel)]
-        groups = Groups(landings, years_in(landings, year), vessels)
-        totals = dict(zip(groups.keys, groups.sum(landings.numbers(catch, least=0)), strict=True))
+        catch = heading(landings, "vessel's catch", "--catch", catch)
+        totals = summed_by(landings, catch, years_in(landings, year), vessels)
         landed = np.array([totals.get((y, level_key(name)), np.nan) for y, name in samples.keys])
     is_unknown = np.zeros(len(table), bool)
     is_unknown[samples.first] = np.isnan(landed)

@@ -90,14 +90,15 @@ def key(name: str) -> str:
 def name_and_unit(heading: str) -> tuple[str, str]:
     """A heading without the unit of weight or numbers at its end, and that unit or "".
 
-    `MMB (1000 t)`, `mmb_1000_t` and R's `MMB..1000.t.` each give `1000_t`.
+    `MMB (1000 t)`, `mmb_1000_t` and R's `MMB..1000.t.` each give `1000_t`. `king_crab` has none.
     """
     from gmacspy.units import crab_in, tonnes_in
 
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=\d),(?=000)", "", heading))
     for start in range(1, min(len(words), 8)):
         unit = "_".join(words[start:]).lower().removeprefix("in_")
-        if unit != "1" and (tonnes_in(unit) or crab_in(unit)):
+        is_in_name = unit in ("crab", "crabs", "individuals") and "(" not in heading
+        if unit not in ("1", "of") and not is_in_name and (tonnes_in(unit) or crab_in(unit)):
             return " ".join(words[:start]), unit
     return heading, ""
 

@@ -102,16 +102,16 @@ class CsvTable:
         return self.columns[places[0]]
 
     def year_column(self, given: str | None = None, option: str = "") -> Column:
-        """The column `year`; else one of its other names, or R's row names if they are years."""
+        """The column `year` or its like; else `season` or R's row names, if they are years."""
         if given is None and self.has("year"):
             given = "year"
         if heading := self.optional_column("year", *cells.YEAR_NAMES, given=given, option=option):
             return heading
-        firsts = [row.cells[0].strip() for row in self.rows]
-        are_years = all(re.fullmatch(r"[12]\d{3}", c) or cells.crab_year(c) for c in firsts)
-        if are_years and _ROW_NAMES.fullmatch(self.columns[0]):
-            self.roles[0] = "year"
-            return 0
+        for place in [*self._matches("season"), *filter(self._is_row_names, [0])]:
+            texts = set(map(str.strip, self._cells(place)))
+            if all(re.fullmatch(r"[12]\d{3}", text) or cells.crab_year(text) for text in texts):
+                self.roles[place] = "year"
+                return self.columns[place] or place
         return self.column("year", "year", option=option)
 
     def unused(self) -> list[int]:
@@ -171,6 +171,11 @@ class CsvTable:
             errors[-1].cause = f"So too in {len(bad) - _MOST_NAMED:,} more rows."
         raise errors[0] if len(errors) == 1 else Problems(errors)
 
+    def note(self, warning: str) -> None:
+        """Add a warning to `notes`, once."""
+        if warning not in self.notes:
+            self.notes.append(warning)
+
     def warn(self, is_odd: Iterable[bool], column: Column, message: str) -> None:
         """As `refuse`, but one warning in `notes`, which names the first row and lists the rest."""
         odd = np.flatnonzero(np.fromiter(is_odd, bool)).tolist()
@@ -181,7 +186,7 @@ class CsvTable:
         )
         if others := [str(self.rows[row].number) for row in odd[1:]]:
             note += f" So too in {'rows' if others[1:] else 'row'} {_first_few(others, 5)}."
-        self._note(note)
+        self.note(note)
 
     def refuse_repeats(self, column: Column, keys: Iterable[Hashable], what: str) -> None:
         """Raise if two rows have the same key. `what` names it, as in "year and stratum"."""
@@ -205,7 +210,7 @@ class CsvTable:
         foreign = next((cell for cell in text.values() if not cell.isascii()), None)
         if self.is_windows_text and foreign:
             option = ", or give --encoding" if "--encoding" in self.offers else ""
-            self._note(
+            self.note(
                 f"{self.file} is not UTF-8, and was read as Windows-1252, as in {foreign!r}. "
                 f"If that is garbled, save it as CSV UTF-8{option}."
             )
@@ -279,7 +284,7 @@ class CsvTable:
             self.refuse((value[cell] is None for cell in raw), column, "{} is not a number" + why)
         group = "," if mark == "." else "."
         if grouped := next((c for c in value if group in c and not cells.is_missing(c)), None):
-            self._note(f"{self.file}: {grouped.strip()} was read as {value[grouped]:.12g}.")
+            self.note(f"{self.file}: {grouped.strip()} was read as {value[grouped]:.12g}.")
         values = np.array([value[cell] for cell in raw], dtype=float)
         if whole:
             self.refuse(values % 1 > 0, column, "{} is not a whole number")
@@ -419,10 +424,6 @@ class CsvTable:
 
     def _place(self, row: Row) -> Location:
         return Location(self.file, row.line, self.separator.join(row.cells))
-
-    def _note(self, note: str) -> None:
-        if note not in self.notes:
-            self.notes.append(note)
 
     def _refuse_missing(self, column: Column) -> None:
         raw = self._cells(column)

@@ -57,27 +57,34 @@ def warn_of_far_values(
 
 
 def warn_of_outliers(
-    table: CsvTable, column: Column, values: np.ndarray, gap: float, *, low: bool = True
+    table: CsvTable,
+    column: Column,
+    values: np.ndarray,
+    gap: float,
+    *,
+    low: bool = True,
+    of: str = "",
 ) -> None:
     """A few records that lie `gap` times above all the others, or also below them if `low`.
 
     This is for records in no order, such as the soak times of pots. Zeros are passed over.
+    If the values are the cells' ratios to something, `of` says so, as in " for its size".
     """
     ranked = np.sort(values[values > 0])
     if len(ranked) < 5:
         return
     gaps = np.flatnonzero(ranked[1:] >= gap * ranked[:-1])
     upper, lower = gaps[gaps + 1 > len(ranked) / 2], gaps[gaps + 1 <= len(ranked) / 2]
-    ask = "Check it for a slip or another unit"
+    remedy = "Check it for a slip or another unit"
     if len(upper):
         top = ranked[upper[0]]
-        table.warn(
-            values > top, column, f"{{}} is far above the others, which end at {top:g}. {ask}"
-        )
+        others = of or f", which end at {top:g}"
+        table.warn(values > top, column, f"{{}} is far above the others{others}. {remedy}")
     if low and len(lower):
         bottom = ranked[lower[-1] + 1]
-        message = f"{{}} is far below the others, which start at {bottom:g}. {ask}"
-        table.warn((values > 0) & (values < bottom), column, message)
+        others = of or f", which start at {bottom:g}"
+        is_low = (values > 0) & (values < bottom)
+        table.warn(is_low, column, f"{{}} is far below the others{others}. {remedy}")
 
 
 def far_years(years: np.ndarray) -> np.ndarray:

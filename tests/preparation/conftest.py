@@ -75,3 +75,9 @@ def saved(tmp_path):
         return path
 
     return saved
+
+
+def columns_of(text):
+    """A CSV file's columns by name, as lists of text."""
+    header, *rows = csv.reader(line.strip() for line in text.strip().splitlines())
+    return dict(zip(header, map(list, zip(*rows, strict=True)), strict=True))

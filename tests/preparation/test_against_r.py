@@ -77,6 +77,7 @@ def check_model(out, want):
     check_index(out, want)
 
 
+@pytest.mark.slow
 @sets("bristol", "sea_bass", "sablefish", "golden")
 def test_the_two_stages_and_the_final_model(prepare, data):
     out = cpue(prepare, data, SETS[data.name][1])
@@ -130,6 +131,7 @@ def test_a_forced_term_and_the_pearson_dispersion(prepare, data):
     check_index(scaled, {"se_log": want["se_log_pearson"]})
 
 
+@pytest.mark.slow
 @sets("golden", "sablefish")
 def test_the_lognormal_model_both_ways_by_aic(prepare, data):
     count = "sablefish" if data.name.startswith("golden") else "catch"
@@ -137,6 +139,7 @@ def test_the_lognormal_model_both_ways_by_aic(prepare, data):
     check_model(cpue(prepare, data, SETS[data.name][1], *options), expected(data, "lognormal"))
 
 
+@pytest.mark.slow
 @sets("bristol", "sea_bass", "sablefish")
 def test_the_year_by_area_index(prepare, data):
     want, theta = expected(data, "year_block"), expected(data, "full")["theta"]
@@ -155,6 +158,7 @@ def test_the_year_by_area_index(prepare, data):
         assert found == approx(want.get(name, {}), rel=1e-4, abs=1e-4 * (column == "log_cpue"))
 
 
+@pytest.mark.slow
 @sets("bristol", "sea_bass", "sablefish")
 def test_the_mixed_model_against_glmmtmb(prepare, data):
     (terms, years), held = SETS[data.name][3], expected(data, "mixed")
@@ -222,3 +226,31 @@ def test_the_breakpoint(prepare, rows_in, data, scale):
         assert found[name] == approx(want[name], rel=1e-5)
     for ours, theirs in (("lower", "2.5"), ("median", "median"), ("upper", "97.5")):
         assert found[ours] == approx(want[f"bootstrap_{theirs}"], abs=1.5)
+
+
+@sets("slope_survey")
+def test_the_slope_survey_s_biomass_from_hauls_and_specimens(prepare, rows_in, data):
+    mature_males = "--count-if", "sex=1", "--count-if", "size>=107"
+    out = prepare("survey", data / "haul.csv", "--specimens", data / "specimen.csv", *mature_males)
+    author_s = [row for row in rows_in(data / "expected.csv") if row["survey_year"] >= 2008]
+    assert [(row["year"], 1e3 * row["biomass_t"], row["biomass_cv"]) for row in out["survey"]] == [
+        approx((row["survey_year"], row["biomass"], row["cv_biomass"]), rel=1e-6)
+        for row in author_s
+    ]
+
+
+@pytest.mark.slow
+@sets("tweedie")
+@pytest.mark.parametrize(
+    ("depth", "name", "index", "error"),
+    [("ns(depth,4)", "ns", 1e-3, 0.02), ("s(depth)", "smooth", 0.01, 0.05)],
+)
+def test_the_tweedie_index_against_mgcv(prepare, rows_in, data, depth, name, index, error):
+    records = data.parent / "sablefish_longline" / "data.csv"
+    options = "--effort", "effort", "--family", "tweedie", "--select", "none"
+    out = prepare("cpue", records, "--terms", f"month + block + {depth}", *options)
+    mgcv, (period,) = rows_in(data / "expected.csv"), out.summary["periods"]
+    assert out.column("index", "index") == approx([r[f"index_{name}"] for r in mgcv], rel=index)
+    assert out.column("index", "se_log") == approx([r[f"se_log_{name}"] for r in mgcv], rel=error)
+    if name == "ns":
+        assert (period["power"], period["dispersion"]) == approx((1.1119, 1.6288), abs=1e-4)

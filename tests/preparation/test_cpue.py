@@ -1,13 +1,17 @@
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from pytest import approx
+from scipy import special, stats
+from statsmodels.genmod import families
 from statsmodels.genmod.families import NegativeBinomial
 
 from gmacspy.errors import InputError
+from gmacspy.preparation.cpue.families import Tweedie
 from gmacspy.preparation.cpue.standardise import prepare_cpue
 from tests.support import EXAMPLE, ROOT
 
@@ -90,6 +94,7 @@ def test_a_core_vessel_is_known_by_its_trips(pots):
     same(index_of(pots, core="vessel", trip="trip"), index_of(pots.query("vessel != 'V1'")))
 
 
+@pytest.mark.slow
 def test_each_period_is_an_index_and_a_series_of_its_own(pots, prepare):
     periods = "--period", "2019-2020", "--period", "2021-", "--series", 4, "--series", 5
     out = prepare("cpue", POTS, "--terms", "ns(soak,2)", "--select", "none", *periods, drawn=True)
@@ -162,6 +167,7 @@ def test_influence_is_what_standardising_takes_out(pots):
     assert np.ptp(ratio) < 1e-9
 
 
+@pytest.mark.slow
 def test_text_from_the_records_stays_text(pots, prepare, saved):
     names = {"V1": "=1+1", "V2": "<script>alert(1)</script>", "V3": r"$\frac$ 蟹", "V4": "@a"}
     file = saved(**pots.replace({"vessel": names}))
@@ -204,6 +210,10 @@ def test_a_blank_is_left_out_and_a_bad_cell_is_refused(pots, prepare, saved):
         ({"recode": "gear:99=1"}, "none of the levels"),
         ({"core": "vessel", "core_years": 9}, "no row is left"),
         ({"areas": {"block": [1, 2], "cells": [3, 4]}}, "no size for block 3, 4"),
+        ({"family": "tweedie", "theta": None, "random": "vessel"}, "not supported with --family"),
+        ({"power": 1.5}, "--power is for --family tweedie"),
+        ({"terms": "s(depth,4)"}, "s(x,k=N)"),
+        ({"trim": ["soak=0.1", "soak=0.2"]}, "trimmed twice"),
         ({"family": "lognormal"}, "--theta is for the negative binomial"),
         ({"case": EXAMPLE, "series": 2, "fleet": "trawl_bycatch"}, "no rows of Trawl_Bycatch"),
     ],
@@ -219,3 +229,84 @@ def test_a_missing_library_is_named_with_its_extra(prepare, monkeypatch, package
     monkeypatch.setitem(sys.modules, package, None)
     out = prepare("cpue", POTS, "--random", "vessel", exit_code=2)
     assert package in out.output and 'pip install "gmacspy[prepare]"' in out.output
+
+
+def test_gpboost_without_openmp_on_macos_is_explained(pots, monkeypatch):
+    def unloadable(name):
+        raise OSError("dlopen: libomp.dylib")
+
+    monkeypatch.setattr("gmacspy.preparation.cpue.mixed.import_module", unloadable)
+    monkeypatch.setattr("gmacspy.preparation.cpue.mixed.sys", SimpleNamespace(platform="darwin"))
+    with pytest.raises(InputError, match="brew install libomp"):
+        index_of(pots, random="vessel")
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "message"),
+    [
+        ("year", 2091, "is far from the other years, 2019 to 2022"),
+        ("soak", 2400, "is far above the others"),
+        ("catch", 99999, "is far above the others"),
+    ],
+)
+def test_a_slip_is_named_by_row(pots, column, value, message):
+    pots.loc[3, column] = value
+    warning = prepare_cpue(pots, "log(soak)", select="none", theta=2).warnings[0]
+    assert f"row 5, column {column}: '{value}" in warning and message in warning
+
+
+def test_numpy_numbers_serve_as_numbers(pots):
+    options = {"theta": np.float32(2), "seed": np.int64(2), "trim": {"soak": np.float64(0.1)}}
+    periods = np.array([[2019, 2020], [2021, 2022]])
+    split = prepare_cpue(pots, periods=periods, series=np.array([4, 5]), **options)
+    assert ",2021,5," in split.files["advance.csv"]
+    assert ",2021,4," in prepare_cpue(pots, series=np.int64(4), **options).files["advance.csv"]
+
+
+def tweedie_log_density(y, mu, power, dispersion):
+    """The sum over the number of clusters, term by term."""
+    clusters = mu ** (2 - power) / (dispersion * (2 - power))
+    shape, scale = (2 - power) / (power - 1), dispersion * (power - 1) * mu ** (power - 1)
+    n = np.arange(1, 3 * clusters + 300)
+    terms = stats.poisson.logpmf(n, clusters) + stats.gamma.logpdf(y, n * shape, scale=scale)
+    return special.logsumexp(terms) if y else -clusters
+
+
+@pytest.mark.parametrize("power", [1.05, 1.11, 1.5, 1.95])
+def test_the_tweedie_likelihood_is_its_series_for_small_and_large_catches(power):
+    errors = Tweedie(power, 0.8)
+    for catch in (0, 0.3, 7, 45, 70, 400, 20_000):
+        y, mu = np.array([catch], dtype=float), np.array([1.02 * catch + 0.5])
+        ours = errors.log_likelihood(y, mu, errors.family.deviance(y, mu))
+        assert ours == approx(tweedie_log_density(catch, mu[0], power, 0.8), abs=2e-5)
+
+
+def tweedie_catches(mu, power, dispersion):
+    random = np.random.default_rng(1)
+    clusters = random.poisson(mu ** (2 - power) / (dispersion * (2 - power)))
+    shape, scale = (2 - power) / (power - 1), dispersion * (power - 1) * mu ** (power - 1)
+    return random.gamma(clusters * shape, scale)
+
+
+@pytest.mark.slow
+def test_a_tweedie_s_power_and_a_smooth_s_bends_are_recovered():
+    pots = pd.read_csv(POTS)
+    waves = np.sin(3 * np.pi * pots["depth"].rank(pct=True))
+    pots["catch"] = tweedie_catches(5 * np.exp(waves + (pots["year"] - 2005) / 20), 1.4, 2.0)
+    prepared = prepare_cpue(pots, "s(depth) + s(soak,k=4)", family="tweedie", select="none")
+    (period,) = prepared.summary["periods"]
+    assert (period["power"], period["dispersion"]) == approx((1.4, 2.0), rel=0.06)
+    assert period["smooths"]["s(depth)"] >= 4 and period["smooths"]["s(soak)"] <= 3
+    assert stats.kstest(prepared.tables["residuals"]["quantile"], "norm").pvalue > 0.05
+    assert not prepared.problems
+
+
+def test_a_tweedie_at_a_given_power_agrees_with_a_dense_fit_in_any_unit(pots):
+    options = {"family": "tweedie", "power": 1.3, "theta": None}
+    ours = index_of(pots, "block", **options)
+    family = families.Tweedie(var_power=1.3)
+    fit = smf.glm("catch ~ C(year) + C(block)", pots, family=family).fit(tol=1e-12)
+    assert ours["index"] == approx(canonical(fit.params, fit.cov_params())[0], rel=1e-6)
+    for scale in (1e-6, 1e6):
+        scaled = index_of(pots.assign(catch=pots["catch"] * scale), "block", **options)
+        assert scaled.rows == [approx(row, rel=1e-4) for row in ours.rows]

@@ -215,6 +215,7 @@ def test_an_input_is_never_written_over(saved):
     assert file.read_text("utf-8") == "year,sampled_pots\n2020,5\n"
 
 
+@pytest.mark.slow
 def test_the_manual_leads_from_records_to_next_year_s_case(tmp_path, monkeypatch):
     page = (ROOT / "docs" / "prepare.md").read_text("utf-8").replace("\\\n", "")
     monkeypatch.chdir(tmp_path)
@@ -229,6 +230,7 @@ def test_the_manual_leads_from_records_to_next_year_s_case(tmp_path, monkeypatch
     assert [row.year for row in data.indices if row.series == 2] == list(range(2005, 2023))
 
 
+@pytest.mark.slow
 def test_nothing_of_the_model_is_imported():
     modules = "catch", "discards", "maturity", "sizes", "survey", "cpue.period", "cpue.standardise"
     code = "".join(f"import gmacspy.preparation.{name}\n" for name in modules)

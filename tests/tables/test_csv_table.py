@@ -180,6 +180,7 @@ def test_a_formula_that_was_never_worked_out_is_not_a_blank(workbook):
     "content",
     [
         "year,soak\n2013/14,1\n1999-2000,2\n",
+        "Season,soak\n2013/14,1\n1999/00,2\n",
         "Crab year,soak\n2013\u201314,1\n1999/00,2\n",
         '"year" "soak"\n"1" 2013 1\n"2" 1999 2\n',
         '"year","soak"\n"17",2013,1\n"4",1999,2\n',
@@ -227,7 +228,7 @@ def test_units_are_applied(read):
     assert unit == "t"
     assert table.amounts("catch", "kg", missing=True)[0][0] == 2000
     assert read("year,MMB..1000.t.\n2001,2\n").amounts(1, "t")[0] == [2000]
-    assert read("year,catch\n2001,2\n").amounts("catch")[1] == ""
+    assert read("year,king_crab\n2001,2\n").amounts("king_crab")[1] == ""
 
 
 @pytest.mark.parametrize(

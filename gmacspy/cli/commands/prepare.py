@@ -11,7 +11,7 @@ from gmacspy.about import shipped
 from gmacspy.cli.commands.example import copy_files
 from gmacspy.cli.options import PATH, folder_options, option, option_group
 from gmacspy.cli.repeats import RefusingRepeats
-from gmacspy.cli.shared import FIT_FAILED
+from gmacspy.cli.shared import FIT_FAILED, open_folder
 
 _UNITS = ("crab", "thousands", "millions")
 _WEIGHTS = ("g", "kg", "t", "thousand_t", "lb", "thousand_lb", "million_lb")
@@ -38,7 +38,7 @@ _unit = _choice(
     f"The model's unit: {', '.join(_UNITS + _WEIGHTS[1:])}. [default: the case's]",
 )
 _crab_rows = option_group(
-    _column("--raise raised_by", "The subsampling rate, by which a row's crab are multiplied."),
+    _column("--raise raised_by", "The sampling factor, by which a row's crab are multiplied."),
     option("--count-if", "CONDITION", 'Count only such crab, as in "size>135".', multiple=True),
 )
 _classes = option_group(
@@ -61,6 +61,7 @@ _files = option_group(
     option(
         "--keep", "CONDITION", 'Use only such rows, as in gear=5,6 or "year>=2005".', multiple=True
     ),
+    option("--sheet", "NAME", "The sheet of FILE, if several in the workbook could serve."),
     _choice("--decimal", (".", ","), "The decimal mark, if the file leaves it open."),
     option("--encoding", "NAME", "The file's code page, if it is not UTF or Windows-1252."),
     folder_options("prepared/<command> by FILE"),
@@ -71,8 +72,8 @@ _files = option_group(
 def command() -> None:
     """Turn raw records into the rows of a data file.
 
-    Each command reads CSV, and writes tables, figures, a page, rows.dat to paste and advance.csv
-    for `gmacspy advance --data`.
+    Each command reads CSV or an .xlsx workbook, and writes tables, figures, a page, rows.dat to
+    paste and advance.csv for `gmacspy advance --data`.
     """
 
 
@@ -81,8 +82,11 @@ def command() -> None:
 @_year
 @_column("--count", "The catch.", "catch")
 @_column("--effort", "The effort, whose logarithm is the offset.")
-@_choice("--family", ("negative-binomial", "lognormal"), "The errors.", "negative-binomial")
+@_choice(
+    "--family", ("negative-binomial", "tweedie", "lognormal"), "The errors.", "negative-binomial"
+)
 @option("--theta", "X", "Hold theta at this. [default: its estimate with all terms]", type=float)
+@option("--power", "X", "Hold the Tweedie's power at this. [default: its estimate]", type=float)
 @_choice("--select", ("caic-r2", "aic", "none"), "[default: caic-r2, or none with --random]")
 @option("--force", "TERMS", "Terms that are in whatever the selection says.", multiple=True)
 @click.option("--pearson", is_flag=True, help="Multiply variances by the Pearson dispersion.")
@@ -114,8 +118,8 @@ def cpue(**options: Any) -> None:
     """Standardise CPUE, from a row a pot or a landing.
 
     Year is always in the model. A bare term is a factor, unless its column holds fractions;
-    ns(x,df), poly(x,degree), linear(x) and log(x) are curves. Options that take a list may be
-    repeated.
+    ns(x,df), poly(x,degree), linear(x) and log(x) are curves, and s(x) is a spline whose df are
+    chosen by AIC. Options that take a list may be repeated.
     """
     _run("cpue", "cpue.standardise", options, has_progress=True)
 
@@ -153,11 +157,11 @@ def discards(**options: Any) -> None:
 @_column("--swept", "The area swept, in the unit of --area, in place of those two.")
 @_column("--count", "The crab caught, or 1 if a row is one crab.", "crab")
 @_crab_rows
-@_column("--weight", "The catch's weight. [default: weight_kg, if there is one]")
-@_choice("--weight-unit", _WEIGHTS, "That column's unit: g, kg, t or lb.", "kg")
+@_column("--weight", "The weight of a row's crab. [default: weight_kg, or crabpack's]")
+@_choice("--weight-unit", _WEIGHTS, "Its unit, if the table names none: g, kg, t or lb.", "kg")
 @option("--resurvey", "CONDITION", "Such tows replace the others at their stations.")
 @_column("--size", "The size of the row's crab. [default: size, if there is one]")
-@option("--sizes", "FILE", "Measured crab by year and station, if FILE has none.", type=PATH)
+@option("--specimens --sizes sizes", "FILE", "Measured crab by year and station.", type=PATH)
 @_classes
 @_unit
 @option("--series", "N", "The index series in the data file.", type=int)
@@ -166,9 +170,11 @@ def discards(**options: Any) -> None:
 @_states
 @_files
 def survey(**options: Any) -> None:
-    """Estimate area-swept totals, CVs and size compositions, from a row a tow.
+    """Estimate area-swept totals, CVs and size compositions, from trawl tows.
 
-    Keep the empty tows. Repeated tows of a station are averaged.
+    FILE has every tow, empty ones too. Their crab are in FILE, or in a table of --specimens, as
+    the R package crabpack gives them; its columns need not be named. --count-if chooses crab, and
+    --keep chooses tows. Repeated tows of a station are averaged.
     """
     _run("survey", "survey", options)
 
@@ -245,18 +251,18 @@ def _run(name: str, module: str, options: dict[str, Any], *, has_progress: bool 
     from rich.table import Table
 
     from gmacspy.cli.display import new_console, widen
-    from gmacspy.preparation.prepared import PAGE, shown
-    from gmacspy.tables.folder import SUMMARY, ResultsFolder
+    from gmacspy.preparation.prepared import PAGE
+    from gmacspy.tables.page import shown
 
     console = new_console()
     file, overwrite = options.pop("file"), options.pop("overwrite")
     out = options.pop("out") or file.parent / "prepared" / name
-    ResultsFolder(out, overwrite=overwrite).check([SUMMARY, PAGE])
+    open_folder(out, f"prepare {name}", [PAGE], inputs=[file], overwrite=overwrite)
     prepare = getattr(import_module(f"gmacspy.preparation.{module}"), f"prepare_{name}")
-    found = prepare(file, **options, **({"progress": console.print} if has_progress else {}))
-    found.write(out, overwrite=overwrite)
+    prepared = prepare(file, **options, **({"progress": console.print} if has_progress else {}))
+    prepared.write(out, overwrite=overwrite)
 
-    main = next(iter(found.tables.values()))
+    main = next(iter(prepared.tables.values()))
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
     for column in main:
         table.add_column(column.replace("_", " "), justify="right", overflow="fold")
@@ -268,14 +274,14 @@ def _run(name: str, module: str, options: dict[str, Any], *, has_progress: bool 
     if len(main.rows) > _ROWS_PRINTED:
         console.print(f"These are the last {_ROWS_PRINTED} of {len(main.rows)} rows.")
     console.print()
-    for step in found.summary["dropped"]:
+    for step in prepared.summary["dropped"]:
         console.print(f"Dropped {step['dropped']:,}: {step['reason']}")
-    for finding in found.findings:
+    for finding in prepared.findings:
         console.print(finding)
-    for warning in found.warnings:
+    for warning in prepared.warnings:
         console.print(f"Warning: {warning}", style="yellow")
-    for problem in found.problems:
+    for problem in prepared.problems:
         console.print(f"FAILED: {problem}", style="bold red")
-    console.print(f"Wrote {', '.join([PAGE, *found.files])} and the tables to {out}")
-    if found.problems:
+    console.print(f"Wrote {', '.join([PAGE, *prepared.files])} and the tables to {out}")
+    if prepared.problems:
         raise click.exceptions.Exit(FIT_FAILED)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
+from gmacspy.preparation.cpue.families import Lognormal
 from gmacspy.preparation.cpue.index import IndexEstimate
 from gmacspy.preparation.cpue.pots import natural_order
 from gmacspy.preparation.cpue.terms import GlmTerm
@@ -83,11 +84,12 @@ def inflation(
     def log_det(part: np.ndarray) -> float:
         return np.linalg.slogdet(correlation[np.ix_(part, part)])[1]
 
-    whole, found = log_det(used > 0), {}
+    whole, by_term = log_det(used > 0), {}
     for term in terms:
         own = np.isin(used, estimate.models.design.columns[term])
-        found[term] = int(own.sum()), float(np.exp(min(log_det(own) + log_det(~own) - whole, 700)))
-    return found
+        log_gvif = log_det(own) + log_det(~own) - whole
+        by_term[term] = int(own.sum()), float(np.exp(min(log_gvif, 700)))
+    return by_term
 
 
 def residuals(estimate: IndexEstimate, seed: int) -> dict[str, np.ndarray]:
@@ -97,7 +99,7 @@ def residuals(estimate: IndexEstimate, seed: int) -> dict[str, np.ndarray]:
     given its random effects, and take no account of leverage.
     """
     models, fit = estimate.models, estimate.fit
-    family, y, theta = models.family, models.y, models.theta
+    family, y = models.family, models.y
     mu = family.fitted(estimate.predictor)
     leverage = np.zeros(len(y))
     if not estimate.variances:
@@ -106,18 +108,18 @@ def residuals(estimate: IndexEstimate, seed: int) -> dict[str, np.ndarray]:
         for first in range(0, len(y), _BLOCK):
             block = matrix[first : first + _BLOCK]
             leverage[first : first + _BLOCK] = block.multiply(block @ estimate.covariance).sum(1)
-        leverage *= weights / (estimate.sigma or 1) ** 2
+        leverage *= weights / estimate.dispersion
     rest = np.where(leverage < 1 - 1e-8, 1 - leverage, np.nan)
     deviance = family.resid_dev(y, mu)
     squares = deviance**2 + leverage * (y - mu) ** 2 / family.variance(mu) / rest
     variance = (deviance @ deviance - deviance**2 / rest) / max(len(y) - fit.rank - 1, 1)
     studentised = np.sign(deviance) * np.sqrt(squares / np.where(variance > 0, variance, np.nan))
-    if theta:
-        below, within = (stats.nbinom.cdf(k, theta, theta / (theta + mu)) for k in (y - 1, y))
+    if isinstance(models.errors, Lognormal):
+        quantile = (y - mu) / estimate.sigma
+    else:
+        below, within = models.errors.chances(y, mu)
         uniform = below + np.random.default_rng(seed).random(len(y)) * (within - below)
         quantile = special.ndtri(np.clip(uniform, 1e-15, 1 - 1e-15))
-    else:
-        quantile = (y - mu) / estimate.sigma
     pots = models.design.pots
     return {
         "row": pots["row"].to_numpy(),

@@ -27,7 +27,7 @@ def _years(axes: Axes, label: str) -> None:
 def index_figure(periods: Sequence[Table]) -> bytes:
     figure, (axes,) = new_figure(figsize=(9, 4.2))
     for number, table in enumerate(periods):
-        years, hidden = table["year"], "_" * bool(number)
+        years, hidden = table["year"], "_" if number else ""  # which keeps it out of the legend
         with_limits(axes, years, table["index"], table["cv"], f"{hidden}Standardised")
         others = {"nominal": "Nominal", "fitted_mean_index": "Mean of fitted values"}
         for (name, label), colour in zip(others.items(), COLOURS[1:], strict=False):
@@ -52,7 +52,7 @@ def terms_figure(effects: Mapping[str, Table], influences: Mapping[str, Table]) 
                 left.vlines(places, *limits, color=COLOURS[0], alpha=0.6)
                 left.plot(places, effect, "o", color=COLOURS[0], markersize=4)
                 labels = list(map(_short, table["level"])) if len(effect) <= _MOST_LABELS else []
-                turn = 90 * (sum(map(len, labels)) + len(labels) > 50)
+                turn = 90 if sum(map(len, labels)) + len(labels) > 50 else 0
                 left.set_xticks(places[: len(labels)], labels, rotation=turn, fontsize=8)
                 left.set_xlim(-0.5, len(effect) - 0.5)
             else:

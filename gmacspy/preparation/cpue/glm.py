@@ -1,8 +1,5 @@
 """Generalised linear models of catch a pot.
 
-    negative binomial   log mu = log effort + terms,    variance mu + mu² / theta
-    lognormal           log catch = log effort + terms + a normal error
-
 statsmodels gives the likelihoods and their derivatives. Its own fitting needs a dense design, of
 which a single copy is 240 MB for 200,000 pots and 150 levels, so the steps are taken here on a
 sparse one. They are damped, as plain IRLS can cycle when theta is small.
@@ -11,17 +8,18 @@ sparse one. They are damped, as plain IRLS can cycle when theta is small.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, optimize, sparse, special
+from scipy import linalg, sparse
 from statsmodels.genmod import families
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from gmacspy.errors import InputError
+from gmacspy.preparation.cpue.families import Errors, Lognormal, NegativeBinomial, Tweedie
 from gmacspy.preparation.cpue.terms import GlmTerm, columns_of, spelt
 
-THETAS = 1e-3, 1e6
 _NO_CATCH = -30.0  # the coefficient of a level with no catch, whose estimate is minus infinity
 _LONGEST_STEP = 5.0  # in any pot's log mean
 _MOST_STEPS = 200
@@ -122,15 +120,14 @@ class GlmFit:
 
 
 class Models:
-    """Fits sets of a design's terms: negative binomial at `theta`, or lognormal if that is None."""
+    """Fits sets of a design's terms. Theta, or the Tweedie's power and dispersion, are held."""
 
-    def __init__(self, design: DesignMatrix, theta: float | None) -> None:
-        self.design, self.theta = design, theta
+    def __init__(self, design: DesignMatrix, errors: Errors) -> None:
+        self.design, self.errors, self.family = design, errors, errors.family
+        self.is_lognormal = isinstance(errors, Lognormal)
         self.count = design.pots["count"].to_numpy()
         self.offset = np.log(design.pots["effort"].to_numpy())
-        is_counts = theta is not None
-        self.y = self.count if is_counts else np.log(self.count)
-        self.family = families.NegativeBinomial(alpha=1 / theta) if theta else families.Gaussian()
+        self.y = np.log(self.count) if self.is_lognormal else self.count
         self.glm = _SparseGLM(self.y, self.family)
         self._fits: dict[frozenset[GlmTerm], GlmFit] = {}
 
@@ -156,12 +153,11 @@ class Models:
         beta, is_converged = self._newton(matrix, beta)
         mu = self.family.fitted(self.offset + matrix.times(beta))
         deviance = float(self.family.deviance(self.y, mu))
-        if self.theta is None and deviance < 1e-20 * len(mu):
+        if not isinstance(self.errors, NegativeBinomial) and deviance < 1e-20 * len(mu):
             raise InputError(f"{spelt(terms) or 'a constant'} fits every row exactly")
-        variance = 1.0 if self.theta else deviance / len(mu)
         coefficients = np.zeros(len(self.design.names))
         coefficients[used] = beta
-        log_likelihood = float(self.family.loglike(self.y, mu, scale=variance))
+        log_likelihood = self.errors.log_likelihood(self.y, mu, deviance)
         return GlmFit(tuple(terms), used, coefficients, log_likelihood, deviance, is_converged)
 
     def _newton(self, matrix: SplitColumns, beta: np.ndarray) -> tuple[np.ndarray, bool]:
@@ -170,14 +166,16 @@ class Models:
         def deviance(eta: np.ndarray) -> float:
             return self.family.deviance(self.y, self.family.fitted(eta))
 
+        # A Tweedie's deviance is in the unit of its dispersion, and so of the catch.
+        unit = self.errors.dispersion if isinstance(self.errors, Tweedie) else 1.0
         eta, inverse, gain = self.offset + matrix.times(beta), None, np.inf
         for _ in range(_MOST_STEPS):
             score = matrix.sums(self.glm.score_factor(eta, scale=1.0))
-            if inverse is None or score @ inverse @ score > 1e-3 * min(gain, 1):
+            if inverse is None or score @ inverse @ score / unit > 1e-3 * min(gain, 1):
                 inverse = inverted(matrix.products(self.weights(eta, observed=True)))
             step = inverse @ score
-            change, gain = matrix.times(step), score @ step
-            if gain < 1e-10 or self.theta is None:
+            change, gain = matrix.times(step), score @ step / unit
+            if gain < 1e-10 or self.is_lognormal:
                 return beta + step, True
             length = min(1.0, _LONGEST_STEP / np.abs(change).max())
             if gain > 1e-3:
@@ -189,7 +187,7 @@ class Models:
 
     def weights(self, eta: np.ndarray, *, observed: bool) -> np.ndarray:
         """Each pot's information about its linear predictor."""
-        return self.glm.hessian_factor(eta, scale=1.0, observed=observed and bool(self.theta))
+        return self.glm.hessian_factor(eta, scale=1.0, observed=observed and not self.is_lognormal)
 
     def predictor(self, fit: GlmFit) -> np.ndarray:
         return self.offset + self.design.values @ fit.coefficients
@@ -203,7 +201,7 @@ class Models:
 
     def aic(self, fit: GlmFit) -> float:
         """The lognormal's variance counts as a parameter, and a theta that is held does not."""
-        return -2 * fit.log_likelihood + 2 * (fit.rank + (self.theta is None))
+        return -2 * fit.log_likelihood + 2 * (fit.rank + self.errors.parameters)
 
     def caic(self, fit: GlmFit) -> float:
         return -2 * fit.log_likelihood + (np.log(len(self.y)) + 1) * fit.rank
@@ -220,27 +218,19 @@ def inverted(information: np.ndarray) -> np.ndarray:
     return inverse * scale * scale[:, None]
 
 
-def with_best_theta(design: DesignMatrix, terms: Sequence[GlmTerm]) -> tuple[Models, bool]:
-    """Models that hold theta at its maximum likelihood with these terms, and whether it settled."""
-    models, fit = Models(design, 1.0), None
+def with_best_errors(
+    design: DesignMatrix, terms: Sequence[GlmTerm], start: NegativeBinomial | Tweedie
+) -> tuple[Models, bool]:
+    """Models whose errors are the most likely with these terms, and whether that estimate settled.
+
+    The coefficients and the errors' parameters are estimated in turn.
+    """
+    errors: Any = start
+    fit = None
     for _ in range(50):
+        models = Models(design, errors)
         fit = models.fit(terms, fit)
-        theta = _theta_given(models.count, np.exp(models.predictor(fit)))
-        if np.isclose(theta, models.theta or 0, rtol=1e-7):
+        errors = errors.most_likely(models.count, np.exp(models.predictor(fit)))
+        if errors.is_near(models.errors):
             return models, True
-        models = Models(design, theta)
     return models, False
-
-
-def _theta_given(count: np.ndarray, mu: np.ndarray) -> float:
-    counts, pots = np.unique(count, return_counts=True)
-
-    def score(log_theta: float) -> float:
-        theta = np.exp(log_theta)
-        of_counts = pots @ (special.digamma(counts + theta) - special.digamma(theta))
-        return of_counts + np.sum((mu - count) / (mu + theta) - np.log1p(mu / theta))
-
-    low, high = np.log([THETAS[0], THETAS[1] / 100])
-    if score(low) <= 0 or score(high) >= 0:
-        return THETAS[0] if score(low) <= 0 else THETAS[1]
-    return float(np.exp(optimize.brentq(score, low, high, xtol=1e-10)))

@@ -9,6 +9,7 @@ import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
 from gmacspy.errors import InputError
+from gmacspy.preparation.cpue.families import Lognormal
 from gmacspy.preparation.cpue.glm import GlmFit, Models, SplitColumns, inverted
 from gmacspy.preparation.cpue.terms import GlmTerm
 from gmacspy.preparation.prepared import rows_of
@@ -27,6 +28,12 @@ class IndexEstimate:
     year_errors: np.ndarray | None = None  # of the log index, if not from `covariance`
 
     @property
+    def dispersion(self) -> float:
+        """What multiplies the family's variance function."""
+        errors = self.models.errors
+        return (self.sigma or 1.0) ** 2 if isinstance(errors, Lognormal) else errors.dispersion
+
+    @property
     def pearson_dispersion(self) -> float:
         family, y = self.models.family, self.models.y
         mu = family.fitted(self.predictor)
@@ -39,12 +46,16 @@ class IndexEstimate:
 
 
 def fixed_effects(models: Models, fit: GlmFit) -> IndexEstimate:
-    """The covariance is from the expected information, with theta held."""
+    """The covariance is from the expected information, with the errors' parameters held."""
     predictor = models.predictor(fit)
     matrix = SplitColumns(models.design.values[:, fit.used])
     covariance = inverted(matrix.products(models.weights(predictor, observed=False)))
-    sigma = None if models.theta else float(np.sqrt(fit.deviance / (len(predictor) - fit.rank)))
-    covariance *= (sigma or 1) ** 2
+    sigma = None
+    if isinstance(models.errors, Lognormal):
+        sigma = float(np.sqrt(fit.deviance / (len(predictor) - fit.rank)))
+        covariance *= sigma**2
+    else:
+        covariance *= models.errors.dispersion
     return IndexEstimate(
         models=models, fit=fit, covariance=covariance, predictor=predictor, sigma=sigma
     )

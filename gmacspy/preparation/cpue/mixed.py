@@ -1,15 +1,19 @@
 """The model with independent normal random intercepts, by Laplace's approximation (gpboost)."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
+from importlib import import_module
 from itertools import combinations
+from types import ModuleType
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from gmacspy.errors import InputError
+from gmacspy.preparation.cpue.families import NegativeBinomial
 from gmacspy.preparation.cpue.glm import GlmFit, Models, inverted
 from gmacspy.preparation.cpue.index import IndexEstimate, year_contrasts
 from gmacspy.preparation.cpue.terms import GlmTerm
@@ -28,24 +32,9 @@ def mixed_effects(
     progress: Callable[[str], None],
 ) -> IndexEstimate:
     """The fixed terms of `start`, and an intercept for each group of each random term."""
-    try:
-        import gpboost
-    except (ImportError, OSError) as error:
-        raise InputError(
-            f"the mixed model needs gpboost, which can't be loaded ({error}). "
-            'Install it with: pip install "gmacspy[prepare]"'
-        ) from None
-    pots, theta = models.design.pots, models.theta
-    groups = np.column_stack(
-        [pots.groupby([v.key for v in term.variables], observed=True).ngroup() for term in random]
-    )
-    for term, codes in zip(random, groups.T, strict=True):
-        if codes.max() == 0 or (codes.max() + 1 == len(pots) and not theta):
-            made = "one group" if codes.max() == 0 else "a group for each row"
-            raise InputError(f"{term.name} has {made}, so its variance can't be estimated")
-    for (a, first), (b, second) in combinations(zip(random, groups.T, strict=True), 2):
-        if first.max() == second.max() == len(set(zip(first, second, strict=True))) - 1:
-            raise InputError(f"{a.name} and {b.name} make the same groups; keep one")
+    gpboost, pots = _gpboost(), models.design.pots
+    theta = models.errors.theta if isinstance(models.errors, NegativeBinomial) else None
+    groups = _groups(models, random)
     progress(f"  Random intercepts for {' and '.join(term.name for term in random)}")
     design = models.design.values[:, start.used]
     # With orthogonal columns the search takes a fifth of the steps.
@@ -101,9 +90,43 @@ def mixed_effects(
         covariance=covariance,
         predictor=predictor,
         sigma=sigma,
-        variances={t.name: v * (v > SINGULAR) for t, v in zip(random, of_groups, strict=True)},
+        variances={
+            t.name: v if v > SINGULAR else 0.0 for t, v in zip(random, of_groups, strict=True)
+        },
         year_errors=errors,
     )
+
+
+def _gpboost() -> ModuleType:
+    try:
+        return import_module("gpboost")
+    except ImportError:
+        raise InputError(
+            'the mixed model needs gpboost. Install it with: pip install "gmacspy[prepare]"'
+        ) from None
+    except OSError as error:
+        message = f"gpboost is installed, but its library can't be loaded: {error}"
+        if sys.platform == "darwin":
+            message += (
+                "\nOn macOS it needs OpenMP: install Homebrew, and run `brew install libomp`."
+            )
+        raise InputError(message) from None
+
+
+def _groups(models: Models, random: Sequence[GlmTerm]) -> np.ndarray:
+    """By pot and random term: the number of the pot's group."""
+    pots = models.design.pots
+    groups = np.column_stack(
+        [pots.groupby([v.key for v in term.variables], observed=True).ngroup() for term in random]
+    )
+    for term, codes in zip(random, groups.T, strict=True):
+        if codes.max() == 0 or (codes.max() + 1 == len(pots) and models.is_lognormal):
+            made = "one group" if codes.max() == 0 else "a group for each row"
+            raise InputError(f"{term.name} has {made}, so its variance can't be estimated")
+    for (a, first), (b, second) in combinations(zip(random, groups.T, strict=True), 2):
+        if first.max() == second.max() == len(set(zip(first, second, strict=True))) - 1:
+            raise InputError(f"{a.name} and {b.name} make the same groups; keep one")
+    return groups
 
 
 def _conditional_covariance(

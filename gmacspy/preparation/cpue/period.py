@@ -1,7 +1,7 @@
-"""One period's index: its pots, theta, the selection of terms, the final model and its checks."""
+"""One period's index: its pots, its errors, the terms selected, the final model and its checks."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from gmacspy.errors import InputError
-from gmacspy.preparation.cpue import diagnostics, figures
-from gmacspy.preparation.cpue.glm import THETAS, DesignMatrix, Models, with_best_theta
+from gmacspy.preparation.conditions import level_key
+from gmacspy.preparation.cpue import diagnostics, figures, smooths
+from gmacspy.preparation.cpue.families import POWERS, THETAS, Lognormal, NegativeBinomial, Tweedie
+from gmacspy.preparation.cpue.glm import DesignMatrix, Models, with_best_errors
 from gmacspy.preparation.cpue.index import (
     IndexEstimate,
     fitted_mean_index,
@@ -20,34 +22,17 @@ from gmacspy.preparation.cpue.index import (
     year_contrasts,
     year_index,
 )
+from gmacspy.preparation.cpue.method import Method
 from gmacspy.preparation.cpue.mixed import mixed_effects
 from gmacspy.preparation.cpue.pots import natural_order, with_levels
 from gmacspy.preparation.cpue.selection import Selection, df_scan, is_confounded, refuse_confounded
-from gmacspy.preparation.cpue.terms import GlmTerm, Variable, factors, knots_of, spelt
+from gmacspy.preparation.cpue.terms import GlmTerm, factors, knots_of, spelt
 from gmacspy.preparation.prepared import Shown, listed, rows_of
-from gmacspy.preparation.records import Records, level_key
+from gmacspy.preparation.records import Records
 from gmacspy.tables.table import Table
 
 _LARGEST_ERROR = 5.0  # of a log index that the data determine at all
 _HIGH_INFLATION = 2.0  # of year's standard errors, GVIF ** (1 / 2 df)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Method:
-    """The options of `prepare_cpue` that say how an index is made."""
-
-    year: GlmTerm
-    offered: list[GlmTerm]
-    forced: list[GlmTerm]
-    random: list[GlmTerm]
-    is_lognormal: bool
-    theta: float | None
-    select: str
-    pearson: bool
-    area: Variable | None
-    area_sizes: Mapping[str, float] | None  # by `level_key`; None weighs the areas alike
-    least_pots: int
-    seed: int
 
 
 class Standardised:
@@ -64,10 +49,14 @@ class Standardised:
         self.problems: list[str] = []
         self.warnings: list[str] = []
         self._base = method.year  # the term that is always in
+        self._smoothed: set[str] = set()  # the columns of s(x)
         pots = self._usable(pots)
         progress(f"{self.name}: {len(pots):,} rows in {pots['year'].nunique()} years")
+        self._settle_smooths(pots)
         models = self._models(pots)
         terms = self._chosen(models)
+        if isinstance(models.errors, Tweedie):
+            models = self._with_own_tweedie(models, models.errors, terms)
         fit = models.fit_anew([self._base, *terms], models.fit([self._base, *terms]))
         if method.random:
             estimate = mixed_effects(models, fit, self._base, method.random, progress)
@@ -76,7 +65,9 @@ class Standardised:
         if not estimate.fit.is_converged:
             self.problems.append("The final model did not converge.")
         self._index(estimate)
-        self._describe(estimate, terms)
+        self._statistics(estimate)
+        self._describe_terms(estimate, terms)
+        self._describe_residuals(estimate)
 
     def _usable(self, pots: pd.DataFrame) -> pd.DataFrame:
         """Without the years and cells that can have no coefficient."""
@@ -87,7 +78,7 @@ class Standardised:
             return pots[~is_dropped]
 
         years = set(pots["year"])
-        if method.is_lognormal and (zeros := (pots["count"] == 0).mean()):
+        if method.family == "lognormal" and (zeros := (pots["count"] == 0).mean()):
             pots = drop(pots["count"] == 0, "no catch, which has no logarithm")
             if zeros > 0.05:
                 self.warnings.append(
@@ -113,31 +104,79 @@ class Standardised:
             raise InputError(f"an index needs two years with a catch, which {self.name} lacks")
         return with_levels(pots)
 
-    def _models(self, pots: pd.DataFrame) -> Models:
-        """With theta as given, or at its best with every term."""
+    def _settle_smooths(self, pots: pd.DataFrame) -> None:
+        """Put a natural spline with the best df in place of each s(x)."""
         method = self._method
-        terms = list(dict.fromkeys([*method.offered, *method.forced]))
-        every = [method.year, *([GlmTerm((method.area,))] if method.area else []), *terms]
+        terms = method.every_term
+        if not smooths.smooths_in(terms):
+            return
+        first = smooths.with_df(terms, smooths.first_df(pots, terms))
+        errors = self._with_errors(DesignMatrix(pots, first), first)[0].errors
+        df, self.tables["smooths"] = smooths.chosen_df(pots, terms, errors)
+        self.summary["smooths"] = {smooth.name: number for smooth, number in df.items()}
+        self._smoothed = {smooth.column for smooth in df}
+        for smooth, number in df.items():
+            self._progress(f"  {smooth.name} has its lowest AIC at {number} df")
+        self._method = replace(
+            method,
+            offered=smooths.with_df(method.offered, df),
+            forced=smooths.with_df(method.forced, df),
+        )
+
+    def _with_errors(self, design: DesignMatrix, terms: list[GlmTerm]) -> tuple[Models, bool]:
+        """Models with errors as given or at their best for these terms, and if that settled."""
+        method = self._method
+        if method.family == "lognormal":
+            return Models(design, Lognormal()), True
+        if method.family == "tweedie":
+            start = Tweedie(method.power, is_power_held=True) if method.power else Tweedie()
+            return with_best_errors(design, terms, start)
+        if method.theta:
+            return Models(design, NegativeBinomial(method.theta)), True
+        return with_best_errors(design, terms, NegativeBinomial())
+
+    def _with_own_tweedie(self, models: Models, start: Tweedie, terms: list[GlmTerm]) -> Models:
+        """The power and the dispersion of the final model, on which the index's errors rest."""
+        models, is_settled = with_best_errors(models.design, [self._base, *terms], start)
+        assert isinstance(models.errors, Tweedie)
+        power = models.errors.power
+        self.summary |= {"power": power, "dispersion": models.errors.dispersion}
+        if not is_settled:
+            self.problems.append("The Tweedie's power did not converge; give it with --power.")
+        if not start.is_power_held and min(abs(power - limit) for limit in POWERS) < 1e-3:
+            better = "the negative binomial" if power < 1.5 else "the lognormal"
+            self.warnings.append(
+                f"The Tweedie's power is at its limit of {power:.2f}, so {better} may suit these "
+                "catches better."
+            )
+        return models
+
+    def _note_theta(self, theta: float, is_settled: bool) -> None:
+        self._progress(f"  Theta is {theta:.4g} with all terms")
+        if not is_settled or theta == THETAS[0]:
+            self.problems.append("The estimate of theta did not converge; give it with --theta.")
+        if theta == THETAS[1]:
+            self.warnings.append(
+                "The counts vary no more than a Poisson's, so theta is at its upper limit."
+            )
+
+    def _models(self, pots: pd.DataFrame) -> Models:
+        """With the errors' parameters as given, or at their best with every term."""
+        method = self._method
+        terms, every = list(dict.fromkeys([*method.offered, *method.forced])), method.every_term
         design = DesignMatrix(pots, list(dict.fromkeys([self._base, *every])))
         required = terms if method.select == "none" else method.forced
         refuse_confounded(design, self._base, required)
-        if method.is_lognormal or method.theta:
-            models = Models(design, method.theta)
-        else:
-            models, is_settled = with_best_theta(design, every)
-            self._progress(f"  Theta is {models.theta:.4g} with all terms")
-            if not is_settled or models.theta == THETAS[0]:
-                self.problems.append(
-                    "The estimate of theta did not converge; give it with --theta."
-                )
-            if models.theta == THETAS[1]:
-                self.warnings.append("The counts vary no more than Poisson's, so theta is endless.")
+        models, is_settled = self._with_errors(design, every)
+        theta = models.errors.theta if isinstance(models.errors, NegativeBinomial) else None
+        if theta and not method.theta:
+            self._note_theta(theta, is_settled)
         full = models.fit(every)
         self.summary |= {
             "first_year": pots["year"].min(),
             "last_year": pots["year"].max(),
             "rows": len(pots),
-            "theta": models.theta,
+            "theta": theta,
             "knots": {
                 v.name: knots_of(pots[v.key].to_numpy(), v.df)
                 for term in terms
@@ -151,9 +190,9 @@ class Standardised:
                 "log_likelihood": full.log_likelihood,
             },
         }
-        if self.summary["knots"]:
-            self._progress("  AIC by each spline's df")
-            self.tables["df_scan"] = df_scan(models, method.year, terms)
+        splines = [v for term in terms for v in term.variables if v.kind == "ns"]
+        if splines := [spline for spline in splines if spline.column not in self._smoothed]:
+            self.tables["df_scan"] = df_scan(models, method.year, splines)
         return models
 
     def _chosen(self, models: Models) -> list[GlmTerm]:
@@ -189,7 +228,7 @@ class Standardised:
     def _index(self, estimate: IndexEstimate) -> None:
         method, pots = self._method, estimate.models.design.pots
         extra: dict[str, Any] = {}
-        is_scalable = not method.is_lognormal and not method.random
+        is_scalable = method.family == "negative-binomial" and not method.random
         dispersion = estimate.pearson_dispersion if is_scalable else 1.0
         scaled = replace(estimate, covariance=dispersion * estimate.covariance)
         if method.area:
@@ -215,11 +254,15 @@ class Standardised:
         self.tables["years"] = rows_of(
             year=raw.index,
             **{name: raw[name] for name in raw},
-            **{"index": index, "se_log": errors, "cv": cv},
-            **{"lower": index / spread, "upper": index * spread},
+            index=index,
+            se_log=errors,
+            cv=cv,
+            lower=index / spread,
+            upper=index * spread,
             **extra,
         )
-        self.summary |= {"pearson_dispersion": dispersion} if is_scalable else {}
+        if is_scalable:
+            self.summary["pearson_dispersion"] = dispersion
 
     def _area_sizes(self, pots: pd.DataFrame) -> dict[str, float]:
         """Of the areas that have a cell in some year."""
@@ -237,11 +280,11 @@ class Standardised:
             )
         return {name: given[level_key(name)] for name in fished}
 
-    def _describe(self, estimate: IndexEstimate, terms: list[GlmTerm]) -> None:
-        """The model's statistics, what each term does, and the residuals."""
+    def _statistics(self, estimate: IndexEstimate) -> None:
         method, models, fit = self._method, estimate.models, estimate.fit
         self.summary |= {"rank": fit.rank, "log_likelihood": fit.log_likelihood}
-        self.summary |= {"sigma": estimate.sigma} if estimate.sigma else {}
+        if estimate.sigma:
+            self.summary["sigma"] = estimate.sigma
         if method.random:
             self.summary["variances"] = estimate.variances
             if singular := [name for name, variance in estimate.variances.items() if not variance]:
@@ -251,6 +294,9 @@ class Standardised:
         else:
             self.summary |= {"aic": models.aic(fit), "caic": models.caic(fit), "r2": models.r2(fit)}
             self.summary |= {"deviance": fit.deviance, "null_deviance": models.null_deviance}
+
+    def _describe_terms(self, estimate: IndexEstimate, terms: list[GlmTerm]) -> None:
+        """What each term does to the index, and to its errors."""
         effects = {term.name: Table(diagnostics.effects(estimate, term)) for term in terms}
         influences = {term.name: Table(diagnostics.influence(estimate, term)) for term in terms}
         by_term = []
@@ -271,13 +317,11 @@ class Standardised:
                     f"standard errors by {row['inflation']:.1f}."
                 )
             by_term.append(row)
-        residuals = diagnostics.residuals(estimate, method.seed)
         self.tables |= {
             "terms": by_term,
             "coefficients": diagnostics.coefficients(estimate),
             "effects": [row for table in effects.values() for row in table.rows],
             "influence": [row for table in influences.values() for row in table.rows],
-            "residuals": rows_of(**residuals),
         }
         if terms:
             caption = (
@@ -286,14 +330,22 @@ class Standardised:
             )
             draw = partial(figures.terms_figure, effects, influences)
             self.page.append(Shown("terms", "Each term's effect and influence", caption, draw))
-        if terms and not method.area and not method.random:
-            contrasts, indices, last = year_contrasts(models, self._base), {}, None
-            for count, term in enumerate([self._base, *terms]):
-                last = models.fit([self._base, *terms[:count]], last)
-                indices["+ " * bool(count) + term.name] = np.exp(contrasts @ last.coefficients)
-            draw = partial(figures.steps_figure, np.unique(residuals["year"]), indices)
-            caption = "From year alone to the final model."
-            self.page.append(Shown("steps", "The index as each term is added", caption, draw))
+        if terms and not self._method.area and not self._method.random:
+            self._describe_steps(estimate.models, terms)
+
+    def _describe_steps(self, models: Models, terms: list[GlmTerm]) -> None:
+        contrasts, indices, fit = year_contrasts(models, self._base), {}, None
+        for count, term in enumerate([self._base, *terms]):
+            fit = models.fit([self._base, *terms[:count]], fit)
+            label = f"+ {term.name}" if count else term.name
+            indices[label] = np.exp(contrasts @ fit.coefficients)
+        draw = partial(figures.steps_figure, np.unique(models.design.pots["year"]), indices)
+        caption = "From year alone to the final model."
+        self.page.append(Shown("steps", "The index as each term is added", caption, draw))
+
+    def _describe_residuals(self, estimate: IndexEstimate) -> None:
+        residuals = diagnostics.residuals(estimate, self._method.seed)
+        self.tables["residuals"] = rows_of(**residuals)
         caption = (
             "Quantile residuals are normal if the model is right, and are randomised for counts. "
             "Studentised residuals, which the reports draw, are not normal where counts are small."

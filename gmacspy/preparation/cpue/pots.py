@@ -6,7 +6,7 @@ a blank or no effort; recode levels; keep the core vessels; trim. Each period is
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
@@ -16,32 +16,34 @@ import numpy as np
 import pandas as pd
 
 from gmacspy.errors import InputError
+from gmacspy.preparation import counting
+from gmacspy.preparation.conditions import level_key, parse_conditions
 from gmacspy.preparation.cpue.terms import Variable
+from gmacspy.preparation.options import Names, several
 from gmacspy.preparation.prepared import listed
 from gmacspy.preparation.records import (
     Groups,
-    Names,
     Records,
-    counted,
-    counts_in,
-    level_key,
+    heading,
     row_numbers,
-    several,
+    year_heading,
     years_in,
 )
 from gmacspy.tables import csv_cells
 from gmacspy.tables.csv_table import CsvTable
+from gmacspy.tables.slips import warn_of_outliers
 
 Recoding = Mapping[Any, Any] | str | PathLike[str]
 Period = tuple[int, int]
 _OTHERS = "*"
 _CODE_NAME = re.compile("vessel|captain|skipper|permit|area|block|station|string|code|id$", re.I)
+_MEASURE_GAP = 5  # a soak time or a depth so many times all others is probably a slip
 _MOST_CODES = 53  # weeks; more whole numbers than this, in a run, are probably a measure
 
 
 @dataclass(frozen=True, kw_only=True)
 class Screening:
-    """The options of `prepare_cpue` that say which pots are used, with the file's own names."""
+    """The options of `prepare_cpue` that say which pots are used."""
 
     year: str
     count: str
@@ -58,6 +60,41 @@ class Screening:
     core_years: int
     trim: dict[str, float]
 
+    def __post_init__(self) -> None:
+        if self.pot and self.sum_by:
+            raise InputError(
+                "give --pot for rows of crab, or --sum-by for rows of landings, not both"
+            )
+        if not self.pot and (self.raised_by or self.count_if or self.count == counting.EACH_ROW):
+            raise InputError("rows of crab need --pot")
+        if not self.core and (self.trip or (self.core_trips, self.core_years) != (5, 3)):
+            raise InputError("name the vessels with --core")
+
+    def found_in(self, table: CsvTable) -> "Screening":
+        """With the table's own headings."""
+
+        def own(name: str) -> str:
+            return table.columns[table.position(name)]
+
+        year = year_heading(table, self.year)
+        if not isinstance(year, str):
+            raise InputError(f"the years in {table.file} need a heading, such as year")
+        count = self.count
+        if not counting.is_each_row(table, count):
+            count = heading(table, "catch", "--count", count)
+        if not self.effort and table.has("effort"):
+            table.note("The column effort is not used; give --effort effort to use it.")
+        return replace(
+            self,
+            year=year,
+            count=count,
+            effort=table.optional_column("effort", given=self.effort),
+            recode={own(name): recoding for name, recoding in self.recode.items()},
+            core=self.core and own(self.core),
+            trip=self.trip and own(self.trip),
+            trim={own(name): share for name, share in self.trim.items()},
+        )
+
 
 def trims(given: Mapping[str, float] | Names) -> dict[str, float]:
     """The share cut from each end of each column, from words such as `soak=0.05`."""
@@ -70,6 +107,8 @@ def trims(given: Mapping[str, float] | Names) -> dict[str, float]:
         share = share / 100 if share and text.endswith("%") else share
         if not column or share is None or not 0 <= share < 0.5:
             raise InputError(f"can't trim by {word!r}; give a share under 0.5, as in soak=0.05")
+        if column.strip() in shares:
+            raise InputError(f"{column.strip()} is trimmed twice; give one share for it")
         shares[column.strip()] = share
     return shares
 
@@ -78,23 +117,24 @@ def recodings(given: Mapping[str, Recoding] | Names) -> dict[str, Recoding]:
     """By column, from words such as `gear:9=5,10=6` or `gear=gears.csv`."""
     if isinstance(given, Mapping):
         return dict(given)
-    found: dict[str, Recoding] = {}
+    by_column: dict[str, Recoding] = {}
     for word in several(given):
         parts = re.fullmatch(r"([^:=]+)([:=])(.+)", word)
         pairs = [pair.split("=") for pair in parts[3].split(",")] if parts else []
         if not parts or (parts[2] == ":" and any(len(pair) != 2 for pair in pairs)):
             raise InputError(f"can't recode by {word!r}; write gear:9=5,10=6 or gear=FILE.csv")
-        if (column := parts[1].strip()) in found:
+        if (column := parts[1].strip()) in by_column:
             raise InputError(f"{column} is recoded twice; give all its changes together")
-        found[column] = dict(pairs) if parts[2] == ":" else Path(parts[3])
-    return found
+        by_column[column] = dict(pairs) if parts[2] == ":" else Path(parts[3])
+    return by_column
 
 
 def periods_of(given: Sequence[Period | str] | str) -> list[Period]:
     """First and last years, from words such as `1995-2004` or `2005-`."""
     periods = []
     for each in [given] if isinstance(given, str) else given:
-        for word in each.split(",") if isinstance(each, str) else ["-".join(map(str, each))]:
+        text = each if isinstance(each, str) else "-".join(level_key(year) for year in each)
+        for word in text.split(","):
             if not (years := re.fullmatch(r"\s*(\d{1,4})?\s*[-:]\s*(\d{1,4})?\s*", word)):
                 raise InputError(f"can't read the period {word!r}; write 1995-2004, or 2005-")
             periods.append((int(years[1] or 0), int(years[2] or 9999)))
@@ -150,18 +190,18 @@ def screened(
 
 
 def _read(records: Records, variables: Sequence[Variable], screening: Screening) -> pd.DataFrame:
-    table, count = records.table, screening.count
+    table = records.table
     years = years_in(table, screening.year)
-    if screening.pot:
-        crab = counted(table, records.meeting(screening.count_if), count, screening.raised_by)
+    keys = screening.pot or screening.sum_by
+    groups = Groups(table, years, *map(table.labels, keys)) if keys else None
+    if groups and screening.pot:
+        crab = _measured_crab(table, groups, screening)
     else:
-        crab = counts_in(table, count, missing=True)
-        if screening.is_whole:
-            message = "{} is not a whole number; for a catch in weight give --family lognormal"
-            table.refuse(crab % 1 > 0, count, message)
+        crab = _catches(table, screening)
     effort = np.ones(len(table))
     if screening.effort:
         effort = table.numbers(screening.effort, least=0, missing=True)
+        warn_of_outliers(table, screening.effort, effort, _MEASURE_GAP, low=False)
     columns = {"row": row_numbers(table), "year": years, "count": crab, "effort": effort}
     by_key = {variable.key: variable for variable in variables}
     logged = {variable.key for variable in variables if variable.kind == "log"}
@@ -175,8 +215,9 @@ def _read(records: Records, variables: Sequence[Variable], screening: Screening)
         else:
             above = 0 if key in logged else None
             columns[key] = table.numbers(variable.column, missing=True, above=above)
-    if keys := screening.pot or screening.sum_by:
-        groups = Groups(table, years, *map(table.labels, keys))
+            if variable.column not in screening.trim:
+                warn_of_outliers(table, variable.column, columns[key], _MEASURE_GAP, low=False)
+    if groups:
         what = f"{'pot' if screening.pot else 'group'} by {', '.join(keys)}"
         columns = (
             {name: columns[name][groups.first] for name in ("row", "year")}
@@ -184,6 +225,26 @@ def _read(records: Records, variables: Sequence[Variable], screening: Screening)
             | {key: groups.shared(columns[key], v.column, what) for key, v in by_key.items()}
         )
     return pd.DataFrame(columns)
+
+
+def _catches(table: CsvTable, screening: Screening) -> np.ndarray:
+    """Where a row is a pot or a landing."""
+    catch = counting.counts_in(table, screening.count, missing=True)
+    if screening.is_whole:
+        message = (
+            "{} is not a whole number; for a catch in weight give --family tweedie or lognormal"
+        )
+        table.refuse(catch % 1 > 0, screening.count, message)
+    return catch
+
+
+def _measured_crab(table: CsvTable, pots: Groups, screening: Screening) -> np.ndarray:
+    """Where a row is some crab of a pot: those that count, raised by their sampling factor."""
+    conditions = parse_conditions(screening.count_if)
+    sizes = [each.column for each in conditions if each.sign in ("<", "<=", ">", ">=")]
+    crab = counting.crab_in_rows(table, screening.count, [*sizes, "size", "sex"], pots.is_alone())
+    crab = counting.counted(table, screening.count, crab, counting.meeting(table, conditions, crab))
+    return crab * counting.sampling_factors(table, screening.raised_by, crab)
 
 
 def _sums(
@@ -203,6 +264,9 @@ def _sums(
         effort = total(effort)
     else:
         effort = groups.shared(effort, screening.effort or "", "pot")
+    if screening.sum_by:
+        is_blank = np.isnan(crab) & ~np.isnan(count)[groups.of_row]
+        records.table.warn(is_blank, screening.count, "this blank was added up as no catch")
     return {"count": count.round() if screening.is_whole else count, "effort": effort}
 
 
@@ -213,7 +277,7 @@ def _recoded(records: Records, column: str, levels: pd.Series, recoding: Recodin
         if sum(map(bool, table.columns)) != 2 and not (table.has("from") and table.has("to")):
             raise InputError(f"{table.file} needs the columns from and to")
         source, target = ("from", "to") if table.has("from") and table.has("to") else (0, 1)
-        Groups(table, map(level_key, table.texts(source))).refuse_repeats(source, "level")
+        table.refuse_repeats(source, map(level_key, table.texts(source)), "level")
         recoding = dict(zip(table.texts(source), table.texts(target), strict=True))
     spellings = {level_key(level): level for level in levels.unique()}
     new = {}

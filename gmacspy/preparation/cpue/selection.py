@@ -6,7 +6,7 @@ from typing import Any
 
 from gmacspy.errors import InputError
 from gmacspy.preparation.cpue.glm import DesignMatrix, GlmFit, Models
-from gmacspy.preparation.cpue.terms import GlmTerm, knots_of, spelt
+from gmacspy.preparation.cpue.terms import GlmTerm, Variable, knots_of, spelt
 
 LEAST_R2_GAIN = 0.01
 _ROUNDING = 1e-6
@@ -110,22 +110,22 @@ class Selection:
             name = spelt(fit.terms) if action == "start" else term.name
             row = {"stage": stage, "step": step, "action": action, "term": name, "rank": fit.rank}
             self.steps.append(row | {"score": float(score(fit)), "taken": term == taken})
-            self.unconverged += [] if fit.is_converged else [spelt(fit.terms)]
+            if not fit.is_converged:
+                self.unconverged.append(spelt(fit.terms))
             if term == taken:
                 value = f"{score(fit):.{4 if stage == 'r2' else 1}f}"
                 self.progress(f"  {stage.upper()} {value}: {action} {name}")
 
 
-def df_scan(models: Models, year: GlmTerm, terms: Sequence[GlmTerm]) -> list[dict[str, Any]]:
+def df_scan(models: Models, year: GlmTerm, splines: Sequence[Variable]) -> list[dict[str, Any]]:
     """The AIC of year and one spline, at each df up to 8 or the one given."""
     pots, rows = models.design.pots, []
-    splines = {v.column: v for term in terms for v in term.variables if v.kind == "ns"}
-    for column, variable in splines.items():
+    for column, variable in {spline.column: spline for spline in splines}.items():
         for df in range(1, max(variable.df, _SCANNED_DF) + 1):
             if knots_of(pots[variable.key].to_numpy(), df) is None:
                 continue
             pair = year, GlmTerm((replace(variable, df=df),))
-            scanned = Models(DesignMatrix(pots, pair), models.theta)
+            scanned = Models(DesignMatrix(pots, pair), models.errors)
             if scanned.design.rank(pair) < len(pots) and (fit := scanned.fit(pair)).is_converged:
                 rows.append({"column": column, "df": df, "aic": scanned.aic(fit)})
     return rows

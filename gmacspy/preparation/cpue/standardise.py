@@ -1,27 +1,23 @@
 """A standardised CPUE index from the records of pots, tickets or measured crab."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Unpack
 
+import numpy as np
+
 from gmacspy.errors import InputError
+from gmacspy.preparation.options import Names, column_names, whole_number
 from gmacspy.preparation.prepared import Prepared, Shown, listed
-from gmacspy.preparation.records import (
-    EACH_ROW,
-    Groups,
-    Names,
-    Records,
-    Source,
-    check_choice,
-    check_range,
-    column_names,
-    level_key,
-)
+from gmacspy.preparation.records import Records, Source
 from gmacspy.preparation.rows import DataRows, Options, opened
 from gmacspy.tables.table import Table
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from gmacspy.preparation.cpue.period import Standardised
     from gmacspy.preparation.cpue.pots import Recoding
 
@@ -34,6 +30,7 @@ _TABLES = (
         "standard errors. influence is the mean share by which it moves a year's CPUE.",
     ),
     Shown("selection", "Selection", "Each model that was scored, by CAIC, R² or AIC."),
+    Shown("smooths", "AIC by each smooth's df", "With all other terms in.", is_folded=True),
     Shown("df_scan", "AIC by a spline's df", "Of year and that spline alone.", is_folded=True),
     Shown("cells", "Cells", "b is a cell's CPUE times its area's size.", is_folded=True),
     Shown("coefficients", "Coefficients", "On the log scale.", is_folded=True),
@@ -49,6 +46,7 @@ def prepare_cpue(
     effort: str | None = None,
     family: str = "negative-binomial",
     theta: float | None = None,
+    power: float | None = None,
     select: str | None = None,
     force: Names = (),
     pearson: bool = False,
@@ -74,139 +72,152 @@ def prepare_cpue(
 ) -> Prepared:
     """An index for each period, from a GLM of year and those of the `terms` that are selected.
 
-    The options are those of `gmacspy prepare cpue`. `trim` and `recode` may also be mappings, as in
-    `trim={"soak": 0.05}` and `recode={"gear": {9: 5, 1: None}}`. `tables["index"]` has the result.
+    Parameters
+    ----------
+    file
+        The pots or landings: a CSV file, a workbook, or columns by name such as a DataFrame.
+    terms
+        The terms on offer beside year, as in "month + block + ns(depth,4) + s(soak)".
+    year, count, effort
+        The columns of the year, the catch, and the effort whose logarithm is the offset.
+    family
+        The errors: "negative-binomial", "tweedie" or "lognormal".
+    theta, power
+        A value at which to hold the negative binomial's theta, or the Tweedie's power. By default
+        they are estimated.
+    select
+        How terms are selected: "caic-r2", "aic" or "none". The default is the first, or "none" if
+        there are random intercepts.
+    force
+        Terms that are in whatever the selection says.
+    pearson
+        Whether to multiply the negative binomial's variances by the Pearson dispersion.
+    trim
+        The share of rows to drop at each end of a column, as "soak=0.05" or {"soak": 0.05}.
+    recode
+        Levels to join or drop, as "gear:9=5,1=" or {"gear": {9: 5, 1: None}}; or a file of them.
+    core, trip
+        The column of the vessel, to keep only core vessels; and that of the trip, without which
+        each row is one.
+    core_trips, core_years
+        A core vessel made at least so many trips a year, in at least so many years.
+    periods
+        Spans of years that each have an index of their own, as "1995-2004" or (1995, 2004).
+    sum_by
+        Columns in which the rows of one landing agree. Their catch and effort are summed.
+    pot
+        Columns that tell the pots apart, where a row is a measured crab.
+    raised_by, count_if
+        For such rows: the column of the sampling factor, and conditions such as "size>135".
+    area, areas
+        The column of the area, for a year-by-area index; and a table of each area's size.
+    least_pots
+        A year and area with fewer rows is filled as a gap.
+    random
+        Groups that have random intercepts, as in "block,string".
+    seed
+        The random seed of the quantile residuals.
+    series
+        The number of each period's index series in the data file.
+    progress
+        Called with a line of text at each step.
+    **options
+        `keep` holds conditions that choose rows, such as "year>=2005". `case`, `fleet`, `season`,
+        `sex` and `maturity` say where the rows belong. `sheet`, `decimal` and `encoding` say how to
+        read.
+
+    Returns
+    -------
+    Prepared
+        `tables["index"]` has the index by year, with the standard error of its logarithm and its
+        CV. `summary["periods"]` has each period's model. If a fit failed, `problems` says why.
     """
     if absent := [name for name in ("statsmodels", "formulaic", "pandas") if not _has(name)]:
         raise InputError(
             f'prepare cpue needs {listed(absent)}. Install with: pip install "gmacspy[prepare]"'
         )
-    from gmacspy.preparation.cpue import pots as screen
-    from gmacspy.preparation.cpue.period import Method, Standardised
-    from gmacspy.preparation.cpue.terms import (
-        GlmTerm,
-        Variable,
-        factors,
-        parse,
-        parse_groups,
-        settled,
+    from gmacspy.preparation.cpue.method import Method
+    from gmacspy.preparation.cpue.period import Standardised
+    from gmacspy.preparation.cpue.pots import Screening, periods_of, recodings, screened, trims
+    from gmacspy.preparation.cpue.terms import Variable, factors, parse, parse_groups
+
+    (offered, offered_groups), (forced, forced_groups) = parse(terms), parse(force)
+    groups = [*offered_groups, *forced_groups, *parse_groups(random)]
+    if areas is not None:
+        area = area or "block"
+    method = Method(
+        year=factors(year),
+        offered=offered,
+        forced=forced,
+        random=groups,
+        family=family,
+        theta=theta,
+        power=power,
+        select=select or ("none" if groups else "caic-r2"),
+        pearson=bool(pearson),
+        area=Variable(area) if area else None,
+        least_pots=whole_number("--least-pots", least_pots, 0),
+        seed=whole_number("the seed", seed, 0, math.inf),
     )
-
-    (offered, groups), (forced, forced_groups) = parse(terms), parse(force)
-    groups += [*forced_groups, *parse_groups(random)]
-    select = select or ("none" if groups else "caic-r2")
-    area = area or ("block" if areas is not None else None)
-    is_lognormal = family == "lognormal"
-    check_choice("the family", family, ("negative-binomial", "lognormal"))
-    check_choice("the selection", select, ("caic-r2", "aic", "none"))
-    check_range("theta", theta, 1e-3, 1e6)
-    check_range("the seed", seed, 0)
-    for is_wrong, message in (
-        (is_lognormal and theta, "--theta is for the negative binomial, not the lognormal"),
-        (pearson and (is_lognormal or groups), "--pearson is for the negative binomial GLM alone"),
-        (area and groups, "the year-by-area index takes no random intercepts"),
-        (pot and sum_by, "give --pot for rows of crab, or --sum-by for rows of landings, not both"),
-        (not pot and (raised_by or count_if or count == EACH_ROW), "rows of crab need --pot"),
-        (not core and (trip or (core_trips, core_years) != (5, 3)), "name the vessels with --core"),
-        (not area and least_pots != 10, "--least-pots is for the year-by-area index; give --area"),
-    ):
-        if is_wrong:
-            raise InputError(message)
-    spans, shares, recodings = (
-        screen.periods_of(periods),
-        screen.trims(trim),
-        screen.recodings(recode),
-    )
-    numbers = [series] if isinstance(series, int) else list(series)
-    if numbers and not len(set(numbers)) == len(numbers) == max(len(spans), 1):
-        raise InputError("each period is its own series; give --series once for each")
-
-    named = [v.column for term in (*offered, *forced) for v in term.variables]
-    records, data = opened(file, (year, count, effort, *named), options)
-    table = records.table
-
-    def own(name: str) -> str:
-        return table.columns[table.position(name)]
-
-    screening = screen.Screening(
-        year=own(year),
-        count=count,
+    screening = Screening(
+        year=year,
+        count=str(count),
         effort=effort,
-        is_whole=not is_lognormal,
+        is_whole=family == "negative-binomial",
         pot=column_names(pot),
         sum_by=column_names(sum_by),
         raised_by=raised_by,
         count_if=count_if,
-        recode={own(name): each for name, each in recodings.items()},
-        core=core and own(core),
-        trip=trip and own(trip),
-        core_trips=core_trips,
-        core_years=core_years,
-        trim={own(name): share for name, share in shares.items()},
+        recode=recodings(recode),
+        core=core,
+        trip=trip,
+        core_trips=whole_number("--core-trips", core_trips, 0),
+        core_years=whole_number("--core-years", core_years, 0),
+        trim=trims(trim),
     )
-    bare = {own(v.column) for term in (*offered, *forced) for v in term.variables if not v.kind}
-    by_area = Variable(own(area)) if area else None
-    always = [factors(own(year)), *([GlmTerm((by_area,))] if by_area else [])]
-    offered, forced, groups = (
-        settled(each, table, list(screening.recode)) for each in (offered, forced, groups)
-    )
-    method = Method(
-        year=always[0],
-        offered=[term for term in offered if term not in always],
-        forced=[term for term in forced if term not in always],
-        random=groups,
-        is_lognormal=is_lognormal,
-        theta=theta,
-        select=select,
-        pearson=pearson,
-        area=by_area,
-        area_sizes=None if areas is None else _area_sizes(records, areas, str(area)),
-        least_pots=least_pots,
-        seed=seed,
-    )
-    if both := [term.name for term in groups if term in (*always, *offered, *forced)]:
-        raise InputError(f"{listed(both)} can't be both a fixed term and a random intercept")
-    variables = [v for term in (*always, *offered, *forced, *groups) for v in term.variables]
-    if table.has(count) and any(variable.column == own(count) for variable in variables):
-        raise InputError(f"{count} is the catch, so it can't be a term too")
-    for variable in variables:
-        name = variable.column
-        is_guessed = name in bare and variable.kind == "factor" and name not in screening.recode
-        if is_guessed and (name in screening.trim or screen.seems_a_measure(table, name)):
-            records.warnings.append(
-                f"{name} is taken as a factor. If it is a measure write ns({name},3) or "
-                f"linear({name}), and if not, factor({name})."
-            )
-    if not effort and table.has("effort"):
-        records.warnings.append("The column effort is not used; give --effort effort to use it.")
+    spans = periods_of(periods)
+    numbers = _series_numbers(series, len(spans) or 1)
 
-    pots, limits = screen.screened(records, variables, screening)
-    parts = [pots[pots["year"].between(*span)] for span in spans] or [pots]
-    if any(part.empty for part in parts):
-        raise InputError(
-            f"a period has no rows; the years are {listed(sorted(set(pots['year'])), 60)}"
-        )
-    if spans:
-        others = pots.drop([label for part in parts for label in part.index])
-        records.drop(others["row"].to_numpy(), "a year outside the periods")
-    found = [Standardised(records, part, method, progress) for part in parts]
+    expected = [screening.count, effort, *(variable.column for variable in method.variables)]
+    records, data = opened(file, expected, options)
+    screening = screening.found_in(records.table)
+    method = method.found_in(records, screening, areas)
+    pots, limits = screened(records, method.variables, screening)
+    indices = [
+        Standardised(records, part, method, progress) for part in _by_period(records, pots, spans)
+    ]
     summary = {
         "family": family,
         "count": count,
         "effort": effort,
-        "offered": [term.name for term in method.offered],
-        "forced": [term.name for term in method.forced],
-        "random": [term.name for term in groups],
-        "area": area,
-        "select": select,
-        "theta_is_given": theta is not None,
-        "pearson": pearson,
+        **method.summary(),
         "recoded": list(screening.recode),
         "core": core and {"column": core, "trip": trip, "trips": core_trips, "years": core_years},
         "trim": limits,
         "seed": seed,
     }
-    return _gathered(records, data, found, numbers, summary)
+    return _gathered(records, data, indices, numbers, summary)
+
+
+def _series_numbers(series: int | Sequence[int], periods: int) -> list[int]:
+    numbers = [whole_number("the series", each, 1) for each in np.atleast_1d(series).tolist()]
+    if numbers and not len(set(numbers)) == len(numbers) == periods:
+        raise InputError("each period is its own series; give --series once for each")
+    return numbers
+
+
+def _by_period(
+    records: Records, pots: "pd.DataFrame", spans: Sequence[tuple[int, int]]
+) -> list["pd.DataFrame"]:
+    if not spans:
+        return [pots]
+    parts = [pots[pots["year"].between(*span)] for span in spans]
+    if any(part.empty for part in parts):
+        years = listed(sorted(set(pots["year"])), 60)
+        raise InputError(f"a period has no rows; the years are {years}")
+    others = pots.drop([label for part in parts for label in part.index])
+    records.drop(others["row"].to_numpy(), "a year outside the periods")
+    return parts
 
 
 def _has(package: str) -> bool:
@@ -214,17 +225,6 @@ def _has(package: str) -> bool:
         return find_spec(package) is not None
     except ImportError:
         return False
-
-
-def _area_sizes(records: Records, source: Source, area: str) -> dict[str, float]:
-    table = records.read(source, (area, "cells"))
-    others = [
-        name for name in table.columns if name and table.position(name) != table.position(area)
-    ]
-    size = others[0] if len(others) == 1 else "cells"
-    names = [level_key(name) for name in table.labels(area)]
-    Groups(table, names).refuse_repeats(area, "area")
-    return dict(zip(names, table.numbers(size, above=0).tolist(), strict=True))
 
 
 def _gathered(
@@ -244,7 +244,7 @@ def _gathered(
     page = [Shown("index", "Nominal and standardised indices", caption, draw)]
     problems, findings = [], []
     for number, period in enumerate(periods):
-        name, prefix = period.name, f"{period.name}: " * is_split
+        name, prefix = period.name, f"{period.name}: " if is_split else ""
         for key, rows in period.tables.items():
             tables.setdefault(key, []).extend(
                 {"period": name, **r} if is_split else r for r in rows
@@ -255,8 +255,10 @@ def _gathered(
         records.warnings += [prefix + warning for warning in period.warnings]
         problems += [prefix + problem for problem in period.problems]
         findings.append(_finding(period))
-        known = series[number] if series else number + 1 if is_split and not data.case else None
-        _add_rows(data, period, known)
+        if series:
+            _add_rows(data, period, series[number])
+        else:  # a case's own series are found by their codes
+            _add_rows(data, period, number + 1 if is_split and not data.case else None)
     if is_split and not series:
         records.warnings.append("Each period is its own series; number them with --series.")
     columns = ("year", "index", "se_log", "cv")
@@ -278,8 +280,11 @@ def _finding(period: "Standardised") -> str:
     summary = period.summary
     random = summary.get("variances", {})
     figures = [f"{summary['rows']:,} rows"]
-    figures += [f"{n} {summary[n]:.4g}" for n in ("theta", "sigma") if summary.get(n)]
-    figures += [f"R² {summary['r2']:.3f}"] if "r2" in summary else []
+    for name in ("theta", "power", "dispersion", "sigma"):
+        if summary.get(name):
+            figures.append(f"{name} {summary[name]:.4g}")
+    if "r2" in summary:
+        figures.append(f"R² {summary['r2']:.3f}")
     figures += [f"variance of {name} {variance:.3g}" for name, variance in random.items()]
     terms = summary["terms"] + "".join(f" + (1|{name})" for name in random)
     return f"{period.name}: {terms} ({', '.join(figures)})."

@@ -1,8 +1,8 @@
 """The terms of a CPUE model, from R's formula notation to columns of a design matrix.
 
-A bare column is a factor, unless it holds fractions. `ns(x, df)`, `poly(x, degree)`, `linear(x)`
-and `log(x)` take a column as numbers, `factor(x)` as levels, `a:b` is an interaction, and `(1|g)`
-is a random intercept. Nothing in a formula is run as code.
+A bare column is a factor, unless it holds fractions. `ns(x, df)`, `s(x)`, `poly(x, degree)`,
+`linear(x)` and `log(x)` take a column as numbers, `factor(x)` as levels, `a:b` is an interaction,
+and `(1|g)` is a random intercept. Nothing in a formula is run as code.
 """
 
 import re
@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 
 from gmacspy.errors import InputError
-from gmacspy.preparation.records import Names, several
+from gmacspy.preparation.options import Names, several
 from gmacspy.tables.csv_table import CsvTable
 
 _KINDS = {"factor": "factor", "C": "factor", "as.factor": "factor", "I": "linear"}
@@ -25,6 +25,9 @@ _KINDS |= {kind: kind for kind in ("ns", "poly", "linear", "log")}
 _CALL = re.compile(
     r"([\w.]+)\(\s*(?:`([^`]+)`|([\w.]+))\s*(?:,\s*(?:(?:df|degree)\s*=)?\s*(\d+))?\)"
 )
+_SMOOTH = re.compile(r"s\(\s*(?:`([^`]+)`|([\w.]+))\s*(?:,\s*k\s*=\s*(\d+))?\)")
+_SMOOTH_K = 10
+"""As in mgcv, s(x) has at most k - 1 degrees of freedom."""
 _RANDOM = re.compile(r"\(\s*1\s*\|([^()]*)\)")
 _MOST_DF = 50
 _MOST_COLUMNS = 2000
@@ -36,13 +39,15 @@ class Variable:
 
     column: str
     kind: str = "factor"
-    df: int = 0
+    df: int = 0  # for s(x), the most that it may have
 
     @property
     def name(self) -> str:
         if self.kind in ("", "factor"):
             return self.column
-        return f"{self.kind}({self.column}{f',{self.df}' if self.df else ''})"
+        if self.df and self.kind != "s":
+            return f"{self.kind}({self.column},{self.df})"
+        return f"{self.kind}({self.column})"
 
     @property
     def key(self) -> str:
@@ -89,10 +94,10 @@ def parse(formulas: Names) -> tuple[list[GlmTerm], list[GlmTerm]]:
             f"can't read the terms {text!r}{f' ({cause})' if cause else ''}. Write them like "
             '"month + block + ns(depth,4)", with a name that has a space in `backticks`'
         ) from None
-    found = [[_variable(f.expr) for f in term.factors if f.expr != "1"] for term in parsed]
-    if all(found):
+    products = [[_variable(f.expr) for f in term.factors if f.expr != "1"] for term in parsed]
+    if [] not in products:
         raise InputError(f"can't use the terms {text!r}: the intercept can't be removed")
-    return [GlmTerm(tuple(variables)) for variables in found if variables], random
+    return [GlmTerm(tuple(variables)) for variables in products if variables], random
 
 
 def parse_groups(groups: Names) -> list[GlmTerm]:
@@ -109,19 +114,21 @@ def parse_groups(groups: Names) -> list[GlmTerm]:
 def _variable(expression: str) -> Variable:
     if not re.match(r"[\w.]+\(", expression):
         return Variable(expression, "")
-    call = _CALL.fullmatch(expression)
-    kind, df = (_KINDS.get(call[1]), int(call[4] or 0)) if call else (None, 0)
-    if not call or not kind or (kind in ("ns", "poly")) != (df > 0) or df > _MOST_DF:
-        hint = (
-            "give effort with --effort"
-            if expression.startswith("offset")
-            else (
-                f"a term is a column x, factor(x), linear(x), log(x), poly(x,degree) or ns(x,df) "
-                f"with df from 1 to {_MOST_DF}"
-            )
-        )
-        raise InputError(f"can't use the term {expression}: {hint}")
-    return Variable(call[2] or call[3], kind, df)
+    if smooth := _SMOOTH.fullmatch(expression):
+        most_df = int(smooth[3] or _SMOOTH_K) - 1
+        if 1 <= most_df <= _MOST_DF:
+            return Variable(smooth[1] or smooth[2], "s", most_df)
+    elif (call := _CALL.fullmatch(expression)) and call[1] in _KINDS:
+        kind, df = _KINDS[call[1]], int(call[4] or 0)
+        takes_df = kind in ("ns", "poly")
+        if (1 <= df <= _MOST_DF) if takes_df else df == 0:
+            return Variable(call[2] or call[3], kind, df)
+    if expression.startswith("offset"):
+        raise InputError(f"can't use the term {expression}: give effort with --effort")
+    raise InputError(
+        f"can't use the term {expression}: a term is a column x, factor(x), linear(x), log(x), "
+        f"poly(x,degree), s(x), s(x,k=N) or ns(x,df), with df from 1 to {_MOST_DF}"
+    )
 
 
 def settled(
@@ -195,5 +202,5 @@ def columns_of(term: GlmTerm, pots: pd.DataFrame) -> tuple[list[str], sparse.csc
     names = labels[0]
     for later in labels[1:]:
         names = [f"{first}:{name}" for name in later for first in names]
-    skipped = int(term.is_factor and len(labels) == 1)
+    skipped = 1 if term.is_factor and len(labels) == 1 else 0
     return names[skipped:], sparse.csc_array(matrix.__wrapped__, dtype=float)[:, skipped:]
