@@ -1,4 +1,4 @@
-"""Put a price on each defect of GMACS that a case meets, by repairing it."""
+"""Measure the effect of each defect of GMACS that a case meets, by repairing it."""
 
 import math
 from collections.abc import Iterator
@@ -31,52 +31,73 @@ from gmacspy.results.defects import (
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
 from gmacspy.runs.analysis import Analysis
+from gmacspy.runs.reopen import AnyRun, open_results, open_run
 from gmacspy.spec.repairs import ALL
 from gmacspy.tables.figures import COLOURS, literal, new_figure, png
 from gmacspy.tables.table import Table
 
 NAMES = ("defects.csv", "defects.png")
-NONE = "none"
+NONE = "none"  # the name of the row without any repair
 _REFIT, _SAME = "refit", "same estimates"
 
 Row = dict[str, Any]
 
 
-def defects(results: Results, **batch: Unpack[BatchOptions]) -> Analysis:
+def defects(results: AnyRun, **batch: Unpack[BatchOptions]) -> Analysis:
     """The change in the objective and the advice from repairing each defect, and all of them.
 
-    Where the estimates depend on a defect, the repaired model is refitted from the fit's. If
-    `results` are not at an optimum, the model as it stands is then refitted too.
+    Where the estimates depend on a defect, the repaired model is refitted from the fit's estimates.
+    If those are not at an optimum, the unrepaired model is then refitted too, so that each change
+    is the repair's alone.
+
+    Parameters
+    ----------
+    results
+        The fit: `Results`, or the folder or `Gmacsall.out` of a run.
+    **batch
+        How the refits are run: `jobs`, `scheduler`, `engine`, `save_in` and `progress`.
+
+    Returns
+    -------
+    Analysis
+        Its table `defects` has a row for the model as GMACS computes it, one for each repair, and
+        one for all repairs together.
     """
-    run = run_of(results)
-    values = results.parameters.value
+    results = open_results(results)
+    run, values = run_of(results), results.parameters.value
+    warnings = [*open_run(results).departures]
     priced = prices(run.objective, values, run.derived)
     repairable = [each for each in priced if not each.obstacle]
-    refits = {each.defect.name: [each.defect.name] for each in repairable if each.needs_refit}
-    base, warnings = headlines(results.objective, run.derived), []
-    if refits and abs(results.largest_gradient) > GRADIENT_LIMIT:
-        warnings.append("These estimates are no optimum, so every row is from a refit.")
-        refits = {NONE: []} | {each.defect.name: [each.defect.name] for each in repairable}
     together = _together(results, repairable)
-    refits |= {ALL: together} if refits else {}
-    work = Work(_refit, results.case, {"values": values.tolist(), "all": together})
-    outcomes = run_batch(work, refits, **batch) if refits else {}
+
+    refits = {each.defect.name: [each.defect.name] for each in repairable if each.needs_refit}
+    if refits and abs(results.largest_gradient) > GRADIENT_LIMIT:
+        warnings.append(
+            f"The run's largest gradient is over {GRADIENT_LIMIT:g}, so every row is from a refit, "
+            "even the one without repairs."
+        )
+        refits = {NONE: []} | {each.defect.name: [each.defect.name] for each in repairable}
+    outcomes = {}
+    if refits:
+        refits[ALL] = together
+        work = Work(_refit, results.case, {"values": values.tolist(), "all": together})
+        outcomes = run_batch(work, refits, **batch)
+    base = headlines(results.objective, run.derived)
+    if NONE in outcomes:
+        base = _recorded(outcomes[NONE])
 
     def row(name: str, at_estimates: Headlines, how: str, effect: str, where: object = "") -> Row:
-        found, outcome = at_estimates, outcomes.get(name)
-        if outcome:
-            found = _recorded(outcome)
-            how = "refit failed" if outcome.failure else _REFIT
-        return _row(name, how, base, found) | {"effect": effect, "where": str(where or "")}
+        """The row of a repair: from its refit if it has one, and else at the fit's estimates."""
+        repaired = at_estimates
+        if outcome := outcomes.get(name):
+            repaired, how = _recorded(outcome), "refit failed" if outcome.failure else _REFIT
+        return _row(name, how, base, repaired) | {"effect": effect, "where": str(where or "")}
 
-    base = _recorded(outcomes[NONE]) if NONE in outcomes else base
     rows = [row(NONE, base, "as GMACS", "")]
-    each_row = [row(p.defect.name, p.repaired, _how(p), p.defect.effect, p.where) for p in priced]
-    rows += sorted(each_row, key=lambda each: -abs(each["ofl_change_percent"] or 0.0))
-    rows += [
-        row(name, base, "projections only", EFFECTS[name])
-        for name in matched_in_projections(results.case)
-    ]
+    singly = [row(p.defect.name, p.repaired, _how(p), p.defect.effect, p.where) for p in priced]
+    rows += sorted(singly, key=lambda each: -abs(each["ofl_change_percent"] or 0.0))
+    for name in matched_in_projections(results.case):
+        rows.append(row(name, base, "projections only", EFFECTS[name]))
     rows.append(row(ALL, base if refits else _at_estimates(results, together), _SAME, ""))
     warnings += [each.warning() for each in priced if each.obstacle]
     return Analysis(
@@ -91,7 +112,7 @@ def defects(results: Results, **batch: Unpack[BatchOptions]) -> Analysis:
 
 
 def _together(results: Results, repairable: list[Price]) -> list[str]:
-    """As `--repair all`, unless the case can't be run with that."""
+    """The repairs of the last row: `all`, or if the case can't be run so, each that it can."""
     try:
         with_repairs(run_of(results).model, results.parameters.value, [ALL])
     except InputError:
@@ -100,6 +121,7 @@ def _together(results: Results, repairable: list[Price]) -> list[str]:
 
 
 def _at_estimates(results: Results, names: list[str]) -> Headlines:
+    """The objective and the advice with these repairs, at the fit's own estimates."""
     model, values = with_repairs(run_of(results).model, results.parameters.value, names)
     objective = Objective(model)
     derived = derive(objective, NumpyEngine(), values, None)
@@ -107,39 +129,43 @@ def _at_estimates(results: Results, names: list[str]) -> Headlines:
 
 
 def _refit(work: Work, names: list[str]) -> Outcome:
+    """One task of the batch: the fit with these repairs."""
     model, start = with_repairs(work.runner.model, np.array(work.options["values"]), names)
     runner = Runner(model.case, engine=work.engine)
     results = runner.fit(start, hessian=False, first_phase=model.parameters.last_phase)
-    found = headlines(results.objective, run_of(results).derived)
-    record = {name: plain(value) for name, value in found.items()}
+    repaired = headlines(results.objective, run_of(results).derived)
+    record = {name: plain(value) for name, value in repaired.items()}
     return Outcome(record, failure=" ".join(results.problems))
 
 
 def _recorded(outcome: Outcome) -> Headlines:
-    found = ((name, outcome.record.get(name)) for name in ("objective", *ADVICE))
-    return {name: math.nan if value is None else value for name, value in found}
+    """A refit's objective and advice, with NaN for what it lacks."""
+    values = {name: outcome.record.get(name) for name in ("objective", *ADVICE)}
+    return {name: math.nan if value is None else value for name, value in values.items()}
 
 
 def _how(price: Price) -> str:
+    """The column `from` of a repair that was not refitted."""
     if price.obstacle:
         return "not repairable"
     return "tables only" if price.defect.changes == Changes.REPORT else _SAME
 
 
-def _row(name: str, how: str, base: Headlines, found: Headlines) -> Row:
-    """The changes first, then the values. What is missing on either side has no change."""
-    changes = {"objective_change": plain(found["objective"] - base["objective"])}
+def _row(name: str, how: str, base: Headlines, repaired: Headlines) -> Row:
+    """A repair's changes from the base, and then its values. A missing value has no change."""
+    changes = {"objective_change": plain(repaired["objective"] - base["objective"])}
     for each in ADVICE:
-        is_known = math.isfinite(base[each] + found[each])
-        change = 100 * relative_change(base[each], found[each]) if is_known else math.nan
+        is_known = math.isfinite(base[each] + repaired[each])
+        change = 100 * relative_change(base[each], repaired[each]) if is_known else math.nan
         changes[f"{each}_change_percent"] = plain(change)
-    values = {each: plain(value) for each, value in found.items()}
+    values = {each: plain(value) for each, value in repaired.items()}
     return {"repair": name, "from": how} | changes | values
 
 
 def _findings(rows: list[Row]) -> Iterator[str]:
-    base, *each, together = rows
-    if not each:
+    """What all repairs together would do to the OFL, and which of them does most."""
+    base, *singly, together = rows
+    if not singly:
         yield "This case meets no defect of GMACS that is not already repaired."
         return
     change = together["ofl_change_percent"]
@@ -152,11 +178,12 @@ def _findings(rows: list[Row]) -> Iterator[str]:
         f"With all defects repaired, the OFL would be {in_words(change / 100)}: "
         f"{together['ofl']:.5g} against {base['ofl']:.5g}."
     )
-    if len(each) > 1 and (largest := each[0]["ofl_change_percent"]):
-        yield f"Repairing {each[0]['repair']} alone makes it {in_words(largest / 100)}."
+    if len(singly) > 1 and (largest := singly[0]["ofl_change_percent"]):
+        yield f"Repairing {singly[0]['repair']} alone makes it {in_words(largest / 100)}."
 
 
 def _figure(stock: str, rows: list[Row]) -> bytes:
+    """A bar for each repair's change in each part of the advice."""
     shown = [row for row in rows[1:] if row["from"] in (_REFIT, _SAME)][::-1]
     size = 11.0, 1.6 + 0.4 * len(shown)
     figure, panels = new_figure(1, len(ADVICE), sharey=True, sharex=True, figsize=size)

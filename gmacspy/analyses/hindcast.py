@@ -29,20 +29,22 @@ from gmacspy.tables.figures import COLOURS, by_year, literal, new_figure, png
 from gmacspy.tables.table import Table
 
 NAMES = ("mase.csv", "hindcast.csv", "hindcast.png")
-_YEARS_BEFORE = 10
+_YEARS_BEFORE = 10  # that the figure shows before the first prediction
 _FISHING = (Kind.F_DEVIATION, Kind.FEMALE_F_DEVIATION)
-_RIDGE = 1e-4  # settles a deviation that no catch does
-_NUDGE = 1e-3
+_RIDGE = 1e-4  # a slight pull to 0, for an F deviation that no catch determines
+_NUDGE = 1e-3  # a change in a parameter, to see whether a prediction depends on it
 
 
 class Prediction(NamedTuple):
+    """Of one observation of an index, from the peel that ends before it."""
+
     row: Index
     predicted: float  # NaN if it needs a parameter that the peel has no data for
     naive: float  # the last observation that the peel saw
 
 
 def index_of(row: Index) -> tuple[int, ...]:
-    """One series can hold several indices, such as a survey's males and its females."""
+    """What identifies a row's index. A series can hold several, as of males and of females."""
     return row.series, row.fleet, row.sex, row.maturity
 
 
@@ -72,10 +74,10 @@ def _one_year_on(short: Model, longer: Objective, values: Floats) -> Floats:
 
 
 def predictions(short: Model, longer: Model, record: dict[str, Any]) -> Iterator[Prediction]:
-    """Of the index rows that `longer`, with one more year, has and the fitted `short` has not.
+    """Predict the index observations that the model `longer` has, and `short` has not.
 
-    `record` is the fit of `short`. A row that begins its index has no naive forecast, and is left
-    out.
+    `longer` has one more year than `short`, whose fit is in `record`. The first observation of an
+    index has no naive forecast, and is left out.
     """
     values, objective = np.array(record["values"]), Objective(longer)
     carried = _one_year_on(short, objective, values)
@@ -99,9 +101,9 @@ def predictions(short: Model, longer: Model, record: dict[str, Any]) -> Iterator
         yield Prediction(row, float(predicted) if is_known[number] else np.nan, before.observed)
 
 
-def mean_errors(found: Iterable[Prediction]) -> Sequence[float]:
+def mean_errors(predicted: Iterable[Prediction]) -> Sequence[float]:
     """The mean absolute log errors of the model and of the naive forecast. MASE is their ratio."""
-    ratios = [np.divide((each.predicted, each.naive), each.row.observed) for each in found]
+    ratios = [np.divide((each.predicted, each.naive), each.row.observed) for each in predicted]
     return np.abs(np.log(ratios)).mean(axis=0).tolist() if ratios else (np.nan, np.nan)
 
 
@@ -111,53 +113,68 @@ def _name(case: Case, row: Index) -> str:
 
 
 def hindcast(base: Results, peels: Sequence[Case], outcomes: Mapping[str, Outcome]) -> Analysis:
-    """Each index's MASE, from the peels whose fits did not fail; none if it has no prediction.
+    """Each index's predictions and its MASE, from the peels whose fits did not fail.
 
-    `peels` are their cases, after that of peel 0.
+    `peels` are the cases from peel 0 on, and `outcomes` the fits from peel 1 on.
     """
-    case, full = base.case, run_of(base).model
     models = [Model(peel) for peel in peels]
-    found = [
+    made = [
         (peel, prediction)
         for peel, outcome in enumerate(outcomes.values(), 1)
         if not outcome.failure
         for prediction in predictions(models[peel], models[peel - 1], outcome.record)
     ]
-    rows = [
-        {"series": row.series, "index": _name(case, row), "peel": peel, "year": row.year}
-        | {"season": row.season, "observed": row.observed, "predicted": predicted, "naive": naive}
-        for peel, (row, predicted, naive) in sorted(
-            found, key=lambda pair: (index_of(pair[1].row), pair[1].row.year)
-        )
-    ]
-    scores, scored = [], []
-    for key, row in sorted({index_of(row): row for row in full.indices.rows}.items()):
-        own = [each for _, each in found if index_of(each.row) == key]
-        known = [each for each in own if math.isfinite(each.predicted)]
-        error, naive = mean_errors(known)
-        scores.append(
-            {"series": row.series, "index": _name(case, row), "predictions": len(known)}
-            | {"unpredictable": len(own) - len(known), "mean_error": plain(error)}
-            | {"naive_error": plain(naive), "mase": error / naive if naive > 0 else None}
-        )
+    skill = Analysis("hindcast", base, summary={})
+    scores, drawn = [], []
+    indices = {index_of(row): row for row in run_of(base).model.indices.rows}
+    for key, row in sorted(indices.items()):
+        own = [prediction for _, prediction in made if index_of(prediction.row) == key]
+        known = [prediction for prediction in own if math.isfinite(prediction.predicted)]
+        error, naive_error = mean_errors(known)
+        score = {
+            "series": row.series,
+            "index": _name(base.case, row),
+            "predictions": len(known),
+            "unpredictable": len(own) - len(known),
+            "mean_error": plain(error),
+            "naive_error": plain(naive_error),
+            "mase": error / naive_error if naive_error > 0 else None,
+        }
+        scores.append(score)
         if known:
-            scored.append((scores[-1], known))
-    skill = Analysis("hindcast", base, summary={"hindcast": scores})
+            drawn.append((score, known))
+        if score["unpredictable"]:
+            skill.warnings.append(
+                f"{score['unpredictable']} of the predictions of index {score['index']} are left "
+                "out: they need a parameter that the peel has no data for."
+            )
+    skill.summary["hindcast"] = scores
     if scores:
         skill.tables["mase"] = Table(scores)
-    if scored:
-        skill.tables["hindcast"] = Table(rows)
-        skill.figures["hindcast"] = partial(_figure, base, scored)
-    skill.warnings += [
-        f"{score['unpredictable']} of the predictions of index {score['index']} are left out: they "
-        "need a parameter that the peel has no data for."
-        for score in scores
-        if score["unpredictable"]
-    ]
+    if drawn:
+        made.sort(key=lambda pair: (index_of(pair[1].row), pair[1].row.year))
+        skill.tables["hindcast"] = Table(_row(base.case, *pair) for pair in made)
+        skill.figures["hindcast"] = partial(_figure, base, drawn)
     return skill
 
 
+def _row(case: Case, peel: int, prediction: Prediction) -> dict[str, Any]:
+    """A row of `hindcast.csv`."""
+    observation = prediction.row
+    return {
+        "series": observation.series,
+        "index": _name(case, observation),
+        "peel": peel,
+        "year": observation.year,
+        "season": observation.season,
+        "observed": observation.observed,
+        "predicted": prediction.predicted,
+        "naive": prediction.naive,
+    }
+
+
 def _figure(base: Results, scored: list[tuple[dict[str, Any], list[Prediction]]]) -> bytes:
+    """A panel for each index: its recent observations and fit, and the two kinds of forecast."""
     run, columns = run_of(base), min(len(scored), 2)
     figure, panels = new_figure(math.ceil(len(scored) / columns), columns)
     fitted = zip(run.model.indices.rows, run.evaluation.indices.predicted, strict=True)

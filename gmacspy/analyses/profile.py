@@ -9,16 +9,19 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
+from gmacspy.analyses.arguments import whole_number
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
 from gmacspy.analyses.jitter import BEST, fit_record
 from gmacspy.errors import InputError
+from gmacspy.estimation.die_offs import die_off_years
 from gmacspy.estimation.estimate import SAME_OPTIMUM
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
 from gmacspy.output.admb_files import par_file
 from gmacspy.results.labels import admb_names, report_labels
 from gmacspy.results.results import Results, run_of
-from gmacspy.runs.analysis import Analysis, check_option
+from gmacspy.runs.analysis import Analysis
+from gmacspy.runs.reopen import AnyRun, open_results, open_run
 from gmacspy.tables.figures import COLOURS, literal, new_figure, png
 from gmacspy.tables.table import Table
 
@@ -26,17 +29,17 @@ NAMES = ("profile.csv", "points.csv", "profile.png", BEST)
 _HEADLINES = ("objective", "largest_gradient", "terminal_mmb", "mmb", "b_msy", "ofl")
 _PANELS = {"catch": "Catch", "index": "Indices", "size": "Size compositions"}
 QUANTITIES = {"ofl": "OFL", "mmb": "MMB", "b_msy": "B_MSY", "status": "MMB / B_MSY"}
-_FLAT = 1e-6
 THRESHOLD = 1.920729410347062
 """The rise in the objective at the ends of a 95% interval: half of chi-squared's quantile."""
-_STANDARD_ERRORS = 3.0
-_SHARE = 0.3
+_FLAT = 1e-6  # a component that rises by less is not drawn
+_STANDARD_ERRORS = 3.0  # the default range, on either side of the estimate
+_SHARE = 0.3  # the same as a share of the estimate, where it has no standard error
 _MARGIN = 1e-6
 _MOST_SUGGESTED = 8
 
 
 def profile(
-    results: Results,
+    results: AnyRun,
     parameter: str | None = None,
     *,
     quantity: str | None = None,
@@ -44,32 +47,67 @@ def profile(
     points: int = 11,
     **batch: Unpack[BatchOptions],
 ) -> Analysis:
-    """The likelihood profile, by data component, over a parameter or over one of `QUANTITIES`.
+    """The likelihood profile over a parameter or over the advice, split by data component.
 
-    The parameter may be estimated or fixed, and its `limits` are on the scale of `gmacs.par`. Every
-    point starts from the base fit, and is saved under its value for other ranges.
+    The parameter or quantity is held at each of a range of values, and the rest is refitted from
+    the fit's estimates.
+
+    Parameters
+    ----------
+    results
+        The fit: `Results`, or the folder or `Gmacsall.out` of a run.
+    parameter
+        Its name in gmacspy's tables, in `gmacs.par` or in `Gmacsall.out`. It may be estimated or
+        fixed.
+    quantity
+        In place of a parameter: `ofl`, `mmb`, `b_msy` or `status`.
+    limits
+        The lowest and the highest value, for a parameter on the scale of `gmacs.par`. By default
+        they are three standard errors from the estimate, or without a standard error 30%.
+    points
+        How many values to try. The fit's own is added to them.
+    **batch
+        How the refits are run: `jobs`, `scheduler`, `engine`, `save_in` and `progress`.
+
+    Returns
+    -------
+    Analysis
+        Its table `points` has the objective and the advice at each value, and `profile` has the
+        objective by component and series. Its summary has the 95% interval, as `interval_95`.
     """
-    check_option("points", points, 2, 1000)
+    points = whole_number("points", points, 2, 1000)
+    if limits is not None:
+        if np.shape(limits) != (2,):
+            raise InputError(f"limits must be two numbers, a low and a high, not {limits}")
+        limits = float(limits[0]), float(limits[1])
+    results = open_results(results)
     parameters = run_of(results).model.parameters
     index = profiled(parameters, parameter, quantity, limits)
     options: dict[str, Any] = {"values": results.parameters.value.tolist()}
     if index is None:
         assert quantity
-        if quantity not in results.management:
+        derived = run_of(results).derived  # to every digit, which a run's printed advice is not
+        if quantity not in derived:
             raise InputError(f"this fit has no reference points, so no {quantity} to profile")
-        over = _Profiled(quantity, *results.management[quantity])
-        grid = _quantity_values(over, limits, points)
-        work = Work(_fit_holding, results.case, options | {"quantity": quantity}, fits=len(grid))
+        value, error = derived[quantity]
+        target = _Target(quantity, float(value[0]), float(error[0]))
+        grid = _quantity_values(target, limits, points)
+        work = Work(_fit_holding, results.case, options | {"quantity": quantity})
     else:
         entry, (value, error) = parameters.entries[index], results.parameters
-        over = _Profiled(entry.name, float(value[index]), float(error[index]), entry)
+        target = _Target(entry.name, float(value[index]), float(error[index]), entry)
         grid = profile_values(results, index, limits, points)
-        work = Work(_fit_at, results.case, options | {"index": index}, fits=len(grid))
+        work = Work(_fit_at, results.case, options | {"index": index})
+    # A point is saved under its value, so that a profile over another range can use it.
     values = {f"at_{value!r}": value for value in grid}
-    return _by_component(results, over, values, run_batch(work, values, **batch))
+    analysis = _gather_points(results, target, values, run_batch(work, values, **batch))
+    analysis.warnings[:0] = open_run(results).departures
+    return analysis
 
 
-class _Profiled(NamedTuple):
+class _Target(NamedTuple):
+    """The parameter or the quantity that is profiled, as the fit has it."""
+
     name: str
     value: float
     standard_error: float
@@ -82,7 +120,7 @@ def profiled(
     quantity: str | None,
     limits: tuple[float, float] | None,
 ) -> int | None:
-    """The parameter's index, if it is one. A command can check this before it makes a fit."""
+    """Check what is to be profiled, and give the parameter's index; None for a quantity."""
     if (name is None) == (quantity is None):
         raise InputError("give either a parameter or a quantity to profile")
     if name is None:
@@ -98,30 +136,36 @@ def profiled(
 
 
 def find_parameter(parameters: Parameters, name: str) -> int:
-    """By its name in gmacspy's tables, else in `gmacs.par` or `Gmacsall.out`, in any case."""
+    """The index of the parameter that has this name, in upper or lower case.
+
+    The name may be that of gmacspy's tables, of `gmacs.par` or of `Gmacsall.out`.
+    """
     own = [entry.name for entry in parameters.entries]
     for names in (own, admb_names(parameters), report_labels(parameters)):
-        found = [index for index, each in enumerate(names) if each.lower() == name.lower()]
-        if len(found) > 1:
-            span = f"{own[found[0]]} to {own[found[-1]]}"
-            if own[found[0]] == own[found[-1]]:
-                span = ", ".join(admb_names(parameters)[index] for index in found)
-            raise InputError(f"{name} stands for {len(found)} parameters. Choose one: {span}")
-        if found and parameters.entries[found[0]].kind == Kind.SEX_RATIO:
+        matches = [index for index, each in enumerate(names) if each.lower() == name.lower()]
+        if len(matches) > 1:
+            choices = f"{own[matches[0]]} to {own[matches[-1]]}"
+            if own[matches[0]] == own[matches[-1]]:
+                choices = ", ".join(admb_names(parameters)[index] for index in matches)
+            raise InputError(f"{name} stands for {len(matches)} parameters. Choose one: {choices}")
+        if matches and parameters.entries[matches[0]].kind == Kind.SEX_RATIO:
             raise InputError(f"{name} can't be profiled: sex ratios are centred on their mean")
-        if found:
-            return found[0]
-    lowered = {each.lower(): each for each in own}
-    holding = sorted(
-        (each for each in lowered if name.lower() in each),
-        key=lambda each: not each.startswith(name.lower()),
-    )
-    near = dict.fromkeys([*holding, *get_close_matches(name.lower(), lowered, 5, cutoff=0.0)])
-    nearest = ", ".join(lowered[each] for each in list(near)[:_MOST_SUGGESTED])
-    raise InputError(f"no parameter is named {name}. The nearest names are {nearest}")
+        if matches:
+            return matches[0]
+    raise InputError(f"no parameter is named {name}. The nearest names are {_nearest(name, own)}")
+
+
+def _nearest(name: str, names: list[str]) -> str:
+    """The names that begin with this one, then those that contain it, then those most like it."""
+    by_lower, name = {each.lower(): each for each in names}, name.lower()
+    containing = [each for each in by_lower if name in each]
+    containing.sort(key=lambda each: not each.startswith(name))
+    nearest = dict.fromkeys([*containing, *get_close_matches(name, by_lower, 5, cutoff=0.0)])
+    return ", ".join(by_lower[each] for each in list(nearest)[:_MOST_SUGGESTED])
 
 
 def check_range(entry: Entry, low: float, high: float) -> None:
+    """Refuse a range that is empty, or that passes an estimated parameter's bounds."""
     if not (low < high and math.isfinite(high - low)):
         raise InputError(f"the range must run from a number to a larger one, not {low:g} {high:g}")
     if entry.phase > 0 and (low < entry.lower or high > entry.upper):
@@ -134,7 +178,7 @@ def check_range(entry: Entry, low: float, high: float) -> None:
 
 
 def default_range(entry: Entry, value: float, error: float) -> tuple[float, float]:
-    """Three standard errors on either side, or without one 30%; and within the bounds."""
+    """Three standard errors on either side of the value, or else 30%, but within the bounds."""
     reach = _SHARE * (1.0 if entry.logged or abs(value) < _MARGIN else abs(value))
     reach = _STANDARD_ERRORS * error if error > 0 else reach
     if entry.lower <= value <= entry.upper and entry.lower < entry.upper:
@@ -145,7 +189,7 @@ def default_range(entry: Entry, value: float, error: float) -> tuple[float, floa
 def profile_values(
     base: Results, index: int, limits: tuple[float, float] | None, points: int
 ) -> list[float]:
-    """Evenly spaced, and the fit's own value too where the range holds it."""
+    """Evenly spaced values of a parameter, and the fit's own too if it lies in their range."""
     entry = run_of(base).model.parameters.entries[index]
     value, error = (float(each[index]) for each in base.parameters)
     low, high = limits or default_range(entry, value, error)
@@ -158,29 +202,37 @@ def profile_values(
 
 
 def _quantity_values(
-    over: _Profiled, limits: tuple[float, float] | None, points: int
+    target: _Target, limits: tuple[float, float] | None, points: int
 ) -> list[float]:
-    """By default, three standard errors of the logarithm on either side, evenly on that scale."""
-    if not over.value > 0:
-        raise InputError(f"the fit's {over.name} is {over.value:g}, so it has no profile")
+    """Values of a quantity, and the fit's own too if it lies in their range.
+
+    Without `limits`, they are evenly spaced on the log scale, to three standard errors either side.
+    """
+    if not target.value > 0:
+        raise InputError(f"the fit's {target.name} is {target.value:g}, so it has no profile")
     if limits:
         grid = np.linspace(*limits, points)
     else:
-        error = over.standard_error / over.value
+        error = target.standard_error / target.value
         reach = min(_STANDARD_ERRORS * error, 2.0) if error > 0 else _SHARE
-        grid = over.value * np.exp(np.linspace(-reach, reach, points))
-    if not grid[0] <= over.value <= grid[-1]:
+        grid = target.value * np.exp(np.linspace(-reach, reach, points))
+    if not grid[0] <= target.value <= grid[-1]:
         return grid.tolist()
-    return sorted([over.value, *grid[np.abs(grid / over.value - 1.0) > _MARGIN].tolist()])
+    return sorted([target.value, *grid[np.abs(grid / target.value - 1.0) > _MARGIN].tolist()])
 
 
 def _fit_holding(work: Work, value: float) -> Outcome:
+    """One task of the batch: the fit with the quantity held at this value."""
     values = np.array(work.options["values"])
     return _outcome(work.runner.fit_holding(values, work.options["quantity"], value))
 
 
 def _fit_at(work: Work, value: float) -> Outcome:
-    """The runner's own objective, which the results report, keeps the parameter's prior."""
+    """One task of the batch: the fit with the parameter held at this value.
+
+    The runner's objective was built while the parameter was still estimated, so the objective that
+    is reported keeps its prior.
+    """
     runner, index = work.runner, work.options["index"]
     parameters, start = runner.model.parameters, np.array(work.options["values"])
     parameters.estimated[index] = False
@@ -195,9 +247,10 @@ def _outcome(results: Results) -> Outcome:
 
 
 def interval(values: Sequence[float], rises: Sequence[float]) -> list[float | None]:
-    """The outermost crossings of the threshold; None for an end that the range does not reach.
+    """The 95% interval: the outermost values at which the rise crosses `THRESHOLD`.
 
-    The root of the rise is interpolated, which is exact for a parabola through its minimum.
+    An end that the range does not reach is None. The square root of the rise is interpolated,
+    which is exact for a parabola.
     """
     points = list(zip(values, np.sqrt(np.maximum(rises, 0.0) / THRESHOLD).tolist(), strict=True))
 
@@ -212,79 +265,112 @@ def interval(values: Sequence[float], rises: Sequence[float]) -> list[float | No
     return [first_crossing(points), first_crossing(points[::-1])]
 
 
-def _by_component(
-    base: Results, over: _Profiled, values: Mapping[str, float], outcomes: Mapping[str, Outcome]
+def _gather_points(
+    base: Results, target: _Target, values: Mapping[str, float], outcomes: Mapping[str, Outcome]
 ) -> Analysis:
-    """Changes are from the base fit. Points whose fits failed are only in `points.csv`."""
-    parameters = run_of(base).model.parameters
-    is_logged = bool(over.entry and over.entry.logged)
-    is_estimated = not over.entry or over.entry.phase > 0
-    reach = math.sqrt(2.0 * THRESHOLD) * over.standard_error
+    """The analysis of all points. One whose fit failed is only in `points.csv`."""
+    is_logged = bool(target.entry and target.entry.logged)
     points = [
-        {"value": values[name], "natural_value": _natural(values[name], is_logged)}
-        | {key: outcome.record.get(key) for key in _HEADLINES}
-        | {"reason": outcome.failure}
+        {
+            "value": values[name],
+            "natural_value": _natural(values[name], is_logged),
+            **{key: outcome.record.get(key) for key in _HEADLINES},
+            "reason": outcome.failure,
+        }
         for name, outcome in outcomes.items()
     ]
-    problems = [f"At {row['value']:g}: {row['reason']}" for row in points if row["reason"]]
+    reach = math.sqrt(2.0 * THRESHOLD) * target.standard_error
     summary: dict[str, Any] = {
-        "parameter" if over.entry else "quantity": over.name,
+        "parameter" if target.entry else "quantity": target.name,
         "is_logged": is_logged,
-        "is_estimated": is_estimated,
-        "base_value": over.value,
-        "delta_interval_95": [over.value - reach, over.value + reach] if reach > 0 else None,
+        "is_estimated": not target.entry or target.entry.phase > 0,
+        "base_value": target.value,
+        "delta_interval_95": [target.value - reach, target.value + reach] if reach > 0 else None,
         "base_objective": base.objective,
         "points": points,
     }
-    found = Analysis(
-        "profile", base, summary=summary, tables={"points": Table(points)}, problems=problems
+    analysis = Analysis(
+        "profile",
+        base,
+        summary=summary,
+        tables={"points": Table(points)},
+        problems=[f"At {row['value']:g}: {row['reason']}" for row in points if row["reason"]],
     )
-    good = {values[name]: each.record for name, each in outcomes.items() if not each.failure}
-    if not good:
-        return found
+    records = {values[name]: each.record for name, each in outcomes.items() if not each.failure}
+    if records:
+        _add_minimum(analysis, base, records)
+        rows = _component_rows(base, records)
+        analysis.tables["profile"] = Table(rows)
+        analysis.figures["profile"] = partial(_figure, base, summary, rows)
+    return analysis
 
-    def with_total(parts: Any, objective: float) -> list[Any]:
-        return [("total", "", objective), *parts]
 
-    at_base = with_total(by_series(base), base.objective)
-    rows = [
-        {"value": value, "component": component, "series": series}
-        | {"objective": own, "change": own - before[2]}
-        for value, record in good.items()
-        for (component, series, own), before in zip(
-            with_total(record["components"], record["objective"]), at_base, strict=True
-        )
-    ]
-    lowest = min(good, key=lambda value: good[value]["objective"])
-    best = good[lowest]
-    is_better = is_estimated and best["objective"] < base.objective - SAME_OPTIMUM
-    if is_better:
-        estimates = np.array(best["values"])
-        found.files[BEST] = par_file(
-            parameters, estimates, best["objective"], best["largest_gradient"]
-        )
+def _component_rows(base: Results, records: Mapping[float, dict[str, Any]]) -> list[dict[str, Any]]:
+    """The rows of `profile.csv`: each point's total and components, and changes from the fit."""
+    at_base = [base.objective, *(own for _, _, own in by_series(base))]
+    rows = []
+    for value, record in records.items():
+        terms = [("total", "", record["objective"]), *record["components"]]
+        for (component, series, own), before in zip(terms, at_base, strict=True):
+            rows.append(
+                {
+                    "value": value,
+                    "component": component,
+                    "series": series,
+                    "objective": own,
+                    "change": own - before,
+                }
+            )
+    return rows
+
+
+def _add_minimum(analysis: Analysis, base: Results, records: dict[float, dict[str, Any]]) -> None:
+    """Add the lowest point and the 95% interval, and a pin if that point is below the fit.
+
+    A point with a die-off is implausible. Unless the fit has one too, it counts for neither.
+    """
+    objective = run_of(base).objective
+    if not die_off_years(objective, base.parameters.value):
+        plausible = {
+            value: record
+            for value, record in records.items()
+            if not die_off_years(objective, np.array(record["values"]))
+        }
+        if left_out := [f"{value:.6g}" for value in records if value not in plausible]:
+            analysis.warnings.append(
+                f"At {', '.join(left_out)}, the fit has a die-off: a catch far above its record. "
+                "That is implausible, so such points are left out of the minimum and the interval."
+            )
+        records = plausible
+    if not records:
+        return
+    lowest = min(records, key=lambda value: records[value]["objective"])
+    best = records[lowest]
+    is_below_fit = best["objective"] < base.objective - SAME_OPTIMUM
+    is_better = is_below_fit and analysis.summary["is_estimated"]
+    if is_better and not die_off_years(objective, values := np.array(best["values"])):
+        totals = best["objective"], best["largest_gradient"]
+        analysis.files[BEST] = par_file(objective.model.parameters, values, *totals)
+    is_falling = is_below_fit and lowest in (min(records), max(records))
     floor = min(best["objective"], base.objective)
-    is_falling = lowest in (min(good), max(good)) and floor < base.objective - SAME_OPTIMUM
-    rises = [each["objective"] - floor for each in good.values()]
-    summary |= {
+    rises = [record["objective"] - floor for record in records.values()]
+    analysis.summary |= {
         "lowest_value": lowest,
         "lowest_objective": best["objective"],
-        "best_pin": BEST if is_better else None,
-        "interval_95": [None, None] if is_falling else interval(list(good), rises),
+        "best_pin": BEST if BEST in analysis.files else None,
+        "interval_95": [None, None] if is_falling else interval(list(records), rises),
         "is_still_falling": is_falling,
     }
-    found.tables["profile"] = Table(rows)
-    found.figures["profile"] = partial(_figure, base, summary, rows)
-    return found
 
 
 def _natural(value: float, is_logged: bool) -> float:
+    """A value of `gmacs.par` on the control file's scale."""
     with np.errstate(over="ignore"):
         return float(np.exp(value)) if is_logged else value
 
 
 def _curves(rows: list[dict[str, Any]], key: str) -> dict[str, Floats]:
-    """Each as its rise above its own lowest point, leaving out those that are flat."""
+    """By component or by series: the rise above its own lowest point. Flat ones are left out."""
     sums: dict[str, dict[float, float]] = {}
     for row in rows:
         own = sums.setdefault(row[key], {})
@@ -294,6 +380,7 @@ def _curves(rows: list[dict[str, Any]], key: str) -> dict[str, Floats]:
 
 
 def _figure(base: Results, summary: dict[str, Any], rows: list[dict[str, Any]]) -> bytes:
+    """The profile of each component, and of each series of catches, indices and compositions."""
     figure, panels = new_figure(2, 2, sharex=True, figsize=(12.0, 7.0))
     values = list(dict.fromkeys(row["value"] for row in rows))
     shown = {"All components": _curves(rows, "component")} | {
@@ -304,8 +391,8 @@ def _figure(base: Results, summary: dict[str, Any], rows: list[dict[str, Any]]) 
     for axes, (title, curves) in zip(panels, shown.items(), strict=True):
         if (total := curves.pop("total", None)) is not None:
             axes.plot(values, total, "o-", color="black", linewidth=2, markersize=4, label="total")
-        for number, (name, rise) in enumerate(curves.items()):
-            turn, place = divmod(number, len(COLOURS) - 1)
+        for count, (name, rise) in enumerate(curves.items()):
+            turn, place = divmod(count, len(COLOURS) - 1)
             dashes = ("-", "--", ":", "-.")[turn % 4]
             axes.plot(values, rise, dashes, color=COLOURS[place], label=literal(name))
         axes.axvline(summary["base_value"], color="grey", linewidth=1)
@@ -316,16 +403,15 @@ def _figure(base: Results, summary: dict[str, Any], rows: list[dict[str, Any]]) 
         panels[0].axvspan(*delta, color="grey", alpha=0.15, label="delta method's")
         panels[0].legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     name = literal(summary.get("parameter") or QUANTITIES[summary["quantity"]])
-    figure.supxlabel(
-        f"{name}{' (log scale)' * summary['is_logged']}; the base fit is the grey line"
-    )
+    scale = " (log scale)" if summary["is_logged"] else ""
+    figure.supxlabel(f"{name}{scale}; the base fit is the grey line")
     figure.supylabel("Negative log-likelihood above each curve's lowest")
     figure.suptitle(f"{literal(base.case.settings.stock)}: likelihood profile")
     return png(figure)
 
 
 def by_series(results: Results) -> list[tuple[str, str, float]]:
-    """Component, series and value after emphasis. They sum to the objective.
+    """The objective's terms after emphasis, each as its component, its series and its value.
 
     Any component but catch, index and size is one row, whose series is empty.
     """

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gmacspy.advice.tac import state_limits
+from gmacspy.advice.tac_strategies import state_limits
+from gmacspy.analyses.arguments import number, whole_number
 from gmacspy.errors import InputError
 from gmacspy.formats.psv import read_psv
 from gmacspy.management.advice import MSST
@@ -18,9 +19,12 @@ from gmacspy.management.rebuilding import generation_time, rebuilding
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output import mcout
 from gmacspy.output.summary import plain
-from gmacspy.results.results import Results, run_of
+from gmacspy.results.departures import departures
+from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
-from gmacspy.runs.analysis import SILENT, Analysis, Listener, check_option
+from gmacspy.runs.analysis import SILENT, Analysis, Listener
+from gmacspy.runs.pins import pin_for
+from gmacspy.runs.reopen import AnyRun, open_run
 from gmacspy.spec.case import Case, Source
 from gmacspy.tables.figures import COLOURS, by_year, colours, literal, new_figure, png
 from gmacspy.tables.table import Table
@@ -40,83 +44,143 @@ _NO_COVARIANCE = (
 
 
 def project(
-    base: Results | Case,
+    base: AnyRun | Case,
     *,
     draws: int | None = None,
     psv: str | PathLike[str] | None = None,
     seed: int = 1,
     state_strategies: Sequence[str] = (),
     figures: Mapping[str, Any] | None = None,
+    scale: str | None = None,
+    survey: Sequence[str] = (),
     last_year: int | None = None,
     generation: float | None = None,
     weight_unit: str | None = None,
     numbers_unit: str | None = None,
-    pin: Source | None = None,
+    pin: AnyRun | Source | None = None,
     progress: Listener = SILENT,
 ) -> Analysis:
-    """Project a fit as its projection file asks.
+    """Project a fit as its projection file asks, and give the times to rebuild.
 
-    The parameters are `draws` draws from the fit's normal approximation (1,000 by default), or for
-    0 the estimate alone. With `psv`, a file of MCMC draws or the results folder of `mcmc`, they are
-    its draws, and `base` may be the case; its fixed parameters then come from `pin`, if given.
+    Parameters
+    ----------
+    base
+        The fit: `Results`, or the folder or `Gmacsall.out` of a run. With `psv`, it may be a case.
+    draws
+        How many sets of parameters to draw from the fit's normal approximation: 1,000 by default,
+        and 0 for the estimate alone. With `psv`, how many of its draws to take.
+    psv
+        A file of MCMC draws, or the results folder of `mcmc`, to take the draws from.
+    seed
+        Of the draws and of future recruitment.
+    state_strategies
+        The names of state harvest strategies to project too, as for `tac`.
+    figures
+        Changes to those strategies' figures, by name, as for `tac`.
+    scale
+        `survey` applies a state strategy to the numbers times the survey's q and selectivity, and
+        `population` to all of them, as for `tac`.
+    survey
+        That survey's fleet or fleets. By default it is the longest survey.
+    last_year
+        The last projected year, in place of the projection file's.
+    generation
+        The generation time in years, for T_max. By default it is the mean age of unfished spawners.
+    weight_unit
+        For a state strategy: the model's unit of weight, if `gmacs.dat` does not name it rightly.
+    numbers_unit
+        The same for its unit of numbers.
+    pin
+        With `psv` and a case: a pin file or a run that gives the values of the fixed parameters.
+    progress
+        A `Listener` that hears how the work is getting on.
 
-    Each of the `state_strategies` is projected too, with any `figures` and units as for `tac`.
-    `last_year` stands in for the file's. `generation`, in years, is for rebuilding's T_max.
+    Returns
+    -------
+    Analysis
+        Its table `projection` has quantiles by strategy and year, `rebuilding` the chances of being
+        rebuilt, and `reference_points` each draw's. Its warnings state any peel or repair.
     """
-    check_option("draws", draws or 0, 0, 100_000)
-    runner = Runner(base.case if isinstance(base, Results) else base, fits=0)
-    model, warnings = runner.model, list[str]()
-    if last_year is not None:
-        check_option("the last year", last_year, model.axes.end_year + 1, 9999)
+    draws = None if draws is None else whole_number("draws", draws, 0, 100_000)
+    seed = whole_number("seed", seed, 0)
     if generation is not None:
-        check_option("the generation time", generation, 0, 200)
+        generation = number("the generation time", generation, 0, 200)
+    if isinstance(base, Case):
+        case, warnings = base, departures(base.settings.peel, base.end_year, base.repairs)
+    else:
+        run = open_run(base, weight_unit=weight_unit)
+        base, case, warnings = run.results, run.results.case, [*run.cautions]
+    if last_year is not None:
+        last_year = whole_number("the last year", last_year, case.end_year + 1, 9999)
+    if pin is not None and not isinstance(pin, Source):
+        pin = pin_for(case, pin)
+    runner = Runner(case)
     names = [state_strategies] if isinstance(state_strategies, str) else state_strategies
-    limits = state_limits(model, names, figures or {}, weight_unit, numbers_unit, warnings)
-    plan = Additions(last_year, limits, with_closure=True)
+    limits = state_limits(
+        runner.model,
+        names,
+        figures or {},
+        weight_unit,
+        numbers_unit,
+        warnings,
+        scale=scale,
+        survey=survey,
+    )
+
     if psv is not None:
         fixed = base.parameters.value if isinstance(base, Results) else runner.start(pin)
         drawn = _sampled(runner, fixed, Path(psv), draws, progress)
         source, centre = "mcmc", drawn.mean(axis=0)
-    elif not isinstance(base, Results):
+    elif isinstance(base, Case):
         raise InputError("a case can be projected only from MCMC draws: fit it, or give psv")
     elif draws == 0:
         source, centre, drawn = "estimate", base.parameters.value, base.parameters.value[None]
     else:
-        source, (centre, covariance) = "covariance", _with_covariance(base, runner, progress)
-        if covariance is None:
+        source, centre = "covariance", base.parameters.value
+        if (covariance := _covariance(base, runner, progress)) is None:
             return Analysis("project", base, summary={}, problems=[_NO_COVARIANCE])
-        parameters = runner.model.parameters
-        drawn = normal_draws(parameters, centre, covariance, draws or _USUAL_DRAWS, seed)
+        count = draws or _USUAL_DRAWS
+        drawn = normal_draws(runner.model.parameters, centre, covariance, count, seed)
 
+    plan = Additions(last_year, limits, with_closure=True)
     with progress.counting("Draws projected", len(drawn)) as advance:
         projection = project_draws(runner.objective, drawn, seed, plan=plan, progress=advance)
     warnings += projection.warnings
     if source == "covariance" and isinstance(base, Results):
         warnings += _doubts_about_normal_draws(base, projection.projected.ofl)
-    summary = {"draws_from": source, "seed": seed, "warnings": warnings}
-    found = Analysis("project", base, summary=summary, warnings=warnings, pin=pin)
-    _add_results(found, projection, centre)
+    warnings = list(dict.fromkeys(warnings))
+    analysis = Analysis(
+        "project",
+        base,
+        summary={"draws_from": source, "seed": seed, "warnings": warnings},
+        warnings=warnings,
+        pin=pin,
+    )
+    if psv is not None:
+        analysis.read.append(Path(psv) / PSV if Path(psv).is_dir() else Path(psv))
+    _add_results(analysis, projection, centre)
     if projection.projector.years.size:
-        _add_rebuilding(found, projection, centre, generation)
-    return found
+        _add_rebuilding(analysis, projection, centre, generation)
+    return analysis
 
 
-def _with_covariance(
-    fit: Results, runner: Runner, progress: Listener
-) -> tuple[Floats, Floats | None]:
-    """The estimates and their covariance, which is computed now if a sound fit has none."""
-    values, stored = fit.parameters.value, run_of(fit).stored or {}
-    if fit.covariance is not None or fit.problems or stored.get("problems"):
-        return values, fit.covariance
+def _covariance(fit: Results, runner: Runner, progress: Listener) -> Floats | None:
+    """The fit's covariance. If a sound fit has none, it is computed now at the fit's estimates."""
+    if fit.covariance is not None or fit.problems:
+        return fit.covariance
     progress.say("The fit has no covariance stored, so its Hessian is computed now.")
-    refit = runner.fit(values, first_phase=runner.model.parameters.last_phase)
-    return refit.parameters.value, None if refit.problems else refit.covariance
+    at_estimates = runner.evaluate(fit.parameters.value, hessian=True)
+    return None if at_estimates.problems else at_estimates.covariance
 
 
 def _sampled(
     runner: Runner, fixed: Floats, psv: Path, count: int | None, progress: Listener
 ) -> Floats:
-    """(draw, parameter). The projection file's limit on draws is for a file, as in GMACS."""
+    """MCMC draws as (draw, parameter), with the `fixed` values for parameters not estimated.
+
+    A `count` of them is taken evenly. Without one, the projection file's limit on draws applies to
+    a psv file, as in GMACS, but not to the results folder of `mcmc`.
+    """
     if count == 0:
         raise InputError("--draws 0 asks for the estimate, and --psv for draws: give one of them")
     parameters, limit = runner.model.parameters, runner.model.case.projection.draw_limit
@@ -137,7 +201,7 @@ def _sampled(
 
 
 def _doubts_about_normal_draws(fit: Results, ofl: Floats) -> list[str]:
-    """`ofl` is by draw. A median far from the estimate shows that the draws are too wild."""
+    """A warning if the median of the draws' `ofl` is over 25% from the fit's own."""
     estimate, median = fit.management.get("ofl"), float(np.median(ofl))
     if not estimate or len(ofl) < _ENOUGH_DRAWS or abs(median - estimate.value) <= 0.25 * median:
         return []
@@ -147,20 +211,20 @@ def _doubts_about_normal_draws(fit: Results, ofl: Floats) -> list[str]:
     ]
 
 
-def _add_results(found: Analysis, projection: Outlook, centre: Floats) -> None:
-    """The yield curve is at the parameters `centre`."""
+def _add_results(analysis: Analysis, projection: Outlook, centre: Floats) -> None:
+    """Add the reference points, the projected years, and any yield curve at the values `centre`."""
     projector, by_draw = projection.projector, projection.reference_points()
     spec, unit = projector.spec, projector.multiple_of
-    found.tables["reference_points"] = _table({"draw": projection.numbers} | by_draw)
-    found.files |= mcout.mcout_files(projection)
+    analysis.tables["reference_points"] = _table({"draw": projection.numbers} | by_draw)
+    analysis.files |= mcout.mcout_files(projection)
     if rows := _by_year(projection):
-        found.tables["projection"] = Table(rows)
-        found.figures["projection"] = partial(_projection_figure, projection, rows)
+        analysis.tables["projection"] = Table(rows)
+        analysis.figures["projection"] = partial(_projection_figure, projection, rows)
     if spec.yield_curve:
         curve = yield_curve(projector, centre)
-        found.tables["yield_curve"] = _table(curve)
-        found.figures["yield_curve"] = partial(_yield_figure, projection, curve)
-    found.summary |= {
+        analysis.tables["yield_curve"] = _table(curve)
+        analysis.figures["yield_curve"] = partial(_yield_figure, projection, curve)
+    analysis.summary |= {
         "draws": len(projection.draws),
         "replicates": projector.replicates,
         "projected_years": projector.years.tolist(),
@@ -171,33 +235,48 @@ def _add_results(found: Analysis, projection: Outlook, centre: Floats) -> None:
         "last_projected_year": [row for row in rows if row["year"] == projector.years[-1]],
     }
     if limits := projector.plan.state_limits:
-        found.summary["state_strategies"] = {each.name: each.strategy.figures() for each in limits}
+        analysis.summary["state_strategies"] = {
+            each.name: each.strategy.figures() for each in limits
+        }
+        analysis.summary["state_surveys"] = {
+            each.name: each.survey.names if each.survey else None for each in limits
+        }
 
 
 def _add_rebuilding(
-    found: Analysis, projection: Outlook, centre: Floats, generation: float | None
+    analysis: Analysis, projection: Outlook, centre: Floats, generation: float | None
 ) -> None:
+    """Add each strategy's chance of rebuilding by year, and T_min and T_max."""
     projector, names = projection.projector, _names(projection.projector)
     if generation is None:
         generation = generation_time(projector, centre)
     closure = names.index(_CLOSED) if projector.adds_closure else projector.spec.strategies.index(0)
     times = rebuilding(projection, closure, generation)
-    found.tables["rebuilding"] = Table(
-        {"strategy": number + 1, "name": name, "year": year, "years_ahead": place + 1}
-        | {"p_rebuilt": times.p_rebuilt[number, place]}
-        | {"p_ever_rebuilt": times.p_ever_rebuilt[number, place]}
-        for number, name in enumerate(names)
+    analysis.tables["rebuilding"] = Table(
+        {
+            "strategy": strategy + 1,
+            "name": name,
+            "year": year,
+            "years_ahead": place + 1,
+            "p_rebuilt": times.p_rebuilt[strategy, place],
+            "p_ever_rebuilt": times.p_ever_rebuilt[strategy, place],
+        }
+        for strategy, name in enumerate(names)
         for place, year in enumerate(projector.years.tolist())
     )
-    found.summary["findings"] = [
-        f"Without directed fishing, MMB has an even chance of being above B_MSY in "
-        f"{times.year(times.t_min)}. T_min is {times.t_min}, and T_max {times.t_max} years "
-        f"({times.year(times.t_max)})."
-        if times.t_min
-        else f"Even without directed fishing, the stock is not rebuilt by {projector.years[-1]}, "
-        "where the projection ends. T_min and T_max need a later --last-year."
-    ]
-    found.summary["rebuilding"] = {
+    if times.t_min:
+        finding = (
+            f"Without directed fishing, MMB has an even chance of being above B_MSY in "
+            f"{times.year(times.t_min)}. T_min is {times.t_min}, and T_max {times.t_max} years "
+            f"({times.year(times.t_max)})."
+        )
+    else:
+        finding = (
+            f"Even without directed fishing, the stock is not rebuilt by {projector.years[-1]}, "
+            "where the projection ends. T_min and T_max need a later --last-year."
+        )
+    analysis.summary["findings"] = [finding]
+    analysis.summary["rebuilding"] = {
         "generation_time": generation,
         "t_min": times.t_min,
         "t_min_year": times.year(times.t_min),
@@ -205,28 +284,29 @@ def _add_rebuilding(
         "t_max_year": times.year(times.t_max),
         "strategies": {
             name: {
-                "years_to_rebuild": times.years_to_rebuild(number),
-                "year_rebuilt": times.year(times.years_to_rebuild(number)),
-                "p_rebuilt_at_t_max": times.at_t_max(number),
-                "rebuilds_by_t_max": times.meets_t_max(number),
+                "years_to_rebuild": times.years_to_rebuild(strategy),
+                "year_rebuilt": times.year(times.years_to_rebuild(strategy)),
+                "p_rebuilt_at_t_max": times.at_t_max(strategy),
+                "rebuilds_by_t_max": times.meets_t_max(strategy),
             }
-            for number, name in enumerate(names)
+            for strategy, name in enumerate(names)
         },
     }
 
 
 def _names(projector: Projector) -> list[str]:
-    """Of the strategies, in their order."""
-    of = projector.multiple_of
-    levels = [f"{x:g} x {of}" if of else f"F = {x:g}" for x in projector.spec.strategies]
-    levels = [f"{x} ({n + 1})" if levels.count(x) > 1 else x for n, x in enumerate(levels)]
-    named = [each.name for each in projector.plan.state_limits]
-    return levels + named + [_CLOSED] * projector.adds_closure
+    """The strategies' names: the projection file's levels, the state's, and any added closure."""
+    unit = projector.multiple_of
+    levels = [f"{x:g} x {unit}" if unit else f"F = {x:g}" for x in projector.spec.strategies]
+    names = [f"{x} ({n})" if levels.count(x) > 1 else x for n, x in enumerate(levels, 1)]
+    names += [each.name for each in projector.plan.state_limits]
+    if projector.adds_closure:
+        names.append(_CLOSED)
+    return names
 
 
 def _table(columns: dict[str, Any]) -> Table:
-    rows = zip(*(each.tolist() for each in columns.values()), strict=True)
-    return Table(dict(zip(columns, row, strict=True)) for row in rows)
+    return Table((), **{name: column.tolist() for name, column in columns.items()})
 
 
 def yield_curve(projector: Projector, values: Floats) -> dict[str, Floats]:
@@ -245,8 +325,8 @@ def yield_curve(projector: Projector, values: Floats) -> dict[str, Floats]:
 
 
 def _quantiles(values: Floats, prefix: str = "") -> dict[str, float | None]:
-    found = np.quantile(values, list(_QUANTILES.values()))
-    return {prefix + name: plain(value) for name, value in zip(_QUANTILES, found, strict=True)}
+    quantiles = np.quantile(values, list(_QUANTILES.values()))
+    return {prefix + name: plain(x) for name, x in zip(_QUANTILES, quantiles, strict=True)}
 
 
 def _by_year(projection: Outlook) -> list[dict[str, Any]]:
@@ -276,6 +356,7 @@ def _by_year(projection: Outlook) -> list[dict[str, Any]]:
 
 
 def _projection_figure(projection: Outlook, rows: list[dict[str, Any]]) -> bytes:
+    """MMB, catch, and the chances of being above B_MSY and below MSST, under each strategy."""
     model, past = projection.projector.model, projection.projected.past
     unit, years = literal(model.case.settings.weight_unit), model.axes.year_labels[-25:]
     figure, (mmb, catch, above, below) = new_figure(2, 2)
@@ -309,6 +390,7 @@ def _projection_figure(projection: Outlook, rows: list[dict[str, Any]]) -> bytes
 
 
 def _yield_figure(projection: Outlook, curve: dict[str, Floats]) -> bytes:
+    """Equilibrium yield against F and against MMB."""
     settings = projection.projector.model.case.settings
     figure, (by_f, by_biomass) = new_figure(1, 2, sharey=True)
     for axes, name in ((by_f, "multiple_of_f_msy"), (by_biomass, "ssb_over_b_msy")):

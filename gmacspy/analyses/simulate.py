@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gmacspy.analyses.arguments import whole_number
 from gmacspy.analyses.batch import BatchOptions, Outcome, Work, run_batch
 from gmacspy.analyses.jitter import run_seed
 from gmacspy.analyses.simulator import Simulator
@@ -15,14 +16,15 @@ from gmacspy.output.summary import plain
 from gmacspy.results.inputs import case_files, restated
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
-from gmacspy.runs.analysis import SILENT, Analysis, check_option
+from gmacspy.runs.analysis import SILENT, Analysis
+from gmacspy.runs.reopen import AnyRun, open_results, open_run
 from gmacspy.spec.case import Source
 from gmacspy.tables.figures import COLOURS, literal, new_figure, png
 from gmacspy.tables.table import Table, rounded
 
 NAMES = ("simulate.csv", "replicates.csv", "mmb_by_year.csv", "simulate.png")
 LEVEL = 0.95
-_REACH = NormalDist().inv_cdf(0.5 + LEVEL / 2)
+_Z = NormalDist().inv_cdf(0.5 + LEVEL / 2)  # an interval's half width, in standard errors
 QUANTITIES = {
     "terminal_mmb": "Terminal MMB",
     "mmb": "Projected MMB",
@@ -36,50 +38,70 @@ QUANTITIES = {
 
 
 def simulate(
-    results: Results,
+    results: AnyRun,
     *,
     replicates: int = 100,
     seed: int = 1,
     write_cases: bool = False,
     **batch: Unpack[BatchOptions],
 ) -> Analysis:
-    """Refit to `replicates` data sets drawn from the fit, and give bias and coverage.
+    """Take a fit as the truth, refit to data sets drawn from it, and give bias and coverage.
 
-    A longer batch of the same seed begins with the replicates of a shorter one. With
-    `write_cases`, each replicate's input files are among those written.
+    Parameters
+    ----------
+    results
+        The fit: `Results`, or the folder or `Gmacsall.out` of a run.
+    replicates
+        How many data sets to draw. A longer batch of the same seed begins with those of a shorter.
+    seed
+        Of the random draws.
+    write_cases
+        Whether each replicate's input files are among the files that are written.
+    **batch
+        How the refits are run: `jobs`, `scheduler`, `engine`, `save_in` and `progress`.
+
+    Returns
+    -------
+    Analysis
+        Its table `simulate` has the bias of each management quantity and the coverage of its 95%
+        interval, `mmb_by_year` has the same for MMB, and `replicates` has each fit's estimates.
     """
-    check_option("replicates", replicates, 1, 100_000)
-    check_option("seed", seed, 0)
+    replicates = whole_number("replicates", replicates, 1, 100_000)
+    seed = whole_number("seed", seed, 0)
+    results = open_results(results)
     simulator = Simulator(results.case, results.parameters.value)
-    for data in (kept := simulator.kept()):
+    kept = simulator.kept()
+    for data in kept:
         batch.get("progress", SILENT).say(f"Not drawn, but kept: {data}")
     options = {"values": results.parameters.value.tolist(), "seed": seed}
     seeds = {f"replicate_{n}": run_seed(seed, n) for n in range(1, replicates + 1)}
     outcomes = run_batch(
         Work(_fit_replicate, results.case, options),
         seeds,
-        lambda run: f"terminal MMB {rounded(run.record['mmb_by_year'][-1])}",
+        lambda outcome: f"terminal MMB {rounded(outcome.record['mmb_by_year'][-1])}",
         **batch,
     )
-    found = _bias_and_coverage(results, outcomes, {"seed": seed, "not_drawn": kept})
+    analysis = _bias_and_coverage(results, outcomes, {"seed": seed, "not_drawn": kept})
+    analysis.warnings[:0] = open_run(results).departures
     if write_cases:
-        found.files |= _simulated_cases(simulator, seeds, run_of(results).pin)
-    return found
+        analysis.files |= _simulated_cases(simulator, seeds, run_of(results).pin)
+    return analysis
 
 
 def estimates_record(results: Results) -> dict[str, Any]:
-    """`quantities` holds the estimate and standard error of each that the fit has."""
+    """A fit's objective, its MMB by year, and its `QUANTITIES` as estimate and standard error."""
     value, error = results.ssb
-    found = {"terminal_mmb": (value[-1], error[-1])} | dict(results.management)
+    pairs = {"terminal_mmb": (value[-1], error[-1])} | dict(results.management)
     return {
         "objective": results.objective,
-        "quantities": {n: list(map(float, found[n])) for n in QUANTITIES if n in found},
+        "quantities": {name: list(map(float, pairs[name])) for name in QUANTITIES if name in pairs},
         "mmb_by_year": value.tolist(),
         "mmb_standard_errors": error.tolist(),
     }
 
 
 def _fit_replicate(work: Work, seed: int) -> Outcome:
+    """One task of the batch: draw a data set, and fit it from the true values."""
     truth = np.array(work.options["values"])
     runner = Runner(Simulator(work.case, truth).draw(seed), engine=work.engine)
     results = runner.refit(truth, work.runner.known(truth))
@@ -88,14 +110,15 @@ def _fit_replicate(work: Work, seed: int) -> Outcome:
 
 def is_covered(truth: float, estimates: ArrayLike, errors: ArrayLike) -> Any:
     """Whether each normal interval holds the truth."""
-    return np.abs(np.subtract(estimates, truth)) <= _REACH * np.asarray(errors)
+    return np.abs(np.subtract(estimates, truth)) <= _Z * np.asarray(errors)
 
 
 def performance(truth: float, estimates: ArrayLike, errors: ArrayLike) -> dict[str, float]:
-    """Of one or more replicates. All but the coverage are relative to the truth, or NaN at 0.
+    """The bias, spread and coverage of the replicates' estimates of one quantity.
 
-    `bias_error` and `coverage_error` are Monte Carlo standard errors. `spread` is the SD of the
-    estimates, to set beside the mean of their own standard errors.
+    All but the coverage are relative to the truth, and so NaN if that is 0. `bias_error` and
+    `coverage_error` are Monte Carlo standard errors. `spread` is the SD of the estimates, to set
+    beside the mean of their own standard errors.
     """
     per_truth = 1.0 / truth if truth else np.nan
     misses = np.subtract(estimates, truth) * per_truth
@@ -126,53 +149,58 @@ def _simulated_cases(
 def _bias_and_coverage(
     base: Results, outcomes: Mapping[str, Outcome], options: dict[str, Any]
 ) -> Analysis:
-    """Bias and coverage are over the replicates whose fits did not fail."""
+    """The analysis of all replicates. Bias and coverage leave out those whose fits failed."""
     truths = {name: pair[0] for name, pair in estimates_record(base)["quantities"].items()}
     rows = [
-        _replicate_row(number, outcome, name, truth)
-        for number, outcome in enumerate(outcomes.values(), 1)
+        _replicate_row(replicate, outcome, name, truth)
+        for replicate, outcome in enumerate(outcomes.values(), 1)
         for name, truth in truths.items()
     ]
-    good = [outcome.record for outcome in outcomes.values() if not outcome.failure]
+    converged = [outcome.record for outcome in outcomes.values() if not outcome.failure]
     quantities = {
         name: _measured(truth, pairs)
         for name, truth in truths.items()
-        if (pairs := [each["quantities"][name] for each in good if name in each["quantities"]])
+        if (pairs := [each["quantities"][name] for each in converged if name in each["quantities"]])
     }
     summary = options | {
         "replicates": len(outcomes),
-        "converged_replicates": len(good),
+        "converged_replicates": len(converged),
         "interval": LEVEL,
         "quantities": quantities,
     }
-    found = Analysis("simulate", base, summary=summary, tables={"replicates": Table(rows)})
-    if not good:
-        found.problems.append("No replicate converged; see replicates.csv.")
-        return found
-    if len(good) < len(outcomes):
-        found.warnings.append("The replicates that failed are left out; replicates.csv says why.")
+    analysis = Analysis("simulate", base, summary=summary, tables={"replicates": Table(rows)})
+    if not converged:
+        analysis.problems.append("No replicate converged; see replicates.csv.")
+        return analysis
+    if len(converged) < len(outcomes):
+        analysis.warnings.append(
+            f"{len(outcomes) - len(converged)} of {len(outcomes)} replicates failed, and are left "
+            "out of the bias and coverage. replicates.csv says why."
+        )
     pairs_by_year = np.transpose(
-        [(r["mmb_by_year"], r["mmb_standard_errors"]) for r in good], (2, 0, 1)
+        [(r["mmb_by_year"], r["mmb_standard_errors"]) for r in converged], (2, 0, 1)
     )
     by_year = [
         {"year": int(year)} | _measured(float(truth), pairs)
         for year, truth, pairs in zip(base.years, base.ssb.value, pairs_by_year, strict=True)
     ]
-    found.tables["simulate"] = Table([{"quantity": n} | q for n, q in quantities.items()])
-    found.tables["mmb_by_year"] = Table(by_year)
-    found.figures["simulate"] = partial(_figure, base, good, quantities, by_year)
-    return found
+    analysis.tables["simulate"] = Table([{"quantity": n} | q for n, q in quantities.items()])
+    analysis.tables["mmb_by_year"] = Table(by_year)
+    analysis.figures["simulate"] = partial(_figure, base, converged, quantities, by_year)
+    return analysis
 
 
 def _measured(truth: float, pairs: Any) -> dict[str, Any]:
-    found = performance(truth, *np.transpose(pairs))
-    return {"truth": truth, "replicates": len(pairs)} | {n: plain(v) for n, v in found.items()}
+    """`performance` as a row of a table, from each replicate's estimate and standard error."""
+    measures = performance(truth, *np.transpose(pairs))
+    return {"truth": truth, "replicates": len(pairs)} | {n: plain(v) for n, v in measures.items()}
 
 
-def _replicate_row(number: int, outcome: Outcome, name: str, truth: float) -> dict[str, Any]:
+def _replicate_row(replicate: int, outcome: Outcome, name: str, truth: float) -> dict[str, Any]:
+    """A row of `replicates.csv`: one replicate's estimate of one quantity."""
     estimate, error = outcome.record.get("quantities", {}).get(name, (np.nan, np.nan))
     return {
-        "replicate": number,
+        "replicate": replicate,
         "quantity": name,
         "truth": truth,
         "estimate": estimate,
@@ -189,6 +217,7 @@ def _figure(
     quantities: dict[str, dict[str, Any]],
     by_year: list[dict[str, Any]],
 ) -> bytes:
+    """Relative errors and coverage, of MMB by year and of each management quantity."""
     figure, (misses, boxes, covered, covered_now) = new_figure(
         2, 2, sharex="col", sharey="row", height_ratios=[3, 2]
     )

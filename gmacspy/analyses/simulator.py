@@ -27,6 +27,7 @@ _DIRICHLETS = (CompositionLikelihood.DIRICHLET, CompositionLikelihood.DIRICHLET_
 
 
 def _whole(sample_size: float) -> int:
+    """The number of crab to draw for a sample size that may be a fraction."""
     return max(round(sample_size), 1)
 
 
@@ -65,7 +66,7 @@ def _unpooled(case: Case) -> Case:
 
 
 class Simulator:
-    """Draws data with the case at these parameters as the truth. Emphasis has no part in it."""
+    """Draws data sets, with the case at these parameters as the truth. Emphasis is not used."""
 
     def __init__(self, case: Case, values: Floats) -> None:
         self._case, self._values = case, values
@@ -73,6 +74,7 @@ class Simulator:
         self._fit = Objective(self._model).evaluate(PLAIN, values)
 
     def draw(self, seed: int) -> Case:
+        """The case with a new set of data. The same seed gives the same data."""
         random, data = np.random.default_rng(seed), self._case.data
         kinds = self._catches, self._indices, self._compositions, self._increments, self._ogives
         drawn = {id(old): new for kind in kinds for old, new in kind(random)}
@@ -94,29 +96,29 @@ class Simulator:
     def kept(self) -> list[str]:
         """The data that have no likelihood to draw from, and so stay as they are."""
         case, model = self._case, self._model
-        data, found = case.data, []
+        data, kept = case.data, []
         if data.mean_effort and any(row.effort for row in model.catches.rows):
-            found.append("effort, which sets F where there is no catch")
+            kept.append("effort, which sets F where there is no catch")
         elif any(row.effort and row.observed for row in model.catches.rows):
-            found.append("the effort of rows that have a catch")
+            kept.append("the effort of rows that have a catch")
         if idle := sum(
             not (row.observed * row.multiplier or row.effort) for row in model.catches.rows
         ):
-            found.append(f"catch rows with neither catch nor effort ({idle})")
-        found += [
+            kept.append(f"catch rows with neither catch nor effort ({idle})")
+        kept += [
             f"size composition series {number}, which has no likelihood"
             for number, series in enumerate(case.control.compositions, 1)
             if series.likelihood == CompositionLikelihood.NONE
         ]
         if data.increments and not model.increments:
-            found.append("molt increments, which this model does not fit")
-        found += [
+            kept.append("molt increments, which this model does not fit")
+        kept += [
             f"{kind.component} data"
             for kind in model.data.values()
             if kind and kind.component not in _DRAWN
         ]
         if data.covariates:
-            found.append("environmental covariates")
+            kept.append("environmental covariates")
         axes, timed = model.axes, (data.indices, *data.compositions)
         outside = sum(not axes.is_seen(row) for rows in timed for row in rows)
         outside += sum(map(len, data.catches)) - len(model.catches.rows)
@@ -124,11 +126,11 @@ class Simulator:
         if data.ogives:
             outside += len(data.ogives.points) - len(model.ogives.rows)
         if outside:
-            found.append(f"rows outside the modelled years ({outside})")
-        return found
+            kept.append(f"rows outside the modelled years ({outside})")
+        return kept
 
     def _catches(self, random: Generator) -> _Drawn:
-        """In a row without a catch, it is the effort that is observed with error."""
+        """Lognormal catches. In a row without a catch, it is the effort that is drawn."""
         catches = self._model.catches
         factors = np.exp(random.normal(0.0, catches.sd) - self._fit.catches.residuals)
         for row, factor in zip(catches.rows, factors.tolist(), strict=True):
@@ -138,13 +140,14 @@ class Simulator:
                 yield row, replace(row, effort=row.effort * factor)
 
     def _indices(self, random: Generator) -> _Drawn:
+        """Lognormal indices, with their additional CVs."""
         fit = self._fit.indices
         drawn = np.exp(random.normal(np.log(fit.predicted), np.sqrt(fit.variance)))
         for row, observed in zip(self._model.indices.rows, drawn.tolist(), strict=True):
             yield row, replace(row, observed=observed)
 
     def _compositions(self, random: Generator) -> _Drawn:
-        """A joined row is one draw. Its tails are compressed by the refit, as real data's are."""
+        """Size compositions. A joined row is one draw, whose tails the refit compresses."""
         compositions = self._model.compositions
         dispersions = np.exp(self._values[compositions.inputs])
         for row, size in zip(compositions.rows, compositions.sample_sizes, strict=True):
@@ -154,7 +157,10 @@ class Simulator:
                 yield from self._split(row, shares)
 
     def _split(self, row: JoinedRow, shares: Floats) -> _Drawn:
-        """Parts that join to these shares. The row's sample size is divided as the draw is."""
+        """Split a joined row's drawn shares into its rows of the data file.
+
+        Each gets the part of the sample size that the draw gave it.
+        """
         ends = np.cumsum([len(part.observed) for part in row.parts])
         as_given = self._case.version.behaviour.joining == Joining.AS_GIVEN
         pieces = np.split(shares, ends[:-1])
@@ -167,6 +173,7 @@ class Simulator:
             yield part, replace(part, sample_size=size, observed=tuple(own.tolist()))
 
     def _increments(self, random: Generator) -> _Drawn:
+        """Gamma or lognormal molt increments."""
         case, model = self._case, self._model
         for row, mean in zip(model.increments.rows, self._fit.increments.predicted, strict=True):
             if case.data.growth_type == GrowthDataType.GAMMA_INCREMENTS:
@@ -180,6 +187,7 @@ class Simulator:
             yield row, replace(row, increment=max(float(drawn), _LEAST))
 
     def _ogives(self, random: Generator) -> _Drawn:
+        """Binomial shares mature."""
         rows = self._model.ogives.rows
         for row, share in zip(rows, self._fit.ogives.predicted, strict=True):
             count = _whole(row.sample_size)

@@ -3,7 +3,8 @@ import csv
 import numpy as np
 import pytest
 
-from gmacspy.analyses.profile import THRESHOLD, by_series, interval
+import gmacspy
+from gmacspy.analyses.profile import THRESHOLD, _add_minimum, by_series, interval
 from gmacspy.tables.folder import read_summary
 from tests.model.option_cases import TWO_STATES
 from tests.model.small import Small, evaluated, line, mortality
@@ -75,3 +76,17 @@ def test_a_bad_name_or_range_is_refused_before_any_fit(options, message, tmp_pat
     done = run("profile", EXAMPLE, "--out", tmp_path, "--parameter", *options)
     assert (done.exit_code, message in done.stderr) == (2, True)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_point_with_a_die_off_is_never_the_minimum(example_fit):
+    values, names = example_fit.parameters.value, example_fit.parameter_names
+    die_off = values.copy()
+    die_off[names.index("Log_fdev_Trawl_Bycatch_year_2000_season_3")] += 9
+    records = {
+        1.0: {"values": values, "objective": example_fit.objective, "largest_gradient": 0.0},
+        2.0: {"values": die_off, "objective": example_fit.objective - 5, "largest_gradient": 0.0},
+    }
+    analysis = gmacspy.Analysis("profile", example_fit, summary={"is_estimated": True})
+    _add_minimum(analysis, example_fit, records)
+    assert (analysis.summary["lowest_value"], analysis.files) == (1.0, {})
+    assert analysis.warnings[0].startswith("At 2, the fit has a die-off")

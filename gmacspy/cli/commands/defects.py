@@ -21,12 +21,12 @@ def command(**options: Any) -> None:
     from gmacspy.results.defects import ADVICE
 
     job = AnalysisJob("defects", NAMES, **options)
-    found = defects(job.base, **job.batch)
+    analysis = defects(job.base, **job.batch)
 
     def change(value: float | None, unit: str) -> str:
         return "-" if value is None else f"{value:+.2f}{unit}" if abs(value) >= 0.005 else "0"
 
-    base, *repaired = found.summary["defects"]
+    base, *repaired = analysis.summary["defects"]
     values = figure(base["objective"]), *(figure(base[name]) for name in ADVICE)
     rows = [(*values, base["from"])]
     for row in repaired:
@@ -35,6 +35,6 @@ def command(**options: Any) -> None:
         rows.append((change(row["objective_change"], ""), *changes, label))
     job.console.print(f"\nThe change from each repair; weights in {job.case.settings.weight_unit}")
     print_rows(job.console, ("Objective", *ADVICE.values(), "Repair"), rows)
-    for finding in found.summary["findings"]:
+    for finding in analysis.summary["findings"]:
         job.console.print(finding)
-    job.finish(found)
+    job.finish(analysis)

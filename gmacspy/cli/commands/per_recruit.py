@@ -37,9 +37,9 @@ def command(**options: Any) -> None:
     from gmacspy.cli.display import figure, new_table
 
     job = AnalysisJob("per-recruit", NAMES, **options)
-    found = per_recruit(job.base, **job.asked)
+    analysis = per_recruit(job.base, **job.asked)
 
-    summary, unit = found.summary, options["weight_unit"] or job.case.settings.weight_unit
+    summary, unit = analysis.summary, options["weight_unit"] or job.case.settings.weight_unit
     title = f"Yield per recruit in {summary['per_recruit_unit']}; B_MSY and the OFL in {unit}"
     table = new_table(title, "Proxy", "F", "SPR %", "Yield", "B_MSY", "Status", "F_OFL", "OFL")
     columns = "f", "spr_percent", "yield_per_recruit", "b_msy", "status", "f_ofl", "ofl"
@@ -47,4 +47,4 @@ def command(**options: Any) -> None:
         label = "The fit's" if name == "F_MSY" else name
         table.add_row(label, *(figure(row.get(column)) for column in columns))
     job.console.print(table)
-    job.finish(found)
+    job.finish(analysis)

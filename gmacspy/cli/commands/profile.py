@@ -1,5 +1,6 @@
 """`gmacspy profile`"""
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -36,30 +37,33 @@ def command(parameter: str | None, quantity: str | None, **options: Any) -> None
 
     job = AnalysisJob("profile", NAMES, **options)
     profiled(job.runner.model.parameters, parameter, quantity, options["limits"])
-    found = profile(job.base, parameter, quantity=quantity, **job.asked, **job.batch)
+    analysis = profile(job.base, parameter, quantity=quantity, **job.asked, **job.batch)
 
-    name, base = found.summary.get("parameter", quantity), job.base
+    summary = analysis.summary
+    scale = " (log scale)" if summary["is_logged"] else ""
     title = (
-        f"{name}{' (log scale)' * found.summary['is_logged']}; in {base.case.settings.weight_unit}"
+        f"{summary.get('parameter', quantity)}{scale}; weights in {job.case.settings.weight_unit}"
     )
-    table = new_table(title, "Value", "Objective", "Change", "Terminal MMB", "B_MSY", "OFL")
-    for row in found.summary["points"]:
+    table = new_table("", "Value", "Objective", "Change", "Terminal MMB", "B_MSY", "OFL")
+    for row in summary["points"]:
         if not row["reason"]:
-            sizes = (row[name] for name in ("terminal_mmb", "b_msy", "ofl"))
+            mark = " (fit)" if row["value"] == summary["base_value"] else ""
+            change = round(row["objective"] - summary["base_objective"], 4) + 0.0  # never -0.0
+            advice = (figure(row[name]) for name in ("terminal_mmb", "b_msy", "ofl"))
             table.add_row(
-                f"{row['value']:.6g}{' (fit)' * (row['value'] == found.summary['base_value'])}",
-                f"{row['objective']:.4f}",
-                f"{round(row['objective'] - base.objective, 4) + 0.0:+.4f}",
-                *map(figure, sizes),
+                f"{row['value']:.6g}{mark}", f"{row['objective']:.4f}", f"{change:+.4f}", *advice
             )
-    if "lowest_value" in found.summary:
+    if table.rows:
+        job.console.print(title)
         job.console.print(table)
-        for line in _verdict(found.summary, job.folder.path):
+    if "lowest_value" in summary:
+        for line in _verdict(summary, job.folder.path):
             job.console.print(line)
-    job.finish(found)
+    job.finish(analysis)
 
 
-def _verdict(summary: dict[str, Any], folder: Any) -> list[str]:
+def _verdict(summary: dict[str, Any], folder: Path) -> list[str]:
+    """Where the minimum is, and the intervals."""
     gain, lowest = summary["base_objective"] - summary["lowest_objective"], summary["lowest_value"]
     own = f"{summary['base_value']:.6g}"
     if summary["best_pin"]:
@@ -69,8 +73,10 @@ def _verdict(summary: dict[str, Any], folder: Any) -> list[str]:
         )
     elif not summary["is_estimated"]:
         verdict = f"The fit has it fixed at {own}. The profile is lowest at {lowest:.6g}."
+    elif gain >= 0.001:
+        verdict = f"The objective is {gain:.4f} lower at {lowest:.6g}, but that has a die-off too."
     else:
-        verdict = f"The minimum is the fit's, at {own}: no point is lower by 0.001 or more."
+        verdict = f"The minimum is the fit's, at {own}: no plausible point is lower."
     if summary["is_still_falling"]:
         return [verdict, "That is an end of the range, so there is no interval. Widen --range."]
     low, high = ("outside the range" if x is None else f"{x:.6g}" for x in summary["interval_95"])

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from gmacspy.cli import advising
+from gmacspy.cli import advising, tiers
 from gmacspy.cli.options import PATH, analysis_options, option, seed_option
 
 
@@ -27,6 +27,7 @@ from gmacspy.cli.options import PATH, analysis_options, option, seed_option
     help="Also project this state strategy's TAC, within the ABC; may be repeated.",
 )
 @advising.strategy_options
+@tiers.scale_options
 @click.option("--last-year", type=int, metavar="YEAR", help="[default: the .prj file's]")
 @option(
     "--generation",
@@ -39,20 +40,20 @@ def command(draws: int | None, psv: Path | None, **options: Any) -> None:
 
     CASE is as for fit, or the results folder of fit or mcmc.
     """
-    from gmacspy.advice.tac import chosen_strategies
+    from gmacspy.advice.tac_strategies import chosen_strategies
     from gmacspy.analyses.project import NAMES, PSV, project
     from gmacspy.cli.analysis import AnalysisJob
 
     options["figures"] = advising.settings(options["figures"])
     chosen_strategies(options["state_strategies"], options["figures"])  # refuses before any fit
-    job = AnalysisJob("project", NAMES, **options)
+    job = AnalysisJob("project", NAMES, reads=[psv] if psv else [], **options)
     if not psv and draws != 0 and job.stored and job.stored.has(PSV):
         psv = job.stored.folder
     base = job.case if psv else job.base
-    found = project(base, draws=draws, psv=psv, pin=job.pin, progress=job, **job.asked)
-    if not found.problems:
-        _show(job.console, job.case.settings.weight_unit, found.summary)
-    job.finish(found)
+    analysis = project(base, draws=draws, psv=psv, pin=job.pin, progress=job, **job.asked)
+    if not analysis.problems:
+        _show(job.console, job.case.settings.weight_unit, analysis.summary)
+    job.finish(analysis)
 
 
 def _show(console: Any, unit: str, summary: dict[str, Any]) -> None:
@@ -62,8 +63,8 @@ def _show(console: Any, unit: str, summary: dict[str, Any]) -> None:
     table = new_table(title, "Quantity", "5%", "Median", "95%")
     labels = {"mmb": "MMB", "b_msy": "B_MSY", "f_msy": "F_MSY", "ofl": "OFL", "msy": "MSY"}
     for name, label in labels.items():
-        if found := summary["reference_points"].get(name):
-            values = (found[key] for key in ("q05", "median", "q95"))
+        if quantiles := summary["reference_points"].get(name):
+            values = (quantiles[key] for key in ("q05", "median", "q95"))
             table.add_row(label, *map(figure, values))
     console.print(table)
     if not summary["projected_years"]:
@@ -94,17 +95,17 @@ def _show_last_year(console: Any, unit: str, summary: dict[str, Any], rows: list
     console.print(table)
 
 
-def _show_rebuilding(console: Any, found: dict[str, Any], last_year: int) -> None:
+def _show_rebuilding(console: Any, rebuilding: dict[str, Any], last_year: int) -> None:
     from gmacspy.cli.display import new_table
 
-    if found["t_min"] is None:
+    if rebuilding["t_min"] is None:
         return
     table = new_table("", "Strategy", "Rebuilt in", "By T_max", "Chance at T_max")
-    for name, each in found["strategies"].items():
+    for name, each in rebuilding["strategies"].items():
         chance, meets = each["p_rebuilt_at_t_max"], each["rebuilds_by_t_max"]
         year = str(each["year_rebuilt"] or f"not by {last_year}")
         verdict = {True: "yes", False: "no", None: "-"}[meets]
         table.add_row(name, year, verdict, "-" if chance is None else f"{chance:.2f}")
     console.print(table)
-    if found["t_max_year"] > last_year:
+    if rebuilding["t_max_year"] > last_year:
         console.print(f"The projection ends in {last_year}; --last-year makes it longer.")

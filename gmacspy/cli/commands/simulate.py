@@ -23,16 +23,16 @@ def command(**options: Any) -> None:
     from gmacspy.cli.display import figure, new_table
 
     job = AnalysisJob("simulate", NAMES, **options)
-    found = simulate(job.base, **job.asked, **job.batch)
+    analysis = simulate(job.base, **job.asked, **job.batch)
 
-    converged, replicates = found.summary["converged_replicates"], options["replicates"]
+    converged, replicates = analysis.summary["converged_replicates"], options["replicates"]
     title = f"{converged} of {replicates} replicates converged; in {job.case.settings.weight_unit}"
     columns = "Truth", "Bias", "MC error", "SD", "Mean SE", f"{LEVEL:.0%} coverage"
     layouts = {"bias": "+.1%", "bias_error": ".1%", "spread": ".1%", "mean_standard_error": ".1%"}
     table = new_table(title, "Quantity", *columns)
-    for name, row in found.summary["quantities"].items():
+    for name, row in analysis.summary["quantities"].items():
         shares = ("-" if row[n] is None else format(row[n], form) for n, form in layouts.items())
         table.add_row(QUANTITIES[name], figure(row["truth"]), *shares, f"{row['coverage']:.0%}")
     if converged:
         job.console.print(table)
-    job.finish(found)
+    job.finish(analysis)

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from gmacspy.cli.advising import weight_unit_option
 from gmacspy.cli.options import analysis_options
 
 
@@ -22,6 +23,7 @@ from gmacspy.cli.options import analysis_options
     metavar="FLEET",
     help="A fleet of the winter fishery; may be repeated. [default: those that fish first]",
 )
+@weight_unit_option
 def command(winter_share: float, winter: tuple[str, ...], **options: Any) -> None:
     """Split the OFL of CASE between a winter and a summer fishery.
 
@@ -39,28 +41,29 @@ def command(winter_share: float, winter: tuple[str, ...], **options: Any) -> Non
         raise click.BadParameter("it must be from 0 to 1", param_hint="--winter-share")
     job = AnalysisJob("split", NAMES, **options)
     winter_fleets(ReferencePoints(job.runner.model), winter)  # refuses before any fit
-    analysis = split(job.base, winter_share=winter_share, winter=winter)
+    analysis = split(job.base, winter_share=winter_share, winter=winter, **job.asked)
 
-    case, console, found = job.case, job.console, analysis.summary
-    unit, formula = case.settings.weight_unit, found["retained_ofl_by_formula"]
+    case, console, summary = job.case, job.console, analysis.summary
+    unit = options["weight_unit"] or case.settings.weight_unit
+    formula = summary["retained_ofl_by_formula"]
     title = f"OFL for {case.end_year + 1} ({unit}), at a winter share of {winter_share:g}"
     table = new_table(title, "Fishery", "F_OFL", "Retained OFL", "OFL", "SE of OFL", "ABC")
     weights = "retained_ofl", "ofl", "ofl_standard_error", "abc"
-    for fishery, total in found["fisheries"].items():
-        if own := [row for row in found["fleets"] if row["fishery"] == fishery]:
+    for fishery, total in summary["fisheries"].items():
+        if own := [row for row in summary["fleets"] if row["fishery"] == fishery]:
             for row in [total, *own]:
                 label = f"  {row['fleet']}" if "fleet" in row else fishery.capitalize()
                 table.add_row(label, *(figure(row[name]) for name in ("f_ofl", *weights)))
-    table.add_row("All", "", *(figure(found[name]) for name in weights))
+    table.add_row("All", "", *(figure(summary[name]) for name in weights))
     console.print()
     console.print(table)
-    mmb, b_msy = figure(found["mmb"]), figure(found["b_msy"])
+    mmb, b_msy = figure(summary["mmb"]), figure(summary["b_msy"])
     console.print(f"\nMMB is {mmb} {unit}, and B_MSY {b_msy} {unit}.")
-    if found["is_closed"]:
+    if summary["is_closed"]:
         console.print("The control rule closes both fisheries.")
     elif unsplit := job.base.management.get("ofl"):
         console.print(f"The fit's own OFL, without the split, is {figure(unsplit.value)} {unit}.")
-    if formula is not None and not found["is_closed"]:
+    if formula is not None and not summary["is_closed"]:
         console.print(
             "The Norton Sound formula, in which both fisheries take the same legal crab, gives a "
             f"retained OFL of {figure(formula)} {unit}, with {figure(winter_share * formula)} "
