@@ -26,8 +26,8 @@ _LIGHTEST, _HEAVIEST = 0.2e-6, 1.3e-6
 
 
 def _multiple_of(base: str, unit: str) -> float | None:
-    found = re.fullmatch(f"{_MULTIPLE}(?:{base})", re.sub(r"[\s_,'-]", "", unit.lower()))
-    return _MULTIPLES[found[1] or ""] if found else None
+    match = re.fullmatch(f"{_MULTIPLE}(?:{base})", re.sub(r"[\s_,'-]", "", unit.lower()))
+    return _MULTIPLES[match[1] or ""] if match else None
 
 
 def tonnes_in(unit: str) -> float | None:
@@ -77,32 +77,41 @@ class NamedUnits(NamedTuple):
         return cls(weight or run.weight_unit, run.numbers_unit, heaviest, size)
 
     @property
-    def _bulk(self) -> float | None:
-        """Kilograms in one unit of numbers of the largest males, over the cube of their size."""
+    def _density(self) -> float | None:
+        """The kilograms in one unit of numbers of the largest males, over their size in mm cubed.
+
+        For one crab this is near 1e-6, whatever the species.
+        """
         if not ((tonnes := tonnes_in(self.weight)) and self.largest_size > 0):
             return None
-        bulk = 1e3 * tonnes * self.largest_weight / self.largest_size**3
-        return bulk if 0 < bulk < math.inf else None
+        density = 1e3 * tonnes * self.largest_weight / self.largest_size**3
+        return density if 0 < density < math.inf else None
 
     @property
     def crab(self) -> float | None:
         """The crab in one unit of numbers: the power of 1,000 that gives crab a real weight."""
-        return 1e3 ** round(math.log(self._bulk / 1e-6, 1e3)) if self._bulk else None
+        return 1e3 ** round(math.log(self._density / 1e-6, 1e3)) if self._density else None
 
     @property
     def seems_pounds(self) -> bool:
         """Whether a metric unit makes crab too heavy for their size, as weights in pounds would."""
-        if not (self._bulk and self.crab) or tonnes_in(self.weight) not in (1e-3, 1.0, 1e3, 1e6):
+        is_metric = tonnes_in(self.weight) in (1e-6, 1e-3, 1.0, 1e3, 1e6)
+        if not (is_metric and self._density and self.crab):
             return False
-        return _HEAVIEST < self._bulk / self.crab < _HEAVIEST * 1e-3 / POUND
+        return _HEAVIEST < self._density / self.crab < _HEAVIEST * 1e-3 / POUND
+
+    @property
+    def has_sound_numbers(self) -> bool:
+        """Whether a unit of numbers is named, and weight at size does not contradict it."""
+        multiple = crab_in(self.numbers)
+        if multiple and self._density:
+            return _LIGHTEST / 10 < self._density / multiple < _HEAVIEST * 10
+        return is_named(self.numbers)
 
     @property
     def numbers_label(self) -> str:
-        """The named unit, unless weight at size shows that the model counts in another."""
-        multiple, bulk = crab_in(self.numbers), self._bulk
-        is_belied = multiple and bulk and not _LIGHTEST / 10 < bulk / multiple < _HEAVIEST * 10
-        is_sound = is_named(self.numbers) and not is_belied
-        return self.numbers.replace("_", " ") if is_sound else "model's units"
+        """The unit of numbers, for an axis or a heading."""
+        return self.numbers.replace("_", " ") if self.has_sound_numbers else "model's units"
 
     @property
     def doubt(self) -> str:
@@ -113,7 +122,9 @@ class NamedUnits(NamedTuple):
                 f"The weight unit {cause}, so nothing is converted to tonnes or pounds. "
                 "Name it with --weight-unit."
             )
-        return self.seems_pounds * (
+        if not self.seems_pounds:
+            return ""
+        return (
             f"Check the weight unit. It is named as '{unit}', and converted as such, but it makes "
             "these crab too heavy for their size. If weight at size is in pounds, every weight "
             "here is 2.2 times too high: name the true unit, such as 1000_lb, with --weight-unit."

@@ -34,7 +34,7 @@ def with_errors(results: Results, series: Series) -> Derived:
     """Functions of a fit's state, with standard errors by the delta method if the fit has any."""
     run, values = run_of(results), results.parameters.value
     with threadpool_limits(1), np.errstate(all="ignore"):
-        engine = choose_engine("numpy", run.model)
+        engine = choose_engine("auto", run.model)
         return derive_series(run.objective, engine, values, results.covariance, [series])
 
 

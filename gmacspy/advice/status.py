@@ -16,7 +16,7 @@ from gmacspy.advice.history import Decisions, season
 from gmacspy.errors import InputError
 from gmacspy.management.advice import MSST, p_star_abc
 from gmacspy.runs.catches import YearsCatch, reported_catches
-from gmacspy.runs.run import ShownRun
+from gmacspy.runs.run import FinishedRun
 from gmacspy.units import MILLION_LB, amount, is_named, tonnes_in
 
 Row = dict[str, Any]
@@ -33,21 +33,26 @@ class AbcRule:
     p_star: float | None = None
     on_p_star: bool = False
 
-    def abcs(self, run: ShownRun) -> Row:
+    def abcs(self, run: FinishedRun) -> Row:
         ofl, error = run.advice.get("ofl", (math.nan, math.nan))
         buffer = run.buffer if self.buffer is None else self.buffer
         p_star = self.p_star or run.p_star
         by_p_star = p_star_abc(ofl, error, p_star) if ofl > 0 else ofl
-        ways = buffer * ofl, by_p_star, buffer * by_p_star
-        found = dict(zip(_ABCS, (ways[2 * self.on_p_star], *ways), strict=True))
-        return found | {"buffer": buffer, "p_star": p_star}
+        return {
+            "abc": buffer * (by_p_star if self.on_p_star else ofl),
+            "abc_buffer": buffer * ofl,
+            "abc_p_star": by_p_star,
+            "abc_buffered_p_star": buffer * by_p_star,
+            "buffer": buffer,
+            "p_star": p_star,
+        }
 
 
 @dataclass(frozen=True)
 class Assessment:
     """One stock in one year: a run, or the runs of its areas, which are added up."""
 
-    areas: Sequence[ShownRun]
+    areas: Sequence[FinishedRun]
     unit: str
     abc: AbcRule = AbcRule()
 
@@ -57,11 +62,11 @@ class Assessment:
 
     @property
     def year(self) -> int:
-        """The last that was modelled. The advice is for the next."""
+        """The last year that was modelled. The advice is for the next."""
         return int(self.areas[0].years[-1])
 
-    def scale(self, run: ShownRun) -> float:
-        """What takes a run's weights to the shared unit."""
+    def scale(self, run: FinishedRun) -> float:
+        """The factor that converts a run's weights to the assessment's unit."""
         own = run.outputs.weight_unit
         if own == self.unit:
             return 1.0
@@ -78,7 +83,7 @@ class Assessment:
 
     @cached_property
     def mmb(self) -> dict[int, float]:
-        """In the years that all areas have."""
+        """MMB by year, summed over the areas, in the years that all of them have."""
         own = [dict(r.outputs.series.where(name="ssb").rows("year", "value")) for r in self.areas]
         return {
             year: sum(self.scale(r) * each[year] for r, each in zip(self.areas, own, strict=True))
@@ -118,7 +123,7 @@ class Assessment:
         total["tier"] = _tier_of_areas([run.tier for run in self.areas], total["status"])
         return [*rows, total]
 
-    def _basis_of(self, run: ShownRun) -> Row:
+    def _basis_of(self, run: FinishedRun) -> Row:
         advice = {name: each.value for name, each in run.advice.items()}
         rule, status = run.rule, advice.get("status", math.nan)
         by_fleet = run.outputs.reference_points
@@ -158,7 +163,7 @@ def _tier_of_areas(tiers: Sequence[str | None], status: float) -> str | None:
     return known[0][:-1] + ("a" if status > 1 else "b")
 
 
-def _natural_mortality(run: ShownRun, years: range) -> float:
+def _natural_mortality(run: FinishedRun, years: range) -> float:
     """Of mature males in the first size class, over the reference points' years."""
     if not len(rates := run.outputs.natural_mortality):
         return math.nan
@@ -192,6 +197,10 @@ def status_rows(
 
 
 def _closed_year(now: Assessment, own: Assessment | None, year: int, given: Row) -> Row:
+    """The row of a year whose fishery is over.
+
+    `own` is the assessment that ended in that year, if there is one, and `given` its history.
+    """
     row: Row = {"run": None, "year": year} | dict.fromkeys(past.WEIGHTS, math.nan)
     source = own or now
     if own:
@@ -224,13 +233,13 @@ def basis_rows(assessments: Sequence[Assessment], history: Decisions) -> list[Ro
         for year, given in history.years.items()
         if "b_msy" in given and year <= last
     ]
-    told = {row["year"] for row in rows}
-    rows += [row for each in assessments if each.year + 1 not in told for row in each.basis]
+    in_history = {row["year"] for row in rows}
+    rows += [row for each in assessments if each.year + 1 not in in_history for row in each.basis]
     return sorted(rows, key=lambda row: row["year"])
 
 
 def scales_of(unit: str) -> dict[str, float]:
-    """What takes weights to tonnes and million lb; or leaves them, if their unit is unknown."""
+    """The factors that convert weights to tonnes and million lb; or 1, for an unknown unit."""
     if tonnes := tonnes_in(unit):
         return {"t": tonnes, "million_lb": tonnes / MILLION_LB}
     return {unit if is_named(unit) else "unnamed": 1.0}
@@ -251,7 +260,7 @@ def findings(status: Sequence[Row]) -> list[tuple[str, bool]]:
     """What the status table says, in the words of a SAFE report, and whether each is bad news."""
     own = [row for row in status if row["run"] and row["unit"] == status[0]["unit"]]
     return [
-        (f"{closed['run']}: " * (len(own) > 2) + text, is_bad)
+        (f"{closed['run']}: {text}" if len(own) > 2 else text, is_bad)
         for closed, coming in zip(own[::2], own[1::2], strict=True)
         for text, is_bad in _determinations(closed, coming)
     ]
@@ -261,28 +270,28 @@ def _determinations(closed: Row, coming: Row) -> list[tuple[str, bool]]:
     def weight(value: float) -> str:
         return amount(value, closed["unit"])
 
-    year, found = closed["season"], []
+    year, sentences = closed["season"], []
     if closed["overfished"] is None:
-        found.append("Whether the stock is overfished is not known: the run has no B_MSY.")
+        sentences.append("Whether the stock is overfished is not known: the run has no B_MSY.")
     else:
-        found.append(
+        sentences.append(
             f"The stock is {'' if closed['overfished'] else 'not '}overfished: MMB in {year} was "
             f"{weight(closed['mmb'])}, {'below' if closed['overfished'] else 'above'} the MSST of "
             f"{weight(closed['msst'])}."
         )
         if not closed["overfished"] and coming["mmb"] < closed["msst"]:
-            found[-1] += f" It is projected to fall below the MSST in {coming['season']}."
+            sentences[-1] += f" It is projected to fall below the MSST in {coming['season']}."
     if closed["overfishing"] is None:
         lacking = "total catch" if closed["ofl"] >= 0 else "OFL"
-        found.append(
+        sentences.append(
             f"Whether overfishing occurred in {year} is not known without its {lacking}, which "
             "safe takes from a history file (--history)."
         )
     else:
-        found.append(
+        sentences.append(
             f"Overfishing {'occurred' if closed['overfishing'] else 'did not occur'} in {year}: "
             f"the total catch was {weight(closed['total_catch'])}, and the OFL "
             f"{weight(closed['ofl'])}."
         )
     is_low = bool(closed["overfished"]) or coming["mmb"] < closed["msst"]
-    return list(zip(found, (is_low, bool(closed["overfishing"])), strict=True))
+    return list(zip(sentences, (is_low, bool(closed["overfishing"])), strict=True))

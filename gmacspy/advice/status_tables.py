@@ -48,8 +48,12 @@ def recent(rows: Sequence[Row]) -> list[Row]:
     return [row for row in rows if row["year"] > rows[-1]["year"] - RECENT_YEARS]
 
 
-def rounded(values: Sequence[float | None], digits: int = 4) -> list[str]:
-    """To the same decimals, which give the middle value its `digits`, and show the least."""
+def to_same_decimals(values: Sequence[float | None], digits: int = 4) -> list[str]:
+    """A column of numbers as text, all with the same decimals.
+
+    There are enough to give the median value `digits` digits, and a few more if the smallest
+    would otherwise be 0.
+    """
     sizes = sorted(abs(x) for x in values if x and math.isfinite(x)) or [1.0]
     middle, least = (math.floor(math.log10(x)) for x in (sizes[len(sizes) // 2], sizes[0]))
     decimals = max(digits - 1 - middle, min(-least, digits - middle + 1 if middle > 0 else 0), 0)
@@ -63,20 +67,22 @@ def _cell(value: float | str | None, decimals: int) -> str:
 
 
 def _tables(rows: Sequence[Row], labels: Mapping[str, str], caption: str) -> Iterator[Printed]:
-    """A column of runs is there only if there are several, and one of gamma only in Tier 4."""
+    """A table for each unit. It names the runs only if there are several, and gamma in Tier 4."""
     labels = {n: x for n, x in labels.items() if n != "gamma" or any(row[n] for row in rows)}
     has_runs = len({row["run"] for row in rows} - {None}) > 1
+    keys = ["Year", "Run"] if has_runs else ["Year"]
     for unit in dict.fromkeys(row["unit"] for row in rows):
         own = [row for row in rows if row["unit"] == unit]
-        columns = [[row["season"] for row in own], *[[row["run"] or "" for row in own]] * has_runs]
+        columns = [[row["season"] for row in own]]
+        if has_runs:
+            columns.append([row["run"] or "" for row in own])
         for name in labels:
             values = [row[name] for row in own]
             is_weight = name not in (*_DECIMALS, "tier", "reference_years")
             cells = [_cell(value, _DECIMALS.get(name, 0)) for value in values]
-            columns.append(rounded(values) if is_weight else cells)
-        heads = ["Year", *["Run"] * has_runs, *labels.values()]
+            columns.append(to_same_decimals(values) if is_weight else cells)
         lines = list(zip(*columns, strict=True))
-        yield Printed(caption.format(unit_label(unit)), heads, lines, 1 + has_runs)
+        yield Printed(caption.format(unit_label(unit)), [*keys, *labels.values()], lines, len(keys))
 
 
 def status_tables(rows: Sequence[Row]) -> list[Printed]:

@@ -69,16 +69,16 @@ def usual_folder(path: Path, command: str) -> Path:
     return folder / command if path.is_dir() and holds_run(path) else folder / "results" / command
 
 
-def show_advice(found: Analysis, title: str) -> None:
+def show_advice(analysis: Analysis, title: str) -> None:
     """The analysis's `management` table, with the fit's advice beside it if there is one."""
     from gmacspy.cli.display import figure, new_console, new_table
     from gmacspy.runs.quantities import QUANTITIES
     from gmacspy.units import is_named
 
-    beside, unit = found.tables.get("beside_fit"), found.summary["weight_unit"]
+    beside, unit = analysis.tables.get("beside_fit"), analysis.summary["weight_unit"]
     title += f", in {unit}" * is_named(unit)
     table = new_table(title, "Quantity", "Estimate", "Std. error", *["The fit"] * bool(beside))
-    for place, row in enumerate(found.tables["management"].rows):
+    for place, row in enumerate(analysis.tables["management"].rows):
         values = row["value"], row["standard_error"], *([beside["fit"][place]] if beside else [])
         table.add_row(QUANTITIES[row["quantity"]].replace("Projected ", ""), *map(figure, values))
     new_console().print(table)

@@ -160,7 +160,7 @@ class AnalysisJob(Printer):
 
     @cached_property
     def runner(self) -> Runner:
-        return Runner(self._model, engine=self.engine, fits=0)
+        return Runner(self._model, engine=self.engine)
 
     @cached_property
     def stored_fit(self) -> Stored:
@@ -171,18 +171,18 @@ class AnalysisJob(Printer):
             return self.stored
         own = self.folder.path / BASE
         for folder in (own, self._usual):
-            if (found := open_stored(folder)) and found.is_fit_of(self.case, self.pin):
+            if (stored := open_stored(folder)) and stored.is_fit_of(self.case, self.pin):
                 self.console.print(f"Using the fit of these inputs in {folder}")
-                return found
+                return stored
         self.console.print(f"Fitting the case first, into {own}")
         runner = Runner(self._model, engine=self.engine)
         with phase_progress(self.console) as observer:
             start, jobs = runner.start(self.pin), self.batch["jobs"]
             results = runner.fit(start, pin=self.pin, starts=None, jobs=jobs, progress=observer)
         write_files(results, self.folder.inner(BASE))
-        found = open_stored(own)
-        assert found
-        return found
+        stored = open_stored(own)
+        assert stored
+        return stored
 
     @cached_property
     def base(self) -> Results:
@@ -201,15 +201,15 @@ class AnalysisJob(Printer):
             self.warn(open_run(base).convergence.doubts[0])
         return base
 
-    def finish(self, found: Analysis) -> None:
+    def finish(self, analysis: Analysis) -> None:
         """Write the folder, and exit with 3 if the analysis has problems."""
-        for warning in found.warnings:
+        for warning in analysis.warnings:
             self.warn(warning)
-        write_analysis(found, self.folder, self._names)
-        for problem in found.problems:
+        write_analysis(analysis, self.folder, self._names)
+        for problem in analysis.problems:
             self.console.print(f"FAILED: {problem}", style="bold red")
         self.console.print(f"Results are in {self.folder.path}")
-        if found.problems:
+        if analysis.problems:
             raise SystemExit(FIT_FAILED)
 
 

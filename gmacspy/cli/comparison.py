@@ -17,23 +17,29 @@ _FOR_EACH_SECTION = 4
 
 def _described(run: Outputs) -> str:
     origin = f"{run.program}, GMACS {run.version}, {run.stock}" if run.program else ""
-    origin += f", repairs: {spelled(run.repairs)}" * bool(run.repairs)
+    if run.repairs:
+        origin += f", repairs: {spelled(run.repairs)}"
+    if run.peel:
+        origin += f", a peel of {run.peel}"
     return f"{run.path} ({origin})" if origin else str(run.path)
 
 
-def _verdict(found: Comparison) -> str:
-    if found.agree:
-        return f"The results agree: all {found.compared:,} values are within tolerance."
-    if not found.differing:
-        return f"The results differ in what they cover. The {found.compared:,} shared values agree."
-    return f"The results differ: {found.differing:,} of {found.compared:,} values."
+def _verdict(comparison: Comparison) -> str:
+    if comparison.agree:
+        return f"The results agree: all {comparison.compared:,} values are within tolerance."
+    if not comparison.differing:
+        shared = f"{comparison.compared:,} shared values"
+        return f"The results differ in what they cover. The {shared} agree."
+    return f"The results differ: {comparison.differing:,} of {comparison.compared:,} values."
 
 
-def _leading(found: Comparison) -> list[Difference]:
+def _leading(comparison: Comparison) -> list[Difference]:
     """Each section's largest, so that thousands of cells do not hide an OFL."""
-    distinct = {(each.section, each.a, each.b): each for each in reversed(found.differences)}
+    distinct = {(each.section, each.a, each.b): each for each in reversed(comparison.differences)}
     ranked = sorted(distinct.values(), key=lambda each: -each.excess)
-    by_section = [[each for each in ranked if each.section == title] for title in found.tallies]
+    by_section = [
+        [each for each in ranked if each.section == title] for title in comparison.tallies
+    ]
     places = max(_FOR_EACH_SECTION, _SHOWN // max(sum(map(bool, by_section)), 1))
     return [each for section in by_section for each in section[:places]]
 
@@ -45,25 +51,29 @@ def _cells(each: Difference) -> tuple[str, ...]:
     return f"{each.a:.9g}", f"{each.b:.9g}", f"{gap:+.3g}", share, errors, each.name
 
 
-def show_comparison(found: Comparison) -> None:
+def show_comparison(comparison: Comparison) -> None:
     console = new_console()
-    for reason in found.stale:
+    for reason in comparison.stale:
         console.print(f"Warning: {reason}", style="bold red")
-    console.print(_verdict(found), style="bold green" if found.agree else "bold red")
-    console.print(f"A  {_described(found.a)}\nB  {_described(found.b)}\n")
-    if found.unmatched:
-        console.print("\n".join(found.unmatched) + "\n", style="yellow")
-    largest = _leading(found) or [t.largest for t in found.tallies.values() if t.largest]
+    console.print(_verdict(comparison), style="bold green" if comparison.agree else "bold red")
+    console.print(f"A  {_described(comparison.a)}\nB  {_described(comparison.b)}\n")
+    if comparison.unmatched:
+        console.print("\n".join(comparison.unmatched) + "\n", style="yellow")
+    largest = _leading(comparison) or [t.largest for t in comparison.tallies.values() if t.largest]
     if largest:
-        title = "Largest differences" + ("" if found.differing else ", all within tolerance")
+        title = "Largest differences" + ("" if comparison.differing else ", all within tolerance")
         header = "A", "B", "B - A", "Relative", "In SEs", title
         print_rows(console, header, [_cells(each) for each in largest])
-    rows = [(f"{t.compared:,}", f"{t.differing:,}", title) for title, t in found.tallies.items()]
+    rows = [
+        (f"{t.compared:,}", f"{t.differing:,}", title) for title, t in comparison.tallies.items()
+    ]
     print_rows(console, ("Compared", "Differ", "Section"), [*rows])
-    for note in found.notes:
+    for note in comparison.notes:
         console.print(note)
-    if found.uncomputed:
-        console.print(f"Left out {found.uncomputed:,} values that only one of the runs computed.")
+    if comparison.uncomputed:
+        console.print(
+            f"Left out {comparison.uncomputed:,} values that only one of the runs computed."
+        )
 
 
 def _entry(each: Difference) -> dict[str, Any]:
@@ -73,7 +83,7 @@ def _entry(each: Difference) -> dict[str, Any]:
     }
 
 
-def comparison_json(found: Comparison) -> str:
+def comparison_json(comparison: Comparison) -> str:
     def run(each: Outputs) -> dict[str, Any]:
         return {
             "path": str(each.path),
@@ -84,23 +94,23 @@ def comparison_json(found: Comparison) -> str:
 
     document = {
         "format_version": FORMAT_VERSION,
-        "agree": found.agree,
-        "a": run(found.a),
-        "b": run(found.b),
-        "compared": found.compared,
-        "differing": found.differing,
-        "uncomputed": found.uncomputed,
-        "unmatched": found.unmatched,
-        "notes": found.notes,
-        "stale": found.stale,
+        "agree": comparison.agree,
+        "a": run(comparison.a),
+        "b": run(comparison.b),
+        "compared": comparison.compared,
+        "differing": comparison.differing,
+        "uncomputed": comparison.uncomputed,
+        "unmatched": comparison.unmatched,
+        "notes": comparison.notes,
+        "stale": comparison.stale,
         "sections": {
             title: {
                 "compared": tally.compared,
                 "differing": tally.differing,
                 "largest": _entry(tally.largest) if tally.largest else None,
             }
-            for title, tally in found.tallies.items()
+            for title, tally in comparison.tallies.items()
         },
-        "differences": [_entry(each) for each in found.differences],
+        "differences": [_entry(each) for each in comparison.differences],
     }
     return json.dumps(document, indent=2, allow_nan=False)

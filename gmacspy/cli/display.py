@@ -1,6 +1,7 @@
 """The console, and the kinds of table that commands print on it."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -14,6 +15,11 @@ if TYPE_CHECKING:
 
 _WIDTH_IN_FILES, _PADDING = 200, 3
 figure = rounded
+
+
+def formatted(value: float | None, layout: str) -> str:
+    """A number in a format of Python's, or a dash for none."""
+    return "-" if value is None else format(value, layout)
 
 
 def new_console() -> Console:
@@ -34,12 +40,15 @@ def widen(console: Console) -> None:
         console.width = _WIDTH_IN_FILES
 
 
-def print_rows(console: Console, header: tuple[str, ...], rows: list[tuple[str, ...]]) -> None:
-    """Numbers first, so that a long name neither folds nor pushes them out of sight."""
+def print_rows(console: Console, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """A table whose last column is a name. One that does not fit goes on a line of its own."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     for row in (header, *rows):
         cells = [cell.rjust(width) for cell, width in zip(row[:-1], widths, strict=False)]
-        console.print("  ".join([*cells, row[-1]]), style="bold" if row is header else None)
+        numbers = "  ".join(cells)
+        is_too_wide = cells and len(numbers) + 2 + len(row[-1]) > console.width
+        line = f"{numbers}\n    {row[-1]}" if is_too_wide else "  ".join([*cells, row[-1]])
+        console.print(line.rstrip(), style="bold" if row is header else None)
     console.print()
 
 

@@ -15,13 +15,13 @@ Row = TypeVar("Row", Catch, Index, Composition)
 def _predictions(report: Report) -> dict[int, Any]:
     """By the identity of each row that is fitted. A composition's shares sum to 1."""
     model, fits = report.model, report.evaluation
-    found: dict[int, Any] = {}
+    predictions: dict[int, Any] = {}
     for kind, fit in ((model.catches, fits.catches), (model.indices, fits.indices)):
-        found |= zip(map(id, kind.rows), fit.predicted.tolist(), strict=True)
+        predictions |= zip(map(id, kind.rows), fit.predicted.tolist(), strict=True)
     for part in report.compositions.parts:
         shares = report.compositions.predicted[part.start :][: len(part.row.observed)]
-        found[id(part.row)] = tuple((shares / (shares.sum() or 1.0)).tolist())
-    return found
+        predictions[id(part.row)] = tuple((shares / (shares.sum() or 1.0)).tolist())
+    return predictions
 
 
 def expected_data(report: Report) -> str:

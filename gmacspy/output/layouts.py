@@ -81,4 +81,4 @@ def layout_notes(version: Version) -> list[str]:
     if name == OF_INPUT and version.name not in LAYOUTS:
         return [f"Reports have the layout of GMACS {OLDEST}, the oldest that gmacspy writes."]
     shown = version.name if name == OF_INPUT else name
-    return [f"Reports have the layout of GMACS {shown}."] * (name != DEFAULT)
+    return [] if name == DEFAULT else [f"Reports have the layout of GMACS {shown}."]

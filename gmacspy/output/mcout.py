@@ -24,7 +24,7 @@ def mcout_files(projection: Outlook) -> dict[str, str]:
 class _Mcout:
     def __init__(self, projection: Outlook) -> None:
         self._projector = projector = projection.projector
-        self._draws, self._found = projection.draws, projection.projected
+        self._draws, self._projected = projection.draws, projection.projected
         self._b_msy, self._numbered = projection.b_msy, list(enumerate(projection.numbers.tolist()))
         self._axes, self._spec = projector.model.axes, projector.spec
         self._fleets = range(1, self._axes.fleets + 1)
@@ -34,7 +34,7 @@ class _Mcout:
         self._run_header = f"Draw Replicate F_val {by_fleet}BMSY "
 
     def files(self) -> dict[str, str]:
-        past, years = self._found.past, self._axes.year_labels
+        past, years = self._projected.past, self._axes.year_labels
         recruitment = self._projector.model.parameters.of_kind(Kind.RECRUITMENT)
         contents = (
             (f"T_pars_est {brief(draw[recruitment])}" for draw in self._draws),
@@ -48,33 +48,35 @@ class _Mcout:
         return {name: render(lines) for name, lines in zip(NAMES, contents, strict=True)}
 
     def _reference_points(self) -> Iterator[str]:
-        found, target = self._found, self._found.target
+        projected, target = self._projected, self._projected.target
         by_fleet = (f"{name}_for_fleet_{k}" for name in ("f35", "fOFL") for k in self._fleets)
         yield "Draw Mean_rec SSB(F=0) BMSY BMSY/B0 OFL F35_mult" + trailing(by_fleet)
         recruits = np.pad(
-            found.past.stock.conditions.mean_recruits, ((0, 0), (0, 2 - self._axes.sexes))
+            projected.past.stock.conditions.mean_recruits, ((0, 0), (0, 2 - self._axes.sexes))
         )
         table = np.column_stack(
-            [recruits, target.unfished_ssb, target.ssb, found.status, found.ofl]
+            [recruits, target.unfished_ssb, target.ssb, projected.status, projected.ofl]
         )
         for draw, number in self._numbered:
-            yield joined(number, *(brief(each[draw]) for each in (table, target.f, found.f_ofl)))
+            yield joined(
+                number, *(brief(each[draw]) for each in (table, target.f, projected.f_ofl))
+            )
 
     def _setting(self, draw: int, strategy: int) -> str:
-        return f"{brief(self._found.strategy_f[draw, strategy])} {self._b_msy[draw]:g}"
+        return f"{brief(self._projected.strategy_f[draw, strategy])} {self._b_msy[draw]:g}"
 
     def _biomass(self) -> Iterator[str]:
         yield self._run_header + trailing(f"SSB_{year}" for year in self._years)
         for draw, number in self._numbered:
-            past = brief(self._found.past.ssb[draw])
+            past = brief(self._projected.past.ssb[draw])
             for replicate, strategy in self._runs:
-                future = brief(self._found.paths.ssb[draw, replicate, strategy])
+                future = brief(self._projected.paths.ssb[draw, replicate, strategy])
                 head = f"{number} {replicate + 1} {strategy + 1}"
                 yield f"{head} {self._setting(draw, strategy)}{past}{future} "
 
     def _catches(self) -> Iterator[str]:
         yield "Draw Replicate F_val Fleet " + trailing(f"Catch_{year}" for year in self._years)
-        found, paths = self._found, self._found.paths
+        projected, paths = self._projected, self._projected.paths
         limits = [f"{name} {'-1 ' * self._axes.years}" for name in ("OFL", "ABC", "State_TAC")]
         names = (
             "Retained_catch ",
@@ -87,8 +89,8 @@ class _Mcout:
         )
         layout = " %g" * future.shape[-1]
         for draw, number in self._numbered:
-            dead = found.past.dead[draw]
-            rows = zip(names, (found.past.retained[draw], dead.sum(axis=0), *dead), strict=True)
+            dead = projected.past.dead[draw]
+            rows = zip(names, (projected.past.retained[draw], dead.sum(axis=0), *dead), strict=True)
             past = [name + brief(row) for name, row in rows] + limits
             for replicate, strategy in self._runs:
                 for start, row in zip(
@@ -113,12 +115,12 @@ class _Mcout:
                 yield self._run_header
                 head = f"{number} {replicate + 1} {strategy + 1} {switches}"
                 yield f"{head} {self._setting(draw, strategy)} "
-                path = picked(self._found.paths, (draw, replicate, strategy))
-                yield from self._decisions(path, self._found.strategy_f[draw, strategy])
+                path = picked(self._projected.paths, (draw, replicate, strategy))
+                yield from self._decisions(path, self._projected.strategy_f[draw, strategy])
 
     def _conditions(self, draw: int) -> Iterator[str]:
         """GMACS repeats these at every step of every search; once a draw says all."""
-        given = picked(self._found.past.future, draw)
+        given = picked(self._projected.past.future, draw)
         for fleet, sex in product(range(self._axes.fleets), range(self._axes.sexes)):
             for name, curves in (
                 ("Captured", given.captured),

@@ -57,22 +57,22 @@ def _settings(outlook: "Outlook") -> Iterator[str]:
 def _estimates(outlook: "Outlook") -> Iterator[str]:
     from gmacspy.management.future import MeanRecruitment
 
-    model, found = outlook.projector.model, picked(outlook.projected, 0)
-    conditions, first = found.past.stock.conditions, model.axes.first_year
+    model, projected = outlook.projector.model, picked(outlook.projected, 0)
+    conditions, first = projected.past.stock.conditions, model.axes.first_year
     points = {
         "avgR: ": np.pad(conditions.mean_recruits, (0, 2 - model.axes.sexes)),
-        "B_100:": found.target.unfished_ssb,
-        "B_MSY:": found.target.ssb,
-        "Depl: ": found.status,
-        "C_OFL:": found.ofl,
-        "F_MSY:": found.target.f,
-        "F_OFL:": found.f_ofl,
+        "B_100:": projected.target.unfished_ssb,
+        "B_MSY:": projected.target.ssb,
+        "Depl: ": projected.status,
+        "C_OFL:": projected.ofl,
+        "F_MSY:": projected.target.f,
+        "F_OFL:": projected.f_ofl,
     }
     yield from (name + brief(values) for name, values in points.items())
     series = {
-        "calc_ssb": found.past.ssb,
+        "calc_ssb": projected.past.ssb,
         "logRbar": MeanRecruitment(model, model.case.projected_years + 1)(outlook.draws[0]),
-        "recruits": found.past.recruits.sum(axis=-1),
+        "recruits": projected.past.recruits.sum(axis=-1),
     }
     for name, values in series.items():
         rows = (f"{year} {value:g}" for year, value in enumerate(values.tolist(), first))
@@ -81,7 +81,7 @@ def _estimates(outlook: "Outlook") -> Iterator[str]:
 
 
 def _paths(outlook: "Outlook") -> DataFrame:
-    projector, found = outlook.projector, picked(outlook.projected, 0)
+    projector, projected = outlook.projector, picked(outlook.projected, 0)
     years, fleets = projector.years.tolist(), projector.model.case.data.dimensions.fleets
     catches = "Retained_catch", "Total_catch", *(f"{fleet}_catch" for fleet in fleets)
     sexes = ("fut_recruits(MALES)", "fut_recruits(FEMALES)")[: projector.model.axes.sexes]
@@ -93,11 +93,14 @@ def _paths(outlook: "Outlook") -> DataFrame:
         rows.extend(f"{head} {name} {year} {value:g}" for (year, name), value in cells)
 
     for replicate, strategy in np.ndindex(projector.replicates, projector.strategies):
-        path, head = picked(found.paths, (replicate, strategy)), f"{replicate + 1} {strategy + 1}"
+        path, head = (
+            picked(projected.paths, (replicate, strategy)),
+            f"{replicate + 1} {strategy + 1}",
+        )
         if not strategy:
             by_sex = np.array([path.male_recruits, path.recruits - path.male_recruits])
             add(f"{replicate + 1} 0", sexes, by_sex[: len(sexes)])
-        for fleet, f in zip(fleets, found.strategy_f[strategy], strict=True):
+        for fleet, f in zip(fleets, projected.strategy_f[strategy], strict=True):
             add(head, [f"{fleet}_F"], np.full(len(years), f))
         add(head, ["proj_B"], path.ssb)
         limits = path.ofl, projector.spec.rule.buffer * path.ofl, path.state_limit

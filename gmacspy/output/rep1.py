@@ -103,9 +103,9 @@ def _catch_rows(report: Report) -> Iterator[str]:
 
 def _composition_rows(report: Report) -> Iterator[str]:
     """By input series, then by size class, then by year."""
-    found, sizes = report.compositions, report.axes.sizes.tolist()
-    cells = np.column_stack([found.observed, found.predicted, found.residuals]).tolist()
-    for _, parts in groupby(found.parts, key=lambda each: each.input_series):
+    fits, sizes = report.compositions, report.axes.sizes.tolist()
+    cells = np.column_stack([fits.observed, fits.predicted, fits.residuals]).tolist()
+    for _, parts in groupby(fits.parts, key=lambda each: each.input_series):
         by_year = []
         for series, joined_series, _, row, start in parts:
             head = _joined(

@@ -12,7 +12,7 @@ import numpy as np
 from gmacspy.report.content import Item, PageNote, PageSection, PageTable, Plot, shown
 from gmacspy.report.headings import heading, in_words, spelt
 from gmacspy.report.panels import Panel, Trace, plot
-from gmacspy.runs.run import ShownRun
+from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import Cells
 from gmacspy.runs.stored import Stored
 from gmacspy.tables.folder import checksum
@@ -28,7 +28,7 @@ DRAWS = "mcoutREF.rep"
 _COLUMNS = {"OFL ({})": 6, "BMSY ({})": 4, "MMB / BMSY": 5}
 
 
-def analysis_section(number: int, stored: Stored, runs: list[ShownRun]) -> PageSection:
+def analysis_section(number: int, stored: Stored, runs: list[FinishedRun]) -> PageSection:
     named = heading(stored.command)
     stem, summary = f"{_slug(stored.command)}_{number}", stored.summary
     items: list[Item] = [origin(stored, runs)]
@@ -65,23 +65,24 @@ def analysis_section(number: int, stored: Stored, runs: list[ShownRun]) -> PageS
     facts = list(_facts(entries))
     sheet, is_long = Cells(["Entry", "Value"], facts), len(facts) > _OPEN_ROWS
     items.append(PageTable(f"{stem}-summary", "Settings and summary", "", sheet, is_folded=is_long))
-    is_renamed = stored.folder.name not in (stored.command, "")
-    return PageSection(named.title + f" ({stored.folder.name})" * is_renamed, items)
+    if stored.folder.name in (stored.command, ""):
+        return PageSection(named.title, items)
+    return PageSection(f"{named.title} ({stored.folder.name})", items)
 
 
 def _slug(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9]", "_", text)
 
 
-def origin(stored: Stored, runs: list[ShownRun]) -> PageNote:
+def origin(stored: Stored, runs: list[FinishedRun]) -> PageNote:
     base = stored.summary.get("base_fit")
     if not base:
         return PageNote(f"From {stored.folder}.")
     if own := [run.name for run in runs if run.signature == base]:
         return PageNote(f"From {stored.folder}, which started from the fit of {own[0]}.")
     return PageNote(
-        f"{stored.folder} started from another fit than any in this report: its base_fit is not "
-        f"the checksum of their gmacs.par. Run `gmacspy {stored.command}` again.",
+        f"The analysis in {stored.folder} started from another fit, not one in this report. Run "
+        f"`gmacspy {stored.command}` again.",
         "bad",
     )
 
@@ -99,13 +100,14 @@ def _grid(entry: Any) -> Cells | None:
 
 
 def _facts(entries: Mapping[Any, Any], prefix: str = "") -> Iterator[list[Any]]:
-    """Lists of records are left to the tables, which hold them too."""
+    """A summary's entries as label and value. Lists of records are left to the CSV tables."""
     for key, value in entries.items():
         label = prefix + spelt(str(key)) if prefix else in_words(str(key))
         if isinstance(value, dict):
             yield from _facts(value, f"{label}: ")
         elif not isinstance(value, list):
-            yield from [[label, value]] * (value is not None)
+            if value is not None:
+                yield [label, value]
         elif value and not any(isinstance(each, dict | list) for each in value):
             yield [label, ", ".join(map(shown, value))]
 

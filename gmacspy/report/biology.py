@@ -10,7 +10,7 @@ from gmacspy.model.indexing.arrays import Floats
 from gmacspy.report.content import Item
 from gmacspy.report.panels import SIZE, YEAR, Panel, Panels, Trace, plot
 from gmacspy.runs.observations import title
-from gmacspy.runs.run import ShownRun
+from gmacspy.runs.run import FinishedRun
 
 Traces = Iterator[tuple[Panel, Trace]]
 
@@ -27,42 +27,42 @@ def _distinct(labels: Sequence[float], curves: Floats) -> Iterator[tuple[str, Fl
         yield name, curves[own[0]]
 
 
-def _by_year_and_size(run: ShownRun, rows: ReportTable) -> tuple[list[int], Floats, Floats]:
+def _by_year_and_size(run: FinishedRun, rows: ReportTable) -> tuple[list[int], Floats, Floats]:
     """The modelled years, the sizes that the sex reaches, and the values for both."""
     first = rows.where(size_class=1)["year"]
     kept, sizes = np.isin(first, run.years), _sizes(run, rows["sex"][0])
     return first[kept].tolist(), sizes, rows["value"].reshape(len(first), -1)[kept, : len(sizes)]
 
 
-def _sizes(run: ShownRun, sex: str) -> Floats:
+def _sizes(run: FinishedRun, sex: str) -> Floats:
     by_sex = run.case.data.dimensions.classes_by_sex if run.case else (None,)
     return np.array(run.outputs.sizes[: by_sex[-1 if sex == "female" else 0]])
 
 
-def _curves(run: ShownRun, table: ReportTable, label: str, *keys: str) -> Traces:
+def _curves(run: FinishedRun, table: ReportTable, label: str, *keys: str) -> Traces:
     for key, rows in table.groups(*keys).items():
         years, sizes, values = _by_year_and_size(run, rows)
         for name, curve in _distinct(years, values) if values.max(initial=0) > 1e-6 else ():
             yield Panel(title(*key), SIZE, label), Trace(run.name, sizes, curve, name)
 
 
-def _selectivity(run: ShownRun) -> Traces:
+def _selectivity(run: FinishedRun) -> Traces:
     table = run.outputs.selectivity.where(curve="capture")
     return _curves(run, table, "Selectivity", "fleet", "sex")
 
 
-def _retention(run: ShownRun) -> Traces:
+def _retention(run: FinishedRun) -> Traces:
     table = run.outputs.selectivity.where(curve="retention")
     for fleet in dict.fromkeys(run.outputs.catches.where(type="retained")["fleet"]):
         yield from _curves(run, table.where(fleet=fleet), "Share retained", "fleet", "sex")
 
 
-def _molting(run: ShownRun) -> Traces:
+def _molting(run: FinishedRun) -> Traces:
     yield from _curves(run, run.outputs.molting, "Probability of molting", "sex")
     yield from _curves(run, run.outputs.maturing, "Probability of maturing", "sex")
 
 
-def _growth(run: ShownRun) -> Traces:
+def _growth(run: FinishedRun) -> Traces:
     every = np.array(run.outputs.sizes)
     for (sex, period), rows in run.outputs.growth.groups("sex", "period").items():
         sizes, panel = _sizes(run, sex), Panel(sex, "Size before the molt (mm)", "Increment (mm)")
@@ -73,7 +73,7 @@ def _growth(run: ShownRun) -> Traces:
             yield panel, Trace(run.name, seen["size"], seen["observed"] - seen["size"], "", "data")
 
 
-def _mortality(run: ShownRun) -> Traces:
+def _mortality(run: FinishedRun) -> Traces:
     groups = run.outputs.natural_mortality.groups("sex", "maturity")
     has_stages = len({maturity for _, maturity in groups}) > 1
     for (sex, maturity), rows in groups.items():
@@ -83,7 +83,7 @@ def _mortality(run: ShownRun) -> Traces:
             yield panel, Trace(run.name, years, curve, f"{name} mm")
 
 
-def gathered(runs: list[ShownRun], traces: Callable[[ShownRun], Traces]) -> Panels:
+def gathered(runs: list[FinishedRun], traces: Callable[[FinishedRun], Traces]) -> Panels:
     panels: Panels = defaultdict(list)
     for run in runs:
         for panel, trace in traces(run):
@@ -91,7 +91,7 @@ def gathered(runs: list[ShownRun], traces: Callable[[ShownRun], Traces]) -> Pane
     return panels
 
 
-def biology_items(runs: list[ShownRun]) -> list[Item]:
+def biology_items(runs: list[FinishedRun]) -> list[Item]:
     periods = "A curve for each set of years that differs."
     growth = (
         "The mean increment of crab that molt, from the growth matrix, and any observed increments "

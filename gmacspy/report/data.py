@@ -11,7 +11,7 @@ from gmacspy.report import panels as drawing
 from gmacspy.report.content import Item, Plot
 from gmacspy.report.panels import YEAR, Panel, Panels, Trace, lognormal_interval, plot
 from gmacspy.runs.observations import IndexSeries, Samples, title
-from gmacspy.runs.run import ShownRun
+from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import told_apart
 from gmacspy.tables.figures import colours, literal, png
 from gmacspy.tables.table import csv_text
@@ -22,7 +22,7 @@ Compositions = Mapping[str, Mapping[str, Samples]]
 """By run, then by the title of the series."""
 
 
-def _catches(run: ShownRun) -> dict[str, ReportTable]:
+def _catches(run: FinishedRun) -> dict[str, ReportTable]:
     groups = run.outputs.catches.groups("series", "fleet", "sex", "type")
     titles = told_apart([(title(*key[1:]), rows["year"]) for key, rows in groups.items()])
     return dict(zip(titles, groups.values(), strict=True))
@@ -35,13 +35,13 @@ def observed_catch(rows: ReportTable) -> Floats:
     return np.where(shown > 0, np.where(is_multiplied, implied, shown), np.nan)
 
 
-def coverage(runs: list[ShownRun], indices: Indices, compositions: Compositions) -> list[Item]:
+def coverage(runs: list[FinishedRun], indices: Indices, compositions: Compositions) -> list[Item]:
     kinds: dict[str, dict[str, dict[str, np.ndarray]]] = defaultdict(lambda: defaultdict(dict))
     for run in runs:
         for name, rows in _catches(run).items():
             kinds["Catch"][name][run.name] = rows["year"][rows["observed"] > 0]
-        for kind, found in (("Index", indices), ("Sizes", compositions)):
-            for name, series in found[run.name].items():
+        for kind, of_kind in (("Index", indices), ("Sizes", compositions)):
+            for name, series in of_kind[run.name].items():
                 kinds[kind][name][run.name] = series.years
     lines = [(kind, *each) for kind, named in kinds.items() for each in named.items()]
     names = [run.name for run in runs]
@@ -67,12 +67,14 @@ def coverage(runs: list[ShownRun], indices: Indices, compositions: Compositions)
     return [Plot("data", "Data by year", caption, png(figure), csv)]
 
 
-def catch_fits(runs: list[ShownRun]) -> list[Plot]:
+def catch_fits(runs: list[FinishedRun]) -> list[Plot]:
     panels: Panels = defaultdict(list)
     for run in runs:
         for name, series in _catches(run).items():
             for (units,), rows in series.groups("units").items():
-                unit = weight_label(run.outputs) if units == "biomass" else "numbers, as in data"
+                unit = (
+                    weight_label(run.units.weight) if units == "biomass" else "numbers, as in data"
+                )
                 observed, sd = observed_catch(rows), np.sqrt(np.log1p(rows["cv"] ** 2))
                 interval = lognormal_interval(observed, sd)
                 traces = panels[Panel(name, YEAR, f"Catch ({unit})")]

@@ -4,7 +4,7 @@ import numpy as np
 
 from gmacspy.report.content import Item, PageNote, PageTable
 from gmacspy.runs import side_by_side
-from gmacspy.runs.run import ShownRun
+from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import Cells, is_deviation
 
 _STRONG = 0.9
@@ -12,7 +12,7 @@ _NEAR = 0.01
 _COLUMNS = ["Run", "Parameter", "Estimate", "SE", "Lower", "Upper", "Phase", "Gradient", "Bound"]
 
 
-def _parameter_rows(run: ShownRun) -> list[list]:
+def _parameter_rows(run: FinishedRun) -> list[list]:
     rows = []
     columns = "name", "value", "standard_error", "lower", "upper", "phase", "gradient"
     for row in run.outputs.parameters.rows(*columns):
@@ -26,7 +26,7 @@ def _parameter_rows(run: ShownRun) -> list[list]:
     return rows
 
 
-def _correlated(run: ShownRun) -> list[list]:
+def _correlated(run: FinishedRun) -> list[list]:
     outputs = run.outputs
     assert outputs.correlations is not None
     count = int(np.isfinite(outputs.parameters["lower"]).sum())
@@ -36,7 +36,7 @@ def _correlated(run: ShownRun) -> list[list]:
     return sorted(rows, key=lambda row: -abs(row[-1]))
 
 
-def parameter_items(runs: list[ShownRun]) -> list[Item]:
+def parameter_items(runs: list[FinishedRun]) -> list[Item]:
     rows = [row for run in runs for row in _parameter_rows(run)]
     items: list[Item] = []
     if near := [row for row in rows if row[-1]]:
@@ -63,7 +63,7 @@ def parameter_items(runs: list[ShownRun]) -> list[Item]:
     return items + _correlation_items(runs)
 
 
-def _correlation_items(runs: list[ShownRun]) -> list[Item]:
+def _correlation_items(runs: list[FinishedRun]) -> list[Item]:
     items: list[Item] = []
     pairs = []
     for run in runs:
@@ -82,7 +82,7 @@ def _correlation_items(runs: list[ShownRun]) -> list[Item]:
     return items
 
 
-def likelihood_items(runs: list[ShownRun]) -> list[Item]:
+def likelihood_items(runs: list[FinishedRun]) -> list[Item]:
     caption = "Negative log-likelihoods after emphasis."
     if len(runs) > 1:
         caption += " Runs can be compared only where their data and weights are the same."
@@ -99,7 +99,7 @@ def likelihood_items(runs: list[ShownRun]) -> list[Item]:
     ]
 
 
-def management_by_run(runs: list[ShownRun]) -> PageTable:
+def management_by_run(runs: list[FinishedRun]) -> PageTable:
     named = {run.name: run.outputs for run in runs}
     sheet = side_by_side.management_table(named, {run.name: run.advice for run in runs})
     title = "Management quantities side by side" if len(runs) > 1 else "F and OFL by fleet"

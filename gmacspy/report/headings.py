@@ -13,8 +13,8 @@ class Heading(NamedTuple):
     repeated: tuple[str, ...] = ()  # the files and summary entries that the page has elsewhere
 
     def of_file(self, name: str) -> tuple[str, str]:
-        found = self.files.get(name) or in_words(name.rpartition(".")[0])
-        return (found, "") if isinstance(found, str) else found
+        entry = self.files.get(name) or in_words(name.rpartition(".")[0])
+        return (entry, "") if isinstance(entry, str) else entry
 
 
 def in_words(name: str) -> str:
@@ -39,6 +39,8 @@ _WORDS |= {
     "tier4": "Tier 4",
     "standard_error": "SE",
     "m": "M",
+    "own_gain": "gain in its own fit",
+    "opposition": "disagreement",
 }
 
 DIAGNOSTICS = {
@@ -60,11 +62,27 @@ DIAGNOSTICS = {
     "diagnose": Heading(
         "What the data do not determine",
         {
+            "stepwise.png": (
+                "Parameters freed a group at a time",
+                "Each step frees one more group. Points that spread out are distinct optima.",
+            ),
+            "stepwise.csv": "Each step's convergence, optima and advice",
+            "groups.csv": (
+                "Which parameters the uncertainty goes with",
+                "The share of the variance that would go if a group were known. The shares "
+                "overlap.",
+            ),
+            "uncertainty.csv": (
+                "How well each parameter is determined",
+                "On the control file's scale. Yearly deviations are left out.",
+            ),
+            "optima.csv": ("The optima", "One with a die-off is implausible."),
             "diagnose.png": "How each series pulls the advice, and the other series",
             "flattest.csv": (
                 "The flattest directions",
-                "Parameters are in large but sane steps: 1 for a logarithm, a tenth of a size. A "
-                "direction with an infinite standard error is quite flat.",
+                "Parameters are in large but sensible steps: 1 for a logarithm, a tenth of a "
+                "size. Yearly deviations and mean F are left out, unless a direction is wholly "
+                "flat, when its standard error is infinite.",
             ),
             "correlations.csv": "The strongest correlations",
             "separating.csv": (
@@ -74,16 +92,21 @@ DIAGNOSTICS = {
             "pulls.csv": "What 10% more weight on each series would do, to first order",
             "conflicts.csv": (
                 "Series that pull against each other",
-                "The loss is how much worse either would fit if the other had 10% more weight. An "
-                "opposition of 1 means that they pull in just opposite directions.",
+                "The loss is how much worse either would fit if the other had 10% more weight. A "
+                "disagreement of 1 means that they pull in just opposite directions.",
             ),
             "remedies.csv": "Parameters to fix or to give a prior",
+            "stepwise_fits.csv": "Each fit of each step",
         },
         ("search",),
     ),
     "jitter": Heading(
         "Jittered starts",
-        {"jitter.png": "Where the runs ended", "jitter.csv": "Each run's objective and advice"},
+        {
+            "jitter.png": "Where the runs ended",
+            "jitter.csv": "Each run's objective and advice",
+            "optima.csv": "Each optimum's share of the runs, advice and likelihoods",
+        },
     ),
     "profile": Heading(
         "Likelihood profile",

@@ -13,7 +13,7 @@ from gmacspy.report.data import Compositions, Indices
 from gmacspy.report.panels import SIZE, YEAR, Panel, Panels, Trace, canvas, label_axes, plot
 from gmacspy.report.sizes import by_series, cells_csv
 from gmacspy.runs.observations import Samples
-from gmacspy.runs.run import ShownRun
+from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import Cells
 from gmacspy.runs.statistics import runs_test, spread
 from gmacspy.tables.figures import COLOURS, literal, png
@@ -34,15 +34,18 @@ def _tested(residuals: Floats) -> list[object]:
 
 
 def residual_items(
-    runs: list[ShownRun], indices: Indices, compositions: Compositions
+    runs: list[FinishedRun], indices: Indices, compositions: Compositions
 ) -> list[Item]:
     series = by_series(compositions)
     return [
-        _index_table(indices),
-        *_composition_tables(runs, series),
+        *residual_tables(indices, compositions),
         *_index_quantiles(indices),
         *(_bubbles(n, *each, len(runs) > 1) for n, each in enumerate(series.items(), 1)),
     ]
+
+
+def residual_tables(indices: Indices, compositions: Compositions) -> list[Item]:
+    return [_index_table(indices), *_composition_tables(by_series(compositions))]
 
 
 def _index_table(indices: Indices) -> PageTable:
@@ -62,21 +65,14 @@ def _index_table(indices: Indices) -> PageTable:
     )
 
 
-def _composition_tables(
-    runs: list[ShownRun], series: Mapping[str, Mapping[str, Samples]]
-) -> list[Item]:
-    francis = {
-        run.name: dict(run.outputs.composition_statistics.rows("series", "francis_weight"))
-        for run in runs
-    }
+def _composition_tables(series: Mapping[str, Mapping[str, Samples]]) -> list[Item]:
     cells, means = [], []
     for name, by_run in series.items():
         for run, samples in by_run.items():
-            pearson = spread(samples.pearson)
-            cells.append([run, name, *spread(samples.one_step), pearson.sdnr, pearson.mar])
+            cells.append([run, name, *spread(samples.one_step), samples.sdnr, samples.mar])
             observed, predicted, error = samples.mean_sizes
             residuals = (observed - predicted) / error
-            own, weight = spread(residuals), francis[run].get(samples.series, math.nan)
+            own, weight = spread(residuals), samples.francis_weight
             means.append([run, name, own.number, own.sdnr, own.mar, weight, *_tested(residuals)])
     one_step = ["N", "OSA SDNR", "Low", "High", "OSA MAR"]
     return [
@@ -84,8 +80,9 @@ def _composition_tables(
             "size_statistics",
             "Size compositions: spread of residuals",
             "One-step-ahead (OSA) residuals are independent and standard normal if the model is "
-            "right, and Pearson residuals are not. These Pearson residuals take their variance "
-            "from the predicted proportions, so for the robust likelihood they are not GMACS's.",
+            "right, and Pearson residuals are not. The Pearson SDNR and MAR are the run's own, as "
+            "in Gmacsall.out. For the robust likelihood GMACS takes the variance from the observed "
+            "proportions, so that empty size classes inflate that SDNR.",
             Cells(["Run", "Series", *one_step, "Pearson SDNR", "Pearson MAR"], cells),
             decimals=2,
         ),
@@ -132,7 +129,8 @@ def _bubbles(number: int, name: str, by_run: Mapping[str, Samples], is_overlay: 
     caption = (
         "Filled blue: more observed than predicted. Open orange: fewer. Area is in proportion to "
         f"the residual, up to {_LARGEST:g}; a black edge marks one beyond 3. The Q-Q plot is of "
-        "the one-step-ahead residuals, with a pointwise 95% band."
+        "the one-step-ahead residuals, with a pointwise 95% band. Pearson bubbles take their "
+        "variance from the predicted proportions, whatever the likelihood."
     )
     title = f"Residuals: {name}"
     return Plot(

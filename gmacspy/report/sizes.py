@@ -24,11 +24,11 @@ _FILLED = 0.9
 
 def by_series(compositions: Compositions) -> dict[str, dict[str, Samples]]:
     """By the title of the series, then by run."""
-    found: dict[str, dict[str, Samples]] = defaultdict(dict)
+    series: dict[str, dict[str, Samples]] = defaultdict(dict)
     for run, named in compositions.items():
         for name, samples in named.items():
-            found[name][run] = samples
-    return found
+            series[name][run] = samples
+    return series
 
 
 def composition_fits(compositions: Compositions) -> list[Item]:

@@ -10,14 +10,14 @@ from gmacspy.advice.status import Assessment, Row, basis_rows, findings, in_unit
 from gmacspy.advice.status_tables import basis_tables, recent, status_tables
 from gmacspy.report.analyses import cell
 from gmacspy.report.content import Item, PageNote, PageTable
-from gmacspy.runs.run import ShownRun
+from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import Cells
 from gmacspy.runs.stored import Stored
 from gmacspy.tables.folder import checksum
 from gmacspy.tables.table import csv_of_records
 
 
-def specification_items(runs: list[ShownRun], analyses: Sequence[Stored]) -> list[Item]:
+def specification_items(runs: list[FinishedRun], analyses: Sequence[Stored]) -> list[Item]:
     if saved := next(filter(None, (_saved(each, runs) for each in analyses)), None):
         return _items("", *saved)
     stocks: dict[tuple[str, str], list[Assessment]] = {}
@@ -31,11 +31,11 @@ def specification_items(runs: list[ShownRun], analyses: Sequence[Stored]) -> lis
         if len(stocks) > 1:
             items.append(PageNote(f"Of {', '.join(each.name for each in own)}:"))
         tables = in_units(status, unit), in_units(basis_rows(own, Decisions()), unit)
-        items += _items(f"_{number}" * (len(stocks) > 1), *tables)
+        items += _items(f"_{number}" if len(stocks) > 1 else "", *tables)
     return items
 
 
-def _saved(stored: Stored, runs: list[ShownRun]) -> tuple[list[Row], list[Row]] | None:
+def _saved(stored: Stored, runs: list[FinishedRun]) -> tuple[list[Row], list[Row]] | None:
     """The rows that `safe` wrote, with its history, if they are of all these very runs."""
     listed = stored.summary.get("runs", ()) if stored.command == "safe" else ()
     if not {run.checksum for run in runs} <= {each["gmacsall"] for each in listed}:
@@ -73,7 +73,7 @@ def _items(ending: str, status: list[Row], basis: list[Row]) -> list[Item]:
             title, _, caption = table.caption.partition(". ")
             items.append(
                 PageTable(
-                    f"{name}{ending}" + f"_{unit}" * (unit != units[0]),
+                    f"{name}{ending}" if unit == units[0] else f"{name}{ending}_{unit}",
                     title,
                     caption,
                     Cells(list(table.columns), [list(row) for row in table.rows]),

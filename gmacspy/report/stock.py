@@ -1,7 +1,6 @@
 """The stock through time, fishing against the control rule, and the OFL's distribution."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -11,21 +10,21 @@ from gmacspy.report.biology import Traces, gathered
 from gmacspy.report.content import Item, PageNote
 from gmacspy.report.panels import YEAR, Panel, Trace, lognormal_interval, plot
 from gmacspy.runs.observations import title
-from gmacspy.runs.run import ShownRun
-from gmacspy.units import numbers_label, weight_label
+from gmacspy.runs.run import FinishedRun
+from gmacspy.units import weight_label
 
 
-def _series(run: ShownRun, name: str, label: str = "") -> Trace:
+def _series(run: FinishedRun, name: str, label: str = "") -> Trace:
     rows = run.outputs.series.where(name=name)
     interval = lognormal_interval(rows["value"], rows["log_standard_error"])
     return Trace(run.name, rows["year"], rows["value"], label, interval=interval)
 
 
-def _mmb_label(run: ShownRun) -> str:
-    return f"MMB ({weight_label(run.outputs)})"
+def _mmb_label(run: FinishedRun) -> str:
+    return f"MMB ({weight_label(run.units.weight)})"
 
 
-def _mmb(run: ShownRun) -> Traces:
+def _mmb(run: FinishedRun) -> Traces:
     panel = Panel("", YEAR, _mmb_label(run))
     yield panel, _series(run, "ssb")
     if "b_msy" in run.advice:
@@ -35,13 +34,13 @@ def _mmb(run: ShownRun) -> Traces:
         yield panel, Trace(run.name, [ends[1] + 1], [run.advice["mmb"].value], "", "points")
 
 
-def _recruits(run: ShownRun) -> Traces:
+def _recruits(run: FinishedRun) -> Traces:
     for sex in ("male", "female"):
         if len((trace := _series(run, f"recruits_{sex}")).x):
-            yield Panel(sex, YEAR, f"Recruits ({numbers_label(run.outputs)})"), trace
+            yield Panel(sex, YEAR, f"Recruits ({run.units.numbers_label})"), trace
 
 
-def _unfished(run: ShownRun) -> Traces:
+def _unfished(run: FinishedRun) -> Traces:
     unfished, fished = _series(run, "dynamic_b0", "without fishing"), _series(run, "ssb", "fished")
     if np.isfinite(unfished.y).any():
         panel = Panel("Biomass", YEAR, _mmb_label(run))
@@ -50,13 +49,13 @@ def _unfished(run: ShownRun) -> Traces:
         yield Panel("Depletion", YEAR, "MMB / dynamic B0"), ratio
 
 
-def _yearly_f(run: ShownRun, fleets: list[str], sex: str = "male") -> Floats:
+def _yearly_f(run: FinishedRun, fleets: list[str], sex: str = "male") -> Floats:
     rows = run.outputs.fishing_mortality.where(sex=sex)
     values = rows["value"] * np.isin(rows["fleet"], fleets)
     return (rows["year"] == run.years[:, None]) @ values
 
 
-def _fishing(run: ShownRun) -> Traces:
+def _fishing(run: FinishedRun) -> Traces:
     for fleet in dict.fromkeys(run.outputs.catches["fleet"].tolist()):
         for sex in ("male", "female"):
             if (values := _yearly_f(run, [fleet], sex)).any():
@@ -73,7 +72,7 @@ def _year_notes(years: list[int], across: Floats, up: Floats) -> dict[int, str]:
     return notes
 
 
-def _control_rule(run: ShownRun) -> Traces:
+def _control_rule(run: FinishedRun) -> Traces:
     panel = Panel("", _mmb_label(run), "Directed F on males (per year)")
     advice = {name: each.value for name, each in run.advice.items()}
     mmb, f = _series(run, "ssb").y, _yearly_f(run, run.directed)
@@ -95,11 +94,11 @@ def _control_rule(run: ShownRun) -> Traces:
     yield panel, Trace(run.name, [advice["mmb"]], [advice["f_ofl"]], "next year's OFL", "points")
 
 
-def _ofl(run: ShownRun) -> Traces:
+def _ofl(run: FinishedRun) -> Traces:
     ofl, error = run.advice.get("ofl", (0.0, 0.0))
     if not (ofl > 0 and error > 0):
         return
-    sigma, unit = math.sqrt(math.log1p((error / ofl) ** 2)), weight_label(run.outputs)
+    sigma, unit = math.sqrt(math.log1p((error / ofl) ** 2)), weight_label(run.units.weight)
 
     def density(catch: Floats) -> Floats:
         return np.exp(-0.5 * (np.log(catch / ofl) / sigma) ** 2) / (catch * sigma * math.tau**0.5)
@@ -112,50 +111,50 @@ def _ofl(run: ShownRun) -> Traces:
             yield panel, Trace(run.name, at, density(at), name.upper(), "points")
 
 
-def stock_items(runs: list[ShownRun], *names: str) -> list[Item]:
+def stock_items(runs: list[FinishedRun], *names: str) -> list[Item]:
     """The figures of these names."""
     intervals = "Bands are 95% lognormal intervals, where the run reported standard errors."
     units = ""
-    if belied := [r.outputs.numbers_unit for r in runs if "model" in numbers_label(r.outputs)]:
+    if doubted := [run.units.numbers for run in runs if not run.units.has_sound_numbers]:
         units = (
-            f" The numbers unit that is named ('{belied[0]}') is missing or does not agree with "
+            f" The numbers unit that is named ('{doubted[0]}') is missing or does not agree with "
             "weight at size, so recruits are as the model counts them. M stands for million."
         )
-    figures: list[tuple[Any, ...]] = [
-        (
-            *("mmb", "Mature male biomass against B_MSY and the MSST", _mmb),
+    figures = {
+        "mmb": (
+            "Mature male biomass against B_MSY and the MSST",
+            _mmb,
             f"{intervals} The last point is the projection under the OFL. The minimum stock size "
-            "threshold, MSST, is half of B_MSY. MMB stands for GMACS's "
-            "SSB, which also counts females if the control file says so.",
+            "threshold, MSST, is half of B_MSY. MMB stands for GMACS's SSB, which also counts "
+            "females if the control file says so.",
         ),
-        ("recruitment", "Recruitment", _recruits, intervals + units),
-        (
-            "dynamic_b0",
+        "recruitment": ("Recruitment", _recruits, intervals + units),
+        "dynamic_b0": (
             "Dynamic B0",
             _unfished,
             "MMB had there been the same recruits but no fishing.",
         ),
-        (
-            "fishing_mortality",
+        "fishing_mortality": (
             "Fishing mortality",
             _fishing,
             "Fully selected, summed over seasons.",
         ),
-        (
-            *("control_rule", "F against MMB on the control rule", _control_rule),
+        "control_rule": (
+            "F against MMB on the control rule",
+            _control_rule,
             "Fully selected F, summed over the directed fleets. The rule is today's: F_MSY belongs "
             "to the selectivity of the reference years, which earlier years may not have had.",
         ),
-        (
-            *("ofl", "Distribution of the OFL", _ofl),
+        "ofl": (
+            "Distribution of the OFL",
+            _ofl,
             "Lognormal, with the estimate as its median and the CV of the delta method. It leaves "
             "out all uncertainty in what the model holds fixed.",
         ),
-    ]
+    }
     items: list[Item] = []
-    by_name = {name: rest for name, *rest in figures}
     for name in names:
-        heading, traces, caption = by_name[name]
-        found = plot(name, heading, caption, gathered(runs, traces), [run.name for run in runs])
-        items += found or [PageNote(f"{heading}: the results do not hold what this figure needs.")]
+        heading, traces, caption = figures[name]
+        plots = plot(name, heading, caption, gathered(runs, traces), [run.name for run in runs])
+        items += plots or [PageNote(f"{heading}: the results do not hold what this figure needs.")]
     return items

@@ -11,7 +11,7 @@ from gmacspy.results.defects import WITHOUT_EFFECT
 from gmacspy.results.optima import near_in_words
 from gmacspy.results.results import NO_COVARIANCE
 from gmacspy.runs.quantities import MISSING, QUANTITIES, WEIGHTS
-from gmacspy.runs.run import ShownRun
+from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import Cells
 from gmacspy.runs.stored import Stored
 from gmacspy.units import POUND, tonnes_in, weight_label
@@ -27,25 +27,25 @@ class Tile:
 
 @dataclass(frozen=True)
 class RunVerdict:
-    run: ShownRun
+    run: FinishedRun
     tiles: list[Tile]
     notes: list[PageNote]
 
 
 def verdicts(
-    runs: list[ShownRun], analyses: Sequence[Stored]
+    runs: list[FinishedRun], analyses: Sequence[Stored]
 ) -> tuple[list[RunVerdict], list[PageNote]]:
     """Each run's verdict, then the notes that hold for all of them or for the analyses."""
-    if not (found := [verdict(run) for run in runs]):
+    if not (by_run := [verdict(run) for run in runs]):
         return [], []
-    shared = [note for note in found[0].notes if all(note in each.notes for each in found)]
-    own = [replace(each, notes=[n for n in each.notes if n not in shared]) for each in found]
+    shared = [note for note in by_run[0].notes if all(note in each.notes for each in by_run)]
+    own = [replace(each, notes=[n for n in each.notes if n not in shared]) for each in by_run]
     if len(runs) > 1:
         shared = [replace(note, text=f"All runs: {note.text}") for note in shared]
     return own, shared + [note for each in analyses if (note := origin(each, runs)).level]
 
 
-def verdict(run: ShownRun) -> RunVerdict:
+def verdict(run: FinishedRun) -> RunVerdict:
     tiles = [Tile("Convergence", *run.convergence[:3])]
     if "ofl" in run.advice:
         year = run.years[-1] + 1
@@ -60,11 +60,11 @@ def verdict(run: ShownRun) -> RunVerdict:
     return RunVerdict(run, tiles, _notes(run))
 
 
-def doubts(run: ShownRun) -> list[str]:
+def doubts(run: FinishedRun) -> list[str]:
     return run.cautions
 
 
-def _status(run: ShownRun) -> Tile:
+def _status(run: FinishedRun) -> Tile:
     advice = {name: each.value for name, each in run.advice.items()}
     if "status" not in advice:
         return Tile("Stock status", "Not in the files", "They lack B_MSY")
@@ -79,19 +79,21 @@ def _status(run: ShownRun) -> Tile:
     )
 
 
-def _weight(run: ShownRun, name: str, label: str, remark: str = "") -> Tile:
+def _weight(run: FinishedRun, name: str, label: str, remark: str = "") -> Tile:
     if name not in run.advice:
-        return Tile(label, "Not known", "The buffer is in the projection file, which was not found")
+        return Tile(label, "Not known", "The buffer is in the projection file, which is missing")
     value, tonnes = run.advice[name].value, tonnes_in(run.outputs.weight_unit)
     if not tonnes:
-        return Tile(label, shown(value), f"In {weight_label(run.outputs)}, not converted{remark}")
+        return Tile(
+            label, shown(value), f"In {weight_label(run.units.weight)}, not converted{remark}"
+        )
     pounds = f"{shown(value * tonnes / POUND / 1e6)} million lb"
     if run.units.seems_pounds:
         return Tile(label, f"{shown(value * tonnes)} t?", f"{pounds}?{remark}", "caution")
     return Tile(label, f"{shown(value * tonnes)} t", pounds + remark)
 
 
-def _notes(run: ShownRun) -> list[PageNote]:
+def _notes(run: FinishedRun) -> list[PageNote]:
     problems = dict.fromkeys([*run.stale, *run.summary["problems"]])
     notes = [PageNote(str(text), "bad") for text in problems]
     cautions = [run.units.doubt] if run.units.doubt else []
@@ -99,7 +101,7 @@ def _notes(run: ShownRun) -> list[PageNote]:
         cautions.append("This run has no reference points, so there is no status, OFL or ABC.")
     if not run.case:
         cautions.append(
-            "No inputs that match this run were found in or above its folder. Without them the "
+            "No inputs that give this run are in or above its folder. Without them the "
             "control rule is not drawn, fleets that retain catch count as directed, indices have "
             "a weight of 1, and compositions count as multinomial, with parts of full width."
         )
@@ -109,7 +111,7 @@ def _notes(run: ShownRun) -> list[PageNote]:
     return notes + [PageNote(text, "caution") for text in cautions] + warning_notes(run)
 
 
-def advice_table(runs: list[ShownRun]) -> PageTable:
+def advice_table(runs: list[FinishedRun]) -> PageTable:
     rows = []
     for run in runs:
         tonnes = tonnes_in(run.outputs.weight_unit) or math.nan
@@ -117,7 +119,9 @@ def advice_table(runs: list[ShownRun]) -> PageTable:
             value, error = run.advice.get(name, MISSING)
             if name == "abc_p_star":
                 label += f" = {run.p_star:g}"
-            unit, mass = (weight_label(run.outputs), tonnes) if name in WEIGHTS else ("", math.nan)
+            unit, mass = (
+                (weight_label(run.units.weight), tonnes) if name in WEIGHTS else ("", math.nan)
+            )
             if name in run.advice:
                 in_both = value * mass, value * mass / POUND / 1e6
                 rows.append([run.name, label, value, error, unit, *in_both])
@@ -132,7 +136,7 @@ def advice_table(runs: list[ShownRun]) -> PageTable:
     )
 
 
-def warning_notes(run: ShownRun) -> list[PageNote]:
+def warning_notes(run: FinishedRun) -> list[PageNote]:
     """The run's warnings. The line of defects that have no effect does not stand out."""
     said = {*run.cautions, NO_COVARIANCE}
     return [

@@ -1,1 +1,1 @@
-"""What a fit found, as named arrays and tables, and the folders in which that is stored."""
+"""A fit's results, as named arrays and tidy tables."""

@@ -48,11 +48,13 @@ class Price:
             name: relative_change(self.matched[name], self.repaired[name]) for name in ADVICE
         }
         if any(math.isnan(self.matched[n]) != math.isnan(self.repaired[n]) for n in ADVICE):
-            return f"there would be {'no ' * math.isnan(self.repaired['ofl'])}reference points"
+            if math.isnan(self.repaired["ofl"]):
+                return "there would be no reference points"
+            return "there would be reference points"
         least = max(abs(changes["ofl"]), NO_EFFECT)
         shown = [name for name in reversed(ADVICE) if abs(changes[name]) >= least]
         return ", ".join(
-            f"{'the ' * (name == 'ofl')}{ADVICE[name]} would be {in_words(changes[name])}"
+            f"{'the ' if name == 'ofl' else ''}{ADVICE[name]} would be {in_words(changes[name])}"
             for name in shown
         )
 
@@ -82,10 +84,10 @@ def in_words(change: float) -> str:
 def headlines(objective: float, derived: Derived) -> Headlines:
     """Without reference points, MMB is the last year's."""
     values, names = derived.values, {"f_ofl": "directed_f_ofl"}
-    found = {name: float(values.get(names.get(name, name), [math.nan])[0]) for name in ADVICE}
+    advice = {name: float(values.get(names.get(name, name), [math.nan])[0]) for name in ADVICE}
     if "mmb" not in values:
-        found["mmb"] = float(values["ssb"][-1])
-    return {"objective": objective} | found
+        advice["mmb"] = float(values["ssb"][-1])
+    return {"objective": objective} | advice
 
 
 def with_repairs(model: Model, values: Floats, names: Iterable[str]) -> tuple[Model, Floats]:
@@ -100,32 +102,36 @@ def _carried(repaired: Model, values: Floats) -> Floats:
 
 
 def prices(objective: Objective, values: Floats, derived: Derived) -> list[Price]:
-    """A repair needs a refit unless it changes the objective alike at two nearby points."""
+    """What each defect that the case meets would change if it were repaired.
+
+    A repair that changes the objective by the same amount at two nearby points leaves the optimum
+    where it is. Any other needs a refit.
+    """
     model, table = objective.model, objective.model.parameters
     step = 0.02 * np.clip(abs(values), 0.05, 1.0) * np.sin(1.0 + 2.4 * np.arange(len(values)))
     inward = np.where((table.lower < values + step) & (values + step < table.upper), step, -step)
     nearby = values + table.estimated * inward
-    found = []
+    priced = []
     with np.errstate(all="ignore"):
         here, there = (float(objective(PLAIN, each, {})) for each in (values, nearby))
         matched = headlines(here, derived)
         for defect, where in matched_defects(model):
             if defect.changes == Changes.REPORT:
-                found.append(Price(defect, where, matched, matched, False))
+                priced.append(Price(defect, where, matched, matched, False))
                 continue
             try:
                 other, carried = with_repairs(model, values, [defect.name])
             except InputError as error:
                 missing = dict.fromkeys(matched, math.nan)
-                found.append(Price(defect, where, matched, missing, False, error.message))
+                priced.append(Price(defect, where, matched, missing, False, error.message))
                 continue
             own = Objective(other)
             total = float(own(PLAIN, carried, {}))
             moved = float(own(PLAIN, _carried(other, nearby), {})) - total
             needs_refit = not abs(moved - (there - here)) <= _SAME_OBJECTIVE
             repaired = headlines(total, derive(own, NumpyEngine(), carried, None))
-            found.append(Price(defect, where, matched, repaired, needs_refit))
-    return found
+            priced.append(Price(defect, where, matched, repaired, needs_refit))
+    return priced
 
 
 def defect_warnings(
@@ -134,21 +140,21 @@ def defect_warnings(
     """Where ADMB will differ; each defect that matters, with its size; and a line for the rest."""
     model, priced = objective.model, prices(objective, values, derived)
     state = model(PLAIN, values)
-    found = [*failures_met(model), *search_warnings(model, state, derived.values)]
-    found += _retention_above_one(model, state)
-    found += _stuck_parameters(model) if is_fitted else ()
-    found += [each.warning() for each in priced if each.has_effect]
+    warnings = [*failures_met(model), *search_warnings(model, state, derived.values)]
+    warnings += _retention_above_one(model, state)
+    warnings += _stuck_parameters(model) if is_fitted else ()
+    warnings += [each.warning() for each in priced if each.has_effect]
     if idle := [each.defect for each in priced if not each.has_effect]:
         names = (
-            each.name + " (Gmacsall.out's tables only)" * (each.changes == Changes.REPORT)
+            each.name + (" (Gmacsall.out's tables only)" if each.changes == Changes.REPORT else "")
             for each in idle
         )
-        found.append(f"{WITHOUT_EFFECT}: {', '.join(names)}.")
-    return found
+        warnings.append(f"{WITHOUT_EFFECT}: {', '.join(names)}.")
+    return warnings
 
 
 def _retention_above_one(model: Model, state: State) -> list[str]:
-    """GMACS holds the discarded share as a logarithm."""
+    """Warnings of negative discards, which ADMB can't hold as it keeps their logarithm."""
     highest = state.curves.table[model.selectivity.retention].max(axis=(1, 2, 3))
     pairs = zip(model.case.data.dimensions.fleets, highest, strict=True)
     return [
@@ -160,7 +166,7 @@ def _retention_above_one(model: Model, state: State) -> list[str]:
 
 
 def _stuck_parameters(model: Model) -> list[str]:
-    """ADMB's objective is the same here, but its fit is not."""
+    """A warning of parameters that ADMB can't move, so that its fit differs from this one."""
     admb = "has no derivative for the start of this curve's flat top, and leaves it where it starts"
     flat_topped = CurveType.FLAT_TOPPED_DOUBLE_NORMAL
     curves = (c for c in model.case.control.curves if c.type == flat_topped and c.parameters)

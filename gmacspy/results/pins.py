@@ -76,16 +76,20 @@ def _in_our_labels(pinned: list[Pinned], parameters: Parameters) -> list[Pinned]
     """GMACS 2.01 has one label for some lists, and leaves a fleet without deviations empty."""
     ours, seen = admb_names(parameters), Counter[str]()
     lists = {label.removesuffix("[1]") for label in ours if label.endswith("[1]")}
-    found = []
+    relabelled = []
     for each in pinned:
         seen[each.label] += 1
         is_list = each.label in lists
-        found.append(each._replace(label=f"{each.label}[{seen[each.label]}]") if is_list else each)
+        relabelled.append(
+            each._replace(label=f"{each.label}[{seen[each.label]}]") if is_list else each
+        )
     for index, (label, entry) in enumerate(zip(ours, parameters.entries, strict=True)):
         if entry.is_filler and is_in_vector(entry) and label not in seen:
-            for place in [n for n, each in enumerate(found) if each.label == ours[index - 1]][-1:]:
-                found.insert(place + 1, Pinned(entry.start, found[place].where, label))
-    return pinned if len(pinned) == len(parameters) != len(found) else found
+            for place in [n for n, each in enumerate(relabelled) if each.label == ours[index - 1]][
+                -1:
+            ]:
+                relabelled.insert(place + 1, Pinned(entry.start, relabelled[place].where, label))
+    return pinned if len(pinned) == len(parameters) != len(relabelled) else relabelled
 
 
 def _unfit(pin: Source, count: int, parameters: Parameters, reason: str) -> InputError:
@@ -203,12 +207,13 @@ def _by_name(pin: Source, pinned: list[Pinned], parameters: Parameters) -> Start
             kept.append((entry, value))
         elif entry.phase > 0:
             values[index] = np.clip(value, entry.lower, entry.upper)
-            moved += [entry.name] * (not _is_within(entry, value))
+            if not _is_within(entry, value):
+                moved.append(entry.name)
     estimated = np.flatnonzero(parameters.estimated)
     missed = [entries[index].name for index in estimated if index not in taken]
     real, used = _real_names(pin, pinned), set(taken.values())
     spare = [real[n] if real else each.label for n, each in enumerate(pinned) if n not in used]
-    said = {
+    lists = {
         "These start from the control file": listed(missed),
         "Not used": listed([f"{n} of {s}" if n > 1 else s for s, n in Counter(spare).items()]),
         "Moved onto a bound": listed(moved),
@@ -218,7 +223,7 @@ def _by_name(pin: Source, pinned: list[Pinned], parameters: Parameters) -> Start
         f"{pin.path} is of another year or model, and was matched by name: it starts "
         f"{len(estimated) - len(missed)} of the {len(estimated)} estimated parameters."
     )
-    note += "".join(f" {heading}: {names}." for heading, names in said.items() if names)
+    note += "".join(f" {heading}: {names}." for heading, names in lists.items() if names)
     if not real:
         note += (
             " No Gmacsall.out of that run lies beside it, so names were inferred from the order."

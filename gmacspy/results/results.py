@@ -1,4 +1,4 @@
-"""What a fit or an evaluation found."""
+"""The results of a fit or an evaluation."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -15,7 +15,7 @@ from gmacspy.plausibility import input_warnings
 from gmacspy.results.defects import defect_warnings
 from gmacspy.results.departures import departures
 from gmacspy.results.misfits import die_off_warnings, misfit_warnings, too_exact
-from gmacspy.results.optima import search_summary, without_die_offs
+from gmacspy.results.optima import search_summary
 from gmacspy.results.pins import start_from
 from gmacspy.results.run import Run
 from gmacspy.results.tidy import tidy_tables
@@ -26,7 +26,72 @@ NO_COVARIANCE = "No admodel.cov or gmacs.cor of this run gives standard errors."
 
 
 class Results:
-    """Estimates as NumPy arrays. A standard error that was not computed is NaN."""
+    """The results of a fit or an evaluation, as `fit`, `evaluate` and `open_results` return them.
+
+    A `Quantity` is a value with its standard error, which is NaN where it was not computed.
+    Weights and numbers are in the case's own units.
+
+    Attributes
+    ----------
+    case
+        The inputs that were fitted.
+    status
+        The verdict on convergence, such as `converged` or `not converged`.
+    problems
+        Why the fit is not to be trusted. Empty if it is.
+    warnings
+        What a careful reader should know, though the fit may stand.
+    input_warnings
+        Those of `warnings` that are about the inputs and the pin.
+    objective
+        The total negative log-likelihood, with penalties and priors.
+    likelihoods
+        The objective's components by name, after emphasis.
+    largest_gradient
+        The largest gradient among the parameters that no bound holds back.
+    search
+        How many starts reached this optimum, and the advice at others near it.
+    management
+        The advice for the year after the last, as a `Quantity` by name: `ofl`, `abc` and so on.
+    management_by_fleet
+        `f_msy`, `f_ofl` and `ofl`, each with a value for every fleet.
+    parameter_names
+        The name of every parameter, in the order of `gmacs.par`.
+    parameters
+        Their values and standard errors, on the scale of `gmacs.par`.
+    estimated
+        Which of them were estimated.
+    covariance
+        The covariance of those that were estimated; None without a Hessian.
+    years
+        The years that were modelled.
+    ssb
+        Spawning biomass by year, which for most stocks is mature male biomass.
+    dynamic_b0
+        The same had there been no fishing.
+    recruits
+        Recruits by year and sex.
+    numbers
+        Numbers by year, season, sex, maturity, shell condition and size class.
+    natural_mortality
+        M by sex, maturity, year and size.
+    fishing_mortality
+        Fully selected F by fleet, sex, year and season.
+    selectivity
+        The relative chance of capture by fleet, sex, year and size.
+    retention
+        The share of captured crab that is kept, by fleet, sex, year and size.
+    molt_probability
+        The chance of molting by sex, year and size.
+    growth
+        The chance of each size after a molt, by sex, year and size before it.
+    tables
+        Every tidy table, by the name of its file in `tables/`.
+    predictions
+        The predicted values of each kind of data.
+    residuals
+        The residuals of each kind of data.
+    """
 
     def __init__(self, run: Run) -> None:
         self._run = run
@@ -86,38 +151,39 @@ class Results:
         """Why the fit is not to be trusted, with the parameters to blame. Empty if it is."""
         if self._run.stored:
             return list(self._run.stored["problems"])
-        estimate, found = self._run.estimate, []
+        estimate, problems = self._run.estimate, []
         if estimate.was_stopped:
-            found.append(
+            problems.append(
                 f"The fit was stopped after {estimate.calls} calls, the limit that was set."
             )
         elif estimate.is_fitted and not estimate.converged:
             name = self.parameter_names[estimate.steepest]
-            found.append(
+            problems.append(
                 f"The fit did not converge: the gradient of {name} is "
                 f"{self.largest_gradient:.3g}, and must be under {GRADIENT_LIMIT:g}."
             )
             if cause := too_exact(self._run.model, self._run.evaluation):
-                found[-1] = f"The fit did not converge. {cause}."
+                problems[-1] = f"The fit did not converge. {cause}."
         if estimate.is_fitted and (why := senseless(self._run.evaluation)):
-            found.append(why)
+            problems.append(why)
         if estimate.curvature and estimate.curvature.covariance is None:
-            found.append(
+            problems.append(
                 "The Hessian is not positive definite, so there are no standard errors. The data "
                 f"do not determine these: {self._listed(estimate.curvature.blamed)}."
             )
         elif estimate.curvature and not estimate.curvature.is_sound:
-            count, ofl = len(estimate.curvature.flat), self.management.get("ofl")
+            count = len(estimate.curvature.flat)
             flat = "one direction is" if count == 1 else f"{count} directions are"
-            of_ofl = (
-                "" if not ofl else " The OFL has none." if np.isnan(ofl[1]) else " So has the OFL."
-            )
-            found.append(
+            problem = (
                 f"The Hessian is not positive definite: {flat} flat, in which these trade off: "
                 f"{self._listed(estimate.curvature.blamed)}. What changes with them has no "
-                f"standard error; all else has one.{of_ofl}"
+                "standard error; all else has one."
             )
-        return found
+            if ofl := self.management.get("ofl"):
+                has_error = not np.isnan(ofl.standard_error)
+                problem += " So has the OFL." if has_error else " The OFL has none."
+            problems.append(problem)
+        return problems
 
     @cached_property
     def search(self) -> dict[str, Any] | None:
@@ -142,39 +208,40 @@ class Results:
         if run.stored and "warnings" in run.stored:
             return [*run.stale, *run.notes, *run.stored["warnings"]]
         is_fitted = self.status != "evaluated" if run.stored else estimate.is_fitted
-        found = [*run.notes, *self.input_warnings]
-        found += defect_warnings(run.objective, estimate.values, run.derived, is_fitted=is_fitted)
+        warnings = [*run.notes, *self.input_warnings]
+        warnings += defect_warnings(
+            run.objective, estimate.values, run.derived, is_fitted=is_fitted
+        )
         if is_fitted:
-            found += misfit_warnings(run.model, run.evaluation)
-            for said in die_off_warnings(run.model, run.evaluation):
-                found.append(said + without_die_offs(run.optima))
+            warnings += misfit_warnings(run.model, run.evaluation)
+            warnings += die_off_warnings(run.model, run.evaluation)
         if estimate.search and not estimate.search.is_confirmed:
-            found.append(
+            warnings.append(
                 f"The optimum is unconfirmed: only 1 of {len(estimate.search.starts)} starts "
                 "reached it, so there may be a lower one. More --starts search longer, and "
                 "`gmacspy diagnose` says what separates the optima."
             )
         if estimate.curvature and estimate.curvature.only_mean_recruitment:
-            found.append(
+            warnings.append(
                 "One direction is flat: Log(Rbar) trades off exactly with the recruitment "
                 "deviations, so these have no standard errors. Each year's recruits, and all else "
                 "that the data determine, have theirs."
             )
         if estimate.without_effect.size:
-            found.append(
+            warnings.append(
                 "These parameters have no effect on the objective, so their estimates mean nothing "
                 f"and they were held out of the Hessian: {self._listed(estimate.without_effect)}."
             )
         if self.case.settings.reference_points and not self.management:
-            found.append(
+            warnings.append(
                 "There are no reference points: no directed F gives the target. Check that a fleet "
                 "is directed, and that bycatch alone stays above the target SPR."
             )
         elif self.management and self.case.projection.economics and "mey" not in self.management:
-            found.append("There is no F_MEY: profit rises with F without end.")
+            warnings.append("There is no F_MEY: profit rises with F without end.")
         if run.stored and self.covariance is None:
-            found.append(NO_COVARIANCE)
-        return found
+            warnings.append(NO_COVARIANCE)
+        return warnings
 
     def _listed(self, indices: Integers) -> str:
         return ", ".join(self._run.model.parameters.named(indices))

@@ -113,7 +113,7 @@ def _likelihoods(run: Run) -> Records:
 
 
 def _parameters(run: Run, results: "Results") -> Records:
-    estimate, found = run.estimate, results.parameters
+    estimate, parameters = run.estimate, results.parameters
     named = zip(run.model.parameters.entries, admb_names(run.model.parameters), strict=True)
     for n, (entry, admb_name) in enumerate(named):
         if not entry.is_filler:
@@ -121,9 +121,11 @@ def _parameters(run: Run, results: "Results") -> Records:
             yield {
                 "name": entry.name,
                 "admb_name": admb_name,
-                "value": found.value[n],
-                "standard_error": found.standard_error[n],
-                "natural_value": np.exp(found.value[n]) if entry.logged else found.value[n],
+                "value": parameters.value[n],
+                "standard_error": parameters.standard_error[n],
+                "natural_value": np.exp(parameters.value[n])
+                if entry.logged
+                else parameters.value[n],
                 "estimated": is_on,
                 "phase": entry.phase,
                 "lower": float(entry.lower),

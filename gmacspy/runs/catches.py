@@ -9,7 +9,7 @@ from gmacspy.engines.plain import PLAIN
 from gmacspy.management.history import PastYears
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.results.results import run_of
-from gmacspy.runs.run import ShownRun
+from gmacspy.runs.run import FinishedRun
 from gmacspy.spec.data import Catch, CatchType, Units
 
 
@@ -18,10 +18,10 @@ class YearsCatch(NamedTuple):
 
     retained: float
     total: float  # retained, or discarded and dying
-    estimated: tuple[str, ...]  # fleets for which the model's catch stands in, unless trifling
+    estimated: tuple[str, ...]  # fleets for which the model's catch stands in, unless it is tiny
 
 
-def reported_catches(run: ShownRun) -> dict[int, YearsCatch]:
+def reported_catches(run: FinishedRun) -> dict[int, YearsCatch]:
     """By year: the data's retained catch, and with it the data's discards times their mortality.
 
     A fleet's discards are its discarded catch, or its total less its retained. Where a fleet's
@@ -31,25 +31,26 @@ def reported_catches(run: ShownRun) -> dict[int, YearsCatch]:
     given: dict[tuple[int, int], list[Catch]] = defaultdict(list)
     for row in (row for rows in (run.case.data.catches if run.case else ()) for row in rows):
         given[row.year, row.fleet].append(row)
-    found = {}
+    catches = {}
     for year, modelled_retained, *modelled_dead in zip(run.years.tolist(), *by_model, strict=True):
         own = [given[year, number] for number in range(1, len(fleets) + 1)]
-        total, estimated, trifle = 0.0, list[str](), 1e-3 * sum(modelled_dead)
+        total, estimated, negligible = 0.0, list[str](), 1e-3 * sum(modelled_dead)
         for fleet, rows, modelled in zip(fleets, own, modelled_dead, strict=True):
             if (dead := _dead(rows)) is None:
                 dead = float(modelled) if rows or not run.case else 0.0
-                estimated += [fleet] * bool(dead > trifle)
+                if dead > negligible:
+                    estimated.append(fleet)
             total += dead
         landed = [row for rows in own for row in rows if row.type == CatchType.RETAINED]
         is_weighed = run.case is not None and all(map(_is_weighed, landed))
         retained = sum(map(_weight, landed)) if is_weighed else modelled_retained
-        found[year] = YearsCatch(
+        catches[year] = YearsCatch(
             float(retained), float(np.maximum(total, retained)), tuple(estimated)
         )
-    return found
+    return catches
 
 
-def _modelled(run: ShownRun) -> list[Floats]:
+def _modelled(run: FinishedRun) -> list[Floats]:
     """By year: the model's retained catch, then each fleet's dead catch; NaN if they are unknown.
 
     The earliest versions report neither, so theirs come from the inputs at the run's estimates.

@@ -15,7 +15,7 @@ from gmacspy.tables.writing import UNSAVED, is_half_written
 REPORT, PAR = "Gmacsall.out", "gmacs.par"
 _OF_FOLDER = (REPORT.lower(), PAR, "gmacs.std", "gmacs.cor")
 _DEPTH = 3
-_WORKINGS = (PREVIOUS, FOLDER, "runs", "tables", "figures")
+_NOT_SEARCHED = (PREVIOUS, FOLDER, "runs", "tables", "figures")
 _NOT_ANALYSES = ("fit", "eval", "gmacs", "report")
 
 
@@ -23,7 +23,7 @@ def _inner(folder: Path) -> list[Path]:
     kept = (
         path
         for path in folder.iterdir()
-        if not (path.name in _WORKINGS or path.name.startswith(".") or UNSAVED in path.name)
+        if not (path.name in _NOT_SEARCHED or path.name.startswith(".") or UNSAVED in path.name)
     )
     return sorted(filter(Path.is_dir, kept), key=lambda path: (path.name != "base", path.name))
 
@@ -47,15 +47,16 @@ def run_path(path: Path) -> Path | None:
 
 
 def own_results(path: Path) -> Stored | None:
-    """The folder as gmacspy's results; None if `gmacs` or ADMB has since written over them."""
+    """The folder as gmacspy's results; None unless it still has the fit that its summary lists.
+
+    `gmacs` or ADMB may have written over it since. It is then read as a folder of ADMB's is.
+    """
     if not (stored := open_stored(path)):
         return None
-    is_among_inputs = find_named(path, "gmacs.dat").is_file()
-    for name in (REPORT, PAR) if is_among_inputs else (REPORT,):
-        file = find_named(path, name)
-        if file.is_file() and checksum(file.read_bytes()) != stored.summary["files"].get(name):
-            return None
-    return stored
+    listed, report = stored.summary["files"], find_named(path, REPORT)
+    if report.is_file() and checksum(report.read_bytes()) != listed.get(REPORT):
+        return None
+    return stored if signature(path) == listed.get(PAR) else None
 
 
 def text_beside(path: Path, name: str) -> str:
@@ -80,7 +81,7 @@ def signature(folder: Path) -> str | None:
 
 
 def _runs_under(folder: Path, depth: int) -> Iterator[tuple[Path, bool]]:
-    """Each run, and whether it was found only as the fit that an analysis started from."""
+    """Each run, and whether it is there only as the fit that an analysis started from."""
     stored = open_stored(folder)
     if holds_run(folder):
         yield folder, False
@@ -95,7 +96,10 @@ def _runs_under(folder: Path, depth: int) -> Iterator[tuple[Path, bool]]:
 
 
 def find_runs(paths: Sequence[Path], *, needed: bool = True) -> list[Path]:
-    """Unless a run is `needed`, analyses that started from no fit may stand alone."""
+    """The runs at or under these paths, each once. An analysis stands for the fit it started from.
+
+    Unless a run is `needed`, there may be none, if all the analyses there needed no fit.
+    """
     runs: list[tuple[Path, bool]] = []
     for path in paths:
         if not path.exists():
@@ -114,15 +118,17 @@ def find_runs(paths: Sequence[Path], *, needed: bool = True) -> list[Path]:
                 f"{run} is being written, or a run was killed while it wrote there. Run that "
                 "command again."
             )
-    found: dict[Path, Path] = {}
+    distinct: dict[Path, Path] = {}
     known = {signature(run) for run, is_base in runs if not is_base}
     for run, is_base in runs:
         if not (is_base and signature(run) in known):
-            found.setdefault(run.resolve(), run)
+            distinct.setdefault(run.resolve(), run)
             known.add(signature(run))
-    if not found and (needed or any(each.summary.get("base_fit") for each in find_analyses(paths))):
+    if not distinct and (
+        needed or any(each.summary.get("base_fit") for each in find_analyses(paths))
+    ):
         raise InputError("these folders hold analyses but not their fit: give its folder too")
-    return list(found.values())
+    return list(distinct.values())
 
 
 def _analyses_under(folder: Path, depth: int) -> Iterator[Stored]:
@@ -133,8 +139,8 @@ def _analyses_under(folder: Path, depth: int) -> Iterator[Stored]:
 
 
 def find_analyses(paths: Sequence[Path]) -> list[Stored]:
-    found = (each for path in paths if path.is_dir() for each in _analyses_under(path, _DEPTH))
-    return list({each.folder.resolve(): each for each in found}.values())
+    analyses = (each for path in paths if path.is_dir() for each in _analyses_under(path, _DEPTH))
+    return list({each.folder.resolve(): each for each in analyses}.values())
 
 
 def short_names(paths: Sequence[Path]) -> list[str]:

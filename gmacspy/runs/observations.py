@@ -9,7 +9,7 @@ import numpy as np
 from gmacspy.formats.results import ReportTable
 from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.model.observations.compositions import mean_size
-from gmacspy.runs.run import ShownRun
+from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import told_apart
 from gmacspy.runs.statistics import count_residuals, dirichlet_residuals, whole_counts
 from gmacspy.spec.control import CompositionLikelihood
@@ -37,9 +37,9 @@ class IndexSeries(NamedTuple):
         return np.log(self.observed / self.predicted) / self.sd
 
 
-def indices(run: ShownRun) -> dict[str, IndexSeries]:
+def indices(run: FinishedRun) -> dict[str, IndexSeries]:
     groups = run.outputs.indices.groups("series", "fleet", "sex", "maturity", "units")
-    found = {}
+    by_title = {}
     titles = told_apart([(title(*key[1:4]), rows["year"]) for key, rows in groups.items()])
     for name, ((series, *_, units), rows) in zip(titles, groups.items(), strict=True):
         kept = np.flatnonzero((rows["observed"] > 0) & (rows["predicted"] > 0))
@@ -47,11 +47,11 @@ def indices(run: ShownRun) -> dict[str, IndexSeries]:
         sds = np.sqrt([np.log1p(rows["cv"] ** 2), _index_variance(run, series, rows)])
         columns = (rows[column][kept] for column in ("year", "observed", "predicted"))
         if kept.size:
-            found[name] = IndexSeries(series, units, *columns, *sds[:, kept])
-    return found
+            by_title[name] = IndexSeries(series, units, *columns, *sds[:, kept])
+    return by_title
 
 
-def _index_variance(run: ShownRun, series: int, rows: ReportTable) -> Floats:
+def _index_variance(run: FinishedRun, series: int, rows: ReportTable) -> Floats:
     """GMACS's `actual_cv` is the sum of the two CVs, but only in a series with a weight of 1."""
     precision = run.case.control.indices[series - 1].precision if run.case else 1.0
     additional = np.maximum(rows["actual_cv"] - rows["cv"], 0.0)
@@ -83,6 +83,9 @@ class Samples:
     stated: Floats  # the input sample sizes
     effective: Floats
     one_step: Floats
+    sdnr: float  # these three are the run's own, as in `composition_series.csv`
+    mar: float
+    francis_weight: float
 
     @property
     def pearson(self) -> Floats:
@@ -96,19 +99,19 @@ class Samples:
         return mean_size(self.observed, self.sizes)[0], mean, np.sqrt(variance / self.effective)
 
 
-def compositions(run: ShownRun, seed: int | None) -> dict[str, Samples]:
+def compositions(run: FinishedRun, seed: int | None) -> dict[str, Samples]:
     """By title. Without a seed there are no one-step-ahead residuals, which take time."""
-    found = [
+    titled = [
         each
         for (series,), rows in run.outputs.compositions.groups("series").items()
         if (each := _samples(run, series, rows, seed))
     ]
-    titles = told_apart([(name, samples.years) for name, samples in found])
-    return dict(zip(titles, (samples for _, samples in found), strict=True))
+    titles = told_apart([(name, samples.years) for name, samples in titled])
+    return dict(zip(titles, (samples for _, samples in titled), strict=True))
 
 
 def _samples(
-    run: ShownRun, series: int, rows: ReportTable, seed: int | None
+    run: FinishedRun, series: int, rows: ReportTable, seed: int | None
 ) -> tuple[str, Samples] | None:
     width = int(rows["bin"].max())
     observed, predicted = (rows[name].reshape(-1, width) for name in ("observed", "predicted"))
@@ -136,11 +139,19 @@ def _samples(
     name, parts = _parts(run, series, firsts, width)
     sizes = np.concatenate([run.outputs.sizes[: p.bins.stop - p.bins.start] for p in parts])
     years, stated = firsts["year"][kept], firsts["sample_size"][kept]
-    shares = observed, predicted
-    return name, Samples(series, years, sizes, parts, *shares, stated, effective, one_step)
+    shares, statistics = (observed, predicted), _own_statistics(run, series)
+    return name, Samples(
+        series, years, sizes, parts, *shares, stated, effective, one_step, *statistics
+    )
 
 
-def _weighting(run: ShownRun, series: int, sizes: Floats) -> tuple[int | None, Floats, float]:
+def _own_statistics(run: FinishedRun, series: int) -> tuple[float, float, float]:
+    """The SDNR, MAR and Francis weight that the run reported for a series."""
+    table = run.outputs.composition_statistics.where(series=series)
+    return next(table.rows("sdnr", "mar", "francis_weight"), (math.nan, math.nan, math.nan))
+
+
+def _weighting(run: FinishedRun, series: int, sizes: Floats) -> tuple[int | None, Floats, float]:
     """The likelihood, the input sample sizes after their multiplier, and the dispersion."""
     controls = run.case.control.compositions if run.case else ()
     if own := [control for control in controls if control.joined_series == series]:
@@ -156,7 +167,9 @@ def _words(row: Composition) -> list[str]:
     return [state.name.lower() + ending if state else "" for state, ending in states]
 
 
-def _parts(run: ShownRun, series: int, firsts: ReportTable, width: int) -> tuple[str, list[Part]]:
+def _parts(
+    run: FinishedRun, series: int, firsts: ReportTable, width: int
+) -> tuple[str, list[Part]]:
     """The series' title and its parts. Without the inputs, each but the last spans all classes."""
     fleet, sex, kind = next(firsts.rows("fleet", "sex", "type"))
     inputs = []

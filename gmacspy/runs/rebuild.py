@@ -19,6 +19,7 @@ from gmacspy.formats.load import load
 from gmacspy.formats.locate import CaseFiles, find_named, locate
 from gmacspy.formats.psv import read_covariance
 from gmacspy.formats.results import Outputs
+from gmacspy.management.advice import P_STAR
 from gmacspy.management.derived import Quantity, abcs
 from gmacspy.management.searches import search_warnings
 from gmacspy.model.indexing.arrays import Floats
@@ -45,7 +46,7 @@ _ECHOED = {"alpha": "OFLalpha", "beta": "OFLbeta", "buffer": "ABCBuffer"}
 
 
 class OtherInputsError(InputError):
-    """The inputs that were found do not give the run's results."""
+    """The inputs do not give the run's results."""
 
     def __init__(self, outputs: Outputs, reason: str) -> None:
         super().__init__(f"The inputs no longer match the results in {outputs.path}: {reason}.")
@@ -60,7 +61,7 @@ def rebuild(outputs: Outputs, summary: dict[str, Any], case: Case | None = None)
 
     `summary` holds the verdict. The inputs are looked for unless `case` gives them.
     """
-    runner = Runner(case or _case_of(outputs), fits=0)
+    runner = Runner(case or _case_of(outputs), p_star=summary.get("p_star", P_STAR))
     values = _estimates(outputs, runner)
     covariance, notes = _covariance(outputs, int(runner.model.parameters.estimated.sum()))
     results = runner.evaluate(values, covariance=covariance)
@@ -68,7 +69,7 @@ def rebuild(outputs: Outputs, summary: dict[str, Any], case: Case | None = None)
     notes += _check_advice(outputs, stated, results)
     known = {
         "largest_gradient": summary["largest_gradient"] or results.largest_gradient,
-        "management": management_summary(_own_advice(stated, results)),
+        "management": management_summary(_own_advice(outputs, stated, results)),
     }
     verdict = dict(summary)
     if "command" not in summary:  # no list of warnings was stored, so `Results` works them out
@@ -82,7 +83,7 @@ def with_projection(results: Results, path: Path) -> Results:
     data, control = (case.sources[role].path for role in ("data", "control"))
     settings = case.sources.get("settings")
     files = CaseFiles(control.parent, case.settings, settings, data, control, path)
-    runner = Runner(load(files, case.version.name).repaired(case.repairs), fits=0)
+    runner = Runner(load(files, case.version.name).repaired(case.repairs), p_star=run.p_star)
     other = runner.evaluate(run.estimate.values, pin=run.pin, covariance=results.covariance)
     verdict = {name: each for name, each in (run.stored or {}).items() if name != "management"}
     return reopened(other, verdict, run.folder, stale=run.stale, notes=run.notes)
@@ -145,49 +146,55 @@ def _peel(outputs: Outputs, files: CaseFiles) -> int:
 
 
 def has_own_par(outputs: Outputs) -> bool:
-    """Whether `gmacs.par` is this run's. ADMB's single evaluation leaves an earlier run's."""
-    if not (len(outputs.par_file) and len(outputs.likelihoods)):
-        return bool(len(outputs.par_file))
-    difference = outputs.par_file["value"][0] - outputs.likelihoods["value"][-1]
-    return not abs(difference) > _SAME_ROUNDED_OBJECTIVE
+    """Whether `gmacs.par` is of the same run as `Gmacsall.out`: its objective and its estimates.
+
+    ADMB's single evaluation, for one, leaves an earlier run's in place.
+    """
+    par, report = outputs.par_file, outputs.parameters
+    if not (len(par) and len(report)):
+        return bool(len(par))
+    if abs(par["value"][0] - outputs.likelihoods["value"][-1]) > _SAME_ROUNDED_OBJECTIVE:
+        return False
+    estimates = report["value"][np.isfinite(report["lower"])]
+    return bool(np.isclose(estimates[:, None], par["value"], 1e-4, 1e-4).any(axis=1).all())
 
 
 def _estimates(outputs: Outputs, runner: Runner) -> Floats:
-    """Every parameter's value, once it is known that the inputs give the run's objective there."""
-    parameters, report = runner.model.parameters, outputs.parameters
-    is_listed = np.array([not entry.is_filler for entry in parameters.entries])
-    was_estimated = np.isfinite(report["lower"]) if len(report) else np.zeros(0, dtype=bool)
-    objective = outputs.likelihoods["value"][-1] if len(report) else math.nan
-    if has_own_par(outputs):
-        par = outputs.par_file["value"]
-        places, listed = np.ones(len(parameters), dtype=bool), par[1:]
-        objective = par[0] if math.isnan(objective) else objective
-        tolerance = _SAME_OBJECTIVE[outputs.program or "ADMB"]
-    elif len(report):
-        places, listed, tolerance = is_listed, report["value"], _SAME_ROUNDED_OBJECTIVE
-        if len(listed) != places.sum() and was_estimated.sum() == parameters.estimated.sum():
-            # GMACS 2.01 lists other fixed parameters than later versions do.
-            places, listed = parameters.estimated, listed[was_estimated]
-    else:
-        raise InputError(f"{outputs.path} has no estimates: it needs a {PAR} or a Gmacsall.out")
+    """Every parameter's value, once it is known that the inputs give the run's objective there.
 
-    case = runner.model.case
+    They come from `gmacs.par`, which has more digits, or else from the list in `Gmacsall.out`.
+    """
+    parameters, report = runner.model.parameters, outputs.parameters
+    if not (len(report) or len(outputs.par_file)):
+        raise InputError(f"{outputs.path} has no estimates: it needs a {PAR} or a Gmacsall.out")
+    places, listed = np.ones(len(parameters), dtype=bool), np.zeros(0)
+    tolerance = _SAME_OBJECTIVE[outputs.program or "ADMB"]
+    if has_own_par(outputs):
+        listed = outputs.par_file["value"][1:]
+    if len(report):
+        is_listed = np.array([not entry.is_filler for entry in parameters.entries])
+        was_estimated = np.isfinite(report["lower"])
+        ours, theirs = parameters.estimated.sum(), was_estimated.sum()
+        if len(report) == is_listed.sum() and theirs not in (0, ours):
+            reason = f"they estimate {ours} parameters, and the run estimated {theirs}"
+            raise OtherInputsError(outputs, f"{reason}. {_suspects(runner.model.case)}")
+        if not listed.size:
+            places, listed, tolerance = is_listed, report["value"], _SAME_ROUNDED_OBJECTIVE
+            if len(report) != is_listed.sum() and ours == theirs:
+                # GMACS 2.01 lists other fixed parameters than later versions do.
+                places, listed = parameters.estimated, listed[was_estimated]
+
+    objective = outputs.likelihoods["value"][-1] if len(report) else outputs.par_file["value"][0]
     if len(listed) != places.sum():
         reason = f"they have {places.sum()} parameters, and the results {len(listed)}"
-        raise OtherInputsError(outputs, f"{reason}. {_suspects(case)}")
-    ours, theirs = parameters.estimated.sum(), was_estimated.sum()
-    if len(report) == is_listed.sum() and theirs not in (0, ours):
-        reason = f"they estimate {ours} parameters, and the run estimated {theirs}"
-        raise OtherInputsError(outputs, f"{reason}. {_suspects(case)}")
+        raise OtherInputsError(outputs, f"{reason}. {_suspects(runner.model.case)}")
     values = parameters.start.copy()
     values[places] = listed
     with np.errstate(all="ignore"):
         total = float(runner.objective.evaluate(PLAIN, values).total)
     if not abs(total - objective) <= tolerance + 1e-9 * abs(objective):
-        reason = (
-            f"at the run's estimates they give an objective of {total:.5f}, not {objective:.5f}"
-        )
-        raise OtherInputsError(outputs, f"{reason}. {_suspects(case)}")
+        reason = f"at its estimates they give an objective of {total:.5f}, not {objective:.5f}"
+        raise OtherInputsError(outputs, f"{reason}. {_suspects(runner.model.case)}")
     return values
 
 
@@ -232,14 +239,18 @@ def _check_advice(outputs: Outputs, stated: dict[str, Quantity], results: Result
     return []
 
 
-def _own_advice(stated: dict[str, Quantity], results: Results) -> dict[str, Quantity]:
+def _own_advice(
+    outputs: Outputs, stated: dict[str, Quantity], results: Results
+) -> dict[str, Quantity]:
     """The figures that the run printed, and the model's for those that it did not."""
     advice = dict(results.management)
     for name, (value, error) in stated.items():
         ours = advice.get(name, MISSING)
         if name == "retained_ofl" and abs(ours.value - value) < 1e-4:
             continue  # the same, but printed to four decimals only
-        advice[name] = Quantity(value, ours.standard_error if math.isnan(error) else error)
+        if math.isnan(error) and not outputs.failure:  # a failed Hessian may leave it undetermined
+            error = ours.standard_error
+        advice[name] = Quantity(value, error)
     if "ofl" in advice:
         advice |= abcs(advice["ofl"], results.case.projection.rule.buffer, run_of(results).p_star)
     return advice

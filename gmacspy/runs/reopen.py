@@ -48,6 +48,10 @@ def open_run(
     (source, *others) = sources = _sources([run], needed=True)
     if others:
         raise InputError(f"{run} holds {len(sources)} runs: give the folder of one")
+    if case and isinstance(source, Results):
+        raise InputError(
+            "Results hold their own case. For another, use evaluate(case, pin=results)"
+        )
     return FinishedRun(source, _names(sources)[0], weight_unit, case)
 
 

@@ -17,6 +17,7 @@ from gmacspy.formats.results import Outputs, ReportTable, read_outputs
 from gmacspy.formats.results.gmacsall import read_gmacsall
 from gmacspy.management.advice import P_STAR
 from gmacspy.management.derived import Quantity, abcs
+from gmacspy.model.model import Model
 from gmacspy.output.admb_files import par_of
 from gmacspy.output.blocks import render
 from gmacspy.output.gmacsall import gmacsall
@@ -24,6 +25,7 @@ from gmacspy.output.report import Report
 from gmacspy.output.summary import summary as summary_of
 from gmacspy.results.defects import defect_warnings
 from gmacspy.results.departures import departures
+from gmacspy.results.inputs import FOLDER
 from gmacspy.results.results import Results, quantities_in, run_of
 from gmacspy.results.units import units_of
 from gmacspy.runs.convergence import (
@@ -109,6 +111,11 @@ class FinishedRun:
     def case(self) -> Case | None:
         return None if self.refusal else self.results.case
 
+    @property
+    def model(self) -> Model:
+        """Raises `refusal`, if there is one."""
+        return run_of(self.results).model
+
     @cached_property
     def _rendered(self) -> str:
         """The `Gmacsall.out` of a run that is in memory."""
@@ -129,7 +136,7 @@ class FinishedRun:
         if not len(self._report.series):
             return FinishedRun(self.results, self.name, self._weight_unit).outputs
         outputs = replace(self._report, weight_unit=self._weight_unit or self._report.weight_unit)
-        return outputs if self.refusal else _with_true_names(outputs, self.results)
+        return outputs if self.refusal else _with_true_names(outputs, self.model)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -215,7 +222,7 @@ class FinishedRun:
     @cached_property
     def units(self) -> NamedUnits:
         """The units that the run names, and whether the weights of its crab bear them out."""
-        source = self._report if self.refusal else run_of(self.results).model
+        source = self._report if self.refusal else self.model
         return units_of(source, self._weight_unit)
 
     # What must be said with that advice
@@ -282,6 +289,8 @@ class FinishedRun:
     def cautions(self) -> list[str]:
         """All that must be said wherever the run's advice is shown, each as a full sentence."""
         cautions = [*self.stale, *self.departures, *self.convergence.doubts]
+        if not self.refusal:
+            cautions += run_of(self.results).notes
         if self.units.doubt:
             cautions.append(self.units.doubt)
         return list(dict.fromkeys(cautions))
@@ -312,16 +321,16 @@ def may_be_stale(folder: Path) -> bool:
     Those in the folder above may be another model's, so they count only if they are the newer.
     """
     inputs = inputs_folder(folder)
-    if inputs is None or inputs in (folder, folder / "inputs"):
+    if inputs is None or inputs in (folder, folder / FOLDER):
         return inputs is not None
     written = [file.stat().st_mtime for file in folder.iterdir() if file.suffix.lower() == ".out"]
     files = (file for file in inputs.iterdir() if file.suffix.lower() in (".dat", ".ctl", ".prj"))
     return bool(written) and any(file.stat().st_mtime > max(written) for file in files)
 
 
-def _with_true_names(outputs: Outputs, results: Results) -> Outputs:
+def _with_true_names(outputs: Outputs, model: Model) -> Outputs:
     """`Gmacsall.out` gives the parameters after a size break in M the labels of others."""
-    entries = [each for each in run_of(results).model.parameters.entries if not each.is_filler]
+    entries = [each for each in model.parameters.entries if not each.is_filler]
     if len(entries) != len(outputs.parameters) or not any(each.is_size_break for each in entries):
         return outputs
 

@@ -57,13 +57,13 @@ def management_table(runs: Runs, advice: Mapping[str, dict[str, Quantity]] | Non
     def labelled(run: str, outputs: Outputs) -> dict[str, Quantity]:
         unit = f" ({outputs.weight_unit})"
         own = advice[run] if advice else quantities(outputs)
-        found = {QUANTITIES[n] + unit * (n in WEIGHTS): own[n] for n in QUANTITIES if n in own}
+        by_label = {QUANTITIES[n] + unit * (n in WEIGHTS): own[n] for n in QUANTITIES if n in own}
         points = outputs.reference_points
         for name, fleet, *pair in points.rows(*points.columns) if len(points) else ():
             if fleet and pair[0] > 0:
                 label = f"OFL, {fleet}{unit}" if name == "ofl" else f"{name.upper()}, {fleet}"
-                found[label] = Quantity(*pair)
-        return found
+                by_label[label] = Quantity(*pair)
+        return by_label
 
     return with_errors("Quantity", {run: labelled(run, outputs) for run, outputs in runs.items()})
 
@@ -95,11 +95,11 @@ def is_deviation(name: str) -> bool:
 
 def likelihood_table(runs: Runs) -> Cells:
     """After emphasis. Each component is followed by its data series, whose names are indented."""
-    found = {run: _likelihoods(outputs) for run, outputs in runs.items()}
-    keys = dict.fromkeys(key for each in found.values() for key in each)
+    by_run = {run: _likelihoods(outputs) for run, outputs in runs.items()}
+    keys = dict.fromkeys(key for each in by_run.values() for key in each)
     order = list(dict.fromkeys(component for component, _ in keys))
     rows = [
-        [key[1], *(each.get(key, math.nan) for each in found.values())]
+        [key[1], *(each.get(key, math.nan) for each in by_run.values())]
         for key in sorted(keys, key=lambda key: order.index(key[0]))
     ]
     counts = [int((outputs.parameters["phase"] > 0).sum()) for outputs in runs.values()]
@@ -114,15 +114,17 @@ def told_apart(series: Sequence[tuple[str, np.ndarray]]) -> list[str]:
 
 def _numbered(names: list[str]) -> list[str]:
     """A name that comes again gets a number."""
-    seen, found = Counter[str](), []
+    seen, numbered = Counter[str](), []
     for name in names:
         seen[name] += 1
-        found.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
-    return found
+        numbered.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return numbered
 
 
 def _likelihoods(outputs: Outputs) -> dict[tuple[str, str], float]:
-    found = {(n, n.replace("_", " ")): v for n, v in outputs.likelihoods.rows("component", "value")}
+    likelihoods = {
+        (n, n.replace("_", " ")): v for n, v in outputs.likelihoods.rows("component", "value")
+    }
     for block, (component, table) in _SERIES.items():
         by_series = outputs.series_likelihoods.where(component=block)
         values, labelled = [], []
@@ -133,5 +135,5 @@ def _likelihoods(outputs: Outputs) -> dict[tuple[str, str], float]:
                 labelled.append((", ".join(w for w in words if w != "undetermined"), rows["year"]))
                 values.append(value)
         for label, value in zip(told_apart(labelled), values, strict=True):
-            found[component, f"  {label}"] = value
-    return found
+            likelihoods[component, f"  {label}"] = value
+    return likelihoods

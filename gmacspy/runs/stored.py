@@ -1,5 +1,6 @@
 """A folder of gmacspy's results, known by its `summary.yaml`."""
 
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from gmacspy.management.advice import P_STAR
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.table import Parameters
 from gmacspy.results.inputs import FOLDER, input_copies, values_checksum
-from gmacspy.results.results import Results, run_of
+from gmacspy.results.results import Results, quantities_in, run_of
 from gmacspy.results.runner import Runner
 from gmacspy.spec.case import Case, Source
 from gmacspy.tables.folder import FORMAT_VERSION, checksum, read_summary
@@ -81,17 +82,34 @@ class Stored:
         self.check_inputs()
         case = load(locate(self.inputs), self.gmacs_version).repaired(self.repairs)
         pin = self.source(name) if self.has(name := f"{FOLDER}/gmacs.pin") else None
-        runner = Runner(case, fits=0, p_star=self.summary.get("p_star", P_STAR))
-        return reopened(self._evaluate(runner, pin), self.summary, self.folder)
+        runner = Runner(case, p_star=self.summary.get("p_star", P_STAR))
+        results, notes = self._evaluate(runner, pin)
+        ours, own = results.management.get("ofl"), quantities_in(self.summary).get("ofl")
+        if ours and own and not math.isclose(ours.value, own.value, rel_tol=1e-4, abs_tol=1e-8):
+            notes.append(
+                f"The run has an OFL of {own.value:.6g}, from gmacspy "
+                f"{self.summary['gmacspy_version']}. This version finds {ours.value:.6g} at the "
+                "same estimates, so fit the case again."
+            )
+        return reopened(results, self.summary, self.folder, notes=notes)
 
     def results(self, runner: Runner, pin: Source | None) -> Results:
         """The fit, for a case that `is_fit_of` accepts. Its advice is by that case's .prj file."""
         summary = {name: each for name, each in self.summary.items() if name != "management"}
-        return reopened(self._evaluate(runner, pin), summary, self.folder)
+        results, notes = self._evaluate(runner, pin)
+        return reopened(results, summary, self.folder, notes=notes)
 
-    def _evaluate(self, runner: Runner, pin: Source | None) -> Results:
-        values = runner.start(self.source("gmacs.par"))
-        return runner.evaluate(values, pin=pin, covariance=self.covariance(runner.model.parameters))
+    def _evaluate(self, runner: Runner, pin: Source | None) -> tuple[Results, list[str]]:
+        """The model at the stored estimates, and a warning if the covariance can't be used."""
+        values, notes = runner.start(self.source("gmacs.par")), []
+        try:
+            covariance = self.covariance(runner.model.parameters)
+        except InputError:
+            covariance = None
+            notes.append(
+                f"{self.folder / COVARIANCE} is missing or is not this run's, so it is not used."
+            )
+        return runner.evaluate(values, pin=pin, covariance=covariance), notes
 
     def changed_inputs(self) -> list[str]:
         """A warning if the copies of the inputs have changed, or the files that they came from."""
@@ -144,7 +162,7 @@ def open_stored(folder: Path) -> Stored | None:
 def reopened(
     results: Results, summary: dict[str, Any], folder: Path | None, **fields: Any
 ) -> Results:
-    """An evaluation, with the verdict of the run that found its values. `fields` are of `Run`."""
+    """An evaluation, with the verdict of the fit that gave its values. `fields` are of `Run`."""
     run = run_of(results)
     held: dict[str, Any] = {
         name: np.flatnonzero(np.isin(results.parameter_names, summary[f"parameters_{name}"]))

@@ -65,11 +65,24 @@ def csv_of_records(records: Sequence[Mapping[str, Any]]) -> str:
 class Table(dict[str, np.ndarray]):
     """A tidy table, as NumPy columns by name. `pandas.DataFrame(table)` takes it as it is.
 
-    A missing number is NaN, and missing text is None. `rows` gives a dict for each row.
+    A missing number is NaN, and missing text is None.
+
+    Parameters
+    ----------
+    rows
+        A dict for each row, from column names to values.
+    **columns
+        Whole columns by name, in place of `rows`.
+
+    Attributes
+    ----------
+    rows
+        A dict for each row.
+    csv
+        A method that returns the text of the table's CSV file.
     """
 
     def __init__(self, rows: Iterable[Mapping[str, Any]] = (), **columns: Any) -> None:
-        """From a dict for each row, or from whole columns."""
         listed = list(rows)
         names = dict.fromkeys(name for row in listed for name in row)
         self._cells = columns or {name: [row.get(name) for row in listed] for name in names}
@@ -96,8 +109,10 @@ class Table(dict[str, np.ndarray]):
             return f"<tr>{''.join(f'<{tag}>{html.escape(str(t))}</{tag}>' for t in texts)}</tr>"
 
         body = "".join(line("td", map(row.get, self)) for row in self.rows[:_ROWS_SHOWN])
-        more = f"<p>The first {_ROWS_SHOWN} of {len(self.rows)} rows</p>"
-        return f"<table>{line('th', self)}{body}</table>{more * (len(self.rows) > _ROWS_SHOWN)}"
+        table = f"<table>{line('th', self)}{body}</table>"
+        if len(self.rows) > _ROWS_SHOWN:
+            return f"{table}<p>The first {_ROWS_SHOWN} of {len(self.rows)} rows</p>"
+        return table
 
 
 def notes_html(problems: Iterable[str], warnings: Iterable[str]) -> str:
@@ -115,10 +130,26 @@ def _column(cells: Sequence[Any]) -> np.ndarray:
 
 
 class NamedArray(np.ndarray):
-    """A NumPy array whose axes have names and labels. `coords` gives the labels by axis, in order.
+    """A NumPy array whose axes have names and labels.
 
-    `sel` picks by label. Indexing and arithmetic give plain arrays. For xarray:
+    Indexing and arithmetic give plain arrays. For xarray, use
     `xarray.DataArray(array, array.coords, array.dims)`.
+
+    Parameters
+    ----------
+    values
+        The numbers, in any shape that has one for each combination of labels.
+    **coords
+        The labels of each axis, by its name, in the order of the axes.
+
+    Attributes
+    ----------
+    coords
+        The labels of each axis, by its name.
+    dims
+        The names of the axes, in order.
+    sel
+        A method that picks by label, as in `sel(sex="male", year=2020)`.
     """
 
     coords: Mapping[str, list[Any]] = MappingProxyType({})
@@ -134,7 +165,18 @@ class NamedArray(np.ndarray):
         return tuple(self.coords)
 
     def sel(self, **labels: Any) -> Any:
-        """As in `sel(sex="male", year=2020)`: the array over the other axes, or one number."""
+        """Pick by label, as in `sel(sex="male", year=2020)`.
+
+        Parameters
+        ----------
+        **labels
+            The label to pick along each of some axes.
+
+        Returns
+        -------
+        NamedArray or float
+            The array over the other axes, or one number if none is left.
+        """
         for name, label in labels.items():
             if name not in self.coords:
                 raise KeyError(f"there is no axis {name}; the axes are {', '.join(self.dims)}")
@@ -160,4 +202,5 @@ class NamedArray(np.ndarray):
 
     def __repr__(self) -> str:
         axes = ", ".join(f"{name}: {len(labels)}" for name, labels in self.coords.items())
-        return f"<NamedArray ({axes})>\n" * bool(axes) + repr(np.asarray(self))
+        values = repr(np.asarray(self))
+        return f"<NamedArray ({axes})>\n{values}" if axes else values

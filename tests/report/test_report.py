@@ -60,11 +60,11 @@ def test_bad_requests_change_nothing(example_results, tmp_path):
     (out / "index.html").write_text("mine")
     before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
     for arguments, cause in [
-        ((fit, "--out", fit, "--overwrite"), "a report must not replace"),
+        ((fit, "--out", fit, "--overwrite"), "holds other results"),
         ((fit, "--out", out), "gmacspy did not write"),
         ((out,), "holds no results"),
         ((tmp_path / "absent",), "there is no folder"),
-        ((fit / "gmacs.par",), "needs a Gmacsall.out"),
+        ((fit / "gmacs.rep",), "is not a Gmacsall.out"),
         ((fit, "--name", "a", "--name", "b"), "--name for each run"),
         ((fit, "--weight-unit", "tons"), "not a unit that can be converted"),
     ]:

@@ -9,12 +9,14 @@ import numpy as np
 import pytest
 
 from gmacspy.report.data import observed_catch
+from gmacspy.report.residuals import residual_tables
 from gmacspy.report.verdict import verdict
+from gmacspy.results.units import units_of
 from gmacspy.runs import observations, side_by_side
 from gmacspy.runs.convergence import convergence, verdict_from_files
 from gmacspy.runs.finding import find_analyses, find_runs, short_names
 from gmacspy.runs.reopen import open_run
-from gmacspy.units import POUND, NamedUnits, numbers_label, tonnes_in
+from gmacspy.units import POUND, tonnes_in
 from tests.support import EXAMPLE, copy_case, reference_cases
 
 
@@ -47,17 +49,26 @@ def test_admb_runs_are_read_as_the_model_fitted_them(case):
     shown = observed_catch(outputs.catches)
     assert np.isclose(shown[shown > 0, None], given, rtol=1e-3, atol=2e-4).any(axis=1).all()
     assert run.advice["abc"].value == run.rule.buffer * run.advice["ofl"].value
-    assert NamedUnits.of(outputs).seems_pounds == (case.name == "nsrkc")
+    assert run.units.seems_pounds == units_of(outputs).seems_pounds == (case.name == "nsrkc")
     assert not any("aggregated" in name for name in outputs.parameters["name"])
     counts_otherwise = case.name in ("smbkc", "bbrkc", "snow", "snow31")
-    assert numbers_label(outputs) == ("model's units" if counts_otherwise else "1000s")
+    assert run.units.numbers_label == ("model's units" if counts_otherwise else "1000s")
     parts = {tuple(p.label for p in s.parts) for s in observations.compositions(run, 1).values()}
     assert (("male", "female") in parts) == (case.name == "bbrkc")
 
 
-def test_pearson_residuals_have_the_spread_that_gmacs_reports(example):
-    found = [np.nanstd(s.pearson) for s in observations.compositions(example, 1).values()]
-    assert found[1] == pytest.approx(example.outputs.composition_statistics["sdnr"][1], rel=0.01)
+def test_the_report_s_residual_statistics_are_those_of_the_fit_s_table(example, example_fit):
+    compositions = {"fit": observations.compositions(example, 1)}
+    _, sizes, means = residual_tables({"fit": observations.indices(example)}, compositions)
+    table = example_fit.tables["composition_series"]
+    for page_table, heading, column in (
+        (sizes, "Pearson SDNR", "sdnr"),
+        (sizes, "Pearson MAR", "mar"),
+        (means, "Francis weight", "francis_weight"),
+    ):
+        place = page_table.sheet.columns.index(heading)
+        shown = [row[place] for row in page_table.sheet.rows]
+        assert shown == pytest.approx(table[column], abs=1e-4)
 
 
 def test_one_step_residuals_follow_the_seed(example):

@@ -27,7 +27,7 @@ from gmacspy.management.advice import MSST, check_p_star
 from gmacspy.output.summary import plain
 from gmacspy.runs.analysis import SILENT, Analysis, Listener
 from gmacspy.runs.reopen import AnyRun, open_runs
-from gmacspy.runs.run import ShownRun
+from gmacspy.runs.run import FinishedRun
 from gmacspy.tables.documents import Chapter, latex, markdown, word
 from gmacspy.tables.figures import by_year, colours, literal, new_figure, png
 from gmacspy.tables.table import Table
@@ -53,11 +53,36 @@ def safe(
 ) -> Analysis:
     """Status, the basis for the OFL, and the estimates, as tables and as documents.
 
-    `results` are fits or their folders. Those that end last are the current assessment: rival
-    models or, with `add_areas`, the areas of one stock. The others are past years' assessments.
-    `history` is a CSV file of past OFLs, ABCs and TACs. The ABC is `buffer`, by default the
-    projection file's, times the OFL or, if `buffer_on` is `p-star`, times the P* ABC. Legal
-    males are those from `legal_size` mm, or else the control file's.
+    Parameters
+    ----------
+    *results
+        Runs in any form: `Results`, results folders, ADMB's folders or `Gmacsall.out` files.
+        Those that end last are the current assessment, and the others are past years'.
+    history
+        A CSV file of past OFLs, ABCs and TACs.
+    add_areas
+        Add up the runs that end in the same year, as areas of one stock. Otherwise they are
+        rival models.
+    names
+        A name for each run. By default a run is named by its folder.
+    buffer
+        The ABC's share of the OFL. By default it is the projection file's.
+    buffer_on
+        `ofl` to apply the buffer to the OFL, or `p-star` to apply it to the ABC by P*.
+    p_star
+        The chance of overfishing that the ABC by P* accepts. By default it is the fit's, or 0.49.
+    legal_size
+        The size in mm from which males count as legal. By default the control file says which do.
+    weight_unit
+        The unit that the weights are truly in, if it is not the one that the runs name.
+    progress
+        A `Listener` that is told of slow steps.
+
+    Returns
+    -------
+    Analysis
+        Its tables include `status`, `basis` and `population`. Its `write` makes the folder, with
+        the tables in Markdown, LaTeX and Word too.
     """
     if not results:
         raise InputError("safe needs the results of at least one run")
@@ -65,8 +90,8 @@ def safe(
         raise InputError(f"the buffer is on ofl or on p-star, not on {buffer_on}")
     warnings: list[str] = []
     rule = AbcRule(
-        None if buffer is None else checked_buffer(buffer, buffer, warnings),
-        None if p_star is None else check_p_star(p_star),
+        None if buffer is None else checked_buffer(float(buffer), buffer, warnings),
+        None if p_star is None else check_p_star(float(p_star)),
         buffer_on == "p-star",
     )
     runs = open_runs(results, names, weight_unit)
@@ -95,29 +120,33 @@ def safe(
         tables["next_history"] = _next_history(status, basis, decided, unit)
 
     verdicts = {stock.name: _verdict(stock, rows["status"]) for stock in current}
-    found = [text for text, _ in findings(rows["status"])]
+    determinations = [text for text, _ in findings(rows["status"])]
     stock_name = now.areas[0].outputs.stock
     title = f"{stock_name.replace('_', ' ') or now.name}: tables for {past.season(now.year + 1)}"
-    notes = [*found, *(f"Warning: {each}" for each in warnings)]
+    notes = [*determinations, *(f"Warning: {each}" for each in warnings)]
     document = Chapter(title, notes, printed_tables(tables))
     summary = {
         "stock": stock_name,
         "weight_unit": next(iter(scales_of(unit))),
         "base_fit": now.areas[0].signature,
         "warnings": warnings,
-        "findings": found,
+        "findings": determinations,
         "runs": [
             {
                 "name": run.name,
                 "fit": run.signature,
                 "gmacsall": run.checksum,
                 "last_year": int(run.years[-1]),
+                "status": run.status,
+                "tier": run.tier,
+                "peel": run.peel,
+                "repairs": list(run.repairs),
             }
             for run in runs
         ],
         "history": None if history is None else str(history),
-        "legal_size": legal_size,
-        "areas_added": add_areas,
+        "legal_size": None if legal_size is None else float(legal_size),
+        "areas_added": bool(add_areas),
         "buffer_on": buffer_on,
         "assessments": verdicts,
     }
@@ -141,9 +170,9 @@ def safe(
 
 
 def _assessments(
-    runs: list[ShownRun], rule: AbcRule, add_areas: bool
+    runs: list[FinishedRun], rule: AbcRule, add_areas: bool
 ) -> tuple[list[Assessment], list[Assessment]]:
-    """The current ones, and the earlier ones from the oldest on."""
+    """The current assessments, and the earlier ones from the oldest on."""
     years = sorted({int(run.years[-1]) for run in runs})
     ending = {year: [run for run in runs if run.years[-1] == year] for year in years}
     if add_areas and (len(counts := set(map(len, ending.values()))) > 1 or counts == {1}):
@@ -153,61 +182,71 @@ def _assessments(
             f"last year, there are {listed}."
         )
     unit = ending[max(ending)][0].outputs.weight_unit
-    found = [
+    assessments = [
         Assessment(areas, unit, rule)
         for own in ending.values()
         for areas in ([own] if add_areas else [[run] for run in own])
     ]
-    current = [each for each in found if each.year == max(ending)]
+    current = [each for each in assessments if each.year == max(ending)]
     for run in (run for each in current for run in each.areas):
         abcs = rule.abcs(run)
         if rule.on_p_star and "ofl" in run.advice and math.isnan(abcs["abc_p_star"]):
             raise InputError(f"{run.name} has no standard error of its OFL, and so no P* ABC")
-    return current, found[: -len(current)]
+    return current, assessments[: -len(current)]
 
 
 def _cautions(
     current: list[Assessment], earlier: list[Assessment], history: past.Decisions
 ) -> list[str]:
-    now, found = current[0], []
+    now, cautions = current[0], []
     for stock in current:
         for run in stock.areas:
-            found += [f"{run.name}: {each}" for each in run.cautions]
+            cautions += [f"{run.name}: {each}" for each in run.cautions]
             if "ofl" not in run.advice:
-                found.append(f"{run.name} has no reference points, and so no MSST, OFL or ABC.")
+                cautions.append(f"{run.name} has no reference points, and so no MSST, OFL or ABC.")
             elif math.isnan(stock.abc.abcs(run)["buffer"]):
-                found.append(f"The inputs of {run.name} were not found, so its ABC needs --buffer.")
+                cautions.append(f"Without its inputs, the ABC of {run.name} needs --buffer.")
         fleets = stock.catches[stock.year].estimated
         if fleets and "total_catch" not in history.years.get(stock.year, {}):
-            found.append(
+            cautions.append(
                 f"The total catch of {past.season(stock.year)} has the model's estimate for "
                 f"{', '.join(dict.fromkeys(fleets))}, whose dead catch in weight is not in the "
                 "data. The history file's total_catch would replace it."
             )
+    for run in (run for stock in earlier for run in stock.areas):
+        cautions += [f"{run.name}: {each}" for each in (*run.stale, *run.departures)]
+        if run.convergence.level == "bad":
+            cautions += [f"{run.name}: {each}" for each in run.convergence.doubts]
     if len(current) > 1:
-        found.append(
+        cautions.append(
             f"{len(current)} runs end in {now.year}, and are taken as rival models. If they are "
             "areas of one stock, give --add-areas."
         )
     named = {run.outputs.stock for stock in current for run in stock.areas}
     if others := {run.outputs.stock for stock in earlier for run in stock.areas} - {"", *named}:
-        found.append(f"Past runs name another stock than the current: {', '.join(sorted(others))}.")
+        cautions.append(
+            f"Past runs name another stock than the current: {', '.join(sorted(others))}."
+        )
     if len(years := [each.year for each in earlier]) > len(set(years)):
-        found.append("Of past runs that end in the same year, the last gives that year's status.")
+        cautions.append(
+            "Of past runs that end in the same year, the last gives that year's status."
+        )
     if history.years and "ofl" not in history.years.get(now.year, {}):
-        found.append(f"The history has no OFL for {past.season(now.year)}.")
+        cautions.append(f"The history has no OFL for {past.season(now.year)}.")
     given = history.years.get(now.year + 1, {})
     if given.keys() & {"ofl", "abc"}:
-        found.append(
+        cautions.append(
             f"The OFL and ABC of {past.season(now.year + 1)} are the run's, not the history's."
         )
     if late := [str(year) for year in history.years if year > now.year + 1]:
-        found.append(f"The history's rows for {', '.join(late)} are after this advice, and unused.")
-    return found
+        cautions.append(
+            f"The history's rows for {', '.join(late)} are after this advice, and unused."
+        )
+    return cautions
 
 
 def _verdict(stock: Assessment, status: list[Row]) -> dict[str, Any]:
-    """In the tables' first unit."""
+    """A stock's status and advice for `summary.yaml`, in the tables' first unit."""
     closed, coming = [row for row in status if row["run"] == stock.name][:2]
     weights = {name: plain(closed[name]) for name in ("mmb", "msst", "total_catch", "ofl")}
     advice = {f"next_{name}": plain(coming[name]) for name in ("mmb", "ofl", "abc")}

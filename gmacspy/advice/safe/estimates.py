@@ -10,11 +10,10 @@ from gmacspy.advice.basis import doubts_about_legal, with_errors
 from gmacspy.advice.status import Assessment, Row, scales_of
 from gmacspy.management.derived import Quantity
 from gmacspy.management.history import PastYears
-from gmacspy.results.results import run_of
 from gmacspy.results.runner import Runner
 from gmacspy.runs.analysis import Listener
 from gmacspy.runs.observations import compositions
-from gmacspy.runs.run import ShownRun
+from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import is_deviation, likelihood_table
 
 ByYear = dict[str, dict[int, Quantity]]
@@ -23,7 +22,7 @@ _REPORTED = {"mmb": "ssb", "recruits_male": "recruits_male", "recruits_female": 
 
 
 def stock_by_year(
-    run: ShownRun,
+    run: FinishedRun,
     legal_size: float | None,
     progress: Listener,
     warnings: list[str],
@@ -32,37 +31,36 @@ def stock_by_year(
 
     ADMB's covariance is seldom posted, so if a run had one, its Hessian is computed again.
     """
-    found: ByYear = {}
+    series: ByYear = {}
     for name, reported in _REPORTED.items():
         rows = run.outputs.series.where(name=reported).rows("year", "value", "log_standard_error")
         if own := {year: Quantity(value, value * cv) for year, value, cv in rows}:
-            found[name] = own
+            series[name] = own
     if run.refusal:
         lacks = f"{run.name} has no legal abundance or harvest rate, which need its inputs."
         why = run.refusal.message
         warnings.append(lacks if why in run.stale else f"{lacks} {why[0].upper()}{why[1:]}")
-        return found | _mature_numbers(run)
+        return series | _mature_numbers(run)
     results = run.results
-    warnings += [note for note in run_of(results).notes if note not in run.cautions]
     warnings += doubts_about_legal(results.case, legal_size, "--legal-size")
     if results.covariance is None and np.isfinite(run.outputs.parameters["standard_error"]).any():
         progress.say(f"{run.name} has no usable covariance file, so its Hessian is computed now.")
-        results = Runner(results.case, fits=0).evaluate(results.parameters.value, hessian=True)
+        results = Runner(run.model).evaluate(results.parameters.value, hessian=True)
     if results.covariance is None:
         warnings.append(f"{run.name} has no covariance, so standard errors are missing.")
     years = [*results.years.tolist(), int(results.years[-1]) + 1]
-    past = PastYears(run_of(results).model)
+    past = PastYears(run.model)
     derived = with_errors(results, partial(past.abundance, legal_size=legal_size))
     errors = dict(zip(_REPORTED, [results.ssb[1], *results.recruits[1].T], strict=False))
-    for name, own in found.items():
+    for name, own in series.items():
         for (year, (value, error)), ours in zip(own.items(), errors[name], strict=True):
             own[year] = Quantity(value, ours if math.isnan(error) else error)
     for name in derived.values:
-        found[name] = dict(zip(years, map(Quantity, *derived[name]), strict=False))
-    return found
+        series[name] = dict(zip(years, map(Quantity, *derived[name]), strict=False))
+    return series
 
 
-def _mature_numbers(run: ShownRun) -> ByYear:
+def _mature_numbers(run: FinishedRun) -> ByYear:
     """From `Gmacsall.out`, which counts them in the season that the data file names."""
     rows = run.outputs.numbers.where(group="males_mature") if len(run.outputs.numbers) else None
     groups = rows.groups("year") if rows else {}
@@ -100,7 +98,7 @@ def _row(run: str, year: int, quantity: str, unit: str, value: float, error: flo
     return names | {"value": float(value), "standard_error": float(error), "cv": float(cv)}
 
 
-def parameter_rows(run: ShownRun) -> list[Row]:
+def parameter_rows(run: FinishedRun) -> list[Row]:
     """Those that were estimated, on the scale on which they were."""
     names = "name", "value", "standard_error", "lower", "upper", "phase"
     return [
@@ -114,7 +112,7 @@ def parameter_rows(run: ShownRun) -> list[Row]:
     ]
 
 
-def likelihood_rows(run: ShownRun) -> list[Row]:
+def likelihood_rows(run: FinishedRun) -> list[Row]:
     """After emphasis. A component's own row, without a series, is the sum of its series'."""
     rows, component = [], ""
     for label, value in likelihood_table({run.name: run.outputs}).rows:
@@ -124,7 +122,7 @@ def likelihood_rows(run: ShownRun) -> list[Row]:
     return rows
 
 
-def sample_size_rows(run: ShownRun) -> list[Row]:
+def sample_size_rows(run: FinishedRun) -> list[Row]:
     """implied = sum of p (1 - p) / sum of (o - p)^2, over a composition's classes."""
     rows = []
     for name, samples in compositions(run, seed=None).items():

@@ -7,7 +7,13 @@ from statistics import fmean, harmonic_mean
 from typing import Any
 
 from gmacspy.advice.status import Row
-from gmacspy.advice.status_tables import basis_tables, recent, rounded, status_tables, unit_label
+from gmacspy.advice.status_tables import (
+    basis_tables,
+    recent,
+    status_tables,
+    to_same_decimals,
+    unit_label,
+)
 from gmacspy.tables.documents import Printed
 from gmacspy.tables.table import Table
 
@@ -28,24 +34,24 @@ _SERIES_ACROSS = 5
 
 
 def printed_tables(tables: Mapping[str, Table]) -> list[Printed]:
-    found = status_tables(recent(tables["status"].rows)) + basis_tables(
+    printed = status_tables(recent(tables["status"].rows)) + basis_tables(
         recent(tables["basis"].rows)
     )
     for (run,), rows in _groups(tables["population"].rows, "run").items():
-        found += _population(run, rows)
-    found.append(_likelihoods(tables["likelihoods"].rows))
+        printed += _population(run, rows)
+    printed.append(_likelihoods(tables["likelihoods"].rows))
     parameters = _groups(tables["parameters"].rows, "is_deviation", "run")
-    found += [_parameters(rows) for key, rows in parameters.items() if not key[0]]
+    printed += [_parameters(rows) for key, rows in parameters.items() if not key[0]]
     for (run,), rows in _groups(tables["sample_sizes"].rows, "run").items():
-        found += _sample_sizes(run, rows)
-    return found + [_parameters(rows) for key, rows in parameters.items() if key[0]]
+        printed += _sample_sizes(run, rows)
+    return printed + [_parameters(rows) for key, rows in parameters.items() if key[0]]
 
 
 def _groups(rows: Iterable[Row], *names: str) -> dict[tuple[Any, ...], list[Row]]:
-    found = defaultdict(list)
+    groups = defaultdict(list)
     for row in rows:
-        found[tuple(row[name] for name in names)].append(row)
-    return found
+        groups[tuple(row[name] for name in names)].append(row)
+    return groups
 
 
 def _by_year(caption: str, columns: Mapping[str, Mapping[int, str]]) -> Printed:
@@ -54,22 +60,28 @@ def _by_year(caption: str, columns: Mapping[str, Mapping[int, str]]) -> Printed:
     return Printed(caption, ["Year", *columns], rows)
 
 
+def _number(value: float, layout: str) -> str:
+    """Blank for what was not computed."""
+    return format(value, layout) if math.isfinite(value) else ""
+
+
+def _with_cv(value: str, cv: float) -> str:
+    """A value that was rounded to 0 gets no CV."""
+    return f"{value} ({cv:.2f})" if cv > 0 and value.strip("0.") else value
+
+
 def _population(run: str, rows: Sequence[Row]) -> Iterator[Printed]:
     series = _groups(rows, "quantity", "unit")
 
     def columns(labels: Mapping[str, str], unit: str | None = None) -> dict[str, dict[int, str]]:
-        found = {}
+        by_label = {}
         for name, label in labels.items():
-            for own in (
-                r for key, r in series.items() if key[0] == name and unit in (None, key[1])
-            ):
-                values = rounded([row["value"] for row in own], 3 + bool(unit))
-                found[label] = {
-                    row["year"]: value
-                    + f" ({row['cv']:.2f})" * (row["cv"] > 0 and value.strip("0.") != "")
-                    for row, value in zip(own, values, strict=True)
-                }
-        return found
+            for (quantity, own_unit), own in series.items():
+                if quantity == name and unit in (None, own_unit):
+                    values = to_same_decimals([row["value"] for row in own], 4 if unit else 3)
+                    pairs = zip(own, values, strict=True)
+                    by_label[label] = {row["year"]: _with_cv(x, row["cv"]) for row, x in pairs}
+        return by_label
 
     counted = next(unit for name, unit in series if name == "recruits_male")
     yield _by_year(
@@ -92,7 +104,7 @@ def _likelihoods(rows: Sequence[Row]) -> Printed:
         for (component, series), each in _groups(own, "component", "series").items():
             values = {row["run"]: row["value"] for row in each}
             cells = (values.get(run, math.nan) for run in runs)
-            texts = [str(x) if isinstance(x, int) else f"{x:z,.2f}" * (x == x) for x in cells]
+            texts = [str(x) if isinstance(x, int) else _number(x, "z,.2f") for x in cells]
             lines.append(["" if series else component, series or "", *texts])
     caption = "Negative log-likelihoods, after emphasis."
     return Printed(caption, ["Component", "Series", *runs], lines, labels=2)
@@ -102,8 +114,7 @@ def _parameters(rows: Sequence[Row]) -> Printed:
     run, is_deviation = rows[0]["run"], rows[0]["is_deviation"]
     names = "value", "standard_error", "lower", "upper"
     lines = [
-        [row["name"], *(f"{row[n]:z.4g}" * math.isfinite(row[n]) for n in names), str(row["phase"])]
-        for row in rows
+        [row["name"], *(_number(row[n], "z.4g") for n in names), str(row["phase"])] for row in rows
     ]
     kind = "yearly deviations in F and recruitment" if is_deviation else "estimated parameters"
     caption = f"{run}: {kind}, on the scale on which they are estimated."
@@ -117,7 +128,7 @@ def _sample_sizes(run: str, rows: Sequence[Row]) -> Iterator[Printed]:
         means = [fmean(row[column] for row in own) for column in ("input", "effective")]
         implied = [row["implied"] for row in own if math.isfinite(row["implied"])]
         means.append(harmonic_mean(implied) if implied else math.nan)
-        lines.append([name, str(len(own)), *(f"{x:,.1f}" * (x == x) for x in means)])
+        lines.append([name, str(len(own)), *(_number(x, ",.1f") for x in means)])
     yield Printed(
         f"{run}: sample sizes of the size compositions. The effective size is the input after its "
         "weight, and the implied size is the one that the fit's residuals suggest.",

@@ -38,10 +38,10 @@ def command(a: Path, b: Path, rtol: float | None, atol: float, as_json: bool) ->
     from gmacspy.formats.results import read_outputs
     from gmacspy.runs.compare import compare
 
-    found = compare(read_outputs(a), read_outputs(b), rtol=rtol, atol=atol)
+    comparison = compare(read_outputs(a), read_outputs(b), rtol=rtol, atol=atol)
     if as_json:
-        click.echo(comparison_json(found))
+        click.echo(comparison_json(comparison))
     else:
-        show_comparison(found)
-    if not found.agree:
+        show_comparison(comparison)
+    if not comparison.agree:
         raise SystemExit(DIFFERENT)

@@ -45,11 +45,11 @@ def command(
             console.print(f"{indent}{label}{note.text}", style=style)
 
     by_run, notes = verdicts(runs, analyses)
-    for found in by_run:
-        console.print(f"{found.run.name}: {found.run.outputs.path}", style="bold")
-        for tile in found.tiles:
+    for verdict in by_run:
+        console.print(f"{verdict.run.name}: {verdict.run.outputs.path}", style="bold")
+        for tile in verdict.tiles:
             console.print(f"  {tile.label}: {tile.value} ({tile.detail})")
-        print_notes(found.notes, "  ")
+        print_notes(verdict.notes, "  ")
     print_notes(notes)
     for analysis in analyses:
         console.print(f"With `gmacspy {analysis.command}` from {analysis.folder}")

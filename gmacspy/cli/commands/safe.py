@@ -56,11 +56,11 @@ def command(results: tuple[Path, ...], out: Path | None, overwrite: bool, **opti
     out = out or (results[0] if results[0].is_dir() else results[0].parent) / "safe"
     if out.is_dir():  # a tables.docx that is open in Word is found before the work
         advising.advice_folder(out, "safe", NAMES, inputs=results, overwrite=overwrite)
-    found = safe(*results, progress=Printer(console), **options)
-    printed = status_tables(recent(found.tables["status"].rows))[0]
+    analysis = safe(*results, progress=Printer(console), **options)
+    printed = status_tables(recent(analysis.tables["status"].rows))[0]
     table = new_table(printed.caption.partition(".")[0], *printed.columns)
     for row in printed.rows:
         table.add_row(*row)
     console.print(table)
-    console.print("", *found.summary["findings"], sep="\n")
-    advising.finish(found, out, NAMES, overwrite=overwrite)
+    console.print("", *analysis.summary["findings"], sep="\n")
+    advising.finish(analysis, out, NAMES, overwrite=overwrite)

@@ -28,28 +28,28 @@ def read_outputs(path: Path) -> Outputs:
         files = [file for file in named if file.is_file()]
         if not files:
             raise InputError(f"{path} holds no results: it has no {_REPORT} and no gmacs.par")
-    found = Outputs(path=path)
+    outputs = Outputs(path=path)
     for file in files:
-        found = _with_file(found, file)
-    return replace(found, files=tuple(files))
+        outputs = _with_file(outputs, file)
+    return replace(outputs, files=tuple(files))
 
 
-def _with_file(found: Outputs, file: Path) -> Outputs:
+def _with_file(outputs: Outputs, file: Path) -> Outputs:
     text = decode(Source(file, file.read_bytes()))
     opening = text[:2000].lstrip()
     try:
         if opening.startswith("# Number of parameters"):
-            return admb.with_par(found, text)
+            return admb.with_par(outputs, text)
         if opening.startswith("index"):
-            return admb.with_std(found, text)
+            return admb.with_std(outputs, text)
         if opening.startswith("The logarithm of the determinant"):
-            return admb.with_cor(found, text)
+            return admb.with_cor(outputs, text)
         if "Likelihoods_by_type" in text and re.search("Stock being assessed|^## GMACS", opening):
-            return read_gmacsall(found.path, text)
+            return read_gmacsall(outputs.path, text)
     except (ValueError, LookupError) as error:
         raise InputError(f"{file} is damaged or cut short: {error}") from None
-    if len(found.parameters) and file.suffix.lower() == ".par":
-        return found  # bare values, as in a pin, of which the report has the estimates
+    if len(outputs.parameters) and file.suffix.lower() == ".par":
+        return outputs  # bare values, as in a pin, of which the report has the estimates
     if opening.startswith("#Likelihoods_by_type"):
         raise InputError(f"{file} is a report of a GMACS from before 2.01, which is not supported")
     raise InputError(f"{file} is not a {_REPORT}, nor one of {', '.join(_COMPANIONS)}")

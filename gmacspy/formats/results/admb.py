@@ -20,13 +20,13 @@ def _numbered(names: list[str]) -> list[str]:
     return numbered
 
 
-def _real_names(found: Outputs, names: list[str]) -> list[str]:
+def _real_names(outputs: Outputs, names: list[str]) -> list[str]:
     """A par file also holds a placeholder for each fleet without deviations in F."""
-    known = found.parameters["name"].tolist() if len(found.parameters) else []
+    known = outputs.parameters["name"].tolist() if len(outputs.parameters) else []
     placeholders = {
         f"log_{kind}[{place}]"
         for kind in ("fdev", "fdov")
-        for place, fleet in enumerate(found.fleets, 1)
+        for place, fleet in enumerate(outputs.fleets, 1)
         if not any(name.startswith(f"Log_{kind}_{fleet}_year") for name in known)
     }
     listed = [name for name in names if name not in placeholders]
@@ -34,7 +34,7 @@ def _real_names(found: Outputs, names: list[str]) -> list[str]:
     return [real.get(name, name) for name in names]
 
 
-def with_par(found: Outputs, text: str) -> Outputs:
+def with_par(outputs: Outputs, text: str) -> Outputs:
     heading, *parts = re.split(r"^# *(\S+):[^\S\n]*$", text, flags=re.MULTILINE)
     vectors = zip(parts[::2], parts[1::2], strict=True)
     pairs = [(name, number(each)) for name, body in vectors for each in body.split()]
@@ -43,21 +43,21 @@ def with_par(found: Outputs, text: str) -> Outputs:
         raise ValueError("it has no objective or no parameters")
     names, values = _numbered([name for name, _ in pairs]), [value for _, value in pairs]
     rows = [("objective", "Total", number(totals[1]))]
-    rows += zip(names, _real_names(found, names), values, strict=True)
+    rows += zip(names, _real_names(outputs, names), values, strict=True)
     table = ReportTable.of("admb_name", "name value", rows, decimals=11, digits=11)
-    if len(found.parameters):
-        return replace(found, par_file=table)
-    return replace(found, par_file=table, largest_gradient=number(totals[2]))
+    if len(outputs.parameters):
+        return replace(outputs, par_file=table)
+    return replace(outputs, par_file=table, largest_gradient=number(totals[2]))
 
 
-def _listing(found: Outputs, rows: list[list[str]]) -> ReportTable:
+def _listing(outputs: Outputs, rows: list[list[str]]) -> ReportTable:
     if not rows:
         raise ValueError("it lists nothing")
     names = _numbered([row[1] for row in rows])
     real = dict(zip(names, names, strict=True))
-    if len(found.parameters):
-        estimated = found.parameters["name"][np.isfinite(found.parameters["lower"])].tolist()
-        years = found.series.where(name="ssb")["year"].tolist()
+    if len(outputs.parameters):
+        estimated = outputs.parameters["name"][np.isfinite(outputs.parameters["lower"])].tolist()
+        years = outputs.series.where(name="ssb")["year"].tolist()
         recruits = [f"{sex} recruits in {year}" for sex in ("male", "female") for year in years]
         real |= zip(names, estimated, strict=False)
         real |= {f"ParsOut({n})": name for n, name in enumerate(estimated, 1)}
@@ -71,17 +71,17 @@ def _listing(found: Outputs, rows: list[list[str]]) -> ReportTable:
     return ReportTable.of("admb_name", f"name {measures}", cells, measures, decimals=11, digits=5)
 
 
-def with_std(found: Outputs, text: str) -> Outputs:
+def with_std(outputs: Outputs, text: str) -> Outputs:
     rows = [line.split() for line in text.strip().split("\n")[1:]]
-    return replace(found, std_file=_listing(found, rows))
+    return replace(outputs, std_file=_listing(outputs, rows))
 
 
-def with_cor(found: Outputs, text: str) -> Outputs:
+def with_cor(outputs: Outputs, text: str) -> Outputs:
     rows = [line.split() for line in text.strip().split("\n")[2:]]
     correlations = np.zeros((len(rows), len(rows)))
     for place, row in enumerate(rows):
         if len(row) != place + 5:
             raise ValueError(f"row {place + 1} does not have {place + 1} correlations")
         correlations[place, : place + 1] = correlations[: place + 1, place] = numbers(row[4:])
-    listing = found.std_file if len(found.std_file) else _listing(found, rows)
-    return replace(found, std_file=listing, correlations=correlations)
+    listing = outputs.std_file if len(outputs.std_file) else _listing(outputs, rows)
+    return replace(outputs, std_file=listing, correlations=correlations)

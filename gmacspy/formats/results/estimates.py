@@ -66,7 +66,7 @@ def series_likelihoods(blocks: Blocks) -> ReportTable:
     """Versions without a total for growth data repeat the tags' likelihood under that name."""
     rows: list[tuple[Any, ...]] = []
     has_growth = any(line.startswith("Growth_data") for line in blocks["Likelihoods_by_type"])
-    for name in (*_BY_SERIES, *["Growth_likelihood"] * has_growth):
+    for name in (*_BY_SERIES, "Growth_likelihood") if has_growth else _BY_SERIES:
         lines = [each for label, each in _labelled(blocks.get(name, [])) if label != "posfun"]
         if lines:
             parts = np.broadcast_arrays(lines[0], lines[1] if len(lines) > 1 else 1.0, lines[-1])
@@ -109,8 +109,8 @@ def _derived(blocks: Blocks) -> list[tuple[str, float, float]]:
     rows = []
     for line in blocks.get("Derived quatities", [])[1:]:
         label, colon, fields = line.rpartition(":")
-        if not colon and (found := re.fullmatch(r"(.*[^\d\s.-])\s*(\S+ +\S+ +\d+)", line)):
-            label, fields = found.groups()
+        if not colon and (match := re.fullmatch(r"(.*[^\d\s.-])\s*(\S+ +\S+ +\d+)", line)):
+            label, fields = match.groups()
         value, error, *_ = numbers(fields.split())
         rows.append((label.strip(), value, error))
     return rows
@@ -147,16 +147,16 @@ def reference_points(blocks: Blocks, fleets: Sequence[str]) -> ReportTable:
 
 def _listed_points(blocks: Blocks, fleets: Sequence[str]) -> list[_Point]:
     rows, late = _derived(blocks), _rows_late(blocks)
-    found = []
+    points = []
     for (label, *_), (_, value, error) in zip(rows, rows[late:] + [_LOST] * late, strict=True):
         by_fleet = re.fullmatch(r"(\w+) +\((\d+)\)", label)
         if not _BY_YEAR.search(label):
             name, fleet = (by_fleet[1], fleets[int(by_fleet[2]) - 1]) if by_fleet else (label, "")
-            found.append((_POINTS.get(name, name), fleet, value, error or np.nan))
-    computed = {bool(fleet) for _, fleet, value, _ in found if value}
+            points.append((_POINTS.get(name, name), fleet, value, error or np.nan))
+    computed = {bool(fleet) for _, fleet, value, _ in points if value}
     return [
         (name, fleet, value if bool(fleet) in computed else np.nan, error)
-        for name, fleet, value, error in found
+        for name, fleet, value, error in points
     ]
 
 

@@ -49,9 +49,9 @@ def _long(keys: str, lines: Iterable[str]) -> ReportTable:
 def _growth(blocks: Blocks) -> ReportTable:
     lines = []
     for name, rows in blocks.items():
-        if found := re.fullmatch(r"growth_matrix_([a-z]+)_(\d+)", name):
+        if match := re.fullmatch(r"growth_matrix_([a-z]+)_(\d+)", name):
             columns = enumerate(zip(*(row.split() for row in rows), strict=True), 1)
-            lines += [f"{found[1]} {found[2]} {n} {' '.join(each)}" for n, each in columns]
+            lines += [f"{match[1]} {match[2]} {n} {' '.join(each)}" for n, each in columns]
     return _long("sex period from_class size_class", lines)
 
 
@@ -66,8 +66,8 @@ def read_gmacsall(path: Path, text: str) -> Outputs:
             raise ValueError(f"it has no block {name}")
 
     def stated(label: str) -> str:
-        found = re.search(rf"^[# -]*{label}[^:\n]*:(.*)$", text, re.MULTILINE)
-        return found[1].strip() if found else ""
+        match = re.search(rf"^[# -]*{label}[^:\n]*:(.*)$", text, re.MULTILINE)
+        return match[1].strip() if match else ""
 
     def rows(name: str) -> list[str]:
         return blocks.get(name, [])[1:]
@@ -89,7 +89,7 @@ def read_gmacsall(path: Path, text: str) -> Outputs:
     parameters = estimates.parameters(blocks)
     has_errors = bool(np.isfinite(parameters["standard_error"]).any())
     groups = {name: name[2:-1] for name in blocks if re.fullmatch(r"N\((?!sex)\w+\)", name)}
-    found = Outputs(
+    outputs = Outputs(
         path=path,
         program="gmacspy" if "gmacspy" in title else "ADMB",
         version=version_in(title),
@@ -133,15 +133,15 @@ def read_gmacsall(path: Path, text: str) -> Outputs:
         growth=_growth(blocks),
         weights=_long("sex maturity year size_class", rows("BiomassByXM")),
     )
-    return _rounded(found) if early else found
+    return _rounded(outputs) if early else outputs
 
 
-def _rounded(found: Outputs) -> Outputs:
+def _rounded(outputs: Outputs) -> Outputs:
     """Early reports show four decimals, and the first of them only six digits."""
-    tables = {name: each for name, each in vars(found).items() if isinstance(each, ReportTable)}
-    digits = 6 if found.version == "2.01.A" else 15
+    tables = {name: each for name, each in vars(outputs).items() if isinstance(each, ReportTable)}
+    digits = 6 if outputs.version == "2.01.A" else 15
     shown: dict[str, Any] = {n: replace(t, decimals=4, digits=digits) for n, t in tables.items()}
-    return replace(found, **shown)
+    return replace(outputs, **shown)
 
 
 def _word(text: str) -> str:

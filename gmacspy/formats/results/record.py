@@ -50,8 +50,8 @@ class ReportTable:
 
     def groups(self, *names: str) -> dict[tuple[Any, ...], "ReportTable"]:
         """The rows for each combination of these columns, in the order met."""
-        found = dict.fromkeys(self.rows(*names)) if len(self) else {}
-        return {key: self.where(**dict(zip(names, key, strict=True))) for key in found}
+        keys = dict.fromkeys(self.rows(*names)) if len(self) else {}
+        return {key: self.where(**dict(zip(names, key, strict=True))) for key in keys}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -65,9 +65,10 @@ def components(report: Report) -> Iterator[Block]:
         joined("Penalties:", net["penalties"]),
         joined("Priors:", net["priors"]),
         joined("Initial_size_structure:", net["initial_size_structure"]),
-        *[joined("Positive_growth_penalty:", net["positive_growth"])] * is_apart,
-        joined("Total:", report.results.objective),
     ]
+    if is_apart:
+        totals.append(joined("Positive_growth_penalty:", net["positive_growth"]))
+    totals.append(joined("Total:", report.results.objective))
     yield from ("", "#--Likelihoods-by-type (raw and weighted)")
     yield Listing("Likelihoods_by_type", totals)
 

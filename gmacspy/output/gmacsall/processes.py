@@ -44,7 +44,9 @@ def selectivity(report: Report) -> Iterator[Block]:
     yield from ("", RULE, "#--Selectivity")
     columns = "Selectivity", "Retention", "Discard"
     for (name, table), column in zip(curves(report).items(), columns, strict=True):
-        rows = [*grid(keys, table, 12), *[""] * (column == "Discard")]
+        rows = list(grid(keys, table, 12))
+        if column == "Discard":
+            rows.append("")
         yield DataFrame(name, f"Year Sex Fleet {column}", rows)
 
 
@@ -153,7 +155,9 @@ def numbers(report: Report) -> Iterator[Block]:
     yield from ("", RULE, "# Numbers-at-size")
     for name, groups in subsets.items():
         if axes.sexes == 2 or not name.startswith("females"):
-            yield from ("", f"# N({name})", *[""] * (name != "females_immature"))
+            yield from ("", f"# N({name})")
+            if name != "females_immature":
+                yield ""
             rows = grid([years], table[:, groups].sum(axis=1))
             yield DataFrame(f"N({name})", f"Year {trailing(report.classes)}", rows)
 

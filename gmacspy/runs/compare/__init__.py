@@ -88,13 +88,13 @@ def compare(a: Outputs, b: Outputs, *, rtol: float | None = None, atol: float = 
     The scale is the larger value. Two fits stop at slightly different points, so between them a
     value near 0 has the scale that its section gives.
     """
-    found = _Comparer(a, b, rtol, atol, are_named=False).run()
-    if not found.agree and (named := with_true_names(a, b)):
-        found = _Comparer(*named, rtol, atol, are_named=True).run()
-    found.stale = [
+    comparison = _Comparer(a, b, rtol, atol, are_named=False).run()
+    if not comparison.agree and (named := with_true_names(a, b)):
+        comparison = _Comparer(*named, rtol, atol, are_named=True).run()
+    comparison.stale = [
         f"{side}: {why}" for side, run in (("A", a), ("B", b)) for why in staleness(run.path)
     ]
-    return found
+    return comparison
 
 
 def _label(section: Section, table: ReportTable, place: int) -> str:
@@ -134,13 +134,13 @@ class _Comparer:
         self, a: Outputs, b: Outputs, rtol: float | None, atol: float, *, are_named: bool
     ) -> None:
         """`are_named` if the parameters have their true names, in place of GMACS's labels."""
-        self._found, self._rtol, self._atol = Comparison(a, b), rtol, atol
+        self._comparison, self._rtol, self._atol = Comparison(a, b), rtol, atol
         self._runs = {"A": a, "B": b}
         self._are_fits = 1 not in (a.evaluations, b.evaluations)
         self._are_labelled_alike = (a.program, a.version) == (b.program, b.version)
         self._are_named = are_named
         self._years = _years(a) & _years(b)
-        self._idle = _without_effect(a) + _without_effect(b)
+        self._without_effect = _without_effect(a) + _without_effect(b)
         self._errors: dict[str, float] = {}
         for run in (b, a):
             if len(run.parameters):
@@ -148,26 +148,30 @@ class _Comparer:
                 self._errors |= {name: error for name, error in pairs if error > 0}
 
     def run(self) -> Comparison:
-        found = self._found
+        comparison = self._comparison
         for side, run in self._runs.items():
             if self._years and (extra := _years(run) - self._years):
-                found.unmatched.append(f"Years only in {side}: {year_ranges(extra)}")
+                comparison.unmatched.append(f"Years only in {side}: {year_ranges(extra)}")
             if run.failure:
-                found.notes.append(f"{side} is a fit that failed: {run.failure}.")
-        found.notes += _differences_by_design(self._runs)
+                comparison.notes.append(f"{side} is a fit that failed: {run.failure}.")
+        comparison.notes += _differences_by_design(self._runs)
         for section in SECTIONS:
-            a, b = getattr(found.a, section.table), getattr(found.b, section.table)
+            a, b = getattr(comparison.a, section.table), getattr(comparison.b, section.table)
             if len(a) and len(b):
                 self._compare(section, a, b)
             elif section.table in ("catches", "indices") and a.keys and b.keys:
                 self._report_unmatched(section, [a, b], [np.arange(0)] * 2)
-        if not (found.compared or found.unmatched):
-            raise InputError(f"{found.a.path} and {found.b.path} hold nothing of the same kind")
-        if self._idle:
-            names = listed(list(dict.fromkeys(self._idle)))
-            found.notes.append(f"Left out, since they have no effect on the objective: {names}.")
-        found.differences.sort(key=lambda each: -each.excess)
-        return found
+        if not (comparison.compared or comparison.unmatched):
+            raise InputError(
+                f"{comparison.a.path} and {comparison.b.path} hold nothing of the same kind"
+            )
+        if self._without_effect:
+            names = listed(list(dict.fromkeys(self._without_effect)))
+            comparison.notes.append(
+                f"Left out, since they have no effect on the objective: {names}."
+            )
+        comparison.differences.sort(key=lambda each: -each.excess)
+        return comparison
 
     def _report_unmatched(
         self, section: Section, tables: list[ReportTable], places: list[Integers]
@@ -186,17 +190,17 @@ class _Comparer:
             if section.table == "parameters" and not self._are_labelled_alike:
                 fixed = extra[np.isnan(table["lower"][extra])]  # some versions list placeholders
                 if names := listed(table["name"][fixed].tolist()):
-                    self._found.notes.append(f"Fixed parameters only in {side}: {names}.")
+                    self._comparison.notes.append(f"Fixed parameters only in {side}: {names}.")
                 extra = np.setdiff1d(extra, fixed)
                 other = self._runs["B" if side == "A" else "A"]
                 if other.program == "ADMB" and other.version.startswith("2.01"):
                     omitted = [n for n in extra if re.match("M_base_.*_immature", table["name"][n])]
                     if names := listed(table["name"][omitted].tolist()):
-                        self._found.notes.append(f"ADMB's 2.01 report omits {names}.")
+                        self._comparison.notes.append(f"ADMB's 2.01 report omits {names}.")
                     extra = np.setdiff1d(extra, omitted)
             if extra.size:
                 names = listed([_label(section, table, place) for place in extra])
-                self._found.unmatched.append(f"{section.title} only in {side}: {names}")
+                self._comparison.unmatched.append(f"{section.title} only in {side}: {names}")
 
     def _paired(
         self, section: Section, a: ReportTable, b: ReportTable
@@ -207,18 +211,18 @@ class _Comparer:
             return paired(a, b)
         first, second = paired_parameters(a, b, labelled_alike=self._are_labelled_alike)
         if renamed := a["name"][first][a["name"][first] != b["name"][second]].tolist():
-            self._found.notes.append(f"B has other labels for {listed(renamed)}.")
+            self._comparison.notes.append(f"B has other labels for {listed(renamed)}.")
         return first, second
 
     def _has_francis_weight(self, series: Integers) -> Mask:
         """For a series of over twice as many bins as size classes, ADMB reads past the sizes."""
-        run = self._found.a
-        if "ADMB" not in (run.program, self._found.b.program) or not len(run.compositions):
+        run = self._comparison.a
+        if "ADMB" not in (run.program, self._comparison.b.program) or not len(run.compositions):
             return np.full(len(series), True)
         bins = run.compositions
         is_wide = np.isin(series, bins["series"][bins["bin"] > 2 * (len(run.sizes) or np.inf)])
         if is_wide.any():
-            self._found.notes.append(
+            self._comparison.notes.append(
                 "Left out the Francis weights of composition series "
                 f"{listed([str(each) for each in series[is_wide]])}: with over twice as many bins "
                 "as size classes, ADMB takes their sizes from outside an array."
@@ -229,13 +233,13 @@ class _Comparer:
         first, second = self._paired(section, a, b)
         self._report_unmatched(section, [a, b], [first, second])
         if section.title == "Parameters":
-            kept = ~np.isin(a["name"][first], self._idle)
+            kept = ~np.isin(a["name"][first], self._without_effect)
             first, second = first[kept], second[kept]
         if not first.size:
             return
-        found, errors = self._found, self._standard_errors(section, a, b, first, second)
-        tally = found.tallies.setdefault(section.title, Tally())
-        already = {each.name for each in found.differences}
+        comparison, errors = self._comparison, self._standard_errors(section, a, b, first, second)
+        tally = comparison.tallies.setdefault(section.title, Tally())
+        already = {each.name for each in comparison.differences}
         for column, scale in section.measures.items():
             x, y = a[column][first].astype(float), b[column][second].astype(float)
             allowed = self._allowed(section, scale, (a, b), first, x, y, errors)
@@ -258,7 +262,8 @@ class _Comparer:
                 name += f" in {_COPIES[section.table]}" if section.table in _COPIES else ""
                 shift = (y[n] - x[n]) / errors[n] if column == "value" else np.nan
                 each = Difference(section.title, name, *map(float, (x[n], y[n], allowed[n], shift)))
-                found.differences += [each] if excess[n] > 1 else []
+                if excess[n] > 1:
+                    comparison.differences.append(each)
                 if gaps[n] and (tally.largest is None or excess[n] > tally.largest.excess):
                     tally.largest = each
 
@@ -269,7 +274,7 @@ class _Comparer:
             gaps = np.nan_to_num(np.abs(x - y), nan=np.inf, posinf=np.inf)
         gaps[(x == y) | (np.isnan(x) & np.isnan(y))] = 0.0
         if is_optional:
-            self._found.uncomputed += int((np.isnan(x) != np.isnan(y)).sum())
+            self._comparison.uncomputed += int((np.isnan(x) != np.isnan(y)).sum())
         return gaps, ~(missing & is_optional)
 
     def _standard_errors(

@@ -87,8 +87,8 @@ def paired_parameters(
 
 
 def _year_in(label: str) -> int:
-    found = re.search(r"(?<!\d)(19|20)\d\d(?!\d)", label)
-    return int(found[0]) if found else 0
+    match = re.search(r"(?<!\d)(19|20)\d\d(?!\d)", label)
+    return int(match[0]) if match else 0
 
 
 def with_true_names(a: Outputs, b: Outputs) -> tuple[Outputs, Outputs] | None:
