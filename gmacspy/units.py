@@ -131,8 +131,8 @@ class NamedUnits(NamedTuple):
         )
 
 
-def weight_label(run: Outputs | str) -> str:
-    unit = run if isinstance(run, str) else run.weight_unit
+def weight_label(unit: str) -> str:
+    """A weight unit, for an axis or a heading."""
     return unit.replace("_", " ") if is_named(unit) else "unnamed weight unit"
 
 
@@ -141,7 +141,3 @@ def amount(value: float, unit: str) -> str:
     digits = f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
     words = re.sub(r"^1000(?!0)s?[ _]*", "thousand ", unit).replace("_", " ")
     return f"{digits} {words}" if is_named(unit) else digits
-
-
-def numbers_label(run: Outputs | Model) -> str:
-    return NamedUnits.of(run).numbers_label

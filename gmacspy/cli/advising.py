@@ -1,14 +1,14 @@
-"""What the commands that give advice share: options, a table of advice, and their folder."""
+"""What the commands that give advice share: their options and their folder."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from gmacspy.cli.options import Command, option_group
+from gmacspy.cli.options import option_group
 from gmacspy.cli.shared import open_folder
 
 if TYPE_CHECKING:
@@ -44,10 +44,6 @@ strategy_options = option_group(
 )
 
 
-def reference_years_option(use: str) -> Callable[[Command], Command]:
-    return click.option("--reference-years", type=(int, int), metavar="FIRST LAST", help=use)
-
-
 def settings(figures: Iterable[str]) -> dict[str, str]:
     """What `--set` was given."""
     pairs = [each.partition("=") for each in figures]
@@ -67,21 +63,6 @@ def usual_folder(path: Path, command: str) -> Path:
 
     folder = path if path.is_dir() else path.parent
     return folder / command if path.is_dir() and holds_run(path) else folder / "results" / command
-
-
-def show_advice(analysis: Analysis, title: str) -> None:
-    """The analysis's `management` table, with the fit's advice beside it if there is one."""
-    from gmacspy.cli.display import figure, new_console, new_table
-    from gmacspy.runs.quantities import QUANTITIES
-    from gmacspy.units import is_named
-
-    beside, unit = analysis.tables.get("beside_fit"), analysis.summary["weight_unit"]
-    title += f", in {unit}" * is_named(unit)
-    table = new_table(title, "Quantity", "Estimate", "Std. error", *["The fit"] * bool(beside))
-    for place, row in enumerate(analysis.tables["management"].rows):
-        values = row["value"], row["standard_error"], *([beside["fit"][place]] if beside else [])
-        table.add_row(QUANTITIES[row["quantity"]].replace("Projected ", ""), *map(figure, values))
-    new_console().print(table)
 
 
 def advice_folder(

@@ -128,7 +128,11 @@ def _listing(name: str, title: str, caption: str, content: bytes) -> PageTable:
     if is_cut := len(rows) > _MOST_ROWS or len(header) > _MOST_COLUMNS:
         caption += f" The start of {len(rows):,} rows and {len(header):,} columns; the CSV has all."
     cells = [list(map(cell, row[:_MOST_COLUMNS])) for row in rows[: 20 if is_cut else None]]
-    if header[:1] == ["quantity"]:
+    if header[:1] == ["quantity"] and "label" in header[:_MOST_COLUMNS]:
+        place = header.index("label")  # it says what the quantity is, and so stands in for it
+        cells = [[row[place], *row[1:place], *row[place + 1 :]] for row in filter(None, cells)]
+        del header[place]
+    elif header[:1] == ["quantity"]:
         cells = [[spelt(str(name)), *rest] for name, *rest in filter(None, cells)]
     sheet = Cells([in_words(each) for each in header[:_MOST_COLUMNS]], cells)
     return PageTable(name, title, caption, sheet, is_folded=len(rows) > _OPEN_ROWS, csv=content)

@@ -173,6 +173,8 @@ ADVICE = {
             "beside_fit.csv": "Beside the fit's advice",
             "ofl_forms.csv": "The OFL by each form of the rule",
             "smooth.csv": "The smooth by year",
+            "mating.csv": "From the survey to mating, by year",
+            "strata.csv": "The smooth of each stratum",
         },
         ("management",),
     ),
@@ -181,6 +183,7 @@ ADVICE = {
         {
             "catch.png": "Catch, and the mean of the reference years",
             "management.csv": (_MANAGEMENT, "The standard error is that of a mean of years."),
+            "sources.csv": "Each source's part of the OFL",
             "catch.csv": "Catch by year",
         },
         ("management",),

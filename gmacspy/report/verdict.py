@@ -60,10 +60,6 @@ def verdict(run: FinishedRun) -> RunVerdict:
     return RunVerdict(run, tiles, _notes(run))
 
 
-def doubts(run: FinishedRun) -> list[str]:
-    return run.cautions
-
-
 def _status(run: FinishedRun) -> Tile:
     advice = {name: each.value for name, each in run.advice.items()}
     if "status" not in advice:

@@ -124,8 +124,3 @@ def _plausible_in_words(search: Mapping[str, Any]) -> str:
         f"{label} {' to '.join(map(rounded, search[f'{n}_range']))}" for n, label in names.items()
     )
     return f"{count} found {within}; with the best, {' and '.join(spans)}"
-
-
-def without_die_offs(rows: list[dict[str, Any]]) -> str:
-    """What to do about a fit that is at a die-off: a sentence to end its warning."""
-    return " `gmacspy diagnose` looks for the optimum without it, and saves that as a pin."

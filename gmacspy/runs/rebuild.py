@@ -7,6 +7,7 @@ errors.
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,8 @@ _SAME_ADVICE = {"gmacspy": 1e-5, "ADMB": 1e-3}
 _SAME_ERROR = 0.01
 """The relative difference up to which two standard errors are the same."""
 _CHECKED = {"b_msy": "a B_MSY", "ofl": "an OFL", "f_msy": "an F_MSY", "f_ofl": "an F_OFL"}
-_ECHOED = {"alpha": "OFLalpha", "beta": "OFLbeta", "buffer": "ABCBuffer"}
+_ECHO = "gmacs_in.prj"
+_ECHOED = {"tier": "OFLTier", "alpha": "OFLalpha", "beta": "OFLbeta", "buffer": "ABCBuffer"}
 
 
 class OtherInputsError(InputError):
@@ -90,8 +92,16 @@ def with_projection(results: Results, path: Path) -> Results:
 
 
 def echoed_rule(outputs: Outputs) -> dict[str, float]:
-    """The control rule's alpha, beta and buffer, as far as the run wrote them to `gmacs_in.prj`."""
-    echo = text_beside(outputs.path, "gmacs_in.prj")
+    """The control rule's tier, alpha, beta and buffer, as the run wrote them to `gmacs_in.prj`.
+
+    ADMB labels each value there, and gmacspy copies the projection file. Empty without that file.
+    """
+    echo = text_beside(outputs.path, _ECHO)
+    if echo and outputs.program == "gmacspy":
+        with suppress(InputError):
+            files = replace(_locate_inputs(outputs), projection=find_named(outputs.path, _ECHO))
+            rule = load(files, outputs.version).projection.rule
+            return {name: getattr(rule, name) for name in _ECHOED}
     return {
         name: float(match[1])
         for name, label in _ECHOED.items()

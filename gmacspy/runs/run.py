@@ -176,13 +176,19 @@ class FinishedRun:
         """The names of the directed fleets."""
         return directed_fleets(self.outputs, self.case)
 
+    @cached_property
+    def _own_rule(self) -> dict[str, float]:
+        """The control rule's tier and buffer: from the inputs, or else from the run's own files."""
+        if self.rule:
+            return {"tier": self.rule.tier, "buffer": self.rule.buffer}
+        if self.stored:
+            return {"tier": self.summary["tier"], "buffer": self.summary["abc_buffer"]}
+        return echoed_rule(self._report)
+
     @property
     def buffer(self) -> float:
         """The ABC's share of the OFL; NaN if nothing says what it was."""
-        if self.rule:
-            return self.rule.buffer
-        echoed = echoed_rule(self._report).get("buffer", math.nan)
-        return float(self.summary.get("abc_buffer", echoed))
+        return self._own_rule.get("buffer", math.nan)
 
     @property
     def p_star(self) -> float:
@@ -215,9 +221,9 @@ class FinishedRun:
 
     @property
     def tier(self) -> str | None:
-        """Such as `4b`; None if the run has no advice, or no inputs to give the tier's number."""
-        number = self.rule.tier if self.rule else self.summary.get("tier")
-        return f"{number}{self.tier_level}" if number and self.tier_level else None
+        """Such as `4b`; None if the run has no advice, or nothing gives the tier's number."""
+        number = self._own_rule.get("tier")
+        return f"{number:g}{self.tier_level}" if number and self.tier_level else None
 
     @cached_property
     def units(self) -> NamedUnits:
@@ -309,10 +315,6 @@ class FinishedRun:
 
 
 ShownRun = FinishedRun
-
-
-def open_run(name: str, path: Path) -> FinishedRun:
-    return FinishedRun(path, name)
 
 
 def may_be_stale(folder: Path) -> bool:

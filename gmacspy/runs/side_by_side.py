@@ -12,8 +12,14 @@ from gmacspy.formats.results import Outputs
 from gmacspy.management.derived import Quantity
 from gmacspy.results.results import quantities_in
 from gmacspy.runs.finding import own_results
-from gmacspy.runs.quantities import MISSING, QUANTITIES, in_order, stated_advice, terminal_mmb
-from gmacspy.runs.quantities import WEIGHTS as WEIGHTS
+from gmacspy.runs.quantities import (
+    MISSING,
+    QUANTITIES,
+    WEIGHTS,
+    in_order,
+    stated_advice,
+    terminal_mmb,
+)
 from gmacspy.tables.table import csv_text
 
 Runs = Mapping[str, Outputs]

@@ -145,6 +145,7 @@ def safe(
             for run in runs
         ],
         "history": None if history is None else str(history),
+        "history_columns": decided.columns or None,
         "legal_size": None if legal_size is None else float(legal_size),
         "areas_added": bool(add_areas),
         "buffer_on": buffer_on,

@@ -57,6 +57,8 @@ def command(results: tuple[Path, ...], out: Path | None, overwrite: bool, **opti
     if out.is_dir():  # a tables.docx that is open in Word is found before the work
         advising.advice_folder(out, "safe", NAMES, inputs=results, overwrite=overwrite)
     analysis = safe(*results, progress=Printer(console), **options)
+    if columns := analysis.summary["history_columns"]:
+        console.print(columns)
     printed = status_tables(recent(analysis.tables["status"].rows))[0]
     table = new_table(printed.caption.partition(".")[0], *printed.columns)
     for row in printed.rows:
