@@ -22,7 +22,7 @@ from gmacspy.report.specifications import specification_items
 from gmacspy.report.stock import stock_items
 from gmacspy.report.verdict import advice_table, verdicts
 from gmacspy.runs import observations
-from gmacspy.runs.run import ShownRun
+from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import Cells
 from gmacspy.runs.stored import Stored
 from gmacspy.tables.folder import ResultsFolder, summary_head
@@ -30,7 +30,7 @@ from gmacspy.tables.folder import ResultsFolder, summary_head
 INDEX = "index.html"
 
 
-def _sections(runs: list[ShownRun], analyses: Sequence[Stored], seed: int) -> list[PageSection]:
+def _sections(runs: list[FinishedRun], analyses: Sequence[Stored], seed: int) -> list[PageSection]:
     """As a panel reads: the verdict, the stock's status, the fits, their diagnostics, the rest."""
     order = [*DIAGNOSTICS, *ADVICE]
     numbered = sorted(
@@ -79,7 +79,7 @@ def _prose(text: str) -> Markup:
     return safe
 
 
-def _visible(sheet: Cells, runs: list[ShownRun]) -> Cells:
+def _visible(sheet: Cells, runs: list[FinishedRun]) -> Cells:
     """A lone run's name is not repeated down the page."""
     if len(runs) == 1 and sheet.columns[:1] == ["Run"]:
         return Cells(sheet.columns[1:], [row[1:] for row in sheet.rows])
@@ -87,7 +87,7 @@ def _visible(sheet: Cells, runs: list[ShownRun]) -> Cells:
 
 
 def report_files(
-    runs: list[ShownRun], analyses: Sequence[Stored], seed: int
+    runs: list[FinishedRun], analyses: Sequence[Stored], seed: int
 ) -> dict[str, str | bytes]:
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the page itself shows any name
@@ -126,7 +126,7 @@ def report_files(
 
 
 def write_report(
-    runs: list[ShownRun], analyses: Sequence[Stored], folder: ResultsFolder, seed: int
+    runs: list[FinishedRun], analyses: Sequence[Stored], folder: ResultsFolder, seed: int
 ) -> None:
     files = report_files(runs, analyses, seed)
     summary = {

@@ -314,9 +314,6 @@ class FinishedRun:
         return self.results.warnings
 
 
-ShownRun = FinishedRun
-
-
 def may_be_stale(folder: Path) -> bool:
     """Whether inputs that do not give this run would mean that it is out of date.
 
