@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from gmacspy.report.content import Item, PageNote, PageSection, PageTable, Plot, shown
 from gmacspy.report.headings import heading, in_words, spelt
 from gmacspy.report.panels import Panel, Trace, plot
 from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import Cells
 from gmacspy.runs.stored import Stored
 from gmacspy.tables.folder import checksum
+from gmacspy.tables.page import Item, PageNote, PageSection, PageTable, Plot, shown
 from gmacspy.tables.table import MISSING
 
 _LEVELS = {"problems": "bad", "reasons_not_to_trust": "bad", "warnings": "caution"}

@@ -1,18 +1,11 @@
 """A report's folder: `index.html`, and the files beside it."""
 
-import base64
-import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib.resources import files
 
-import numpy as np
-from jinja2 import Environment, StrictUndefined
-from markupsafe import Markup, escape
-
-from gmacspy.about import __version__
 from gmacspy.report.analyses import analysis_section
 from gmacspy.report.biology import biology_items
-from gmacspy.report.content import Item, PageSection, PageTable, Plot, shown
 from gmacspy.report.data import catch_fits, coverage, index_fits
 from gmacspy.report.estimates import likelihood_items, management_by_run, parameter_items
 from gmacspy.report.headings import ADVICE, DIAGNOSTICS
@@ -26,6 +19,7 @@ from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import Cells
 from gmacspy.runs.stored import Stored
 from gmacspy.tables.folder import ResultsFolder, summary_head
+from gmacspy.tables.page import Item, PageSection, PageTable, Plot, drawing, page_html
 
 INDEX = "index.html"
 
@@ -71,48 +65,31 @@ def _sections(runs: list[FinishedRun], analyses: Sequence[Stored], seed: int) ->
     ]
 
 
-def _prose(text: str) -> Markup:
-    """Escaped, with the subscripts of reference points set as such."""
-    safe = escape(text)
-    for symbol in ("B_MSY", "F_MSY", "F_OFL", "T_min", "T_max"):
-        safe = safe.replace(symbol, Markup("{}<sub>{}</sub>").format(*symbol.split("_")))
-    return safe
-
-
-def _visible(sheet: Cells, runs: list[FinishedRun]) -> Cells:
+def _visible(item: Item, runs: Sequence[object]) -> Item:
     """A lone run's name is not repeated down the page."""
-    if len(runs) == 1 and sheet.columns[:1] == ["Run"]:
-        return Cells(sheet.columns[1:], [row[1:] for row in sheet.rows])
-    return sheet
+    if isinstance(item, PageTable) and len(runs) == 1 and item.headings[:1] == ["Run"]:
+        return replace(item, sheet=Cells(item.headings[1:], [row[1:] for row in item.rows]))
+    return item
 
 
 def report_files(
     runs: list[FinishedRun], analyses: Sequence[Stored], seed: int
 ) -> dict[str, str | bytes]:
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the page itself shows any name
+    with drawing():
         sections = _sections(runs, analyses, seed)
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters |= {
-        "shown": shown,
-        "prose": _prose,
-        "visible": lambda sheet: _visible(sheet, runs),
-        "base64": lambda content: base64.b64encode(content).decode("ascii"),
-    }
-    template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     named = [run.outputs.stock for run in runs] or [
         each.summary.get("stock", "") for each in analyses
     ]
     stocks = dict.fromkeys(name.replace("_", " ") for name in named if name)
-    found, notes = verdicts(runs, analyses)
+    by_run, notes = verdicts(runs, analyses)
     sections[0].items[:0] = notes
-    page = environment.from_string(template).render(
-        title="; ".join(stocks) or "Crab assessment",
-        verdicts=found,
-        sections=sections,
-        version=__version__,
+    page = page_html(
+        "; ".join(stocks) or "Crab assessment",
+        [replace(each, items=[_visible(item, runs) for item in each.items]) for each in sections],
+        extension=files(__package__).joinpath("page.html").read_text(encoding="utf-8"),
+        figure_folder="figures/",
+        table_folder="tables/",
+        verdicts=by_run,
         seed=seed,
     )
     written: dict[str, str | bytes] = {INDEX: page}

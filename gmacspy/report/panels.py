@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from gmacspy.report.content import Plot
 from gmacspy.tables.figures import colours, literal, new_figure, png
+from gmacspy.tables.page import Plot
 from gmacspy.tables.table import csv_text
 
 WIDTH = 10.0

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from scipy.special import betaincinv, ndtri
 
 from gmacspy.model.indexing.arrays import Floats
-from gmacspy.report.content import Item, PageTable, Plot
 from gmacspy.report.data import Compositions, Indices
 from gmacspy.report.panels import SIZE, YEAR, Panel, Panels, Trace, canvas, label_axes, plot
 from gmacspy.report.sizes import by_series, cells_csv
@@ -17,6 +16,7 @@ from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import Cells
 from gmacspy.runs.statistics import runs_test, spread
 from gmacspy.tables.figures import COLOURS, literal, png
+from gmacspy.tables.page import Item, PageTable, Plot
 
 _LARGEST = 4.0
 """No bubble is larger than this residual's."""

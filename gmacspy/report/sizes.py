@@ -11,11 +11,11 @@ from matplotlib.ticker import MaxNLocator
 
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.report import panels as drawing
-from gmacspy.report.content import Item, Plot
 from gmacspy.report.data import Compositions
 from gmacspy.report.panels import SIZE, YEAR, Panel, Panels, Trace, plot
 from gmacspy.runs.observations import Samples, title
 from gmacspy.tables.figures import colours, literal, png
+from gmacspy.tables.page import Item, Plot
 from gmacspy.tables.table import csv_text
 
 _FILLED = 0.9

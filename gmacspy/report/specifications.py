@@ -9,11 +9,11 @@ from gmacspy.advice.history import Decisions
 from gmacspy.advice.status import Assessment, Row, basis_rows, findings, in_units, status_rows
 from gmacspy.advice.status_tables import basis_tables, recent, status_tables
 from gmacspy.report.analyses import cell
-from gmacspy.report.content import Item, PageNote, PageTable
 from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import Cells
 from gmacspy.runs.stored import Stored
 from gmacspy.tables.folder import checksum
+from gmacspy.tables.page import Item, PageNote, PageTable
 from gmacspy.tables.table import csv_of_records
 
 

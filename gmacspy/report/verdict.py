@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 from gmacspy.management.advice import MSST
 from gmacspy.report.analyses import origin
-from gmacspy.report.content import PageNote, PageTable, shown
 from gmacspy.results.defects import WITHOUT_EFFECT
 from gmacspy.results.optima import near_in_words
 from gmacspy.results.results import NO_COVARIANCE
@@ -14,6 +13,7 @@ from gmacspy.runs.quantities import MISSING, QUANTITIES, WEIGHTS
 from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import Cells
 from gmacspy.runs.stored import Stored
+from gmacspy.tables.page import PageNote, PageTable, shown
 from gmacspy.units import POUND, tonnes_in, weight_label
 
 

@@ -28,11 +28,11 @@ def command(
     analyses in or under the folders are shown too.
     """
     from gmacspy.cli.display import new_console
-    from gmacspy.report.content import PageNote
     from gmacspy.report.page import INDEX, write_report
     from gmacspy.report.verdict import verdicts
     from gmacspy.runs.finding import find_analyses
     from gmacspy.runs.reopen import open_runs
+    from gmacspy.tables.page import PageNote
 
     console, first = new_console(), results[0]
     runs, analyses = open_runs(results, names, weight_unit, needed=False), find_analyses(results)
