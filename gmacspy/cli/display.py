@@ -2,16 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from gmacspy.tables.table import rounded
-
-if TYPE_CHECKING:
-    from gmacspy.runs.side_by_side import Cells
+from gmacspy.tables.table import Cells, rounded
 
 _WIDTH_IN_FILES, _PADDING = 200, 3
 figure = rounded
@@ -52,9 +48,7 @@ def print_rows(console: Console, header: Sequence[str], rows: Sequence[Sequence[
     console.print()
 
 
-def show_sheet(
-    console: Console, title: str, sheet: "Cells", *, decimals: int | None = None
-) -> None:
+def show_sheet(console: Console, title: str, sheet: Cells, *, decimals: int | None = None) -> None:
     """Without standard errors. Columns that don't fit go on in another block, as in R."""
 
     def spelt(value: float) -> str:

@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 
 from gmacspy.report.headings import heading, in_words, spelt
-from gmacspy.report.panels import Panel, Trace, plot
 from gmacspy.runs.run import FinishedRun
-from gmacspy.runs.side_by_side import Cells
 from gmacspy.runs.stored import Stored
 from gmacspy.tables.folder import checksum
 from gmacspy.tables.page import Item, PageNote, PageSection, PageTable, Plot, shown
-from gmacspy.tables.table import MISSING
+from gmacspy.tables.panels import Panel, Trace, plot
+from gmacspy.tables.table import MISSING, Cells
 
 _LEVELS = {"problems": "bad", "reasons_not_to_trust": "bad", "warnings": "caution"}
 _UNSHOWN = (

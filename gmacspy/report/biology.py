@@ -7,10 +7,10 @@ import numpy as np
 
 from gmacspy.formats.results import ReportTable
 from gmacspy.model.indexing.arrays import Floats
-from gmacspy.report.panels import SIZE, YEAR, Panel, Panels, Trace, plot
 from gmacspy.runs.observations import title
 from gmacspy.runs.run import FinishedRun
 from gmacspy.tables.page import Item
+from gmacspy.tables.panels import SIZE, YEAR, Panel, Panels, Trace, plot
 
 Traces = Iterator[tuple[Panel, Trace]]
 

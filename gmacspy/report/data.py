@@ -7,13 +7,13 @@ import numpy as np
 
 from gmacspy.formats.results import ReportTable
 from gmacspy.model.indexing.arrays import Floats
-from gmacspy.report import panels as drawing
-from gmacspy.report.panels import YEAR, Panel, Panels, Trace, lognormal_interval, plot
 from gmacspy.runs.observations import IndexSeries, Samples, title
 from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import told_apart
+from gmacspy.tables import panels as drawing
 from gmacspy.tables.figures import colours, literal, png
 from gmacspy.tables.page import Item, Plot
+from gmacspy.tables.panels import YEAR, Panel, Panels, Trace, lognormal_interval, plot
 from gmacspy.tables.table import csv_text
 from gmacspy.units import weight_label
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from gmacspy.runs import side_by_side
 from gmacspy.runs.run import FinishedRun
-from gmacspy.runs.side_by_side import Cells, is_deviation
+from gmacspy.runs.side_by_side import is_deviation
 from gmacspy.tables.page import Item, PageNote, PageTable
+from gmacspy.tables.table import Cells
 
 _STRONG = 0.9
 _NEAR = 0.01

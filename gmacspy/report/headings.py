@@ -153,7 +153,7 @@ ADVICE = {
     "safe": Heading(
         "SAFE tables",
         {
-            "assessments.png": ("MMB in each year's assessment", "A point marks each one's end."),
+            "assessments.png": ("MMB in each year's assessment", "B_MSY is the latest one's."),
             "population.csv": "Abundance, biomass, recruitment and harvest rate by year",
             "sample_sizes.csv": "Input, effective and implied sample sizes",
         },

@@ -16,10 +16,10 @@ from gmacspy.report.stock import stock_items
 from gmacspy.report.verdict import advice_table, verdicts
 from gmacspy.runs import observations
 from gmacspy.runs.run import FinishedRun
-from gmacspy.runs.side_by_side import Cells
 from gmacspy.runs.stored import Stored
 from gmacspy.tables.folder import ResultsFolder, summary_head
 from gmacspy.tables.page import Item, PageSection, PageTable, Plot, drawing, page_html
+from gmacspy.tables.table import Cells
 
 INDEX = "index.html"
 

@@ -9,14 +9,14 @@ from scipy.special import betaincinv, ndtri
 
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.report.data import Compositions, Indices
-from gmacspy.report.panels import SIZE, YEAR, Panel, Panels, Trace, canvas, label_axes, plot
 from gmacspy.report.sizes import by_series, cells_csv
 from gmacspy.runs.observations import Samples
 from gmacspy.runs.run import FinishedRun
-from gmacspy.runs.side_by_side import Cells
 from gmacspy.runs.statistics import runs_test, spread
 from gmacspy.tables.figures import COLOURS, literal, png
 from gmacspy.tables.page import Item, PageTable, Plot
+from gmacspy.tables.panels import SIZE, YEAR, Panel, Panels, Trace, canvas, label_axes, plot
+from gmacspy.tables.table import Cells
 
 _LARGEST = 4.0
 """No bubble is larger than this residual's."""

@@ -10,12 +10,12 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from gmacspy.model.indexing.arrays import Floats
-from gmacspy.report import panels as drawing
 from gmacspy.report.data import Compositions
-from gmacspy.report.panels import SIZE, YEAR, Panel, Panels, Trace, plot
 from gmacspy.runs.observations import Samples, title
+from gmacspy.tables import panels as drawing
 from gmacspy.tables.figures import colours, literal, png
 from gmacspy.tables.page import Item, Plot
+from gmacspy.tables.panels import SIZE, YEAR, Panel, Panels, Trace, plot
 from gmacspy.tables.table import csv_text
 
 _FILLED = 0.9

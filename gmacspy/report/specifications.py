@@ -10,11 +10,10 @@ from gmacspy.advice.status import Assessment, Row, basis_rows, findings, in_unit
 from gmacspy.advice.status_tables import basis_tables, recent, status_tables
 from gmacspy.report.analyses import cell
 from gmacspy.runs.run import FinishedRun
-from gmacspy.runs.side_by_side import Cells
 from gmacspy.runs.stored import Stored
 from gmacspy.tables.folder import checksum
 from gmacspy.tables.page import Item, PageNote, PageTable
-from gmacspy.tables.table import csv_of_records
+from gmacspy.tables.table import Cells, csv_of_records
 
 
 def specification_items(runs: list[FinishedRun], analyses: Sequence[Stored]) -> list[Item]:

@@ -7,10 +7,10 @@ import numpy as np
 from gmacspy.management.advice import MSST
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.report.biology import Traces, gathered
-from gmacspy.report.panels import YEAR, Panel, Trace, lognormal_interval, plot
 from gmacspy.runs.observations import title
 from gmacspy.runs.run import FinishedRun
 from gmacspy.tables.page import Item, PageNote
+from gmacspy.tables.panels import YEAR, Panel, Trace, lognormal_interval, plot
 from gmacspy.units import weight_label
 
 

@@ -11,9 +11,9 @@ from gmacspy.results.optima import near_in_words
 from gmacspy.results.results import NO_COVARIANCE
 from gmacspy.runs.quantities import MISSING, QUANTITIES, WEIGHTS
 from gmacspy.runs.run import FinishedRun
-from gmacspy.runs.side_by_side import Cells
 from gmacspy.runs.stored import Stored
 from gmacspy.tables.page import PageNote, PageTable, shown
+from gmacspy.tables.table import Cells
 from gmacspy.units import POUND, tonnes_in, weight_label
 
 

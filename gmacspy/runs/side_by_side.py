@@ -3,8 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -20,7 +18,7 @@ from gmacspy.runs.quantities import (
     stated_advice,
     terminal_mmb,
 )
-from gmacspy.tables.table import csv_text
+from gmacspy.tables.table import Cells as Cells
 
 Runs = Mapping[str, Outputs]
 _SERIES = {
@@ -28,17 +26,6 @@ _SERIES = {
     "Index": ("Index_data", "indices"),
     "Size_composition": ("Size_data", "compositions"),
 }
-
-
-@dataclass(frozen=True)
-class Cells:
-    """Cells are text, numbers, or NaN for none."""
-
-    columns: list[str]
-    rows: list[list[Any]]
-
-    def csv(self) -> str:
-        return csv_text(self.columns, self.rows)
 
 
 def quantities(outputs: Outputs) -> dict[str, Quantity]:

@@ -5,6 +5,7 @@ import html
 import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any
@@ -60,6 +61,20 @@ def csv_of_records(records: Sequence[Mapping[str, Any]]) -> str:
     """Each key is a column, in the order met. A record that lacks one has NA there."""
     columns = list(dict.fromkeys(key for record in records for key in record))
     return csv_text(columns, ([record.get(key) for key in columns] for record in records))
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A table that is laid out for reading: its headings, and a list of cells for each row.
+
+    Unlike a `Table`'s, its headings may repeat and a column may mix text and numbers.
+    """
+
+    columns: list[str]
+    rows: list[list[Any]]
+
+    def csv(self) -> str:
+        return csv_text(self.columns, self.rows)
 
 
 class Table(dict[str, np.ndarray]):

@@ -29,7 +29,6 @@ from gmacspy.runs.analysis import SILENT, Analysis, Listener
 from gmacspy.runs.reopen import AnyRun, open_runs
 from gmacspy.runs.run import FinishedRun
 from gmacspy.tables.documents import Chapter, latex, markdown, word
-from gmacspy.tables.figures import by_year, colours, literal, new_figure, png
 from gmacspy.tables.table import Table
 
 _TABLES = ("status", "basis", "population", "parameters", "likelihoods", "sample_sizes")
@@ -290,18 +289,16 @@ def _assessments_table(assessments: list[Assessment]) -> Table:
 
 
 def _figure(table: Table) -> bytes:
-    figure, (axes,) = new_figure(figsize=(10.0, 4.2))
-    runs = list(dict.fromkeys(table["run"]))
-    for run, colour in zip(runs, colours(len(runs))[::-1], strict=True):
-        own = table["run"] == run
-        years = table["year"][own]
-        label = f"{literal(run)}, to {past.season(years[-1])}"
-        axes.plot(years, table["mmb"][own], "o-", color=colour, label=label, markevery=[-1])
+    """MMB as each assessment saw it, against the last one's B_MSY and MSST."""
+    from gmacspy.tables.panels import YEAR, Panel, Trace, plot  # Matplotlib is slow to import
+
+    traces = []
+    for run in reversed(dict.fromkeys(table["run"])):
+        years, mmb = (table[name][table["run"] == run] for name in ("year", "mmb"))
+        traces.append(Trace("", years, mmb, f"{run}, to {past.season(years[-1])}", "path"))
     if math.isfinite(b_msy := table["b_msy"][-1]):
-        axes.axhline(
-            b_msy, color="0.3", linestyle="--", label=f"$B_{{MSY}}$ of {literal(runs[-1])}"
-        )
-        axes.axhline(MSST * b_msy, color="0.3", linestyle=":", label="MSST")
-    by_year(axes, f"MMB ({literal(unit_label(table['unit'][0]))})")
-    figure.legend(loc="outside upper center", ncols=min(len(runs) + 2, 3), frameon=False)
-    return png(figure)
+        ends = [table["year"].min(), table["year"].max()]
+        for label, level in (("$B_{MSY}$", b_msy), ("MSST", MSST * b_msy)):
+            traces.append(Trace("", ends, [level, level], label, "guide", notes={0: label}))
+    panel = Panel("", YEAR, f"MMB ({unit_label(table['unit'][0])})")
+    return plot("assessments", "", "", {panel: traces}, [""])[0].png
