@@ -3,7 +3,7 @@
 import numpy as np
 
 from gmacspy.estimation import hessian
-from gmacspy.estimation.descent import Shape, descend, descend_shaped
+from gmacspy.estimation.descent import Preconditioner, descend, descend_preconditioned
 from gmacspy.estimation.estimate import GRADIENT_LIMIT
 from gmacspy.estimation.problem import Point, Problem
 from gmacspy.estimation.scaling import first_scales, renewed_scales
@@ -23,9 +23,12 @@ def converge(problem: Problem, point: Point, rounds: int = _MOST_HESSIANS) -> tu
     problem.best, scales = point, first_scales(problem, point)
     for _ in range(rounds):
         before, rough = point, hessian.by_parameter(problem, point, scales)
-        shape = Shape(problem, point.x, rough, floor=1e-3)
-        (point, is_done), scales = converge_with(problem, point, shape), shape.scales
-        del shape  # of a long history it is large
+        preconditioner = Preconditioner(problem, point.x, rough, floor=1e-3)
+        (point, is_done), scales = (
+            converge_with(problem, point, preconditioner),
+            preconditioner.scales,
+        )
+        del preconditioner  # for a long history it is large
         if is_done:
             break
         scales = renewed_scales(problem, point, scales, np.ones(len(scales), dtype=bool))
@@ -37,7 +40,7 @@ def converge(problem: Problem, point: Point, rounds: int = _MOST_HESSIANS) -> tu
 
 
 def converge_with(
-    problem: Problem, point: Point, shape: Shape, calls: int = 200
+    problem: Problem, point: Point, preconditioner: Preconditioner, calls: int = 200
 ) -> tuple[Point, bool]:
     """Descend with a preconditioner that is at hand, for about so many gradients.
 
@@ -45,14 +48,18 @@ def converge_with(
     """
 
     def is_at_aim(at: Point, _: int) -> bool:
-        return is_level(problem, at, shape.scales, _GRADIENT_AIM)
+        return is_level(problem, at, preconditioner.scales, _GRADIENT_AIM)
 
     problem.activity = "converging"
-    point, is_near = descend_shaped(problem, point.x, shape, gain=1e-7, calls=calls)
+    point, is_near = descend_preconditioned(
+        problem, point.x, preconditioner, gain=1e-7, calls=calls
+    )
     if is_near:
-        point, _ = descend_shaped(problem, point.x, shape, gain=0, calls=100, should_stop=is_at_aim)
+        point, _ = descend_preconditioned(
+            problem, point.x, preconditioner, gain=0, calls=100, should_stop=is_at_aim
+        )
     problem.best = point
-    return point, is_near and is_level(problem, point, shape.scales, 0.1 * GRADIENT_LIMIT)
+    return point, is_near and is_level(problem, point, preconditioner.scales, 0.1 * GRADIENT_LIMIT)
 
 
 def is_level(problem: Problem, point: Point, scales: Floats, limit: float) -> bool:

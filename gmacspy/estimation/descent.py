@@ -1,7 +1,7 @@
 """SciPy's L-BFGS-B, in coordinates in which the objective is as round as is known.
 
-`descend` knows a scale for each parameter. `descend_shaped` knows a whole Hessian from nearby, and
-needs a tenth of the gradients.
+`descend` has a scale for each parameter. `descend_preconditioned` has a whole Hessian from nearby,
+and needs a tenth of the gradients.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from gmacspy.estimation.problem import Point, Problem
 from gmacspy.estimation.scaling import scales_from, widest_scales
 from gmacspy.model.indexing.arrays import Floats, Mask
 
-_CORRECTIONS, _SHAPED_CORRECTIONS = 50, 70
+_CORRECTIONS, _PRECONDITIONED_CORRECTIONS = 50, 70
 _NOISE = 1e-6
 _KEPT_CELLS = 2_000_000
 _MOST_RESTARTS = 12
@@ -33,7 +33,10 @@ def _minimise(
 
 
 def _wall(lowest: float, step: Floats, slope: Floats) -> tuple[float, Floats]:
-    """Where the model breaks down. A line search needs finite numbers, and backs off from these."""
+    """A stand-in value and gradient for a point at which the model breaks down.
+
+    A line search needs finite numbers. These rise steeply along the step, so that it backs off.
+    """
     rise = 1.0 + abs(float(slope @ step))
     return lowest + rise, 2.0 * rise * step / (step @ step)
 
@@ -72,8 +75,8 @@ def descend(
     return best, bool(np.max(np.abs(step)) <= tolerance)
 
 
-class Shape:
-    """The objective's curvature about a point, turned upwards and nowhere quite flat."""
+class Preconditioner:
+    """A Hessian made fit to guide a descent: positive definite, and nowhere quite flat."""
 
     def __init__(self, problem: Problem, x: Floats, hessian: Floats, *, floor: float = 0.3) -> None:
         """`floor` is the least curvature, with each parameter's widest sane step as its unit."""
@@ -96,8 +99,8 @@ class Shape:
     def axes(self, boxed: Mask) -> Floats:
         """A such that x = x0 + A z makes the curvature round in z.
 
-        A boxed parameter depends on its own z alone, so that its bounds are still a box. The
-        others follow it down the valley.
+        A `boxed` parameter is one that is near a bound. It depends on its own z alone, so that
+        L-BFGS-B can keep it within its bounds. The others follow it down the valley.
         """
         if (key := boxed.tobytes()) not in self._axes:
             while self._axes and len(self._axes) * self._scaled.size > _KEPT_CELLS:
@@ -129,7 +132,7 @@ def _root(curvature: Floats) -> Floats:
 
 
 class _Halt(Exception):
-    pass
+    """Ends a run of L-BFGS-B from inside the objective."""
 
 
 def _rise(start: Point, end: Point) -> float:
@@ -139,26 +142,27 @@ def _rise(start: Point, end: Point) -> float:
     return by_slopes if max(abs(by_slopes), abs(by_values)) < _NOISE else by_values
 
 
-def descend_shaped(
+def descend_preconditioned(
     problem: Problem,
     start: Floats,
-    shape: Shape,
+    preconditioner: Preconditioner,
     *,
     gain: float,
     calls: int,
     should_stop: Callable[[Point, int], bool] | None = None,
 ) -> tuple[Point, bool]:
-    """The best point within so many calls, and whether less than `gain` seems left to be had.
+    """Descend from `start` for at most `calls` gradients.
 
-    `should_stop` sees each lower point, with the calls so far. A parameter that comes to a bound
-    is boxed, and the descent starts again from there.
+    Returns the lowest point reached, and whether the objective seems to have less than `gain` left
+    to fall. `should_stop` is asked at each lower point, with the gradients taken so far. When a
+    parameter comes to a bound, it is boxed (see `Preconditioner.axes`) and the descent starts anew.
     """
     meter, start = problem.meter, problem.inside(start)
     first, best, is_done = meter.calls, problem(start, probe=True), False
-    boxed = np.minimum(start - problem.lower, problem.upper - start) < 0.5 * shape.errors
+    boxed = np.minimum(start - problem.lower, problem.upper - start) < 0.5 * preconditioner.errors
     crossed, best_z, level = boxed, np.zeros_like(start), 0.0
 
-    def shaped(z: Floats) -> tuple[float, Floats]:
+    def preconditioned(z: Floats) -> tuple[float, Floats]:
         nonlocal best, best_z, level, crossed, is_done
         if meter.calls - first >= calls:
             raise _Halt
@@ -167,8 +171,8 @@ def descend_shaped(
         point = problem(x, probe=True) if z.any() else origin
         if not np.isfinite(point.value):
             return _wall(level, z - best_z, best.gradient @ axes)
-        outside = (free - x) * ~boxed / shape.errors
-        slope = np.where(outside == 0, point.gradient, outside / shape.errors) @ axes
+        outside = (free - x) * ~boxed / preconditioner.errors
+        slope = np.where(outside == 0, point.gradient, outside / preconditioner.errors) @ axes
         rise = _rise(best, point)
         height = level + rise
         if rise <= 0:
@@ -184,11 +188,13 @@ def descend_shaped(
 
     for _ in range(_MOST_RESTARTS if np.isfinite(best.value) else 0):
         boxed, origin, best_z, level = boxed | crossed, best, np.zeros_like(start), 0.0
-        axes = shape.axes(boxed)
+        axes = preconditioner.axes(boxed)
         low, high = ((each - origin.x) / axes.diagonal() for each in (problem.lower, problem.upper))
         with suppress(_Halt):
             bounds = Bounds(np.where(boxed, low, -_FAR), np.where(boxed, high, _FAR))
-            _minimise(shaped, bounds, gtol=0.0, ftol=0.0, maxcor=_SHAPED_CORRECTIONS)
+            _minimise(
+                preconditioned, bounds, gtol=0.0, ftol=0.0, maxcor=_PRECONDITIONED_CORRECTIONS
+            )
         if meter.calls - first >= calls or not crossed.any():
             break
     return best, is_done

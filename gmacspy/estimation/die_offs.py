@@ -19,7 +19,7 @@ import numpy as np
 
 from gmacspy.engines.plain import PLAIN
 from gmacspy.estimation.convergence import converge
-from gmacspy.estimation.descent import Shape, descend_shaped
+from gmacspy.estimation.descent import Preconditioner, descend_preconditioned
 from gmacspy.estimation.estimate import SAME_OPTIMUM
 from gmacspy.estimation.problem import Held, Point, Problem
 from gmacspy.model.indexing.arrays import Floats
@@ -148,11 +148,13 @@ def _across_the_ridge(
 
     problem.added = Held(start, offset=0.0, slope=log_f, pull=0.0, stiffness=_HOLD)
     try:
-        shape = Shape(problem, home.x, hessian + _HOLD * np.outer(log_f, log_f))
-        point, _ = descend_shaped(problem, start, shape, gain=0.01, calls=_MOST_CALLS)
+        preconditioner = Preconditioner(problem, home.x, hessian + _HOLD * np.outer(log_f, log_f))
+        point, _ = descend_preconditioned(
+            problem, start, preconditioner, gain=0.01, calls=_MOST_CALLS
+        )
     finally:
         problem.added = None
-    point, _ = descend_shaped(
-        problem, point.x, shape, gain=1e-4, calls=_MOST_CALLS, should_stop=is_back
+    point, _ = descend_preconditioned(
+        problem, point.x, preconditioner, gain=1e-4, calls=_MOST_CALLS, should_stop=is_back
     )
     return None if is_back(point, 0) or not np.isfinite(point.value) else point

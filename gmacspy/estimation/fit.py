@@ -9,7 +9,7 @@ from gmacspy.engines import Engine
 from gmacspy.engines.plain import PLAIN
 from gmacspy.estimation.convergence import converge, converge_with, is_level, rough_hessian
 from gmacspy.estimation.covariance import Curvature, curvature_at, without_effect
-from gmacspy.estimation.descent import Shape, descend
+from gmacspy.estimation.descent import Preconditioner, descend
 from gmacspy.estimation.die_offs import way_back
 from gmacspy.estimation.estimate import GRADIENT_LIMIT as GRADIENT_LIMIT
 from gmacspy.estimation.estimate import SAME_OPTIMUM, Optimum
@@ -103,8 +103,8 @@ def _descent(
     else:
         problem, point = run_phases(model, engine, start, meter, strategy)
     if known and not np.any((point.gradient == 0) & (known.hessian.diagonal() != 0)):
-        shape = Shape(problem, known.values[problem.indices], known.hessian)
-        point, is_done = converge_with(problem, point, shape)
+        preconditioner = Preconditioner(problem, known.values[problem.indices], known.hessian)
+        point, is_done = converge_with(problem, point, preconditioner)
         is_alike = known.objective is None or abs(point.value - known.objective) < SAME_OPTIMUM
         if is_done and is_alike:
             return problem, point, known.hessian

@@ -14,7 +14,7 @@ import numpy as np
 from gmacspy.engines import Engine
 from gmacspy.errors import InputError
 from gmacspy.estimation.convergence import converge, converge_with
-from gmacspy.estimation.descent import Shape
+from gmacspy.estimation.descent import Preconditioner
 from gmacspy.estimation.estimate import Estimate
 from gmacspy.estimation.fit import Known, estimate_at
 from gmacspy.estimation.problem import Held, Meter, Problem
@@ -44,7 +44,7 @@ def fit_holding(
 
     point, rough = problem(problem.best.x), known.hessian
     (miss, slope), free = missed(point.x), ~problem.pressed(point)
-    error = np.linalg.norm(slope @ Shape(problem, point.x, rough).axes(~free)[:, free])
+    error = np.linalg.norm(slope @ Preconditioner(problem, point.x, rough).axes(~free)[:, free])
     if not error > 1e-8:
         raise InputError("the quantity does not depend on the estimated parameters")
     stiffness, reach = float(_STIFFNESS / error**2), _LONGEST_STEP * error
@@ -52,11 +52,11 @@ def fit_holding(
     for _ in range(_ROUNDS):
         held = Held(point.x, float(np.clip(miss, -reach, reach)), slope, pull, stiffness)
         problem.added, stiff = held, stiffness * np.outer(slope, slope)
-        start, shape = (
+        start, preconditioner = (
             problem(point.x, probe=True),
-            Shape(problem, point.x, rough + stiff, floor=0.01),
+            Preconditioner(problem, point.x, rough + stiff, floor=0.01),
         )
-        point, is_done = converge_with(problem, start, shape)
+        point, is_done = converge_with(problem, start, preconditioner)
         if not is_done:
             point, rough = converge(problem, point)
             rough = rough - stiff
@@ -65,7 +65,7 @@ def fit_holding(
             estimate = estimate_at(problem, point, rough, with_hessian=False)
             return replace(estimate, objective=point.value - held(point.x)[0])
         # At a corner of the control rule the slope jumps, and the descents would swing across it.
-        before, step = step, (point.x - start.x) / shape.errors
+        before, step = step, (point.x - start.x) / preconditioner.errors
         share *= 0.5 if before @ step < -0.5 * before @ before else 1.0
         slope = slope + share * (new_slope - slope)
     raise InputError("the fit did not settle with the quantity held at this value")

@@ -11,7 +11,7 @@ from itertools import accumulate
 import numpy as np
 
 from gmacspy.estimation.convergence import converge, converge_with, rough_hessian
-from gmacspy.estimation.descent import Shape, descend_shaped
+from gmacspy.estimation.descent import Preconditioner, descend_preconditioned
 from gmacspy.estimation.die_offs import die_offs_at
 from gmacspy.estimation.estimate import NEAR, SAME_OPTIMUM
 from gmacspy.estimation.perturbations import Perturbation, Perturbations
@@ -55,40 +55,50 @@ class Improver:
             self._hessian = point.value, rough_hessian(self._problem, point)
         return self._hessian[1]
 
-    def shape_at(self, point: Point) -> Shape:
-        return Shape(self._problem, point.x, self.hessian_at(point))
+    def preconditioner_at(self, point: Point) -> Preconditioner:
+        return Preconditioner(self._problem, point.x, self.hessian_at(point))
 
     def improved(self, best: Point, seed: tuple[int, int], limit: int, goal: float) -> Point:
         """The lowest optimum that perturbations lead to from `best`.
 
         It stops early once the search has taken `limit` gradients, or at the objective `goal`.
         """
-        problem, meter, shape = self._problem, self._problem.meter, self.shape_at(best)
-        best = min(best, converge_with(problem, best, shape)[0], key=objective_of)
+        problem, meter, preconditioner = (
+            self._problem,
+            self._problem.meter,
+            self.preconditioner_at(best),
+        )
+        best = min(best, converge_with(problem, best, preconditioner)[0], key=objective_of)
         order = np.random.default_rng(seed).permutation(len(self._perturbations))
         queue = _Queue([self._perturbations[place] for place in order])
         starts: list[Floats] = []
         while meter.calls < limit and abs(best.value - goal) >= SAME_OPTIMUM:
-            starts += queue.next_starts(best.x, shape.errors, _BATCH - len(starts))
+            starts += queue.next_starts(best.x, preconditioner.errors, _BATCH - len(starts))
             if not starts:
                 break
-            lower, starts = self._lower_optima(starts, best, shape), []
+            lower, starts = self._lower_optima(starts, best, preconditioner), []
             if lower:
                 # Changes in years far apart hardly interact, so their gains should add up.
                 steps = [point.x - best.x for point in lower[1:]]
-                best = descend_shaped(problem, lower[0].x, shape, gain=1e-5, calls=100)[0]
+                best = descend_preconditioned(
+                    problem, lower[0].x, preconditioner, gain=1e-5, calls=100
+                )[0]
                 starts = [best.x + step for step in [*steps, *list(accumulate(steps))[1:]]]
                 queue.start_again()
-        best, is_done = converge_with(problem, best, shape)
+        best, is_done = converge_with(problem, best, preconditioner)
         return best if is_done else self.converged(best)
 
-    def _lower_optima(self, starts: list[Floats], best: Point, shape: Shape) -> list[Point]:
+    def _lower_optima(
+        self, starts: list[Floats], best: Point, preconditioner: Preconditioner
+    ) -> list[Point]:
         """The distinct optima below `best` that descents from these starts find, lowest first."""
         self.tried, self._problem.best = self.tried + len(starts), best
-        tasks = [(starts[part::_TASKS], shape, best) for part in range(min(_TASKS, len(starts)))]
+        tasks = [
+            (starts[part::_TASKS], preconditioner, best) for part in range(min(_TASKS, len(starts)))
+        ]
         ends = [end for part in self._pool.run(_other_optima, tasks) for end in part]
         self.met += [best, *ends]
-        return distinct([end for end in ends if end.value < best.value - _LOWER], shape)
+        return distinct([end for end in ends if end.value < best.value - _LOWER], preconditioner)
 
 
 class _Queue:
@@ -128,16 +138,23 @@ def _is_worth_trying(start: Floats, x: Floats, failed_from: Floats | None, error
     return bool(np.any((is_acted_on > 0) & (np.abs(x - failed_from) > _CHANGED * errors)))
 
 
-def _other_optima(workspace: Workspace, task: tuple[list[Floats], Shape, Point]) -> list[Point]:
+def _other_optima(
+    workspace: Workspace, task: tuple[list[Floats], Preconditioner, Point]
+) -> list[Point]:
     """The optima, below the best or near it, that descents from these starts come to.
 
     One that is less plausible than the best, with a new die-off or no meaning, is left out.
     """
-    starts, shape, best = task
-    problem, shape, ends = workspace.problem, workspace.reused(shape), []
+    starts, preconditioner, best = task
+    problem, preconditioner, ends = workspace.problem, workspace.reused(preconditioner), []
     for start in starts:
-        end, is_done = descend_shaped(
-            problem, start, shape, gain=2e-4, calls=_MOST_CALLS, should_stop=_Watch(best, shape)
+        end, is_done = descend_preconditioned(
+            problem,
+            start,
+            preconditioner,
+            gain=2e-4,
+            calls=_MOST_CALLS,
+            should_stop=_Watch(best, preconditioner),
         )
         if end.value < best.value - _LOWER or (is_done and end.value < best.value + NEAR):
             ends.append(end)
@@ -152,14 +169,14 @@ def _other_optima(workspace: Workspace, task: tuple[list[Floats], Shape, Point])
 class _Watch:
     """Gives up a descent that is returning to the best optimum, or is too slow to come near it."""
 
-    def __init__(self, best: Point, shape: Shape) -> None:
-        self._best, self._shape = best, shape
+    def __init__(self, best: Point, preconditioner: Preconditioner) -> None:
+        self._best, self._preconditioner = best, preconditioner
         self._trail: list[tuple[int, float]] = []  # gradients taken, and the objective then
 
     def __call__(self, at: Point, calls: int) -> bool:
         best = self._best
         self._trail.append((calls, at.value))
-        if at.value > best.value and self._shape.distance(at.x, best.x) < _RETURNED:
+        if at.value > best.value and self._preconditioner.distance(at.x, best.x) < _RETURNED:
             return True
         earlier = [value for when, value in self._trail if when <= calls - _PATIENCE]
         if not earlier:
@@ -173,10 +190,10 @@ def objective_of(point: Point) -> float:
     return point.value
 
 
-def distinct(points: list[Point], shape: Shape) -> list[Point]:
+def distinct(points: list[Point], preconditioner: Preconditioner) -> list[Point]:
     """The points, lowest first, leaving out each that lies close to a lower one."""
     kept: list[Point] = []
     for point in sorted(points, key=objective_of):
-        if all(shape.distance(point.x, other.x) > _DISTINCT for other in kept):
+        if all(preconditioner.distance(point.x, other.x) > _DISTINCT for other in kept):
             kept.append(point)
     return kept

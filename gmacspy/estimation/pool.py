@@ -18,7 +18,7 @@ import numpy as np
 
 from gmacspy.engines import Engine
 from gmacspy.engines.choice import choose_engine
-from gmacspy.estimation.descent import Shape
+from gmacspy.estimation.descent import Preconditioner
 from gmacspy.estimation.problem import Meter, Problem
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
@@ -36,16 +36,18 @@ class Workspace:
     engine: Engine
     start: Floats
     meter: Meter
-    shape: Shape | None = None  # the latest preconditioner, whose axes are costly to work out
+    preconditioner: Preconditioner | None = None  # the latest, whose axes are costly to work out
 
     def __post_init__(self) -> None:
         self.problem = Problem(Objective(self.model), self.engine, self.start, self.meter)
 
-    def reused(self, shape: Shape) -> Shape:
+    def reused(self, preconditioner: Preconditioner) -> Preconditioner:
         """This process's copy of a preconditioner that came with an earlier task, if it has one."""
-        if self.shape is None or not np.array_equal(self.shape.scales, shape.scales):
-            self.shape = shape
-        return self.shape
+        if self.preconditioner is None or not np.array_equal(
+            self.preconditioner.scales, preconditioner.scales
+        ):
+            self.preconditioner = preconditioner
+        return self.preconditioner
 
 
 _WORKSPACE: list[Workspace] = []

@@ -16,7 +16,7 @@ import numpy as np
 
 from gmacspy.errors import InputError
 from gmacspy.estimation.convergence import converge, converge_with
-from gmacspy.estimation.descent import Shape, descend_shaped
+from gmacspy.estimation.descent import Preconditioner, descend_preconditioned
 from gmacspy.estimation.die_offs import die_offs_at, way_back
 from gmacspy.estimation.estimate import (
     GRADIENT_LIMIT,
@@ -148,8 +148,8 @@ def _converge_starts(pool: WorkerPool, improver: Improver, starts: list[_Start])
     pool.workspace.meter.stage = "Comparing the starts"
     lowest, *others = sorted(starts, key=lambda start: start.point.value)
     best = lowest.point = improver.converged(lowest.point)
-    shape = improver.shape_at(best)
-    ends = pool.run(_converge_beside, [(start.point, shape, best) for start in others])
+    preconditioner = improver.preconditioner_at(best)
+    ends = pool.run(_converge_beside, [(start.point, preconditioner, best) for start in others])
     for start, (end, _) in zip(others, ends, strict=True):
         start.point = end
     if any(is_done and abs(end.value - best.value) > SAME_OPTIMUM for end, is_done in ends):
@@ -189,9 +189,9 @@ def _other_optima(
     problem = pool.workspace.problem
     optima = [end for end in ends if problem.steepest(end) < GRADIENT_LIMIT]
     if met := [point for point in improver.met if point.value < best.value + NEAR + 0.05]:
-        shape = improver.shape_at(best)
-        near = distinct([best, *met], shape)[1 : MOST_NEAR + 1]
-        converged = pool.run(_converge_beside, [(point, shape, best) for point in near])
+        preconditioner = improver.preconditioner_at(best)
+        near = distinct([best, *met], preconditioner)[1 : MOST_NEAR + 1]
+        converged = pool.run(_converge_beside, [(point, preconditioner, best) for point in near])
         optima += [point for point, is_done in converged if is_done]
     return _as_optima(problem, [each for each in optima if each.value >= best.value + SAME_OPTIMUM])
 
@@ -205,20 +205,26 @@ def _as_optima(problem: Problem, points: list[Point]) -> tuple[Optimum, ...]:
     return tuple(optimum_at(problem, point) for point in kept)
 
 
-def _converge_beside(workspace: Workspace, task: tuple[Point, Shape, Point]) -> tuple[Point, bool]:
+def _converge_beside(
+    workspace: Workspace, task: tuple[Point, Preconditioner, Point]
+) -> tuple[Point, bool]:
     """Descend from a point with the best optimum's Hessian, and stop early if it leads there.
 
     Returns the lowest point reached, and whether it is an optimum.
     """
-    point, shape, best = task
-    problem, shape = workspace.problem, workspace.reused(shape)
+    point, preconditioner, best = task
+    problem, preconditioner = workspace.problem, workspace.reused(preconditioner)
 
     def is_at_best(at: Point, _: int) -> bool:
-        distance, gap = shape.distance(at.x, best.x), abs(at.value - best.value)
+        distance, gap = preconditioner.distance(at.x, best.x), abs(at.value - best.value)
         return (distance < 0.1 and gap < 0.05) or (distance < 1 and gap < 0.5 * SAME_OPTIMUM)
 
-    point, _ = descend_shaped(problem, point.x, shape, gain=1e-4, calls=150, should_stop=is_at_best)
-    return (best, True) if is_at_best(point, 0) else converge_with(problem, point, shape, 100)
+    point, _ = descend_preconditioned(
+        problem, point.x, preconditioner, gain=1e-4, calls=150, should_stop=is_at_best
+    )
+    return (
+        (best, True) if is_at_best(point, 0) else converge_with(problem, point, preconditioner, 100)
+    )
 
 
 def _converge_alone(workspace: Workspace, point: Point) -> Point:

@@ -47,11 +47,6 @@ def jittered_as_set(settings: Settings, parameters: Parameters, start: Floats, s
     return jittered(parameters, start, settings.jitter_sd, seed, settings.jitter)
 
 
-def is_jittered_cold(settings: Settings, *, has_pin: bool) -> bool:
-    """Whether `gmacs.dat` asks for a jitter that is about the control file's values."""
-    return bool(settings.jitter) and not (has_pin and settings.jitter_from_pin)
-
-
 def carried_over(parameters: Parameters, names: list[str], values: Floats) -> Floats:
     """Starting values from a fit of a related model: its estimate wherever a name is the same."""
     known = dict(zip(names, values, strict=True))

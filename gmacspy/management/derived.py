@@ -66,21 +66,21 @@ def _reference_series(points: ReferencePoints, roots: tuple[Root, Root]) -> Seri
     def series(xp: Namespace, state: State) -> dict[str, Array]:
         stock = points.stock(xp, state)
         target = points.target(xp, stock, roots[0])
-        limit = points.limit(xp, stock, target, roots[1])
+        at_f_ofl = points.at_f_ofl(xp, stock, target, roots[1])
         return {
             "mean_recruits": stock.conditions.mean_recruits,
             "unfished_ssb": target.unfished_ssb,
             "b_msy": target.ssb,
-            "mmb": limit.year.ssb,
-            "status": limit.year.ssb / target.ssb,
-            "rule_share": limit.share,
-            "ofl": xp.sum(limit.year.dead),
-            "retained_ofl": limit.year.retained,
+            "mmb": at_f_ofl.year.ssb,
+            "status": at_f_ofl.year.ssb / target.ssb,
+            "rule_share": at_f_ofl.share,
+            "ofl": xp.sum(at_f_ofl.year.dead),
+            "retained_ofl": at_f_ofl.year.retained,
             "f_msy": target.f,
-            "f_ofl": limit.f,
-            "ofl_by_fleet": limit.year.dead,
+            "f_ofl": at_f_ofl.f,
+            "ofl_by_fleet": at_f_ofl.year.dead,
             "directed_f_msy": xp.sum(target.f * points.is_directed),
-            "directed_f_ofl": xp.sum(limit.f * points.is_directed),
+            "directed_f_ofl": xp.sum(at_f_ofl.f * points.is_directed),
         }
 
     return series
@@ -141,12 +141,12 @@ def derive_series(
     """Any functions of the state, with what the delta method needs if there is a covariance."""
     derived, state = Derived({}, {}, covariance), objective.model(PLAIN, values)
     for group in groups:
-        found = {name: np.ravel(each) for name, each in group(PLAIN, state).items()}
-        derived.values.update(found)
+        quantities = {name: np.ravel(each) for name, each in group(PLAIN, state).items()}
+        derived.values.update(quantities)
         if covariance is not None:
             jacobian = _jacobian(objective, engine, values, group)
-            ends = np.cumsum([len(each) for each in found.values()])
-            derived.jacobians.update(zip(found, np.split(jacobian, ends[:-1]), strict=True))
+            ends = np.cumsum([len(each) for each in quantities.values()])
+            derived.jacobians.update(zip(quantities, np.split(jacobian, ends[:-1]), strict=True))
     return derived
 
 
