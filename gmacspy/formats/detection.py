@@ -40,8 +40,9 @@ def has_settings_of(files: CaseFiles, version: Version) -> bool:
     return (names_weight, names_numbers) == (not layout.control.run_settings, layout.numbers_unit)
 
 
-def chosen_among(cases: list[Case], files: CaseFiles) -> Case:
-    """The version of a run beside the inputs, or else the first of `cases`, which is the newest.
+def chosen_among(cases: list[Case], files: CaseFiles, stated: str = "") -> Case:
+    """The version of a run beside the inputs; or else the one `stated` at the end of the control
+    file; or else the first of `cases`, which is the newest.
 
     A `gmacs.dat` is often carried over from another version, so it only narrows the choice.
     """
@@ -54,8 +55,17 @@ def chosen_among(cases: list[Case], files: CaseFiles) -> Case:
     likely = [case for case in able if has_settings_of(files, case.version)] or able
     run = run_beside(files.folder)
     of_run = _of_run(able, run) if run else None
-    chosen = of_run or likely[0]
+    as_stated = next((case for case in able if case.version.name == stated), None)
+    chosen = of_run or as_stated or likely[0]
     notes = [_evidence(run, chosen, is_taken=bool(of_run))] if run else []
+    if chosen is as_stated and not of_run:
+        note = f"GMACS {stated} is taken from the comment at the end of {files.control.name}."
+        return replace(chosen, notes=(*notes, note))
+    if stated and chosen is not as_stated:
+        notes.append(
+            f"The comment at the end of {files.control.name} names GMACS {stated}, but the files "
+            f"are read as {chosen.version.name}."
+        )
     notes += _alternatives(chosen, [case for case in likely if case is not chosen])
     return replace(chosen, notes=tuple(notes))
 

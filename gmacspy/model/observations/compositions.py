@@ -70,7 +70,7 @@ def _joined_tails(observed: Floats, share: float) -> Integers:
     return np.clip(np.arange(len(observed)), low, max(high, low))
 
 
-def _weight(part: Composition, control: CompositionControl, joining: Joining) -> float:
+def part_weight(part: Composition, control: CompositionControl, joining: Joining) -> float:
     """What a part's observed values are multiplied by when a row is joined."""
     if joining == Joining.AS_GIVEN or control.unscaled:
         return 1.0
@@ -179,7 +179,7 @@ class Compositions(Observations):
             own = replace(control, compress_tails=False) if late else control
             width, kept = len(part.observed), _kept_classes(part, own, self._model.axes.classes)
             cells.append(len(seen) + kept)
-            weight = _weight(part, control, self._behaviour.joining) if sized else 1.0
+            weight = part_weight(part, control, self._behaviour.joining) if sized else 1.0
             seen = np.append(seen, weight * np.bincount(kept[:width], part.observed, width))
         if not (late and controls[0].compress_tails):
             return np.array(cells), seen
