@@ -4,16 +4,17 @@ A finder looks for one kind of slip in every series of a case, and says what was
 Each is a function of the case and of `Lines`, which gives the line of any value.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 from gmacspy.errors import InputError, Location
 from gmacspy.formats.diagnose.tracing import Lines
-from gmacspy.plausibility import biology, endings, magnitudes, rows, settings
+from gmacspy.plausibility import biology, endings, erasures, magnitudes, rows, settings
 from gmacspy.spec.case import Case
 
 Finder = Callable[[Case, Lines], Iterator[InputError]]
 
 FINDERS: tuple[Finder, ...] = (
+    *erasures.FINDERS,
     rows.unmodelled_rows,
     rows.repeated_years,
     rows.years_out_of_order,
@@ -42,18 +43,30 @@ _MOST_IN_FULL = 8
 def doubts(case: Case) -> list[InputError]:
     """Every suspected slip, one by one."""
     lines = Lines(case)
-    return [found for finder in FINDERS for found in finder(case, lines)]
+    return [slip for finder in FINDERS for slip in finder(case, lines)]
+
+
+def erasure_warnings(case: Case) -> list[str]:
+    """Those of `input_warnings` that name observations which the case's version does not fit."""
+    return _warnings(case, erasures.FINDERS, ())
 
 
 def input_warnings(case: Case, *, known: Collection[Location | None] = ()) -> list[str]:
     """One warning for each kind of slip. Lines that are `known` to be wrong are left out."""
+    return _warnings(case, FINDERS, known)
+
+
+def _warnings(
+    case: Case, finders: Iterable[Finder], known: Collection[Location | None]
+) -> list[str]:
     lines = Lines(case)
-    kinds = ([d for d in finder(case, lines) if d.where not in known] for finder in FINDERS)
-    return [_together(found) for found in kinds if found]
+    by_kind = ([s for s in finder(case, lines) if s.where not in known] for finder in finders)
+    return [_together(slips) for slips in by_kind if slips]
 
 
-def _together(found: list[InputError]) -> str:
-    first, *others = found
+def _together(slips: list[InputError]) -> str:
+    """One message for all the slips of a kind, with the first one's line quoted."""
+    first, *others = slips
     said = [str(first)]
     for each in others[:_MOST_IN_FULL]:
         place = f"{each.where}: " if each.where else ""

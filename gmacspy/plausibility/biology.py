@@ -6,9 +6,10 @@ from statistics import median
 
 from gmacspy.errors import InputError, Location
 from gmacspy.formats.diagnose.tracing import Lines, Step
-from gmacspy.plausibility.neighbours import doubt, rescaled, times
+from gmacspy.plausibility.neighbours import doubt, rescaled
 from gmacspy.spec.case import Case
 from gmacspy.spec.located import Vector
+from gmacspy.tables.slips import times
 
 _SEXES = ("male", "female")
 _NEIGHBOURS = 9

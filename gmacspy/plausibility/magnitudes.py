@@ -9,14 +9,13 @@ from gmacspy.errors import InputError
 from gmacspy.formats.diagnose.tracing import Lines
 from gmacspy.plausibility.neighbours import (
     doubt,
-    out_of_scale,
     rescaled,
     series_of,
     strands_of,
-    times,
 )
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import Catch, CatchType, Composition, Index, Units
+from gmacspy.tables.slips import out_of_scale, times
 
 _LARGEST_CV = 2.5
 
