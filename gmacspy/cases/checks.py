@@ -56,7 +56,7 @@ def _build(case: Case) -> Runner:
     found: list[InputError] = []
     while len(found) < _MOST_REBUILDS:
         try:
-            runner = Runner(case, engine="numpy", fits=0)
+            runner = Runner(case)
         except InputError as error:
             found.append(error)
             control = rewritten(case.control, Parameter, partial(_harmless, error.where))

@@ -1,89 +1,163 @@
-"""A case in another version's files or in YAML, read back to see what the move changes."""
+"""A case in another version's files or in YAML, and what the move changes."""
 
-import math
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
+from gmacspy.cases.comparing import Converted, Original, figures_of
+from gmacspy.cases.restating import M_PENALTY, MATURING, RETENTION_SCALE, Restated, restated
 from gmacspy.errors import InputError, Problems
 from gmacspy.formats.case import ROLES, read_sections
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.sections import write_settings, write_texts
-from gmacspy.formats.sections.weights import resized
+from gmacspy.formats.titles import stating_version
 from gmacspy.formats.trees import mismatches, path_name, shown
-from gmacspy.formats.with_blocks import with_block_groups
 from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.management.projection_defects import matched_in_projections
 from gmacspy.model.defects.registry import matched_defects
-from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
-from gmacspy.model.parameters.table import Kind, Parameters
 from gmacspy.output.admb_files import par_file
+from gmacspy.plausibility import erasure_warnings
 from gmacspy.results.inputs import file_names, naming
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
+from gmacspy.runs.analysis import SILENT, Listener
 from gmacspy.spec import validation
 from gmacspy.spec.case import Case, Source
-from gmacspy.spec.control import Control
-from gmacspy.spec.differences import differences
+from gmacspy.spec.differences import (
+    IN_PROJECTIONS_ONLY,
+    IN_REPORTS_ONLY,
+    switches_that_matter,
+)
 from gmacspy.spec.options import lacking
 from gmacspy.spec.versions import VERSIONS, Version, find_version
 
 TARGETS = [name for name, version in VERSIONS.items() if version.layout.control.treatments]
 _NEGLIGIBLE_SHARE = 1e-4
-_SAME = 1e-9
-_COMPARED = {"mmb": "MMB", "b_msy": "B_MSY", "f_msy": "F_MSY", "f_ofl": "F_OFL", "ofl": "OFL"}
+_IN_PROJECTIONS = (*IN_PROJECTIONS_ONLY, "projection_repairs")
+
+
+@dataclass(frozen=True)
+class Change:
+    """How far a converted model is from its original. Each column is as `figures_of` gives it."""
+
+    causes: list[str]
+    original: dict[str, float]  # its fit
+    at_its_estimates: dict[str, float]  # the converted model, at the original's estimates
+    refitted: dict[str, float]  # the converted model, fitted from there
+    problems: list[str]  # of either fit
+
+    @property
+    def is_negligible(self) -> bool:
+        """No cause is left, and the two fits' reference points agree to 0.01%."""
+        _, *before = self.original.values()
+        _, *after = self.refitted.values()
+        is_comparable = not self.causes and len(before) == len(after)
+        return is_comparable and np.allclose(before, after, rtol=_NEGLIGIBLE_SHARE, atol=0)
 
 
 @dataclass(frozen=True)
 class Conversion:
+    """The new files, and what their user should know."""
+
     files: dict[str, bytes]
-    causes: list[str]  # what the target computes differently
-    changes: dict[str, tuple[float, float]]  # before and after, at the starting values
-    warnings: tuple[str, ...] = ()
+    notes: list[str] = field(default_factory=list)  # what was rewritten to keep the model
+    warnings: list[str] = field(default_factory=list)
+    in_output: list[str] = field(default_factory=list)  # what differs, though no estimate does
+    constant: float | None = 0.0  # added to the objective; None if the model itself differs
+    converted: Converted | None = None
+    suspects: dict[str, str] = field(default_factory=dict)  # the differences that were not undone
+
+    def change(self, progress: Listener = SILENT) -> Change:
+        """Fit the original, and then the converted model from its estimates."""
+        assert self.converted
+        converted, runner = self.converted, self.converted.runner
+        fit = converted.original.fit
+        estimates = fit.parameters.value
+        carried = converted.carried(estimates)
+        progress.say(f"Fitting it as GMACS {runner.model.case.version.name} ...")
+        refit = runner.refit(carried, None, hessian=False)
+        there = runner.evaluate(carried)
+
+        def has_effect(name: str) -> bool:
+            if name == RETENTION_SCALE:
+                return _retention_falls_short(fit.case, there)
+            is_switch = hasattr(fit.case.version.behaviour, name)
+            return converted.is_changed_by(name, estimates) if is_switch else True
+
+        causes = [cause for name, cause in self.suspects.items() if has_effect(name)]
+        problems = [
+            f"As GMACS {each.case.version.name}: {problem}"
+            for each in (fit, refit)
+            for problem in each.problems
+        ]
+        causes = list(dict.fromkeys(causes))
+        return Change(causes, figures_of(fit), figures_of(there), figures_of(refit), problems)
+
+
+def _retention_falls_short(case: Case, converted: Results) -> bool:
+    """Whether a curve that the case scaled to 1 in the last class ends below 1 once converted."""
+    last_class = np.asarray(converted.retention)[..., -1]
+    return any(
+        curve.unit_class and last_class[fleet, sex].min() < 1 - _NEGLIGIBLE_SHARE / 10
+        for fleet, gear in enumerate(case.control.gears)
+        for sex, curve in enumerate(gear.retention)
+    )
 
 
 def to_yaml(case: Case, pin: Source | None) -> Conversion:
     files = {f"{case.sources['control'].path.stem}.yaml": yaml_text(case).encode()}
-    return Conversion(files | ({"gmacs.pin": pin.content} if pin else {}), [], {})
+    return Conversion(files | ({"gmacs.pin": pin.content} if pin else {}))
 
 
-def to_version(case: Case, pin: Source | None, name: str) -> Conversion:
+def to_version(
+    case: Case, pin: Source | None, name: str, progress: Listener = SILENT
+) -> Conversion:
+    """The case in the files of the named version, as near to the same model as they allow."""
     version = find_version(name)
     if version.name not in TARGETS:
         raise InputError(f"convert writes yaml, or GMACS {TARGETS[0]} to {TARGETS[-1]}; not {name}")
-    moved = _restated(case, version)
+    if refusals := list(_inexpressible(case, version)):
+        raise _refusal(refusals, version)
+    original = Original(case, pin, progress)
+    result = restated(original, version)
+    moved = result.case
     miscounted = map(InputError, validation.miscounted_periods(moved))
-    if refusals := [*_inexpressible(case, version), *validation.problems(moved), *miscounted]:
+    if refusals := [*validation.problems(moved), *miscounted]:
         raise _refusal(refusals, version)
     texts = write_texts(moved)
     _read_back(moved, texts)
-    names = file_names(case)
-    files = {"gmacs.dat": write_settings(naming(moved.settings, names))} | {
-        names[r]: texts[r] for r in ROLES
-    }
-
-    old = Runner(case, engine="numpy", fits=0)
     try:
-        new = Runner(moved, engine="numpy", fits=0)
+        runner = Runner(moved)
     except InputError as error:
         raise _refusal([error], version) from None
-    start = old.start(pin)
-    carried = _carried(start, old.model.parameters, new.model.parameters)
-    before, after = old.evaluate(start), new.evaluate(carried if pin else new.start(None))
+    converted = Converted(original, runner, [step.moved for step in result.steps if step.moved])
+
+    names = file_names(case)
+    files = {"gmacs.dat": write_settings(naming(moved.settings, names)).encode()}
+    files |= {names[role]: texts[role].encode() for role in ROLES}
+    files[names["control"]] += f"{stating_version(version.name)}\n".encode()
     if pin:
-        files["gmacs.pin"] = par_file(
-            new.model.parameters, carried, after.objective, after.largest_gradient
-        )
-    return Conversion(
-        {name: text.encode() for name, text in files.items()},
-        [*differences(case, version), *_dropped(case), *_lost_repairs(case, new.model)],
-        _changes(before, after),
-        tuple(validation.stopping_growth(moved)),
-    )
+        values = converted.carried(original.start)
+        there = runner.evaluate(values)
+        par = par_file(runner.model.parameters, values, there.objective, there.largest_gradient)
+        files["gmacs.pin"] = par.encode()
+
+    suspects = _differences_left(case, result, runner.model)
+    in_output = [suspects.pop(key) for key in IN_REPORTS_ONLY if key in suspects]
+    in_projections = [suspects.pop(key) for key in _IN_PROJECTIONS if key in suspects]
+    warnings = [*erasure_warnings(case), *validation.stopping_growth(moved)]
+    if in_projections:
+        warnings.append(f"The result will differ through {'; '.join(in_projections)}.")
+    constant = converted.constant_from_original(original.start)
+    if suspects.keys() & {MATURING, RETENTION_SCALE}:  # these need not show before a fit
+        constant = None
+    notes = result.notes
+    if any(each.share.initial for curve in case.control.curves for each in curve.high_grading):
+        notes.append(f"Asymptotic retention, fixed at under {_NEGLIGIBLE_SHARE:g}, is left out.")
+    return Conversion(files, notes, warnings, in_output, constant, converted, suspects)
 
 
 def _refusal(reasons: list[InputError], version: Version) -> InputError:
@@ -92,33 +166,10 @@ def _refusal(reasons: list[InputError], version: Version) -> InputError:
     return Problems(reasons)
 
 
-def _restated(case: Case, version: Version) -> Case:
-    moved = with_block_groups(case)
-    control, from_pin = moved.control, bool(case.settings.jitter_from_pin)
-    is_linked = any(each.variation.link for each in control.varying)
-    if not case.version.layout.control.treatments and not is_linked:
-        control = replace(control, calendar=replace(control.calendar, treatments=()))
-    settings = replace(
-        case.settings, jitter_from_pin=from_pin if version.layout.jitter_from_pin else None
-    )
-    moved = replace(moved, version=version, control=control, settings=settings, repairs=())
-    return replace(moved, control=_with_weights_read(moved), settings=moved.settings_of_version())
-
-
-def _with_weights_read(case: Case) -> Control:
-    """Under a peel, GMACS may read fewer rows of weights by year than the case holds."""
-    biology, dimensions = case.control.biology, case.data.dimensions
-    states = dimensions.sexes * dimensions.maturities
-    if len(biology.weights) <= states:
-        return case.control
-    read = resized(biology.weights, states, case.weight_years)
-    weights = resized(read, states, len(biology.weights) // states)
-    return replace(case.control, biology=replace(biology, weights=weights))
-
-
 def _inexpressible(case: Case, version: Version) -> Iterator[InputError]:
     """What restating would lose, and so can't be found in the restated case."""
-    yield from lacking(case, version)
+    if not case.version.layout.control.block_groups:
+        yield from lacking(case, version)
     for curve in case.control.curves:
         for each in curve.high_grading:
             if each.share.phase > 0 or abs(each.share.initial) > _NEGLIGIBLE_SHARE:
@@ -132,25 +183,39 @@ def _inexpressible(case: Case, version: Version) -> Iterator[InputError]:
         yield InputError(f"GMACS {version.name} can't jitter from a pin", case.settings.where)
 
 
-def _dropped(case: Case) -> Iterator[str]:
-    """What only 2.01 has, and a converted case does without."""
+def _differences_left(case: Case, result: Restated, target: Model) -> dict[str, str]:
+    """By name: each difference between the versions that the case meets and no rule undid."""
+    version = result.case.version
+    differences = switches_that_matter(case, version)
+    as_restated = switches_that_matter(replace(result.case, version=case.version), version)
+    differences |= {name: as_restated[name] for name in IN_PROJECTIONS_ONLY if name in as_restated}
+    differences |= dict(_only_in_2_01(case)) | dict(_lost_repairs(case, target))
+    return {
+        name: said for name, said in differences.items() if name not in result.differences_undone
+    }
+
+
+def _only_in_2_01(case: Case) -> Iterator[tuple[str, str]]:
+    control = case.control
     is_early = not case.version.layout.control.block_groups
-    if is_early and any(each.maturing and each.maturing.parameters for each in case.control.growth):
-        yield "the probability of maturing, whose parameters later versions all take from the first"
-    retention = [curve for gear in case.control.gears for curve in gear.retention]
-    if any(each.share.initial for curve in retention for each in curve.high_grading):
-        yield f"asymptotic retention by year, fixed at under {_NEGLIGIBLE_SHARE:g}, is left out"
+    if is_early and any(each.maturing and each.maturing.parameters for each in control.growth):
+        yield MATURING, "the probability of maturing, which is no longer estimated"
+    retention = [curve for gear in control.gears for curve in gear.retention]
     if any(curve.unit_class for curve in retention):
-        yield "logistic retention is no longer scaled to 1 in the last class"
-    if case.control.emphasis.mortality_sd and case.control.emphasis.penalties[2]:
-        yield "the penalty on M's deviations is left out"
+        yield RETENTION_SCALE, "logistic retention is no longer scaled to 1 in the last class"
+    if control.emphasis.mortality_sd and control.emphasis.penalties[2]:
+        yield M_PENALTY, "the penalty on M's deviations is left out"
 
 
-def _lost_repairs(case: Case, target: Model) -> Iterator[str]:
+def _lost_repairs(case: Case, target: Model) -> Iterator[tuple[str, str]]:
     """Only a YAML case can ask for a repair, so each that the target needs is lost."""
-    met = [each.name for each, _ in matched_defects(target)] + matched_in_projections(target.case)
-    if lost := [name for name in case.repairs if name in met]:
-        yield f"the loss of repairs, which its files can't ask for ({', '.join(lost)})"
+    met = {
+        "repairs": [defect.name for defect, _ in matched_defects(target)],
+        "projection_repairs": matched_in_projections(target.case),
+    }
+    for kind, names in met.items():
+        if lost := [name for name in case.repairs if name in names]:
+            yield kind, f"the loss of repairs, which its files can't ask for ({', '.join(lost)})"
 
 
 def _read_back(case: Case, texts: dict[str, str]) -> None:
@@ -166,30 +231,3 @@ def _read_back(case: Case, texts: dict[str, str]) -> None:
         raise InputError(f"{refusal}: {error.message}") from None
     for path, own, read in mismatches(case, again):
         raise InputError(f"{refusal}: {path_name(path)} is {shown(own)}, not {shown(read)}")
-
-
-def _keys(parameters: Parameters) -> Iterator[tuple[Kind, str, int]]:
-    seen: Counter[str] = Counter()
-    for entry in parameters.entries:
-        seen[entry.name] += 1
-        yield entry.kind, entry.name, seen[entry.name]
-
-
-def _carried(values: Floats, old: Parameters, new: Parameters) -> Floats:
-    """The values in the target's order. A parameter that it adds starts as its files say."""
-    by_key = dict(zip(_keys(old), values, strict=True))
-    return np.array([by_key.get(key, own) for key, own in zip(_keys(new), new.start, strict=True)])
-
-
-def _changes(before: Results, after: Results) -> dict[str, tuple[float, float]]:
-    pairs = {"Objective": (before.objective, after.objective)}
-    for key, label in _COMPARED.items():
-        one, other = (
-            r.management[key].value if r.management else math.nan for r in (before, after)
-        )
-        pairs[label] = one, other
-    return {
-        label: pair
-        for label, pair in pairs.items()
-        if not np.isclose(*pair, rtol=_SAME, atol=0, equal_nan=True)
-    }

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from gmacspy.cases import changes
 from gmacspy.errors import InputError, Location
-from gmacspy.formats.field_paths import FieldPath, with_value
+from gmacspy.formats.field_paths import FieldPath
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import CaseFiles
 from gmacspy.formats.scenarios import Change
-from gmacspy.formats.trees import path_name
+from gmacspy.formats.trees import path_name, with_value
 from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.formats.yaml.nodes import Node, parse
 from gmacspy.model.model import Model

@@ -1,6 +1,6 @@
 """Read a whole case, in the layout of the version named or of each that its values might fit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
@@ -11,6 +11,7 @@ from gmacspy.formats.gmacs_2_01 import read_period_control
 from gmacspy.formats.locate import CaseFiles, stand_ins
 from gmacspy.formats.sections import read_control, read_data, read_outlined_control, read_projection
 from gmacspy.formats.text import read_source
+from gmacspy.formats.titles import version_stated
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.settings import Settings
 from gmacspy.spec.validation import misreadings
@@ -84,22 +85,27 @@ class _Attempts:
             key = role, layout.data, getattr(layout, role)
             if key not in self._read:
                 self._read[key] = self._run(role, reader)
-            found, error, remaining = self._read[key]
+            spec, error, remaining = self._read[key]
             self.progress = (ROLES.index(role), -remaining)
             if error:
                 raise error
-            return found
+            return spec
 
         return read_sections(version, self._files.settings, read)
 
 
-def read_unchecked(files: CaseFiles, version_name: str | None) -> Case:
+def read_unchecked(
+    files: CaseFiles, version_name: str | None, unsaved: Mapping[str, Source] | None = None
+) -> Case:
+    """The case, in the version named or else the one detected. `unsaved` stands in for files."""
     attempts = _Attempts(files)
+    attempts.sources |= {role: each for role, each in (unsaved or {}).items() if role in ROLES}
     if version_name:
         case = _fitting(files, attempts, builds_of(version_name))[0]
     else:
         detectable = [each for name, each in VERSIONS.items() if _is_detectable(name, files)]
-        case = chosen_among(_fitting(files, attempts, detectable[::-1]), files)
+        cases = _fitting(files, attempts, detectable[::-1])
+        case = chosen_among(cases, files, version_stated(attempts.sources["control"]))
     listing = {"settings": files.settings_source} if files.settings_source else {}
     notes = (*case.notes, *stand_ins(files), *unnamed_units(case.settings), *misreadings(case))
     return replace(case, sources=listing | attempts.sources, notes=notes)

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import is_dataclass, replace
+from dataclasses import is_dataclass
 from difflib import get_close_matches
 from types import NoneType, UnionType
-from typing import Any, TypeVar, get_args, get_type_hints
+from typing import Any, get_args, get_type_hints
 
 from gmacspy.errors import InputError, Location, Problems
 from gmacspy.formats.case import ROLES
@@ -15,7 +15,6 @@ from gmacspy.formats.yaml.schema import Builder
 from gmacspy.spec.case import Case
 
 FieldPath = tuple[str | int, ...]  # entries of lists count from 0
-Spec = TypeVar("Spec")
 EVERY, NEW = "[*]", "[+]"
 _STEP = re.compile(r"\.(\w+)|\[([0-9]{1,9})\]|(\[[*+]\])")
 
@@ -29,18 +28,6 @@ def unknown(message: str, word: str, known: Iterable[str], where: Location) -> I
     elif known:
         error.cause = f"Choose from {', '.join(known[:30])}{' ...' * (len(known) > 30)}."
     return error
-
-
-def with_value(spec: Spec, path: FieldPath, value: Any) -> Spec:
-    """A copy with one field replaced. One past the end of a list adds an entry."""
-    if not path:
-        return value
-    tree: Any = spec
-    step, rest = path[0], path[1:]
-    if isinstance(step, str):
-        return replace(tree, **{step: with_value(getattr(tree, step), rest, value)})
-    inner = with_value(tree[step], rest, value) if rest else value
-    return (*tree[:step], inner, *tree[step + 1 :])  # type: ignore[return-value]
 
 
 def paths_to(spec: Any, record: object, path: FieldPath = ()) -> Iterator[FieldPath]:

@@ -1,13 +1,27 @@
-"""The version that a run names in the first line of its reports."""
+"""The version that a run names in the first line of its reports, or a control file in its last."""
 
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from gmacspy.formats.locate import find_named
+from gmacspy.spec.case import Source
 
 _TITLED = ("Gmacsall.out", "gmacs_files_in.dat", "gmacs_in.ctl", "gmacs_in.dat", "gmacs.rep1")
 _TITLE = re.compile(r"#+ *GMACS +(?:DEVELOPMENT +)?Ver(?:si|is)on +(\d[^\s;]*)", re.IGNORECASE)
+_STATEMENT = "# gmacspy reads this case as GMACS "
+_STATED = re.compile(re.escape(_STATEMENT) + r"(\S+)")
+
+
+def stating_version(name: str) -> str:
+    """The comment with which `advance` and `convert` end a control file, to keep its version."""
+    return _STATEMENT + name
+
+
+def version_stated(control: Source) -> str:
+    """The version in that comment, or in the last of several. Empty if there is none."""
+    plain = control.content.replace(b"\0", b"").decode("latin-1")  # ASCII, whatever the encoding
+    return (_STATED.findall(plain) or [""])[-1]
 
 
 def version_in(title: str) -> str:

@@ -29,6 +29,25 @@ def rewritten(spec: Spec, kind: type[Part], change: Callable[[Part], Part]) -> S
     return tree
 
 
+def value_at(spec: Any, path: tuple[str | int, ...]) -> Any:
+    """The part that a path of field names and positions leads to."""
+    for step in path:
+        spec = spec[step] if isinstance(step, int) else getattr(spec, step)
+    return spec
+
+
+def with_value(spec: Spec, path: tuple[str | int, ...], value: Any) -> Spec:
+    """A copy with one field replaced. One past the end of a list adds an entry."""
+    if not path:
+        return value
+    tree: Any = spec
+    step, rest = path[0], path[1:]
+    if isinstance(step, str):
+        return replace(tree, **{step: with_value(getattr(tree, step), rest, value)})
+    inner = with_value(tree[step], rest, value) if rest else value
+    return (*tree[:step], inner, *tree[step + 1 :])  # type: ignore[return-value]
+
+
 def mismatches(one: Any, other: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple]:
     """The path to each place where two specs differ, with their values there."""
     if one == other:

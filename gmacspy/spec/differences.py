@@ -181,15 +181,27 @@ EFFECTS: dict[str, tuple[str, Callable[[Case], object]]] = {
 }
 
 
-def differences(case: Case, other: Version) -> list[str]:
-    """What `other` would compute differently from the case's own version, in words."""
+OPEN_BLOCKS = "open_blocks_continue"
+"""The one switch of a file's layout that changes a result."""
+IN_REPORTS_ONLY = ("summary_rates_swapped", "mature_females_include_immature")
+IN_PROJECTIONS_ONLY = ("resampled_recruits_rescaled", "resampled_females_inflated")
+
+
+def switches_that_matter(case: Case, other: Version) -> dict[str, str]:
+    """The switches by which `other` would compute this case differently, each with its effect."""
     own = case.version
-    found = [
-        effect
+    switches = {
+        switch: effect
         for switch, (effect, matters) in EFFECTS.items()
         if getattr(own.behaviour, switch) != getattr(other.behaviour, switch) and matters(case)
-    ]
+    }
     blocks = (block for group in case.control.calendar.block_groups for block in group)
-    if own.layout.control.open_blocks_continue != other.layout.control.open_blocks_continue:
-        found += ["blocks that end in year 0"] * any(not block.last_year for block in blocks)
-    return list(dict.fromkeys(found))
+    differs = own.layout.control.open_blocks_continue != other.layout.control.open_blocks_continue
+    if differs and any(not block.last_year for block in blocks):
+        switches[OPEN_BLOCKS] = "blocks that end in year 0"
+    return switches
+
+
+def differences(case: Case, other: Version) -> list[str]:
+    """What `other` would compute differently from the case's own version, in words."""
+    return list(dict.fromkeys(switches_that_matter(case, other).values()))

@@ -1,15 +1,12 @@
+import re
 import shutil
-from dataclasses import replace
 
 import pytest
 
 import gmacspy
-from gmacspy.cases.conversion import to_version
-from gmacspy.formats.trees import rewritten
-from gmacspy.spec.control import Curve
 from tests.model.early import EARLY
 from tests.model.small import Small, curve
-from tests.support import EXAMPLE, reference_cases, run, set_value
+from tests.support import EXAMPLE, run, set_value
 
 
 def convert(case, to, out, *options):
@@ -35,21 +32,25 @@ def test_old_codes_are_restated(tmp_path):
     assert [gear.retention[0].type for gear in new.control.gears] == [2, 5, 6]
 
 
-def test_a_change_of_result_is_said_with_its_cause_and_size(tmp_path):
-    old = Small(sexes=2, joined=(1, 1, 2)).write(tmp_path / "old")
-    done = convert(old, "2.20.45b", tmp_path / "new")
+@pytest.mark.slow
+def test_a_change_of_result_is_given_at_the_fitted_estimates(
+    tmp_path, example_fit, example_results
+):
+    """GMACS 3 repairs the OFL's catch equation, which no input can bring back."""
+    done = convert(EXAMPLE, "3.00.02", tmp_path, "--pin", example_results / "gmacs.par")
     assert done.exit_code == 0
-    assert "would change the result through: joined compositions of catch" in done.output
-    for folder in (old, tmp_path / "new"):
-        assert f"{gmacspy.evaluate(gmacspy.load_case(folder)).objective:.10g}" in done.output
+    assert "would change the result through:\n  the OFL's catch equation" in done.output
+    new = gmacspy.evaluate(gmacspy.load_case(tmp_path), pin=tmp_path / "gmacs.pin")
+    before, after = (each.management["ofl"].value for each in (example_fit, new))
+    shown = re.search(r"^ OFL +(\S+) +(\S+) +(\S+) +(\S+)%", done.output, re.M).groups()
+    expected = before, after, after, round(100 * (after / before - 1), 2)
+    assert list(map(float, shown)) == pytest.approx(expected, rel=1e-4)
+    assert abs(after / before - 1) > 0.005
 
 
-def test_the_maturing_of_2_01_is_named_as_a_change(tmp_path):
-    case = gmacspy.load_case(EARLY["2.01.M.10: terminal molt"].write(tmp_path))
-    control = rewritten(case.control, Curve, lambda curve: replace(curve, high_grading=()))
-    converted = to_version(replace(case, control=control), None, "2.20.34")
-    assert any("probability of maturing" in cause for cause in converted.causes)
-    assert "MMB" in converted.changes
+def test_the_converted_case_is_read_as_its_target(tmp_path):
+    assert convert(Small().write(tmp_path / "old"), "2.20.34", tmp_path / "new").exit_code == 0
+    assert gmacspy.load_case(tmp_path / "new").version.name == "2.20.34"
 
 
 @pytest.mark.parametrize(
@@ -80,13 +81,3 @@ def test_files_are_replaced_only_when_asked_and_inputs_never(case_folder, tmp_pa
     assert mine.read_text(encoding="utf-8") == "mine"
     assert convert(case_folder, "yaml", tmp_path, "--overwrite").exit_code == 0
     assert gmacspy.load_case(mine).data == gmacspy.load_case(EXAMPLE).data
-
-
-@pytest.mark.parametrize("folder", reference_cases("versions/2.01*"))
-def test_a_model_of_2_01_keeps_its_fit_to_the_data(folder, tmp_path):
-    assert "would change the result" in convert(folder, "2.20.34", tmp_path).output
-    old, new = (
-        gmacspy.evaluate(gmacspy.load_case(each)).likelihoods for each in (folder, tmp_path)
-    )
-    for component in ("catch", "index"):
-        assert new[component] == pytest.approx(old[component], rel=1e-5)

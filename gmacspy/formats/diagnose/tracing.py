@@ -15,7 +15,7 @@ from gmacspy.formats.case import read_sections
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.sections import read_settings
 from gmacspy.formats.text import Tokens, tokens_of
-from gmacspy.formats.trees import stored_fields
+from gmacspy.formats.trees import stored_fields, value_at
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.formats.yaml.read import YamlCase
 from gmacspy.spec.case import Case
@@ -128,10 +128,7 @@ class Lines:
         return YamlCase(self._case.sources["control"], self._case.version.name)
 
     def _part(self, path: tuple[Step, ...]) -> Any:
-        part: Any = self._traced[0] if has_text_files(self._case) else self._yaml.case
-        for step in path:
-            part = part[step] if isinstance(step, int) else getattr(part, step)
-        return part
+        return value_at(self._traced[0] if has_text_files(self._case) else self._yaml.case, path)
 
     def __call__(self, *path: Step) -> Location | None:
         """As in `lines("control", "biology", "weights", 3)`. None if no file states that part."""

@@ -64,6 +64,11 @@ def _check_breaks(cursor: Cursor, size_breaks: Vector) -> None:
         cursor.refuse(InputError("the size breaks must increase", cursor.last))
 
 
+def shares_sum_to_one(shares: tuple[float, ...]) -> bool:
+    """Within the limits that GMACS allows."""
+    return 0.999999 <= sum(shares) <= 1.0000001
+
+
 @reads("season_shares")
 def _read_shares(cursor: Cursor, label: str, share_type: int, scope: Scope) -> Matrix:
     """A row with a share for each season, summing to 1; for type 2, a row for each year."""
@@ -71,7 +76,7 @@ def _read_shares(cursor: Cursor, label: str, share_type: int, scope: Scope) -> M
     for _ in range(scope["last_year"] - scope["first_year"] + 1 if share_type == 2 else 1):
         where = cursor.ahead
         rows.append(shares := cursor.vector(label, scope["seasons"], 0, 1))
-        if not 0.999999 <= sum(shares) <= 1.0000001:
+        if not shares_sum_to_one(shares):
             cursor.refuse(InputError(f"{label} must sum to 1, not {sum(shares):.8g}", where))
     return tuple(rows)
 
