@@ -51,7 +51,7 @@ def _recounts(old: TracingCursor, new: TracingCursor) -> Iterator[tuple[Location
     )
     for a, b in zip(was, now, strict=True):
         if (before := old.tokens.words[a]) != (after := new.tokens.words[b]):
-            yield new.tokens.places[b], f"{new.names[b]}: {after} for {before}"
+            yield new.tokens.places[b], f"{new.names[b]} changed from {before} to {after}"
 
 
 def _word(value: float) -> str:
@@ -88,6 +88,9 @@ class _Carrier:
 
     def _add_rows(self, old: tuple[Any, ...], new: tuple[Any, ...], path: tuple[Step, ...]) -> Any:
         """Returns the rows of `new` that `old` has too."""
+        if "season_shares" in path:  # any year's may be new, and the added row is the last
+            self._add_row(old[-1], new[-1], path, above=False)
+            return new[:-1]
         kept: list[Any] = []
         for row in new:
             following = old[len(kept)] if len(kept) < len(old) else None

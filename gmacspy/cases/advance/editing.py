@@ -26,6 +26,17 @@ def _encoding(content: bytes) -> tuple[str, str]:
     return "utf-8", "surrogateescape"
 
 
+def with_last_line(content: bytes, line: str) -> bytes:
+    """The file with one more line at its end, in its own encoding and with its own line end."""
+    encoding, errors = _encoding(content)
+    text = content.decode(encoding, errors).rstrip("\0\x1a")
+    parts = _LINE_END.split(text)
+    ending = parts[1] if len(parts) > 1 else "\n"
+    if parts[-1]:
+        text += ending
+    return (text + line + ending).encode(encoding, errors)
+
+
 class EditedFile:
     """Values are known by their position among the file's values, from 0."""
 
@@ -66,7 +77,8 @@ class EditedFile:
         text, spans = self._tokens.text[self._tokens.lines[position] - 1], self._on_line(position)
         column = position - spans[0][0]
         spaces = text[spans[column - 1][2] if column else 0 : spans[column][1]]
-        return "\n" * (not column) + re.sub(r"[^ \t]", " ", spaces)
+        spaces = re.sub(r"[^ \t]", " ", spaces)
+        return spaces if column else f"\n{spaces}"
 
     def content(self) -> bytes:
         encoding, errors = _encoding(self._source.content)
@@ -75,7 +87,7 @@ class EditedFile:
         touched = {self._tokens.lines[at]: at for at in (*self._words, *self._before, *self._after)}
         for line, position in touched.items():
             own = parts[2 * line - 2]
-            mark = "\ufeff" * own.startswith("\ufeff")
+            mark = "\ufeff" if own.startswith("\ufeff") else ""
             text = self._edited(own.removeprefix(mark), position)
             parts[2 * line - 2] = mark + text.replace("\n", ending)
         return "".join(parts).encode(encoding, errors)
@@ -89,13 +101,17 @@ class EditedFile:
             return "".join(f" {' '.join(text.split())} " for text, _ in rows)
 
         def lines(rows: list[tuple[str, str]]) -> list[str]:
-            return [text.removeprefix("\n") + f" # {said}" * bool(said) for text, said in rows]
+            commented = (f"{text} # {comment}" if comment else text for text, comment in rows)
+            return [text.removeprefix("\n") for text in commented]
 
         values, done = "", 0
         for at, start, end in spans:
-            values += plain[done:start] + inline(self._before.get(at, [])) * (at != first)
+            values += plain[done:start]
+            if at != first:
+                values += inline(self._before.get(at, []))
             values += self._words.get(at, plain[start:end])
-            values += inline(self._after.get(at, [])) * (at != last)
+            if at != last:
+                values += inline(self._after.get(at, []))
             done = end
         values += plain[done:].partition("#")[0]
         if values != plain.partition("#")[0]:

@@ -20,7 +20,7 @@ class NewRow:
     series: Series
     row: Any
     replaced: Any  # the row that it revises, if any
-    inherited: dict[str, float]  # what the CSV file left out, where that varies in the series
+    inherited: dict[str, float]  # what the table left out, where that varies in the series
 
 
 def all_series(data: Data) -> dict[Series, list[Any]]:
@@ -36,17 +36,35 @@ def series_name(data: Data, series: Series, row: Any = None) -> str:
     """As in `catch 2 (Pot_Fishery, discarded)`, with the codes of `row` or of all its rows."""
     rows = [row] if row else all_series(data)[series]
     words = list(dict.fromkeys(data.dimensions.fleets[each.fleet - 1] for each in rows))
-    for field in _CRAB[1:]:
+    for field in _CRAB[1:] if data.dimensions.sexes > 1 else _CRAB[2:]:
         codes = {getattr(each, field, None) for each in rows}
         code = codes.pop() if len(codes) == 1 else None
         if code is not None and (code or field == "type"):
-            words += [describe(code)] * (field != "sex" or data.dimensions.sexes > 1)
+            words.append(describe(code))
     kind = series[0].replace("size", "composition")
     return f"{kind} {series[1]} ({', '.join(words)})"
 
 
+def with_season_shares(data: Data, records: list[Record]) -> Data:
+    """The data with these years' shares of natural mortality by season."""
+    dimensions, seen = data.dimensions, dict[int, Record]()
+    rows = list(dimensions.season_shares)
+    for record in records:
+        year, shares = record.fields["year"], record.fields["shares"]
+        if (earlier := seen.setdefault(year, record)) is not record:
+            message = f"this is a second row of season shares for {year}, after {earlier.where}"
+            raise InputError(message, record.where)
+        if len(rows) > 1:
+            rows[year - dimensions.first_year] = shares
+        elif shares != rows[0]:
+            error = InputError("the case has one row of season shares for all years", record.where)
+            error.cause = "To vary them, set their input type to 2 and give a row for each year."
+            raise error
+    return replace(data, dimensions=replace(dimensions, season_shares=tuple(rows)))
+
+
 def with_records(data: Data, records: list[Record]) -> tuple[Data, list[NewRow]]:
-    """Rows that the data already hold are passed over."""
+    """The data with these catch, index and size rows. Any that they already hold is passed over."""
     added: list[NewRow] = []
     seen: dict[tuple[Any, ...], Record] = {}
     for record in sorted(records, key=lambda each: each.fields["year"]):

@@ -1,10 +1,10 @@
 """A case one year on, before any new data: whatever ran to the old end now runs to the new."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from gmacspy.formats.diagnose.tracing import Step
+from gmacspy.formats.trees import value_at, with_value
 from gmacspy.plausibility.endings import AVERAGES, USES, groups_in_use, linked_covariates
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import Sex
@@ -13,26 +13,12 @@ from gmacspy.spec.parameters import Block
 from gmacspy.spec.projection import Span
 from gmacspy.years import year_ranges
 
+_LONGEST_LAG, _LONGEST_WINDOW = 10, 20  # years
+
 
 class Note(NamedTuple):
     path: tuple[Step, ...]  # of the value that it is about, in the new case
     text: str
-
-
-def _at(part: Any, path: tuple[Step, ...]) -> Any:
-    for step in path:
-        part = part[step] if isinstance(step, int) else getattr(part, step)
-    return part
-
-
-def with_value(part: Any, path: tuple[Step, ...], value: Any) -> Any:
-    """A copy of a spec with another value at the end of `path`."""
-    if not path:
-        return value
-    step, inner = path[0], with_value(_at(part, path[:1]), path[1:], value)
-    if isinstance(step, int):
-        return (*part[:step], inner, *part[step + 1 :])
-    return replace(part, **{step: inner})
 
 
 def _span(first: int, last: int) -> str:
@@ -40,10 +26,14 @@ def _span(first: int, last: int) -> str:
 
 
 class NextYear:
-    """`changes` says what was done to make `case`, and `choices` what only its author can judge."""
+    """`changes` says what was done to make `case`, and `choices` what only its author can judge.
 
-    def __init__(self, case: Case) -> None:
+    `move_windows` and `keep_lags` are those of `advance`.
+    """
+
+    def __init__(self, case: Case, move_windows: int = 0, keep_lags: bool = False) -> None:
         self._old = self.case = case
+        self._longest_moved, self._keeps_lags = move_windows, keep_lags
         self._end = end = int(case.data.dimensions.last_year)
         self.changes: list[Note] = []
         self.choices: list[Note] = []
@@ -68,7 +58,7 @@ class NextYear:
         self, path: tuple[Step, ...], name: str, year: int, parts: int = 1
     ) -> None:
         """In a table with a row a year, for each of `parts` sexes and states in turn."""
-        table: Matrix = _at(self._old, path)
+        table: Matrix = value_at(self._old, path)
         years, longer = len(table) // parts, []
         for start in range(0, len(table), years):
             own = table[start : start + years]
@@ -210,26 +200,34 @@ class NextYear:
     def _deviations(self) -> None:
         general, end = self._old.control.general, self._end
         path = "control", "general", "last_deviation_year"
-        if general.last_deviation_year == end:
-            self._set(path, end + 1, f"recruitment deviations end in {end + 1}")
+        last = general.last_deviation_year
+        if last == end or (self._keeps_lags and self._lags(last)):
+            self._set(path, last + 1, f"recruitment deviations end in {last + 1}")
         else:
-            self._left(path, "recruitment deviations", general.last_deviation_year)
+            self._left(path, "recruitment deviations", last)
         for place, year in list(enumerate(general.bias_ramp))[2:]:
             if self._runs_to_end(year) and general.bias_ramp[2] <= end + 1:
                 name = ("full bias correction", "the bias correction")[place - 2]
                 where = "control", "general", "bias_ramp", place
                 self._set(where, year + 1, f"{name} ends in {year + 1}")
 
+    def _lags(self, last: int) -> bool:
+        """Whether a range that ends in this year may be meant to trail the model's last year."""
+        first_year = self._old.data.dimensions.first_year
+        return max(self._end - _LONGEST_LAG, first_year) < last < self._end
+
     def _left(self, path: tuple[Step, ...], name: str, last: int) -> None:
-        short = self._end - last
-        text = (
-            f"{name} still end in {last}, which was {short} year{'s' * (short > 1)} before the "
-            f"last; to keep that lag, make it {last + 1}"
-        )
+        lag = "1 year" if self._end - last == 1 else f"{self._end - last} years"
+        text = f"{name} still end in {last}, which was {lag} before the last"
+        if self._lags(last):
+            text += f"; --keep-lags makes it {last + 1}"
         self.choices.append(Note(path, text))
 
     def _averages(self) -> None:
-        """A range keeps its first year. A single year that was the last is the new last."""
+        """A range that ran to the last year runs to the new one, and keeps its first year.
+
+        A single year moves whole, and so does a range that is short enough for `move_windows`.
+        """
         paths: dict[tuple[Step, ...], str] = {
             ("projection", use, field): f"the years of {name} for {purpose}"
             for use, purpose in USES.items()
@@ -238,18 +236,24 @@ class NextYear:
         paths["projection", "recruitment", "years"] = "the years of resampled recruitment"
         end, start = self._end, self._old.data.dimensions.first_year
         for path, name in paths.items():
-            span: Span = _at(self._old, path)
+            span: Span = value_at(self._old, path)
+            length = span.last - span.first + 1
+            is_window = 1 < length <= self._longest_moved
             if span.last < end:
-                if span.last > max(end - 10, start):
+                if not self._lags(span.last):
+                    continue
+                if not (is_window or self._keeps_lags):
                     self._left((*path, "last"), name, span.last)
-                continue
-            first = end + 1 if span.first == end else span.first
-            self.case = with_value(self.case, path, Span(first, end + 1))
-            self.changes.append(Note((*path, "last"), f"{name} are {_span(first, end + 1)}"))
-            if 0 < end - span.first < 20 and span.first > start + 1:
+                    continue
+            is_moved_whole = is_window or span.first == min(span.last, end)
+            first = span.first + 1 if is_moved_whole else span.first
+            last = min(span.last, end) + 1
+            self.case = with_value(self.case, path, Span(first, last))
+            self.changes.append(Note((*path, "last"), f"{name} are {_span(first, last)}"))
+            if not is_moved_whole and length <= _LONGEST_WINDOW and first > start + 1:
                 text = (
-                    f"{name} still start in {first}, as a fixed window would; a moving window of "
-                    f"{end - first + 1} years starts in {first + 1}"
+                    f"{name} still start in {first}; a moving window of {length} years starts in "
+                    f"{first + 1} (--move-windows {length})"
                 )
                 self.choices.append(Note(path, text))
 

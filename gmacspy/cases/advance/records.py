@@ -1,4 +1,4 @@
-"""New catch, index and size rows, as CSV files state them."""
+"""New catch, index and size rows, and season shares, as the user's tables state them."""
 
 import math
 import re
@@ -9,19 +9,22 @@ from pathlib import Path
 from typing import Any
 
 from gmacspy.errors import InputError, Location
+from gmacspy.formats.sections.data import shares_sum_to_one
 from gmacspy.spec.data import CatchType, Dimensions, Maturity, Sex, Shell, Units
 from gmacspy.tables.csv_cells import is_missing
 from gmacspy.tables.csv_table import CsvTable, read_table
 
-KINDS = ("catch", "index", "size")
+SHARES = "season_shares"
+KINDS = ("catch", "index", "size", SHARES)
 
 _KIND = "kind", "data", "table"
 _KIND_WORDS = {kind: kind for kind in KINDS} | {
     **{"catches": "catch", "indices": "index", "survey": "index", "cpue": "index"},
     **dict.fromkeys(("sizes", "composition", "size composition", "comp"), "size"),
+    **dict.fromkeys(("season shares", "shares"), SHARES),
 }
 _ALL = {
-    "year": ("year", "yr"),
+    "year": ("year", "yr", "crab_year"),
     "series": ("series", "RAI_id"),
     "season": ("season", "seas"),
     "fleet": ("fleet",),
@@ -55,10 +58,12 @@ _COLUMNS: dict[str, dict[str, tuple[str, ...]]] = {
         "shell": ("shell", "shell_condition"),
         "sample_size": ("sample_size", "nsamp", "n"),
     },
+    SHARES: {"year": _ALL["year"]},
 }
 """By kind: each field of the spec's row, with the names that its column may have."""
 _NEEDED = {"catch": ("observed",), "index": ("observed", "cv"), "size": ("sample_size",)}
 _TELLING = {
+    SHARES: ("season_1",),
     "size": ("sample_size", "nsamp"),
     "catch": ("catch", "effort", "multiplier", "mult", "discard_mortality", "type"),
     "index": ("index", "abundance", "cpue", "timing", "maturity", "q_index", "cv_series"),
@@ -80,66 +85,87 @@ _CLASS = re.compile(
 
 @dataclass(frozen=True)
 class Record:
-    """One row of a CSV file. `fields` holds only what it gives, by the spec's names."""
+    """One row of a table. `fields` holds only what it gives, by the spec's names."""
 
     kind: str
     fields: dict[str, Any]
     where: Location
 
 
-def read_records(path: Path, dimensions: Dimensions) -> tuple[list[Record], list[str]]:
-    """The file's rows, and what the user should know of how it was read."""
+def read_records(path: Path, dimensions: Dimensions) -> tuple[list[Record], str, list[str]]:
+    """The table's rows, a sentence on which columns they came from, and any warnings."""
     known = {name for columns in _COLUMNS.values() for each in columns.values() for name in each}
-    table = read_table(path, expect=[*_KIND, *sorted(known)])
-    kinds, used, records = _kinds(table), set[int](), list[Record]()
+    table = read_table(path, expect=[*_KIND, "season_1", *sorted(known)])
+    kinds, records = _kinds(table), list[Record]()
     for kind in KINDS:
         if rows := [row for row, own in enumerate(kinds) if own == kind]:
-            records += _records(table.take(rows), kind, dimensions, used)
-    used |= {table.position(name) for name in _KIND if table.has(name)}
-    unused = [name for n, name in enumerate(table.columns) if name and n not in used]
-    notes = [f"{path}: these columns were not used: {', '.join(unused)}."] * bool(unused)
-    return records, table.notes + notes
+            records += _records(table.take(rows), kind, dimensions)
+    return records, table.account(), table.notes
 
 
 def _kinds(table: CsvTable) -> list[str]:
+    """Each row's kind, from the column of that name, or else from the columns that it fills."""
     if column := table.find(*_KIND):
         return table.choices(column, _KIND_WORDS)
-    cells = {
-        kind: [table.texts(name) for name in names if table.has(name)]
-        for kind, names in _TELLING.items()
-    }
+    telling = {kind: list(filter(table.has, names)) for kind, names in _TELLING.items()}
     if table.has("n") and not table.has("cv") and _class_columns(table):
-        cells["size"].append(table.texts("n"))
+        telling["size"].append("n")
     kinds = []
-    for row in range(len(table)):
-        told = [k for k, columns in cells.items() if any(not is_missing(c[row]) for c in columns)]
-        if not told or (told[0] != "size" and len(told) > 1):
+    for number, row in enumerate(table.rows):
+        possible = [
+            kind
+            for kind, names in telling.items()
+            if any(not is_missing(row.cells[table.position(name)]) for name in names)
+        ]
+        if not possible or (possible[0] != "size" and len(possible) > 1):
             message = "add a column named kind, to say whether each row is a catch, index or size"
-            raise InputError(message, table.place(row))
-        kinds.append(told[0])
+            raise InputError(message, table.place(number))
+        kinds.append(possible[0])
     return kinds
 
 
-def _records(
-    table: CsvTable, kind: str, dimensions: Dimensions, used: set[int]
-) -> Iterator[Record]:
+def _records(table: CsvTable, kind: str, dimensions: Dimensions) -> Iterator[Record]:
     columns: dict[str, list[Any]] = {}
     for field, names in _COLUMNS[kind].items():
-        is_needed = field in ("year", *_NEEDED[kind])
-        if name := table.find(*names) or names[0] * is_needed:
-            used.add(table.position(name))
-            columns[field] = _column(table, name, field, kind, dimensions, is_needed)
+        is_needed = field in ("year", *_NEEDED.get(kind, ()))
+        name = field if table.has(field) else table.optional_column(field, *names)
+        if name or is_needed:
+            columns[field] = _column(table, name or field, field, kind, dimensions, is_needed)
     if kind == "size":
-        columns["observed"] = _proportions(table, dimensions, used)
+        columns["observed"] = _proportions(table, dimensions)
+    elif kind == SHARES:
+        columns["shares"] = _season_shares(table, dimensions)
     for row in range(len(table)):
         fields = {field: cells[row] for field, cells in columns.items() if cells[row] is not None}
         yield Record(kind, fields, table.place(row))
 
 
+def _season_shares(table: CsvTable, dimensions: Dimensions) -> list[tuple[float, ...]]:
+    """By row: the share of the year's natural mortality in each season."""
+    names = [f"season_{number}" for number in range(1, dimensions.seasons + 1)]
+    if not all(map(table.has, names)) or table.has(f"season_{dimensions.seasons + 1}"):
+        message = f"season shares need the columns {names[0]} to {names[-1]}, one for each season"
+        raise InputError(message, table.place(0))
+    rows = list(zip(*(table.numbers(n, least=0, most=1).tolist() for n in names), strict=True))
+    for row, shares in enumerate(rows):
+        if not shares_sum_to_one(shares):
+            message = f"the season shares must sum to 1, not {sum(shares):.8g}"
+            raise InputError(message, table.place(row))
+    return rows
+
+
 def _column(
     table: CsvTable, name: str, field: str, kind: str, dimensions: Dimensions, is_needed: bool
 ) -> list[Any]:
-    """None for a blank."""
+    """One field's value in each row, or None for a blank."""
+    if field == "year":
+        last = dimensions.last_year if kind == SHARES else dimensions.last_year + 1
+        return table.years(name, least=dimensions.first_year, most=last).tolist()
+    if field == "cv":
+        cvs = table.cvs(name, missing=not is_needed)
+        if kind == "catch":
+            table.refuse(cvs == 0, name, "{} must be over 0")
+        return [None if math.isnan(cv) else cv for cv in cvs.tolist()]
     if field == "fleet":
         numbers = {str(number): number for number in range(1, len(dimensions.fleets) + 1)}
         fleets = dict(zip(dimensions.fleets, numbers.values(), strict=True))
@@ -150,13 +176,12 @@ def _column(
         words = {code.name.lower(): code for code in codes} | {str(int(c)): c for c in codes}
         return table.choices(name, words | {w: codes(c) for w, c in others.items()} | {"": None})
     ranges: dict[str, dict[str, Any]] = {
-        "year": {"least": dimensions.first_year, "most": dimensions.last_year + 1, "whole": True},
         "season": {"least": 1, "most": dimensions.seasons, "whole": True},
         "series": {"least": 1, "whole": True},
         "cv_series": {"least": 1, "whole": True},
         "discard_mortality": {"least": 0, "most": 1},
         "timing": {},
-        "cv" if kind == "catch" else "observed": {"above": 0},
+        "observed": {"least": 0} if kind == "catch" else {"above": 0},
     }
     limits = ranges.get(field, {"least": 0})
     values = table.numbers(name, missing=not is_needed, **limits).tolist()
@@ -165,13 +190,11 @@ def _column(
 
 def _class_columns(table: CsvTable) -> dict[int, float]:
     """By position: the number in each heading that names a size class."""
-    found = ((place, _CLASS.fullmatch(name)) for place, name in enumerate(table.columns))
-    return {place: float(match[1].replace(",", ".")) for place, match in found if match}
+    matches = ((place, _CLASS.fullmatch(name)) for place, name in enumerate(table.columns))
+    return {place: float(match[1].replace(",", ".")) for place, match in matches if match}
 
 
-def _proportions(
-    table: CsvTable, dimensions: Dimensions, used: set[int]
-) -> list[tuple[float, ...]]:
+def _proportions(table: CsvTable, dimensions: Dimensions) -> list[tuple[float, ...]]:
     """By row, up to the last class that it fills. Headings count classes, or are their sizes."""
     headings, breaks = _class_columns(table), dimensions.size_breaks
     counted = list(range(1, len(headings) + 1))
@@ -186,7 +209,6 @@ def _proportions(
             table.place(0),
         )
     places = sorted(headings, key=headings.__getitem__)
-    used.update(places)
     columns = [table.numbers(place, missing=True, least=0).tolist() for place in places]
     rows = []
     for row, cells in enumerate(zip(*columns, strict=True)):

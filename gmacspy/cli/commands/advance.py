@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from gmacspy.cli.options import PATH, case_options, engine_option
+from gmacspy.cli.options import PATH, case_options, count_option, engine_option
 from gmacspy.cli.shared import FIT_FAILED, hold
 
 
@@ -13,7 +13,15 @@ from gmacspy.cli.shared import FIT_FAILED, hold
 @case_options
 @click.argument("more_data", nargs=-1, type=PATH, metavar="")
 @click.option("--out", required=True, type=PATH, metavar="DIR", help="The folder to write to.")
-@click.option("--data", multiple=True, type=PATH, metavar="FILE...", help="New rows, as CSV.")
+@click.option("--data", multiple=True, type=PATH, metavar="FILE...", help="Tables of new rows.")
+@count_option(
+    "--move-windows",
+    0,
+    None,
+    0,
+    "Move a range of up to N years in the projection file on whole. Otherwise only its end moves.",
+)
+@click.option("--keep-lags", is_flag=True, help="Also move on what ended shortly before the end.")
 @click.option("--bridge", is_flag=True, help="Fit last year's case, then add each new series.")
 @click.option("--pin", type=PATH, metavar="FILE", help="Start the bridge's first fit here.")
 @click.option("--overwrite", is_flag=True, help="Replace files there, other than CASE's own.")
@@ -22,6 +30,8 @@ def command(
     out: Path,
     data: tuple[Path, ...],
     more_data: tuple[Path, ...],
+    move_windows: int,
+    keep_lags: bool,
     bridge: bool,
     overwrite: bool,
     engine: str,
@@ -29,10 +39,11 @@ def command(
 ) -> None:
     """Write next year's files for CASE, with its comments and layout kept.
 
-    Extends all that ran to the last year, and adds the catch, index and size rows of the CSV
-    files. These need the columns kind, year and fleet, then observed and cv, or sample_size and
-    size_1, size_2 and so on. Other codes come from the series' latest row. Lists each change, each
-    choice that is yours, and each series without new data.
+    Extends all that ran to the last year, and adds the catch, index and size rows of the CSV files
+    or workbooks. These need the columns kind, year and fleet, then observed and cv, or sample_size
+    and size_1, size_2 and so on. Other codes come from the series' latest row. Season shares need
+    year, season_1, season_2 and so on. Lists each change, each choice that is yours, and each
+    series without new data.
     """
     from gmacspy.cases.advance import BRIDGE, CHANGES, advance
     from gmacspy.cli.display import new_table
@@ -45,7 +56,7 @@ def command(
     hold(out)
     inputs = Inputs(**options)
     console, case = inputs.console, inputs.read()
-    found = advance(
+    advanced = advance(
         case,
         out,
         data=data + more_data,
@@ -54,21 +65,19 @@ def command(
         overwrite=overwrite,
         engine=engine,
         progress=Printer(console),
+        move_windows=move_windows,
+        keep_lags=keep_lags,
     )
-    if found.bridge:
+    if advanced.bridge:
         title = f"Bridge, in {case.settings.weight_unit} ({out / BRIDGE})"
         table = new_table(title, "Step", "For", "MMB", "B_MSY", "OFL", "Change")
-        for row in found.bridge.rows:
+        for number, row in enumerate(advanced.bridge.rows, 1):
             figures = (rounded(row[key]) for key in ("mmb", "b_msy", "ofl", "ofl_change"))
-            table.add_row(row["step"], str(row["year"]), *figures)
+            table.add_row(f"{number}. {row['step']}", str(row["year"]), *figures)
         console.print("", table, "")
-    for problem in found.problems:
+    for problem in advanced.problems:
         console.print(f"FAILED: {problem}", style="bold red")
-    year = found.case.data.dimensions.last_year
+    year = advanced.case.data.dimensions.last_year
     console.print(f"The case to {year} is in {out}, with this list in {CHANGES}.")
-    if options["gmacs_version"]:
-        console.print(
-            f"Files don't name their version: run it with --gmacs-version {case.version.name}."
-        )
-    if found.problems:
+    if advanced.problems:
         raise SystemExit(FIT_FAILED)
