@@ -17,8 +17,8 @@ from gmacspy.formats.diagnose.tracing import Lines
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Evaluation
+from gmacspy.plausibility.neighbours import times
 from gmacspy.spec.data import CatchType
-from gmacspy.tables.slips import times
 
 _MOST_NAMED = 5
 _FAR_Z = 4.0

@@ -8,7 +8,7 @@ from scipy import stats
 
 import gmacspy
 from gmacspy.analyses.project import yield_curve
-from gmacspy.formats.trees import with_value
+from gmacspy.formats.field_paths import with_value
 from gmacspy.management.draws import truncated_normal_draws
 from gmacspy.management.projection import project_draws
 from gmacspy.management.rebuilding import Rebuilding

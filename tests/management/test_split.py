@@ -8,7 +8,7 @@ import pytest
 import gmacspy
 from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
-from gmacspy.formats.trees import with_value
+from gmacspy.formats.field_paths import with_value
 from gmacspy.management.reference_points import ReferencePoints
 from gmacspy.management.split import by_formula, split_ofl, winter_fleets
 from gmacspy.model.model import Model
