@@ -53,7 +53,7 @@ class Original:
                 self._progress.say(f"Fitting the model as GMACS {name}, from {par.path} ...")
                 return runner.refit(start, None, hessian=False)
         self._progress.say(f"Fitting the model as GMACS {name} ...")
-        return runner.fit(self.start, pin=self.pin, hessian=False, starts=None)
+        return runner.fit(self.start, pin=self.pin, hessian=False, starts=None, jobs=None)
 
     def is_finite_at(self, values: Floats) -> bool:
         with np.errstate(all="ignore"):

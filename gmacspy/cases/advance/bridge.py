@@ -41,7 +41,9 @@ def bridge_fits(
             runner = Runner(case, engine=engine)
             parameters = runner.model.parameters
             if results is None:
-                results = runner.fit(runner.start(pin), pin=pin, hessian=False, starts=None)
+                results = runner.fit(
+                    runner.start(pin), pin=pin, hessian=False, starts=None, jobs=None
+                )
             else:
                 start = carried_over(parameters, results.parameter_names, results.parameters.value)
                 results = runner.fit(start, hessian=False, first_phase=parameters.last_phase)
