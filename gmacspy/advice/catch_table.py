@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gmacspy.advice.tiers import listed_years, year_column
+from gmacspy.advice.tiers import listed_years
 from gmacspy.errors import InputError
 from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.tables.csv_cells import heading_keys, key
@@ -79,7 +79,7 @@ def read_catches(
     table = read_table(
         path, ["year", "season", *_CATCH_NAMES, *columns], sheet=sheet, offers=offers
     )
-    years_at = year_column(table)
+    years_at = table.year_column()
     years = table.years(years_at)
     headed = {each for heading in table.columns for each in heading_keys(heading)}
     of_sources = [name for name in sources if key(name) in headed]

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from gmacspy.advice.tiers import year_column
 from gmacspy.errors import InputError
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.tables.csv_cells import is_missing, key
@@ -54,7 +53,7 @@ def read_history(path: Path, unit: str, ofl: float, b_msy: float) -> Decisions:
     """`unit` is the runs' weight unit. Their `ofl` and `b_msy` show up a file in another."""
     names = {name: (name, *_ALIASES.get(name, ())) for name in COLUMNS}
     table = read_table(path, ["year", "season", "unit", *chain(*names.values())])
-    years_at = year_column(table)
+    years_at = table.year_column()
     years = table.years(years_at)
     headings = {
         name: heading for name in COLUMNS if (heading := table.optional_column(name, *names[name]))

@@ -14,12 +14,10 @@ from gmacspy.advice.catch_table import is_total
 from gmacspy.advice.tac_strategies import (
     Request,
     check_base_years,
-    chosen_strategies,
     crab_in_unit,
     requested,
     state_limits,
 )
-from gmacspy.advice.tiers import year_column
 from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
 from gmacspy.management.history import PastYears
@@ -36,8 +34,6 @@ from gmacspy.tables.figures import COLOURS, by_year, new_figure, png
 from gmacspy.tables.slips import out_of_scale, times, warn_of_far_values, warn_of_far_years
 from gmacspy.tables.table import Table
 from gmacspy.units import MILLION_LB, amount, tonnes_in
-
-__all__ = ["chosen_strategies", "state_limits", "tac"]
 
 NAMES = ("tac.csv", "tac.png")
 _NOT_THE_STATE_S = (
@@ -194,7 +190,7 @@ def _stock_of_table(
         raise InputError("a table of males at size serves only golden king crab's strategies")
     millions = 1.0 if numbers_unit is None else crab_in_unit(numbers_unit) / 1e6
     table = read_table(path, ["year", "season"], sheet=sheet, offers=["--sheet"])
-    years_at = year_column(table)
+    years_at = table.year_column()
     years = table.years(years_at)
     table.refuse_repeats(years_at, years, "year")
     places = _size_columns(table)

@@ -13,7 +13,8 @@ from gmacspy.management.state_strategy import STRATEGIES, Classes, StateLimit, S
 from gmacspy.management.survey_scale import SurveyScale
 from gmacspy.model.indexing.arrays import Integers
 from gmacspy.model.model import Model
-from gmacspy.units import MILLION_LB, NamedUnits, check_weight_unit, crab_in, tonnes_in
+from gmacspy.results.units import units_of
+from gmacspy.units import MILLION_LB, check_weight_unit, crab_in, tonnes_in
 
 SCALES = ("survey", "population")
 _SHARES = r"(least_)?rates?|cap|\w*threshold|old_shell_\w+|(least|added|full)_share|f_msy"
@@ -157,7 +158,7 @@ def _state_units(
 ) -> tuple[float, float]:
     """The millions of crab in the model's unit of numbers, and the million lb in that of weight."""
     check_weight_unit(weight_unit)
-    units = NamedUnits.of(model, weight_unit)
+    units = units_of(model, weight_unit)
     tonnes = tonnes_in(units.weight)
     crab = units.crab if numbers_unit is None else crab_in_unit(numbers_unit)
     if not (tonnes and crab):

@@ -10,8 +10,6 @@ import numpy as np
 from gmacspy.errors import InputError
 from gmacspy.management.derived import Quantity
 from gmacspy.model.indexing.arrays import Integers, Mask
-from gmacspy.tables.csv_cells import YEAR_NAMES
-from gmacspy.tables.csv_table import Column, CsvTable
 from gmacspy.tables.table import Table
 from gmacspy.units import MILLION_LB, tonnes_in
 
@@ -84,13 +82,6 @@ def listed_years(years: Iterable[int]) -> str:
     spans = Periods.of(years).spans
     *others, last = (f"{start}-{end}" if end > start else f"{start}" for start, end in spans)
     return f"{', '.join(others)} and {last}" if others else last
-
-
-def year_column(table: CsvTable) -> Column:
-    """The column of years, which tables of catch often head `season`."""
-    if table.has("season") and not table.find(*YEAR_NAMES):
-        return table.year_column("season")
-    return table.year_column()
 
 
 def management_table(advice: Mapping[str, Quantity], unit: str, **labels: str) -> Table:

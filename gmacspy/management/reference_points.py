@@ -213,5 +213,3 @@ class ReferencePoints:
         target = self.find_target(stocks)
         f_ofl = self.find_f_ofl(stocks, self.target(PLAIN, stocks, target))
         return picked(target, 0), picked(f_ofl, 0)
-
-    limit, limits = at_f_ofl, at_f_ofl_by_draw

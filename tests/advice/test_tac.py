@@ -35,6 +35,21 @@ def test_the_survey_s_scale_gives_the_model_s_own_prediction_of_the_survey(st_ma
     assert seen == pytest.approx(indices["predicted"][indices["fleet"] == "Trawl_survey"])
 
 
+def test_a_projection_takes_the_same_tac_on_either_scale(st_matthew):
+    tacs = []
+    for scale in ("survey", "population"):
+        options = {"figures": BASE | {"threshold": 0}, "scale": scale}
+        tac = gmacspy.tac(st_matthew, strategy="st-matthew", **options).summary["tac"]
+        projection = gmacspy.project(
+            st_matthew, state_strategies=["st-matthew"], draws=0, last_year=2013, **options
+        )
+        rows = projection.tables["projection"].rows
+        (first,) = (row for row in rows if (row["name"], row["year"]) == ("st-matthew", 2012))
+        assert first["tac_median"] == pytest.approx(tac["tac_million_lb"])
+        tacs.append(tac["tac_million_lb"])
+    assert tacs[0] != pytest.approx(tacs[1], rel=0.01)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases("assessments/bbrkc"))
 def test_bristol_bay_is_on_the_survey_s_scale_as_in_gmacsr(case, tmp_path):

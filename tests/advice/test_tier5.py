@@ -38,7 +38,7 @@ def test_tier_5_and_a_report_without_a_fit(tmp_path):
 
 @pytest.mark.parametrize(("ratio", "expected"), [(0, 470 / 6 + 6 + 4), (0.05, 92.25)])
 def test_each_source_over_its_own_years(tmp_path, ratio, expected):
-    options = ["--discard-ratio", ratio, "--out", tmp_path / "out"]
+    options = ["--discard-ratio", ratio, "--weight-unit", "t", "--out", tmp_path / "out"]
     for source, first in zip(COLUMNS, (1993, 1994, 1992), strict=True):
         options += ["--source-years", source, first, 1998]
     done = run("tier5", written(tmp_path, SOURCES, "catch.csv"), *options)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmacspy.advice.tiers import listed_years, year_column
+from gmacspy.advice.tiers import listed_years
 from gmacspy.errors import InputError, Location
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.text import read_source
@@ -163,7 +163,7 @@ def survey_of_table(
     named = filter(None, (column, cv_column, stratum_column))
     expected = ["year", "cv", "abundance", *_BIOMASS_NAMES, *named]
     table = read_table(path, expected, sheet=sheet, offers=["--sheet"])
-    years_at = year_column(table)
+    years_at = table.year_column()
     years = table.years(years_at)
     biomass_at = (
         table.optional_column("biomass", *_BIOMASS_NAMES, given=column, option="--column")
