@@ -74,7 +74,7 @@ def gradient_milliseconds(case: Case, engine: str) -> float:
     model = Model(case)
     objective, point = Objective(model), model.parameters.start
     held = objective.hold(PLAIN, point)
-    function = choose_engine(engine, model).value_and_gradient(objective, held)
+    function = choose_engine(engine).value_and_gradient(objective, held)
     with threadpool_limits(1):
         runs = timeit.repeat(lambda: function(point), timer=time.process_time, number=20, repeat=30)
     return 1000 * min(runs) / 20

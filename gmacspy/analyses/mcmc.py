@@ -251,7 +251,12 @@ def _summed_up(
     every = with_fixed(posterior.objective.model.parameters, base.parameters.value, estimated)
     try:
         points = project_draws(
-            posterior.objective, every, plan.seed, with_paths=False, progress=progress
+            posterior.objective,
+            every,
+            plan.seed,
+            with_paths=False,
+            progress=progress,
+            engine=plan.engine,
         )
         derived = points.reference_points() | {"ssb": points.projected.past.ssb}
         derived = {name: _by_chain(posterior, points, each) for name, each in derived.items()}
@@ -312,14 +317,16 @@ def _by_chain(posterior: Posterior, points: Outlook, values: Floats) -> Floats:
 def _projected_files(posterior: Posterior, points: Outlook, warnings: list[str]) -> dict[str, str]:
     """The files of projections, for the first draws: as many as are asked for, up to a limit."""
     projector, available = Projector(posterior.objective, with_paths=True), len(points.draws)
-    spec = projector.spec
+    spec, plan = projector.spec, posterior.plan
     years_per_draw = projector.replicates * len(spec.strategies) * len(projector.years)
     warnings += points.warnings
     if not years_per_draw:
         return {}
     asked = spec.draw_limit if spec.draw_limit > 0 else available
     count = min(available, asked, max(_PATH_YEARS // years_per_draw, 1))
-    projection = project_draws(posterior.objective, points.draws[:count], posterior.plan.seed)
+    projection = project_draws(
+        posterior.objective, points.draws[:count], plan.seed, engine=plan.engine
+    )
     warnings += [warning for warning in projection.warnings if warning not in warnings]
     if count < available:
         warnings.append(

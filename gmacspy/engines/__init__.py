@@ -14,13 +14,15 @@ def split(joined: Callable[[Floats], Floats]) -> Gradient:
     """From a function to one vector that holds the value and then the gradient."""
 
     def evaluate(point: Floats) -> tuple[float, Floats]:
-        found = joined(point)
-        return float(found[0]), found[1:]
+        both = joined(point)
+        return float(both[0]), both[1:]
 
     return evaluate
 
 
 class Engine(Protocol):
+    """What takes the derivatives of a model; `choice.py` picks one."""
+
     name: str
 
     def value_and_gradient(self, objective: Objective, held: dict[str, Any]) -> Gradient:

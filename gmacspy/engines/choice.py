@@ -51,7 +51,7 @@ def slow_engine_notice(name: str) -> str | None:
     return "Using NumPy, which is slower, until you run: python -m gmacspy.engines.kernel"
 
 
-def choose_engine(name: str = "auto", _unused: object = None) -> Engine:
+def choose_engine(name: str = "auto") -> Engine:
     """A new engine, by one of the names that `--engine` takes."""
     if engine_name(name) == "jax":
         from gmacspy.engines.jax_engine import JaxEngine

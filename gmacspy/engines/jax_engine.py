@@ -14,7 +14,7 @@ import numpy as np
 from jax.scipy import special
 
 from gmacspy.engines import Function, Gradient, incomplete_gamma, primitives, split
-from gmacspy.engines.numpy_engine import NumpyEngine
+from gmacspy.engines.choice import taping_engine
 from gmacspy.engines.plain import PLAIN, Functions
 from gmacspy.model.indexing.arrays import Array, Floats, Gather, Integers, Linear, Namespace
 from gmacspy.model.model import Model
@@ -155,15 +155,11 @@ class _Programs:
 
 
 class JaxEngine:
-    """One compilation serves every phase and every fit of a model.
-
-    The exact Hessian takes a second and longer one, which `exact_hessian` can decline.
-    """
+    """One compilation serves every phase and fit of a model, and a second its exact Hessians."""
 
     name = "jax"
 
-    def __init__(self, *, exact_hessian: bool = True) -> None:
-        self._exact_hessian, self._once = exact_hessian, NumpyEngine()
+    def __init__(self) -> None:
         self._programs: _Programs | None = None
 
     def _bind(
@@ -177,12 +173,10 @@ class JaxEngine:
         return split(self._bind(1, objective, held))
 
     def hessian(self, objective: Objective, held: dict[str, Any], point: Floats) -> Floats | None:
-        if not self._exact_hessian:
-            return None
         change, active = self._bind(2, objective, held), objective.active
         rows = np.array([change(point, axis)[active] for axis in np.eye(len(point))[active]])
         return 0.5 * (rows + rows.T)
 
     def jacobian(self, function: Function, point: Floats) -> Floats:
-        """Each is taken once, in less time than it would take to compile."""
-        return self._once.jacobian(function, point)
+        """On a tape, as a Jacobian is taken once, in less time than it would take to compile."""
+        return taping_engine().jacobian(function, point)

@@ -5,7 +5,7 @@ import math
 import operator
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import autograd.numpy as anp
 import numpy as np
@@ -56,8 +56,8 @@ def _recur_adjoints(
 
     def adjoints(bar: Array) -> list[Array]:
         both = _recur_adjoint(bar, survival, matrices, which)
-        found = primitives.input_adjoints(anp, both[0], both[1], result, *inputs)
-        return [found[position] for position in wanted]
+        of_inputs = primitives.input_adjoints(anp, both[0], both[1], result, *inputs)
+        return [of_inputs[position] for position in wanted]
 
     return adjoints
 
@@ -70,7 +70,8 @@ TRACED: Namespace = Functions(
 )
 
 
-_KEPT = 7
+_EARLIER_TAPES_KEPT = 7
+Record = TypeVar("Record", bound=tuple)
 
 
 def _leaves(tree: Any) -> Iterator[Any]:
@@ -83,13 +84,16 @@ def _leaves(tree: Any) -> Iterator[Any]:
 
 
 def _rebuilt(tree: Any, flat: Array, place: list[int]) -> Any:
-    """Named tuples and dicts like `tree`, with their arrays cut from `flat`, from `place` on."""
+    """Named tuples and dicts like `tree`, with their arrays cut from the last axis of `flat`.
+
+    `place[0]` is where to start, and is moved past what is taken.
+    """
     if isinstance(tree, dict):
         return {name: _rebuilt(each, flat, place) for name, each in tree.items()}
     if isinstance(tree, tuple):
         return type(tree)(*(_rebuilt(each, flat, place) for each in tree))
     start, place[0] = place[0], place[0] + np.size(tree)
-    return anp.reshape(flat[start : place[0]], np.shape(tree))
+    return anp.reshape(flat[..., start : place[0]], (*flat.shape[:-1], *np.shape(tree)))
 
 
 class NumpyEngine:
@@ -126,7 +130,7 @@ class NumpyEngine:
         if key not in self._tapes:
             with np.errstate(all="ignore"):
                 recorded = Tape(both, given, self._kernel)
-            self._tapes = dict([*self._tapes.items()][-_KEPT:]) | {key: recorded}
+            self._tapes = dict([*self._tapes.items()][-_EARLIER_TAPES_KEPT:]) | {key: recorded}
         tape = self._tapes[key] = self._tapes.pop(key)
 
         def joined(point: Floats) -> Floats:
@@ -156,6 +160,21 @@ class NumpyEngine:
 
         with np.errstate(all="ignore"):
             return Tape(joined, example, self._kernel)
+
+    def replayed(
+        self, function: Callable[[Namespace, Array], Record], example: Floats
+    ) -> Callable[[Floats], Record]:
+        """A function that returns named tuples of arrays, for each row of a matrix of points.
+
+        Every array of its result gains a first axis, of those points.
+        """
+        layout = function(PLAIN, example)
+
+        def flat(x: Array) -> Array:
+            return anp.concatenate([anp.ravel(each) for each in _leaves(function(TRACED, x))])
+
+        tape = Tape(flat, example, self._kernel)
+        return lambda points: _rebuilt(layout, np.array([tape(x) for x in points]), [0])
 
     def hessian(self, objective: Objective, held: dict[str, Any], point: Floats) -> Floats | None:
         return None

@@ -123,9 +123,10 @@ class Historian:
         self._points, self._future, self._limits = points, future, limits
         self._model, self._past = future.model, PastYears(future.model)
 
-    def __call__(self, state: State) -> FittedHistory:
+    def __call__(self, xp: Namespace, state: State) -> FittedHistory:
+        """With state strategies, `xp` must be plain NumPy."""
         axes, bases = self._model.axes, list[Array]([np.zeros(0)])
-        retained, dead = self._past.catches(PLAIN, state)
+        retained, dead = self._past.catches(xp, state)
         counted = [limit.counted(state) for limit in self._limits]
         if self._limits:
             numbers = self._past.numbers(PLAIN, state)[:-1].reshape(-1, axes.sexes, axes.states)
@@ -134,11 +135,11 @@ class Historian:
                 for limit, by_year in zip(self._limits, counted, strict=True)
             ]
         return FittedHistory(
-            stock=self._points.stock(PLAIN, state),
-            future=self._future.conditions(PLAIN, state),
-            ssb=self._model.ssb(PLAIN, state.history),
+            stock=self._points.stock(xp, state),
+            future=self._future.conditions(xp, state),
+            ssb=self._model.ssb(xp, state.history),
             recruits=state.recruits.by_sex,
-            retained=retained.sum(axis=0),
+            retained=xp.sum(retained, axis=0),
             dead=dead,
             state_bases=np.concatenate(bases),
             state_counted=np.array([by_year[-1] for by_year in counted]),

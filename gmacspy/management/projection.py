@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from gmacspy.engines.choice import taping_engine
 from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
 from gmacspy.management.batch import joined, picked, root_between, stacked
@@ -21,13 +22,14 @@ from gmacspy.management.msy import CURVES, Equilibria, RecruitCurve, recruits_fr
 from gmacspy.management.projection_defects import projection_warnings
 from gmacspy.management.reference_points import CLOSED, AtFMsy, ReferencePoints, Stock
 from gmacspy.management.state_strategy import STOCK, StateLimit, gmacs_limit
-from gmacspy.model.indexing.arrays import Array, Floats, Integers, Mask
+from gmacspy.model.indexing.arrays import Array, Floats, Integers, Mask, Namespace
 from gmacspy.model.model import State
 from gmacspy.model.objective import Objective
 from gmacspy.spec.projection import FutureRecruitment
 
 MOST_PATH_YEARS = 20_000_000
 _PATHS_AT_ONCE = 500  # so that the arrays stay in cache
+_DRAWS_FOR_A_TAPE = 30
 _LEAST_CUT = 2.0**-20  # where GMACS's twenty halvings end, if bycatch alone is over the limit
 _SLACK = 1e-5
 _NO_LIMIT = 1e20  # GMACS's state limit for a stock that has none
@@ -127,7 +129,18 @@ class Projector:
 
     def pasts(self, draws: Floats) -> FittedHistory:
         """`draws` is (draw, parameter), with the fixed parameters too."""
-        return stacked([self._historian(state) for state in self._states(draws)])
+        return stacked([self._historian(PLAIN, state) for state in self._states(draws)])
+
+    def fastest_pasts(self, draws: Floats, engine: str) -> Callable[[Floats], FittedHistory]:
+        """`pasts` for parts of these draws, on a tape if they are enough to repay recording it."""
+        if self._limits or len(draws) < _DRAWS_FOR_A_TAPE:
+            return self.pasts
+        held, centre = self._objective.hold(PLAIN, draws[0]), self._objective.centre
+
+        def past(xp: Namespace, x: Array) -> FittedHistory:
+            return self._historian(xp, self.model(xp, centre(xp, x), held))
+
+        return taping_engine(engine).replayed(past, draws[0])
 
     def equilibria(self, past: FittedHistory) -> tuple[AtFMsy, Equilibria]:
         stock, kind = past.stock, self.spec.recruitment.type
@@ -147,8 +160,8 @@ class Projector:
             noise[..., year] = spec.autocorrelation * noise[..., year - 1] + fresh
         return noise
 
-    def __call__(self, draws: Floats, noise: Floats) -> Projected:
-        past, spec = self.pasts(draws), self.spec
+    def __call__(self, draws: Floats, past: FittedHistory, noise: Floats) -> Projected:
+        spec = self.spec
         target, equilibria = self.equilibria(past)
         at_f_ofl = self.points.at_f_ofl_by_draw(past.stock, target)
         is_own_years = self.model.case.is_repaired("projected-mean-f")
@@ -364,6 +377,7 @@ def project_draws(
     with_paths: bool = True,
     plan: Additions = AS_IN_FILE,
     progress: Callable[[int], None] | None = None,
+    engine: str = "auto",
 ) -> Outlook:
     """Reference points for every draw and, unless `with_paths` is off, its projections.
 
@@ -380,8 +394,10 @@ def project_draws(
     noise = projector.noise(len(draws), np.random.default_rng([seed, 1]))
     step, parts = max(_PATHS_AT_ONCE // max(paths, 4), 1), []
     with threadpool_limits(1), np.errstate(all="ignore"):
+        pasts = projector.fastest_pasts(draws, engine)
         for start in range(0, len(draws), step):
-            parts.append(projector(draws[start : start + step], noise[start : start + step]))
+            own = draws[start : start + step]
+            parts.append(projector(own, pasts(own), noise[start : start + step]))
             if progress:
                 progress(len(parts[-1].ofl))
     projected = joined(parts)

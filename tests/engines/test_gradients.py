@@ -5,6 +5,7 @@ import gmacspy
 from gmacspy.engines.choice import choose_engine
 from gmacspy.engines.numpy_engine import NumpyEngine
 from gmacspy.engines.plain import PLAIN
+from gmacspy.management.projection import Projector
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
 from tests.engines.kernels import needs_kernel
@@ -46,3 +47,24 @@ def test_the_kernel_agrees_with_numpy_in_the_first_phase_and_the_last(case):
         expected = plain[1][objective.active]
         rounding = 1e-11 * np.abs(expected).max(initial=0)
         assert native[1][objective.active] == pytest.approx(expected, rel=1e-9, abs=rounding)
+
+
+@pytest.mark.parametrize(
+    "case", [EXAMPLE, *reference_cases("assessments/[bn]*", "assessments/snow")]
+)
+def test_the_histories_of_many_draws_are_the_same_from_a_tape(case):
+    objective = Objective(Model(gmacspy.load_case(case)))
+    projector, start = Projector(objective), objective.model.parameters.start
+    noise = np.random.default_rng(1).normal(1, 0.01, (40, len(start)))
+    draws = np.where(objective.active, start * noise, start)
+    taped = projector.fastest_pasts(draws, "auto")
+    assert taped != projector.pasts
+
+    def assert_same(ours, plain):
+        if isinstance(plain, tuple):
+            for pair in zip(ours, plain, strict=True):
+                assert_same(*pair)
+        else:
+            np.testing.assert_allclose(ours, plain, rtol=1e-10, atol=1e-14, strict=True)
+
+    assert_same(taped(draws[-2:]), projector.pasts(draws[-2:]))
