@@ -17,6 +17,7 @@ from gmacspy.estimation.estimate import Estimate as Estimate
 from gmacspy.estimation.problem import CallLimitReached, Meter, Point, Problem
 from gmacspy.estimation.scaling import BY_YEAR, renewed_scales, scales_from, widest_scales
 from gmacspy.estimation.strategies import PHASES, Strategy
+from gmacspy.estimation.threads import spread_hessians
 from gmacspy.model.breakdown import breakdown
 from gmacspy.model.indexing.arrays import Floats, Mask
 from gmacspy.model.model import Model
@@ -64,16 +65,17 @@ def fit(
     with_hessian: bool = True,
     known: Known | None = None,
     leaves_die_offs: bool = False,
+    threads: int = 1,
 ) -> Estimate:
     """The optimum that one descent from `start` comes to.
 
     With `leaves_die_offs`, a descent that ends at a die-off takes the way back from it, and the
-    estimate lists the die-off as implausible.
+    estimate lists the die-off as implausible. A large model's Hessians use up to `threads` cores.
     """
     if not model.parameters.estimated.any():
         return replace(evaluate(model, engine, start), is_fitted=True, is_level=True)
     try:
-        problem, point, rough = _descent(model, engine, start, meter, strategy, known)
+        problem, point, rough = _descent(model, engine, start, meter, strategy, known, threads)
         implausible: tuple[Optimum, ...] = ()
         if leaves_die_offs and (back := way_back(problem, point, rough)):
             implausible = (optimum_at(problem, point),)
@@ -92,6 +94,7 @@ def _descent(
     meter: Meter,
     strategy: Strategy,
     known: Known | None,
+    threads: int,
 ) -> tuple[Problem, Point, Floats]:
     """The last phase's problem, its optimum, and a rough Hessian from near that.
 
@@ -102,6 +105,7 @@ def _descent(
         point = _first_point(problem, problem.best.x)
     else:
         problem, point = run_phases(model, engine, start, meter, strategy)
+    spread_hessians(problem, engine, threads)
     if known and not np.any((point.gradient == 0) & (known.hessian.diagonal() != 0)):
         preconditioner = Preconditioner(problem, known.values[problem.indices], known.hessian)
         point, is_done = converge_with(problem, point, preconditioner)
