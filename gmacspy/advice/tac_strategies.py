@@ -167,8 +167,8 @@ def _state_units(
         warnings.append(units.doubt)
     if not numbers_unit and crab_in(units.numbers) != crab:
         warnings.append(
-            f"By weight at size, the model's unit of numbers is {crab:,.0f} crab, whatever "
-            f"gmacs.dat says ('{units.numbers}'). --numbers-unit names another."
+            f"gmacs.dat names the unit of numbers as '{units.numbers}', but weight at size shows "
+            f"that it is {crab:,.0f} crab, which is used. Correct it, or give --numbers-unit."
         )
     return crab / 1e6, tonnes / MILLION_LB
 
