@@ -127,6 +127,12 @@ def prepare_catch(
     weight = top_weight * sampled / sampled.max()
     with np.errstate(over="ignore"):
         cv = cv_of_weight(weight)
+    if np.isinf(cv).any():
+        raise InputError(
+            f"the pots sampled in {listed(years[np.isinf(cv)])} are too few to have a CV, beside "
+            f"the {sampled.max():,.0f} of {years[sampled.argmax()]} at a top weight of "
+            f"{top_weight:g}. Check those years' rows, or leave some out with --keep"
+        )
     if (cv > 2).any():
         warn(f"So few pots were sampled in {listed(years[cv > 2])} that the CV is over 2.")
     columns: dict[str, Any] = {"year": years, "sampled_pots": sampled, "weight": weight, "cv": cv}
@@ -184,7 +190,7 @@ def _observed(
         raise InputError("--cpue needs the number of pots that it is the mean of; give --pots")
     row_pots = np.ones(len(table))
     if pots:
-        row_pots = table.numbers(pots, least=0)
+        row_pots = table.numbers(pots, least=0, divides=True)
         if np.median(row_pots) > _MANY_POTS:
             warn_of_repeated_rows(table, pots, row_pots)
         warn_of_outliers(table, pots, row_pots, COUNT_GAP, low=False)

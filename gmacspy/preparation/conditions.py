@@ -32,6 +32,12 @@ class Condition(NamedTuple):
         if absent := [word for key, word in wanted.items() if key not in keys.values()]:
             note = f"In {self.text}, no row of {table.file} has {listed(map(repr, absent))}."
             table.note(note)
+        if all(map(_is_code, wanted)):
+            words = {label for label, key in keys.items() if key and not _is_code(key)}
+            is_word = [label in words for label in labels]
+            if sum(is_word) < len(labels) / 2:
+                message = f"{{}} is not a number like the others. Check it against {self.text}"
+                table.warn(is_word, self.column, message)
         is_listed = np.array([keys[label] in wanted for label in labels], dtype=bool)
         return ~is_listed if self.sign == "!=" else is_listed
 
@@ -45,6 +51,10 @@ class Condition(NamedTuple):
         if any(map(csv_cells.crab_year, set(table.texts(self.column)))):
             return table.years(self.column)
         return table.numbers(self.column, missing=True)
+
+
+def _is_code(key: str) -> bool:
+    return csv_cells.number(key, ".") is not None
 
 
 def parse_conditions(texts: Names) -> list[Condition]:

@@ -19,7 +19,7 @@ def counts_in(table: CsvTable, count: str, *, missing: bool = False) -> np.ndarr
     """The numbers in the column `count`, or 1 for each row."""
     if is_each_row(table, count):
         return np.ones(len(table))
-    counts = table.numbers(count, least=0, missing=missing)
+    counts = table.numbers(count, least=0, missing=missing, divides=True)
     warn_of_outliers(table, count, counts, COUNT_GAP, low=False)
     return counts
 

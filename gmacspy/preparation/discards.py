@@ -97,7 +97,7 @@ def prepare_discards(
     def counts(option: str, column: str, *, far: float = 25, **limits: Any) -> np.ndarray:
         """A year whose value is `far` times those beside it draws a warning."""
         column = heading(table, option.replace("-", " "), f"--{option}", column)
-        values = table.numbers(column, **limits)
+        values = table.numbers(column, divides=True, **limits)
         warn_of_far_values(table, column, values, years, least=far)
         return values
 

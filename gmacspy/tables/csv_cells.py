@@ -21,6 +21,10 @@ _NUMBER = {
 _UNSEEN = re.compile(
     "\x1b\\[[0-9;]*m|[\0-\x08\x0b-\x1f\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
 )
+_OTHER_UNIT = re.compile(
+    r"-*|%|[(\[].*[)\]]|([ck]?m|mm|nmi?|fm)\^?[2²]?|h|hrs?|hours?|days?|pots|numbers?",
+    re.IGNORECASE,
+)
 _CRAB_YEAR = re.compile(r"(\d{4}) ?[/-] ?(\d{2}|\d{4})")
 
 
@@ -105,7 +109,18 @@ def name_and_unit(heading: str) -> tuple[str, str]:
 
 def heading_keys(heading: str) -> set[str]:
     """The keys by which a heading is known: with its unit, and without."""
-    return {key(heading), key(name_and_unit(heading)[0])} - {""}
+    without_mm = re.sub(r"[\W_]+mm\W*$", "", heading, flags=re.IGNORECASE)
+    return {key(heading), key(name_and_unit(heading)[0]), key(without_mm)} - {""}
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell could stand in a row of units under the header, as `t`, `(mm)` or `-` can."""
+    return bool(_OTHER_UNIT.fullmatch(cell.strip()) or name_and_unit(f"x ({cell})")[1])
+
+
+def is_error(cell: str) -> bool:
+    """Whether it is what a spreadsheet shows for a formula that failed."""
+    return bool(re.fullmatch(r"#(N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL|SPILL)!)", cell.strip()))
 
 
 def likeness(label: str) -> str:

@@ -52,6 +52,7 @@ class CsvTable:
     offers: Collection[str] = ()
     notes: list[str] = field(default_factory=list)
     roles: dict[int, str] = field(default_factory=dict)  # by column that was read: what for, or ""
+    units: Row | None = None  # a row of units under the header
     whole: "CsvTable | None" = None  # what `take` took these rows from
 
     def __len__(self) -> int:
@@ -113,6 +114,10 @@ class CsvTable:
                 self.roles[place] = "year"
                 return self.columns[place] or place
         return self.column("year", "year", option=option)
+
+    def unit_of(self, column: Column) -> str:
+        """The unit of weight or numbers in a column's heading, or under it; "" if there is none."""
+        return cells.name_and_unit(self._heading_with_unit(self.position(column)))[1]
 
     def unused(self) -> list[int]:
         """The positions of the columns that have not been read, other than R's row names."""
@@ -226,6 +231,9 @@ class CsvTable:
         if not missing:
             self._refuse_missing(column)
         label = {text: text for text in dict.fromkeys(texts) if not cells.is_missing(text)}
+        if errors := set(filter(cells.is_error, label)):
+            message = "{} is a spreadsheet's error, and was taken as a name like any other"
+            self.warn((text in errors for text in texts), column, message)
         mark = self._column_mark(self.position(column)) or self.decimal or "."
         codes = {text: code for text in label if (code := cells.code(text, mark)) is not None}
         if len(codes) == len(label):
@@ -268,8 +276,13 @@ class CsvTable:
         above: float | None = None,
         most: float | None = None,
         whole: bool = False,
+        divides: bool = False,
     ) -> np.ndarray:
-        """Finite numbers within the limits, with NaN for a blank or NA if `missing` allows that."""
+        """Finite numbers within the limits, with NaN for a blank or NA if `missing` allows that.
+
+        Huge numbers are refused. So are tiny ones, if they must be `above` a limit, or if the
+        caller `divides` by those that are not 0.
+        """
         raw = self._read(column)
         if not missing:
             self._refuse_missing(column)
@@ -295,8 +308,9 @@ class CsvTable:
         if most is not None:
             self.refuse(values > most, column, f"{{}} is over {most:g}")
         self.refuse(np.abs(values) > LARGEST_NUMBER, column, "{} is too large to be real")
-        if above is not None:
-            self.refuse(values < above + 1 / LARGEST_NUMBER, column, "{} is too small to be real")
+        if above is not None or divides:
+            is_tiny = (values > 0) & (values < 1 / LARGEST_NUMBER)
+            self.refuse(is_tiny, column, "{} is too small to be real")
         return values
 
     def integers(self, column: Column, *, least: float = -1e15, most: float = 1e15) -> np.ndarray:
@@ -321,7 +335,7 @@ class CsvTable:
         place = self.position(column)
         has_sign = np.array([text.endswith("%") for text in self.texts(place)])
         values = self._without("%", place).numbers(place, missing=missing, least=0)
-        is_headed = bool(re.search(r"%|percent|pct", self.columns[place], re.IGNORECASE))
+        is_headed = bool(re.search(r"%|percent|pct", self._heading_with_unit(place), re.IGNORECASE))
         if is_headed and not has_sign.any() and not (values > 1).any():
             message = f"column {self.columns[place]!r} seems to hold fractions; head it cv if so"
             raise InputError(message, self._place(self.header))
@@ -342,7 +356,7 @@ class CsvTable:
 
         values = self.numbers(column, missing=missing, least=0)
         heading = self.columns[self.position(column)]
-        headed = cells.name_and_unit(heading)[1]
+        headed = self.unit_of(column)
         unit_column = self.optional_column("unit", "unit", "units", "weight_unit")
         named = self.texts(unit_column) if unit_column else [""] * len(self)
         own = [headed if cells.is_missing(each) else each for each in named]
@@ -367,6 +381,10 @@ class CsvTable:
             message = f"column {heading!r} is in {headed}, which can't be converted to {unit}"
             raise InputError(message, self._place(self.header))
         return values * factors, unit
+
+    def _heading_with_unit(self, place: int) -> str:
+        unit = self.units.cells[place].strip(" -") if self.units else ""
+        return f"{self.columns[place]} ({unit})" if unit else self.columns[place]
 
     def _without(self, suffix: str, place: int) -> "CsvTable":
         """The table with this taken off the end of a column's cells."""
@@ -485,8 +503,9 @@ def read_table(
     if content.startswith(b"PK\x03\x04"):
         from gmacspy.tables.workbook import read_workbook
 
-        text = read_workbook(content, file, expected, sheet, "--sheet" in offers)
-        decimal = None  # each number in a workbook shows its own mark
+        text = read_workbook(
+            content, file, expected, sheet, offers_sheet="--sheet" in offers, mark=decimal or "."
+        )
     elif sheet is not None:
         raise InputError(f"{file} is not a workbook, so it has no sheet {sheet!r}")
     else:
@@ -539,6 +558,11 @@ def _table(
         raise InputError("there are no rows under this header", table._place(header))
     _refuse_repeated_headings(table)
     rows = [_fitted(row, table, short_rows) for row in rows]
+    if _starts_with_units(rows):
+        units = rows.pop(0)
+        table = replace(table, units=units)
+        if named := [cell.strip() for cell in units.cells if cell.strip(" -")]:
+            table.note(f"{sheet.file}: row {units.number} was taken as units: {', '.join(named)}.")
     if ends_with_total(table.columns, rows):
         notes.append(f"{sheet.file}: row {rows.pop().number} holds totals, and was left out.")
     table = replace(table, rows=rows)
@@ -563,6 +587,14 @@ def _has_unheaded_row_names(header: Row, rows: Sequence[Row]) -> bool:
     seconds = (row.cells[1].strip() for row in rows)
     has_moved_years = is_years and all(re.match(r"(19|20)\d\d(\D|$)", cell) for cell in seconds)
     return any(row.cells[-1].strip() for row in rows) and (are_row_numbers or has_moved_years)
+
+
+def _starts_with_units(rows: Sequence[Row]) -> bool:
+    """Whether the first row holds units alone, with a number under one of them."""
+    if len(rows) < 2 or not all(map(cells.is_unit, rows[0].cells)):
+        return False
+    pairs = zip(rows[0].cells, rows[1].cells, strict=True)
+    return any(unit.strip() and re.match(r"\s*[\d.]", value) for unit, value in pairs)
 
 
 def _refuse_repeated_headings(table: CsvTable) -> None:

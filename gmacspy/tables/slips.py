@@ -71,8 +71,10 @@ def warn_of_outliers(
     If the values are the cells' ratios to something, `of` says so, as in " for its size".
     """
     ranked = np.sort(values[values > 0])
-    if len(ranked) < 5:
+    if len(ranked) < 3:
         return
+    if len(ranked) < 5:
+        gap = max(gap, 100)  # so few values say little about their spread
     gaps = np.flatnonzero(ranked[1:] >= gap * ranked[:-1])
     upper, lower = gaps[gaps + 1 > len(ranked) / 2], gaps[gaps + 1 <= len(ranked) / 2]
     remedy = "Check it for a slip or another unit"

@@ -15,15 +15,24 @@ from gmacspy.tables.csv_layout import ROWS_SEARCHED, Row, Sheet, likeliest_heade
 
 
 def read_workbook(
-    content: bytes, file: str, expected: set[str], name: str | None, offers_sheet: bool
+    content: bytes,
+    file: str,
+    expected: set[str],
+    name: str | None,
+    *,
+    offers_sheet: bool,
+    mark: str,
 ) -> Sheet:
-    """The sheet of this `name`, or else the one whose header has the most expected names."""
+    """The sheet of this `name`, or else the one whose header has the most expected names.
+
+    Numbers are written with the decimal `mark`, to match any that the sheet holds as text.
+    """
     book = _opened(content, file, data_only=True)
     sheet = _named(book, file, name) if name else _likeliest(book, file, expected, offers_sheet)
     if len(book.worksheets) > 1:
         file = f"{file}, sheet {sheet.title}"
     _fill_merged_labels(sheet)
-    rows = _rows(sheet)
+    rows = _rows(sheet, mark)
     if not rows:
         raise InputError(f"{file} is empty")
     header = likeliest_header(rows[:ROWS_SEARCHED], expected)[1]
@@ -37,7 +46,7 @@ def read_workbook(
             f"{file} has hidden or filtered rows ({len(hidden):,}, the first being row "
             f"{hidden[0]}). They were read with the others; delete any that should not count."
         )
-    return Sheet(file, header, rows, notes=tuple(notes))
+    return Sheet(file, header, rows, separator=";", notes=tuple(notes))
 
 
 def _opened(content: bytes, file: str, **options: bool) -> Workbook:
@@ -76,17 +85,17 @@ def _likeliest(book: Workbook, file: str, expected: set[str], offers_sheet: bool
     return best[0]
 
 
-def _rows(sheet: Worksheet, last: int | None = None) -> list[Row]:
+def _rows(sheet: Worksheet, mark: str = ".", last: int | None = None) -> list[Row]:
     """The rows that hold anything."""
     rows = []
     for number, row in enumerate(sheet.iter_rows(min_row=1, min_col=1, max_row=last), 1):
-        texts = tuple(map(_text, row))
+        texts = tuple(_text(cell, mark) for cell in row)
         if "".join(texts).strip():
             rows.append(Row(number, number, texts))
     return rows
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Any, mark: str) -> str:
     """A number keeps all its digits, however few of them Excel shows."""
     value = cell.value
     if value is None:
@@ -97,7 +106,8 @@ def _text(cell: Any) -> str:
         return value.date().isoformat()
     if isinstance(value, int | float):
         is_percentage = cell.has_style and cell.number_format.endswith("%")
-        return f"{100 * value:.15g}%" if is_percentage else cells.spelt(value)
+        text = f"{cells.spelt(round(100 * value, 13))}%" if is_percentage else cells.spelt(value)
+        return text.replace(".", mark)
     return cells.visible(str(value))
 
 

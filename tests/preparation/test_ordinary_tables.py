@@ -245,3 +245,28 @@ def test_numpy_numbers_serve_as_numbers(tmp_path):
         ]
         == 120
     )
+
+
+def test_extreme_values_are_refused():
+    with pytest.raises(InputError, match="sampled in 2020 are too few to have a CV"):
+        prepare_catch({"year": [2020, 2021], "sampled_pots": [5, 1e7]})
+    with pytest.raises(InputError, match=r"row 2, column crab: '1e\+308' is too large"):
+        survey(columns_of(HAULS) | {"crab": [1e308, 0, 0, 0]})
+    with pytest.raises(InputError, match="row 3, column swept: '1e-300' is too small"):
+        survey(columns_of(HAULS) | {"crab": [1, 0, 0, 0], "swept": [1, 1e-300, 1, 1]})
+
+
+def test_crabpack_s_retows_draw_a_warning_until_they_are_settled():
+    hauls = columns_of(HAULS + "2020,A,100,s1,0.01,60")
+    hauls |= {"HAULJOIN": [1, 2, 3, 4, 5], "HAUL_TYPE": [3, 3, 3, 3, 17]}
+    specimens = columns_of(SPECIMENS) | {"HAULJOIN": [5, 5, 2, 3]}
+    averaged = survey(hauls, specimens)
+    assert totals(averaged)[0] == approx(7500) and "marks a retow" in warned(averaged)
+    for options, total in (({"resurvey": "haul_type=17"}, 10_000), ({"keep": "haul_type=3"}, 5000)):
+        prepared = survey(hauls, specimens, **options)
+        assert totals(prepared)[0] == approx(total) and not prepared.warnings
+
+
+def test_a_word_among_codes_is_named_by_row():
+    prepared = survey(HAULS, SPECIMENS.replace("s2,1", "s2,M"), count_if="sex=1")
+    assert "row 4, column sex: 'M' is not a number like the others" in warned(prepared)

@@ -283,3 +283,23 @@ def test_subtotals_are_refused_by_row(read, name):
 def test_rows_that_only_look_like_subtotals_are_read(read):
     assert len(read("year,vessel,soak\n2021,A,40\n2021,B,50\n2021,All In,80\n2021,,30\n")) == 4
     assert len(read("year,type,soak\n2021,retained,40\n2021,discarded,50\n2021,total,90\n")) == 3
+
+
+def test_a_row_of_units_is_applied(read):
+    table = read("year,biomass,cv,soak\n,1000 t,%,-\n2001,2,25,3\n")
+    assert (table.amounts("biomass", "t")[0], table.cvs("cv")) == ([2000], [0.25])
+    assert table.notes == [f"{table.file}: row 2 was taken as units: 1000 t, %."]
+
+
+def test_text_in_a_workbook_leaves_its_mark_open(workbook):
+    path = workbook(lifts=[["year", "lifts"], [2001, "4.500"], [2002, 900]])
+    with pytest.raises(InputError, match="decimal mark or a thousands separator"):
+        read_table(path).numbers("lifts")
+    mixed = workbook(lifts=[["year", "lifts"], [2001, "4.500"], [2002, 1.125]])
+    assert read_table(mixed, decimal=",").numbers("lifts").tolist() == [4500, 1.125]
+
+
+def test_a_spreadsheet_s_error_is_not_a_name_in_silence(read):
+    table = read("year,vessel\n2001,A\n2001,#REF!\n")
+    table.labels("vessel")
+    assert "row 3, column vessel: '#REF!' is a spreadsheet's error" in table.notes[0]

@@ -249,8 +249,8 @@ class Standardised:
         raw = nominal(pots)
         if len(unknown := raw.index[~(errors < _LARGEST_ERROR)]):
             self.problems.append(f"The data do not determine the index in {listed(unknown)}.")
-        with np.errstate(over="ignore"):
-            cv, spread = np.sqrt(np.expm1(errors**2)), np.exp(2 * errors)
+        known_errors = np.where(errors < _LARGEST_ERROR, errors, np.nan)
+        cv, spread = np.sqrt(np.expm1(known_errors**2)), np.exp(2 * known_errors)
         self.tables["years"] = rows_of(
             year=raw.index,
             **{name: raw[name] for name in raw},

@@ -200,7 +200,7 @@ def _read(records: Records, variables: Sequence[Variable], screening: Screening)
         crab = _catches(table, screening)
     effort = np.ones(len(table))
     if screening.effort:
-        effort = table.numbers(screening.effort, least=0, missing=True)
+        effort = table.numbers(screening.effort, least=0, missing=True, divides=True)
         warn_of_outliers(table, screening.effort, effort, _MEASURE_GAP, low=False)
     columns = {"row": row_numbers(table), "year": years, "count": crab, "effort": effort}
     by_key = {variable.key: variable for variable in variables}

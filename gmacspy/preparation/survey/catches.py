@@ -318,7 +318,7 @@ def _weights(table: CsvTable, column: str, unit: str) -> tuple[np.ndarray, str]:
         weights, named = table.amounts(column, missing=True)
     else:
         weights = table.numbers(column, least=0, missing=True)
-        named = csv_cells.name_and_unit(column)[1]
+        named = table.unit_of(column)
     is_crabpack = csv_cells.key(column) in map(csv_cells.key, _CRABPACK_WEIGHTS)
     if unit == "kg" and tonnes_in(named):  # kg is the default, and so gives way
         unit = named
