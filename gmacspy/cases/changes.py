@@ -1,19 +1,27 @@
 """What each kind of change does: the fields of the case that it sets, and their values."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, get_type_hints
 
+from gmacspy.cases.later_start import LaterStart
 from gmacspy.errors import InputError
+from gmacspy.formats.case import ROLES
 from gmacspy.formats.field_paths import FieldPath, assignments, built, paths_to, unknown
 from gmacspy.formats.scenarios import Change, named_fields
+from gmacspy.formats.trees import value_at
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
 from gmacspy.spec.case import Case
-from gmacspy.spec.data import GrowthDataType
+from gmacspy.spec.data import Catch, GrowthDataType
 from gmacspy.spec.parameters import Parameter
+from gmacspy.years import year_ranges
 
 Edits = list[tuple[FieldPath, Any]]
+FIRST_YEAR = "data.dimensions.first_year"
+_SOME_YEARS = re.compile(
+    r"((?:catch|index|size) \d+|tags|ogives) (?:(?:in|for|year) )?(\d{4})(?: ?- ?(\d{4}))?"
+)
 _OF_LINE = ("initial", "lower", "upper", "phase", "prior", "prior_1", "prior_2")
 _OF_THE_RUN = re.compile(r".*_file|jitter.*|use_pin")
 PHASES = {
@@ -36,37 +44,114 @@ def set_field(case: Case, change: Change) -> Edits:
     return edits
 
 
+def start_later(case: Case, change: Change) -> tuple[Edits, list[str]]:
+    """The edits that start the model in the change's year, and what to tell the user of them."""
+    assert change.value
+    later = LaterStart(case, built(int, change.value, "the first year"), change.where)
+    return [((role,), getattr(later.case, role)) for role in ROLES], later.notes
+
+
+def _data_set(change: Change) -> str:
+    return " ".join(change.target.lower().split())
+
+
+def names_years(change: Change) -> bool:
+    """Whether it is of some years of a data set, as in `index 2 in 2010`."""
+    return bool(_SOME_YEARS.fullmatch(_data_set(change)))
+
+
+def drop_years(case: Case, change: Change) -> tuple[Edits, list[str]]:
+    """The edits that remove a data set's rows of some years, and what to tell the user of them."""
+    match = _SOME_YEARS.fullmatch(_data_set(change))
+    assert match
+    name, years = match[1], range(int(match[2]), int(match[3] or match[2]) + 1)
+    if name not in _weights(case):
+        raise _no_such_data(case, name, change)
+    edits: Edits = []
+    dropped = []
+    for path, own_rows in _rows_of(case, name):
+        unwanted = [row for row in own_rows if row.year in years]
+        if not unwanted:
+            asked = year_ranges(years) or f"{match[2]}-{match[3]}"
+            error = InputError(f"{name} has no row for {asked}", change.where)
+            error.cause = f"Its years are {year_ranges(row.year for row in own_rows)}."
+            raise error
+        if len(unwanted) == len(own_rows):
+            raise InputError(f"these are all the years of {name}: drop it whole", change.where)
+        edits.append((path, tuple(row for row in value_at(case, path) if row not in unwanted)))
+        dropped += unwanted
+    return edits, _closures(case, dropped) if name.startswith("catch") else []
+
+
+def _rows_of(case: Case, name: str) -> Iterator[tuple[FieldPath, Sequence[Any]]]:
+    """Each table that holds rows of the named data set, with those rows."""
+    data, (kind, _, number) = case.data, name.partition(" ")
+    if kind == "catch":
+        yield ("data", "catches", int(number) - 1), data.catches[int(number) - 1]
+    elif kind == "index":
+        yield ("data", "indices"), [row for row in data.indices if row.series == int(number)]
+    elif kind == "size":
+        for index, part in enumerate(case.control.compositions):
+            if part.joined_series == int(number):
+                yield ("data", "compositions", index), data.compositions[index]
+    elif kind == "tags":
+        yield ("data", "tags"), data.tags
+    elif data.ogives:
+        yield ("data", "ogives", "points"), data.ogives.points
+
+
+def _closures(case: Case, dropped: list[Catch]) -> list[str]:
+    """A fleet fishes only where it has a catch row, so dropping its last one closes the fishery."""
+    rows = [row for series in case.data.catches for row in series if row not in dropped]
+    fished = {(row.fleet, row.year, row.season) for row in rows}
+    closed = [row for row in dropped if (row.fleet, row.year, row.season) not in fished]
+    if not closed:
+        return []
+    fleet, years = case.data.dimensions.fleets[closed[0].fleet - 1], [row.year for row in closed]
+    return [
+        f"{fleet} has no other catch row in {year_ranges(years)}, so it now takes no crab then. "
+        "To keep the removals but fit them loosely, set that row's cv instead"
+    ]
+
+
+def _no_such_data(case: Case, name: str, change: Change) -> InputError:
+    names = list(_weights(case))
+    if case.data.increments:
+        names.append("increments")
+    error = InputError(f"this case has no data set {name[:40]}", change.where)
+    error.cause = f"It has {', '.join(names)}."
+    if change.action == "drop":
+        error.cause += " Some years of one are named as in: index 1 in 2010."
+    return error
+
+
 def _weights(case: Case) -> dict[str, list[FieldPath]]:
     """By data set: the fields that hold its emphasis."""
     control = case.control
-    found: dict[str, list[FieldPath]] = {}
+    fields: dict[str, list[FieldPath]] = {}
     for index in range(len(control.emphasis.catches)):
-        found[f"catch {index + 1}"] = [("control", "emphasis", "catches", index)]
+        fields[f"catch {index + 1}"] = [("control", "emphasis", "catches", index)]
     for index in range(len(control.indices)):
-        found[f"index {index + 1}"] = [("control", "indices", index, "emphasis")]
+        fields[f"index {index + 1}"] = [("control", "indices", index, "emphasis")]
     for index, part in enumerate(control.compositions):
         path = "control", "compositions", index, "emphasis"
-        found.setdefault(f"size {part.joined_series}", []).append(path)
+        fields.setdefault(f"size {part.joined_series}", []).append(path)
     if case.data.tags:
-        found["tags"] = [("control", "emphasis", "tags")]
+        fields["tags"] = [("control", "emphasis", "tags")]
     if case.data.ogives:
-        found["ogives"] = [("data", "ogives", "emphasis")]
-    return found
+        fields["ogives"] = [("data", "ogives", "emphasis")]
+    return fields
 
 
 def reweigh(case: Case, change: Change) -> Edits:
     """A data set is dropped by an emphasis of 0, so that it is still predicted and shown."""
-    name, weights = " ".join(change.target.lower().split()), _weights(case)
+    name, weights = _data_set(change), _weights(case)
     if name == "increments" and case.data.increments:
         if change.value:
             raise InputError("molt increments can be dropped, but have no weight", change.where)
         return [(("data", "growth_type"), GrowthDataType.NONE), (("data", "increments"), ())]
     if name not in weights:
-        error = InputError(f"this case has no data set {change.target[:40]}", change.where)
-        error.cause = (
-            f"It has {', '.join([*weights, *['increments'] * bool(case.data.increments)])}."
-        )
-        raise error
+        raise _no_such_data(case, change.target, change)
     weight = built(float, change.value, f"the weight of {name}") if change.value else 0.0
     if weight < 0:
         raise InputError(f"the weight of {name} must be at least 0", change.where)
@@ -76,11 +161,11 @@ def reweigh(case: Case, change: Change) -> Edits:
 def named_entries(parameters: Parameters, change: Change) -> list[Entry]:
     """A * in the name stands for any text."""
     pattern = re.compile(".*".join(map(re.escape, re.split(r"\*+", change.target))))
-    if not (found := [each for each in parameters.entries if pattern.fullmatch(each.name)]):
+    if not (entries := [each for each in parameters.entries if pattern.fullmatch(each.name)]):
         message = f"this model has no parameter {change.target[:100]}"
         names = (each.name for each in parameters.entries if each.line)
         raise unknown(message, change.target, names, change.where)
-    return found
+    return entries
 
 
 def fix_or_free(case: Case, entries: list[Entry], last_phase: int, change: Change) -> Edits:

@@ -7,6 +7,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from gmacspy.cases import changes
+from gmacspy.cases.changes import FIRST_YEAR
 from gmacspy.errors import InputError, Location
 from gmacspy.formats.field_paths import FieldPath
 from gmacspy.formats.load import load
@@ -28,9 +29,10 @@ class Draft:
     edited: tuple[tuple[FieldPath, Location], ...] = ()
     stated: frozenset[str] = frozenset()  # parameters that start from a value given, not a pin's
     is_checked: bool = True
+    notes: tuple[str, ...] = ()  # what its changes did that the user may not expect
 
     def changed(self, change: Change) -> "Draft":
-        draft, stated = self, self.stated
+        draft, stated, notes = self, self.stated, list[str]()
         if change.action in ("fix", "free"):
             draft = self.checked()
             with draft.blaming():
@@ -42,6 +44,12 @@ class Draft:
             edits = [
                 (("repairs",), repairs_named((*self.case.repairs, change.target), change.where))
             ]
+        elif change.action == "start" or (change.action, change.target) == ("set", FIRST_YEAR):
+            edits, notes = changes.start_later(self.case, change)
+            draft = replace(self, is_checked=False)
+        elif change.action == "drop" and changes.names_years(change):
+            edits, notes = changes.drop_years(self.case, change)
+            draft = replace(self, is_checked=False)
         else:
             edit = changes.set_field if change.action == "set" else changes.reweigh
             edits = edit(self.case, change)
@@ -50,7 +58,7 @@ class Draft:
         for path, value in edits:
             case = with_value(case, path, value)
         edited = (*self.edited, *((path, change.where) for path, _ in edits))
-        return replace(draft, case=case, edited=edited, stated=stated)
+        return replace(draft, case=case, edited=edited, stated=stated, notes=(*self.notes, *notes))
 
     def checked(self) -> "Draft":
         """Fixing or freeing a parameter leaves the model's form as it was checked."""

@@ -74,7 +74,8 @@ def make_variants(
             problems += error.problems if isinstance(error, Problems) else [error]
             continue
         drafts[scenario.name] = draft
-        warnings = [each.message for each in doubts(draft.case) if each.message not in of_base]
+        slips = [each.message for each in doubts(draft.case) if each.message not in of_base]
+        warnings = [*draft.notes, *slips]
         if draft.case.settings.call_limit == 1 != base.settings.call_limit:
             warnings.append(SINGLE_CALL)
         if _as_stated(draft.case) == _as_stated(parent.case) and not (pin and draft.stated):
@@ -151,7 +152,7 @@ def _check_joined_weights(parent: Case, draft: Draft) -> None:
 
 def _carried_pin(base: Case, pin: Source, draft: Draft) -> Source:
     """The pin's values by name, except where the scenario sets the starting value."""
-    runner = Runner(base, engine="numpy", fits=0)
+    runner = Runner(base)
     old, new = runner.model.parameters, Model(draft.case).parameters
     starts = {entry.name: entry.start for entry in old.entries}
     carried = carried_over(new, [entry.name for entry in old.entries], runner.start(pin))

@@ -13,7 +13,7 @@ from gmacspy.spec.case import Source
 
 FORMAT_VERSION = 1
 BASE = "base"
-ACTIONS = ("set", "fix", "free", "weight", "drop", "repair")
+ACTIONS = ("set", "fix", "free", "weight", "drop", "repair", "start")
 _LISTED = ("fix", "free", "drop", "repair")  # which need no values
 _FOLDER_NAME = re.compile(r"[A-Za-z0-9]([\w.+-]{0,38}\w)?", re.ASCII)
 _TAKEN = re.compile(
@@ -24,7 +24,7 @@ _TAKEN = re.compile(
 @dataclass(frozen=True)
 class Change:
     action: str
-    target: str  # a field's path, a parameter's name, a data set or a defect
+    target: str  # a field's path, a parameter's name, a data set, a defect or a year
     value: Node | None
     where: Location
 
@@ -114,7 +114,9 @@ def _scenario(name: str, node: Node, earlier: list[str]) -> Scenario:
 
 
 def _changes(action: str, node: Node) -> Iterator[Change]:
-    if isinstance(node.content, dict) and action not in ("drop", "repair"):
+    if action == "start":
+        yield Change(action, _text(node, "start"), node, node.where)
+    elif isinstance(node.content, dict) and action not in ("drop", "repair"):
         for target, value in node.content.items():
             is_bare = action in _LISTED and value.content in ("", "null")
             yield Change(action, target, None if is_bare else value, value.where)

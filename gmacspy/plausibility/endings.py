@@ -53,7 +53,7 @@ def groups_in_use(control: Control) -> set[int]:
     return used - {0}
 
 
-def _surveyed_groups(case: Case) -> set[int]:
+def surveyed_groups(case: Case) -> set[int]:
     """The block groups that bear on a survey at the start of the year after the last."""
     data, control = case.data, case.control
     start = data.dimensions.last_year + 1, 1
@@ -69,7 +69,7 @@ def _surveyed_groups(case: Case) -> set[int]:
 
 def _blocks(case: Case, lines: Lines) -> Iterator[InputError]:
     """A block of one year is an event. After a longer one, the first period's values return."""
-    groups, surveyed = case.control.calendar.block_groups, _surveyed_groups(case)
+    groups, surveyed = case.control.calendar.block_groups, surveyed_groups(case)
     for number in sorted(groups_in_use(case.control)):
         blocks = groups[number - 1]
         if not blocks or not all(block.last_year for block in blocks):
