@@ -8,75 +8,114 @@ import pytest
 import gmacspy
 from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.plausibility import doubts, input_warnings
-from tests.support import EXAMPLE, REFERENCE, copy_case, edit, reference_cases, run, set_value
+from tests.model.small import BLOCKS, RUN, Small, curve, line, mortality, text
+from tests.support import EXAMPLE, REFERENCE, ROOT, copy_case, edit, reference_cases, run, set_value
 
 needs_reference = pytest.mark.skipif(not REFERENCE.is_dir(), reason="no reference cases")
+CASES = {"smbkc": ROOT / "cases" / "smbkc_2012", "eag": EXAMPLE}
 
 
-def slipped(stock, folder, suffix, line, column, words):
-    """A copy of an assessment with other values from one column of one line on."""
-    copy_case(REFERENCE / "assessments" / stock, folder)
-    file = folder / suffix if "." in suffix else next(folder.glob(f"[!g]*.{suffix}"))
-    lines = file.read_bytes().split(b"\n")
-    values, new = lines[line - 1].partition(b"#")[0].split(), words.encode().split()
+def slipped(file, marker, column, words):
+    """Put other values, from one column on, in the first line of values that holds `marker`."""
+    lines = file.read_text(encoding="utf-8").split("\n")
+    at = next(n for n, each in enumerate(lines) if marker in each and not each.startswith("#"))
+    values, new = lines[at].partition("#")[0].split(), words.split()
     values[column : column + len(new)] = new
-    lines[line - 1] = b" ".join(values)
-    file.write_bytes(b"\n".join(lines))
-    return file
+    lines[at] = " ".join(values)
+    file.write_text("\n".join(lines), encoding="utf-8")
+    return at + 1
 
 
+RETAINED, BYCATCH, SURVEY, SIZES = "0.437862", "2011 4      3", "4.483", "1995 2      1     1   0 "
+WEIGHTS = "1.65 2.57 4.458"
 SLIPS = [
-    ("smbkc", "dat", 126, 7, "1", "units flag is 1 (biomass)", "2 (numbers)"),
-    ("smbkc", "dat", 283, 6, "1833665", "index of 1833665 is 870 times", "1833.665,"),
-    ("smbkc", "dat", 283, 8, "2", "units flag is 2 (numbers)", "1 (biomass)"),
-    ("smbkc", "dat", 283, 7, "46.5", "CV of 46.5", "0.465, if it is in percent"),
-    ("smbkc", "dat", 283, 7, "0", "the CV is 0", "a CV such as 0.3"),
-    ("smbkc", "dat", 378, 8, "2.040", "sums to 2.84, where its neighbours sum to 1", "0.204 for"),
-    ("smbkc", "dat", 283, 1, "2023", "already has a row for 2023, at line 282", "another year"),
-    ("smbkc", "ctl", 237, 0, "0.07052", "matrix (lines 236 to 238) sums to 0.37", "0.7052 for"),
-    ("smbkc", "ctl", 139, 0, "0.748427 1.165731 1.930932", "are 1,000 times", "the same units"),
-    ("smbkc", "prj", 3, 0, "1 1 1 0 1", "only NMFS_Trawl, which has no catch", "0 1 1 1 1"),
-    ("smbkc", "gmacs.dat", 15, 0, "2", "leaves 56 parameters at their starts", "4 or more"),
-    ("smbkc", "ctl", 42, 0, "2022", "recruitment deviations end in 2022", "2023"),
-    ("smbkc", "ctl", 15, 1, "2022", "last block of group 2 ends in 2022", "2023"),
-    ("smbkc", "prj", 4, 1, "2022", "mean MMB, which is B_MSY,", "2023"),
-    ("smbkc", "prj", 6, 1, "2022", "mean F for reference points end in 2022", "2023"),
-    ("smbkc", "dat", 126, 4, "24407000", "catch of 24407000", "in other units"),
-    ("smbkc", "dat", 221, 5, "31", "CV of 31", "0.31,"),
-    ("smbkc", "dat", 221, 10, "0.05", "discard mortality is 0.05", "0.5"),
-    ("smbkc", "dat", 126, 8, "1000", "multiplier is 1000", "1"),
-    ("smbkc", "dat", 283, 1, "2020", "2020 is out of order", "2024"),
-    ("smbkc", "dat", 283, 3, "5", "fleet is 5 (ADFG_Pot)", "4 (NMFS_Trawl)"),
-    ("smbkc", "dat", 283, 6, "2114.867 0.439", "same values for 2024 as for 2023", "of 2024"),
-    ("smbkc", "dat", 378, 7, "1450", "sample size of 1450", "an effective sample size"),
-    ("smbkc", "dat", 392, 8, "15.4 25.1 59.5", "sums to 100", "not counts or percents"),
-    ("smbkc", "ctl", 120, 2, "0.01930932", "class 3 is 17 times that of class 2", "rise steadily"),
-    ("smbkc", "ctl", 141, 0, "0 1 0", "mature of males falls at class 3", "rise with size"),
-    ("smbkc", "prj", 3, 0, "0 0 1 1 1", "Trawl_Bycatch is directed, but has no", "0 1 1 1 1"),
-    ("smbkc", "prj", 18, 0, "0.25", "the ABC is 0.25 of the OFL", "0.75"),
-    ("smbkc", "gmacs.dat", 14, 0, "1", "a peel of 1", "0,"),
-    ("bbrkc", "dat", 159, 4, "1048700", "catch of 1048700", "1048.7,"),
-    ("bbrkc", "dat", 545, 7, "15.2", "CV of 15.2", "0.152,"),
-    ("bbrkc", "dat", 993, 12, "0.9", "sums to", "mistyped"),
-    ("bbrkc", "ctl", 16, 1, "1992", "1993 falls between two blocks", "ends in 1993"),
-    ("bbrkc", "ctl", 19, 1, "2024", "2025, which has a survey,", "2025"),
-    ("nsrkc", "dat", 353, 8, "1", "units flag is 1", "2 (numbers)"),
-    ("nsrkc", "prj", 3, 0, "1 1 1 1 1 1 1", "no fleet is directed", "0 0 0 1 1 1 1"),
-    ("snow", "dat", 92, 4, "2145.273", "catch of 2145.273", "2.145273,"),
-    ("snow", "dat", 719, 2, "73", "increment of 73 on a crab of 26.3", "7.3"),
+    ("smbkc.dat", RETAINED, 7, "1", "units flag is 1 (biomass)", "2 (numbers)"),
+    ("smbkc.dat", RETAINED, 4, "437.862", "catch of 437.862", "0.437862, if it is in other units"),
+    ("smbkc.dat", RETAINED, 8, "1000", "multiplier is 1000", "1"),
+    ("smbkc.dat", RETAINED, 5, "3.163", "CV of 3.163", "0.03163, if it is in percent"),
+    ("smbkc.dat", BYCATCH, 10, "0.05", "discard mortality is 0.05", "0.5"),
+    ("smbkc.dat", SURVEY, 6, "4483", "index of 4483 is 550 times", "4.483,"),
+    ("smbkc.dat", SURVEY, 8, "1", "units flag is 1 (biomass)", "2 (numbers)"),
+    ("smbkc.dat", SURVEY, 7, "36", "CV of 36", "0.36, if it is in percent"),
+    ("smbkc.dat", SURVEY, 7, "0", "the CV is 0", "a CV such as 0.3"),
+    ("smbkc.dat", SURVEY, 1, "2011", "already has a row for 2011, at line 183", "another year"),
+    ("smbkc.dat", SURVEY, 3, "5", "fleet is 5 (Pot_survey)", "4 (Trawl_survey)"),
+    ("smbkc.dat", SURVEY, 6, "8.16 0.59", "same values for 2012 as for 2011", "of 2012"),
+    ("smbkc.dat", "10.209", 1, "2002", "2002 is out of order", ""),
+    ("smbkc.dat", SIZES, 8, "1.48", "sums to 2.33, where its neighbours sum to 1", "0.148 for"),
+    ("smbkc.dat", SIZES, 8, "14.8 21.2 64", "sums to 100", "not counts or percents"),
+    ("smbkc.dat", SIZES, 7, "1450", "sample size of 1450", "an effective sample size"),
+    ("smbkc.ctl", "1 0 0", 0, "0.1", "matrix (lines 103 to 105) sums to 0.1", "1 for 0.1"),
+    ("smbkc.ctl", WEIGHTS, 0, "1650 2570 4458", "are 1,000 times", "the same units"),
+    ("smbkc.ctl", WEIGHTS, 2, "44.58", "class 3 is 17 times that of class 2", "rise steadily"),
+    ("smbkc.ctl", "0 1 1      # males", 2, "0", "mature of males falls at class 3", "rise with"),
+    ("smbkc.ctl", "0.18    0.01  1 ", 0, "0.018", "mortality is fixed at 0.018", "0.18"),
+    ("smbkc.ctl", "last year of recruitment dev", 0, "2010", "deviations end in 2010", "2011"),
+    ("smbkc.prj", "F stays", 0, "1 1 1 0 1", "only Trawl_survey, which has no catch", "0 1 1 1 1"),
+    ("smbkc.prj", "F stays", 1, "0", "Groundfish_trawl is directed, but has no", "0 1 1 1 1"),
+    ("smbkc.prj", "F stays", 0, "1", "no fleet is directed", "0 1 1 1 1"),
+    ("smbkc.prj", "year of mean recruitment", 1, "2010", "mean MMB, which is B_MSY,", "2011"),
+    ("smbkc.prj", "year of mean F", 1, "2010", "mean F for reference points end in 2010", "2011"),
+    ("smbkc.prj", "ABC as a share", 0, "0.1", "the ABC is 0.1 of the OFL", "0.9"),
+    ("gmacs.dat", "last phase", 0, "2", "leaves 6 parameters at their starts", "3 or more"),
+    ("gmacs.dat", "years to peel", 0, "1", "a peel of 1", "0,"),
+    ("gmacs.dat", "calls to stop", 0, "50", "stops after 50 calls", "-1"),
+    ("eag.dat", "1785.44", 4, "1785440", "catch of 1785440", "1785.44,"),
+    ("eag.ctl", "2005 2021", 1, "2020", "ends in 2020, so 2021 goes back", "2021"),
 ]
 
 
-@needs_reference
-@pytest.mark.parametrize(("stock", "suffix", "line", "column", "words", "said", "meant"), SLIPS)
-def test_a_slip_is_named_at_its_line(tmp_path, stock, suffix, line, column, words, said, meant):
-    file = slipped(stock, tmp_path, suffix, line, column, words)
-    found = doubts(gmacspy.load_case(tmp_path, gmacs_version="2.20.32b"))
-    here = [d for d in found if (Path(d.where.file), d.where.line) == (file, line)]
-    assert [d for d in here if said in d.message and meant in d.cause], list(map(str, found))
-    assert stock != "smbkc" or len(found) == 1
+def assert_named(folder, file, line, said, meant):
+    slips = doubts(gmacspy.load_case(folder, gmacs_version="2.20.32b"))
+    here = [slip for slip in slips if (Path(slip.where.file), slip.where.line) == (file, line)]
+    assert [slip for slip in here if said in slip.message and meant in slip.cause], slips
+    return slips
 
 
+@pytest.mark.parametrize("name", CASES)
+def test_the_shipped_cases_draw_no_warning(name):
+    assert input_warnings(gmacspy.load_case(CASES[name])) == []
+
+
+@pytest.mark.parametrize(("name", "marker", "column", "words", "said", "meant"), SLIPS)
+def test_a_slip_is_named_at_its_line(tmp_path, name, marker, column, words, said, meant):
+    file = copy_case(CASES["eag" if name.startswith("eag") else "smbkc"], tmp_path) / name
+    line = slipped(file, marker, column, words)
+    assert len(assert_named(tmp_path, file, line, said, meant)) == 1 or name == "eag.dat"
+
+
+INCREMENTS = "1 4  80 1 12 0.1\n85 1 11 0.1\n90 1 11.5 0.1\n95 1 10 0.1"
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern", "replacement", "said", "meant"),
+    [
+        ("s.dat", "90 1 11.5", "90 1 115", "increment of 115 on a crab of 90", "11.5"),
+        ("s.ctl", "2004 2005 2007 2009", "2003 2005 2007 2010", "2006 falls between", "in 2006"),
+    ],
+)
+def test_slips_in_what_the_shipped_cases_lack(tmp_path, name, pattern, replacement, said, meant):
+    natural = [mortality(line(0.2), line(0.3), line(0.4), block=BLOCKS)]
+    file = Small(growth_data=INCREMENTS, natural=natural).write(tmp_path) / name
+    assert_named(tmp_path, file, edit(file, pattern, replacement), said, meant)
+
+
+def test_sizes_coded_to_a_fleet_that_did_not_fish_then_are_named(tmp_path):
+    file = copy_case(CASES["smbkc"], tmp_path) / "smbkc.dat"
+    moved = re.sub(r"(?m)^(  \d{4}) 2( +1 +1 +0 +0 +0 +100)", r"\1 3\2", file.read_text("utf-8"))
+    file.write_text(moved, encoding="utf-8")
+    assert_named(tmp_path, file, 246, "Pot_fishery in season 3, in which", "season 2")
+
+
+def test_a_block_that_stops_short_of_the_last_survey_is_named(tmp_path):
+    survey = curve(2, 80.0, 9.0, block=RUN, extras=[text(line(85.0), 0)])
+    folder = Small(selectivity=[curve(2, 95.0, 8.0), curve(2, 80.0, 9.0), survey]).write(tmp_path)
+    edit(folder / "s.dat", "^1 2010 1 3 ", "1 2011 1 3 ")
+    number = edit(folder / "s.ctl", "2003 2008", "2003 2010")
+    assert_named(folder, folder / "s.ctl", number, "2011, which has a survey,", "2011")
+
+
+@pytest.mark.slow
 @needs_reference
 @pytest.mark.parametrize(
     ("stock", "lines"),
@@ -89,11 +128,12 @@ def test_a_slip_is_named_at_its_line(tmp_path, stock, suffix, line, column, word
     ],
 )
 def test_the_assessments_draw_only_their_real_slips(stock, lines):
-    found = doubts(gmacspy.load_case(REFERENCE / "assessments" / stock))
-    assert [doubt.where.line for doubt in found] == lines
-    assert stock != "bbrkc" or "fleet 3 (Bairdi_Fishery_Bycatch)" in found[0].cause
+    slips = doubts(gmacspy.load_case(REFERENCE / "assessments" / stock))
+    assert [doubt.where.line for doubt in slips] == lines
+    assert stock != "bbrkc" or "fleet 3 (Bairdi_Fishery_Bycatch)" in slips[0].cause
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", reference_cases("assessments/snow31", "versions/2.20.19_tanner"))
 def test_check_gives_at_most_five_warnings(source):
     output = run("check", source).output

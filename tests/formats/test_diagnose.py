@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 
 import gmacspy
-from tests.support import EXAMPLE, copy_case, edit, reference_cases, set_value
+from tests.support import EXAMPLE, ROOT, copy_case, edit, reference_cases, set_value
+
+SMBKC = ROOT / "cases" / "smbkc_2012"
 
 
 def problems(folder):
@@ -16,8 +18,8 @@ def problems(folder):
     return caught.value.problems
 
 
-def places(found):
-    return [(Path(problem.where.file).name, problem.where.line) for problem in found]
+def places(errors):
+    return [(Path(problem.where.file).name, problem.where.line) for problem in errors]
 
 
 @pytest.mark.parametrize(("value", "held"), [("", 10), ("0 0", 12)])
@@ -58,29 +60,22 @@ def test_a_row_beyond_the_count_is_blamed_on_the_count(case_folder):
     assert "a row too many, or the count at line" in problem.cause
 
 
-@pytest.mark.parametrize("source", reference_cases("assessments/smbkc"))
 @pytest.mark.parametrize(
     ("name", "line", "rows", "at", "said"),
     [
-        ("sm24.ctl", 139, [], 138, "weights at size (lines 93 to 138) has 46 rows where 47"),
-        (
-            "sm24.ctl",
-            346,
-            [],
-            346,
-            "selectivity of NMFS_Trawl (lines 345 to 346) has 2 rows where 3",
-        ),
-        ("sm24.ctl", 238, [], 237, "growth matrix (lines 236 to 237) has 2 rows where 3"),
-        ("sm24.dat", 346, [], 377, "composition rows (lines 333 to 377) has 45 rows where 46"),
-        ("sm24.dat", 126, [], 125, "catch rows (lines 100 to 125) has 26 rows where 27"),
-        ("sm24.dat", 78, [], 77, "natural mortality (lines 33 to 77) has 45 rows where 46"),
-        ("sm24.ctl", 120, ["7e-4 1e-3", "7e-4 1e-3 2e-3 2e-3"], 120, "line 121 holds 4, where"),
-        ("sm24.ctl", 120, ["7e-4 1e-3 2e-3 2e-3", "7e-4 1e-3"], 120, "line 121 holds 2, where"),
-        ("sm24.dat", 126, ["2015 3 1 1 -24407 0.03 1 2 1 0 0.2"], 126, "must be at least 0"),
+        ("smbkc.ctl", 84, [], 83, "weights at size (lines 50 to 83) has 34 rows where 35"),
+        ("smbkc.ctl", 139, [], 139, "of Trawl_survey (lines 138 to 139) has 2 rows where 3"),
+        ("smbkc.ctl", 105, [], 104, "growth matrix (lines 103 to 104) has 2 rows where 3"),
+        ("smbkc.dat", 210, [], 234, "composition rows (lines 201 to 234) has 34 rows where 35"),
+        ("smbkc.dat", 95, [], 94, "catch rows (lines 72 to 94) has 23 rows where 24"),
+        ("smbkc.dat", 59, [], 58, "natural mortality (lines 26 to 58) has 33 rows where 34"),
+        ("smbkc.ctl", 60, ["1.65 2.57", "1.65 2.57 4.7 4.7"], 60, "line 61 holds 4, where"),
+        ("smbkc.ctl", 60, ["1.65 2.57 4.4 4.4", "1.65 2.57"], 60, "line 61 holds 2, where"),
+        ("smbkc.dat", 95, ["2011 2 1 1 -0.4 0.03 1 2 1 0 0.2"], 95, "must be at least 0"),
     ],
 )
-def test_a_missing_row_is_one_problem_at_its_table(source, tmp_path, name, line, rows, at, said):
-    file = copy_case(source, tmp_path) / name
+def test_a_missing_row_is_one_problem_at_its_table(tmp_path, name, line, rows, at, said):
+    file = copy_case(SMBKC, tmp_path) / name
     lines = file.read_bytes().split(b"\n")
     lines[line - 1 : line - 1 + max(len(rows), 1)] = [row.encode() for row in rows]
     file.write_bytes(b"\n".join(lines))
@@ -90,10 +85,9 @@ def test_a_missing_row_is_one_problem_at_its_table(source, tmp_path, name, line,
     assert "layout" not in str(problem)
 
 
-@pytest.mark.parametrize("source", reference_cases("assessments/smbkc"))
-def test_a_row_that_only_wraps_into_the_next_still_reads(source, tmp_path):
-    edit(copy_case(source, tmp_path) / "sm24.ctl", r" +(0\.001688886)\s+", r"\n\1 ")
-    assert gmacspy.load_case(tmp_path).control == gmacspy.load_case(source).control
+def test_a_row_that_only_wraps_into_the_next_still_reads(tmp_path):
+    edit(copy_case(SMBKC, tmp_path) / "smbkc.ctl", r" +(4\.426)\s+", r"\n\1 ")
+    assert gmacspy.load_case(tmp_path).control == gmacspy.load_case(SMBKC).control
 
 
 def test_rows_may_wrap_and_share_lines(case_folder):
@@ -103,7 +97,8 @@ def test_rows_may_wrap_and_share_lines(case_folder):
     assert gmacspy.load_case(case_folder) == gmacspy.load_case(EXAMPLE)
 
 
-@pytest.mark.parametrize("source", [EXAMPLE, *reference_cases("versions/2.20.17_smbkc")])
+@pytest.mark.slow
+@pytest.mark.parametrize("source", [EXAMPLE, SMBKC, *reference_cases("versions/2.20.17_smbkc")])
 def test_a_value_too_few_or_too_many_is_found_nine_times_in_ten(source, tmp_path):
     case, draw, near = gmacspy.load_case(copy_case(source, tmp_path)), random.Random(1), []
     for role in ["data", "control", "control", "projection"] * 8:
