@@ -17,6 +17,7 @@ from gmacspy.results.departures import departures
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import SINGLE_CALL, Runner
 from gmacspy.runs.analysis import Analysis, write_analysis
+from gmacspy.runs.finding import holds_run
 from gmacspy.runs.pins import pin_from
 from gmacspy.runs.rebuild import with_projection
 from gmacspy.runs.reopen import is_run, open_run
@@ -122,19 +123,23 @@ class AnalysisJob(Printer):
             return self._run_beside(path, changes) if path.is_file() else None
         run = open_run(path)
         is_case = path.is_dir() and _is_case(path)
-        if is_case and changes.options(run.version, run.repairs):
-            self.say(f"The run in {path} is not used, as these options ask for another fit.")
-            return None
-        inputs = str(run.stored.inputs) if run.stored else "the run's control file"
-        changes.refuse(run.version, run.repairs, inputs)
-        if run.refusal and is_case:
+        if not run.refusal:
+            version, repairs = run.results.case.version.name, run.repairs
+            if is_case and changes.options(version, repairs):
+                self.say(f"The run in {path} is not used, as these options ask for another fit.")
+                return None
+            inputs = str(run.stored.inputs) if run.stored else "the run's control file"
+            changes.refuse(version, repairs, inputs)
+            return run
+        if not is_case:
+            raise run.refusal
+        if holds_run(path) and not any(changes):  # a gmacs.par alone may be there only as a pin
             raise InputError(
                 f"{str(run.refusal).rstrip('.')}. To fit the inputs as they now are, give their "
                 "control file as the case."
             )
-        if run.refusal:
-            raise run.refusal
-        return run
+        self.say(f"The run in {path} is not a fit of this case, so it is not used.")
+        return None
 
     def _analysis_folder(self, path: Path, changes: _Changes) -> Stored | None:
         """The folder of an analysis that was given as the case, such as mcmc's with its draws."""
@@ -151,9 +156,9 @@ class AnalysisJob(Printer):
         if not is_run(file.parent):
             return None
         run = open_run(file.parent)
-        if run.case and not changes.options(run.version, run.repairs) and run.status != "evaluated":
-            inputs = [source.path.resolve() for source in run.case.sources.values()]
-            if file.resolve() in inputs:
+        if run.case and run.status != "evaluated":
+            is_named = file.resolve() in (each.path.resolve() for each in run.case.sources.values())
+            if is_named and not changes.options(run.case.version.name, run.repairs):
                 return run
         self.say(f"The run in {file.parent} is not a fit of this case, so it is not used.")
         return None

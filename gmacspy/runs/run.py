@@ -250,11 +250,6 @@ class FinishedRun:
         return convergence(self.summary, has_errors=has_errors, die_off_years=years)
 
     @property
-    def version(self) -> str:
-        """Of GMACS, whose answers the run gives."""
-        return self.case.version.name if self.case else self._report.version
-
-    @property
     def peel(self) -> int:
         """How many of the data's last years the run leaves out."""
         return self.case.settings.peel if self.case else self._report.peel or 0

@@ -50,6 +50,8 @@ def _with_file(outputs: Outputs, file: Path) -> Outputs:
         raise InputError(f"{file} is damaged or cut short: {error}") from None
     if len(outputs.parameters) and file.suffix.lower() == ".par":
         return outputs  # bare values, as in a pin, of which the report has the estimates
+    if file.suffix.lower() == ".par":
+        raise InputError(f"{file} lacks the heading of a run's par file. It may serve as a --pin")
     if opening.startswith("#Likelihoods_by_type"):
         raise InputError(f"{file} is a report of a GMACS from before 2.01, which is not supported")
     raise InputError(f"{file} is not a {_REPORT}, nor one of {', '.join(_COMPANIONS)}")
