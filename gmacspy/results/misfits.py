@@ -17,8 +17,8 @@ from gmacspy.formats.diagnose.tracing import Lines
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Evaluation
-from gmacspy.plausibility.neighbours import times
 from gmacspy.spec.data import CatchType
+from gmacspy.tables.slips import times
 
 _MOST_NAMED = 5
 _FAR_Z = 4.0
@@ -157,6 +157,13 @@ def too_exact(model: Model, evaluation: Evaluation) -> str:
     return _at(row.where, f"this index has a CV of {row.cv:g}, which makes the objective too steep")
 
 
+def _compared(ratio: float) -> str:
+    """Observed / predicted in words: `23% below`, `40% above`, `3.6 times` or `1/870 of`."""
+    if 0.05 < ratio < 2:
+        return f"{abs(ratio - 1):.0%} {'above' if ratio > 1 else 'below'}"
+    return times(ratio, 1.0)
+
+
 def _paragraph(heading: str, lines: list[str]) -> str:
     return "\n  ".join([f"{heading}:", *lines])
 
@@ -204,7 +211,7 @@ def _far_rows(series: _Residuals) -> Iterator[_FarOut]:
         excess = np.maximum(excess, residuals / max(8 * np.median(residuals), np.log(4)))
     is_far = (excess >= 1) | (sizes >= _FAR_Z)
     for n in np.flatnonzero(is_far & (residuals > np.log(1.25))):
-        row, ratio = series.rows[int(n)], times(np.exp(series.residuals[n]), 1.0)
+        row, ratio = series.rows[int(n)], _compared(np.exp(series.residuals[n]))
         text = f"{series.name} in {row.year} is {ratio} its prediction (z = {series.z[n]:.1f})"
         yield _FarOut(excess[n], row.where, text)
 
@@ -270,6 +277,6 @@ def _far_increments(model: Model, evaluation: Evaluation) -> Iterator[_FarOut]:
     residuals = np.abs(np.log([row.increment for row in rows] / predicted))
     excess = residuals / max(_FAR_Z * np.median(residuals) / _MEDIAN_OF_NORMAL, np.log(2))
     for n in np.flatnonzero(excess >= 1):
-        ratio = times(rows[n].increment, predicted[n])
+        ratio = _compared(rows[n].increment / predicted[n])
         text = f"the molt increment of {rows[n].increment:g} is {ratio} its prediction"
         yield _FarOut(excess[n], rows[n].where, text)

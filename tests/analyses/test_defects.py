@@ -62,8 +62,8 @@ def test_each_row_is_what_the_repair_gives(case_folder, pin, tmp_path):
 
 
 def test_nothing_is_left_once_all_are_repaired(pin):
-    found = defects(gmacspy.evaluate(gmacspy.load_case(EXAMPLE, repairs="all"), pin=pin))
-    assert [row["repair"] for row in found.summary["defects"]] == ["none", "all"]
+    analysis = defects(gmacspy.evaluate(gmacspy.load_case(EXAMPLE, repairs="all"), pin=pin))
+    assert [row["repair"] for row in analysis.summary["defects"]] == ["none", "all"]
 
 
 def test_results_keep_their_repairs(case_folder, pin):
@@ -99,9 +99,11 @@ def test_scenarios_add_repairs_to_their_parents(example_fit, pin, tmp_path):
     file.write_text(text.replace("NAME", "bias-ramp"), encoding="utf-8")
     options = "--case", EXAMPLE, "--pin", pin, "--no-hessian", "--jobs", 1, "--out", tmp_path / "o"
     run("scenarios", file, *options)
-    found = {name: summary_of(tmp_path / "o" / name) for name in ("base", "a", "b")}
-    assert [each["repairs"] for each in found.values()] == [[], [OFL], ["bias-ramp", OFL]]
-    assert found["a"]["management"]["ofl"]["value"] > 1.005 * example_fit.management["ofl"].value
+    summaries = {name: summary_of(tmp_path / "o" / name) for name in ("base", "a", "b")}
+    assert [each["repairs"] for each in summaries.values()] == [[], [OFL], ["bias-ramp", OFL]]
+    assert (
+        summaries["a"]["management"]["ofl"]["value"] > 1.005 * example_fit.management["ofl"].value
+    )
     file.write_text(text.replace("NAME", "bias-rmp"), encoding="utf-8")
     refused = run("scenarios", file, *options)
     assert refused.exit_code == 2 and "line 4" in refused.output and "bias-ramp" in refused.output

@@ -111,13 +111,13 @@ def test_a_flat_direction_is_named_first_and_the_scenarios_run(case_folder):
 def test_a_profile_holds_the_quantity_and_near_the_fit_is_the_delta_method_s(example_fit, quantity):
     value, error = example_fit.management[quantity]
     limits = value - 0.1 * error, value + 0.1 * error
-    found = gmacspy.profile(example_fit, quantity=quantity, limits=limits, points=2, jobs=1)
-    points = found.tables["points"]
+    analysis = gmacspy.profile(example_fit, quantity=quantity, limits=limits, points=2, jobs=1)
+    points = analysis.tables["points"]
     held = points["ofl"] if quantity == "ofl" else points["mmb"] / points["b_msy"]
     assert held == pytest.approx([limits[0], value, limits[1]], rel=2e-5)
     rises = points["objective"] - example_fit.objective
     assert rises[0] + rises[2] == pytest.approx(0.1**2, rel=0.02)
-    assert found.summary["delta_interval_95"] == pytest.approx(
+    assert analysis.summary["delta_interval_95"] == pytest.approx(
         [value - 1.96 * error, value + 1.96 * error], rel=1e-4
     )
 

@@ -7,8 +7,8 @@ from tests.support import ROOT, records, run
 
 
 def test_f35_is_the_fit_s_and_the_others_lie_on_the_curves(example_fit):
-    found = gmacspy.per_recruit(example_fit, percent=[35, 50], max_f=1.2, size=136)
-    points, curve = found.summary["reference_points"], found.tables["per_recruit"]
+    analysis = gmacspy.per_recruit(example_fit, percent=[35, 50], max_f=1.2, size=136)
+    points, curve = analysis.summary["reference_points"], analysis.tables["per_recruit"]
     for ours, theirs in {"f": "f_msy", "b_msy": "b_msy", "ofl": "ofl"}.items():
         assert points["F35%"][ours] == pytest.approx(example_fit.management[theirs].value)
     assert points["F50%"]["b_msy"] == pytest.approx(points["F35%"]["b_msy"] * 50 / 35)
@@ -29,10 +29,10 @@ def test_f35_is_the_fit_s_and_the_others_lie_on_the_curves(example_fit):
 def test_what_does_not_exist_is_said_so():
     """St. Matthew's fishery keeps only the last class, so the middle one always spawns."""
     results = gmacspy.evaluate(gmacspy.load_case(ROOT / "cases" / "smbkc_2012"))
-    found = gmacspy.per_recruit(results, percent=[1])
-    assert found.summary["reference_points"]["F_MSY"]["f"] == pytest.approx(0.18)
-    assert found.summary["reference_points"]["F1%"]["ofl"] is None
-    assert any("no F1%" in each for each in found.warnings)
+    analysis = gmacspy.per_recruit(results, percent=[1])
+    assert analysis.summary["reference_points"]["F_MSY"]["f"] == pytest.approx(0.18)
+    assert analysis.summary["reference_points"]["F1%"]["ofl"] is None
+    assert any("no F1%" in each for each in analysis.warnings)
     with pytest.raises(InputError, match="no size class reaches 200"):
         gmacspy.per_recruit(results, size=200)
 

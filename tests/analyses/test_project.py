@@ -82,27 +82,31 @@ def test_a_curve_has_its_msy_at_the_proxy_and_settles_at_b_msy(example_fit, kind
 
 def test_recruits_lag_their_parents_with_correlated_noise(example_fit):
     recruitment = {"type": FutureRecruitment.RICKER, "autocorrelation": 0.6}
-    found = projected(
+    analysis = projected(
         example_fit, "crab", recruitment, strategies=(0.5,), replicates=3000
     ).projected
     parents = example_fit.ssb.value[-8:]
-    expected = found.curve.alpha * parents * np.exp(-found.curve.beta * parents)
-    noise = np.log(found.paths.recruits[0, :, 0, :8] / expected)
+    expected = analysis.curve.alpha * parents * np.exp(-analysis.curve.beta * parents)
+    noise = np.log(analysis.paths.recruits[0, :, 0, :8] / expected)
     assert (noise.mean(), noise.std()) == pytest.approx((-0.5 * 0.35**2, 0.35), abs=0.01)
     assert np.corrcoef(noise[:, 3], noise[:, 4])[0, 1] == pytest.approx(0.6, abs=0.04)
 
 
 def test_multiples_of_f_msy(example_fit):
-    found = projected(example_fit, shares_of_f_msy=True, strategies=(0.5,), replicates=1).projected
+    analysis = projected(
+        example_fit, shares_of_f_msy=True, strategies=(0.5,), replicates=1
+    ).projected
     f_msy = example_fit.management["f_msy"].value
-    assert found.paths.f[0, 0, 0, :, 0] == pytest.approx(0.5 * f_msy)
+    assert analysis.paths.f[0, 0, 0, :, 0] == pytest.approx(0.5 * f_msy)
 
 
 def test_multiples_of_recent_f_without_bycatch(example_fit):
-    found = projected(example_fit, relative_f=True, strategies=(1.0, 2.0), bycatch=False).projected
-    recent = found.past.stock.conditions.mean_f[0, 0]
-    assert found.strategy_f[0, :, 0] == pytest.approx([recent, 2 * recent])
-    assert found.paths.dead[..., 1].max() < 1e-5
+    analysis = projected(
+        example_fit, relative_f=True, strategies=(1.0, 2.0), bycatch=False
+    ).projected
+    recent = analysis.past.stock.conditions.mean_f[0, 0]
+    assert analysis.strategy_f[0, :, 0] == pytest.approx([recent, 2 * recent])
+    assert analysis.paths.dead[..., 1].max() < 1e-5
 
 
 def test_the_rule_holds_catch_to_the_abc(example_fit):
@@ -163,8 +167,10 @@ def test_a_results_folder_whose_inputs_were_edited_is_refused(example_results, t
 
 def test_a_named_strategy_takes_its_tac_unless_the_abc_is_less(example_fit):
     strategies = {"state_strategies": ["golden-king-east", "golden-king-west"]}
-    found = gmacspy.project(example_fit, draws=0, figures={"cap": 1}, last_year=2022, **strategies)
-    *_, east, west = found.tables["projection"].rows
+    analysis = gmacspy.project(
+        example_fit, draws=0, figures={"cap": 1}, last_year=2022, **strategies
+    )
+    *_, east, west = analysis.tables["projection"].rows
     tac = gmacspy.tac(example_fit, strategy="golden-king-east", figures={"cap": 1}).summary["tac"]
     assert east["tac_median"] == pytest.approx(tac["tac_tonnes"])
     assert west["tac_median"] == pytest.approx(tac["tac_tonnes"] * 0.2 / 0.15)
@@ -172,21 +178,21 @@ def test_a_named_strategy_takes_its_tac_unless_the_abc_is_less(example_fit):
     low = gmacspy.project(example_fit, draws=0, figures={"rate": 0.1}, last_year=2022, **strategies)
     east = low.tables["projection"].rows[-2]
     assert east["retained_median"] == pytest.approx(tac["tac_tonnes"] * 0.1 / 0.15)
-    assert low.files["mcoutPROJSSB.rep"] == found.files["mcoutPROJSSB.rep"]
+    assert low.files["mcoutPROJSSB.rep"] == analysis.files["mcoutPROJSSB.rep"]
 
 
 def test_rebuilding_is_timed_without_directed_fishing(example_fit):
     projection = replace(example_fit.case.projection, strategies=(0.3,), fixed_bmsy=15_000)
     runner = Runner(replace(example_fit.case, projection=projection), fits=0)
-    found = gmacspy.project(runner.evaluate(example_fit.parameters.value), draws=0)
+    analysis = gmacspy.project(runner.evaluate(example_fit.parameters.value), draws=0)
     closed = projected(example_fit, strategies=(0.0,)).projected.paths.ssb[0, :, 0]
     chances = (closed > 15_000).mean(axis=0)
-    table, times = found.tables["rebuilding"], found.summary["rebuilding"]
+    table, times = analysis.tables["rebuilding"], analysis.summary["rebuilding"]
     assert table["p_rebuilt"][table["name"] == "no directed fishing"].tolist() == chances.tolist()
     assert 1 < times["t_min"] == np.argmax(chances >= 0.5) + 1
     assert (times["t_min_year"], times["t_max_year"]) == (2021 + times["t_min"], 2031)
     assert times["strategies"]["F = 0.3"]["rebuilds_by_t_max"] is False
-    assert set(found.tables["projection"]["strategy"]) == {1}
+    assert set(analysis.tables["projection"]["strategy"]) == {1}
     # Eight years to recruit, a few to grow, and a mean of 1 / M as spawners.
     assert 0 < times["generation_time"] - (8 + 1 / 0.22) < 4
 

@@ -87,16 +87,16 @@ def test_dropping_the_last_survey_is_deleting_its_rows_by_hand(case, tmp_path):
             )
     moved = peeled(gmacspy.load_case(by_hand), 1)
     base = gmacspy.open_results(case / "admb")
-    found = gmacspy.retro(
+    analysis = gmacspy.retro(
         base, peels=1, hessian=False, hindcast=True, drop_last_survey=True, jobs=1
     )
-    found.write(tmp_path / "retro")
+    analysis.write(tmp_path / "retro")
     peel = gmacspy.open_results(tmp_path / "retro" / "peel_1")
     assert (peel.years[-1], peel.tables["indices"]["year"].max()) == (2022, 2022)
     assert peel.tables["composition_samples"]["year"].max() == 2022
     again = gmacspy.evaluate(moved, pin=tmp_path / "retro" / "peel_1" / "gmacs.par")
-    assert again.objective == pytest.approx(found.summary["peels"][1]["objective"], abs=1e-6)
-    assert found.tables["hindcast"]["year"].tolist() == [2023]
+    assert again.objective == pytest.approx(analysis.summary["peels"][1]["objective"], abs=1e-6)
+    assert analysis.tables["hindcast"]["year"].tolist() == [2023]
 
 
 def test_a_case_without_such_a_survey_says_so(example_results, tmp_path):

@@ -128,9 +128,9 @@ def test_what_has_no_likelihood_is_named_and_kept(tmp_path):
 
 
 def test_bias_and_coverage_by_hand():
-    found = performance(10.0, [9.0, 10.0, 14.0], [0.5, 1.0, 3.0])
-    assert (found["bias"], found["median_bias"]) == pytest.approx((0.1, 0.0))
-    assert (found["coverage"], found["spread"]) == pytest.approx((2 / 3, 0.07**0.5))
+    measures = performance(10.0, [9.0, 10.0, 14.0], [0.5, 1.0, 3.0])
+    assert (measures["bias"], measures["median_bias"]) == pytest.approx((0.1, 0.0))
+    assert (measures["coverage"], measures["spread"]) == pytest.approx((2 / 3, 0.07**0.5))
 
 
 @pytest.mark.parametrize("folder", reference_cases("versions/2.01_aigkc_eag_2022"))

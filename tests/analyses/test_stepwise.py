@@ -74,10 +74,11 @@ def test_the_findings_name_the_step_at_which_trouble_begins(small_fit):
     steps = steps_of(Model(small_fit.case))
     rows = [_summarise(small_fit, *pair)[0] for pair in zip(steps, by_step, strict=False)]
     assert [(row["optima"], row["ofl"]) for row in rows] == [(1, 10), (2, 11), (2, 20)]
-    failed, several, rivals, largest = _findings(rows)
+    failed, several, rivals, apart, largest = _findings(rows)
     assert "step 2" in failed and failed.endswith("It broke down.")
     assert "step 1" in several and "2 of 3 fits at the best" in several
-    assert "step 2" in rivals and "from 20.000 to 25.000" in rivals
+    assert "step 2" in rivals
+    assert "step 2" in apart and "from 20.000 to 25.000" in apart
     assert "from 11.000 to 20.000" in largest
 
 

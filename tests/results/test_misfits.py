@@ -8,7 +8,7 @@ import gmacspy
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
-from gmacspy.results.misfits import misfit_warnings, too_exact
+from gmacspy.results.misfits import _compared, misfit_warnings, too_exact
 from gmacspy.results.results import run_of
 from tests.support import copy_case, edit, reference_cases, set_value
 
@@ -88,3 +88,12 @@ def test_an_estimated_sigma_r_is_a_warning(example_fit, log_sigma, finding):
     warnings = misfit_warnings(model, Objective(model).evaluate(PLAIN, values))
     assert finding in warnings[-1]
     assert not [each for each in example_fit.warnings if "sigma R" in each]
+
+
+def test_a_miss_is_put_as_a_percentage_unless_it_is_severalfold():
+    assert [_compared(ratio) for ratio in (0.77, 1.4, 3.6, 1 / 870)] == [
+        "23% below",
+        "40% above",
+        "3.6 times",
+        "1/870 of",
+    ]

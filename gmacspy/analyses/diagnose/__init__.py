@@ -101,14 +101,19 @@ def diagnose(
         raise InputError(f"fix_at must be control or estimate, not {fix_at}")
 
     results = open_results(results)
-    runner = Runner(run_of(results).model, engine=engine)
-    analysis = _diagnosis(results, runner, starts, seed, jobs, progress)
-    analysis.warnings[:0] = open_run(results).departures
+    by_step, met_by_steps = None, list[Floats]()
     if stepwise:
         batch = BatchOptions(
             jobs=jobs, scheduler=scheduler, engine=engine, save_in=save_in, progress=progress
         )
-        by_step = steps.stepwise(results, jitters, sd, seed, fix_at or "control", **batch)
+        by_step, met_by_steps = steps.stepwise(
+            results, jitters, sd, seed, fix_at or "control", **batch
+        )
+    runner = Runner(run_of(results).model, engine=engine)
+    search, searched = _other_optima(results, runner, starts, seed, jobs, progress)
+    analysis = _diagnosis(results, runner, search, searched + met_by_steps)
+    analysis.warnings[:0] = open_run(results).departures
+    if by_step:
         analysis.summary["findings"][:0] = by_step.summary["findings"]
         analysis.summary["stepwise"] = by_step.summary["stepwise"]
         analysis.tables |= by_step.tables
@@ -124,19 +129,13 @@ def check_stepwise(stepwise: bool, **options: object) -> None:
 
 
 def _diagnosis(
-    results: Results,
-    runner: Runner,
-    starts: int | None,
-    seed: int,
-    jobs: int | None,
-    progress: Listener,
+    results: Results, runner: Runner, search: dict[str, Any] | None, candidates: list[Floats]
 ) -> Analysis:
-    """All but the steps."""
+    """All but the steps. The `candidates` are the values at the other optima that were met."""
     run = run_of(results)
     if not run.estimate.curvature:
         run = run_of(runner.evaluate(results.parameters.value, hessian=True))
     curvatures = Curvatures(run, runner.engine) if run.derived.covariance is not None else None
-    search, candidates = _other_optima(results, runner, starts, seed, jobs, progress)
     if curvatures:
         candidates += [each.values for each in runner.die_off_optima(run.estimate.values)]
     optima = list_optima(run, runner, candidates)

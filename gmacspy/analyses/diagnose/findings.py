@@ -58,7 +58,7 @@ def of_optima(
             if row["kind"] == "series"
         ]
         yield (
-            f"Optimum {rival.number} fits {_better_or_worse(rival.above_fit)} in all. It differs "
+            f"Optimum {rival.number} fits {_better_or_worse(rival.above_fit)} overall. It differs "
             f"most in {_and(parameters)}, and fits {_and(fits[:2])}."
         )
     for each in optima[1:]:

@@ -19,6 +19,7 @@ _LOOSE = 0.7  # a standard error above this calls for a prior
 _PRIOR_SD = 0.25
 _CORRELATED = 0.95
 _APART = 2.0  # standard errors between two optima
+_FAR = 4.0  # SDs between an estimate and a prior's centre, beyond which the data contradict it
 _MOST_PRIORS = 8
 _PENALTIES = {
     Kind.RECRUITMENT_DEVIATION: "a penalty on the recruitment deviations",
@@ -107,7 +108,13 @@ def _to_constrain(run: Run, curvatures: Curvatures, separating: Rows) -> Iterato
     for place, reason in reasons:
         entry = run.model.parameters.entries[curvatures.indices[place]]
         if entry.line and entry.kind != Kind.ADDITIONAL_CV:  # GMACS ignores that one's prior
-            yield _with_prior(entry, float(curvatures.steps[place]), reason)
+            estimate = run.estimate.values[curvatures.indices[place]]
+            step, error = float(curvatures.steps[place]), curvatures.errors[place]
+            if abs(estimate - entry.start) < _FAR * math.hypot(error, _PRIOR_SD * step):
+                yield _with_prior(entry, step, reason)
+            else:
+                action = "give it a prior of your own, as its initial value is too far off for one"
+                yield Remedy(entry.name, reason, action, "priors", {})
         elif entry.kind == Kind.SEX_RATIO and reason.startswith("differs") and not has_sex_ratio:
             has_sex_ratio = True
             change = {"set": {f"control.{PHASES[entry.kind]}": -1}}

@@ -31,6 +31,7 @@ from gmacspy.tables.table import Table, rounded
 
 NAMES = ("stepwise.csv", "stepwise_fits.csv", "stepwise.png")
 _BASE = (Group.FISHING, Group.MEAN_RECRUITMENT, Group.RECRUITMENT_DEVIATIONS)
+_OFLS_DIFFER = 1.05  # the ratio of the highest to the lowest
 _ADVICE = ("terminal_mmb", "mmb", "b_msy", "ofl")
 
 
@@ -61,8 +62,11 @@ def steps_of(model: Model) -> list[Step]:
 
 def stepwise(
     base: Results, jitters: int, sd: float, seed: int, fix_at: str, **batch: Unpack[BatchOptions]
-) -> Analysis:
-    """Fit and jitter every step. The arguments are those of `diagnose`."""
+) -> tuple[Analysis, list[Floats]]:
+    """Fit and jitter every step. The arguments are those of `diagnose`.
+
+    Besides the analysis, it gives the optima of the last step, which is the whole model.
+    """
     run = run_of(base)
     start = base.parameters.value
     if fix_at == "control":
@@ -81,20 +85,22 @@ def stepwise(
     if jitter_tasks:
         outcomes |= run_batch(work, jitter_tasks, **batch)
 
+    by_step = [[outcomes[_task_name(step, n)] for n in range(jitters + 1)] for step in steps]
     rows, fits = [], []
-    for step in steps:
-        own = [outcomes[_task_name(step, number)] for number in range(jitters + 1)]
+    for step, own in zip(steps, by_step, strict=True):
         row, own_fits = _summarise(base, step, own)
         rows.append(row)
         fits += own_fits
     settings = {"jitters": jitters, "sd": sd, "seed": seed, "fix_at": fix_at}
-    return Analysis(
+    analysis = Analysis(
         "stepwise",
         base,
         summary={"findings": _findings(rows), "stepwise": settings | {"steps": rows}},
         tables={"stepwise": Table(rows), "stepwise_fits": Table(fits)},
         figures={"stepwise": partial(_figure, base, rows, fits)},
     )
+    at_optima = [each.record for each in by_step[-1] if each.record.get("is_at_optimum")]
+    return analysis, [np.array(record["values"]) for record in at_optima]
 
 
 @dataclass(frozen=True)
@@ -157,7 +163,7 @@ def _summarise(
     near = [
         each.record for each in plausible if each.record["objective"] <= best["objective"] + NEAR
     ]
-    ofls = [record["ofl"] for record in near if record["ofl"] is not None]
+    ofls = [each.record["ofl"] for each in plausible if each.record["ofl"] is not None]
     row = {
         "step": step.number,
         "freed": step.freed,
@@ -171,8 +177,8 @@ def _summarise(
         "objective": best.get("objective"),
         "above_fit": best["objective"] - base.objective if best else None,
         **{name: best.get(name) for name in _ADVICE},
-        "lowest_near_ofl": min(ofls, default=None),
-        "highest_near_ofl": max(ofls, default=None),
+        "lowest_ofl": min(ofls, default=None),
+        "highest_ofl": max(ofls, default=None),
         "die_offs": " ".join(map(str, best.get("die_offs", ()))),
         "parameters_on_bounds": " ".join(best.get("on_bounds", ())),
         "reason": outcomes[0].failure,
@@ -210,13 +216,16 @@ def _findings(rows: Rows) -> list[str]:
             f"{row['fits_at_best']} of {row['fits']} fits at the best."
         )
     if rivals := [row for row in rows if row["near_optima"] > 1]:
-        row, ofls = rivals[0], ""
-        if row["ofl"] is not None:
-            low, high = rounded(row["lowest_near_ofl"]), rounded(row["highest_near_ofl"])
-            ofls = f", with OFLs from {low} to {high}"
         findings.append(
             f"Optima that fit about equally well, within {NEAR:g} units, first appear at "
-            f"{named(row)}{ofls}."
+            f"{named(rivals[0])}."
+        )
+    with_ofls = [row for row in rows if row["lowest_ofl"] is not None]
+    if apart := [r for r in with_ofls if r["highest_ofl"] > _OFLS_DIFFER * r["lowest_ofl"]]:
+        row = apart[0]
+        findings.append(
+            f"The optima's OFLs first differ by over {_OFLS_DIFFER - 1:.0%} at {named(row)}: from "
+            f"{rounded(row['lowest_ofl'])} to {rounded(row['highest_ofl'])}."
         )
     if astray := [row for row in rows if not row["reason"] and row["converged_fits"] < row["fits"]]:
         row = astray[0]
@@ -255,12 +264,12 @@ def _figure(base: Results, rows: Rows, fits: Rows) -> bytes:
         above_best: Floats = converged["objective"] - best["objective"][steps]
         style: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.5, "label": "Each converged fit"}
         panels[0].scatter(above_best, steps, **style)
+        panels[0].set_xlim(min(2 * above_best.min(), -0.2), max(2 * above_best.max(), 1.0))
         for axes, name in zip(panels[1:], ("terminal_mmb", "ofl"), strict=True):
             axes.scatter(converged[name], steps, **style)
             axes.plot(best[name], best["step"], ".-", color="black", label="The step's best")
         figure.legend(*panels[1].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     panels[0].set_xscale("symlog", linthresh=1.0)
-    panels[0].set_xlim(min(panels[0].get_xlim()[0], -0.2), max(panels[0].get_xlim()[1], 1.0))
     labels = ["Base", *(f"+ {row['freed']}" for row in rows[1:])]
     panels[0].set_yticks(best["step"], labels)
     panels[0].invert_yaxis()

@@ -79,19 +79,15 @@ def _print_wrapped(console: "Console", text: str, first: str) -> None:
     console.print(wrapper.fill(text))
 
 
-def _formatted(value: float | None, layout: str) -> str:
-    return "-" if value is None else format(value, layout)
-
-
 def _show_steps(console: "Console", steps: _Rows, unit: str) -> None:
     from gmacspy.cli.display import figure, print_rows
 
     if not steps:
         return
-    console.print(
-        f"{steps[0]['fits']} fits of each step; MMB and the OFL, in {unit}, are at its best"
-    )
-    rows: list[tuple[str, ...]] = [
+    jitters = steps[0]["fits"] - 1
+    console.print(f"Each step has a first fit and {jitters} jittered. Free counts its parameters.")
+    console.print(f"The last year's MMB and the OFL, in {unit}, are at its best optimum.")
+    rows = [
         (
             str(row["parameters"]),
             "FAILED" if row["reason"] else "ok",
@@ -112,7 +108,7 @@ def _show_optima(console: "Console", optima: _Rows, unit: str) -> None:
 
     if len(optima) == 1:
         return
-    rows: list[tuple[str, ...]] = []
+    rows = []
     for row in optima:
         notes = [] if row["pin"] else ["the fit"]
         if row["die_offs"]:
@@ -124,14 +120,14 @@ def _show_optima(console: "Console", optima: _Rows, unit: str) -> None:
 
 
 def _show_uncertainty(console: "Console", tables: Mapping[str, _Rows]) -> None:
-    from gmacspy.cli.display import print_rows
+    from gmacspy.cli.display import formatted, print_rows
 
     if groups := tables.get("groups"):
         console.print("The share of the variance that would go if a group of parameters were known")
-        rows: list[tuple[str, ...]] = [
+        rows = [
             (
-                _formatted(row["share_of_terminal_mmb_variance"], ".0%"),
-                _formatted(row["share_of_ofl_variance"], ".0%"),
+                formatted(row["share_of_terminal_mmb_variance"], ".0%"),
+                formatted(row["share_of_ofl_variance"], ".0%"),
                 str(row["parameters"]),
                 str(row["on_bounds"]),
                 row["group"],
@@ -144,10 +140,10 @@ def _show_uncertainty(console: "Console", tables: Mapping[str, _Rows]) -> None:
         by_group.setdefault(row["group"], []).append(row)
     if by_group:
         console.print("The least determined of each group, on the control file's scale")
-        least: list[tuple[str, ...]] = [
+        least = [
             (
-                _formatted(row["estimate"], ".4g"),
-                _formatted(row["standard_error"], ".2g"),
+                formatted(row["estimate"], ".4g"),
+                formatted(row["standard_error"], ".2g"),
                 row["parameter"],
             )
             for own in by_group.values()
@@ -158,15 +154,15 @@ def _show_uncertainty(console: "Console", tables: Mapping[str, _Rows]) -> None:
 
 def _show_pulls(console: "Console", pulls: _Rows) -> None:
     from gmacspy.analyses.diagnose.findings import series_in_words
-    from gmacspy.cli.display import print_rows
+    from gmacspy.cli.display import formatted, print_rows
 
     if not pulls:
         return
     console.print("The change (%) that 10% more weight on a series would make")
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (
-            _formatted(row["terminal_mmb_change_percent"], "+.2f"),
-            _formatted(row["ofl_change_percent"], "+.2f"),
+            formatted(row["terminal_mmb_change_percent"], "+.2f"),
+            formatted(row["ofl_change_percent"], "+.2f"),
             series_in_words(row["series"]),
         )
         for row in pulls[:_MOST_ROWS]

@@ -58,27 +58,23 @@ def command(no_hessian: bool, **options: Any) -> None:
     job.finish(analysis)
 
 
-def _formatted(value: float | None, layout: str) -> str:
-    return "-" if value is None else format(value, layout)
-
-
 def _show_peels(console: "Console", summary: dict[str, Any], unit: str) -> None:
-    from gmacspy.cli.display import figure, new_table
+    from gmacspy.cli.display import figure, formatted, new_table
 
     title = f"Retrospective fits, in {unit}, with changes from the base fit"
     table = new_table(title, "Last year", "Objective", "MMB", "Change", "Recruits", "B_MSY", "OFL")
     for row in summary["peels"]:
         table.add_row(
             str(row["last_year"]),
-            _formatted(row["objective"], ".4f"),
+            formatted(row["objective"], ".4f"),
             figure(row["terminal_mmb"]),
-            _formatted(row["mmb_change"], "+.1%"),
-            _formatted(row["recruitment_change"], "+.1%"),
+            formatted(row["mmb_change"], "+.1%"),
+            formatted(row["recruitment_change"], "+.1%"),
             figure(row["b_msy"]),
             figure(row["ofl"]),
         )
     console.print(table)
-    rho = {name: _formatted(value, ".3f") for name, value in summary["mohns_rho"].items()}
+    rho = {name: formatted(value, ".3f") for name, value in summary["mohns_rho"].items()}
     console.print(f"Mohn's rho: MMB {rho['mmb']}, recruitment {rho['recruitment']}")
 
 
@@ -94,11 +90,11 @@ def _show_windows(console: "Console", peels: list[dict[str, Any]]) -> None:
 
 
 def _show_hindcast(console: "Console", scores: list[dict[str, Any]]) -> None:
-    from gmacspy.cli.display import print_rows
+    from gmacspy.cli.display import formatted, print_rows
 
     console.print("Predictions a year ahead; a MASE under 1 beats the last observation")
     rows = []
     for row in scores:
-        errors = (_formatted(row[name], ".3f") for name in ("mean_error", "naive_error", "mase"))
+        errors = (formatted(row[name], ".3f") for name in ("mean_error", "naive_error", "mase"))
         rows.append((str(row["predictions"]), *errors, row["index"]))
     print_rows(console, ("Predictions", "Mean log error", "Naive", "MASE", "Index"), rows)

@@ -20,7 +20,7 @@ def command(**options: Any) -> None:
     """
     from gmacspy.analyses.simulate import LEVEL, NAMES, QUANTITIES, simulate
     from gmacspy.cli.analysis import AnalysisJob
-    from gmacspy.cli.display import figure, new_table
+    from gmacspy.cli.display import figure, formatted, new_table
 
     job = AnalysisJob("simulate", NAMES, **options)
     analysis = simulate(job.base, **job.asked, **job.batch)
@@ -31,7 +31,7 @@ def command(**options: Any) -> None:
     layouts = {"bias": "+.1%", "bias_error": ".1%", "spread": ".1%", "mean_standard_error": ".1%"}
     table = new_table(title, "Quantity", *columns)
     for name, row in analysis.summary["quantities"].items():
-        shares = ("-" if row[n] is None else format(row[n], form) for n, form in layouts.items())
+        shares = (formatted(row[key], layout) for key, layout in layouts.items())
         table.add_row(QUANTITIES[name], figure(row["truth"]), *shares, f"{row['coverage']:.0%}")
     if converged:
         job.console.print(table)
