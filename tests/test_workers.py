@@ -11,16 +11,16 @@ from tests.support import ROOT
 # Presses Ctrl-C as a terminal does, for all of its processes, as soon as the workers exist. They
 # are still importing then.
 INTERRUPTED = """
-import os, signal, sys, threading, time, psutil
+import multiprocessing, os, signal, sys, threading, time
 from gmacspy import workers
 
 def press():
-    while not any("popen_loky" in " ".join(p.cmdline()) for p in psutil.Process().children()):
+    while not multiprocessing.active_children():
         time.sleep(0.01)
     time.sleep(0.15)
     while True:  # Windows misses one that comes while a worker is being spawned
         os.kill(0, signal.CTRL_C_EVENT if os.name == "nt" else signal.SIGINT)
-        time.sleep(10)
+        time.sleep(20)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 threading.Thread(target=press, daemon=True).start()
@@ -28,13 +28,13 @@ worker = None
 try:
     if sys.argv[1] == "search":
         worker = workers.lone_worker()
-        worker.submit(time.sleep, 600)
         while True:
             time.sleep(0.05)
     list(workers.in_parallel(time.sleep, [(600,), (600,)], 2))
 except KeyboardInterrupt:
     if worker:
-        time.sleep(0.3)  # for a traceback to be printed, if there is to be one
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        assert worker.submit(abs, -1).result() == 1
         worker.shutdown(kill_workers=True)
     print("Interrupted.")
 """
@@ -49,7 +49,7 @@ print(os.environ["VECLIB_MAXIMUM_THREADS"], "numpy" in sys.modules)
 
 def python(script, *arguments, **options):
     command = [sys.executable, "-c", script, *arguments]
-    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=300, **options)
+    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=120, **options)
 
 
 @pytest.mark.slow

@@ -190,6 +190,7 @@ class _Run:
                 first_phase=flags.first_phase,
                 call_limit=limit,
                 starts=1 if self._pin or flags.first_phase > 1 else None,
+                jobs=None,
                 progress=observer,
             )
 

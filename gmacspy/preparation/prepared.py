@@ -12,7 +12,6 @@ import numpy as np
 from gmacspy.tables.analysis import AnalysisOutput, output_files, output_summary
 from gmacspy.tables.folder import ResultsFolder
 from gmacspy.tables.page import Item, PageNote, PageSection, PageTable, PageText, Plot, page_html
-from gmacspy.tables.page import shown as shown
 from gmacspy.tables.table import Table
 from gmacspy.tables.writing import as_bytes
 

@@ -6,24 +6,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar
 
 import numpy as np
 
 from gmacspy.about import __version__
-from gmacspy.tables.table import Table
-
-
-class Sheet(Protocol):
-    """A table as its headings, and a list of cells for each row."""
-
-    @property
-    def columns(self) -> list[str]: ...
-
-    @property
-    def rows(self) -> list[list[Any]]: ...
-
-    def csv(self) -> str: ...
+from gmacspy.tables.table import Cells, Table
 
 
 @dataclass(frozen=True)
@@ -53,7 +41,7 @@ class PageTable:
     name: str
     title: str
     caption: str
-    sheet: Sheet | Table
+    sheet: Cells | Table
     is_folded: bool = False
     decimals: int | None = None
     csv: bytes | None = None
