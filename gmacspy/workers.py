@@ -1,5 +1,6 @@
 """Worker processes that end when the process that started them does, even if it is killed."""
 
+import gc
 import os
 import signal
 import sys
@@ -13,6 +14,8 @@ from pathlib import Path
 from typing import Any
 
 _WATCH_SECONDS = 0.5
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""Python's 700 has it search the imported libraries for garbage again and again."""
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -114,12 +117,13 @@ def _starting_workers() -> Iterator[None]:
 
 
 def own_process() -> None:
-    """Settings that NumPy and JAX read as they load. Only commands and workers make them.
+    """Settings for a whole process, which only commands and workers make, before NumPy loads.
 
     The arrays are too small for threads to pay, and Apple's Accelerate, which NumPy uses on macOS,
     can't be limited later. JAX's loop over years is much faster as one piece of machine code than
     run step by step.
     """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     settings = {
         "VECLIB_MAXIMUM_THREADS": "1",
         "JAX_PLATFORMS": "cpu",
@@ -140,9 +144,8 @@ def own_process() -> None:
 def _start_worker(parent_id: int) -> None:
     """A worker leaves Ctrl-C to its parent, and ends when that does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    import psutil
-
     own_process()
+    import psutil
 
     def watch() -> None:
         try:

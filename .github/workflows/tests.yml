@@ -36,6 +36,7 @@ jobs:
           cd "$RUNNER_TEMP"
           gmacspy example crab
           gmacspy fit crab
+          grep '^engine: native' crab/results/eag/summary.yaml
           gmacspy report crab/results/eag
 
   style:

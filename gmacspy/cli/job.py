@@ -26,6 +26,7 @@ from gmacspy.runs.pins import pin_file, pin_for
 from gmacspy.spec.case import Case, Source
 from gmacspy.spec.repairs import spelled
 from gmacspy.tables.folder import ResultsFolder
+from gmacspy.tables.writing import put_in_order
 
 
 class Inputs:
@@ -45,6 +46,8 @@ class Inputs:
         self.files = files = locate(case, dat=dat, prj=prj)
         self._version, self._repairs, self.warnings = gmacs_version, repairs, 0
         stray = find_named(files.folder, "gmacs.pin")
+        if pin:
+            put_in_order(pin if pin.is_dir() else pin.parent)
         self.pin = pin_file(pin) if pin else None
         if not pin and files.settings.use_pin and stray.is_file():
             self.pin = stray

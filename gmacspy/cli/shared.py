@@ -21,8 +21,6 @@ if TYPE_CHECKING:
 BAD_INPUT = 2
 FIT_FAILED = 3
 INTERRUPTED = 130
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
-"""Python's 700 has it search the imported libraries for garbage again and again, and at exit."""
 
 
 class CommandGroup(RefusingRepeats):
@@ -30,8 +28,7 @@ class CommandGroup(RefusingRepeats):
 
     def main(self, args: Any = None, *rest: Any, **options: Any) -> Any:
         if args is None:  # the process is this command's own
-            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-            atexit.register(gc.freeze)
+            atexit.register(gc.freeze)  # which spares a last search for garbage
             own_process()
         return super().main(args, *rest, **options)
 

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from gmacspy.formats.titles import run_beside
-from gmacspy.tables.folder import FAILURE_MARK, PREVIOUS, SUMMARY, Folder, read_summary
+from gmacspy.tables.folder import FAILURE_MARK, PREVIOUS, Folder, last_run
 from gmacspy.tables.writing import Changes, Content, free_name, kept_on_failure
 
 DRAWS = "gmacs.psv"
-_PAR_AND_BAR = ("gmacs.par", "gmacs.bar")
+_PAR = "gmacs.par"
+_PAR_AND_BAR = (_PAR, "gmacs.bar")
 
 
 class WorkingFolder(Folder):
@@ -18,8 +19,9 @@ class WorkingFolder(Folder):
         super().__init__(path, inputs=inputs)
         last = run_beside(path)
         is_gmacspy = last and last.report.parent == path and not last.is_admb
-        self._summary = read_summary(path)  # left by `gmacspy fit --out .`
-        self._holds_own_run = bool(is_gmacspy) and not self._summary
+        _, listed = last_run(path)
+        self._files_of_fit = listed if _PAR in listed else []  # from `gmacspy fit --out .`
+        self._holds_own_run = bool(is_gmacspy) and not self._files_of_fit
 
     def _is_to_keep(self, name: str) -> bool:
         """A file of draws does not say what made it, and ADMB's can be days of work."""
@@ -33,8 +35,8 @@ class WorkingFolder(Folder):
         They come back if the new ones can't be written.
         """
         names = list(names)
-        if self._summary and "gmacs.par" in names:
-            names.append(SUMMARY)
+        if _PAR in names:
+            names += self._files_of_fit
         present = [name for name in names if (self.path / name).is_file()]
         others = [name for name in present if self._is_to_keep(name)]
         kept = free_name(self.path / PREVIOUS / "run")

@@ -71,7 +71,7 @@ def _parsed_summary(content: bytes) -> dict[str, Any] | None:
     return summary if is_ours and isinstance(summary.get("files"), dict) else None
 
 
-def _last_run(folder: Path) -> tuple[str, list[str]]:
+def last_run(folder: Path) -> tuple[str, list[str]]:
     """The command whose results a folder holds, and those of their files that are unchanged."""
     path = folder / SUMMARY
     summary = _parsed_summary(read_patiently(path)) if path.is_file() else None
@@ -129,10 +129,11 @@ class Folder:
     def check(self, names: Iterable[str]) -> None:
         """Refuse, before any work is done, if files of these names could not be written."""
         names, changes = list(names), Changes(self.path)
-        self._refuse_to_replace(names)
-        for name in names:
-            changes.remove(self.path / name)
-        changes.check()
+        with claimed(self.path):
+            self._refuse_to_replace(names)
+            for name in names:
+                changes.remove(self.path / name)
+            changes.check()
 
     def write_files(self, files: Mapping[str, Content], *, stale: Iterable[str] = ()) -> None:
         """Write all the files or none. One that is already there, byte for byte, is left alone.
@@ -180,10 +181,11 @@ class ResultsFolder(Folder):
     def check(self, names: Iterable[str]) -> None:
         """Refuse, before any work is done, if files of these names could not be written."""
         changes = Changes(self.path)
-        self._plan_clearing(changes, written=[*names, SUMMARY])
-        for name in self._own_folders():
-            self._inner_to_replace(name)._plan_clearing(changes)
-        changes.check()
+        with claimed(self.path):
+            self._plan_clearing(changes, written=[*names, SUMMARY])
+            for name in self._own_folders():
+                self._inner_to_replace(name)._plan_clearing(changes)
+            changes.check()
 
     def retire(self) -> bool:
         """Move the last run's files to `previous/`, and return whether there were any.
@@ -269,7 +271,7 @@ class ResultsFolder(Folder):
 
     def _plan_clearing(self, changes: Changes, written: Iterable[str] = ()) -> list[str]:
         """Plan to retire the last run, and to free the names `written`. Returns the run's files."""
-        held, own = _last_run(self.path)
+        held, own = last_run(self.path)
         self._refuse_other_kind(held)
         written = [name for name in written if os.path.lexists(self.path / name)]
         self._refuse_to_replace(name for name in written if not self._may_replace(name, own))
@@ -311,7 +313,7 @@ class ResultsFolder(Folder):
 
     def _plan_retiring(self, changes: Changes, held: str, own: list[str]) -> None:
         """The run before the last is deleted, except that an evaluation never displaces a fit."""
-        held_before, older = _last_run(self.path / PREVIOUS)
+        held_before, older = last_run(self.path / PREVIOUS)
         if (held, held_before) == ("eval", "fit") and not any(map(self.is_input, own)):
             for name in own:
                 changes.remove(self.path / name)

@@ -100,6 +100,13 @@ def is_half_written(folder: Path) -> bool:
     return any((folder / _SCRATCH).glob(f"*/{_TO_DO}"))
 
 
+def put_in_order(folder: Path) -> None:
+    """Before reading a folder, undo a killed run's changes. Refuses one that is being written."""
+    if is_half_written(folder):
+        with claimed(folder):
+            pass
+
+
 class Changes:
     """Files to write, move and remove in or below a folder. Nothing happens until `apply`."""
 

@@ -152,6 +152,13 @@ def test_gmacs_keeps_admb_s_results_and_replaces_only_its_own(case_folder, monke
     }
 
 
+def test_gmacs_keeps_the_whole_of_a_fit_that_was_written_among_the_inputs(case_folder, monkeypatch):
+    monkeypatch.chdir(case_folder)
+    assert run("eval", case_folder, "--out", case_folder).exit_code == 0
+    assert run_gmacs().exit_code == 0
+    assert is_whole(case_folder / "previous" / "run") and not read_summary(case_folder)
+
+
 def test_link_changes_no_folder_while_an_executable_is_in_use(case_folder, tmp_path):
     other = shutil.copytree(case_folder, tmp_path / "other")
     (other / "gmacs.exe").write_bytes(b"MZ ADMB's executable")
@@ -163,7 +170,7 @@ def test_link_changes_no_folder_while_an_executable_is_in_use(case_folder, tmp_p
 
 @pytest.mark.slow
 def test_after_a_kill_the_same_command_works_and_clears_what_was_left(fit):
-    arguments = ["eval", str(EXAMPLE), "--out", str(fit), "--pin", str(fit / "gmacs.par")]
+    arguments = ["eval", str(EXAMPLE), "--out", str(fit), "--pin", str(fit)]
     estimates = (fit / "gmacs.std").read_bytes()
     killed = [sys.executable, "-c", KILLED_WHILE_WRITING, *arguments]
     assert subprocess.run(killed, cwd=ROOT, capture_output=True).returncode == 9

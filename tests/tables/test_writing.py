@@ -136,7 +136,7 @@ def test_whichever_step_is_the_last_before_a_kill_the_next_run_finds_the_old_res
     assert set(map(is_half_written, killed)) == {False, True}
     for folder in killed:
         with claimed(folder):
-            pass
+            assert not is_half_written(folder)
         assert contents(folder) == old
 
 
@@ -202,8 +202,7 @@ def test_a_file_edited_after_a_kill_is_not_deleted(tmp_path):
     with before_each_step(copy):
         Folder(tmp_path / "out", overwrite=True).write_files({"a": "new"})
     (tmp_path / "killed" / "a").write_bytes(b"my later work")
-    with claimed(tmp_path / "killed"):
-        pass
+    writing.put_in_order(tmp_path / "killed")
     assert contents(tmp_path / "killed") == {"a": b"my later work"}
 
 
