@@ -1,9 +1,12 @@
 """The header and rows of a sheet of an Excel workbook, as a CSV file of it would have them."""
 
 import io
+import re
 import warnings
+from collections import defaultdict
 from datetime import datetime, time
 from typing import Any
+from zipfile import ZipFile
 
 from openpyxl import load_workbook
 from openpyxl.workbook import Workbook
@@ -37,9 +40,10 @@ def read_workbook(
         raise InputError(f"{file} is empty")
     header = likeliest_header(rows[:ROWS_SEARCHED], expected)[1]
     rows = [row for row in rows if row.number > header.number]
-    if any("" in row.cells for row in rows):
+    if _has_formulas(content):
         _refuse_formulas_without_values(content, file, sheet)
-    hidden = [row.number for row in rows if sheet.row_dimensions[row.number].hidden]
+    hidden_numbers = {number for number, row in sheet.row_dimensions.items() if row.hidden}
+    hidden = [row.number for row in rows if row.number in hidden_numbers]
     notes = []
     if hidden:
         notes.append(
@@ -72,7 +76,7 @@ def _likeliest(book: Workbook, file: str, expected: set[str], offers_sheet: bool
     """Of the sheets that have a header, one that has as many of the names as any other."""
     names = {}
     for sheet in book.worksheets:
-        rows = _rows(sheet, last=min(sheet.max_row, 2 * ROWS_SEARCHED))
+        rows = _rows(sheet, most=ROWS_SEARCHED)
         if rows and sheet.sheet_state == "visible":
             names[sheet] = likeliest_header(rows, expected)[0][1]
     if not names:
@@ -85,21 +89,28 @@ def _likeliest(book: Workbook, file: str, expected: set[str], offers_sheet: bool
     return best[0]
 
 
-def _rows(sheet: Worksheet, mark: str = ".", last: int | None = None) -> list[Row]:
-    """The rows that hold anything."""
+def _rows(sheet: Worksheet, mark: str = ".", most: int | None = None) -> list[Row]:
+    """The rows that hold anything, or the first `most` of them.
+
+    openpyxl's public ways to walk a sheet make every cell up to the last that has a format, which
+    can be millions more than hold anything.
+    """
+    filled: dict[int, dict[int, Any]] = defaultdict(dict)
+    for (number, column), cell in sheet._cells.items():  # type: ignore[attr-defined]
+        if cell.value is not None and str(cell.value).strip():
+            filled[number][column] = cell
+    columns = range(1, 1 + max(map(max, filled.values()), default=0))
     rows = []
-    for number, row in enumerate(sheet.iter_rows(min_row=1, min_col=1, max_row=last), 1):
-        texts = tuple(_text(cell, mark) for cell in row)
-        if "".join(texts).strip():
-            rows.append(Row(number, number, texts))
+    for number in sorted(filled)[:most]:
+        row = filled[number]
+        texts = tuple(_text(row[column], mark) if column in row else "" for column in columns)
+        rows.append(Row(number, number, texts))
     return rows
 
 
 def _text(cell: Any, mark: str) -> str:
     """A number keeps all its digits, however few of them Excel shows."""
     value = cell.value
-    if value is None:
-        return ""
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, datetime) and value.time() == time():
@@ -127,10 +138,19 @@ def _fill_merged_labels(sheet: Worksheet) -> None:
                 sheet.cell(row, merged.min_col).value = value
 
 
+def _has_formulas(content: bytes) -> bool:
+    """A quick look, which saves opening most workbooks a second time."""
+    with ZipFile(io.BytesIO(content)) as archive:
+        parts = [name for name in archive.namelist() if "worksheets/" in name]
+        return any(re.search(rb"<(\w+:)?f[ >/]", archive.read(name)) for name in parts)
+
+
 def _refuse_formulas_without_values(content: bytes, file: str, values: Worksheet) -> None:
     """R and Python write a formula without working it out, and its cell would pass for a blank."""
     formulas = _opened(content, file, read_only=True)
-    for row in formulas[values.title].iter_rows():
+    sheet: Any = formulas[values.title]
+    sheet.reset_dimensions()  # some writers state the sheet's size wrongly
+    for row in sheet.iter_rows():
         for cell in row:
             if cell.data_type == "f":
                 stored = values[cell.coordinate]

@@ -303,3 +303,11 @@ def test_a_spreadsheet_s_error_is_not_a_name_in_silence(read):
     table = read("year,vessel\n2001,A\n2001,#REF!\n")
     table.labels("vessel")
     assert "row 3, column vessel: '#REF!' is a spreadsheet's error" in table.notes[0]
+
+
+def test_a_format_in_a_sheet_s_last_cell_is_passed_over(workbook):
+    def edit(sheet):
+        sheet["XFD1048576"].number_format = "0.00"
+
+    table = read_table(workbook(edit, survey=SURVEY), ["year"])
+    assert (len(table), table.columns) == (2, SURVEY[0])
