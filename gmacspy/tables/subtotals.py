@@ -40,7 +40,7 @@ def subtotal_rows(headings: Sequence[str], rows: Sequence[Row]) -> tuple[int, se
     """The position of the column that marks rows as totals, and those rows; or None.
 
     A row called "Total" or "Subtotal" among rows of other names is one. So are rows called "All" or
-    "2021 total", or left without a name, if they have the sums of the rows before or after them.
+    "2021 total", or left without a name, if they have the sums of the other rows.
     """
     columns = list(zip(*(row.cells for row in rows), strict=True))
     for place, column in enumerate(columns):
@@ -75,11 +75,14 @@ def _numbers(column: Sequence[str], mark: str = ".") -> np.ndarray:
 def _are_sums(values: np.ndarray, marked: Sequence[int]) -> bool:
     """Whether each marked row is the sum of the rows above it, or each of those below it.
 
-    The last may be the sum of all. A sum of one row, or of a few crab, could be chance.
+    The last may be the sum of all; or together they may be, wherever they stand. A sum of one row,
+    or of a few crab, could be chance.
     """
     blocks = np.split(values, marked)
     blocks = [blocks[0], *(block[1:] for block in blocks[1:])]
     totals, grand_total = values[list(marked)], sum(block.sum() for block in blocks)
+    if len(totals) > 1 and grand_total >= 20 and np.isclose(totals.sum(), grand_total, rtol=1e-4):
+        return True
     for parts in (blocks[:-1], blocks[1:]):
         is_sum = np.isclose(totals, [part.sum() for part in parts], rtol=1e-6, atol=0)
         is_telling = is_sum & (totals >= 20) & [np.count_nonzero(part) > 1 for part in parts]

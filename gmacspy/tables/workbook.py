@@ -96,7 +96,7 @@ def _rows(sheet: Worksheet, mark: str = ".", most: int | None = None) -> list[Ro
     can be millions more than hold anything.
     """
     filled: dict[int, dict[int, Any]] = defaultdict(dict)
-    for (number, column), cell in sheet._cells.items():  # type: ignore[attr-defined]
+    for (number, column), cell in sheet._cells.items():
         if cell.value is not None and str(cell.value).strip():
             filled[number][column] = cell
     columns = range(1, 1 + max(map(max, filled.values()), default=0))

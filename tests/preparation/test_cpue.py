@@ -310,3 +310,16 @@ def test_a_tweedie_at_a_given_power_agrees_with_a_dense_fit_in_any_unit(pots):
     for scale in (1e-6, 1e6):
         scaled = index_of(pots.assign(catch=pots["catch"] * scale), "block", **options)
         assert scaled.rows == [approx(row, rel=1e-4) for row in ours.rows]
+
+
+@pytest.mark.parametrize("power", [1.1, 1.95])
+def test_a_tweedie_level_with_no_catch_leaves_the_index_alone(pots, power):
+    pots.loc[pots["block"] == 1, "catch"] = 0
+    options = {"family": "tweedie", "power": power, "select": "none"}
+    prepared, without = (
+        prepare_cpue(p, "block", **options) for p in (pots, pots.query("block > 1"))
+    )
+    assert not prepared.problems
+    assert prepared.tables["index"].rows == [
+        approx(r, rel=1e-4) for r in without.tables["index"].rows
+    ]

@@ -311,3 +311,9 @@ def test_a_format_in_a_sheet_s_last_cell_is_passed_over(workbook):
 
     table = read_table(workbook(edit, survey=SURVEY), ["year"])
     assert (len(table), table.columns) == (2, SURVEY[0])
+
+
+def test_subtotals_gathered_at_the_end_are_refused(read):
+    rows = "2021,A,40\n2021,B,50\n2022,A,45\n2022,B,50\n2021,All,90\n2022,All,95\n"
+    with pytest.raises(InputError, match="row 6, column vessel: this row is a total"):
+        read("year,vessel,soak\n" + rows)

@@ -111,7 +111,8 @@ def residuals(estimate: IndexEstimate, seed: int) -> dict[str, np.ndarray]:
         leverage *= weights / estimate.dispersion
     rest = np.where(leverage < 1 - 1e-8, 1 - leverage, np.nan)
     deviance = family.resid_dev(y, mu)
-    squares = deviance**2 + leverage * (y - mu) ** 2 / family.variance(mu) / rest
+    pearson_squares = (y - mu) ** 2 / np.maximum(family.variance(mu), np.finfo(float).tiny)
+    squares = deviance**2 + leverage * pearson_squares / rest
     variance = (deviance @ deviance - deviance**2 / rest) / max(len(y) - fit.rank - 1, 1)
     studentised = np.sign(deviance) * np.sqrt(squares / np.where(variance > 0, variance, np.nan))
     if isinstance(models.errors, Lognormal):

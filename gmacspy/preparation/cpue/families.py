@@ -20,6 +20,14 @@ THETAS = 1e-3, 1e6
 POWERS = 1.05, 1.95
 """Nearer 1, the likelihood of whole numbers has a spike wherever the dispersion divides them."""
 _TABLED = 1e-2, 50.0
+_LEAST_LOG_MEAN = -700.0
+
+
+class _FlooredTweedie(families.Tweedie):  # type: ignore[misc]
+    """Its mean never rounds to 0, as that of a level with no catch would."""
+
+    def fitted(self, eta: np.ndarray) -> np.ndarray:
+        return np.exp(np.maximum(eta, _LEAST_LOG_MEAN))
 
 
 @dataclass(frozen=True)
@@ -84,7 +92,17 @@ class Tweedie:
 
     @cached_property
     def family(self) -> families.Family:
-        return families.Tweedie(var_power=self.power)
+        return _FlooredTweedie(var_power=self.power)
+
+    def derivatives(self, y: np.ndarray, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each pot's score and observed information for eta = log mu, times the dispersion.
+
+        statsmodels' own hold mu above 1e-16. Near a power of 2, an empty pot still counts there.
+        """
+        p, mu = self.power, self.family.fitted(eta)
+        of_catch, of_mean = y * mu ** (1 - p), mu ** (2 - p)
+        score = np.where(eta > _LEAST_LOG_MEAN, of_catch - of_mean, 0.0)
+        return score, (p - 1) * of_catch + (2 - p) * of_mean
 
     def log_likelihood(self, y: np.ndarray, mu: np.ndarray, deviance: float) -> float:
         catches, pots = np.unique(y[y > 0], return_counts=True)

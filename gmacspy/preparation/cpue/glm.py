@@ -148,7 +148,10 @@ class Models:
         if start and np.isin(start.used, used).all():
             beta = start.coefficients[used]
         of_factors = [c for term in terms if term.is_factor for c in self.design.columns[term]]
-        beta[np.isin(used, of_factors) & (columns.T @ self.count == 0)] = _NO_CATCH
+        no_catch = _NO_CATCH
+        if isinstance(self.errors, Tweedie):  # whose empty pots count by mu ** (2 - power)
+            no_catch /= 2 - self.errors.power
+        beta[np.isin(used, of_factors) & (columns.T @ self.count == 0)] = no_catch
         matrix = SplitColumns(columns)
         beta, is_converged = self._newton(matrix, beta)
         mu = self.family.fitted(self.offset + matrix.times(beta))
@@ -170,7 +173,7 @@ class Models:
         unit = self.errors.dispersion if isinstance(self.errors, Tweedie) else 1.0
         eta, inverse, gain = self.offset + matrix.times(beta), None, np.inf
         for _ in range(_MOST_STEPS):
-            score = matrix.sums(self.glm.score_factor(eta, scale=1.0))
+            score = matrix.sums(self._scores(eta))
             if inverse is None or score @ inverse @ score / unit > 1e-3 * min(gain, 1):
                 inverse = inverted(matrix.products(self.weights(eta, observed=True)))
             step = inverse @ score
@@ -185,8 +188,16 @@ class Models:
             beta, eta = beta + length * step, eta + length * change
         return beta, False
 
+    def _scores(self, eta: np.ndarray) -> np.ndarray:
+        if isinstance(self.errors, Tweedie):
+            return self.errors.derivatives(self.y, eta)[0]
+        return self.glm.score_factor(eta, scale=1.0)
+
     def weights(self, eta: np.ndarray, *, observed: bool) -> np.ndarray:
         """Each pot's information about its linear predictor."""
+        if isinstance(self.errors, Tweedie):
+            catch = self.y if observed else self.family.fitted(eta)
+            return self.errors.derivatives(catch, eta)[1]
         return self.glm.hessian_factor(eta, scale=1.0, observed=observed and not self.is_lognormal)
 
     def predictor(self, fit: GlmFit) -> np.ndarray:
@@ -230,7 +241,7 @@ def with_best_errors(
     for _ in range(50):
         models = Models(design, errors)
         fit = models.fit(terms, fit)
-        errors = errors.most_likely(models.count, np.exp(models.predictor(fit)))
+        errors = errors.most_likely(models.count, models.family.fitted(models.predictor(fit)))
         if errors.is_near(models.errors):
             return models, True
     return models, False
