@@ -27,7 +27,7 @@ def rounded(value: float | None) -> str:
 
 
 def _cell(value: Any) -> Any:
-    kind = type(value)  # the commonest cells first: a fit writes some 100,000
+    kind = type(value)  # the commonest cells first
     if (
         kind is int
         or (kind is float and value - value == 0)
@@ -45,15 +45,30 @@ def _cell(value: Any) -> Any:
     return MISSING if value is None else value
 
 
+def _column_cells(values: Sequence[Any]) -> Sequence[Any]:
+    """`_cell` of each value. A fit writes some 100,000, so a plain column is passed whole."""
+    kinds = set(map(type, values))
+    if kinds == {int} or (kinds == {float} and math.isfinite(sum(values))):
+        return values
+    if kinds <= {str, type(None)}:
+        texts = {value: _cell(value) for value in set(values)}
+        return [texts[value] for value in values]
+    return [_cell(value) for value in values]
+
+
 def csv_text(columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     """Numbers in full, and NA for None and NaN, as R reads them.
 
     Text that a spreadsheet would run as a formula gets an apostrophe before it.
     """
+    return _csv_of_cells(columns, (map(_cell, row) for row in rows))
+
+
+def _csv_of_cells(columns: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, columns))
-    writer.writerows(map(_cell, row) for row in rows)
+    writer.writerows(rows)
     return text.getvalue()
 
 
@@ -110,7 +125,8 @@ class Table(dict[str, np.ndarray]):
 
     def csv(self) -> str:
         """The table's file: every digit of each number, and NA for what is missing."""
-        return csv_text(list(self._cells), zip(*self._cells.values(), strict=True))
+        columns = map(_column_cells, self._cells.values())
+        return _csv_of_cells(list(self._cells), zip(*columns, strict=True))
 
     def __repr__(self) -> str:
         return f"<Table of {len(self.rows)} rows: {', '.join(self)}>"
