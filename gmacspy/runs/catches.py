@@ -61,8 +61,8 @@ def _modelled(run: FinishedRun) -> list[Floats]:
         return [series.where(name=name)["value"] for name in names]
     if run.refusal:
         return [np.full(len(run.years), np.nan)] * len(names)
-    own = run_of(run.results)
-    retained, dead = PastYears(own.model).catches(PLAIN, own.evaluation.state)
+    state = run_of(run.results).evaluation.state
+    retained, dead = PastYears(run.model).catches(PLAIN, state)
     return [retained.sum(axis=0), *dead]
 
 

@@ -73,7 +73,7 @@ def convergence(
     if status == "hessian not positive definite" and has_errors:
         hessian = "standard errors only for what the data determine"
     detail = f"Largest gradient {gradient:.2g}; {hessian}"
-    if not gradient > 0 or status == "convergence not known":
+    if not gradient > 0 or status == "convergence not known":  # the run did not print its own
         detail = hessian[0].upper() + hessian[1:]
     heading = status.capitalize()
 

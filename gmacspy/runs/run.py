@@ -192,7 +192,7 @@ class FinishedRun:
 
     @property
     def p_star(self) -> float:
-        return float(self.summary.get("p_star", P_STAR))
+        return self.summary.get("p_star", P_STAR) if self.refusal else run_of(self.results).p_star
 
     @cached_property
     def advice(self) -> dict[str, Quantity]:
@@ -236,18 +236,29 @@ class FinishedRun:
     @property
     def status(self) -> str:
         """As `Results.status`."""
-        return str(self.summary["status"])
+        return self.source.status if isinstance(self.source, Results) else self.summary["status"]
 
     @cached_property
     def convergence(self) -> Convergence:
+        """The status, with all that qualifies it."""
         if self.refusal:
-            years = die_offs_in_report(self._report)
+            verdict, years = self.summary, die_offs_in_report(self._report)
         else:
+            names = "status", "problems", "largest_gradient", "search"
+            verdict = {name: getattr(self.results, name) for name in names}
             years = die_offs_in_model(self.results)
-        has_errors = self.summary.get("standard_errors") or bool(
-            np.isfinite(self.outputs.parameters["standard_error"]).any()
-        )
-        return convergence(self.summary, has_errors=has_errors, die_off_years=years)
+        return convergence(verdict, has_errors=self._has_errors, die_off_years=years)
+
+    @property
+    def _has_errors(self) -> bool:
+        """Whether the run made standard errors, even if its covariance file is gone."""
+        if not self.refusal:
+            run = run_of(self.results)
+            if self.results.covariance is not None:
+                return True
+            if not run.outputs:
+                return bool(run.stored and run.stored.get("standard_errors"))
+        return bool(np.isfinite(self.outputs.parameters["standard_error"]).any())
 
     @property
     def peel(self) -> int:
