@@ -5,8 +5,6 @@ import re
 from typing import NamedTuple
 
 from gmacspy.errors import InputError
-from gmacspy.formats.results import Outputs
-from gmacspy.model.model import Model
 
 POUND = 0.45359237e-3
 """In tonnes."""
@@ -31,7 +29,7 @@ def _multiple_of(base: str, unit: str) -> float | None:
 
 
 def tonnes_in(unit: str) -> float | None:
-    """None for a unit that is unknown or ambiguous, such as `tons` or `Mlb`."""
+    """The tonnes in a unit of weight; None if it is unknown or ambiguous, as `tons` is."""
     for base, tonnes in _WEIGHTS.items():
         if multiple := _multiple_of(base, unit):
             return multiple * tonnes
@@ -56,25 +54,16 @@ def is_named(unit: str) -> bool:
 
 
 class NamedUnits(NamedTuple):
-    """The units that a run names, and the weight and size of its largest males, which test them."""
+    """The units that a run names, and the one judgement of whether they are true.
+
+    They are tested by the weight and size of the largest males, since crab of every stock weigh
+    much the same for their size. `gmacspy.results.units.units_of` gives a run's.
+    """
 
     weight: str
     numbers: str
     largest_weight: float  # of one unit of numbers
     largest_size: float
-
-    @classmethod
-    def of(cls, run: Outputs | Model, weight: str | None = None) -> "NamedUnits":
-        """`weight` stands in for the run's own unit."""
-        if isinstance(run, Model):
-            named, axes = run.case.settings, run.axes
-            largest = axes.weights[:, axes.sex_of == 0, -1].max(), axes.sizes[-1]
-            return cls(weight or named.weight_unit, named.numbers_unit, *map(float, largest))
-        heaviest, size = 0.0, run.sizes[-1] if run.sizes else 0.0
-        if len(run.weights):
-            males = run.weights.where(sex=run.weights["sex"][0], size_class=len(run.sizes))
-            heaviest = float(males["value"].max(initial=0.0))
-        return cls(weight or run.weight_unit, run.numbers_unit, heaviest, size)
 
     @property
     def _density(self) -> float | None:
@@ -137,7 +126,7 @@ def weight_label(unit: str) -> str:
 
 
 def amount(value: float, unit: str) -> str:
-    """A weight within a sentence."""
+    """A weight with its unit, as it is written in a sentence."""
     digits = f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
     words = re.sub(r"^1000(?!0)s?[ _]*", "thousand ", unit).replace("_", " ")
     return f"{digits} {words}" if is_named(unit) else digits

@@ -63,7 +63,7 @@ def test_no_import_points_back():
         f"{module} imports {other}"
         for module, path in MODULES.items()
         for other in imported(path)
-        if layer(other) > layer(module) and module not in ("units",)
+        if layer(other) > layer(module)
     ]
     assert backward == []
 

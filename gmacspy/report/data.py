@@ -29,7 +29,10 @@ def _catches(run: FinishedRun) -> dict[str, ReportTable]:
 
 
 def observed_catch(rows: ReportTable) -> Floats:
-    """The file shows a catch before its multiplier, and a residual after it. 0 is no catch."""
+    """The observed catch after its multiplier, and NaN where there was none.
+
+    `Gmacsall.out` shows a catch before its multiplier, but the residual after it.
+    """
     shown, implied = rows["observed"], rows["predicted"] * np.exp(rows["residual"])
     is_multiplied = ~np.isclose(shown, implied, rtol=1e-2, atol=1e-3) & (rows["predicted"] > 0)
     return np.where(shown > 0, np.where(is_multiplied, implied, shown), np.nan)
@@ -89,7 +92,7 @@ def catch_fits(runs: list[FinishedRun]) -> list[Plot]:
 
 
 def _with_gaps(years: np.ndarray, values: Floats) -> tuple[np.ndarray, Floats]:
-    """So that no line crosses the years in which a fishery was closed."""
+    """Every year, with NaN where a fishery was closed, so that no line crosses those years."""
     every = np.arange(years.min(), years.max() + 1)
     filled = np.full(len(every), np.nan)
     filled[years - every[0]] = values

@@ -25,7 +25,7 @@ INDEX = "index.html"
 
 
 def _sections(runs: list[FinishedRun], analyses: Sequence[Stored], seed: int) -> list[PageSection]:
-    """As a panel reads: the verdict, the stock's status, the fits, their diagnostics, the rest."""
+    """The page's sections, in a reviewer's order: verdict, status, fits, diagnostics, the rest."""
     order = [*DIAGNOSTICS, *ADVICE]
     numbered = sorted(
         enumerate(analyses, 1),

@@ -23,7 +23,7 @@ _FILLED = 0.9
 
 
 def by_series(compositions: Compositions) -> dict[str, dict[str, Samples]]:
-    """By the title of the series, then by run."""
+    """The same compositions by the title of the series, and then by run."""
     series: dict[str, dict[str, Samples]] = defaultdict(dict)
     for run, named in compositions.items():
         for name, samples in named.items():
@@ -87,7 +87,7 @@ def _across(samples: Samples) -> tuple[Floats, float]:
 
 
 def _yearly(number: int, name: str, by_run: Mapping[str, Samples], runs: Sequence[str]) -> Plot:
-    """All years are cells of one pair of axes, which is many times faster than axes for each."""
+    """A series' fit in each year. All are drawn in one pair of axes, which is many times faster."""
     first = next(iter(by_run.values()))
     alike = {run: each for run, each in by_run.items() if np.array_equal(each.sizes, first.sizes)}
     keys = sorted({key for each in alike.values() for key in _samples(each)})
@@ -133,7 +133,7 @@ def _yearly(number: int, name: str, by_run: Mapping[str, Samples], runs: Sequenc
 
 
 def _label_cells(axes: Axes, samples: Samples, shape: tuple[int, int], scale: float) -> None:
-    """Plain texts stand for ticks, which are slow."""
+    """Write the sizes and proportions along the edges as plain text, since ticks are slow."""
     (rows, columns), (middles, _) = shape, _across(samples)
     axes.set(xlim=(0, columns - 1 + _FILLED), ylim=(-0.01, rows), xticks=[], yticks=[])
     axes.spines[:].set_visible(False)

@@ -64,7 +64,10 @@ def _fishing(run: FinishedRun) -> Traces:
 
 
 def _year_notes(years: list[int], across: Floats, up: Floats) -> dict[int, str]:
-    """The last year, the first and every fifth, where there is room. Places run from 0 to 1."""
+    """The years to label on a path: the last, the first and every fifth, where there is room.
+
+    `across` and `up` are each year's place in the panel, from 0 to 1.
+    """
     notes: dict[int, str] = {}
     for n in (len(years) - 1, 0, *(n for n, year in enumerate(years) if year % 5 == 0)):
         if all(abs(across[n] - across[m]) > 0.05 or abs(up[n] - up[m]) > 0.06 for m in notes):

@@ -95,13 +95,15 @@ def _notes(run: FinishedRun) -> list[PageNote]:
     cautions = [run.units.doubt] if run.units.doubt else []
     if "ofl" not in run.advice:
         cautions.append("This run has no reference points, so there is no status, OFL or ABC.")
-    if not run.case:
+    if run.refusal:
+        if (why := run.refusal.message) not in run.stale:
+            cautions.append(f"{why[0].upper()}{why[1:].rstrip('.')}.")
         cautions.append(
-            "No inputs that give this run are in or above its folder. Without them the "
-            "control rule is not drawn, fleets that retain catch count as directed, indices have "
-            "a weight of 1, and compositions count as multinomial, with parts of full width."
+            "Without this run's inputs the control rule is not drawn, fleets that retain catch "
+            "count as directed, indices have a weight of 1, and compositions count as multinomial, "
+            "with parts of full width."
         )
-    if near := near_in_words(search) if (search := run.summary.get("search")) else "":
+    if (search := run.summary.get("search")) and (near := near_in_words(search)):
         notes.append(PageNote(f"Other optima: {near}."))
     cautions += run.departures
     return notes + [PageNote(text, "caution") for text in cautions] + warning_notes(run)
@@ -115,12 +117,12 @@ def advice_table(runs: list[FinishedRun]) -> PageTable:
             value, error = run.advice.get(name, MISSING)
             if name == "abc_p_star":
                 label += f" = {run.p_star:g}"
-            unit, mass = (
-                (weight_label(run.units.weight), tonnes) if name in WEIGHTS else ("", math.nan)
-            )
+            unit, in_tonnes = "", math.nan
+            if name in WEIGHTS:
+                unit, in_tonnes = weight_label(run.units.weight), value * tonnes
             if name in run.advice:
-                in_both = value * mass, value * mass / POUND / 1e6
-                rows.append([run.name, label, value, error, unit, *in_both])
+                in_million_lb = in_tonnes / POUND / 1e6
+                rows.append([run.name, label, value, error, unit, in_tonnes, in_million_lb])
     return PageTable(
         "advice",
         "Management quantities",
@@ -134,9 +136,9 @@ def advice_table(runs: list[FinishedRun]) -> PageTable:
 
 def warning_notes(run: FinishedRun) -> list[PageNote]:
     """The run's warnings. The line of defects that have no effect does not stand out."""
-    said = {*run.cautions, NO_COVARIANCE}
+    in_the_verdict = {*run.stale, *run.convergence.doubts, NO_COVARIANCE}
     return [
         PageNote(text, "" if text.startswith(WITHOUT_EFFECT) else "caution")
         for text in map(str, run.warnings)
-        if text not in said
+        if text not in in_the_verdict
     ]

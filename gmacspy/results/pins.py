@@ -73,7 +73,10 @@ def _matched(model: Model, pin: Source) -> Start:
 
 
 def _in_our_labels(pinned: list[Pinned], parameters: Parameters) -> list[Pinned]:
-    """GMACS 2.01 has one label for some lists, and leaves a fleet without deviations empty."""
+    """A pin of GMACS 2.01, labelled as later versions do it.
+
+    That version has one label for a whole list, and no placeholder for a fleet without deviations.
+    """
     ours, seen = admb_names(parameters), Counter[str]()
     lists = {label.removesuffix("[1]") for label in ours if label.endswith("[1]")}
     relabelled = []
@@ -101,12 +104,15 @@ def _unfit(pin: Source, count: int, parameters: Parameters, reason: str) -> Inpu
 
 
 def _family(label: str, is_vector: bool) -> str:
-    """A vector such as `log_fdev[2]`, or all the numbers of one name such as `S_pars_est`."""
+    """The label's group: a vector such as `log_fdev[2]`, or a list such as all `S_pars_est`."""
     return label if is_vector else label.partition("[")[0]
 
 
 def _fits(pinned: list[Pinned], parameters: Parameters) -> bool:
-    """The count is right, and labels, where they are whole and GMACS's, don't say otherwise."""
+    """Whether the pin can be read by place: it has the right count, and no labels that disagree.
+
+    Labels count only if they are GMACS's own and none is missing.
+    """
     if len(pinned) != len(parameters):
         return False
     theirs, ours = [each.label for each in pinned], admb_names(parameters)
@@ -160,7 +166,7 @@ def _by_place(pin: Source, pinned: list[Pinned], parameters: Parameters) -> Star
 
 
 def _peeled(pin: Source, start: Start, whole: Parameters, parameters: Parameters) -> Start:
-    """From the pin of this very case without its peel."""
+    """The starting values of a peel, from the pin of the same case with all its years."""
     known = dict(zip(numbered(whole.named(range(len(whole)))), start.values, strict=True))
     names = numbered(parameters.named(range(len(parameters))))
     values = [known.pop(name, own) for name, own in zip(names, parameters.start, strict=True)]
@@ -232,7 +238,7 @@ def _by_name(pin: Source, pinned: list[Pinned], parameters: Parameters) -> Start
 
 
 def _shared(pin: Source, pinned: list[Pinned], parameters: Parameters) -> dict[int, int]:
-    """By parameter, the place in the pin of its value."""
+    """For each parameter that the pin has too, the place of its value in the pin."""
     entries, labels = parameters.entries, admb_names(parameters)
     vectors = {label for label, entry in zip(labels, entries, strict=True) if is_in_vector(entry)}
     stems = {label.partition("[")[0] for label in vectors}

@@ -127,7 +127,7 @@ class Results:
 
     @property
     def largest_gradient(self) -> float:
-        """Among the parameters that no bound holds back."""
+        """The largest gradient among the parameters that no bound holds back."""
         stored = self._run.stored
         return stored["largest_gradient"] if stored else self._run.estimate.largest_gradient
 
@@ -254,7 +254,7 @@ class Results:
 
     @cached_property
     def parameter_names(self) -> list[str]:
-        """Of all parameters, fixed ones too, in the order of `gmacs.par`."""
+        """The names of all parameters, fixed ones too, in the order of `gmacs.par`."""
         return [entry.name for entry in self._run.model.parameters.entries]
 
     @property
@@ -264,7 +264,7 @@ class Results:
 
     @cached_property
     def parameters(self) -> Quantity:
-        """On the scale of `gmacs.par`. Those that are fixed or held out have no standard error."""
+        """The values, on the scale of `gmacs.par`. One that is fixed or held out has no error."""
         estimate = self._run.estimate
         errors = np.full_like(estimate.values, np.nan)
         if self.covariance is not None:
@@ -277,7 +277,7 @@ class Results:
 
     @property
     def covariance(self) -> Floats | None:
-        """Of the estimated parameters, with zeros for those held out of the Hessian.
+        """The covariance of the estimated parameters, with zeros for those held out.
 
         Where the Hessian has flat directions, it leaves those out.
         """
@@ -299,13 +299,13 @@ class Results:
 
     @property
     def recruits(self) -> Quantity:
-        """(year, sex)"""
+        """Recruits: (year, sex)."""
         by_sex = self._run.derived["recruits"]
         return Quantity(*(each.reshape(-1, len(self.years)).T for each in by_sex))
 
     @property
     def numbers(self) -> Floats:
-        """(year, season, sex, maturity, shell, class), at the start of each season."""
+        """Numbers at the start of each season: (year, season, sex, maturity, shell, class)."""
         axes = self._run.model.axes
         shape = (
             axes.years,
@@ -342,7 +342,7 @@ class Results:
 
     @property
     def molt_probability(self) -> NamedArray:
-        """(sex, year, size)"""
+        """The chance of molting: (sex, year, size)."""
         molting = self._run.evaluation.state.growing.molting[self._run.model.growth.molt_of]
         return self._run.named(molting, "sex", "year", "size")
 
@@ -378,7 +378,7 @@ class Results:
 
     @cached_property
     def management(self) -> dict[str, Quantity]:
-        """For the year after the last; empty where there are no reference points.
+        """The advice for the year after the last; empty where there are no reference points.
 
         The keys are `mmb`, `b_msy`, `status`, `f_msy`, `f_ofl`, `ofl`, `retained_ofl`, `abc` and
         `abc_p_star`, and if asked for `f_mey`, `b_mey` and `mey`, the profit. An F is the sum over

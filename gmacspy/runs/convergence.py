@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmacspy.estimation.die_offs import die_offs, is_die_off
+from gmacspy.estimation.die_offs import is_die_off
 from gmacspy.estimation.estimate import GRADIENT_LIMIT
 from gmacspy.formats.results import Outputs
 from gmacspy.results.optima import reached_in_words
-from gmacspy.results.results import Results, run_of
 from gmacspy.runs.finding import failure_marks
 from gmacspy.years import year_ranges
 
@@ -109,15 +108,8 @@ def convergence(
     return Convergence(heading, detail, "caution" if doubts else "good", doubts)
 
 
-def die_offs_in_model(results: Results) -> list[int]:
-    """The years of the die-offs that a fit warns of."""
-    run = run_of(results)
-    rows = (removal.rows[0] for removal in die_offs(run.model, run.evaluation))
-    return sorted({run.model.catches.rows[row].year for row in rows})
-
-
 def die_offs_in_report(outputs: Outputs) -> list[int]:
-    """The same test on the catches and F of `Gmacsall.out`, for a run without its inputs."""
+    """The years of die-offs, by a fit's own test, for a run that has only its `Gmacsall.out`."""
     if not len(rates := outputs.fishing_mortality):
         return []
     removals = defaultdict(list)

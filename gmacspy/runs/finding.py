@@ -10,7 +10,7 @@ from gmacspy.results.inputs import FOLDER
 from gmacspy.runs.stored import Stored, open_stored
 from gmacspy.spec.case import Source
 from gmacspy.tables.folder import FAILURE_MARK, PREVIOUS, checksum
-from gmacspy.tables.writing import UNSAVED, is_half_written
+from gmacspy.tables.writing import UNSAVED, put_in_order
 
 REPORT, PAR = "Gmacsall.out", "gmacs.par"
 _OF_FOLDER = (REPORT.lower(), PAR, "gmacs.std", "gmacs.cor")
@@ -38,10 +38,12 @@ def run_path(path: Path) -> Path | None:
     A report or a par file that was set aside under another name stands for itself alone.
     """
     if path.is_dir():
+        put_in_order(path)
         return path if holds_run(path) or find_named(path, PAR).is_file() else None
     if not path.is_file():
         return None
     if path.name.lower() in _OF_FOLDER:
+        put_in_order(path.parent)
         return path.parent
     return path if path.suffix.lower() in (".out", ".par") else None
 
@@ -82,6 +84,7 @@ def signature(folder: Path) -> str | None:
 
 def _runs_under(folder: Path, depth: int) -> Iterator[tuple[Path, bool]]:
     """Each run, and whether it is there only as the fit that an analysis started from."""
+    put_in_order(folder)
     stored = open_stored(folder)
     if holds_run(folder):
         yield folder, False
@@ -112,12 +115,6 @@ def find_runs(paths: Sequence[Path], *, needed: bool = True) -> list[Path]:
             runs.append((path, False))
         elif not any(_analyses_under(path, _DEPTH)):
             raise InputError(f"{path} holds no results: there is no {REPORT} in or under it")
-    for run, _ in runs:
-        if is_half_written(run):
-            raise InputError(
-                f"{run} is being written, or a run was killed while it wrote there. Run that "
-                "command again."
-            )
     distinct: dict[Path, Path] = {}
     known = {signature(run) for run, is_base in runs if not is_base}
     for run, is_base in runs:
@@ -144,7 +141,7 @@ def find_analyses(paths: Sequence[Path]) -> list[Stored]:
 
 
 def short_names(paths: Sequence[Path]) -> list[str]:
-    """What is left of each path once the start and the end that all share are cut."""
+    """A name for each path: its last part, or else the parts that tell the paths apart."""
     parts = [path.resolve().parts for path in paths]
     if len({each[-1] for each in parts}) == len(parts):
         return [each[-1] for each in parts]

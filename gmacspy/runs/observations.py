@@ -52,7 +52,10 @@ def indices(run: FinishedRun) -> dict[str, IndexSeries]:
 
 
 def _index_variance(run: FinishedRun, series: int, rows: ReportTable) -> Floats:
-    """GMACS's `actual_cv` is the sum of the two CVs, but only in a series with a weight of 1."""
+    """The variance of an index's logarithm: log(1 + CV^2) / weight + log(1 + additional CV^2).
+
+    GMACS's `actual_cv` is the sum of the two CVs, but only in a series with a weight of 1.
+    """
     precision = run.case.control.indices[series - 1].precision if run.case else 1.0
     additional = np.maximum(rows["actual_cv"] - rows["cv"], 0.0)
     if run.case and precision != 1:
@@ -94,13 +97,13 @@ class Samples:
 
     @property
     def mean_sizes(self) -> tuple[Floats, Floats, Floats]:
-        """Observed, predicted, and the standard error of the observed."""
+        """By sample: the observed and predicted mean size, and the former's standard error."""
         mean, variance = mean_size(self.predicted, self.sizes)
         return mean_size(self.observed, self.sizes)[0], mean, np.sqrt(variance / self.effective)
 
 
 def compositions(run: FinishedRun, seed: int | None) -> dict[str, Samples]:
-    """By title. Without a seed there are no one-step-ahead residuals, which take time."""
+    """The run's compositions by title. Without a seed, the slow one-step residuals are left out."""
     titled = [
         each
         for (series,), rows in run.outputs.compositions.groups("series").items()

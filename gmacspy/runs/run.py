@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from gmacspy.errors import InputError
+from gmacspy.estimation.die_offs import die_off_years
 from gmacspy.formats.results import Outputs, ReportTable, read_outputs
 from gmacspy.formats.results.gmacsall import read_gmacsall
 from gmacspy.management.advice import P_STAR
@@ -27,11 +28,11 @@ from gmacspy.results.defects import defect_warnings
 from gmacspy.results.departures import departures
 from gmacspy.results.inputs import FOLDER
 from gmacspy.results.results import Results, quantities_in, run_of
+from gmacspy.results.run import Run
 from gmacspy.results.units import units_of
 from gmacspy.runs.convergence import (
     Convergence,
     convergence,
-    die_offs_in_model,
     die_offs_in_report,
     verdict_from_files,
 )
@@ -112,9 +113,13 @@ class FinishedRun:
         return None if self.refusal else self.results.case
 
     @property
+    def _workings(self) -> Run:
+        return run_of(self.results)
+
+    @property
     def model(self) -> Model:
         """Raises `refusal`, if there is one."""
-        return run_of(self.results).model
+        return self._workings.model
 
     @cached_property
     def _rendered(self) -> str:
@@ -125,7 +130,7 @@ class FinishedRun:
     def _report(self) -> Outputs:
         if not isinstance(self.source, Results):
             return read_outputs(self.source)
-        run = run_of(self.source)
+        run = self._workings
         if run.outputs and len(run.outputs.series):
             return run.outputs
         return read_gmacsall(run.folder or Path(self.name), self._rendered)
@@ -152,7 +157,7 @@ class FinishedRun:
         """The checksum of `gmacs.par`, by which an analysis names the fit that it started from."""
         if not isinstance(self.source, Results):
             return signature(self.source)
-        stored = run_of(self.source).stored
+        stored = self._workings.stored
         return stored["files"][PAR] if stored else checksum(par_of(self.source).encode())
 
     @cached_property
@@ -192,7 +197,7 @@ class FinishedRun:
 
     @property
     def p_star(self) -> float:
-        return self.summary.get("p_star", P_STAR) if self.refusal else run_of(self.results).p_star
+        return self.summary.get("p_star", P_STAR) if self.refusal else self._workings.p_star
 
     @cached_property
     def advice(self) -> dict[str, Quantity]:
@@ -246,14 +251,14 @@ class FinishedRun:
         else:
             names = "status", "problems", "largest_gradient", "search"
             verdict = {name: getattr(self.results, name) for name in names}
-            years = die_offs_in_model(self.results)
+            years = die_off_years(self._workings.objective, self._workings.estimate.values)
         return convergence(verdict, has_errors=self._has_errors, die_off_years=years)
 
     @property
     def _has_errors(self) -> bool:
         """Whether the run made standard errors, even if its covariance file is gone."""
         if not self.refusal:
-            run = run_of(self.results)
+            run = self._workings
             if self.results.covariance is not None:
                 return True
             if not run.outputs:
@@ -280,7 +285,7 @@ class FinishedRun:
     def stale(self) -> list[str]:
         """Why the results may be out of date. Empty if they are not."""
         if isinstance(self.source, Results):
-            return list(run_of(self.source).stale)
+            return list(self._workings.stale)
         if not self.stored and self.source.is_dir():
             refusal = self.refusal
             if isinstance(refusal, OtherProjectionError) or (
@@ -302,7 +307,7 @@ class FinishedRun:
         """All that must be said wherever the run's advice is shown, each as a full sentence."""
         cautions = [*self.stale, *self.departures, *self.convergence.doubts]
         if not self.refusal:
-            cautions += run_of(self.results).notes
+            cautions += self._workings.notes
         if self.units.doubt:
             cautions.append(self.units.doubt)
         return list(dict.fromkeys(cautions))
@@ -313,7 +318,7 @@ class FinishedRun:
         if self.refusal:
             return list(self.summary["warnings"])
         if self.stored and "repairs" not in self.summary:  # the first release gave no sizes
-            run, is_fitted = run_of(self.results), self.status != "evaluated"
+            run, is_fitted = self._workings, self.status != "evaluated"
             values = run.estimate.values
             sized = defect_warnings(run.objective, values, run.derived, is_fitted=is_fitted)
             return sized + [w for w in self.results.warnings if not w.startswith("GMACS defect")]

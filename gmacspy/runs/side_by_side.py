@@ -45,7 +45,7 @@ def with_errors(heading: str, runs: Mapping[str, Mapping[str, Quantity]]) -> Cel
 
 
 def management_table(runs: Runs, advice: Mapping[str, dict[str, Quantity]] | None = None) -> Cells:
-    """Weights are in each run's own unit. `advice`, by run, stands in for `quantities`."""
+    """Each run's advice, in its own unit: from `advice` by run if given, else from its files."""
 
     def labelled(run: str, outputs: Outputs) -> dict[str, Quantity]:
         unit = f" ({outputs.weight_unit})"
@@ -62,7 +62,7 @@ def management_table(runs: Runs, advice: Mapping[str, dict[str, Quantity]] | Non
 
 
 def parameter_table(runs: Runs, *, deviations: bool = False) -> Cells:
-    """Those that any run estimates or that differ between runs; yearly deviations if asked."""
+    """The parameters that any run estimates or that differ; the yearly deviations only if asked."""
     listed: dict[str, dict[str, Quantity]] = {run: {} for run in runs}
     free = set()
     for run, outputs in runs.items():
@@ -87,7 +87,7 @@ def is_deviation(name: str) -> bool:
 
 
 def likelihood_table(runs: Runs) -> Cells:
-    """After emphasis. Each component is followed by its data series, whose names are indented."""
+    """The likelihoods after emphasis. Each component is followed by its data series, indented."""
     by_run = {run: _likelihoods(outputs) for run, outputs in runs.items()}
     keys = dict.fromkeys(key for each in by_run.values() for key in each)
     order = list(dict.fromkeys(component for component, _ in keys))
@@ -100,7 +100,10 @@ def likelihood_table(runs: Runs) -> Cells:
 
 
 def told_apart(series: Sequence[tuple[str, np.ndarray]]) -> list[str]:
-    """From titles and years. A number would pair the wrong series once a run has dropped one."""
+    """A distinct name for each series, from its title and, where titles repeat, its first year.
+
+    The series' own numbers would pair the wrong ones once a run has dropped a series.
+    """
     totals = Counter(title for title, _ in series)
     return _numbered([f"{t}, from {years.min()}" if totals[t] > 1 else t for t, years in series])
 

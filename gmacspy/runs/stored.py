@@ -65,7 +65,7 @@ class Stored:
                 self.source(name)
 
     def covariance(self, parameters: Parameters) -> Floats | None:
-        """With zeros for the parameters that were held out of the Hessian, as a fit has."""
+        """The run's covariance, with zeros for the parameters that were held out of the Hessian."""
         if not self.has(COVARIANCE):
             return None
         names = parameters.named(np.flatnonzero(parameters.estimated))
@@ -150,7 +150,7 @@ class Stored:
 
 
 def open_stored(folder: Path) -> Stored | None:
-    """None if the folder holds no results of gmacspy's."""
+    """A folder of gmacspy's results, or None if it holds none."""
     if not folder.is_dir() or not (summary := read_summary(folder)):
         return None
     version = summary.get("format_version")

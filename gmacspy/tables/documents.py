@@ -33,7 +33,7 @@ class Printed:
     labels: int = 1
 
     def shares(self) -> list[float]:
-        """Of the page's width, by column: enough for each cell, and for each word of a heading."""
+        """Each column's share of the page: enough for its cells and each word of its heading."""
         needs = [
             2.0 + max(*(len(word) + 1 for word in [*head.split(), ""]), *map(len, cells), 0)
             for head, *cells in zip(self.columns, *self.rows, strict=True)
@@ -109,7 +109,7 @@ def latex(document: Chapter) -> str:
 
 
 def word(document: Chapter) -> bytes:
-    """The same tables give the same bytes."""
+    """A Word document. The same tables always give the same bytes."""
     import docx
     from docx.enum.style import WD_STYLE_TYPE
     from docx.enum.text import WD_ALIGN_PARAGRAPH

@@ -17,7 +17,7 @@ from gmacspy.tables.page import Plot
 from gmacspy.tables.table import csv_text
 
 WIDTH = 10.0
-"""Of every figure, in inches."""
+"""The width of every figure, in inches."""
 YEAR, SIZE = "Year", "Size (mm)"
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "oDs^v"
@@ -33,7 +33,11 @@ class Panel(NamedTuple):
 
 @dataclass(frozen=True)
 class Trace:
-    """`data` are drawn once for all runs that share them. `notes` are texts by point."""
+    """One line or set of points of one run.
+
+    Points in the style `data` are drawn once for all runs that share them. `notes` holds a text to
+    write beside some of the points, by their index.
+    """
 
     run: str
     x: Any
@@ -54,7 +58,7 @@ def lognormal_interval(value: Any, sd: Any) -> tuple[Any, Any]:
 def canvas(
     rows: int, columns: int, height: float, *, top: float = 0.0, left: float = 0.95, **options: Any
 ) -> tuple[Figure, list[Axes]]:
-    """Margins are fixed, in inches, since working them out would draw everything twice."""
+    """An empty figure and its panels. Margins are fixed, as fitting them would draw it twice."""
     gap, total = 0.95, rows * height + top
     figure, panels = new_figure(rows, columns, figsize=(WIDTH, total), **options)
     figure.set_layout_engine(None)
@@ -112,7 +116,10 @@ def plot(
     *,
     floor: Literal["zero", "centre", "free"] = "zero",
 ) -> list[Plot]:
-    """Nothing, where there is nothing to draw. `floor` says where 0 lies on the vertical axis."""
+    """A figure of these panels, in a list that is empty if there are none.
+
+    `floor` says where 0 lies on the vertical axis.
+    """
     if not panels:
         return []
     columns = 1 if len(panels) == 1 else 2 if len(panels) <= 8 else 3
@@ -132,7 +139,7 @@ def plot(
 
 
 def _ceiling(traces: list[Trace]) -> float:
-    """Wide intervals run off the top, so that they do not flatten the estimates."""
+    """The top of a panel. Wide intervals run off it, so that they do not flatten the estimates."""
 
     def highest(arrays: list[Any]) -> float:
         values = np.concatenate([[0.0], *arrays])

@@ -11,8 +11,9 @@ import pytest
 from pytest import approx
 
 import gmacspy
+from gmacspy.report.verdict import verdict
 from gmacspy.results.runner import Runner
-from gmacspy.runs.convergence import die_offs_in_model, die_offs_in_report
+from gmacspy.runs.convergence import die_offs_in_report
 from gmacspy.runs.pins import pin_for
 from gmacspy.runs.reopen import open_run
 from gmacspy.tables.folder import read_summary
@@ -94,6 +95,7 @@ def test_another_fit_s_covariance_is_not_used(among_inputs, small_results, tmp_p
     safe = gmacspy.safe(folder)
     assert legal_error(safe) == approx(right, rel=1e-2) == approx(0.310, abs=0.005)
     assert any("admodel.cov" in warning for warning in safe.warnings)
+    assert any("admodel.cov" in note.text for note in verdict(open_run(folder)).notes)
     assert any("admodel.cov" in warning for warning in gmacspy.open_results(folder).warnings)
 
 
@@ -117,9 +119,9 @@ def test_a_report_alone_keeps_its_own_figures_and_states_its_peel(gmacs, tmp_pat
     assert (bare.units.weight, bare.units.crab) == (full.units.weight, full.units.crab)
 
 
-def test_a_die_off_is_the_same_in_the_model_and_in_the_report(small_results, tmp_path):
+def test_a_die_off_is_the_same_in_the_model_and_in_the_report(small_results):
     fit = gmacspy.open_results(small_results)
-    assert die_offs_in_model(fit) == die_offs_in_report(open_run(fit).outputs) == []
+    assert die_offs_in_report(open_run(fit).outputs) == []
     values = fit.parameters.value.copy()
     (place,) = (
         place
@@ -128,8 +130,8 @@ def test_a_die_off_is_the_same_in_the_model_and_in_the_report(small_results, tmp
     )
     values[place] += 11
     killed = Runner(fit.case).evaluate(values)
-    assert die_offs_in_model(killed) == die_offs_in_report(open_run(killed).outputs) == [2000]
-    assert open_run(killed).convergence.heading.endswith("with a die-off")
+    assert die_offs_in_report(open_run(killed).outputs) == [2000]
+    assert open_run(killed).convergence.doubts[-1].startswith("In 2000 a fleet kills far more")
 
 
 @pytest.mark.parametrize("form", ["Gmacsall.out", "folder", "Results"])

@@ -109,7 +109,7 @@ def _years(run: Outputs) -> set[int]:
 
 
 def _without_effect(run: Outputs) -> list[str]:
-    """Those that the run's summary names, or whose error is all from ADMB's barrier."""
+    """The parameters without effect: named in the summary, or with only ADMB's barrier's error."""
     names = list((read_summary(run.path) or {}).get("parameters_without_effect", []))
     if len(table := run.parameters):
         of_barrier = barrier_variance(table["upper"] - table["lower"])
@@ -176,7 +176,7 @@ class _Comparer:
     def _report_unmatched(
         self, section: Section, tables: list[ReportTable], places: list[Integers]
     ) -> None:
-        """Versions list different things, so only parameters and data must be in both runs."""
+        """Note the parameters and data of one run only. Versions differ in what else they list."""
         has_report = all(len(run.parameters) for run in self._runs.values())
         wanted = ("parameters", "catches", "indices", "compositions", "increments")
         if section.table not in (wanted if has_report else _COPIES):
@@ -215,7 +215,7 @@ class _Comparer:
         return first, second
 
     def _has_francis_weight(self, series: Integers) -> Mask:
-        """For a series of over twice as many bins as size classes, ADMB reads past the sizes."""
+        """Which series have a sound weight. ADMB's is not if bins are over twice the sizes."""
         run = self._comparison.a
         if "ADMB" not in (run.program, self._comparison.b.program) or not len(run.compositions):
             return np.full(len(series), True)
@@ -268,7 +268,10 @@ class _Comparer:
                     tally.largest = each
 
     def _gaps(self, x: Floats, y: Floats, *, is_optional: bool) -> tuple[Floats, Mask]:
-        """Unless it means not computed, NaN equals only NaN."""
+        """The absolute differences, and which of them count.
+
+        In an optional column NaN means not computed, and is left out. Elsewhere it equals only NaN.
+        """
         missing = np.isnan(x) | np.isnan(y)
         with np.errstate(invalid="ignore"):
             gaps = np.nan_to_num(np.abs(x - y), nan=np.inf, posinf=np.inf)

@@ -55,7 +55,7 @@ def _settings(table: ReportTable) -> list[str]:
 def paired_parameters(
     a: ReportTable, b: ReportTable, *, labelled_alike: bool
 ) -> tuple[Integers, Integers]:
-    """GMACS's labels repeat, slip and differ by version, so they are not the only guide.
+    """The places of the parameters that both runs have. GMACS's labels alone are not reliable.
 
     Two lists with the same phases and bounds throughout are paired in order. Otherwise they go by
     label; and where the runs label in different ways, those left over go in order, as far as their
@@ -133,7 +133,7 @@ def _renamed(run: Outputs) -> Outputs | None:
 
 
 def paired_listings(a: ReportTable, b: ReportTable) -> tuple[Integers, Integers]:
-    """Of two par or std files, whose own names hold places that move with the years or the model.
+    """The places of the rows that two par or std files share.
 
     Where the two list other things, rows go by their real names, and so by year.
     """
