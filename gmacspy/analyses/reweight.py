@@ -297,6 +297,9 @@ def iterate(
 
     `first` is the base fit's record. Each round starts from the estimates of the one before. A
     series whose weight swings to and fro takes half its step from then on.
+
+    With some weights stopped at a limit, the others can creep for more rounds than are allowed. So
+    there, a weight that keeps moving the same way at over half its last pace takes a double step.
     """
     record, last_change = first, np.zeros(len(first["lambdas"]))
     steps = np.ones_like(last_change)
@@ -306,7 +309,11 @@ def iterate(
         change = np.log(np.divide(_next_lambdas(record), record["lambdas"]))
         is_large = np.abs(change) > np.maximum(np.abs(last_change) / 2, 0.02)
         steps[(change * last_change < 0) & is_large] /= 2
-        moved = record["lambdas"] * np.exp(steps * change)
+        boost = np.ones_like(steps)
+        if "limited" in record:
+            is_creeping = (change * last_change > 0) & (np.abs(change) > np.abs(last_change) / 2)
+            boost[is_creeping & np.equal(record["limited"], record["implied"])] = 2.0
+        moved = record["lambdas"] * np.exp(boost * steps * change)
         lambdas = [float(f"{each:.{_DIGITS}g}") for each in moved]
         outcome = fit(round_, Reweighting(lambdas, record["values"]))
         yield outcome

@@ -58,6 +58,15 @@ def test_a_weight_that_overshoots_is_damped():
     assert rounds[-1].record["lambdas"] == pytest.approx([0.5], rel=1e-3)
 
 
+def test_a_weight_that_creeps_beside_a_limited_one_settles_within_the_usual_rounds():
+    def record(lambdas):
+        implied = [2.5, 0.3 * (lambdas[1] / 0.3) ** 0.93]  # plain steps would take 62 rounds
+        return {"lambdas": lambdas, "implied": implied, "limited": [1.0, implied[1]], "values": []}
+
+    *_, last = iterate(record([1.0, 1.0]), lambda _, task: Outcome(record(task.lambdas)), 1e-3, 50)
+    assert last.record["lambdas"] == pytest.approx(last.record["limited"], rel=1e-3)
+
+
 def test_every_part_of_a_spliced_series_gets_its_weight_in_wrapped_rows(tmp_path):
     Small(sexes=2, joined=(1, 1, 2)).write(tmp_path)
     edit(tmp_path / "s.ctl", "^1 0.8 1.2$", "1 # first\n 0.8 1.2#last")
