@@ -67,6 +67,7 @@ def edit(
     weight: Mapping[str, float] | None = None,
     drop: Sequence[str] | None = None,
     repair: Sequence[str] | None = None,
+    random: Sequence[str] | None = None,
 ) -> Case:
     """Change a case as a scenario can, in the order of these keywords.
 
@@ -88,6 +89,8 @@ def edit(
         The names of data series to leave out of the likelihood.
     repair
         The names of defects of GMACS to repair.
+    random
+        Random effects to add, such as `recruitment:ar1`; or `none`, to take them all away.
 
     Returns
     -------
@@ -97,13 +100,14 @@ def edit(
     from gmacspy.cases.variants import edited  # not needed on the way to a fit
 
     given = {"set": set, "fix": fix, "free": free, "weight": weight, "drop": drop, "repair": repair}
-    changes = {action: each for action, each in given.items() if each}
+    changes = {action: each for action, each in (given | {"random": random}).items() if each}
     return edited(restated(case), pin_of(case, None), changes) if changes else case
 
 
 def fit(
     case: Case | Model,
     *,
+    random: str | Iterable[str] = (),
     pin: AnyRun | None = None,
     hessian: bool = True,
     p_star: float = P_STAR,
@@ -122,6 +126,9 @@ def fit(
     ----------
     case
         What to fit.
+    random
+        The processes whose yearly deviations are random effects, such as `"recruitment:ar1"`, as
+        well as any that the case has. The fit is then marginal: see `Results.random_effects`.
     pin
         The starting values: a pin or par file, `Results`, a run's folder or its `Gmacsall.out`.
         By default they are those of the `gmacs.pin` that `gmacs.dat` asks for, or else the control
@@ -147,6 +154,8 @@ def fit(
     Results
         The estimates, the reference points, the tables and the verdict.
     """
+    if random:
+        case = (case.case if isinstance(case, Model) else case).with_random(random)
     runner = Runner(_model(case), engine=engine, p_star=float(p_star))
     settings, parameters = runner.model.case.settings, runner.model.parameters
     source = pin_for(runner.model.case, pin)
@@ -157,7 +166,7 @@ def fit(
         start = jittered_as_set(settings, parameters, start, seed)
     options: dict[str, Any] = {"pin": source, "hessian": hessian, "progress": progress}
     options |= {"starts": starts, "jobs": jobs, "seed": SEED if seed is None else seed}
-    if isinstance(pin, Results) and not settings.jitter:
+    if isinstance(pin, Results) and not (settings.jitter or runner.model.random_effects):
         earlier = run_of(pin).estimate.hessian
         is_alike = pin.parameter_names == parameters.named(range(len(parameters)))
         if earlier is not None and is_alike and (pin.estimated == parameters.estimated).all():

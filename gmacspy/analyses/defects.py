@@ -89,6 +89,10 @@ def defects(results: AnyRun, **batch: Unpack[BatchOptions]) -> Analysis:
     def row(name: str, at_estimates: Headlines, how: str, effect: str, where: object = "") -> Row:
         """The row of a repair: from its refit if it has one, and else at the fit's estimates."""
         repaired = at_estimates
+        if repaired is not base:  # a repair that moves no estimate leaves the correction as it is
+            repaired = repaired | {
+                "objective": repaired["objective"] + run.estimate.laplace_correction
+            }
         if outcome := outcomes.get(name):
             repaired, how = _recorded(outcome), "refit failed" if outcome.failure else _REFIT
         return _row(name, how, base, repaired) | {"effect": effect, "where": str(where or "")}

@@ -20,8 +20,10 @@ from gmacspy.estimation.starts import jittered
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.objective import Objective
 from gmacspy.output.admb_files import par_file
+from gmacspy.results.random_effects import LAPLACE_CORRECTION
 from gmacspy.results.results import Results, run_of
 from gmacspy.runs.analysis import Analysis, check_option
+from gmacspy.runs.reopen import AnyRun, open_results
 from gmacspy.tables.figures import COLOURS, literal, new_figure, png
 from gmacspy.tables.table import Table
 
@@ -32,7 +34,7 @@ _MOST_SEPARATING = 5
 
 
 def jitter(
-    results: Results,
+    results: AnyRun,
     *,
     runs: int = 100,
     sd: float = 0.1,
@@ -69,6 +71,7 @@ def jitter(
     check_option("sd", sd, 0, 10)
     check_option("seed", seed, 0)
     runs, sd, seed = int(runs), float(sd), int(seed)
+    results = open_results(results)
     values = results.parameters.value
     if centre == "control":
         values = np.where(results.estimated, run_of(results).model.parameters.start, values)
@@ -212,7 +215,7 @@ def _described(optimum: Optimum, optima: list[Optimum], base: Results, runs: int
         "share": len(own_runs) / runs,
         "is_base": optimum is of_base,
         "die_offs": die_off_years(objective, optimum.values),
-        "likelihoods": _likelihoods(objective, optimum.values),
+        "likelihoods": _likelihoods(objective, optimum),
         "separating_parameters": [
             {
                 "name": base.parameter_names[index],
@@ -224,10 +227,13 @@ def _described(optimum: Optimum, optima: list[Optimum], base: Results, runs: int
     }
 
 
-def _likelihoods(objective: Objective, values: Floats) -> dict[str, float]:
+def _likelihoods(objective: Objective, optimum: Optimum) -> dict[str, float]:
     """The objective's components, after emphasis."""
-    components = objective.by_component(objective.evaluate(PLAIN, values))
-    return {name: float(by_series.sum()) for name, by_series in components.items()}
+    components = objective.by_component(objective.evaluate(PLAIN, optimum.values))
+    sums = {name: float(by_series.sum()) for name, by_series in components.items()}
+    if objective.model.random_effects:
+        sums[LAPLACE_CORRECTION] = optimum.record["objective"] - sum(sums.values())
+    return sums
 
 
 def _optima_table(described: list[dict[str, Any]]) -> Table:

@@ -33,6 +33,7 @@ from gmacspy.output.summary import plain
 from gmacspy.results.results import Results, run_of
 from gmacspy.runs.analysis import SILENT, Analysis, Listener, check_option
 from gmacspy.runs.reopen import AnyRun, open_run
+from gmacspy.spec.random_effects import refuse_random_effects
 from gmacspy.tables.folder import FORMAT_VERSION
 from gmacspy.tables.table import Table
 
@@ -137,6 +138,7 @@ def mcmc(
     check_option("seed", seed, 0)
     check_option("acceptance", acceptance, 0.5, 0.999)
     started, run = time.monotonic(), open_run(results)
+    refuse_random_effects(run.random_effects, "mcmc")
     base = run.results
     plan = Plan(
         chains=int(chains),

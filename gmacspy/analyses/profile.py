@@ -16,12 +16,15 @@ from gmacspy.errors import InputError
 from gmacspy.estimation.die_offs import die_off_years
 from gmacspy.estimation.estimate import SAME_OPTIMUM
 from gmacspy.model.indexing.arrays import Floats
+from gmacspy.model.model import Model
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
 from gmacspy.output.admb_files import par_file
 from gmacspy.results.labels import admb_names, report_labels
+from gmacspy.results.random_effects import LAPLACE_CORRECTION
 from gmacspy.results.results import Results, run_of
 from gmacspy.runs.analysis import Analysis
 from gmacspy.runs.reopen import AnyRun, open_results, open_run
+from gmacspy.spec.random_effects import refuse_random_effects
 from gmacspy.tables.figures import COLOURS, literal, new_figure, png
 from gmacspy.tables.table import Table
 
@@ -82,7 +85,7 @@ def profile(
         limits = float(limits[0]), float(limits[1])
     results = open_results(results)
     parameters = run_of(results).model.parameters
-    index = profiled(parameters, parameter, quantity, limits)
+    index = profiled(run_of(results).model, parameter, quantity, limits)
     options: dict[str, Any] = {"values": results.parameters.value.tolist()}
     if index is None:
         assert quantity
@@ -115,7 +118,7 @@ class _Target(NamedTuple):
 
 
 def profiled(
-    parameters: Parameters,
+    model: Model,
     name: str | None,
     quantity: str | None,
     limits: tuple[float, float] | None,
@@ -128,8 +131,12 @@ def profiled(
             raise InputError(f"the quantity must be one of {', '.join(QUANTITIES)}, not {quantity}")
         if limits and not 0 < limits[0] < limits[1] < math.inf:
             raise InputError("the range must run from a number above 0 to a larger one")
+        refuse_random_effects(model.case.random_effects, f"a profile of the {QUANTITIES[quantity]}")
         return None
+    parameters = model.parameters
     index = find_parameter(parameters, name)
+    if index in model.random_effects.deviations:
+        raise InputError(f"{name} can't be profiled: it is a random effect, and is integrated out")
     if limits:
         check_range(parameters.entries[index], *limits)
     return index
@@ -422,4 +429,6 @@ def by_series(results: Results) -> list[tuple[str, str, float]]:
             rows += [(name, *pair) for pair in pairs]
         else:
             rows.append((name, "", float(values.sum())))
+    if results.case.random_effects:
+        rows.append((LAPLACE_CORRECTION, "", run.estimate.laplace_correction))
     return rows

@@ -19,7 +19,7 @@ from gmacspy.management.rebuilding import generation_time, rebuilding
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.output import mcout
 from gmacspy.output.summary import plain
-from gmacspy.results.departures import departures
+from gmacspy.results.departures import departures_of
 from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
 from gmacspy.runs.analysis import SILENT, Analysis, Listener
@@ -106,7 +106,7 @@ def project(
     if generation is not None:
         generation = number("the generation time", generation, 0, 200)
     if isinstance(base, Case):
-        case, warnings = base, departures(base.settings.peel, base.end_year, base.repairs)
+        case, warnings = base, departures_of(base)
     else:
         run = open_run(base, weight_unit=weight_unit)
         base, case, warnings = run.results, run.results.case, [*run.cautions]

@@ -11,6 +11,7 @@ from gmacspy.formats.case import ROLES
 from gmacspy.formats.field_paths import FieldPath, assignments, built, paths_to, unknown
 from gmacspy.formats.scenarios import Change, named_fields
 from gmacspy.formats.trees import value_at
+from gmacspy.model.model import Model
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import Catch, GrowthDataType
@@ -166,6 +167,17 @@ def named_entries(parameters: Parameters, change: Change) -> list[Entry]:
         names = (each.name for each in parameters.entries if each.line)
         raise unknown(message, change.target, names, change.where)
     return entries
+
+
+def refuse_variances(model: Model, entries: list[Entry], change: Change) -> None:
+    """The sigma and rho of a random effect do not follow the control file."""
+    variances = model.parameters.named(model.random_effects.variances)
+    if name := next((entry.name for entry in entries if entry.name in variances), None):
+        raise InputError(
+            f"{name} belongs to a random effect, so it is estimated or held under random, as in "
+            "recruitment:sigma=0.5",
+            change.where,
+        )
 
 
 def fix_or_free(case: Case, entries: list[Entry], last_phase: int, change: Change) -> Edits:

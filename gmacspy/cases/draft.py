@@ -18,6 +18,7 @@ from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.formats.yaml.nodes import Node, parse
 from gmacspy.model.model import Model
 from gmacspy.spec.case import Case, Source
+from gmacspy.spec.random_effects import with_stated
 from gmacspy.spec.repairs import repairs_named
 
 
@@ -36,8 +37,10 @@ class Draft:
         if change.action in ("fix", "free"):
             draft = self.checked()
             with draft.blaming():
-                parameters = Model(draft.case).parameters
+                model = Model(draft.case)
+            parameters = model.parameters
             entries = changes.named_entries(parameters, change)
+            changes.refuse_variances(model, entries, change)
             edits = changes.fix_or_free(draft.case, entries, parameters.last_phase, change)
             stated |= {entry.name for entry in entries if changes.states_value(change)}
         elif change.action == "repair":
@@ -50,6 +53,9 @@ class Draft:
         elif change.action == "drop" and changes.names_years(change):
             edits, notes = changes.drop_years(self.case, change)
             draft = replace(self, is_checked=False)
+        elif change.action == "random":
+            effects = with_stated(self.case.random_effects, change.target, change.where)
+            edits = [(("random_effects",), effects)]
         else:
             edit = changes.set_field if change.action == "set" else changes.reweigh
             edits = edit(self.case, change)

@@ -173,4 +173,4 @@ def _in_form_of(base: Case, draft: Draft) -> Case:
     read = read_sections(
         case.version, case.settings, lambda role, reader: reader(Cursor(sources[role]))
     )
-    return replace(read, repairs=case.repairs, sources=sources)
+    return replace(read, repairs=case.repairs, random_effects=case.random_effects, sources=sources)

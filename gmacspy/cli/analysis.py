@@ -13,7 +13,7 @@ from gmacspy.cli.shared import FIT_FAILED, open_folder, set_aside
 from gmacspy.errors import InputError
 from gmacspy.formats.locate import CaseFiles, find_named, locate
 from gmacspy.output.files import write_files
-from gmacspy.results.departures import departures
+from gmacspy.results.departures import departures_of
 from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import SINGLE_CALL, Runner
 from gmacspy.runs.analysis import Analysis, write_analysis
@@ -23,9 +23,11 @@ from gmacspy.runs.rebuild import with_projection
 from gmacspy.runs.reopen import is_run, open_run
 from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.stored import Stored, open_stored
+from gmacspy.spec.random_effects import in_words, refuse_random_effects, with_stated
 from gmacspy.spec.repairs import repairs_named
 
 BASE = "base"
+_PENALISED_ONLY = "diagnose", "mcmc"
 
 
 class _Changes(NamedTuple):
@@ -35,19 +37,23 @@ class _Changes(NamedTuple):
     pin: Path | None
     gmacs_version: str | None
     repairs: tuple[str, ...]
+    random: tuple[str, ...]
 
-    def options(self, version: str, repairs: Iterable[str]) -> list[str]:
-        """Those that do, for a run of this version and with these repairs."""
+    def options(self, run: FinishedRun | Stored) -> list[str]:
+        """Those that do, for this run."""
+        version = run.gmacs_version if isinstance(run, Stored) else run.results.case.version.name
+        effects = with_stated((), run.random_effects)
         asked = {
             "--dat": self.dat,
             "--pin": self.pin,
             "--gmacs-version": self.gmacs_version not in (None, version),
-            "--repair": set(repairs_named(self.repairs)) - set(repairs),
+            "--repair": set(repairs_named(self.repairs)) - set(run.repairs),
+            "--random": set(with_stated(effects, self.random)) != set(effects),
         }
         return [option for option, is_asked in asked.items() if is_asked]
 
-    def refuse(self, version: str, repairs: Iterable[str], inputs: str) -> None:
-        if options := self.options(version, repairs):
+    def refuse(self, run: FinishedRun | Stored, inputs: str) -> None:
+        if options := self.options(run):
             raise InputError(f"{options[0]} would need a new fit: give {inputs} as the case")
 
 
@@ -72,6 +78,7 @@ class AnalysisJob(Printer):
         out: Path | None,
         overwrite: bool,
         repairs: Iterable[str] = (),
+        random: Iterable[str] = (),
         engine: str = "auto",
         jobs: int | None = None,
         scheduler: str | None = None,
@@ -87,7 +94,7 @@ class AnalysisJob(Printer):
             self.folder = open_folder(out or self._usual / command, command, self._names, **options)
             set_aside(self.folder)
 
-        changes = _Changes(dat, pin, gmacs_version, tuple(repairs))
+        changes = _Changes(dat, pin, gmacs_version, tuple(repairs), tuple(random))
         self._given = self._run_to_use(case, changes)
         self.stored = self._given.stored if self._given else self._analysis_folder(case, changes)
         """The folder of gmacspy's results that was given as the case, if one was."""
@@ -103,12 +110,20 @@ class AnalysisJob(Printer):
             if stored := self.stored:
                 case, gmacs_version, repairs = stored.inputs, stored.gmacs_version, stored.repairs
             files = Inputs(
-                case=case, dat=dat, prj=prj, gmacs_version=gmacs_version, repairs=repairs, pin=pin
+                case=case,
+                dat=dat,
+                prj=prj,
+                gmacs_version=gmacs_version,
+                repairs=repairs,
+                random=random,
+                pin=pin,
             )
             self._usual = stored.folder if stored else _results_of(files.files)
             open_own_folder([*files.paths, stored.folder] if stored else files.paths)
             self.case, self.pin = files.read(), files.read_pin()
             self._model = files.check(self.case).model
+        if command in _PENALISED_ONLY:  # before a base fit is made
+            refuse_random_effects(self.case.random_effects, command)
         if self.case.settings.call_limit == 1:
             self.console.print(SINGLE_CALL)
         if self.case.settings.jitter:
@@ -124,12 +139,11 @@ class AnalysisJob(Printer):
         run = open_run(path)
         is_case = path.is_dir() and _is_case(path)
         if not run.refusal:
-            version, repairs = run.results.case.version.name, run.repairs
-            if is_case and changes.options(version, repairs):
+            if is_case and changes.options(run):
                 self.say(f"The run in {path} is not used, as these options ask for another fit.")
                 return None
             inputs = str(run.stored.inputs) if run.stored else "the run's control file"
-            changes.refuse(version, repairs, inputs)
+            changes.refuse(run, inputs)
             return run
         if not is_case:
             raise run.refusal
@@ -145,7 +159,7 @@ class AnalysisJob(Printer):
         """The folder of an analysis that was given as the case, such as mcmc's with its draws."""
         if not (stored := open_stored(path)) or _is_case(path):
             return None
-        changes.refuse(stored.gmacs_version, stored.repairs, str(stored.inputs))
+        changes.refuse(stored, str(stored.inputs))
         stored.check_inputs()
         for reason in stored.changed_inputs():
             self.warn(reason)
@@ -158,7 +172,7 @@ class AnalysisJob(Printer):
         run = open_run(file.parent)
         if run.case and run.status != "evaluated":
             is_named = file.resolve() in (each.path.resolve() for each in run.case.sources.values())
-            if is_named and not changes.options(run.case.version.name, run.repairs):
+            if is_named and not changes.options(run):
                 return run
         self.say(f"The run in {file.parent} is not a fit of this case, so it is not used.")
         return None
@@ -179,6 +193,12 @@ class AnalysisJob(Printer):
             if (stored := open_stored(folder)) and stored.is_fit_of(self.case, self.pin):
                 self.console.print(f"Using the fit of these inputs in {folder}")
                 return stored
+        usual = open_stored(self._usual)
+        if usual and usual.random_effects and not self.case.random_effects:
+            self.warn(
+                f"This analysis has no random effects, unlike the fit in {usual.folder} "
+                f"({in_words(usual.random_effects)}). To analyse that fit, give its folder."
+            )
         self.console.print(f"Fitting the case first, into {own}")
         runner = Runner(self._model, engine=self.engine)
         with phase_progress(self.console) as observer:
@@ -199,7 +219,7 @@ class AnalysisJob(Printer):
             self.say(f"Reference points are by {self._prj}, so the advice is not the run's own.")
         else:
             base = self._given.results
-        stated = departures(base.case.settings.peel, base.case.end_year, base.case.repairs)
+        stated = departures_of(base.case)
         for message in [*stated, *base.warnings, *base.problems]:
             self.warn(message)
         if base.status in ("evaluated", "convergence not known"):

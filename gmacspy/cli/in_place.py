@@ -17,6 +17,7 @@ from gmacspy.estimation.starts import jittered_as_set
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import find_named, listed_in
 from gmacspy.formats.psv import psv_file, read_psv
+from gmacspy.formats.random_file import RANDOM_FILE
 from gmacspy.formats.text import read_source
 from gmacspy.management.draws import with_fixed
 from gmacspy.management.projection import project_draws
@@ -155,7 +156,9 @@ class _Run:
         if flags.projected_years is not None:
             last_year = case.data.dimensions.last_year + flags.projected_years
             case = replace(case, projection=replace(case.projection, last_year=last_year))
-        return case.repaired(flags.repairs)
+        if case.random_effects:
+            self._say(f"Ignored {RANDOM_FILE}, as ADMB does. `gmacspy fit` makes the marginal fit.")
+        return replace(case.repaired(flags.repairs), random_effects=())
 
     def _say(self, *lines: str) -> None:
         for line in lines:

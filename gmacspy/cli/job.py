@@ -10,6 +10,7 @@ from rich.table import Table
 
 from gmacspy.cases.checks import Checked, check_model, further_problems
 from gmacspy.cli.display import figure, new_console, new_table
+from gmacspy.cli.random_effects import show_penalised_advice, show_variances
 from gmacspy.cli.shared import open_folder, set_aside
 from gmacspy.errors import InputError, Problems
 from gmacspy.formats.load import Unread, load
@@ -19,11 +20,13 @@ from gmacspy.management.derived import Quantity
 from gmacspy.output.files import NAMES, write_files
 from gmacspy.output.layouts import layout_notes
 from gmacspy.plausibility import input_warnings
-from gmacspy.results.departures import departures
+from gmacspy.results.departures import departures_of
+from gmacspy.results.estimated_sds import FOR_ADMB
 from gmacspy.results.optima import near_in_words, reached_in_words
 from gmacspy.results.results import Results, run_of
 from gmacspy.runs.pins import pin_file, pin_for
 from gmacspy.spec.case import Case, Source
+from gmacspy.spec.random_effects import in_words
 from gmacspy.spec.repairs import spelled
 from gmacspy.tables.folder import ResultsFolder
 from gmacspy.tables.writing import put_in_order
@@ -40,11 +43,13 @@ class Inputs:
         prj: Path | None,
         gmacs_version: str | None,
         repairs: Iterable[str] = (),
+        random: Iterable[str] = (),
         pin: Path | None = None,
     ) -> None:
         self.console = console = new_console()
         self.files = files = locate(case, dat=dat, prj=prj)
         self._version, self._repairs, self.warnings = gmacs_version, repairs, 0
+        self._random = random
         stray = find_named(files.folder, "gmacs.pin")
         if pin:
             put_in_order(pin if pin.is_dir() else pin.parent)
@@ -80,13 +85,17 @@ class Inputs:
 
     def read(self) -> Case:
         try:
-            self.case = case = load(self.files, self._version).repaired(self._repairs)
+            case = load(self.files, self._version).repaired(self._repairs)
         except Unread as error:
             self.warn(input_warnings(error.case, known=error.places) if error.case else ())
             raise Problems([*error.problems, *further_problems(error)]) from None
+        self.case = case = case.with_random(self._random)
         self.console.print(f"{'Version':11}GMACS {case.version.name}")
         if case.repairs:
             self.console.print(f"{'Repairs':11}{spelled(case.repairs)}")
+        if case.random_effects:
+            file = f" (see {case.sources['random'].path})" if "random" in case.sources else ""
+            self.console.print(f"{'Random':11}{in_words(case.random_effects)}{file}")
         for note in case.notes:
             self.console.print(note)
         return case
@@ -129,6 +138,8 @@ class Job(Inputs):
         show_results(self.console, results)
         for note in layout_notes(results.case.version):
             self.console.print(note)
+        if (for_admb := self._folder.path / FOR_ADMB).is_dir() and results.random_effects:
+            self.console.print(f"The case with these SDs, for ADMB, is in {for_admb}")
         self.console.print(f"Results are in {self._folder.path}")
 
 
@@ -169,21 +180,25 @@ def show_results(console: Console, results: Results) -> None:
     if earlier:
         console.print("Read the warnings about the inputs above, too.", style="yellow")
     console.print(f"\n{results.case.settings.stock}: {results.status}", style="bold")
-    console.print(f"Objective         {results.objective:.8f}")
+    kind = " (marginal)" if results.random_effects else ""
+    console.print(f"Objective         {results.objective:.8f}{kind}")
     gradient = f"{abs(results.largest_gradient):.2e} ({names[estimate.steepest]})"
     console.print(f"Largest gradient  {gradient if results.estimated.any() else 'none'}")
-    if search := results.search:
+    if (search := results.search) and not results.random_effects:
         console.print(f"Optimum           {reached_in_words(search)}")
         if near := near_in_words(search):
             console.print(f"Other optima      {near}")
     bound = ", ".join(names[index] for index in estimate.on_bounds)
     held = " (held out of the Hessian)" if bound and estimate.curvature else ""
-    console.print(f"On bounds         {bound or 'none'}{held}\n")
-    case = results.case
-    for sentence in departures(case.settings.peel, case.end_year, case.repairs):
+    console.print(f"On bounds         {bound or 'none'}{held}")
+    if results.random_effects:
+        show_variances(console, results.random_effects)
+    console.print()
+    for sentence in departures_of(results.case):
         console.print(sentence, style="yellow")
     if results.management:
         console.print(_management_table(results))
         console.print()
+    show_penalised_advice(console, results)
     for problem in results.problems:
         console.print(f"FAILED: {problem}", style="bold red")

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from gmacspy.errors import InputError
+from gmacspy.spec.random_effects import with_stated
 from gmacspy.spec.repairs import repairs_named
 
 PATH = click.Path(path_type=Path)
@@ -63,6 +64,25 @@ repair_option = click.option(
 )
 
 
+def _well_formed(_context: click.Context, _option: click.Parameter, stated: Any) -> tuple[str, ...]:
+    try:
+        with_stated((), stated)
+    except InputError as error:
+        raise click.BadParameter(str(error)) from None
+    return tuple(stated)
+
+
+random_option = click.option(
+    "--random",
+    multiple=True,
+    metavar="PROCESS",
+    callback=_well_formed,
+    help="Estimate how much this varies, as a random effect: recruitment, or the walks on M, "
+    "selectivity or catchability. Add :iid, :ar1 or :walk, and :sigma=X to hold the SD. It can be "
+    "repeated.",
+)
+
+
 def _set_layout(context: click.Context, _option: click.Parameter, asked: str | None) -> None:
     """The variable carries the choice to every report that this command or its workers write."""
     from gmacspy.output.layouts import VARIABLE, layout_name
@@ -113,6 +133,7 @@ case_options = option_group(
     option("--prj", "FILE", "Use this projection file.", type=PATH),
     option("--gmacs-version", "V", "The GMACS version that the files are for."),
     repair_option,
+    random_option,
 )
 run_options = option_group(
     case_options, folder_options("results/<ctl stem> by the case"), layout_option

@@ -57,12 +57,18 @@ def curvature_at(
     problem: Problem, point: Point, rough: Floats, scales: Floats, free: Mask
 ) -> Curvature:
     """Of the `free` parameters, given a rough Hessian and its scales."""
+    if not free.any():
+        zeros = np.zeros((len(free), len(free)))
+        return Curvature(zeros, zeros.copy(), 0.0, problem.indices[:0], zeros[:0])
+    if (exact := problem.exact_hessian(point)) is not None:
+        return curvature_of(problem, exact[np.ix_(free, free)], free)
+    return curvature_of(problem, along_axes(problem, point, rough, scales, free), free)
+
+
+def curvature_of(problem: Problem, scaled: Floats, free: Mask) -> Curvature:
+    """From the Hessian of the `free` parameters, which is scaled in place to save memory."""
     count, block = len(free), np.ix_(free, free)
     flat, blamed = np.zeros((0, count)), problem.indices[:0]
-    if not free.any():
-        return Curvature(np.zeros((count, count)), np.zeros((count, count)), 0.0, blamed, flat)
-    exact = problem.exact_hessian(point)
-    scaled = along_axes(problem, point, rough, scales, free) if exact is None else exact[block]
     hessian = np.zeros((count, count))
     hessian[block] = scaled
     roots = np.sqrt(np.maximum(np.abs(scaled.diagonal()), 1e-300))

@@ -63,6 +63,7 @@ class Estimate:
     is_fitted: bool
     is_level: bool = False  # no free parameter has a gradient that counts
     was_stopped: bool = False
+    laplace_correction: float = 0.0  # with random effects, the objective less the joint one
     hessian: Floats | None = None  # a rough one from nearby, over the estimated parameters
     curvature: Curvature | None = None
     search: Search | None = None

@@ -49,7 +49,9 @@ def evaluate(
 
 
 def known_at(model: Model, engine: Engine, values: Floats) -> Known:
-    """The optimum at these values, with its Hessian."""
+    """The optimum at these values, with its Hessian. A marginal fit always takes its own."""
+    if model.random_effects:
+        return Known(values, np.zeros((0, 0)))
     problem = Problem(Objective(model), engine, values, Meter())
     point = _first_point(problem, problem.best.x)
     return Known(values, rough_hessian(problem, point), point.value)

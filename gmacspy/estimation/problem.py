@@ -8,6 +8,7 @@ import numpy as np
 
 from gmacspy.engines import Engine
 from gmacspy.engines.plain import PLAIN
+from gmacspy.errors import InputError
 from gmacspy.model.breakdown import makes_sense
 from gmacspy.model.indexing.arrays import Floats, Mask
 from gmacspy.model.objective import Objective
@@ -19,6 +20,8 @@ _MARGIN = 1e-9
 
 @dataclass(frozen=True)
 class Progress:
+    """How far a fit has got. `objective` and `gradient` are those of its best point so far."""
+
     phase: int
     last_phase: int
     parameters: int
@@ -26,18 +29,22 @@ class Progress:
     calls: int
     objective: float
     gradient: float
-    stage: str = ""  # of a search, once its routes have ended
+    stage: str = ""  # of a search, such as "Comparing the starts"
 
 
 Observer = Callable[[Progress], None]
 
 
 class CallLimitReached(Exception):
+    """The fit has used up the gradients allowed. `values` are all parameters at its best point."""
+
     def __init__(self, values: Floats) -> None:
         self.values = values
 
 
 class Point(NamedTuple):
+    """Values of the active parameters, with the objective and its gradient there."""
+
     x: Floats
     value: float
     gradient: Floats
@@ -74,10 +81,23 @@ class Held:
 
 
 class Problem:
-    def __init__(self, objective: Objective, engine: Engine, start: Floats, meter: Meter) -> None:
+    def __init__(
+        self,
+        objective: Objective,
+        engine: Engine,
+        start: Floats,
+        meter: Meter,
+        *,
+        free: Mask | None = None,
+    ) -> None:
+        """With random effects the caller must name the `free` parameters, since the minimum of the
+        joint objective in all of them has every variance at 0.
+        """
+        if free is None and objective.model.random_effects:
+            raise InputError("this can't be done for a case with random effects")
         self.objective, self.meter, self._all = objective, meter, start.copy()
         parameters = objective.model.parameters
-        self.indices = np.flatnonzero(objective.active)
+        self.indices = np.flatnonzero(objective.active if free is None else free)
         lower, upper = parameters.lower[self.indices], parameters.upper[self.indices]
         self.width = upper - lower
         catchabilities = [slots.base for slots in objective.model.positions.catchability]
@@ -96,7 +116,7 @@ class Problem:
         self.best = Point(self.inside(start[self.indices]), np.inf, np.zeros(len(self.indices)))
 
     def inside(self, x: Floats) -> Floats:
-        return np.clip(x, self.lower, self.upper)
+        return np.minimum(np.maximum(x, self.lower), self.upper)  # faster than np.clip
 
     def everything(self, x: Floats) -> Floats:
         """The whole parameter vector, with the active ones at `x`."""
@@ -124,8 +144,8 @@ class Problem:
 
     def exact_hessian(self, point: Point) -> Floats | None:
         """None where the engine has no second derivatives, or they are not all finite."""
-        found = self._engine.hessian(self.objective, self._held, self.everything(point.x))
-        return found if found is not None and np.isfinite(found).all() else None
+        hessian = self._engine.hessian(self.objective, self._held, self.everything(point.x))
+        return hessian if hessian is not None and np.isfinite(hessian).all() else None
 
     def gradient_changes(self, point: Point, steps: Floats) -> Floats:
         """The change in the gradient over each row of `steps`."""
@@ -135,6 +155,7 @@ class Problem:
         return changes
 
     def changes_here(self, point: Point, steps: Floats) -> Floats:
+        """The same, on this core. A step on which the model breaks down is taken the other way."""
         changes = np.zeros_like(steps)
         for change, step in zip(changes, steps, strict=True):
             for sign in (1.0, -1.0):
@@ -145,7 +166,10 @@ class Problem:
         return changes
 
     def __call__(self, x: Floats, *, probe: bool = False) -> Point:
-        """A point where the model breaks down has an infinite value. A probe is no candidate."""
+        """Evaluate at `x`. Where the model breaks down, the value is infinite.
+
+        `best` becomes this point if it is lower, unless the point is only a `probe` of the surface.
+        """
         meter = self.meter
         if 0 < meter.limit <= meter.calls:
             raise CallLimitReached(self.everything(self.best.x))

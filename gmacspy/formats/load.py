@@ -8,8 +8,9 @@ from gmacspy.formats.case import ROLES, VersionMisfit, read_unchecked
 from gmacspy.formats.diagnose.ragged import ragged_rows
 from gmacspy.formats.inspection import Inspection
 from gmacspy.formats.limits import oversize, stray_years
-from gmacspy.formats.locate import CaseFiles, missing_files
+from gmacspy.formats.locate import CaseFiles, find_named, missing_files
 from gmacspy.formats.other_layouts import is_development, other_layout
+from gmacspy.formats.random_file import RANDOM_FILE, read_random_file
 from gmacspy.formats.text import read_source, tokens_of
 from gmacspy.formats.titles import run_beside
 from gmacspy.formats.yaml.document import is_yaml
@@ -35,11 +36,19 @@ def load(files: CaseFiles, version_name: str | None) -> Case:
         case, found = _read_text(files, version_name)
     across = [*stray_years(case), *validation.problems(case), *oversize(case)] if case else []
     if case and not found and not across:
-        return case
+        return case if is_yaml(files.control) else _with_random_file(case, files)
     guessed = {problem.where for problem in found} - {None}
     error = Unread(found + [problem for problem in across if problem.where not in guessed])
     error.case, error.is_consistent = case, not across
     raise error
+
+
+def _with_random_file(case: Case, files: CaseFiles) -> Case:
+    if not (path := find_named(files.folder, RANDOM_FILE)).is_file():
+        return case
+    source = read_source(path, "list of random effects")
+    sources = case.sources | {"random": source}
+    return replace(case, random_effects=read_random_file(source), sources=sources)
 
 
 def _source(files: CaseFiles, role: str) -> Source:

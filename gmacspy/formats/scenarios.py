@@ -13,8 +13,8 @@ from gmacspy.spec.case import Source
 
 FORMAT_VERSION = 1
 BASE = "base"
-ACTIONS = ("set", "fix", "free", "weight", "drop", "repair", "start")
-_LISTED = ("fix", "free", "drop", "repair")  # which need no values
+ACTIONS = ("set", "fix", "free", "weight", "drop", "repair", "start", "random")
+_LISTED = ("fix", "free", "drop", "repair", "random")  # which need no values
 _FOLDER_NAME = re.compile(r"[A-Za-z0-9]([\w.+-]{0,38}\w)?", re.ASCII)
 _TAKEN = re.compile(
     r"base|inputs|previous|runs|.*\.(csv|yaml)|(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE
@@ -24,7 +24,7 @@ _TAKEN = re.compile(
 @dataclass(frozen=True)
 class Change:
     action: str
-    target: str  # a field's path, a parameter's name, a data set, a defect or a year
+    target: str  # a field's path, a parameter, a data set, a defect, a year or a random effect
     value: Node | None
     where: Location
 
@@ -116,7 +116,7 @@ def _scenario(name: str, node: Node, earlier: list[str]) -> Scenario:
 def _changes(action: str, node: Node) -> Iterator[Change]:
     if action == "start":
         yield Change(action, _text(node, "start"), node, node.where)
-    elif isinstance(node.content, dict) and action not in ("drop", "repair"):
+    elif isinstance(node.content, dict) and action not in ("drop", "repair", "random"):
         for target, value in node.content.items():
             is_bare = action in _LISTED and value.content in ("", "null")
             yield Change(action, target, None if is_bare else value, value.where)

@@ -70,4 +70,7 @@ def components_of(model: Model) -> dict[str, Component]:
         "positive_growth": Component([""], lambda xp, at: xp.reshape(at.increments.penalty, (1,))),
     }
     listed |= {name: data(name) for name, kind in model.data.items() if kind.series}
+    if random := model.random_effects:
+        names = [process.name for process in random.processes]
+        listed["random_effects"] = Component(names, lambda xp, at: random(xp, at.state.parameters))
     return {n: c._replace(emphasis=np.ones(len(c.series)) * c.emphasis) for n, c in listed.items()}

@@ -55,7 +55,7 @@ class Model:
         self.case = case
         self.axes = axes = Axes(case)
         self.positions = positions = Positions(case, axes)
-        self.parameters = positions.parameters
+        self.parameters, self.random_effects = positions.parameters, positions.random_effects
         self.values = values = Values(case, len(self.parameters))
 
         self.selectivity = Selectivity(case, axes, positions, values)

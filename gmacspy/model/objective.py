@@ -36,6 +36,7 @@ class PhaseWeights(NamedTuple):
 class Objective:
     """The sum of the components, each series times its emphasis.
 
+    With random effects it is the joint objective, from which `estimation` integrates them out.
     Estimated sex ratios are centred on 0 before use, as ADMB centres a deviation vector.
     """
 

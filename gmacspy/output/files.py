@@ -22,7 +22,8 @@ from gmacspy.output.rep import gmacs_rep, gmacsall_std
 from gmacspy.output.rep1 import gmacs_rep1
 from gmacspy.output.report import Report
 from gmacspy.output.summary import summary
-from gmacspy.results.inputs import input_copies, read_from
+from gmacspy.results.estimated_sds import FOR_ADMB, with_estimated_sds
+from gmacspy.results.inputs import case_files, input_copies, read_from
 from gmacspy.results.optima import OPTIMA, optima_of
 from gmacspy.results.results import Results
 from gmacspy.results.run import Run
@@ -91,6 +92,11 @@ def fit_files(
     files |= {f"tables/{name}.csv": table.csv() for name, table in results.tables.items()}
     if report.run.estimate.search or (report.run.estimate.is_fitted and not is_refit):
         files |= _optima_files(report.run)
+    if results.case.random_effects and not (
+        is_refit or results.problems or results.status == "evaluated"
+    ):
+        for_admb = with_estimated_sds(report.model, results.parameters.value)
+        files |= case_files(for_admb, None, FOR_ADMB)
     files |= input_copies(results.case, report.run.pin)
     return files
 

@@ -153,8 +153,10 @@ class Report:
 
     @property
     def title(self) -> str:
-        """The first line of a report, which also marks repairs and a fit that failed."""
+        """A report's first line, which also marks repairs, random effects and a failed fit."""
         verdict = f"; {self.results.status.upper()}" if self.results.problems else ""
+        if effects := self.case.random_effects:
+            verdict = f"; Marginal, random effects {','.join(map(str, effects))}{verdict}"
         if self.case.repairs:
             verdict = f"; Repairs {','.join(self.case.repairs)}{verdict}"
         day = self.run.finished.date().isoformat()

@@ -37,6 +37,7 @@ def summary(results: Results) -> dict[str, Any]:
         "largest_gradient": abs(results.largest_gradient),
         "largest_gradient_parameter": results.parameter_names[estimate.steepest],
         "search": results.search,
+        **({"random_effects": results.random_effects} if case.random_effects else {}),
         "estimated_parameters": int(results.estimated.sum()),
         "parameters_on_bounds": named(estimate.on_bounds),
         "parameters_without_effect": named(estimate.without_effect),

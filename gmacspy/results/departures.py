@@ -2,11 +2,19 @@
 
 from collections.abc import Sequence
 
+from gmacspy.spec.case import Case
+from gmacspy.spec.random_effects import in_words
 from gmacspy.spec.repairs import spelled
 
 
-def departures(peel: int, last_year: int, repairs: Sequence[str]) -> list[str]:
-    """A sentence for the peel and one for the repairs, if the run has them."""
+def departures_of(case: Case) -> list[str]:
+    return departures(case.settings.peel, case.end_year, case.repairs, case.random_effects)
+
+
+def departures(
+    peel: int, last_year: int, repairs: Sequence[str], random_effects: Sequence[object]
+) -> list[str]:
+    """A sentence each for the peel, the repairs and the random effects, if the run has them."""
     sentences = []
     if peel:
         years = "year" if peel == 1 else f"{peel} years"
@@ -17,5 +25,10 @@ def departures(peel: int, last_year: int, repairs: Sequence[str]) -> list[str]:
     if repairs:
         sentences.append(
             f"ADMB will not give these results, which repair defects of GMACS: {spelled(repairs)}."
+        )
+    if random_effects:
+        sentences.append(
+            "ADMB will not give these results, which are of a marginal fit with random effects: "
+            f"{in_words(random_effects)}."
         )
     return sentences

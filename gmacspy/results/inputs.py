@@ -11,10 +11,12 @@ from gmacspy.errors import InputError
 from gmacspy.formats.case import ROLES, read_sections
 from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.locate import find_named
+from gmacspy.formats.random_file import RANDOM_FILE, random_file_text
 from gmacspy.formats.sections import read_settings, write_settings, write_texts
 from gmacspy.formats.yaml.document import is_yaml, open_document
 from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.spec.case import Case, Source
+from gmacspy.spec.random_effects import with_stated
 from gmacspy.spec.repairs import repairs_named
 from gmacspy.spec.settings import Settings
 from gmacspy.tables.folder import INPUTS, Folder, checksum
@@ -103,6 +105,7 @@ def _yaml_copy(case: Case, pin: Source | None) -> dict[str, bytes]:
     as_run = case.version.name, settings, case.data, case.projection
     is_same = as_run == (stored.gmacs_version, stored.settings, stored.data, stored.projection)
     is_same = is_same and case.repairs == repairs_named(stored.repairs)
+    is_same = is_same and case.random_effects == with_stated((), stored.random)
     content = source.content if is_same else yaml_text(replace(case, settings=settings)).encode()
     return {source.path.name: content}
 
@@ -117,6 +120,8 @@ def _copies(case: Case, pin: Source | None) -> dict[str, bytes]:
     copies["gmacs.dat"] = (
         original.content if original and is_same else write_settings(settings).encode()
     )
+    if case.random_effects:
+        copies[RANDOM_FILE] = random_file_text(case.random_effects).encode()
     return copies
 
 

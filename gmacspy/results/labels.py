@@ -10,6 +10,8 @@ MATURITIES = ("undetermined", "mature", "immature")
 SHELLS = ("undetermined", "new", "old")
 CATCH_TYPES = ("total", "retained", "discarded")
 UNITS = ("", "biommass", "numbers")
+WALK_VARIANCE = "walk_variance"
+"""The label of a random walk's log sigma and rho, which end the `gmacs.par` of a marginal fit."""
 
 _NUMBERS = {
     Kind.RECRUITMENT: "T_pars_est",
@@ -22,6 +24,7 @@ _NUMBERS = {
     Kind.CATCHABILITY: "survey_q",
     Kind.ADDITIONAL_CV: "log_add_cv",
     Kind.WALK: "par_devs",
+    Kind.WALK_VARIANCE: WALK_VARIANCE,
 }
 _VECTORS = {
     Kind.F_DEVIATION: "log_fdev[{}]",

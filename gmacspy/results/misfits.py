@@ -110,7 +110,7 @@ def _estimated_sigma_r(model: Model, evaluation: Evaluation) -> list[str]:
     too low as well, since the estimated deviations are shrunk towards 0.
     """
     index = model.positions.log_sigma
-    if not model.parameters.estimated[index]:
+    if not model.parameters.estimated[index] or model.random_effects.has_recruitment:
         return []
     entry, log_sigma = model.parameters.entries[index], float(evaluation.state.parameters[index])
     sigma = math.exp(log_sigma)
@@ -124,7 +124,7 @@ def _estimated_sigma_r(model: Model, evaluation: Evaluation) -> list[str]:
         f"sigma R {finding}. A penalised fit can't estimate it: the objective falls without limit "
         "as sigma R and the recruitment deviations shrink together, which flattens recruitment "
         f"and biases the advice. Fix {entry.name} with a negative phase, and compare a few values "
-        "with `gmacspy scenarios`."
+        "with `gmacspy scenarios`; or estimate it with --random recruitment."
     )
     return [_at(entry.where, warning)]
 

@@ -101,7 +101,7 @@ def reached_in_words(search: Mapping[str, Any]) -> str:
     return f"{verdict}: {count}{_ENDINGS[search['ended']]}"
 
 
-def near_in_words(search: Mapping[str, Any]) -> str:
+def near_in_words(search: Mapping[str, Any], *, with_pins: bool = True) -> str:
     """The other optima that were met, from `search_summary`. Empty if none was looked for."""
     parts = [_plausible_in_words(search)] if search["starts"] > 1 else []
     for row in search.get("implausible", ()):
@@ -109,9 +109,8 @@ def near_in_words(search: Mapping[str, Any]) -> str:
         place = f"{-gap:.3g} lower but" if gap < 0 else f"{gap:.3g} higher and"
         advice = "" if row["ofl"] is None else f" and an OFL of {rounded(row['ofl'])}"
         years = row["die_offs"].replace(" ", ", ")
-        parts.append(
-            f"one is {place} implausible, with a die-off in {years}{advice} ({row['pin']})"
-        )
+        pin = f" ({row['pin']})" if with_pins else ""
+        parts.append(f"one is {place} implausible, with a die-off in {years}{advice}{pin}")
     return "; ".join(parts)
 
 

@@ -25,7 +25,7 @@ from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.parameters.positions import Positions
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
-from gmacspy.results.labels import admb_names, is_in_vector, report_labels
+from gmacspy.results.labels import WALK_VARIANCE, admb_names, is_in_vector, report_labels
 from gmacspy.spec.case import Case, Source
 from gmacspy.years import names_by_years
 
@@ -62,7 +62,7 @@ def start_from(model: Model, pin: Source | None) -> Start:
 
 def _matched(model: Model, pin: Source) -> Start:
     parameters = model.parameters
-    pinned = _in_our_labels(read_pin(pin), parameters)
+    pinned = _with_variances(_in_our_labels(read_pin(pin), parameters), model)
     if _fits(pinned, parameters):
         return _by_place(pin, pinned, parameters)
     if model.case.settings.peel:
@@ -70,6 +70,24 @@ def _matched(model: Model, pin: Source) -> Start:
         if _fits(pinned, whole := Positions(case, Axes(case)).parameters):
             return _peeled(pin, _by_place(pin, pinned, whole), whole, parameters)
     return _by_name(pin, pinned, parameters)
+
+
+def _with_variances(pinned: list[Pinned], model: Model) -> list[Pinned]:
+    """A pin gives the sigma and rho of random effects only where a fit of this case could have.
+
+    So it needs none for walks, and it never replaces one that is held.
+    """
+    parameters, labels = model.parameters, admb_names(model.parameters)
+    of_walks = parameters.of_kind(Kind.WALK_VARIANCE)
+    own = [each for each in pinned if not each.label.startswith(WALK_VARIANCE)]
+    if len(pinned) != len(parameters) and len(own) == len(parameters) - len(of_walks):
+        pinned = own + [Pinned(parameters.start[n], own[-1].where, labels[n]) for n in of_walks]
+    if len(pinned) == len(parameters):
+        for index in model.random_effects.variances:
+            entry = parameters.entries[index]
+            if entry.phase <= 0 or not _is_within(entry, pinned[index].value):
+                pinned[index] = pinned[index]._replace(value=entry.start)
+    return pinned
 
 
 def _in_our_labels(pinned: list[Pinned], parameters: Parameters) -> list[Pinned]:
@@ -253,7 +271,8 @@ def _shared(pin: Source, pinned: list[Pinned], parameters: Parameters) -> dict[i
             raise _unfit(pin, len(pinned), parameters, f"{each.label} has more than one value.")
         theirs[_family(each.label, is_vector)].append(place)
     if absent := sorted(
-        {f.partition("[")[0] for f in ours} - {f.partition("[")[0] for f in theirs}
+        {f.partition("[")[0] for f in ours}
+        - {WALK_VARIANCE, *(f.partition("[")[0] for f in theirs)}
     ):
         reason = f"It has no {absent[0]}, so it is cut short or from another version of GMACS."
         raise _unfit(pin, len(pinned), parameters, reason)

@@ -13,10 +13,15 @@ from gmacspy.model.breakdown import senseless
 from gmacspy.model.indexing.arrays import Floats, Integers
 from gmacspy.plausibility import input_warnings
 from gmacspy.results.defects import defect_warnings
-from gmacspy.results.departures import departures
+from gmacspy.results.departures import departures_of
 from gmacspy.results.misfits import die_off_warnings, misfit_warnings, too_exact
 from gmacspy.results.optima import search_summary
 from gmacspy.results.pins import start_from
+from gmacspy.results.random_effects import (
+    LAPLACE_CORRECTION,
+    random_effects_summary,
+    variance_warnings,
+)
 from gmacspy.results.run import Run
 from gmacspy.results.tidy import tidy_tables
 from gmacspy.spec.case import Case
@@ -113,7 +118,7 @@ class Results:
             f"Objective {self.objective:.4f}; largest gradient {abs(self.largest_gradient):.2g}; "
             f"{self.estimated.sum()} parameters; weights in {settings.weight_unit}"
         )
-        stated = departures(settings.peel, self.case.end_year, self.case.repairs)
+        stated = departures_of(self.case)
         notes = notes_html(self.problems, [*stated, *self.warnings])
         return f"<p><b>{escape(title)}</b><br>{escape(facts)}</p>{notes}{advice._repr_html_()}"
 
@@ -123,7 +128,7 @@ class Results:
 
     @property
     def objective(self) -> float:
-        return float(self._run.evaluation.total)
+        return float(self._run.evaluation.total) + self._run.estimate.laplace_correction
 
     @property
     def largest_gradient(self) -> float:
@@ -197,6 +202,17 @@ class Results:
         return search_summary(run.estimate, run.optima) if run.estimate.is_fitted else None
 
     @cached_property
+    def random_effects(self) -> dict[str, Any] | None:
+        """Of a marginal fit: each sigma and rho with its interval, AIC, and the penalised advice.
+
+        It is the entry of that name in `summary.yaml`; None for a case without random effects.
+        """
+        run = self._run
+        if run.stored and "random_effects" in run.stored:
+            return run.stored["random_effects"]
+        return random_effects_summary(run, self) if self.case.random_effects else None
+
+    @cached_property
     def input_warnings(self) -> list[str]:
         """Those of `warnings` that can be known before a fit: likely slips, and of the pin."""
         return [*input_warnings(self.case), *start_from(self._run.model, self._run.pin).notes]
@@ -213,6 +229,7 @@ class Results:
             run.objective, estimate.values, run.derived, is_fitted=is_fitted
         )
         if is_fitted:
+            warnings += variance_warnings(run, self)
             warnings += misfit_warnings(run.model, run.evaluation)
             warnings += die_off_warnings(run.model, run.evaluation)
         if estimate.search and not estimate.search.is_confirmed:
@@ -250,7 +267,10 @@ class Results:
     def likelihoods(self) -> dict[str, float]:
         """The objective's components, after emphasis."""
         components = self._run.objective.by_component(self._run.evaluation)
-        return {name: float(values.sum()) for name, values in components.items()}
+        sums = {name: float(values.sum()) for name, values in components.items()}
+        if self.case.random_effects:
+            sums[LAPLACE_CORRECTION] = self._run.estimate.laplace_correction
+        return sums
 
     @cached_property
     def parameter_names(self) -> list[str]:

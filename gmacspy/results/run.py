@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from gmacspy.results.rates_at_size import RatesAtSize
 from gmacspy.spec.case import Source
 from gmacspy.tables.table import NamedArray
 
+if TYPE_CHECKING:
+    from gmacspy.results.results import Results
+
 
 @dataclass(frozen=True)
 class Run:
@@ -37,6 +40,7 @@ class Run:
     engine: str
     started: datetime
     finished: datetime
+    penalised: "Results | None" = None  # the fit without random effects that this one started from
     stored: Mapping[str, Any] | None = None  # the summary of the folder that it was reopened from
     folder: Path | None = None  # that folder
     outputs: Outputs | None = None  # its files, if the run had no summary.yaml

@@ -1,9 +1,10 @@
 """One run of a model: from starting values to `Results`."""
 
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from gmacspy.estimation.die_offs import optima_across_ridges
 from gmacspy.estimation.estimate import Estimate, Optimum
 from gmacspy.estimation.fit import Known
 from gmacspy.estimation.holding import fit_holding
+from gmacspy.estimation.marginal import evaluate_marginal, fit_marginal
 from gmacspy.estimation.pool import WorkerPool, Workspace
 from gmacspy.estimation.problem import Meter, Observer, Problem
 from gmacspy.estimation.search import MOST_CORES, SEED, STARTS, search
@@ -27,7 +29,7 @@ from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
 from gmacspy.results.pins import start_from
-from gmacspy.results.results import Results
+from gmacspy.results.results import Results, run_of
 from gmacspy.results.run import Run
 from gmacspy.spec.case import Case, Source
 from gmacspy.workers import cores
@@ -61,12 +63,11 @@ class Runner:
         pin: Source | None = None,
         hessian: bool = True,
         first_phase: int = 1,
-        is_cold: bool = False,
         call_limit: int | None = None,
         known: Known | None = None,
         starts: int | None = 1,
         seed: int = SEED,
-        jobs: int | None = None,
+        jobs: int | None = 1,
         progress: Observer | None = None,
     ) -> Results:
         """Estimate the parameters from `start`. `pin` is the file that it came from, if any.
@@ -76,10 +77,29 @@ class Runner:
         a pin's or a jitter's, a fit is one plain descent unless `starts` is over 1.
 
         `call_limit` replaces that of `gmacs.dat`, whose 1 is lifted: see `SINGLE_CALL`. A search
-        goes ahead if its first descent ends within the limit.
+        goes ahead if its first descent ends within the limit. `jobs` is how many cores to use, and
+        None is all of them.
+
+        With random effects, all of that is the penalised fit, from which the marginal one descends.
+        A fit of the last phase alone starts near a marginal optimum, and so needs no penalised fit.
         """
         model, limit = self.model, self.model.case.settings.call_limit
         limit = call_limit or (-1 if limit == 1 else limit)
+        if model.random_effects:
+            penalised = None
+            if first_phase == 1 or first_phase < model.parameters.last_phase:
+                penalised = self._penalised.fit(
+                    self._penalised_start(start),
+                    pin=pin,
+                    hessian=hessian,
+                    first_phase=first_phase,
+                    call_limit=call_limit,
+                    starts=starts,
+                    seed=seed,
+                    jobs=jobs,
+                    progress=progress,
+                )
+            return self._fit_marginal(start, penalised, pin, hessian, Meter(limit, progress))
         is_cold = np.array_equal(start, model.parameters.start)
         strategy = replace(COLD if is_cold else PHASES, first_phase=first_phase)
         if starts is None:
@@ -99,6 +119,7 @@ class Runner:
                     with_hessian=hessian,
                     known=known,
                     leaves_die_offs=is_cold and pin is None,
+                    threads=jobs or os.cpu_count() or 1,  # `cores` is slow to import
                 )
                 if descent.was_stopped or not is_search:
                     return descent
@@ -107,6 +128,39 @@ class Runner:
                 return search(pool, strategy, starts=starts, seed=seed, with_hessian=hessian)
 
         return self._run(estimate, pin)
+
+    @cached_property
+    def _penalised(self) -> "Runner":
+        """For the case without its random effects."""
+        case = replace(self.model.case, random_effects=())
+        return Runner(case, engine=self.engine.name, p_star=self._p_star)
+
+    def _penalised_start(self, start: Floats) -> Floats:
+        """`start`, with the control file's sigma R and rho, and without the variances of walks."""
+        own = self._penalised.model.parameters.start
+        is_variance = np.isin(np.arange(len(own)), self.model.random_effects.variances)
+        return np.where(is_variance, own, start[: len(own)])
+
+    def _fit_marginal(
+        self,
+        start: Floats,
+        penalised: Results | None,
+        pin: Source | None,
+        hessian: bool,
+        meter: Meter,
+    ) -> Results:
+        """From the penalised fit, or from `start` if that is a pin's and has a lower objective."""
+        starts = [start] if pin or not penalised else []
+        if penalised:
+            values, variances = start.copy(), self.model.random_effects.variances
+            values[: len(penalised.estimated)] = penalised.parameters.value
+            values[variances] = self.model.parameters.start[variances]
+            starts.append(values)
+            meter.calls = run_of(penalised).estimate.calls
+        fit = partial(fit_marginal, self.model, self.engine, starts, meter, with_hessian=hessian)
+        run = run_of(self._run(fit, pin))
+        started = run_of(penalised).started if penalised else run.started
+        return Results(replace(run, penalised=penalised, started=started))
 
     def die_off_optima(self, values: Floats) -> list[Optimum]:
         """The optima that differ by a die-off from the one at `values`, the lowest first.
@@ -147,10 +201,9 @@ class Runner:
         hessian: bool = False,
     ) -> Results:
         """The covariance of an earlier fit to these values, or the Hessian, gives errors."""
+        evaluate = evaluate_marginal if self.model.random_effects else estimation.evaluate
         return self._run(
-            lambda: estimation.evaluate(self.model, self.engine, values, with_hessian=hessian),
-            pin,
-            covariance,
+            lambda: evaluate(self.model, self.engine, values, with_hessian=hessian), pin, covariance
         )
 
     def _run(

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gmacspy.engines.plain import PLAIN
 from gmacspy.formats.cursor import describe
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.penalties import Penalty
 from gmacspy.results.labels import admb_names
+from gmacspy.results.random_effects import LAPLACE_CORRECTION, effect_rows, variance_rows
 from gmacspy.results.run import Run
 from gmacspy.spec.data import Observation
 from gmacspy.tables.table import Table
@@ -26,6 +28,7 @@ TABLES = (
     *("likelihoods", "parameters", "management", "years", "catches", "indices", "tags"),
     *("increments", "maturity_ogives", "compositions", "composition_samples", "composition_series"),
     *("selectivity", "natural_mortality", "fishing_mortality", "numbers", "molting", "growth"),
+    *("variances", "random_effects"),
 )
 _WITH_OWN_TABLES = ("catch", "index", "size", "tagging", "growth", "maturity_ogives")
 
@@ -36,6 +39,8 @@ def tidy_tables(run: Run, results: "Results") -> dict[str, Table]:
         "likelihoods": _likelihoods(run),
         "parameters": _parameters(run, results),
         "management": _management(run, results),
+        "variances": iter(variance_rows(run, results)),
+        "random_effects": effect_rows(run, results),
         "years": _years(run, results),
         "catches": _catches(run),
         "indices": _indices(run),
@@ -107,6 +112,10 @@ def _likelihoods(run: Run) -> Records:
         ("recruitment", None, parts.recruitment, 1.0),
         ("priors", None, parts.priors.sum(), 1.0),
     ]
+    if random := run.model.random_effects:
+        densities = zip(random.processes, random(PLAIN, run.estimate.values), strict=True)
+        rows += [("random_effects", process.name, each, 1.0) for process, each in densities]
+        rows.append((LAPLACE_CORRECTION, None, run.estimate.laplace_correction, 1.0))
     for name, series, raw, weight in rows:
         values = {"likelihood": float(raw), "emphasis": weight, "weighted": float(raw * weight)}
         yield {"component": name, "series": series} | values

@@ -112,6 +112,8 @@ def write_analysis(analysis: Analysis, folder: ResultsFolder, stale: Iterable[st
             "weight_unit": case.settings.weight_unit,
             "numbers_unit": case.settings.numbers_unit,
         }
+        if case.random_effects:
+            origin["random_effects"] = {"stated": list(map(str, case.random_effects))}
     origin["base_fit"] = _signature(base) if isinstance(base, Results) else None
     summary = output_summary(analysis, analysis.command, origin)
     folder.write(files, summary, stale=stale, folders=analysis.folders)

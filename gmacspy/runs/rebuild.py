@@ -32,6 +32,7 @@ from gmacspy.runs.finding import PAR, text_beside
 from gmacspy.runs.quantities import MISSING, stated_advice
 from gmacspy.runs.stored import COVARIANCE, reopened
 from gmacspy.spec.case import Case
+from gmacspy.spec.random_effects import NONE
 from gmacspy.spec.versions import find_version
 
 _SAME_OBJECTIVE = {"gmacspy": 1e-5, "ADMB": 2e-3}
@@ -85,7 +86,8 @@ def with_projection(results: Results, path: Path) -> Results:
     data, control = (case.sources[role].path for role in ("data", "control"))
     settings = case.sources.get("settings")
     files = CaseFiles(control.parent, case.settings, settings, data, control, path)
-    runner = Runner(load(files, case.version.name).repaired(case.repairs), p_star=run.p_star)
+    other_case = load(files, case.version.name).repaired(case.repairs)
+    runner = Runner(replace(other_case, random_effects=case.random_effects), p_star=run.p_star)
     other = runner.evaluate(run.estimate.values, pin=run.pin, covariance=results.covariance)
     verdict = {name: each for name, each in (run.stored or {}).items() if name != "management"}
     return reopened(other, verdict, run.folder, stale=run.stale, notes=run.notes)
@@ -116,7 +118,7 @@ def inputs_folder(folder: Path) -> Path | None:
 
 
 def _case_of(outputs: Outputs) -> Case:
-    """The case that lies with the run, with the run's version, repairs and peel."""
+    """The case that lies with the run, with the run's version, repairs, random effects and peel."""
     files = _locate_inputs(outputs)
     files = replace(files, settings=replace(files.settings, peel=_peel(outputs, files)))
     try:
@@ -124,13 +126,14 @@ def _case_of(outputs: Outputs) -> Case:
     except InputError:
         version = None
     try:
-        return load(files, version).repaired(outputs.repairs)
+        case = load(files, version).repaired(outputs.repairs)
     except InputError as error:
         if outputs.program == "gmacspy":  # which could read them when it ran
             raise OtherInputsError(outputs, error.message) from None
         if not version:
             raise
-        return load(files, None)  # authors keep the title of an older version
+        case = load(files, None)  # authors keep the title of an older version
+    return case.with_random([NONE, *outputs.random_effects])
 
 
 def _locate_inputs(outputs: Outputs) -> CaseFiles:
@@ -202,6 +205,8 @@ def _estimates(outputs: Outputs, runner: Runner) -> Floats:
     values[places] = listed
     with np.errstate(all="ignore"):
         total = float(runner.objective.evaluate(PLAIN, values).total)
+    if runner.model.random_effects and math.isfinite(total):
+        total = runner.evaluate(values).objective
     if not abs(total - objective) <= tolerance + 1e-9 * abs(objective):
         reason = f"at its estimates they give an objective of {total:.5f}, not {objective:.5f}"
         raise OtherInputsError(outputs, f"{reason}. {_suspects(runner.model.case)}")

@@ -276,10 +276,17 @@ class FinishedRun:
         return self.case.repairs if self.case else self._report.repairs
 
     @property
+    def random_effects(self) -> tuple[str, ...]:
+        """Those of a marginal fit, as they were stated."""
+        return (
+            tuple(map(str, self.case.random_effects)) if self.case else self._report.random_effects
+        )
+
+    @property
     def departures(self) -> list[str]:
-        """A sentence for the peel and one for the repairs, if the run has them."""
+        """A sentence each for the peel, the repairs and the random effects, if the run has them."""
         last_year = self.case.end_year if self.case else int(self.years[-1])
-        return departures(self.peel, last_year, self.repairs)
+        return departures(self.peel, last_year, self.repairs, self.random_effects)
 
     @cached_property
     def stale(self) -> list[str]:

@@ -46,6 +46,11 @@ class Stored:
     def repairs(self) -> tuple[str, ...]:
         return tuple(self.summary.get("repairs") or ())
 
+    @property
+    def random_effects(self) -> tuple[str, ...]:
+        """As they were stated. The copy of the inputs holds them too."""
+        return tuple((self.summary.get("random_effects") or {}).get("stated", ()))
+
     def has(self, name: str) -> bool:
         return name in self.summary["files"]
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from gmacspy.spec.control import Control, Curve, IncrementType
 from gmacspy.spec.data import Data, GrowthDataType
 from gmacspy.spec.projection import FutureRecruitment, Projection
+from gmacspy.spec.random_effects import RandomEffect, with_stated
 from gmacspy.spec.repairs import Repair, repairs_named
 from gmacspy.spec.settings import Settings
 from gmacspy.spec.versions import IncrementData, Version
@@ -28,6 +29,7 @@ class Case:
     control: Control
     projection: Projection
     repairs: tuple[Repair, ...] = ()  # the defects of GMACS that are not to be matched
+    random_effects: tuple[RandomEffect, ...] = ()  # with any, a fit is marginal
     sources: dict[str, Source] = field(default_factory=dict, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)  # about how it was read
 
@@ -53,6 +55,10 @@ class Case:
     def repaired(self, names: str | Iterable[str]) -> "Case":
         """The same case with these defects, or `all`, repaired as well."""
         return replace(self, repairs=repairs_named((*self.repairs, *repairs_named(names))))
+
+    def with_random(self, stated: str | Iterable[str]) -> "Case":
+        """The same case with these random effects as well, such as `recruitment:ar1`."""
+        return replace(self, random_effects=with_stated(self.random_effects, stated))
 
     @property
     def end_year(self) -> int:

@@ -23,6 +23,7 @@ from gmacspy.results.results import Results, run_of
 from gmacspy.results.runner import Runner
 from gmacspy.runs.analysis import SILENT, Analysis, Listener
 from gmacspy.runs.reopen import AnyRun, open_results, open_run
+from gmacspy.spec.random_effects import refuse_random_effects
 from gmacspy.tables.figures import COLOURS, literal, new_figure, png
 from gmacspy.tables.table import Table
 
@@ -101,6 +102,7 @@ def diagnose(
         raise InputError(f"fix_at must be control or estimate, not {fix_at}")
 
     results = open_results(results)
+    refuse_random_effects(results.case.random_effects, "diagnose")
     by_step, met_by_steps = None, list[Floats]()
     if stepwise:
         batch = BatchOptions(

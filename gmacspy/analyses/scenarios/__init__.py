@@ -17,7 +17,7 @@ from gmacspy.formats.results import read_outputs
 from gmacspy.formats.scenarios import BASE, ScenarioFile, read_scenarios
 from gmacspy.formats.text import read_source
 from gmacspy.management.advice import P_STAR
-from gmacspy.results.departures import departures
+from gmacspy.results.departures import departures_of
 from gmacspy.results.inputs import FOLDER, restated
 from gmacspy.results.runner import Runner
 from gmacspy.runs.analysis import SILENT, Analysis
@@ -100,7 +100,7 @@ def scenarios(
     outcomes = run_batch(work, {variant.task: variant for variant in variants}, **batch)
     with tempfile.TemporaryDirectory() as scratch:
         analysis = _compare(file, variants, outcomes.values(), Path(scratch))
-    analysis.warnings[:0] = [*departures(case.settings.peel, case.end_year, case.repairs), *doubts]
+    analysis.warnings[:0] = [*departures_of(case), *doubts]
     analysis.read.append(file.source.path)
     return analysis
 

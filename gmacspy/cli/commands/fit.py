@@ -65,7 +65,7 @@ def command(no_hessian: bool, seed: int | None, **options: Any) -> None:
             job.model, pin=job.pin, hessian=not no_hessian, seed=seed, progress=observer, **asked
         )
     folder = run_beside(job.files.folder)  # before it is replaced, if the results are to go there
-    compared = agreement(results, folder) if folder else None
+    compared = agreement(results, folder) if folder and not results.random_effects else None
     job.finish(results)
     if compared:
         job.console.print(

@@ -36,7 +36,7 @@ def command(parameter: str | None, quantity: str | None, **options: Any) -> None
     from gmacspy.cli.display import figure, new_table
 
     job = AnalysisJob("profile", NAMES, **options)
-    profiled(job.runner.model.parameters, parameter, quantity, options["limits"])
+    profiled(job.runner.model, parameter, quantity, options["limits"])
     analysis = profile(job.base, parameter, quantity=quantity, **job.asked, **job.batch)
 
     summary = analysis.summary

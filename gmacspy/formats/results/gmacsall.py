@@ -75,6 +75,7 @@ def read_gmacsall(path: Path, text: str) -> Outputs:
     title = text.lstrip().partition("\n")[0]
     failure = re.search(r"gmacspy.*; ([A-Z ]+)$", title)
     repairs = re.search(r"gmacspy.*; Repairs ([\w,-]+)", title)
+    random = re.search(r"gmacspy.*; Marginal, random effects ([^;\s]+)", title)
     older_sizes = re.search(r"^# ?Sex Maturity Year 1 .*\n( {9}.*)", text, re.MULTILINE)
     sizes = stated("size_midpoints") or (older_sizes[1] if older_sizes else "")
     fleets, calls = tuple(stated("Fleets").split()), stated("Number of function evaluations")
@@ -95,6 +96,7 @@ def read_gmacsall(path: Path, text: str) -> Outputs:
         version=version_in(title),
         failure=failure[1].lower() if failure else "",
         repairs=tuple(repairs[1].split(",")) if repairs else (),
+        random_effects=tuple(random[1].split(",")) if random else (),
         stock=stated("Stock being assessed"),
         weight_unit=stated("Weight unit"),
         numbers_unit=stated("Numbers unit"),

@@ -64,6 +64,7 @@ class Outputs:
     version: str = ""
     failure: str = ""  # the status with which gmacspy marks a fit that failed
     repairs: tuple[str, ...] = ()  # the defects of GMACS that gmacspy did not match
+    random_effects: tuple[str, ...] = ()  # those of a marginal fit, as they were stated
     stock: str = ""
     weight_unit: str = ""
     numbers_unit: str = ""

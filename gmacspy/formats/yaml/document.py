@@ -21,6 +21,7 @@ class Document:
     format_version: int
     gmacs_version: str
     repairs: tuple[str, ...] = ()
+    random: tuple[str, ...] = ()
     settings: Settings
     data: Data
     control: Control

@@ -26,6 +26,7 @@ def yaml_text(case: Case) -> str:
         format_version=FORMAT_VERSION,
         gmacs_version=case.version.name,
         repairs=case.repairs,
+        random=tuple(map(str, case.random_effects)),
         settings=replace(case.settings, data_file="", control_file="", projection_file=""),
         data=case.data,
         control=case.control,

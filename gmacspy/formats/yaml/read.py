@@ -23,6 +23,7 @@ from gmacspy.formats.yaml.lists import wrong_lengths
 from gmacspy.formats.yaml.nodes import Node
 from gmacspy.formats.yaml.schema import Builder
 from gmacspy.spec.case import Case, Source
+from gmacspy.spec.random_effects import with_stated
 from gmacspy.spec.repairs import repairs_named
 from gmacspy.spec.settings import Settings
 from gmacspy.spec.versions import find_version
@@ -45,7 +46,8 @@ class YamlCase:
     def _case_of(self, document: Document) -> Case:
         parts = {name: getattr(document, name) for name in ("settings", *ROLES)}
         repairs = repairs_named(document.repairs, self.place("repairs"))
-        return Case(version=self._version, repairs=repairs, **parts)
+        random = with_stated((), document.random, self.place("random"))
+        return Case(version=self._version, repairs=repairs, random_effects=random, **parts)
 
     def place(self, *path: str | int) -> Location:
         """The line of a field, or of the nearest one that holds it."""

@@ -67,7 +67,8 @@ class Penalties:
         for step in model.growth.molt_steps:
             self._add_normal(Penalty.MOLT_SMOOTHNESS, step, 1.0)
         for index, sd in positions.walks.sds.items():
-            self._add_normal(Penalty.RANDOM_WALKS, [(index, 1.0)], sd)
+            if index not in model.random_effects.deviations:
+                self._add_normal(Penalty.RANDOM_WALKS, [(index, 1.0)], sd)
         for index, entry in enumerate(positions.parameters.entries):
             sd = case.control.emphasis.mortality_sd
             if sd and entry.line and entry.line.vector == "m_dev_est":
@@ -110,6 +111,7 @@ class Penalties:
         deviations = positions.recruitment_deviations
         varies = bool(active[list(deviations.values())].any())
         varies &= case.version.behaviour.smooths_final_recruits or not is_last
+        varies &= not positions.random_effects.has_recruitment
         add_steps(Penalty.RECRUITMENT_SMOOTHNESS, deviations, range(axes.years), varies)
         for index in positions.sex_ratios.values():
             self._add_normal(Penalty.SEX_RATIO_DEVIATIONS, [(index, 1.0)], 2.0, active[index])

@@ -11,6 +11,7 @@ from gmacspy.errors import InputError, unsupported
 from gmacspy.model.axes import Axes
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters import names
+from gmacspy.model.parameters.random_effects import RandomEffects
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
 from gmacspy.model.parameters.variation import Slots
 from gmacspy.model.parameters.walks import Walks
@@ -74,6 +75,7 @@ class Positions:
         has_blocks = case.version.layout.control.block_groups
         if not has_blocks and all(line.vector for line in case.control.lines):
             self._add_all(Parameters(case, _early_places(self.parameters.entries)))
+        self.random_effects = RandomEffects(case, self)
 
     def with_repairs(self, values: Floats) -> Floats:
         """A pin's values, less any that a defect which is now repaired gave a fixed parameter."""

@@ -33,6 +33,7 @@ class Kind(Enum):
     CATCHABILITY = auto()
     ADDITIONAL_CV = auto()
     WALK = auto()
+    WALK_VARIANCE = auto()  # sigma and rho of a walk that is a random effect; not GMACS's
 
 
 @dataclass(frozen=True)

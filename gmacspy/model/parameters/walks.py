@@ -1,5 +1,7 @@
 """Random walks: a deviation for each year of a block group. They end the parameter vector."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gmacspy.model.parameters.table import Entry, Kind, Parameters
@@ -11,12 +13,23 @@ _IN_TABLES = (Kind.GROWTH, Kind.GEAR)
 _WRAP = 100
 
 
+class Walk(NamedTuple):
+    """One parameter's walk."""
+
+    kind: Kind
+    name: str
+    variation: Variation
+    accumulates: bool  # a year's effect is the sum of its block's deviations so far
+    blocks: list[dict[int, int]]  # for each block, the position of the deviation of each year
+
+
 class Walks:
     """`request` returns the deviations by year, which `add_to` fills in."""
 
     def __init__(self, case: Case) -> None:
         self._case = case
         self._requests: list[tuple[Kind, str, Variation, dict[int, Terms]]] = []
+        self.listed: list[Walk] = []
         self.sds: dict[int, float] = {}
         """By parameter."""
         self.misread: list[Variation] = []
@@ -47,9 +60,12 @@ class Walks:
             sd = float(np.float32(variation.walk_sd)) if single else variation.walk_sd
             before = len(self.sds)
             self._firsts.append(before)
+            accumulates = variation.walk_accumulates and kind not in _IN_TABLES
+            self.listed.append(walk := Walk(kind, stem, variation, accumulates, []))
             for block in control.calendar.block_groups[variation.link_group - 1]:
                 own = []
-                for year in range(block.first_year, (block.last_year or case.open_block_end) + 1):
+                years = range(block.first_year, (block.last_year or case.open_block_end) + 1)
+                for year in years:
                     own.append(
                         add(f"{stem}_dev_for_year_{year}", control.general.random_walk_phase)
                     )
@@ -59,6 +75,7 @@ class Walks:
                         if kind in _IN_TABLES
                         else self._in_series(variation, own)
                     )
+                walk.blocks.append(dict(zip(years, own, strict=True)))
 
     def number_of(self, by_year: dict[int, Terms]) -> int:
         """A walk's place among all walks, from 0."""

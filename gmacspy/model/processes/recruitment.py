@@ -112,6 +112,9 @@ class StockRecruit:
     """Recruitment's residuals about its mean or a Beverton-Holt curve, which are normal.
 
     residual = log R - (1 - rho) log(expected R) - rho log(last year's R) + bias sigma^2 / 2
+
+    Where recruitment is a random effect, the residuals have no bias correction, and no likelihood
+    here.
     """
 
     def __init__(self, model: "Model") -> None:
@@ -122,7 +125,10 @@ class StockRecruit:
         ramp_years = years if case.is_repaired("bias-ramp") else np.minimum(years, 1)
         self._half_bias = 0.5 * bias_ramp(axes.first_year + ramp_years, general.bias_ramp)
         self._compared = case.version.behaviour.residuals
-        if case.is_repaired("recruitment-residuals"):
+        self._is_random = model.random_effects.has_recruitment
+        if self._is_random:
+            self._half_bias = np.zeros(axes.years)
+        if case.is_repaired("recruitment-residuals") or self._is_random:
             self._compared = Residuals.MEAN_OF_SEXES
         self._all_molt = axes.shells == 1 and not case.is_repaired("per-recruit-molting")
         self._later = (years > 0) * 1.0
@@ -178,5 +184,7 @@ class StockRecruit:
         carried = (xp.gather(level, self._previous) - expected) * self._later
         residuals = level - expected - xp.gather(parameters, self._rho) * carried
         residuals = (residuals + variance * self._half_bias) * self._counted
+        if self._is_random:
+            return residuals, np.zeros(())
         squares = 0.5 * xp.dot(residuals, residuals) / variance
         return residuals, squares + self._axes.years * (log_sigma + HALF_LOG_2PI)

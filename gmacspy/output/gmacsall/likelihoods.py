@@ -9,6 +9,7 @@ from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.parameters.penalties import NUMBERED, Penalty
 from gmacspy.output.blocks import RULE, Block, Listing, Vector, joined, spaced
 from gmacspy.output.report import Report
+from gmacspy.results.random_effects import LAPLACE_CORRECTION
 
 _PENALTIES = {
     Penalty.MEAN_F_DEVIATION: "Mean_Fbar=0",
@@ -23,6 +24,7 @@ _PENALTIES = {
     Penalty.RANDOM_WALKS: "SelDevs",
 }
 _OGIVES = "maturity_ogives"
+_OF_MARGINAL = "random_effects", LAPLACE_CORRECTION
 _DATA = {
     "catch": "Catch_data",
     "index": "Index_data",
@@ -68,6 +70,7 @@ def components(report: Report) -> Iterator[Block]:
     ]
     if is_apart:
         totals.append(joined("Positive_growth_penalty:", net["positive_growth"]))
+    totals += [joined(f"{name.capitalize()}:", net[name]) for name in _OF_MARGINAL if name in net]
     totals.append(joined("Total:", report.results.objective))
     yield from ("", "#--Likelihoods-by-type (raw and weighted)")
     yield Listing("Likelihoods_by_type", totals)

@@ -20,6 +20,7 @@ from gmacspy.runs.compare.matching import (
 )
 from gmacspy.runs.compare.sections import LOGARITHMS, NAMES, SECTIONS, Scale, Section
 from gmacspy.runs.reopen import staleness
+from gmacspy.spec.random_effects import in_words
 from gmacspy.spec.repairs import spelled
 from gmacspy.tables.folder import read_summary
 from gmacspy.years import year_ranges
@@ -123,6 +124,8 @@ def _differences_by_design(runs: dict[str, Outputs]) -> list[str]:
     for (side, run), (other_side, other) in permutations(runs.items()):
         if own := set(run.repairs) - set(other.repairs):
             notes.append(f"{side} has repairs that {other_side} has not: {spelled(own)}.")
+        if run.random_effects and set(run.random_effects) != set(other.random_effects):
+            notes.append(f"{side} is a marginal fit, with random {in_words(run.random_effects)}.")
         if other.program == "ADMB":
             warnings = (read_summary(run.path) or {}).get("warnings", ())
             notes += [f"{side} warned: {each}" for each in warnings if _OF_ADMB.match(each)]
@@ -139,6 +142,7 @@ class _Comparer:
         self._are_fits = 1 not in (a.evaluations, b.evaluations)
         self._are_labelled_alike = (a.program, a.version) == (b.program, b.version)
         self._are_named = are_named
+        self._only_one_is_marginal = bool(a.random_effects) != bool(b.random_effects)
         self._years = _years(a) & _years(b)
         self._without_effect = _without_effect(a) + _without_effect(b)
         self._errors: dict[str, float] = {}
@@ -155,7 +159,14 @@ class _Comparer:
             if run.failure:
                 comparison.notes.append(f"{side} is a fit that failed: {run.failure}.")
         comparison.notes += _differences_by_design(self._runs)
+        if self._only_one_is_marginal:
+            comparison.unmatched.append(
+                "The likelihoods are not compared, as a marginal objective and a penalised one "
+                "measure different things."
+            )
         for section in SECTIONS:
+            if self._only_one_is_marginal and section.title == "Likelihoods":
+                continue
             a, b = getattr(comparison.a, section.table), getattr(comparison.b, section.table)
             if len(a) and len(b):
                 self._compare(section, a, b)
@@ -234,6 +245,8 @@ class _Comparer:
         self._report_unmatched(section, [a, b], [first, second])
         if section.title == "Parameters":
             kept = ~np.isin(a["name"][first], self._without_effect)
+            if section.table == "par_file" and self._only_one_is_marginal:
+                kept &= a["admb_name"][first] != "objective"
             first, second = first[kept], second[kept]
         if not first.size:
             return

@@ -39,6 +39,8 @@ def agreement(fit: Results, folder: Path) -> Agreement:
         objective = float(outputs.likelihoods["value"][-1])
     except InputError as error:
         return Agreement(False, [f"The run in {folder} was not compared: {error.message}."])
+    if outputs.random_effects:
+        return Agreement(False, [f"The run in {folder} was not compared, as it is a marginal fit."])
     ofl = stated_advice(outputs, fit.case).get("ofl", MISSING).value
     own_ofl = fit.management.get("ofl", MISSING).value
     has_ofls = math.isfinite(ofl) and math.isfinite(own_ofl)
@@ -67,7 +69,7 @@ def _reasons(fit: Results, outputs: Outputs, folder: Path) -> list[str]:
     if outputs.peel not in (None, case.settings.peel):
         peels = f"That run has a peel of {outputs.peel}, and this fit of {case.settings.peel}."
         return [*reasons, peels]
-    run = open_run(folder, case=replace(case, repairs=outputs.repairs))
+    run = open_run(folder, case=replace(case, repairs=()).repaired(outputs.repairs))
     if changes := _changed_inputs(fit, run, folder):
         return reasons + changes
     return reasons or [_with_the_same_inputs(fit, run, folder)]
