@@ -32,6 +32,7 @@ from gmacspy.spec.differences import (
     switches_that_matter,
 )
 from gmacspy.spec.options import lacking
+from gmacspy.spec.random_effects import refuse_random_effects
 from gmacspy.spec.versions import VERSIONS, Version, find_version
 
 TARGETS = [name for name, version in VERSIONS.items() if version.layout.control.treatments]
@@ -119,6 +120,7 @@ def to_version(
     version = find_version(name)
     if version.name not in TARGETS:
         raise InputError(f"convert writes yaml, or GMACS {TARGETS[0]} to {TARGETS[-1]}; not {name}")
+    refuse_random_effects(case.random_effects, f"converting to the files of GMACS {version.name}")
     if refusals := list(_inexpressible(case, version)):
         raise _refusal(refusals, version)
     original = Original(case, pin, progress)

@@ -62,8 +62,8 @@ def refuse_random_effects(effects: Iterable[object], what: str) -> None:
     """Refuse, for a case that has random effects, what can only be done without them."""
     if effects := list(effects):
         raise InputError(
-            f"{what} is not supported for a case with random effects ({in_words(effects)}). Use a "
-            "fit without them, such as one of the case in the marginal fit's folder for_admb."
+            f"{what} is not supported for a case with random effects ({in_words(effects)}). "
+            "Use the case without them, or that in the marginal fit's folder for_admb."
         )
 
 

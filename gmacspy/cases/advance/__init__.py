@@ -20,6 +20,7 @@ from gmacspy.formats.cursor import Cursor
 from gmacspy.formats.diagnose.tracing import has_text_files, trace
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import CaseFiles
+from gmacspy.formats.random_file import RANDOM_FILE, random_file_text
 from gmacspy.formats.sections import read_settings
 from gmacspy.formats.titles import stating_version
 from gmacspy.formats.yaml.dump import yaml_text
@@ -142,7 +143,9 @@ def advance(
         files["gmacs.pin"] = _carried_pin(case, new, start)
         advanced.changes.append("gmacs.pin: last year's values, in the new order of parameters")
     files[CHANGES] = f"{advanced}\n".encode()
-    write_case(files, folder, inputs=inputs, overwrite=overwrite, stale=(BRIDGE, BRIDGE_PAR))
+    write_case(
+        files, folder, inputs=inputs, overwrite=overwrite, stale=(BRIDGE, BRIDGE_PAR, RANDOM_FILE)
+    )
     progress.say(f"\n{advanced}\n")
     for warning in advanced.warnings:
         progress.warn(warning)
@@ -169,7 +172,9 @@ def _advanced(
     old, cursors = trace(case) if has_text_files(case) else (case, {})
     if any(getattr(old, role) != getattr(case, role) for role in ROLES):
         raise InputError("this case was changed after it was read; advance it as its files have it")
-    old = replace(old, sources=case.sources, repairs=case.repairs)
+    old = replace(
+        old, sources=case.sources, repairs=case.repairs, random_effects=case.random_effects
+    )
     plan = NextYear(old, move_windows, keep_lags)
     records, warnings = list[Record](), list[str]()
     for path in tables:
@@ -186,6 +191,9 @@ def _advanced(
     counts: list[tuple[Location, str]] = []
     if cursors:
         sources, counts = carried(old, new, cursors, folder)
+        if case.random_effects:
+            listed = random_file_text(case.random_effects).encode()
+            sources["random"] = Source(folder / RANDOM_FILE, listed)
     else:
         whole = Source(folder / case.sources["control"].path.name, yaml_text(new).encode())
         sources = dict.fromkeys(case.sources, whole)
@@ -238,7 +246,10 @@ def _read_again(case: Case) -> Case:
     """The case as its new files state it, so that each row knows its new line."""
     files, version = _files_of(case), case.version.name
     if has_text_files(case):
-        return replace(read_unchecked(files, version, case.sources), repairs=case.repairs)
+        again = read_unchecked(files, version, case.sources)
+        return replace(
+            again, repairs=case.repairs, random_effects=case.random_effects, sources=case.sources
+        )
     return replace(load(files, version), repairs=case.repairs)
 
 
