@@ -1,25 +1,25 @@
-"""Time a process, a gradient or a refit."""
+"""Time a process or a gradient."""
 
 import os
+import platform
+import re
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
 import timeit
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
-import numpy as np
 import psutil
 from threadpoolctl import threadpool_limits
 
-import gmacspy
 from gmacspy.engines.choice import choose_engine
 from gmacspy.engines.plain import PLAIN
 from gmacspy.model.model import Model
@@ -45,9 +45,12 @@ def copied(case: Path) -> Iterator[Path]:
         yield Path(scratch)
 
 
-def run(folder: Path, *command: str, exits: tuple[int, ...] = (0,)) -> Usage:
-    """With the folder's own compile cache. The summary is that of `out`, if there is one."""
-    environment = os.environ | {"GMACSPY_CACHE": str(folder / "cache")}
+def run(folder: Path, *command: str, results: str = "out", exits: tuple[int, ...] = (0,)) -> Usage:
+    """Run a command in a folder, as a user would: with no limit on threads from this shell.
+
+    The summary is that in the subfolder `results`, if there is one.
+    """
+    environment = {name: x for name, x in os.environ.items() if not name.endswith("_NUM_THREADS")}
     start, peak, looked = time.perf_counter(), 0.0, 0.0
     process = psutil.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL)
     while process.poll() is None:
@@ -61,7 +64,7 @@ def run(folder: Path, *command: str, exits: tuple[int, ...] = (0,)) -> Usage:
     seconds = time.perf_counter() - start
     if process.returncode not in exits:
         raise click.ClickException(f"{' '.join(command)} exited {process.returncode}")
-    return Usage(seconds, peak, read_summary(folder / "out") or {})
+    return Usage(seconds, peak, read_summary(folder / results) or {})
 
 
 def run_in_copy(case: Path, *command: str) -> Usage:
@@ -69,37 +72,43 @@ def run_in_copy(case: Path, *command: str) -> Usage:
         return run(folder, *command)
 
 
-def gradient_milliseconds(case: Case, engine: str) -> float:
-    """Of the last phase's value and gradient: the CPU time of the best of 30 runs of 20."""
+def gradient_milliseconds(case: Case, engines: Sequence[str]) -> dict[str, list[float]]:
+    """By engine: the CPU time of the last phase's value and gradient, in each of 30 runs of 20.
+
+    The engines take turns, so that a slow second falls on them alike.
+    """
     model = Model(case)
     objective, point = Objective(model), model.parameters.start
     held = objective.hold(PLAIN, point)
-    function = choose_engine(engine).value_and_gradient(objective, held)
+    functions = {name: choose_engine(name).value_and_gradient(objective, held) for name in engines}
+    milliseconds: dict[str, list[float]] = {name: [] for name in engines}
     with threadpool_limits(1):
-        runs = timeit.repeat(lambda: function(point), timer=time.process_time, number=20, repeat=30)
-    return 1000 * min(runs) / 20
+        for _, (name, function) in product(range(30), functions.items()):
+            function(point)  # brings its arrays into the cache
+            seconds = timeit.timeit(partial(function, point), timer=time.process_time, number=20)
+            milliseconds[name].append(1000 * seconds / 20)
+    return milliseconds
 
 
-def rtmb_gradient(clone: Path) -> float | None:
-    """The same in milliseconds for NOAA's RTMB port; None without R or its RTMB package."""
+def rtmb_milliseconds(clone: Path) -> list[float]:
+    """The same for NOAA's RTMB port, in a clone of noaa-afsc/GMACS-R."""
     if not (rscript := shutil.which("Rscript")):
-        return None
+        raise click.ClickException(
+            "--gmacs-r needs Rscript on the path, and its RTMB package"
+        )
     command = [rscript, str(Path(__file__).resolve().with_name("rtmb.R"))]
     done = subprocess.run(command, cwd=clone, capture_output=True, encoding="utf-8")
-    return None if done.returncode else float(done.stdout.split()[-1])
+    if done.returncode:
+        raise click.ClickException(f"rtmb.R failed: {done.stderr}")
+    return [float(each) for each in done.stdout.splitlines()[-1].split()]
 
 
-def refit_seconds(case: Case) -> float:
-    """The median of five refits without errors, each with every index moved by 10% noise."""
-    base, seconds = gmacspy.fit(case, starts=1), []
-    for seed in range(5):
-        factors = np.random.default_rng(seed).lognormal(0.0, 0.1, len(case.data.indices))
-        rows = zip(case.data.indices, factors.tolist(), strict=True)
-        indices = tuple(replace(row, observed=row.observed * factor) for row, factor in rows)
-        changed = replace(case, data=replace(case.data, indices=indices))
-        start = time.perf_counter()
-        refit = gmacspy.fit(changed, pin=base, hessian=False)
-        seconds.append(time.perf_counter() - start)
-        if refit.problems:
-            raise click.ClickException(f"a refit failed: {refit.problems[0]}")
-    return statistics.median(seconds)
+def processor_name() -> str:
+    if (listing := Path("/proc/cpuinfo")).exists():
+        text = listing.read_text(encoding="utf-8")
+        if name := re.search(r"^model name\s*: (.*)", text, re.MULTILINE):
+            return name[1]
+    if sys.platform == "darwin":
+        asking = ["sysctl", "-n", "machdep.cpu.brand_string"]
+        return subprocess.check_output(asking, encoding="utf-8").strip()
+    return platform.processor()

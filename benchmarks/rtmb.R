@@ -1,5 +1,5 @@
 # Time one value and gradient of NOAA's RTMB port of GMACS. Run it in a clone of noaa-afsc/GMACS-R.
-# It prints the objective, the number of estimated parameters, and milliseconds of CPU time.
+# Its last line has the milliseconds of CPU time that one takes, in each of 30 runs of 20.
 source("R/read_gmacs_bbrkc.R")
 source("R/gmacs_rtmb_nll.R")
 model <- make_gmacs_rtmb_object(read_bbrkc_inputs("examples/BBRKC"))
@@ -11,4 +11,4 @@ seconds <- replicate(30, {
   for (call in 1:20) model$gr(model$par + 1e-6 * call)
   sum((proc.time() - start)[1:2])
 })
-cat("\n", sprintf("%.6f", model$fn(model$par)), length(model$par), 1000 * min(seconds) / 20, "\n")
+cat("\n", 1000 * seconds / 20, "\n")

@@ -1,17 +1,22 @@
-"""Print the table of docs/speed.md.
+"""Print the tables of docs/speed.md. Run it on a machine that is otherwise idle.
 
 ADMB's times are read from the reference folder's timings.csv, or measured here with --admb.
 """
 
+import compileall
 import csv
 import os
-import statistics
+import platform
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from importlib.metadata import version
+from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
+from statistics import median
+from typing import Any
 
 import click
 
@@ -21,47 +26,47 @@ from benchmarks.measuring import (
     GMACSPY,
     copied,
     gradient_milliseconds,
-    refit_seconds,
-    rtmb_gradient,
+    processor_name,
+    rtmb_milliseconds,
     run,
     run_in_copy,
 )
-from gmacspy.workers import own_process
+from gmacspy.engines.choice import engine_name
+from gmacspy.workers import cores, own_process
 
-Rows = Iterator[tuple[str, str, str]]  # the measure, what was measured, and the target
-_FIT_TARGETS = {  # times ADMB's fit with errors: one descent, and the default search
-    "smbkc": (25, 15),
-    "nsrkc": (50, 25),
-    "aigkc_eag": (200, 100),
-    "bbrkc": (350, 150),
-    "snow": (200, 20),
-}
-_WAYS = {"`--starts 1`": ("--starts", "1"), "default search": ()}
-_QUICK = "gradient", "rtmb", "refit", "help"
-_SLOW = "fit", "posterior", "year", "large-fit"
-_YEAR = ("jitter", "--runs", "100"), ("retro", "--peels", "10"), ("mcmc",), ("report",)
-_SEEDS = 1, 2, 3
+Rows = Iterator[tuple[str, ...]]
+_CASES = "smbkc", "nsrkc", "aigkc_eag", "bbrkc", "snow"
+_WAYS = {"`--starts 1`": ("--starts", "1"), "Default search": ()}
+_FIT = *GMACSPY, "fit", ".", "--out", "out"
+_ON_BBRKC = "gradient", "rtmb", "year", "long"
+
+
+def spread(values: Sequence[float], unit: str, decimals: int = 0) -> str:
+    """The median, and then the least and the greatest if there are several."""
+    text = f"{median(values):.{decimals}f} {unit}"
+    if len(values) > 1:
+        text += f" ({min(values):.{decimals}f} to {max(values):.{decimals}f})"
+    return text
 
 
 @dataclass(frozen=True)
-class Bench:
+class Benchmark:
     reference: Path
     admb: str | None
     gmacs_r: Path | None
     repeats: int
+    year_repeats: int
+    long_repeats: int
     _timed: dict[tuple[str, bool], float] = field(default_factory=dict)
 
     def _case(self, name: str) -> Path:
         return self.reference / "assessments" / name
 
-    def _recorded(self, name: str) -> dict[str, str]:
-        lines = (self.reference / "timings.csv").read_text(encoding="utf-8").splitlines()
-        return next(row for row in csv.DictReader(lines) if row["case"] == name)
-
     def _admb_seconds(self, name: str, *, with_errors: bool) -> float:
         if not self.admb:
-            column = "admb_fit_with_errors_s" if with_errors else "admb_fit_only_s"
-            return float(self._recorded(name)[column])
+            lines = (self.reference / "timings.csv").read_text(encoding="utf-8").splitlines()
+            row = next(row for row in csv.DictReader(lines) if row["case"] == name)
+            return float(row["admb_fit_with_errors_s" if with_errors else "admb_fit_only_s"])
         if (key := (name, with_errors)) not in self._timed:
             flags = ["-nox"] if with_errors else ["-nox", "-nohess"]
             self._timed[key] = run_in_copy(self._case(name), self.admb, *flags).seconds
@@ -70,82 +75,86 @@ class Bench:
     def fit(self) -> Rows:
         """The repeats go round all the cases, so that a slow minute spoils only one of each."""
         seconds = defaultdict(list)
-        for _, name, way in product(range(self.repeats), _FIT_TARGETS, _WAYS):
-            command = *GMACSPY, "fit", ".", "--out", "out", *_WAYS[way]
-            seconds[name, way].append(run_in_copy(self._case(name), *command).seconds)
-        for name, targets in _FIT_TARGETS.items():
-            whole, bare = (self._admb_seconds(name, with_errors=each) for each in (True, False))
-            for way, target in zip(_WAYS, targets, strict=True):
-                ours = statistics.median(seconds[name, way])
-                found = f"{ours:.2f} s: {whole / ours:.0f} times; {bare / ours:.0f} times `-nohess`"
-                yield f"Fit of `{name}`, {way}", found, f"{target} times"
+        for _, name, way in product(range(self.repeats), _CASES, _WAYS):
+            seconds[name, way].append(run_in_copy(self._case(name), *_FIT, *_WAYS[way]).seconds)
+        for name in _CASES:
+            admb = [self._admb_seconds(name, with_errors=each) for each in (True, False)]
+            row = [f"`{name}`", f"{admb[0]:.0f} s ({admb[1]:.0f})"]
+            for way in _WAYS:
+                times = [each / median(seconds[name, way]) for each in admb]
+                row += [spread(seconds[name, way], "s", 2), f"{times[0]:.0f} ({times[1]:.0f})"]
+            yield tuple(row)
 
     def gradient(self) -> Rows:
-        calls = int(self._recorded("bbrkc")["admb_evaluations_fit_only"])
-        theirs = 1000 * self._admb_seconds("bbrkc", with_errors=False) / calls
+        rivals = {"numpy": "the NumPy replay"}
+        if find_spec("jax"):
+            rivals["jax"] = "JAX"
         case = gmacspy.load_case(self._case("bbrkc"))
-        for engine, target in (("numpy", 30), ("jax", 80)):
-            ours = gradient_milliseconds(case, engine)
-            found = f"{ours:.2f} ms against ADMB's {theirs:.0f}: {theirs / ours:.0f} times"
-            yield f"Value and gradient of `bbrkc`, {engine}", found, f"{target} times"
+        milliseconds = gradient_milliseconds(case, ["auto", *rivals])
+        yield "Value and gradient", spread(milliseconds["auto"], "ms", 2)
+        for engine, label in rivals.items():
+            yield f"The same by {label}", _as_rival(milliseconds[engine], milliseconds["auto"])
 
     def rtmb(self) -> Rows:
-        theirs = rtmb_gradient(self.gmacs_r) if self.gmacs_r else None
-        for engine, target in (("numpy", 4), ("jax", 10)):
-            found = "not measured: it needs `--gmacs-r`, and R with RTMB"
-            if self.gmacs_r and theirs:
-                case = gmacspy.load_case(self.gmacs_r / "examples" / "BBRKC")
-                ours = gradient_milliseconds(case, engine)
-                found = f"{ours:.2f} ms against RTMB's {theirs:.2f}: {theirs / ours:.1f} times"
-            yield f"Value and gradient of GMACS-R's `BBRKC`, {engine}", found, f"{target} times"
-
-    def refit(self) -> Rows:
-        ours = refit_seconds(gmacspy.load_case(self._case("bbrkc")))
-        ratio = self._admb_seconds("bbrkc", with_errors=False) / ours
-        found = f"{ours:.2f} s: {ratio:.0f} times `-nohess`"
-        yield "Warm refit of `bbrkc` to changed data", found, "500 times"
-
-    def posterior(self) -> Rows:
-        for seed in _SEEDS:
-            options = "--seed", str(seed), "--out", "out"
-            used = run_in_copy(self._case("bbrkc"), *GMACSPY, "mcmc", ".", *options)
-            summary = used.summary
-            found = (
-                f"{'trusted' if summary['trusted'] else 'NOT trusted'} in {used.seconds:.0f} s: "
-                f"{summary['chains']} chains of {summary['draws']}, least ESS "
-                f"{summary['min_ess']:.0f}, R-hat {summary['max_rhat']:.4f}, "
-                f"{summary['divergences']} divergences"
-            )
-            yield f"`mcmc` of `bbrkc`, seed {seed}", found, "trusted in 180 s"
+        label = "The same by NOAA's RTMB port, on its own example"
+        if not self.gmacs_r:
+            yield label, "not measured: it needs `--gmacs-r`, and R with RTMB"
+            return
+        case = gmacspy.load_case(self.gmacs_r / "examples" / "BBRKC")
+        ours = gradient_milliseconds(case, ["auto"])["auto"]
+        yield label, _as_rival(rtmb_milliseconds(self.gmacs_r), ours)
 
     def year(self) -> Rows:
-        with copied(self._case("bbrkc")) as folder:
-            seconds = {"fit": run(folder, *GMACSPY, "fit", ".", "--out", "out").seconds}
-            for command, *flags in _YEAR:
-                seconds[command] = run(folder, *GMACSPY, command, "out", *flags).seconds
-        whole = sum(seconds.values())
-        share = whole / self._admb_seconds("bbrkc", with_errors=True)
-        parts = ", ".join(f"`{command}` {each:.0f}" for command, each in seconds.items())
-        found = f"{whole:.0f} s ({parts}): {share:.2f} of one ADMB fit"
-        yield "A year's work on `bbrkc`", found, "0.25"
+        """Each repeat has its own seed. The rows for jitters and MCMC come from the same runs."""
+        seconds, chains = defaultdict(list), []
+        for seed in range(1, self.year_repeats + 1):
+            commands = {
+                "jitter": ("--runs", "100", "--seed", str(seed)),
+                "retro": ("--peels", "10"),
+                "mcmc": ("--seed", str(seed)),
+                "report": (),
+            }
+            with copied(self._case("bbrkc")) as folder:
+                seconds["fit"].append(run(folder, *_FIT).seconds)
+                for name, flags in commands.items():
+                    usage = run(folder, *GMACSPY, name, "out", *flags, results=f"out/{name}")
+                    seconds[name].append(usage.seconds)
+                    if name == "mcmc":
+                        chains.append(usage.summary)
+        yield "100 jitters", spread(seconds["jitter"], "s")
+        trusted = f"{sum(each['trusted'] for each in chains)} of {len(chains)} runs trusted"
+        draws = spread([each["draws"] for each in chains], "draws a chain")
+        yield "A default `mcmc`", f"{spread(seconds['mcmc'], 's')}; {trusted}; {draws}"
+        totals = [sum(each) for each in zip(*seconds.values(), strict=True)]
+        share = median(totals) / self._admb_seconds("bbrkc", with_errors=True)
+        parts = ", ".join(f"`{name}` {median(each):.0f}" for name, each in seconds.items())
+        yield "A year's work", f"{spread(totals, 's')}, or {share:.2f} of one ADMB fit: {parts}"
 
-    def large_fit(self) -> Rows:
-        with tempfile.TemporaryDirectory() as folder:
-            write_out(with_more_years(gmacspy.load_case(self._case("bbrkc")), 10), Path(folder))
-            command = *GMACSPY, "fit", ".", "--out", "out", "--starts", "1"
-            used = run(Path(folder), *command, exits=(0, 3))
-        found = (
-            f"{used.seconds:.0f} s, {used.megabytes:.0f} MB "
-            f"({used.summary['estimated_parameters']} parameters, {used.summary['status']})"
-        )
-        yield "`bbrkc` with ten times the years, `--starts 1`", found, "90 s, 600 MB"
+    def long(self) -> Rows:
+        case, runs = with_more_years(gmacspy.load_case(self._case("bbrkc")), 10), []
+        for _ in range(self.long_repeats):
+            with tempfile.TemporaryDirectory() as folder:
+                write_out(case, Path(folder))
+                runs.append(run(Path(folder), *_FIT, "--starts", "1", exits=(0, 3)))
+        seconds, megabytes, summaries = zip(*runs, strict=True)
+        outcome = f"{summaries[0]['estimated_parameters']} parameters, {summaries[0]['status']}"
+        measured = f"{spread(seconds, 's')}; {spread(megabytes, 'MB')}; {outcome}"
+        yield "Ten times the years, `--starts 1`", measured
 
-    def help(self) -> Rows:
-        runs = [run_in_copy(self._case("smbkc"), *GMACSPY, "--help") for _ in range(9)]
-        yield "`gmacspy --help`", f"{statistics.median(r.seconds for r in runs):.2f} s", "0.3 s"
+
+def _as_rival(theirs: list[float], ours: list[float]) -> str:
+    return f"{spread(theirs, 'ms', 2)}: {median(theirs) / median(ours):.1f} times as long"
+
+
+def _print_table(columns: Sequence[str], *parts: Rows) -> None:
+    print(f"\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}")
+    for part in parts:
+        for row in part:
+            print(f"| {' | '.join(row)} |", flush=True)
 
 
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+_COUNT = click.IntRange(1)
 
 
 @click.command(help=__doc__, context_settings={"show_default": True})
@@ -154,22 +163,32 @@ _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 )
 @click.option(
     "--rows",
-    type=click.Choice([*_SLOW, *_QUICK, "quick"]),
+    type=click.Choice(["fit", *_ON_BBRKC]),
     multiple=True,
-    help=f"Only these; give it once for each. quick is {', '.join(_QUICK)}.",
+    help="Only these; give it once for each. year has the jitters and mcmc too.",
 )
 @click.option("--admb", type=click.Path(exists=True, resolve_path=True), help="A GMACS to time.")
 @click.option("--gmacs-r", type=_FOLDER, help="A clone of noaa-afsc/GMACS-R, to time its gradient.")
-@click.option("--repeats", default=3, help="Whole fits, of which the median is reported.")
-def main(rows: tuple[str, ...], **options: object) -> None:
+@click.option("--repeats", type=_COUNT, default=5, help="Of each whole fit.")
+@click.option("--year-repeats", type=_COUNT, default=3, help="Of a year's work.")
+@click.option("--long-repeats", type=_COUNT, default=3, help="Of the fit with ten times the years.")
+def main(rows: tuple[str, ...], **options: Any) -> None:
     os.environ["GMACSPY_CACHE"] = ""
     own_process()
-    bench = Bench(**options)  # type: ignore[arg-type]
-    print("| Measure | Measured | Target |\n|---|---|---|")
-    for name in (_SLOW[0], *_QUICK, *_SLOW[1:]):
-        if not rows or name in rows or ("quick" in rows and name in _QUICK):
-            for row in getattr(bench, name.replace("-", "_"))():
-                print(f"| {' | '.join(row)} |", flush=True)
+    compileall.compile_dir(Path(gmacspy.__file__).parent, quiet=1)  # as pip does on installing
+    benchmark = Benchmark(**options)
+    print(
+        f"Measured on {cores()} cores of {processor_name()}, with {platform.system()}, Python "
+        f"{platform.python_version()}, NumPy {version('numpy')}, SciPy {version('scipy')} and the "
+        f"{engine_name('auto')} engine.\nEach figure is a median, with the least and the greatest "
+        f"in brackets. Repeats: {benchmark.repeats} of each fit, {benchmark.year_repeats} of a "
+        f"year's work, and {benchmark.long_repeats} with ten times the years."
+    )
+    if not rows or "fit" in rows:
+        by_way = [column for way in _WAYS for column in (way, "Times faster (`-nohess`)")]
+        _print_table(["Case", "ADMB (`-nohess`)", *by_way], benchmark.fit())
+    if wanted := [name for name in _ON_BBRKC if not rows or name in rows]:
+        _print_table(["On `bbrkc`", "Measured"], *(getattr(benchmark, name)() for name in wanted))
 
 
 if __name__ == "__main__":

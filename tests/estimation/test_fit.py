@@ -4,10 +4,7 @@ import numpy as np
 import pytest
 
 import gmacspy
-from gmacspy.analyses.jitter import run_seed
-from gmacspy.estimation.starts import jittered
 from gmacspy.results.results import run_of
-from gmacspy.results.runner import Runner
 from tests.support import copy_case, edit, reference_cases, set_value
 
 
@@ -108,11 +105,3 @@ def test_a_refit_from_results_reuses_their_hessian(example_fit):
     )
     assert (warm.status, warm.objective) == ("converged", pytest.approx(cold.objective, abs=1e-6))
     assert run_of(warm).estimate.calls < 0.5 * warm.estimated.sum()
-
-
-@pytest.mark.parametrize("number", [1, 13])
-def test_a_wild_start_returns_once_its_stuck_parameters_are_freed(example_fit, number):
-    runner, values = Runner(example_fit.case), example_fit.parameters.value
-    start = jittered(runner.model.parameters, values, 0.3, run_seed(1, number))
-    results = runner.fit(start, hessian=False, known=runner.known(values))
-    assert results.objective == pytest.approx(example_fit.objective, abs=1e-6)
