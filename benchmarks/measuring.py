@@ -93,9 +93,7 @@ def gradient_milliseconds(case: Case, engines: Sequence[str]) -> dict[str, list[
 def rtmb_milliseconds(clone: Path) -> list[float]:
     """The same for NOAA's RTMB port, in a clone of noaa-afsc/GMACS-R."""
     if not (rscript := shutil.which("Rscript")):
-        raise click.ClickException(
-            "--gmacs-r needs Rscript on the path, and its RTMB package"
-        )
+        raise click.ClickException("--gmacs-r needs Rscript on the path, and its RTMB package")
     command = [rscript, str(Path(__file__).resolve().with_name("rtmb.R"))]
     done = subprocess.run(command, cwd=clone, capture_output=True, encoding="utf-8")
     if done.returncode:
