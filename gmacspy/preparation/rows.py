@@ -23,6 +23,7 @@ from gmacspy.spec.case import Case
 from gmacspy.spec.data import CatchType, Maturity, Sex, Shell, Units
 from gmacspy.tables.csv_cells import number as number_in
 from gmacspy.tables.table import csv_of_records
+from gmacspy.units import crab_in, is_named, tonnes_in
 
 _MOST_CODES = 1000  # of seasons or fleets, where no case says
 _CODES: dict[str, type[IntEnum]] = {
@@ -75,8 +76,6 @@ class Options(RecordOptions, Codes, total=False):
 
 
 def kilograms_in(unit: str) -> float:
-    from gmacspy.units import tonnes_in
-
     tonnes = tonnes_in(unit)
     if tonnes is None:
         raise InputError(f"the weight unit must be one such as g, kg, t or lb, not {unit!r}")
@@ -246,8 +245,6 @@ class Series:
 
     def use_unit(self, unit: str | None) -> Units:
         """Settle the rows' unit: as given, or as the case names it for this series, or crab."""
-        from gmacspy.units import crab_in, tonnes_in
-
         if unit is None and self._case:
             unit = self._unit_of_case(self._case)
         elif unit is None:
@@ -270,8 +267,6 @@ class Series:
         return units
 
     def _unit_of_case(self, case: Case) -> str:
-        from gmacspy.units import crab_in, is_named, tonnes_in
-
         if self.latest.get("units") == Units.BIOMASS:
             label, size_of = case.settings.weight_unit, tonnes_in
         else:

@@ -5,6 +5,8 @@ import re
 import unicodedata
 from decimal import Decimal
 
+from gmacspy.units import crab_in, tonnes_in
+
 YEAR_NAMES = ("year", "yr", "crab_year", "survey_year", "fishing_year")
 YEAR_KEYS = frozenset(name.replace("_", "") for name in YEAR_NAMES)
 _MISSING = frozenset(("", "na", "n/a", "nan", "null", "."))
@@ -96,8 +98,6 @@ def name_and_unit(heading: str) -> tuple[str, str]:
 
     `MMB (1000 t)`, `mmb_1000_t` and R's `MMB..1000.t.` each give `1000_t`. `king_crab` has none.
     """
-    from gmacspy.units import crab_in, tonnes_in
-
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=\d),(?=000)", "", heading))
     for start in range(1, min(len(words), 8)):
         unit = "_".join(words[start:]).lower().removeprefix("in_")

@@ -21,6 +21,7 @@ from gmacspy.errors import InputError, Location, Problems
 from gmacspy.tables import csv_cells as cells
 from gmacspy.tables.csv_layout import Row, Sheet, read_csv
 from gmacspy.tables.subtotals import ends_with_total, subtotal_rows
+from gmacspy.units import crab_in, tonnes_in
 
 LARGEST_FILE = 500_000_000
 LARGEST_NUMBER = 1e15
@@ -352,8 +353,6 @@ class CsvTable:
         The column's heading may name its unit, as `MMB (t)` does, or a column `unit` may name each
         row's. They are converted to `unit`, or without it to the unit that most rows have.
         """
-        from gmacspy.units import crab_in, tonnes_in
-
         values = self.numbers(column, missing=missing, least=0)
         heading = self.columns[self.position(column)]
         headed = self.unit_of(column)

@@ -1,4 +1,5 @@
 import csv
+import importlib
 
 import numpy as np
 import pytest
@@ -38,6 +39,15 @@ def read_rows(path):
 
     with path.open(encoding="utf-8", newline="") as file:
         return [{name: cell(text) for name, text in row.items()} for row in csv.DictReader(file)]
+
+
+@pytest.fixture
+def gpboost():
+    """Skips a test of the mixed model on a Mac that lacks OpenMP."""
+    try:
+        return importlib.import_module("gpboost")
+    except (ImportError, OSError) as error:
+        pytest.skip(str(error))
 
 
 @pytest.fixture

@@ -160,6 +160,7 @@ def test_the_year_by_area_index(prepare, data):
 
 @pytest.mark.slow
 @sets("bristol", "sea_bass", "sablefish")
+@pytest.mark.usefixtures("gpboost")
 def test_the_mixed_model_against_glmmtmb(prepare, data):
     (terms, years), held = SETS[data.name][3], expected(data, "mixed")
     options = "--random", "block,string", "--period", years, "--theta", held["theta_held"]

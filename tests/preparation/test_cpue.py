@@ -52,6 +52,7 @@ def test_each_kind_of_term_agrees_with_a_dense_fit(pots):
     same(index_of(pots, "soak"), index_of(pots, "linear(soak)"))
 
 
+@pytest.mark.usefixtures("gpboost")
 def test_a_lognormal_mixed_model_agrees_with_statsmodels(pots):
     found = prepare_cpue(pots, "log(soak) + (1|captain)", family="lognormal")
     formula = "np.log(catch) ~ C(year) + np.log(soak)"
@@ -65,6 +66,7 @@ def test_a_lognormal_mixed_model_agrees_with_statsmodels(pots):
     assert not found.problems
 
 
+@pytest.mark.usefixtures("gpboost")
 def test_a_variance_of_0_is_called_singular(pots):
     twice = pd.concat([pots.assign(copy=1), pots.assign(copy=2)])
     found = prepare_cpue(twice, random="copy", theta=2)

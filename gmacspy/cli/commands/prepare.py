@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
+from textwrap import fill
 from typing import Any
 
 import click
@@ -274,14 +275,21 @@ def _run(name: str, module: str, options: dict[str, Any], *, has_progress: bool 
     if len(main.rows) > _ROWS_PRINTED:
         console.print(f"These are the last {_ROWS_PRINTED} of {len(main.rows)} rows.")
     console.print()
+
+    def say(text: str, style: str | None = None) -> None:
+        """On a terminal, lines break between words."""
+        if console.is_terminal:
+            text = fill(text, console.width, break_long_words=False, break_on_hyphens=False)
+        console.print(text, style=style)
+
     for step in prepared.summary["dropped"]:
-        console.print(f"Dropped {step['dropped']:,}: {step['reason']}")
+        say(f"Dropped {step['dropped']:,}: {step['reason']}")
     for finding in prepared.findings:
-        console.print(finding)
+        say(finding)
     for warning in prepared.warnings:
-        console.print(f"Warning: {warning}", style="yellow")
+        say(f"Warning: {warning}", style="yellow")
     for problem in prepared.problems:
-        console.print(f"FAILED: {problem}", style="bold red")
-    console.print(f"Wrote {', '.join([PAGE, *prepared.files])} and the tables to {out}")
+        say(f"FAILED: {problem}", style="bold red")
+    say(f"Wrote {', '.join([PAGE, *prepared.files])} and the tables to {out}")
     if prepared.problems:
         raise click.exceptions.Exit(FIT_FAILED)

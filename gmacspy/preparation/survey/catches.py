@@ -15,6 +15,7 @@ from gmacspy.preparation.rows import kilograms_in
 from gmacspy.preparation.survey.design import SurveyDesign, TowColumns
 from gmacspy.tables import csv_cells
 from gmacspy.tables.csv_table import CsvTable
+from gmacspy.units import tonnes_in
 
 _CRABPACK_WEIGHTS = ("calculated_weight", "calculated_weight_1mm")  # of one crab, in g
 _CRAB_KILOGRAMS = 0.001, 12.0  # a mean weight outside these has the wrong unit
@@ -311,8 +312,6 @@ def _kilograms(
 
 def _weights(table: CsvTable, column: str, unit: str) -> tuple[np.ndarray, str]:
     """A column of weights, and their unit: the one that the table names, or else `unit`."""
-    from gmacspy.units import tonnes_in
-
     has_units = table.has("unit") and any(map(tonnes_in, set(table.texts("unit"))))
     if has_units:
         weights, named = table.amounts(column, missing=True)
