@@ -37,6 +37,7 @@ PHASES = {
 
 
 def set_field(case: Case, change: Change) -> Edits:
+    """The edits of a `set`. It can't change file names, the jitter or the use of a pin."""
     assert change.value
     edits = assignments(case, change.target, change.value)
     root, *rest = edits[0][0]
@@ -145,7 +146,10 @@ def _weights(case: Case) -> dict[str, list[FieldPath]]:
 
 
 def reweigh(case: Case, change: Change) -> Edits:
-    """A data set is dropped by an emphasis of 0, so that it is still predicted and shown."""
+    """The edits of a `weight` or a `drop`.
+
+    A data set is dropped by an emphasis of 0, so that it is still predicted and shown.
+    """
     name, weights = _data_set(change), _weights(case)
     if name == "increments" and case.data.increments:
         if change.value:
@@ -160,7 +164,7 @@ def reweigh(case: Case, change: Change) -> Edits:
 
 
 def named_entries(parameters: Parameters, change: Change) -> list[Entry]:
-    """A * in the name stands for any text."""
+    """The parameters that a change names. A * in the name stands for any text."""
     pattern = re.compile(".*".join(map(re.escape, re.split(r"\*+", change.target))))
     if not (entries := [each for each in parameters.entries if pattern.fullmatch(each.name)]):
         message = f"this model has no parameter {change.target[:100]}"
@@ -212,7 +216,10 @@ def _line_edits(
 
 
 def _fixed(line: Parameter, change: Change) -> Parameter:
-    """The bounds make room for the value, since GMACS would else fix it midway between them."""
+    """The line with a negative phase, and any new value.
+
+    The bounds are widened to hold that value, or GMACS would fix it midway between them.
+    """
     line = replace(line, phase=-abs(line.phase) or -1)
     if not change.value:
         return line
@@ -227,6 +234,7 @@ def _fixed(line: Parameter, change: Change) -> Parameter:
 
 
 def _freed(line: Parameter, last_phase: int, change: Change) -> Parameter:
+    """The line with a positive phase, and any start, bounds or prior that the change gives."""
     given = named_fields(change.value, change.target, _OF_LINE) if change.value else {}
     kinds = get_type_hints(Parameter)
     phase = min(abs(line.phase) or last_phase, last_phase)

@@ -1,4 +1,4 @@
-"""The checks that need the model itself."""
+"""The checks of a case that need its model to be built and evaluated."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,6 +22,8 @@ _MOST_REBUILDS = 10
 
 @dataclass(frozen=True)
 class Checked:
+    """A case that can be fitted."""
+
     model: Model
     objective: float  # at the starting values
     warnings: tuple[str, ...] = ()  # of the pin, and of the starting values' scale
@@ -39,7 +41,11 @@ def check_model(case: Case, pin: Source | None) -> Checked:
 
 
 def further_problems(unread: Unread) -> list[InputError]:
-    """Those of parameter lines, in a case that has guesses in place of other bad values."""
+    """The errors in parameter lines of a case that also has errors elsewhere.
+
+    The reader puts a guess in place of each bad value, so the model can still be built, and the
+    user gets all the errors in one run.
+    """
     if not unread.is_consistent or not (case := unread.case):
         return []
     lines = {line.where for line in case.control.lines} - unread.places
@@ -52,22 +58,26 @@ def further_problems(unread: Unread) -> list[InputError]:
 
 
 def _build(case: Case) -> Runner:
-    """A parameter line that is refused gives way to a harmless one, so that the next is found."""
-    found: list[InputError] = []
-    while len(found) < _MOST_REBUILDS:
+    """Build the model, or raise the errors of all its parameter lines together.
+
+    Building stops at the first bad line, so that line is replaced by a valid one and it is tried
+    again.
+    """
+    refusals: list[InputError] = []
+    while len(refusals) < _MOST_REBUILDS:
         try:
             runner = Runner(case)
         except InputError as error:
-            found.append(error)
+            refusals.append(error)
             control = rewritten(case.control, Parameter, partial(_harmless, error.where))
             if control == case.control:
                 break
             case = replace(case, control=control)
         else:
-            if not found:
+            if not refusals:
                 return runner
             break
-    raise Problems(list({str(problem): problem for problem in found}.values()))
+    raise Problems(list({str(problem): problem for problem in refusals}.values()))
 
 
 def _harmless(where: Location | None, line: Parameter) -> Parameter:

@@ -1,4 +1,7 @@
-"""A case part way through its changes. It is checked as a YAML case, as a user's would be."""
+"""A scenario's case while its changes are being made.
+
+To check it, it is written as YAML and read back, so it passes the same checks as a user's file.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,6 +27,8 @@ from gmacspy.spec.repairs import repairs_named
 
 @dataclass(frozen=True)
 class Draft:
+    """A case, and where in the scenario file each of its changes was asked for."""
+
     case: Case
     file: Path  # where it would lie as YAML
     where: Location  # of its scenario
@@ -33,6 +38,7 @@ class Draft:
     notes: tuple[str, ...] = ()  # what its changes did that the user may not expect
 
     def changed(self, change: Change) -> "Draft":
+        """The draft with one more change made."""
         draft, stated, notes = self, self.stated, list[str]()
         if change.action in ("fix", "free"):
             draft = self.checked()
@@ -67,11 +73,11 @@ class Draft:
         return replace(draft, case=case, edited=edited, stated=stated, notes=(*self.notes, *notes))
 
     def checked(self) -> "Draft":
-        """Fixing or freeing a parameter leaves the model's form as it was checked."""
+        """The draft, checked again if a change since the last check may have broken it."""
         return self if self.is_checked else self.reread()
 
     def reread(self) -> "Draft":
-        """With the case read back from its YAML."""
+        """The draft with its case written as YAML and read back, which checks it."""
         file, source = self.file, self._source()
         with self.blaming():
             case = load(CaseFiles(file.parent, self.case.settings, source, file, file, file), None)
@@ -82,9 +88,10 @@ class Draft:
 
     @contextmanager
     def blaming(self) -> Iterator[None]:
-        """An error in the changed case is placed at the change that is nearest to its field.
+        """Report an error in the changed case at the scenario's line that most likely caused it.
 
-        Only the first is given, since after a list of the wrong length all else is misread.
+        That is the change whose field is nearest to the bad one. Only the first error is given,
+        since after a list of the wrong length all else is misread.
         """
         try:
             yield
@@ -122,4 +129,5 @@ def _paths_on(node: Node, line: int, path: FieldPath = ()) -> Iterator[FieldPath
 
 
 def _shared(one: FieldPath, other: FieldPath) -> int:
+    """How many steps two paths have in common, from their start."""
     return len(list(takewhile(lambda pair: pair[0] == pair[1], zip(one, other, strict=False))))

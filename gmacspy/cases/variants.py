@@ -50,7 +50,11 @@ class Variant:
 def make_variants(
     base: Case, pin: Source | None, scenarios: Sequence[Scenario], out: Path
 ) -> list[Variant]:
-    """The base first. Every scenario is checked before any is fitted, and `out` is not touched."""
+    """The base case and then each scenario's, all checked. Nothing is written.
+
+    `out` is the folder in which their files will lie. The errors of all scenarios are raised
+    together.
+    """
     check_model(base, pin)
     of_base = {doubt.message: str(doubt) for doubt in doubts(base)}
     variants = [Variant(BASE, "", "", base, pin, list(of_base.values()))]
@@ -60,7 +64,7 @@ def make_variants(
         file = out / scenario.name / FOLDER / f"{base.sources['control'].path.stem}.yaml"
         start = Draft(base, file, scenario.where)
         if not (parent := start if scenario.parent == BASE else drafts.get(scenario.parent)):
-            continue  # whose own problem is listed
+            continue  # its parent has an error, which is listed
         try:
             draft = replace(start, case=parent.case, stated=parent.stated)
             for change in scenario.changes:
@@ -90,7 +94,7 @@ def make_variants(
 
 
 def edited(case: Case, pin: Source | None, changes: Mapping[str, Any]) -> Case:
-    """With changes that are given in Python. The case's own `pin` is carried over to it."""
+    """The case with changes that are given in Python, and with its `pin` carried over."""
     text = yaml.safe_dump(
         {"format_version": FORMAT_VERSION, "scenarios": {"edit": _plain(changes)}}, sort_keys=False
     )
@@ -113,7 +117,7 @@ def edited(case: Case, pin: Source | None, changes: Mapping[str, Any]) -> Case:
 
 
 def _plain(value: Any) -> Any:
-    """As a scenario file would state it."""
+    """A Python value as the numbers, text, lists and dicts that a scenario file can hold."""
     if isinstance(value, Mapping):
         return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, Enum):
@@ -162,7 +166,10 @@ def _carried_pin(base: Case, pin: Source, draft: Draft) -> Source:
 
 
 def _in_form_of(base: Case, draft: Draft) -> Case:
-    """GMACS's own files if the base has them and they can be written; those unchanged are kept."""
+    """The draft's case as GMACS's three files, or as YAML if the base is YAML or of GMACS 2.01.
+
+    A file that the scenario does not change keeps its author's text.
+    """
     case = draft.case
     if is_yaml(base.sources["control"].path) or not base.version.layout.control.block_groups:
         return case

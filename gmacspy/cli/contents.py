@@ -8,10 +8,16 @@ from rich.table import Table
 from gmacspy.cli.display import new_table
 from gmacspy.formats.cursor import describe
 from gmacspy.formats.limits import observations
-from gmacspy.model.parameters.table import Parameters
+from gmacspy.model.parameters.table import Kind, Parameters
 from gmacspy.spec.case import Case
 from gmacspy.spec.data import Catch, Composition
 from gmacspy.years import year_ranges
+
+_KINDS = {
+    Kind.GEAR: "selectivity and retention",
+    Kind.DISPERSION: "effective sample size",
+    Kind.WALK: "random walk",
+}
 
 
 def show_case(console: Console, case: Case) -> None:
@@ -62,7 +68,8 @@ def _data_table(case: Case) -> Table:
 def show_parameters(console: Console, parameters: Parameters) -> None:
     by_phase: dict[int, Counter[str]] = defaultdict(Counter)
     for entry in parameters.entries:
-        kind = " ".join(w if w == "F" else w.lower() for w in entry.kind.name.split("_"))
+        words = (w if w in ("F", "CV") else w.lower() for w in entry.kind.name.split("_"))
+        kind = _KINDS.get(entry.kind) or " ".join(words)
         by_phase[max(entry.phase, 0)][kind] += 1
     title = f"Parameters: {parameters.estimated.sum()} estimated"
     table = new_table(title, "Phase", "Count", "Of which")

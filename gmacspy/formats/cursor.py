@@ -61,8 +61,8 @@ class Cursor:
 
     def wrong(self, name: str, expected: str) -> InputError:
         """The error for a value just read that is not what `name` can be."""
-        found = self._words[self._next - 1][:40]
-        return InputError(f"{self._named(name)} must be {expected}, not {found}", self.last)
+        word = self._words[self._next - 1][:40]
+        return InputError(f"{self._named(name)} must be {expected}, not {word}", self.last)
 
     def refuse(self, error: InputError) -> None:
         """Raise an error that does not lose the place in the file, so that a survey can read on."""

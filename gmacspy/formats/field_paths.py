@@ -27,7 +27,8 @@ def unknown(message: str, word: str, known: Iterable[str], where: Location) -> I
     if meant := get_close_matches(word.lower()[:100], folded, 1):
         error.cause = f"Likely cause: a misspelling of {folded[meant[0]]}."
     elif known:
-        error.cause = f"Choose from {', '.join(known[:30])}{' ...' * (len(known) > 30)}."
+        more = " ..." if len(known) > 30 else ""
+        error.cause = f"Choose from {', '.join(known[:30])}{more}."
     return error
 
 
@@ -61,10 +62,10 @@ def assignments(case: Case, text: str, node: Node) -> list[tuple[FieldPath, Any]
     steps = [name or mark or int(number) - 1 for name, number, mark in _STEP.findall(f".{text}")]
     if steps[0] not in (roots := ("settings", *ROLES)):
         raise unknown(f"a path can't start with {steps[0]}", str(steps[0]), roots, node.where)
-    found = list(_fields(case, Case, steps, (), node.where))
-    if not found:
+    named = list(_fields(case, Case, steps, (), node.where))
+    if not named:
         raise InputError(f"{text} names nothing: the list is empty", node.where)
-    return [(path, built(kind, node, text)) for path, kind in found]
+    return [(path, built(kind, node, text)) for path, kind in named]
 
 
 def _fields(

@@ -161,10 +161,10 @@ class Scope(dict[str, Any]):
         return True
 
     def text(self, template: str, item: Any = "") -> str:
-        def filled(found: re.Match[str]) -> str:
-            if found[1] in CLASSES:
-                return legend(CLASSES[found[1]])
-            return " ".join(self[found[1]]) if found[1] else str(item)
+        def filled(match: re.Match[str]) -> str:
+            if match[1] in CLASSES:
+                return legend(CLASSES[match[1]])
+            return " ".join(self[match[1]]) if match[1] else str(item)
 
         return re.sub(r"\{(\w*)\}", filled, template) if "{" in template else template
 
@@ -239,14 +239,14 @@ def _read_entries(
         elif entry.role == "include":
             _read_entries(RECORDS[entry.kind], cursor, scope, values)
         elif entry.role == "python":
-            found = scope.call(READERS[entry.kind], cursor=cursor) or {}
-            scope.update(found)
-            values.update(found)
+            outcome = scope.call(READERS[entry.kind], cursor=cursor) or {}
+            scope.update(outcome)
+            values.update(outcome)
         elif entry.role == "end":
             cursor.end_mark(int(entry.kind))
     if record.name in READERS:
-        values.update(found := scope.call(READERS[record.name], cursor=cursor))
-        scope.update(found)
+        values.update(outcome := scope.call(READERS[record.name], cursor=cursor))
+        scope.update(outcome)
 
 
 def _default(entry: LayoutEntry, scope: Scope) -> Any:

@@ -40,7 +40,7 @@ def _linked(text: str) -> str:
     compound = "|".join(name for name in RECORDS if re.search("[a-z][A-Z]", name))
     plain = "Catch|Index|Composition|Increment|Tag|Block|Term|Parameter|Probability|Joins"
     pattern = rf"\b({compound}|{plain}|Likelihoods)\b"
-    return re.sub(pattern, lambda found: _link(found[0]), " ".join(text.split()))
+    return re.sub(pattern, lambda match: _link(match[0]), " ".join(text.split()))
 
 
 def _link(name: str) -> str:
@@ -54,7 +54,7 @@ def _values(entry: LayoutEntry) -> str:
     if kind in READERS:
         return _linked(inspect.getdoc(READERS[kind]) or "")
     if kind in CLASSES and issubclass(CLASSES[kind], IntEnum):
-        kind = legend(CLASSES[kind]) + ";" * bool(limits)
+        kind = legend(CLASSES[kind]) + (";" if limits else "")
     ranges = ("", " from {}", " from {} to {}")
     return _KINDS.get(kind, kind) + ranges[len(limits)].format(*limits)
 

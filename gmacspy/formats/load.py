@@ -31,14 +31,14 @@ class Unread(Problems):
 
 def load(files: CaseFiles, version_name: str | None) -> Case:
     if files.settings_source and is_yaml(files.settings_source.path):
-        case, found = _read_yaml(files, files.settings_source, version_name)
+        case, errors = _read_yaml(files, files.settings_source, version_name)
     else:
-        case, found = _read_text(files, version_name)
+        case, errors = _read_text(files, version_name)
     across = [*stray_years(case), *validation.problems(case), *oversize(case)] if case else []
-    if case and not found and not across:
+    if case and not errors and not across:
         return case if is_yaml(files.control) else _with_random_file(case, files)
-    guessed = {problem.where for problem in found} - {None}
-    error = Unread(found + [problem for problem in across if problem.where not in guessed])
+    guessed = {problem.where for problem in errors} - {None}
+    error = Unread(errors + [problem for problem in across if problem.where not in guessed])
     error.case, error.is_consistent = case, not across
     raise error
 
@@ -78,11 +78,11 @@ def _read_text(files: CaseFiles, version_name: str | None) -> tuple[Case | None,
         inspection = Inspection(version, files.settings, lambda r: tokens_of(_source(files, r)))
         if not version_name:
             inspection = inspection.in_likeliest_version()
-        found = inspection.problems or [error]
-        if not version_name and not (inspection.is_read and len(found) <= _FEW_PROBLEMS):
+        errors = inspection.problems or [error]
+        if not version_name and not (inspection.is_read and len(errors) <= _FEW_PROBLEMS):
             basis = f"No version's layout fits; that of GMACS {inspection.version.name} is nearest."
-            found[-1].cause = "\n".join(filter(None, (found[-1].cause, basis)))
-        return inspection.case, found
+            errors[-1].cause = "\n".join(filter(None, (errors[-1].cause, basis)))
+        return inspection.case, errors
 
 
 def _other_layout(files: CaseFiles) -> InputError | None:
@@ -102,19 +102,19 @@ def _read_yaml(
     others = {role: _source(files, role) for role in ROLES if getattr(files, role) != source.path}
     tokens = stored.tokens() | {role: tokens_of(each) for role, each in others.items()}
     inspection = Inspection(stored.written.version, files.settings, tokens.__getitem__)
-    read, found = inspection.case, inspection.problems
-    if found:
+    read, errors = inspection.case, inspection.problems
+    if errors:
         readers = [pair for pair in inspection.readers.items() if pair[0] not in others]
         lists = [e for role, own in readers for e in stored.wrong_lengths(role, tokens[role], own)]
         if not lists and not read:
-            found[-1].cause = _LIST_HINT
-        found = lists or found
+            errors[-1].cause = _LIST_HINT
+        errors = lists or errors
     else:
         for role in (role for role in ROLES if role not in others):
-            found += stored.contradictions(role, getattr(read, role))
-        found += stored.problems_of_2_01()
-    if found:
-        return None, [*stored.settings_problems(), *found]
+            errors += stored.contradictions(role, getattr(read, role))
+        errors += stored.problems_of_2_01()
+    if errors:
+        return None, [*stored.settings_problems(), *errors]
     sources = dict.fromkeys(("settings", *ROLES), source) | others
     case = replace(stored.case, sources=sources, **{role: getattr(read, role) for role in others})
     return case, list(stored.settings_problems())

@@ -147,8 +147,8 @@ def _yaml_case(path: Path) -> Path | None:
     held = [each for each in path.iterdir() if each.stem.lower() not in ("gmacs_in", "gmacs_out")]
     if any(each.suffix.lower() == ".ctl" or each.name.lower() == "gmacs.dat" for each in held):
         return None
-    found = [each for each in held if is_yaml(each) and each.name != "summary.yaml"]
-    return found[0] if len(found) == 1 else None
+    cases = [each for each in held if is_yaml(each) and each.name != "summary.yaml"]
+    return cases[0] if len(cases) == 1 else None
 
 
 def _beside(control: Path, suffix: str) -> Path:
@@ -159,13 +159,13 @@ def _beside(control: Path, suffix: str) -> Path:
 
 
 def _only(folder: Path, suffix: str, advice: str) -> Path:
-    found = sorted(
+    files = sorted(
         path
         for path in folder.iterdir()
         if path.suffix.lower() == suffix and path.stem.lower() not in _NOT_INPUTS
     )
-    if len(found) == 1:
-        return found[0]
-    listed = ", ".join(path.name for path in found)
-    held = f"several {suffix} files ({listed})" if found else f"no {suffix} file"
+    if len(files) == 1:
+        return files[0]
+    listed = ", ".join(path.name for path in files)
+    held = f"several {suffix} files ({listed})" if files else f"no {suffix} file"
     raise InputError(f"{folder} has no gmacs.dat and {held}; {advice}")

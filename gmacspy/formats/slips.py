@@ -26,6 +26,6 @@ def number_wanted(word: str) -> str:
 
 def hidden_values(line: str) -> str:
     """Why a line may hold fewer values than it shows."""
-    if found := _SPREADSHEET_ERROR.match(line, max(line.find("#"), 0)):
-        return f"the spreadsheet error {found[0]} starts a comment, which hides the rest"
+    if match := _SPREADSHEET_ERROR.match(line, max(line.find("#"), 0)):
+        return f"the spreadsheet error {match[0]} starts a comment, which hides the rest"
     return ""

@@ -26,8 +26,8 @@ def version_stated(control: Source) -> str:
 
 def version_in(title: str) -> str:
     """Empty if the line is no title."""
-    found = _TITLE.match(title.lstrip())
-    return found[1] if found else ""
+    match = _TITLE.match(title.lstrip())
+    return match[1] if match else ""
 
 
 @dataclass(frozen=True)

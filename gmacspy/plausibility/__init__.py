@@ -70,6 +70,8 @@ def _together(slips: list[InputError]) -> str:
     said = [str(first)]
     for each in others[:_MOST_IN_FULL]:
         place = f"{each.where}: " if each.where else ""
+        if each.where and first.where and each.where.file == first.where.file:
+            place = f"line {each.where.line}: "
         said.append(f"Also {place}{each.message}. {each.cause}".rstrip())
     if rest := others[_MOST_IN_FULL:]:
         places = ", ".join(f"line {each.where.line}" for each in rest if each.where)

@@ -101,8 +101,8 @@ def odd_weights(case: Case, lines: Lines) -> Iterator[InputError]:
         for number, row in enumerate(own, start):
             others = [each for n, each in enumerate(own, start) if n != number] or [row]
             usual = [median(column) for column in zip(*others, strict=True)]
-            if found := _uneven(row, middles) or _unlike(row, usual, 1.8 if years > 1 else 5):
-                yield doubt(found[0], lines("control", "biology", field, number), found[1])
+            if slip := _uneven(row, middles) or _unlike(row, usual, 1.8 if years > 1 else 5):
+                yield doubt(slip[0], lines("control", "biology", field, number), slip[1])
 
 
 def _unlike(row: Vector, usual: Sequence[float], least: float) -> tuple[str, str] | None:

@@ -44,10 +44,9 @@ def groups_in_use(control: Control) -> set[int]:
     """The numbers of the block groups that some process follows."""
     used = set()
     for variation in (each.variation for each in control.varying):
-        used |= {
-            variation.block_group,
-            variation.link_group * bool(variation.link or variation.walk),
-        }
+        used.add(variation.block_group)
+        if variation.link or variation.walk:
+            used.add(variation.link_group)
     for growth in control.growth:
         used |= {form.block_group for form in (growth, growth.molting, growth.maturing) if form}
     return used - {0}
@@ -79,9 +78,10 @@ def _blocks(case: Case, lines: Lines) -> Iterator[InputError]:
         is_yearly = len(blocks) > 4 and blocks[-5].first_year == block.last_year - 4
         is_event = block.first_year == block.last_year and not is_yearly
         if not is_event and case.data.dimensions.last_year - 1 <= block.last_year < needed:
+            year = f"{needed}, which has a survey," if number in surveyed else str(needed)
             yield doubt(
-                f"the last block of group {number} ends in {block.last_year}, so {needed}"
-                f"{', which has a survey,' * (number in surveyed)} goes back to the base values",
+                f"the last block of group {number} ends in {block.last_year}, so {year}"
+                " goes back to the base values",
                 lines("control", "calendar", "block_groups", number - 1, place, "last_year"),
                 str(needed),
             )

@@ -136,8 +136,8 @@ def odd_sums(case: Case, lines: Lines) -> Iterator[InputError]:
         joined[control.joined_series].append(number)
     for numbers in joined.values():
         alone = [list(_sum_doubts(case, [number])) for number in numbers]
-        found = [each for own in alone for each in own]
-        yield from found or (_sum_doubts(case, numbers) if len(numbers) > 1 else ())
+        slips = [each for own in alone for each in own]
+        yield from slips or (_sum_doubts(case, numbers) if len(numbers) > 1 else ())
 
 
 def _sum_doubts(case: Case, numbers: list[int]) -> Iterator[InputError]:

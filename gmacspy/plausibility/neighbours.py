@@ -16,9 +16,9 @@ _CODES = ("season", "fleet", "sex", "type", "maturity", "shell")
 
 def doubt(message: str, where: Location | None, meant: str = "") -> InputError:
     """A suspected slip, with what was probably `meant`."""
-    found = InputError(message, where)
-    found.cause = f"Probably meant: {meant}." if meant else ""
-    return found
+    slip = InputError(message, where)
+    slip.cause = f"Probably meant: {meant}." if meant else ""
+    return slip
 
 
 def series_of(data: Data) -> dict[str, list[Any]]:

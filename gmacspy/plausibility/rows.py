@@ -45,8 +45,8 @@ def unmodelled_rows(case: Case, lines: Lines) -> Iterator[InputError]:
             message = (
                 f"{name} has rows for {listed}, outside the model's years; they are not fitted"
             )
-            is_late = outside[0].year > years[-1]
-            yield doubt(message, outside[0].where, "another year, or a later last year" * is_late)
+            meant = "another year, or a later last year" if outside[0].year > years[-1] else ""
+            yield doubt(message, outside[0].where, meant)
 
 
 def repeated_years(case: Case, lines: Lines) -> Iterator[InputError]:
@@ -54,7 +54,7 @@ def repeated_years(case: Case, lines: Lines) -> Iterator[InputError]:
         seen: dict[tuple[int, float], Any] = {}
         surveys_often = len({row.year for row in rows}) < 0.7 * len(rows)
         for row in rows:
-            key = row.year, getattr(row, "timing", 0.0) * surveys_often
+            key = row.year, getattr(row, "timing", 0.0) if surveys_often else 0.0
             if (earlier := seen.setdefault(key, row)) is row:
                 continue
             line = f", at line {earlier.where.line}" if earlier.where else ""
@@ -77,7 +77,7 @@ def years_out_of_order(case: Case, lines: Lines) -> Iterator[InputError]:
             if rest == sorted(rest):
                 meant = years[place - 1] + 1 if place else years[1] - 1
                 message = f"the year {years[place]} is out of order in {name}"
-                yield doubt(message, rows[place].where, str(meant) * (meant not in years))
+                yield doubt(message, rows[place].where, "" if meant in years else str(meant))
                 break
 
 

@@ -45,7 +45,7 @@ def odd_directed_fleets(case: Case, lines: Lines) -> Iterator[InputError]:
 
 def odd_control_rule(case: Case, lines: Lines) -> Iterator[InputError]:
     rule = case.projection.rule
-    found = {
+    tests = {
         "buffer": (
             rule.buffer < 0.5,
             f"the ABC is {rule.buffer:g} of the OFL",
@@ -67,7 +67,7 @@ def odd_control_rule(case: Case, lines: Lines) -> Iterator[InputError]:
             "an alpha of 0.1 and a beta of 0.25",
         ),
     }
-    for field, (is_odd, message, meant) in found.items():
+    for field, (is_odd, message, meant) in tests.items():
         if is_odd and case.settings.reference_points:
             yield doubt(message, lines("projection", "rule", field), meant)
 

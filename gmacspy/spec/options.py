@@ -71,11 +71,11 @@ def _uses(case: Case) -> Iterator[tuple[Option | None, object, Location | None]]
 
 def options_used(case: Case) -> dict[Option, Location | None]:
     """With the first line that uses each."""
-    found: dict[Option, Location | None] = {}
+    first_uses: dict[Option, Location | None] = {}
     for option, used, where in _uses(case):
         if option and used:
-            found.setdefault(option, where)
-    return found
+            first_uses.setdefault(option, where)
+    return first_uses
 
 
 def lacking(case: Case, version: Version) -> Iterator[InputError]:

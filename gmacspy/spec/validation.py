@@ -50,12 +50,13 @@ def misreadings(case: Case) -> Iterator[str]:
         )
     if stated > 1 and stated != case.weight_years:
         last = case.data.dimensions.first_year + stated - 1
-        yield (
+        note = (
             f"The control file has weights for {stated} years, where {name} reads "
             f"{case.weight_years}, so ADMB would misread it; `gmacspy convert` mends that."
-            + f" Those of {last} stand for later years."
-            * (last <= case.end_year)
         )
+        if last <= case.end_year:
+            note += f" Those of {last} stand for later years."
+        yield note
     yield from miscounted_periods(case)
     yield from stopping_growth(case)
 

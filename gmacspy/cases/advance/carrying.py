@@ -87,7 +87,7 @@ class _Carrier:
         return [each for step, a, b in pairs for each in self._differences(a, b, (*path, step))]
 
     def _add_rows(self, old: tuple[Any, ...], new: tuple[Any, ...], path: tuple[Step, ...]) -> Any:
-        """Returns the rows of `new` that `old` has too."""
+        """Write the rows that only `new` has, and return its others, which pair with `old`'s."""
         if "season_shares" in path:  # any year's may be new, and the added row is the last
             self._add_row(old[-1], new[-1], path, above=False)
             return new[:-1]
@@ -127,7 +127,7 @@ class _Carrier:
         return _word((cursor.tokens.numbers[position] or 0) + by)
 
     def _recount(self) -> None:
-        """A file counts the index rows of each series, or of all together."""
+        """Raise the data file's counts of rows. Indices have a count each, or one for all."""
         old, new = self._old.data, self._new.data
         series = range(1, len(old.index_is_retained) + 1)
         was, now = ([row.series for row in data.indices] for data in (old, new))

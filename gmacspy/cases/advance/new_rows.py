@@ -17,6 +17,8 @@ _INHERITED = "cv", "multiplier", "discard_mortality", "timing"
 
 @dataclass(frozen=True)
 class NewRow:
+    """A row that was added to a series, or that revises one of its rows."""
+
     series: Series
     row: Any
     replaced: Any  # the row that it revises, if any

@@ -45,8 +45,8 @@ class NextYear:
         self._periods()
         self._deviations()
         self._averages()
-        self._horizon()
-        self._rows_in_waiting()
+        self._projected_years()
+        self._catches_already_given()
         if peel := case.settings.peel:
             self.choices.append(Note(("settings", "peel"), f"the peel of {peel} still applies"))
 
@@ -147,7 +147,7 @@ class NextYear:
                 self.choices.append(Note(where, text))
 
     def _periods(self) -> None:
-        """In GMACS 2.01 each curve lists its own."""
+        """Extend each curve's last period. GMACS 2.01 has these in place of block groups."""
         for fleet, gear in enumerate(self._old.control.gears):
             for kind in ("selectivity", "retention"):
                 for sex, curve in enumerate(getattr(gear, kind)):
@@ -257,13 +257,13 @@ class NextYear:
                 )
                 self.choices.append(Note(path, text))
 
-    def _rows_in_waiting(self) -> None:
+    def _catches_already_given(self) -> None:
         for number, rows in enumerate(self._old.data.catches):
             for row in (row for row in rows if row.year == self._end + 1):
                 text = f"catch {number + 1} had a row for {row.year} already, which is now fitted"
                 self.choices.append(Note(("data", "catches", number), text))
 
-    def _horizon(self) -> None:
+    def _projected_years(self) -> None:
         last, path = self._old.projection.last_year, ("projection", "last_year")
         # GMACS 3 states a number of years, and from 2.20.39 weights have a row for each.
         has_rows = self._old.version.layout.control.projected_weights

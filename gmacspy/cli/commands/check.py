@@ -17,7 +17,8 @@ def command(**options: Any) -> None:
     """
     from gmacspy.cli.contents import show_case, show_parameters
     from gmacspy.cli.job import Inputs
-    from gmacspy.model.defects import defects_met, failures_met
+    from gmacspy.model.defects import Changes, failures_met
+    from gmacspy.model.defects.registry import matched_defects
 
     inputs = Inputs(**options)
     console, case = inputs.console, inputs.read()
@@ -27,7 +28,14 @@ def command(**options: Any) -> None:
     show_parameters(console, checked.model.parameters)
     console.print(f"\nObjective at the starting values: {checked.objective:.8f}\n")
     inputs.warn(failures_met(checked.model))
-    if defects := defects_met(checked.model):
-        inputs.warn(["\n  ".join(defects)])
+    of_results = []
+    for defect, where in matched_defects(checked.model):
+        if defect.changes == Changes.REPORT:  # a label or a table, which calls for no action
+            console.print(f"{defect.warning(where)}.")
+        else:
+            of_results.append(f"{defect.warning(where)}.")
+    if of_results:
+        inputs.warn(["\n  ".join([*of_results, "`gmacspy defects` shows how much this matters."])])
     count = inputs.warnings
-    console.print(f"No errors, {count} warning{'s' * (count != 1)}.", style="bold")
+    warnings = "1 warning" if count == 1 else f"{count} warnings"
+    console.print(f"No errors, {warnings}.", style="bold")

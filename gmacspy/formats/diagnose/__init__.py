@@ -135,7 +135,7 @@ class Diagnosis:
         # A bad value can be hidden by dropping its row, so a repair must bring a row into step.
         later = (g for g in reading.groups if g.is_row and g.end > fault.position)
         astray = next((g.start for g in later if not reading.is_a_line(g)), fault.position)
-        failed_at, found = tokens.places[max(astray, fault.position)].line, []
+        failed_at, candidates = tokens.places[max(astray, fault.position)].line, []
         is_mended = rival is not None and rival[0] == math.inf
         for guesses in miscounts(reading, fault.position, thorough=not is_mended):
             for guess in takewhile(lambda _: self._table_effort < _EFFORT, guesses):
@@ -145,14 +145,14 @@ class Diagnosis:
                 lines = (trial.tokens.places[group.start].line for group in trial.anchors())
                 in_step = reach == math.inf or sum(failed_at < n < reach for n in lines) > 4
                 if in_step and (rival is None or (reach, regular) > rival):
-                    found.append(((reach, regular, likelihood(trial)), guess, trial))
-            if any(score[0] == math.inf for score, *_ in found):
+                    candidates.append(((reach, regular, likelihood(trial)), guess, trial))
+            if any(score[0] == math.inf for score, *_ in candidates):
                 break
-        if not found:
+        if not candidates:
             return None
-        top, guess, trial = max(found, key=lambda each: each[0])
+        top, guess, trial = max(candidates, key=lambda each: each[0])
         error = guess.error(tokens, trial)
-        alike = {tokens.places[g.position - 1].line for score, g, _ in found if score == top}
+        alike = {tokens.places[g.position - 1].line for score, g, _ in candidates if score == top}
         if len(alike) > 1:
             error.cause += f" It may be any such row from line {min(alike)} to {max(alike)}."
         return error, guess.position, trial

@@ -27,7 +27,7 @@ class Misfit:
     is_row: bool = False  # rows wrap far less often than other values share a line
 
     def error(self) -> InputError:
-        values = f"{self.held or 'no'} value{'s' * (self.held != 1)}"
+        values = "1 value" if self.held == 1 else f"{self.held or 'no'} values"
         wanted = f"{self.wanted} {'was' if self.wanted == 1 else 'were'} expected"
         below = len(self.lines) - 1
         others = {0: "", 1: ", as does the row below"}.get(below, f", as do the {below} rows below")

@@ -69,8 +69,9 @@ class Miscount:
         first = tokens.places[rows[0].start]
         last = tokens.places[rows[-1].end - self.missing * len(self.model) - 1]
         lines = f"lines {first.line} to {last.line}" if held > 1 else f"line {last.line}"
+        count = f"{held} rows" if held > 1 else f"{held} row"
         error = InputError(
-            f"the table of {_plural(name)} ({lines}) has {held} row{'s' * (held > 1)} where "
+            f"the table of {_plural(name)} ({lines}) has {count} where "
             f"{len(rows)} {'are' if len(rows) > 1 else 'is'} called for",
             last,
         )

@@ -91,8 +91,8 @@ def read_period_control(
 
 def _read_fishing(cursor: Cursor, fleet: str) -> FishingControl:
     """The female offset starts midway between its bounds."""
-    found = read("FishingControl", cursor, Scope(), f"the fishing mortality controls of {fleet}")
-    return replace(found, female_ratio=math.exp(min(0.5 * sum(found.female_bounds), 700)))
+    control = read("FishingControl", cursor, Scope(), f"the fishing mortality controls of {fleet}")
+    return replace(control, female_ratio=math.exp(min(0.5 * sum(control.female_bounds), 700)))
 
 
 def _read_emphasis(cursor: Cursor, data: Data, tags: float, layout: ControlLayout) -> Emphasis:

@@ -127,7 +127,7 @@ def read_gears(
             for sex, curve in enumerate(curves):
                 scaled = _LOGISTICS if kind == "retention" else _SCALED if last_is_one[k] else ()
                 curve = replace(
-                    curve, extra=extras[sex][k], unit_class=classes * (curve.type in scaled)
+                    curve, extra=extras[sex][k], unit_class=classes if curve.type in scaled else 0
                 )
                 name = f"the {kind} of {dimensions.fleets[k]}"
                 curves[sex] = curve if curve.as_males else read.parameters(curve, name, counts[k])

@@ -60,7 +60,9 @@ def _check_states(cursor: Cursor, dimensions: Dimensions, layout: ControlLayout)
             reason = "it has no likelihood for recruitment"
             raise unsupported("one maturity state in a build for snow crab", cursor.last, reason)
     elif dimensions.shells == 2 or not (layout.snow_crab_only or layout.terminal_molt_flag):
-        option = "two maturity states" + " with two shell conditions" * (dimensions.shells == 2)
+        option = "two maturity states"
+        if dimensions.shells == 2:
+            option += " with two shell conditions"
         raise unsupported(f"{option} in this layout", cursor.last, "GMACS's molt was unfinished")
 
 
@@ -205,7 +207,7 @@ def read_deviations(cursor: Cursor, dimensions: Dimensions, listing: PrintedList
     lines = [[deviation() for _ in years] for years in states]
     breaks = tuple(deviation()[0] for _ in classes)
     return Deviations(
-        where, relative, sd * bool(any(lines) or breaks), nodes, lines, classes, breaks
+        where, relative, sd if any(lines) or breaks else 0.0, nodes, lines, classes, breaks
     )
 
 

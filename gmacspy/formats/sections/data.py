@@ -257,10 +257,10 @@ def _read_class(cursor: Cursor, label: str, by_size: bool, dimensions: Dimension
     if not by_size:
         return cursor.integer(f"{label} class", 1, dimensions.classes)
     breaks = dimensions.size_breaks
-    found = bisect_right(breaks, cursor.number(f"{label} size"))
-    if not 1 <= found <= dimensions.classes:
+    size_class = bisect_right(breaks, cursor.number(f"{label} size"))
+    if not 1 <= size_class <= dimensions.classes:
         raise cursor.wrong(f"{label} size", f"from {breaks[0]:g} to under {breaks[-1]:g}")
-    return found
+    return size_class
 
 
 @writes("Tag")

@@ -28,8 +28,8 @@ def parse(source: Source) -> Node:
     text = input_text(source).replace("\N{NO-BREAK SPACE}", " ")
     lines, file = text.split("\n"), str(source.path)
     places = [Location(file, number, line) for number, line in enumerate(lines, 1)]
-    if found := _CONTROL_CHARACTER.search(text):
-        where = places[text.count("\n", 0, found.start())]
+    if match := _CONTROL_CHARACTER.search(text):
+        where = places[text.count("\n", 0, match.start())]
         raise InputError("this line holds a control character", where)
     try:
         return _Builder(yaml.parse(text, _LOADER), places).document()

@@ -111,15 +111,15 @@ class YamlCase:
 
     def contradictions(self, role: str, read_back: Any) -> Iterator[InputError]:
         """The first value that GMACS's layout has no room for; those after it may be shifted."""
-        found = list(mismatches(getattr(self.written, role), read_back))
-        lists = [each for each in found if isinstance(each[1], tuple)]
-        return (self._contradiction(role, *each) for each in (lists or found)[:1])
+        unlike = list(mismatches(getattr(self.written, role), read_back))
+        lists = [each for each in unlike if isinstance(each[1], tuple)]
+        return (self._contradiction(role, *each) for each in (lists or unlike)[:1])
 
     def wrong_lengths(
         self, role: str, tokens: Tokens, reader: Callable[[Cursor], Any]
     ) -> list[InputError]:
-        found = wrong_lengths(getattr(self.written, role), tokens, reader)
-        return [self._contradiction(role, *each) for each in found]
+        unlike = wrong_lengths(getattr(self.written, role), tokens, reader)
+        return [self._contradiction(role, *each) for each in unlike]
 
     def _contradiction(self, role: str, path: tuple, given: Any, implied: Any) -> InputError:
         return InputError(

@@ -72,8 +72,8 @@ class Builder:
 
     def _refuse(self, node: Node, name: str, expected: str) -> Any:
         shapes = {list: "a list", dict: "a set of named fields"}
-        found = shapes.get(type(node.content)) or str(node.content)[:40] or "empty"
-        self.problems.append(InputError(f"{name} must be {expected}, not {found}", node.where))
+        given = shapes.get(type(node.content)) or str(node.content)[:40] or "empty"
+        self.problems.append(InputError(f"{name} must be {expected}, not {given}", node.where))
 
     def _tuple(self, kinds: tuple[Any, ...], node: Node, name: str) -> Any:
         if not isinstance(node.content, list):
