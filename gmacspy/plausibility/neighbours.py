@@ -9,7 +9,6 @@ from typing import Any
 from gmacspy.errors import InputError, Location
 from gmacspy.formats.limits import observations
 from gmacspy.spec.data import Data
-from gmacspy.tables.slips import times as times
 
 _CODES = ("season", "fleet", "sex", "type", "maturity", "shell")
 
