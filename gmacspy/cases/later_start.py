@@ -198,9 +198,17 @@ class LaterStart:
                 "first year; make that block absolute first",
                 self._where,
             )
-        if None in in_force or variation.blocks_multiply:
+        if None in in_force or self._is_multiplied_by_blocks(parameter):
             return replace(parameter, blocks=lines)
         return replace(parameter, base=_held(parameter.base), blocks=lines)  # no year uses the base
+
+    def _is_multiplied_by_blocks(self, parameter: Varying) -> bool:
+        """Curves and growth ignore that flag, as each of their block lines has its own."""
+        control = self._old.control
+        forms = [form for g in control.growth for form in (g, g.molting, g.maturing) if form]
+        tables = [form.parameters for form in forms] + [c.parameters for c in control.curves]
+        is_in_table = any(parameter in table for table in tables)
+        return parameter.variation.blocks_multiply and not is_in_table
 
     def _later_given(self, form: Any) -> Any:
         """Given values are listed by period, in the order in which the years reach them."""

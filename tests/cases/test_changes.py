@@ -96,7 +96,7 @@ def test_a_later_start_keeps_each_years_inputs(smbkc, tmp_path, changes):
 
 def test_a_base_parameter_that_no_year_uses_is_fixed(tmp_path):
     """The blocks are 2004-2005 and 2007-2009, and the survey's is 2006 to the end."""
-    survey = curve(2, 80.0, 9.0, block=3, extras=[text(line(85.0), 0)])
+    survey = curve(2, 80.0, 9.0, block=3, multiply=1, extras=[text(line(85.0), 0)])
     natural = [mortality(line(0.2), line(0.3), line(0.4), block=BLOCKS)]
     stock = Small(selectivity=[curve(2, 95.0, 8.0), curve(2, 80.0, 9.0), survey], natural=natural)
     control = variant(stock.model(tmp_path).case, "start: 2006").case.control

@@ -43,6 +43,7 @@ def command(to: str, out: Path, overwrite: bool, **options: Any) -> None:
         console.print("\n  ".join(["Rewritten for that version:", *conversion.notes]))
     inputs.warn(conversion.warnings)
     if conversion.constant is None:
+        console.print("The two models may differ, so both are fitted. Ctrl-C keeps the files.")
         _show_change(inputs, conversion.change(progress), case.version.name, to)
     elif conversion.constant:
         console.print(
