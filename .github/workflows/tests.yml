@@ -27,6 +27,8 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
+      - if: runner.os == 'macOS'
+        run: brew install libomp # for gpboost
       - name: Run the tests, as the README says to
         run: python bootstrap.py test
       - name: Install without extras, and fit the example outside the checkout
