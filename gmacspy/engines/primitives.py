@@ -110,7 +110,9 @@ def input_adjoints(
         return before * previous, before, entering[..., None] * after[..., None, :]
     # Each matrix's adjoint is a sum of outer products over its years, padded with a year of zeros.
     own = [np.flatnonzero(which == pattern) for pattern in range(len(matrices))]
-    years = np.array([[*each, *[-1] * (max(map(len, own)) - len(each))] for each in own])
+    years = np.full((len(own), max(map(len, own))), -1)
+    for row, its_years in zip(years, own, strict=True):
+        row[: len(its_years)] = its_years
     left, right = (xp.concatenate([each, zeros])[years] for each in (entering, after))
     by_matrix = xp.matmul(xp.transpose(left, (0, 2, 3, 1)), xp.transpose(right, (0, 2, 1, 3)))
     return before * previous, before, by_matrix

@@ -19,7 +19,9 @@ _ALONG_FLAT = 1e-4
 
 @dataclass(frozen=True)
 class Curvature:
-    """Over the estimated parameters. Those that were held out have rows of zeros.
+    """The Hessian and the covariance at a fit, over the estimated parameters.
+
+    A parameter that is on a bound or has no effect is left out, and has rows of zeros.
 
     Where some directions are flat, the covariance leaves those out. It is then right for every
     quantity that does not change along them, and for no other: see `changes_along_flat`.
@@ -28,7 +30,7 @@ class Curvature:
     hessian: Floats
     covariance: Floats | None  # None where the objective bends downwards in some direction
     log_determinant: float
-    blamed: Integers  # among all parameters
+    blamed: Integers  # the parameters most involved in a flat or falling direction
     flat: Floats  # (direction, parameter)
     only_mean_recruitment: bool = False
     """The one flat direction trades Log(Rbar) for its deviations, which leaves each year's recruits
@@ -56,7 +58,7 @@ def without_effect(problem: Problem, point: Point, rough: Floats) -> Mask:
 def curvature_at(
     problem: Problem, point: Point, rough: Floats, scales: Floats, free: Mask
 ) -> Curvature:
-    """Of the `free` parameters, given a rough Hessian and its scales."""
+    """The Hessian and covariance of the `free` parameters, given a rough Hessian and its scales."""
     if not free.any():
         zeros = np.zeros((len(free), len(free)))
         return Curvature(zeros, zeros.copy(), 0.0, problem.indices[:0], zeros[:0])

@@ -11,7 +11,10 @@ _FLATTEST = 1e-8
 
 
 def by_parameter(problem: Problem, point: Point, scales: Floats) -> Floats:
-    """From a step in each parameter. That is too rough where parameters nearly trade off."""
+    """A rough Hessian, from a step in each parameter.
+
+    It can guide a descent, but is not exact enough for errors where parameters nearly trade off.
+    """
     steps = _STEP * scales
     steps = np.where(point.x + steps <= problem.upper, steps, -steps)
     changes = problem.gradient_changes(point, np.diag(steps))
@@ -20,7 +23,7 @@ def by_parameter(problem: Problem, point: Point, scales: Floats) -> Floats:
 
 
 def along_axes(problem: Problem, point: Point, rough: Floats, scales: Floats, free: Mask) -> Floats:
-    """Of the free parameters, from steps along the axes of a rough Hessian.
+    """The Hessian of the free parameters, from steps along the axes of a rough Hessian.
 
     Each step is the same share of a standard error, so flat directions come out as accurately as
     steep ones.
@@ -39,7 +42,7 @@ def along_axes(problem: Problem, point: Point, rough: Floats, scales: Floats, fr
 
 
 def made_positive(hessian: Floats, scales: Floats) -> Floats:
-    """With every curvature turned upwards, so that a Newton step goes downhill."""
+    """The Hessian with every negative eigenvalue made positive, so that a step goes downhill."""
     scaled = hessian * scales * scales[:, None]
     scaled.flat[:: len(scales) + 1] += _FLATTEST
     if linalg.lapack.dpotrf(scaled)[1]:  # it is not positive as it stands

@@ -19,6 +19,7 @@ def widest_scales(problem: Problem, x: Floats) -> Floats:
 
 
 def scales_from(problem: Problem, x: Floats, curvatures: Floats) -> Floats:
+    """1 / sqrt(curvature), or the widest sane step if that is smaller."""
     return np.maximum(np.abs(curvatures), widest_scales(problem, x) ** -2.0) ** -0.5
 
 
@@ -45,4 +46,5 @@ def renewed_scales(problem: Problem, point: Point, scales: Floats, wanted: Mask)
 
 
 def first_scales(problem: Problem, point: Point) -> Floats:
+    """The scales of all parameters, from nothing known."""
     return renewed_scales(problem, point, np.zeros_like(point.x), np.ones(len(point.x), dtype=bool))

@@ -40,16 +40,16 @@ def root_between(
 ) -> Floats:
     """The root for each draw, or NaN where the residual has one sign at both ends."""
     tolerances = {"xatol": 0.1 * tolerance, "xrtol": tolerance}
-    found = elementwise.find_root(
+    roots = elementwise.find_root(
         _flat(residual), (low, high), args=(draws,), tolerances=tolerances
     )
-    return np.where(found.success, found.x, np.nan)
+    return np.where(roots.success, roots.x, np.nan)
 
 
 def root_near_zero(residual: Residual, draws: Integers) -> Floats:
     """The first root found on widening out from 0, or NaN if there is none within about 50."""
-    found = elementwise.bracket_root(_flat(residual), -0.1, 0.1, args=(draws,), maxiter=8)
-    return root_between(residual, draws, *found.bracket)
+    search = elementwise.bracket_root(_flat(residual), -0.1, 0.1, args=(draws,), maxiter=8)
+    return root_between(residual, draws, *search.bracket)
 
 
 def slope_at(residual: Residual, x: Floats, draws: Integers) -> Floats:

@@ -43,7 +43,8 @@ def par_file(
     for name, members in groupby(range(len(names)), key=names.__getitem__):
         indices = list(members)
         text = " ".join(f"{values[index]:#.12g}" for index in indices)
-        lines += [f"# {name}:", " " * is_in_vector(parameters.entries[indices[0]]) + text]
+        is_vector = is_in_vector(parameters.entries[indices[0]])
+        lines += [f"# {name}:", f" {text}" if is_vector else text]
     return render(lines)
 
 
@@ -76,7 +77,8 @@ def gradient_file(run: Run, names: list[str] | None = None) -> str:
         for place, index in enumerate(members):
             entry = parameters.entries[index]
             by_year = entry.kind in (Kind.RECRUITMENT_DEVIATION, Kind.SEX_RATIO)
-            element = f"({place + (first_year if by_year else 1)})" * is_in_vector(entry)
+            number = place + (first_year if by_year else 1)
+            element = f"({number})" if is_in_vector(entry) else ""
             lines.append(f"{name}{element} {estimate.values[index]:12g} {gradient[index]:12g}")
     return render(lines)
 

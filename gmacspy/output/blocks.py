@@ -89,7 +89,7 @@ class Vector:
     is_precise: bool = False  # a single number, to eight decimals
 
     def __iter__(self) -> Iterator[str]:
-        yield f"{self.name}: vector" + " " * (not self.is_precise)
+        yield f"{self.name}: vector" if self.is_precise else f"{self.name}: vector "
         if self.is_precise:
             yield f"{self.values:12.8f}"
         elif np.ndim(self.values):

@@ -10,6 +10,7 @@ from gmacspy.formats.psv import read_psv
 from tests.support import EXAMPLE, REFERENCE, copy_case, run, set_value
 
 pytest.importorskip("arviz_stats", reason="the mcmc extra is not installed")
+pytestmark = pytest.mark.slow
 
 LONG_RUN = Path(__file__).with_name("smbkc_posterior.csv")
 """From `python -m benchmarks.random_walk`, with its default length."""
@@ -96,3 +97,11 @@ def test_an_interrupted_run_keeps_its_draws_and_is_not_trusted(tmp_path, monkeyp
     assert np.array_equal(read_psv(out / "gmacs.psv", saved[0].shape[1]), saved[0])
     assert [summary(out)[key] for key in ("interrupted", "trusted", "draws")] == [True, False, 1]
     assert not (out / "unfinished.psv").exists()
+
+
+def test_the_function_takes_a_run_s_report_and_numpy_s_numbers(example_results):
+    short = {"chains": np.int64(1), "draws": np.int64(10), "warmup": 50, "seed": np.int64(2)}
+    analysis = mcmc.mcmc(example_results / "Gmacsall.out", jobs=1, **short)
+    assert analysis.draws["ofl"].shape == (1, 10)
+    assert np.median(analysis.draws["ofl"]) == pytest.approx(analysis.base.management["ofl"].value, rel=0.5)
+    assert yaml.safe_load(yaml.safe_dump(analysis.summary))["seed"] == 2

@@ -12,6 +12,7 @@ from tests.engines.kernels import needs_kernel
 from tests.support import EXAMPLE, pin_values, reference_cases
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [EXAMPLE, *reference_cases("assessments/*", "options/*")])
 def test_every_derivative_agrees_with_central_differences(case):
     model = Model(gmacspy.load_case(case))
@@ -33,6 +34,7 @@ def test_every_derivative_agrees_with_central_differences(case):
         assert gradient[index] == expected, model.parameters.entries[index].name
 
 
+@pytest.mark.slow
 @needs_kernel
 @pytest.mark.parametrize("case", [EXAMPLE, *reference_cases("assessments/*", "options/*")])
 def test_the_kernel_agrees_with_numpy_in_the_first_phase_and_the_last(case):

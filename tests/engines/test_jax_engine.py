@@ -12,6 +12,7 @@ from gmacspy.model.objective import Objective
 from tests.support import EXAMPLE, ROOT, pin_values, reference_cases
 
 jax = pytest.importorskip("jax", reason="the jax extra is not installed")
+pytestmark = pytest.mark.slow
 from gmacspy.engines import jax_engine  # noqa: E402
 
 OTHER_FORMS = (

@@ -8,6 +8,7 @@ from gmacspy.estimation.sampling.records import Draws, Target
 from gmacspy.estimation.sampling.sampler import Plan, Sampler
 
 pytest.importorskip("arviz_stats", reason="the mcmc extra is not installed")
+pytestmark = pytest.mark.slow
 
 # A beta, an exponential from its bound, a uniform, a long tail, and two correlated normals.
 KNOWN = [
