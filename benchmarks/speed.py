@@ -130,6 +130,15 @@ class Benchmark:
         parts = ", ".join(f"`{name}` {median(each):.0f}" for name, each in seconds.items())
         yield "A year's work", f"{spread(totals, 's')}, or {share:.2f} of one ADMB fit: {parts}"
 
+    def marginal(self) -> Rows:
+        for name in ("aigkc_eag", "bbrkc"):
+            command = *_FIT, "--random", "recruitment"
+            runs = [run_in_copy(self._case(name), *command) for _ in range(self.long_repeats)]
+            measured = (
+                f"{spread([each.seconds for each in runs], 's')}; {runs[0].summary['status']}"
+            )
+            yield f"`{name}`, `--random recruitment`", measured
+
     def long(self) -> Rows:
         case, runs = with_more_years(gmacspy.load_case(self._case("bbrkc")), 10), []
         for _ in range(self.long_repeats):
@@ -163,7 +172,7 @@ _COUNT = click.IntRange(1)
 )
 @click.option(
     "--rows",
-    type=click.Choice(["fit", *_ON_BBRKC]),
+    type=click.Choice(["fit", *_ON_BBRKC, "marginal"]),
     multiple=True,
     help="Only these; give it once for each. year has the jitters and mcmc too.",
 )
@@ -171,7 +180,7 @@ _COUNT = click.IntRange(1)
 @click.option("--gmacs-r", type=_FOLDER, help="A clone of noaa-afsc/GMACS-R, to time its gradient.")
 @click.option("--repeats", type=_COUNT, default=5, help="Of each whole fit.")
 @click.option("--year-repeats", type=_COUNT, default=3, help="Of a year's work.")
-@click.option("--long-repeats", type=_COUNT, default=3, help="Of the fit with ten times the years.")
+@click.option("--long-repeats", type=_COUNT, default=3, help="Of the long and the marginal fits.")
 def main(rows: tuple[str, ...], **options: Any) -> None:
     os.environ["GMACSPY_CACHE"] = ""
     own_process()
@@ -182,13 +191,15 @@ def main(rows: tuple[str, ...], **options: Any) -> None:
         f"{platform.python_version()}, NumPy {version('numpy')}, SciPy {version('scipy')} and the "
         f"{engine_name('auto')} engine.\nEach figure is a median, with the least and the greatest "
         f"in brackets. Repeats: {benchmark.repeats} of each fit, {benchmark.year_repeats} of a "
-        f"year's work, and {benchmark.long_repeats} with ten times the years."
+        f"year's work, and {benchmark.long_repeats} of the long and marginal fits."
     )
     if not rows or "fit" in rows:
         by_way = [column for way in _WAYS for column in (way, "Times faster (`-nohess`)")]
         _print_table(["Case", "ADMB (`-nohess`)", *by_way], benchmark.fit())
     if wanted := [name for name in _ON_BBRKC if not rows or name in rows]:
         _print_table(["On `bbrkc`", "Measured"], *(getattr(benchmark, name)() for name in wanted))
+    if not rows or "marginal" in rows:
+        _print_table(["Marginal fit with errors", "Measured"], benchmark.marginal())
 
 
 if __name__ == "__main__":

@@ -21,7 +21,8 @@ from gmacspy.results.run import Run
 from gmacspy.spec.case import Source
 from gmacspy.tables.writing import Content
 
-_ROWS_AT_ONCE = 128
+_ROWS_AT_ONCE = 128  # of a product of matrices
+_CELLS_AT_ONCE = 100_000  # that are turned into text
 _STEPS = 10_000  # of a correlation that is printed to four decimals
 _SINE_FORM = 0
 _ESTIMATES_FOLLOW = -987
@@ -131,7 +132,8 @@ def _covariance_blocks(reported: Reported) -> Iterator[Floats]:
     for number, rows in enumerate(parts, 1):
         for start in range(0, len(rows.values), _ROWS_AT_ONCE):
             with_parameters = rows.times(reported.covariance, slice(start, start + _ROWS_AT_ONCE))
-            yield np.hstack([other.times(with_parameters.T).T for other in parts[:number]])
+            block = np.hstack([other.times(with_parameters.T).T for other in parts[:number]])
+            yield from np.array_split(block, min(1 + block.size // _CELLS_AT_ONCE, len(block)))
 
 
 @cache
@@ -228,5 +230,7 @@ def _inverse(hessian: Floats, *, is_singular: bool) -> Floats:
         factors, pivots = linalg.lu_factor(hessian.T, overwrite_a=True, check_finite=False)
         inverse = linalg.lapack.dgetri(factors, pivots, 64 * len(roots), overwrite_lu=True)[0]
     inverse /= roots
-    inverse /= 2.0 * roots[:, None]
-    return inverse + inverse.T
+    inverse /= roots[:, None]
+    for row in range(len(roots)):  # in place, to save memory
+        inverse[row, :row] = inverse[:row, row] = 0.5 * (inverse[row, :row] + inverse[:row, row])
+    return inverse.T

@@ -29,15 +29,34 @@ def barrier_variance(ranges: Floats) -> Floats:
 class Rows:
     """Values, and their derivatives by the estimated parameters (zeros without a Hessian).
 
-    The parameters themselves have None, as for a long history the identity matrix is large.
+    For a long history such matrices are large. So the parameters themselves have None in place of
+    an identity matrix, and logarithms share the matrix of what they are of, with `divisors`.
     """
 
     values: Floats
     jacobian: Floats | None
+    divisors: Floats | None = None  # of each row of the Jacobian
 
     def times(self, matrix: Floats, part: slice = slice(None)) -> Floats:
-        """`jacobian[part] @ matrix`."""
-        return matrix[part] if self.jacobian is None else self.jacobian[part] @ matrix
+        """The derivatives of some rows, times a matrix."""
+        return (
+            matrix[part]
+            if self.jacobian is None
+            else self._divided(self.jacobian[part] @ matrix, part)
+        )
+
+    def variances(self, covariance: Floats) -> Floats:
+        """By the delta method."""
+        if self.jacobian is None:
+            return covariance.diagonal()
+        variances = np.einsum("ij,ij->i", self.times(covariance), self.jacobian)
+        return self._divided(variances[:, None], slice(None))[:, 0]
+
+    def _divided(self, rows: Floats, part: slice) -> Floats:
+        if self.divisors is not None:
+            with np.errstate(all="ignore"):
+                rows /= self.divisors[part, None]
+        return rows
 
 
 class Reported:
@@ -87,25 +106,20 @@ class Reported:
 
     def _rows(self, name: str) -> Rows:
         values, run = self._run.derived.values[name], self._run
-        jacobian = run.derived.jacobians.get(name, np.zeros((len(values), self.count))).copy()
+        jacobian = run.derived.jacobians.get(name, np.zeros((len(values), self.count)))
         idle = np.isin(np.flatnonzero(run.model.parameters.estimated), run.estimate.without_effect)
-        jacobian[:, idle] = 0.0
-        return Rows(values, jacobian)
+        return Rows(values, np.where(idle, 0.0, jacobian) if idle.any() else jacobian)
 
     def _logs(self, name: str) -> Rows:
         rows = self._rows(name)
-        assert rows.jacobian is not None
         with np.errstate(all="ignore"):
-            return Rows(np.log(rows.values), rows.jacobian / rows.values[:, None])
+            return Rows(np.log(rows.values), rows.jacobian, divisors=rows.values)
 
     def errors(self, rows: Rows) -> Floats:
         """Standard errors by the delta method, or 0 where the data leave a quantity open."""
         if rows not in self._errors:
-            if rows.jacobian is None:
-                variances = self.covariance.diagonal()
-            else:
-                variances = np.sum(rows.jacobian @ self.covariance * rows.jacobian, axis=1)
-            errors, flat = np.sqrt(np.maximum(variances, 0.0)), self._run.derived.flat
+            errors = np.sqrt(np.maximum(rows.variances(self.covariance), 0.0))
+            flat = self._run.derived.flat
             if flat is not None:
                 errors[changes_along_flat(rows.times(flat.T), errors)] = 0.0
             self._errors[rows] = errors

@@ -103,5 +103,7 @@ def test_the_function_takes_a_run_s_report_and_numpy_s_numbers(example_results):
     short = {"chains": np.int64(1), "draws": np.int64(10), "warmup": 50, "seed": np.int64(2)}
     analysis = mcmc.mcmc(example_results / "Gmacsall.out", jobs=1, **short)
     assert analysis.draws["ofl"].shape == (1, 10)
-    assert np.median(analysis.draws["ofl"]) == pytest.approx(analysis.base.management["ofl"].value, rel=0.5)
+    assert np.median(analysis.draws["ofl"]) == pytest.approx(
+        analysis.base.management["ofl"].value, rel=0.5
+    )
     assert yaml.safe_load(yaml.safe_dump(analysis.summary))["seed"] == 2
