@@ -76,11 +76,8 @@ def convergence(
         detail = hessian[0].upper() + hessian[1:]
     heading = status.capitalize()
 
-    if status == "converged" and has_errors:
+    if status == "converged":
         doubts = []
-    elif status == "converged":
-        heading = "Converged, with no Hessian"
-        doubts = ["The fit has no Hessian, so it is not known to be at a minimum."]
     elif status == "nearly converged":
         doubts = [_nearly_converged(gradient)]
     elif status == "evaluated":
@@ -91,6 +88,9 @@ def convergence(
     else:
         return Convergence(heading, detail, "bad", verdict["problems"] or [f"{heading}."])
 
+    if not has_errors and status != "evaluated":
+        heading += ", with no Hessian"
+        doubts.append("The fit has no Hessian, so it is not known to be at a minimum.")
     if search := verdict.get("search"):
         detail += f". The optimum is {reached_in_words(search)}"
         if search["starts"] > 1 and not search["confirmed"]:

@@ -109,6 +109,8 @@ def test_convergence_without_a_summary(example, gradient, failure, level):
     outputs = replace(example.outputs, largest_gradient=gradient, failure=failure)
     words = convergence(verdict_from_files(outputs), has_errors=True, die_off_years=[])
     assert (words.level, bool(words.doubts)) == (level, level != "good")
+    without = convergence(verdict_from_files(outputs), has_errors=False, die_off_years=[])
+    assert ("has no Hessian" in without.doubts[-1]) == (level != "bad")
 
 
 def test_side_by_side_matches_series_by_label(example):
