@@ -21,7 +21,15 @@ Series = Callable[[Namespace, State], dict[str, Array]]
 
 
 class Quantity(NamedTuple):
-    """An estimate and its standard error: numbers or arrays, and NaN where not computed."""
+    """An estimate and its standard error.
+
+    Attributes
+    ----------
+    value
+        The estimate: a number, or an array such as a value for each year.
+    standard_error
+        Of the same shape, and NaN where it was not computed or the data leave it open.
+    """
 
     value: Array
     standard_error: Array
