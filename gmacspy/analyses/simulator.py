@@ -44,12 +44,29 @@ def draw_shares(
     return random.multinomial(count, shares / shares.sum()) / count
 
 
+def split_shares(case: Case, row: JoinedRow, shares: Floats) -> _Drawn:
+    """Split a joined row's drawn shares into its rows of the data file.
+
+    Each gets the part of the sample size that the draw gave it.
+    """
+    ends = np.cumsum([len(part.observed) for part in row.parts])
+    as_given = case.version.behaviour.joining == Joining.AS_GIVEN
+    pieces = np.split(shares, ends[:-1])
+    for number, part, own in zip(row.inputs, row.parts, pieces, strict=True):
+        size = row.sample_size * float(own.sum() / shares.sum())
+        if len(pieces) > 1 and (as_given or case.control.compositions[number].unscaled):
+            own = own * row.sample_size
+        elif own.any():
+            own = own / own.sum()
+        yield part, replace(part, sample_size=size, observed=tuple(own.tolist()))
+
+
 def _release(tag: Tag) -> Tag:
     """What the tags of one multinomial have in common."""
     return replace(tag, recapture_class=0, count=0)
 
 
-def _unpooled(case: Case) -> Case:
+def unpooled(case: Case) -> Case:
     """The case with a prediction for every class: no compressed tails, and every recapture."""
     classes = case.data.dimensions.classes_by_sex
     tags = tuple(
@@ -70,7 +87,7 @@ class Simulator:
 
     def __init__(self, case: Case, values: Floats) -> None:
         self._case, self._values = case, values
-        self._model = Model(_unpooled(case))
+        self._model = Model(unpooled(case))
         self._fit = Objective(self._model).evaluate(PLAIN, values)
 
     def draw(self, seed: int) -> Case:
@@ -154,23 +171,7 @@ class Simulator:
             if kind := compositions.controls[row.series].likelihood:
                 expected = self._fit.compositions.predicted[row.cells]
                 shares = draw_shares(random, kind, expected, size, dispersions[row.series])
-                yield from self._split(row, shares)
-
-    def _split(self, row: JoinedRow, shares: Floats) -> _Drawn:
-        """Split a joined row's drawn shares into its rows of the data file.
-
-        Each gets the part of the sample size that the draw gave it.
-        """
-        ends = np.cumsum([len(part.observed) for part in row.parts])
-        as_given = self._case.version.behaviour.joining == Joining.AS_GIVEN
-        pieces = np.split(shares, ends[:-1])
-        for number, part, own in zip(row.inputs, row.parts, pieces, strict=True):
-            size = row.sample_size * float(own.sum() / shares.sum())
-            if len(pieces) > 1 and (as_given or self._case.control.compositions[number].unscaled):
-                own = own * row.sample_size
-            elif own.any():
-                own = own / own.sum()
-            yield part, replace(part, sample_size=size, observed=tuple(own.tolist()))
+                yield from split_shares(self._case, row, shares)
 
     def _increments(self, random: Generator) -> _Drawn:
         """Gamma or lognormal molt increments."""

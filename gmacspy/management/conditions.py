@@ -234,6 +234,10 @@ class AverageYears:
         """One year on from `numbers` (sex, state), with `f` by fleet and `recruits` by sex."""
         return self._year(xp, given, f, self.future_seasons, numbers, recruits)
 
+    def next_rates(self, xp: Namespace, given: Conditions, f: Array) -> Rates:
+        """(season, sex, state): the mortality of `next_year`."""
+        return self._rates(xp, given, f, self.future_seasons)
+
     def next_ssb(
         self, xp: Namespace, given: Conditions, f: Array, numbers: Array, recruits: Array
     ) -> Array:
