@@ -1,0 +1,86 @@
+"""How each procedure did, by period, with Monte Carlo errors.
+
+A metric is first worked out within each replicate, over the period's years. Its value is the mean
+over replicates, and its Monte Carlo error is their SD / sqrt(replicates). The years of a replicate
+are correlated, so they are never counted as separate trials.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gmacspy.management.advice import MSST
+from gmacspy.model.indexing.arrays import Floats
+
+Paths = Mapping[str, Any]  # each column of `paths.csv`, as (replicate, year)
+
+METRICS = {
+    "p_below_msst": "P(MMB < MSST)",
+    "p_below_b_msy": "P(MMB < B_MSY)",
+    "p_overfishing": "P(catch > true OFL)",
+    "p_closure": "P(closure)",
+    "mean_status": "Mean MMB / B_MSY",
+    "mean_retained_catch": "Mean retained catch",
+    "catch_variability": "Catch variability",
+    "mmb_error": "Relative error in MMB",
+    "mmb_absolute_error": "Absolute relative error in MMB",
+    "ofl_error": "Relative error in the OFL",
+    "ofl_absolute_error": "Absolute relative error in the OFL",
+}
+_ROUNDING = 1e-9
+
+
+def relative_errors(paths: Paths, quantity: str) -> Floats:
+    """(replicate, year): estimate / truth - 1, and NaN in a year without an estimate."""
+    true = paths[f"true_{quantity}"]
+    return paths[f"estimated_{quantity}"] / np.where(true > 0, true, np.nan) - 1.0
+
+
+def _mean_of_known(values: Floats) -> Floats:
+    """By replicate, over the years that have a value."""
+    counts = np.isfinite(values).sum(axis=1)
+    return np.nansum(values, axis=1) / np.where(counts, counts, np.nan)
+
+
+def by_replicate(paths: Paths, years: slice) -> dict[str, Floats]:
+    """Each of the `METRICS`, over some of the years.
+
+    The OFL always allows for bycatch, so a closed year is never one of overfishing. Variability is
+    sum |C[y] - C[y - 1]| / sum C[y], and is 0 where nothing was caught.
+    """
+    status, catch = paths["true_mmb"] / paths["true_b_msy"], paths["retained_catch"]
+    is_over = paths["total_catch"] > paths["true_ofl"] * (1.0 + _ROUNDING)
+    by_year = {
+        "p_below_msst": status < MSST,
+        "p_below_b_msy": status < 1.0 - _ROUNDING,
+        "p_overfishing": is_over & (paths["f"] > 0),
+        "p_closure": paths["tac"] == 0,
+        "mean_status": status,
+        "mean_retained_catch": catch,
+    }
+    for quantity in ("mmb", "ofl"):
+        errors = relative_errors(paths, quantity)
+        by_year |= {f"{quantity}_error": errors, f"{quantity}_absolute_error": np.abs(errors)}
+    metrics = {name: _mean_of_known(1.0 * values[:, years]) for name, values in by_year.items()}
+    changes = np.abs(np.diff(catch, prepend=catch[:, :1]))[:, years].sum(axis=1)
+    total = catch[:, years].sum(axis=1)
+    metrics["catch_variability"] = changes / np.where(total > 0, total, np.inf)
+    return {name: metrics[name] for name in METRICS}
+
+
+def performance_rows(paths: Paths, periods: Sequence[tuple[int, int]]) -> Iterator[dict[str, Any]]:
+    """A row for each period and metric. `periods` are in years ahead, from 1."""
+    years = paths["year"][0].tolist()
+    for first, last in periods:
+        for metric, values in by_replicate(paths, slice(first - 1, last)).items():
+            known = values[np.isfinite(values)]
+            count = len(known)
+            yield {
+                "period": f"{years[first - 1]}-{years[last - 1]}",
+                "metric": metric,
+                "value": float(known.mean()) if count else math.nan,
+                "mc_error": float(known.std(ddof=1)) / count**0.5 if count > 1 else math.nan,
+                "replicates": count,
+            }
