@@ -15,7 +15,7 @@ from gmacspy.formats.trees import rewritten
 from gmacspy.formats.yaml.document import is_yaml
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
-from gmacspy.model.parameters.penalties import Penalty
+from gmacspy.model.parameters.penalties import NUMBERED, Penalty
 from gmacspy.results.inputs import restated
 from gmacspy.spec.case import Case
 from gmacspy.spec.control import Control
@@ -98,7 +98,7 @@ def _edited(tokens: Tokens, case: Case, new: Control) -> str:
     Where its rows are laid out too freely for that, `restated` notices, and writes a new file.
     """
     lines = list(tokens.text)
-    for place, value in _changed_values(tokens, case.control, new):
+    for place, value in _changed_values(tokens, case, new):
         if place < len(tokens.numbers) and tokens.numbers[place] != value:
             number = tokens.lines[place]
             words = list(re.finditer(r"[^\s#]+", line := lines[number - 1]))
@@ -107,23 +107,25 @@ def _edited(tokens: Tokens, case: Case, new: Control) -> str:
     return "\n".join(lines)
 
 
-def _changed_values(tokens: Tokens, old: Control, new: Control) -> Iterator[tuple[int, float]]:
+def _changed_values(tokens: Tokens, case: Case, new: Control) -> Iterator[tuple[int, float]]:
     """The place among the file's values of each that may have changed, and its new value."""
-    numbers = tokens.numbers
+    numbers, old = tokens.numbers, case.control
+    phase = 6 if case.version.layout.control.treatments else 3
     for line in (new.recruitment.log_sigma.base, new.recruitment.autocorrelation.base):
         if line.where and line.where.line in tokens.lines:
             first = tokens.lines.index(line.where.line)
-            columns = {0: line.initial, 1: line.lower, 2: line.upper, 6: line.phase}
+            columns = {0: line.initial, 1: line.lower, 2: line.upper, phase: line.phase}
             yield from ((first + column, value) for column, value in columns.items())
     for before, after in zip(_variations(old), _variations(new), strict=True):
         if before.where and before != after:
             on_line = [n for n, line in enumerate(tokens.lines) if line == before.where.line]
             for place in [n for n in on_line if numbers[n] == before.walk_sd][-1:]:
                 yield place, after.walk_sd
-    emphases = list(old.emphasis.penalties)
-    starts = [n for n in range(len(numbers)) if numbers[n : n + len(emphases)] == emphases]
-    for start in starts[-1:]:
-        yield from enumerate(new.emphasis.penalties, start)
+    for count in range(NUMBERED, Penalty.RECRUITMENT_SMOOTHNESS, -1):  # older files list fewer
+        emphases = list(old.emphasis.penalties[:count])
+        if starts := [n for n in range(len(numbers)) if numbers[n : n + count] == emphases]:
+            yield from enumerate(new.emphasis.penalties[:count], starts[-1])
+            return
 
 
 def _variations(control: Control) -> list[Variation]:

@@ -76,7 +76,7 @@ class RandomProcess:
             shrinking = np.sqrt(1.0 - rho**2 * self._is_first)
             innovations = (self.effects - rho * self.before) * shrinking[:, None]
         precision = innovations.T @ innovations / math.exp(2.0 * parameters[self.log_sigma])
-        return np.asarray(np.linalg.inv(precision))
+        return np.array(np.linalg.inv(precision), dtype=float, ndmin=2)
 
     @property
     def _is_first(self) -> Floats:
