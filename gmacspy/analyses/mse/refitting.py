@@ -7,7 +7,7 @@ import numpy as np
 
 from gmacspy.engines import Engine
 from gmacspy.errors import InputError
-from gmacspy.estimation.fit import Known, fit
+from gmacspy.estimation.fit import Known, fit, known_at
 from gmacspy.estimation.problem import Meter, Problem
 from gmacspy.estimation.starts import carried_over
 from gmacspy.estimation.strategies import COLD, Strategy
@@ -21,6 +21,8 @@ _OF_F = (Kind.F_DEVIATION, Kind.FEMALE_F_DEVIATION)
 _STEP = 1e-6
 _MOST_NEW = 30
 """With more new parameters than this, a whole new Hessian is taken."""
+_STALE = 0.4
+"""Once a refit needs so many gradients for each parameter, a new Hessian repays its cost."""
 
 
 class Fit(NamedTuple):
@@ -76,7 +78,11 @@ def warm_fit(model: Model, engine: Engine, start: Floats, last: Fit) -> Fit | No
             model, engine, start, Meter(), strategy=last_phase, with_hessian=False, known=known
         )
         if estimate.converged:
-            return Fit(model.parameters, estimate.values, estimate.hessian)
+            hessian = estimate.hessian
+            is_stale = estimate.calls > _STALE * model.parameters.estimated.sum()
+            if known and hessian is known.hessian and is_stale:
+                hessian = known_at(model, engine, estimate.values).hessian
+            return Fit(model.parameters, estimate.values, hessian)
     return None
 
 

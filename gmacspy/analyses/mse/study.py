@@ -45,6 +45,7 @@ from gmacspy.results.pins import pin_of, start_from
 from gmacspy.results.results import Results
 from gmacspy.runs.reopen import is_run, open_run
 from gmacspy.spec.case import Case, Source
+from gmacspy.spec.random_effects import refuse_random_effects
 
 _OPTIONS = {
     r"--set (\w+)=(\S+?)(?=\.?( |$))": r"figures: {\1: \2}",
@@ -129,6 +130,8 @@ class Trial:
         procedure, shared, year = self.procedure, self.shared, self.shared.years[0]
         field_of = {"refit": "case", "tier4": "index", "function": "function"}
         with procedure.fields.blaming(field_of.get(procedure.estimator, "estimator")):
+            if procedure.estimator == "refit":
+                refuse_random_effects(self._assessed.case.random_effects, "a yearly refit")
             if procedure.case:
                 self._check_other_case()
             if procedure.estimator == "tier4":
