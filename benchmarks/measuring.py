@@ -34,6 +34,7 @@ class Usage(NamedTuple):
     seconds: float
     megabytes: float  # of the process and its workers together, at their peak
     summary: dict[str, Any]
+    largest_megabytes: float  # of any one of those processes
 
 
 @contextmanager
@@ -51,20 +52,21 @@ def run(folder: Path, *command: str, results: str = "out", exits: tuple[int, ...
     The summary is that in the subfolder `results`, if there is one.
     """
     environment = {name: x for name, x in os.environ.items() if not name.endswith("_NUM_THREADS")}
-    start, peak, looked = time.perf_counter(), 0.0, 0.0
+    start, peak, largest, looked = time.perf_counter(), 0.0, 0.0, 0.0
     process = psutil.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL)
     while process.poll() is None:
         time.sleep(0.01)
         if (now := time.perf_counter()) > looked + 0.25:  # looking takes time from the workers
             try:
                 family, looked = [process, *process.children(recursive=True)], now
-                peak = max(peak, sum(each.memory_info().rss for each in family) / 1e6)
+                sizes = [each.memory_info().rss / 1e6 for each in family]
+                peak, largest = max(peak, sum(sizes)), max(largest, *sizes)
             except psutil.Error:  # it ended in between
                 pass
     seconds = time.perf_counter() - start
     if process.returncode not in exits:
         raise click.ClickException(f"{' '.join(command)} exited {process.returncode}")
-    return Usage(seconds, peak, read_summary(folder / results) or {})
+    return Usage(seconds, peak, read_summary(folder / results) or {}, largest)
 
 
 def run_in_copy(case: Path, *command: str) -> Usage:

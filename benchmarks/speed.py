@@ -38,6 +38,14 @@ Rows = Iterator[tuple[str, ...]]
 _CASES = "smbkc", "nsrkc", "aigkc_eag", "bbrkc", "snow"
 _WAYS = {"`--starts 1`": ("--starts", "1"), "Default search": ()}
 _FIT = *GMACSPY, "fit", ".", "--out", "out"
+_MSE_PLAN = """format_version: 1
+years: 30
+replicates: {replicates}
+truths:
+  base: {{run: out, recruitment: resample}}
+procedures:
+  assessed: {{estimator: refit, catch: abc, strategy: golden-king-east}}
+"""
 _ON_BBRKC = "gradient", "rtmb", "year", "long"
 
 
@@ -57,6 +65,7 @@ class Benchmark:
     repeats: int
     year_repeats: int
     long_repeats: int
+    replicates: int
     _timed: dict[tuple[str, bool], float] = field(default_factory=dict)
 
     def _case(self, name: str) -> Path:
@@ -139,13 +148,27 @@ class Benchmark:
             )
             yield f"`{name}`, `--random recruitment`", measured
 
+    def mse(self) -> Rows:
+        with copied(self._case("aigkc_eag")) as folder:
+            run(folder, *_FIT)
+            plan = _MSE_PLAN.format(replicates=self.replicates)
+            (folder / "plan.yaml").write_text(plan, encoding="utf-8")
+            usage = run(folder, *GMACSPY, "mse", "plan.yaml", "--out", "mse", results="mse")
+        (counts,) = usage.summary["assessments"]
+        refits, retried = counts["assessments"], counts["converged_on_retry"]
+        yield (
+            f"`aigkc_eag`, {self.replicates} replicates of 30 years",
+            f"{usage.seconds:.0f} s; at most {usage.largest_megabytes:.0f} MB a worker; "
+            f"{refits - counts['failed']} of {refits} refits converged, {retried} on a retry",
+        )
+
     def long(self) -> Rows:
         case, runs = with_more_years(gmacspy.load_case(self._case("bbrkc")), 10), []
         for _ in range(self.long_repeats):
             with tempfile.TemporaryDirectory() as folder:
                 write_out(case, Path(folder))
                 runs.append(run(Path(folder), *_FIT, "--starts", "1", exits=(0, 3)))
-        seconds, megabytes, summaries = zip(*runs, strict=True)
+        seconds, megabytes, summaries, _ = zip(*runs, strict=True)
         outcome = f"{summaries[0]['estimated_parameters']} parameters, {summaries[0]['status']}"
         measured = f"{spread(seconds, 's')}; {spread(megabytes, 'MB')}; {outcome}"
         yield "Ten times the years, `--starts 1`", measured
@@ -172,7 +195,7 @@ _COUNT = click.IntRange(1)
 )
 @click.option(
     "--rows",
-    type=click.Choice(["fit", *_ON_BBRKC, "marginal"]),
+    type=click.Choice(["fit", *_ON_BBRKC, "marginal", "mse"]),
     multiple=True,
     help="Only these; give it once for each. year has the jitters and mcmc too.",
 )
@@ -181,6 +204,7 @@ _COUNT = click.IntRange(1)
 @click.option("--repeats", type=_COUNT, default=5, help="Of each whole fit.")
 @click.option("--year-repeats", type=_COUNT, default=3, help="Of a year's work.")
 @click.option("--long-repeats", type=_COUNT, default=3, help="Of the long and the marginal fits.")
+@click.option("--replicates", type=_COUNT, default=100, help="Of the closed loop, run once.")
 def main(rows: tuple[str, ...], **options: Any) -> None:
     os.environ["GMACSPY_CACHE"] = ""
     own_process()
@@ -200,6 +224,8 @@ def main(rows: tuple[str, ...], **options: Any) -> None:
         _print_table(["On `bbrkc`", "Measured"], *(getattr(benchmark, name)() for name in wanted))
     if not rows or "marginal" in rows:
         _print_table(["Marginal fit with errors", "Measured"], benchmark.marginal())
+    if not rows or "mse" in rows:
+        _print_table(["`mse` with a yearly refit", "Measured"], benchmark.mse())
 
 
 if __name__ == "__main__":
