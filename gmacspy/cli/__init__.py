@@ -1,48 +1,32 @@
 """The command line."""
 
-from importlib import import_module
-from pkgutil import iter_modules
-
 import click
 
 from gmacspy.about import __version__
-from gmacspy.cli import commands
+from gmacspy.cli.commands import advice, diagnostics, fitting, inputs, reports, scripts
 from gmacspy.cli.shared import CommandGroup
 
-_STEPS = {
-    "Prepare the inputs": "example prepare advance convert check",
-    "Fit": "fit eval scenarios reweight diff",
-    "Test the fit": "diagnose jitter retro profile simulate mcmc defects",
-    "Give advice": "project split per-recruit tier4 tier5 tac",
-    "Write it up": "report safe",
-    "Keep your R scripts": "link",
-}
+_STEPS = [module.group for module in (inputs, fitting, diagnostics, advice, reports, scripts)]
 
 
 class _ByStep(CommandGroup):
-    """Lists the commands in the order of the work. One that no step names comes last."""
+    """Lists the commands in the order of the work, with a heading for each step."""
 
     def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
-        left, width = dict(self.commands), max(map(len, self.commands))
-        for step, names in {**_STEPS, "Other": " ".join(left)}.items():
-            shown = {name: left.pop(name) for name in names.split() if name in left}
-            if shown:
-                room = formatter.width - width - 6
-                with formatter.section(step):
-                    formatter.write_dl(
-                        [
-                            (n.ljust(width), each.get_short_help_str(room))
-                            for n, each in shown.items()
-                        ]
-                    )
+        width = max(map(len, self.commands))
+        for step in _STEPS:
+            with formatter.section(str(step.name)):
+                formatter.write_dl(
+                    [
+                        (name.ljust(width), command.get_short_help_str(formatter.width - width - 6))
+                        for name, command in step.commands.items()
+                    ]
+                )
 
 
 @click.group(
     cls=_ByStep,
-    commands=[
-        import_module(f"{commands.__name__}.{module.name}").command
-        for module in iter_modules(commands.__path__)
-    ],
+    commands=[command for step in _STEPS for command in step.commands.values()],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="gmacspy")

@@ -91,3 +91,14 @@ def mark_failure(reason: str) -> None:
         changes.write(Path(FAILURE_MARK), notice)
         with suppress(InputError, OSError):  # the folder is another run's, or is full
             changes.apply()
+
+
+def copy_files(files: list[Path], folder: Path) -> None:
+    """Copy shipped files, but never over a file that differs."""
+    from gmacspy.tables.folder import Folder
+
+    contents = {file.name: file.read_bytes() for file in files}
+    for name, content in contents.items():
+        if (folder / name).exists() and (folder / name).read_bytes() != content:
+            raise InputError(f"{folder / name} exists already; choose an empty folder")
+    Folder(folder).write_files(contents)

@@ -1,4 +1,4 @@
-"""Every module here defines one `command`.
+"""A module for each heading of `gmacspy --help`, whose `group` holds the commands under it.
 
-They import only click at the top, so that `--help` need not load NumPy and SciPy.
+Each command imports the model only when it is run, so that `--help` need not load NumPy and SciPy.
 """

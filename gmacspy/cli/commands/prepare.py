@@ -9,10 +9,9 @@ from typing import Any
 import click
 
 from gmacspy.about import shipped
-from gmacspy.cli.commands.example import copy_files
 from gmacspy.cli.options import PATH, folder_options, option, option_group
 from gmacspy.cli.repeats import RefusingRepeats
-from gmacspy.cli.shared import FIT_FAILED, open_folder
+from gmacspy.cli.shared import FIT_FAILED, copy_files, open_folder
 
 _UNITS = ("crab", "thousands", "millions")
 _WEIGHTS = ("g", "kg", "t", "thousand_t", "lb", "thousand_lb", "million_lb")

@@ -1,4 +1,4 @@
-"""`gmacspy link`"""
+"""The command that puts gmacspy in the place of ADMB's executable."""
 
 from pathlib import Path
 
@@ -7,13 +7,15 @@ import click
 from gmacspy.cli.options import PATH
 from gmacspy.cli.shared import hold
 
+group = click.Group("Keep your R scripts")
 
-@click.command("link")
+
+@group.command("link")
 @click.argument("folders", nargs=-1, required=True, type=PATH, metavar="DIR...")
 @click.option(
     "--undo", is_flag=True, help="Remove the launchers, and bring ADMB's executable back."
 )
-def command(folders: tuple[Path, ...], undo: bool) -> None:
+def link_command(folders: tuple[Path, ...], undo: bool) -> None:
     """Make scripts that run gmacs.exe in each DIR run gmacspy.
 
     An executable that is there is kept as gmacs_admb.exe, or gmacs_admb.
