@@ -72,7 +72,7 @@ def simulate(
     simulator = Simulator(results.case, results.parameters.value)
     kept = simulator.kept()
     for data in kept:
-        batch.get("progress", SILENT).say(f"Not drawn, but kept: {data}")
+        batch.get("progress", SILENT).say(f"Not simulated, but kept as observed: {data}")
     options = {"values": results.parameters.value.tolist(), "seed": seed}
     seeds = {f"replicate_{n}": run_seed(seed, n) for n in range(1, replicates + 1)}
     outcomes = run_batch(

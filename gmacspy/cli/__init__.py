@@ -4,6 +4,7 @@ import click
 
 from gmacspy.about import __version__
 from gmacspy.cli.commands import advice, diagnostics, fitting, inputs, reports, scripts
+from gmacspy.cli.options import add_verbose
 from gmacspy.cli.shared import CommandGroup
 
 _STEPS = [module.group for module in (inputs, fitting, diagnostics, advice, reports, scripts)]
@@ -18,7 +19,7 @@ class _ByStep(CommandGroup):
             with formatter.section(str(step.name)):
                 formatter.write_dl(
                     [
-                        (name.ljust(width), command.get_short_help_str(formatter.width - width - 6))
+                        (name.ljust(width), command.get_short_help_str(limit=200))
                         for name, command in step.commands.items()
                     ]
                 )
@@ -32,3 +33,6 @@ class _ByStep(CommandGroup):
 @click.version_option(__version__, prog_name="gmacspy")
 def main() -> None:
     """Crab stock assessments from GMACS input files."""
+
+
+add_verbose(main)

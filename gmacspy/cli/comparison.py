@@ -5,7 +5,7 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from gmacspy.cli.display import new_console, print_rows
+from gmacspy.cli.terminal import say, table
 from gmacspy.formats.results import Outputs
 from gmacspy.runs.compare import Comparison, Difference
 from gmacspy.spec.repairs import spelled
@@ -52,28 +52,24 @@ def _cells(each: Difference) -> tuple[str, ...]:
 
 
 def show_comparison(comparison: Comparison) -> None:
-    console = new_console()
     for reason in comparison.stale:
-        console.print(f"Warning: {reason}", style="bold red")
-    console.print(_verdict(comparison), style="bold green" if comparison.agree else "bold red")
-    console.print(f"A  {_described(comparison.a)}\nB  {_described(comparison.b)}\n")
+        say(f"Warning: {reason}", style="bold red")
+    say(_verdict(comparison), style="bold green" if comparison.agree else "bold red")
+    say(f"A  {_described(comparison.a)}\nB  {_described(comparison.b)}\n")
     if comparison.unmatched:
-        console.print("\n".join(comparison.unmatched) + "\n", style="yellow")
+        say("\n".join(comparison.unmatched) + "\n", style="yellow")
     largest = _leading(comparison) or [t.largest for t in comparison.tallies.values() if t.largest]
     if largest:
         title = "Largest differences" + ("" if comparison.differing else ", all within tolerance")
-        header = "A", "B", "B - A", "Relative", "In SEs", title
-        print_rows(console, header, [_cells(each) for each in largest])
+        header = "A", "B", "B - A", "Relative", "In SEs", "Value"
+        table(title, header, [_cells(each) for each in largest])
     rows = [
         (f"{t.compared:,}", f"{t.differing:,}", title) for title, t in comparison.tallies.items()
     ]
-    print_rows(console, ("Compared", "Differ", "Section"), [*rows])
-    for note in comparison.notes:
-        console.print(note)
+    table("", ("Compared", "Differ", "Section"), rows)
+    say(*comparison.notes)
     if comparison.uncomputed:
-        console.print(
-            f"Left out {comparison.uncomputed:,} values that only one of the runs computed."
-        )
+        say(f"Left out {comparison.uncomputed:,} values that only one of the runs computed.")
 
 
 def _entry(each: Difference) -> dict[str, Any]:

@@ -5,11 +5,11 @@ from typing import Any, NoReturn
 
 import click
 
-from gmacspy.cli.options import layout_option, repair_option
+from gmacspy.cli.options import add_verbose, layout_option, repair_option
 from gmacspy.cli.shared import FIT_FAILED, CommandGroup, mark_failure
 
 _MEMORY_FLAGS = ("-ams", "-cbs", "-gbs", "-mdl", "-mno", "-ndv")
-_UNSUPPORTED = dict.fromkeys(("-doMSE", "-rseed_mse"), ": gmacspy has no MSE") | dict.fromkeys(
+_UNSUPPORTED = dict.fromkeys(("-doMSE", "-rseed_mse"), ": use gmacspy mse") | dict.fromkeys(
     ("-sim", "-doSims", "-rseed_sim"), ": use gmacspy simulate"
 )
 _COUNT, _POSITIVE = click.IntRange(0), click.IntRange(1)
@@ -84,7 +84,7 @@ class _AdmbCommand(CommandGroup):
 @click.option("-mcscale", expose_value=False, type=int, help="No effect: the sampler tunes itself.")
 @click.option("-mceval", "projects", is_flag=True, help="Write mcout*.rep from gmacs.psv.")
 @click.option("-doPrjs", "projected_years", type=_COUNT, help="The years that -mceval projects.")
-@click.option("-verbose", type=int, help="Only recorded in gmacs_files_in.dat.")
+@click.option("-verbose", type=int, help="Only recorded in gmacs_files_in.dat; see --verbose.")
 @click.option(
     *("-hess_step", "-hbf"),
     **_OPTIONAL_COUNT,
@@ -117,3 +117,6 @@ def main(**flags: Any) -> None:
 
     if not run_in_place(Flags(**flags)):
         raise SystemExit(FIT_FAILED)
+
+
+add_verbose(main)

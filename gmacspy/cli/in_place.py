@@ -7,13 +7,14 @@ from pathlib import Path
 
 from gmacspy.analyses.mcmc import require_sampler
 from gmacspy.cases.checks import check_model
-from gmacspy.cli.display import new_console
-from gmacspy.cli.job import show_results
-from gmacspy.cli.progress import counting, phase_progress
+from gmacspy.cli.fits import show_results
+from gmacspy.cli.progress import counting, fitting
 from gmacspy.cli.sampling import draws_for_admb
 from gmacspy.cli.shared import hold, mark_failure
+from gmacspy.cli.terminal import detail, is_verbose, say, warn
 from gmacspy.errors import InputError
 from gmacspy.estimation.starts import jittered_as_set
+from gmacspy.formats.detection import notes_that_matter
 from gmacspy.formats.load import load
 from gmacspy.formats.locate import find_named, listed_in
 from gmacspy.formats.psv import psv_file, read_psv
@@ -38,7 +39,6 @@ from gmacspy.results.results import Results
 from gmacspy.results.runner import Runner
 from gmacspy.runs.pins import pin_file, pin_for
 from gmacspy.spec.case import Case
-from gmacspy.spec.repairs import spelled
 from gmacspy.spec.settings import Settings
 from gmacspy.tables.writing import Content
 
@@ -124,7 +124,7 @@ def run_in_place(flags: Flags) -> bool:
 
 class _Run:
     def __init__(self, flags: Flags) -> None:
-        self._flags, self._console, self._jitter_seed = flags, new_console(), 0
+        self._flags, self._jitter_seed = flags, 0
         case = self._read_case()
         pin = find_named(Path(), flags.named_start() or "gmacs.pin")
         self._pin = None
@@ -133,14 +133,13 @@ class _Run:
         elif flags.named_start() or pin.is_file():
             pin = pin_file(pin)
             self._pin = pin_for(case, pin)
-        self._say(f"gmacspy, as GMACS {case.version.name}", *case.notes)
-        self._say(*layout_notes(case.version))
-        if case.repairs:
-            self._say(f"Repairs: {spelled(case.repairs)}")
-        self._say(f"Starting from {pin if self._pin else 'the control file'}")
-        self._say(*(f"Warning: {each}" for each in input_warnings(case)))
+        start = pin if self._pin else "the control file"
+        say(f"gmacspy, as GMACS {case.version.name}. Starting from {start}")
+        say(*case.notes if is_verbose() else notes_that_matter(case))
+        detail(*layout_notes(case.version))
+        warn(*input_warnings(case))
         checked = check_model(case, self._pin)
-        self._say(*(f"Warning: {each}" for each in checked.warnings))
+        warn(*checked.warnings)
         self._runner = Runner(checked.model)
         inputs = [source.path for source in case.sources.values()]
         self._folder = WorkingFolder(Path(), [*inputs, pin])
@@ -157,15 +156,11 @@ class _Run:
             last_year = case.data.dimensions.last_year + flags.projected_years
             case = replace(case, projection=replace(case.projection, last_year=last_year))
         if case.random_effects:
-            self._say(f"Ignored {RANDOM_FILE}, as ADMB does. `gmacspy fit` makes the marginal fit.")
+            say(f"Ignored {RANDOM_FILE}, as ADMB does. `gmacspy fit` makes the marginal fit.")
         return replace(case.repaired(flags.repairs), random_effects=())
 
-    def _say(self, *lines: str) -> None:
-        for line in lines:
-            self._console.print(line)
-
     def _write(self, files: Mapping[str, Content]) -> None:
-        self._say(*self._folder.write(files))
+        say(*self._folder.write(files))
 
     def _start(self) -> Floats:
         settings, parameters = self._settings, self._runner.model.parameters
@@ -174,7 +169,7 @@ class _Run:
             return start
         seed = self._flags.jitter_seed or self._flags.other_seed
         self._jitter_seed = seed = seed or 1 + secrets.randbelow(2**31 - 1)
-        self._say(f"Jittering with an SD of {settings.jitter_sd:g} and the seed {seed}")
+        say(f"Jittering with an SD of {settings.jitter_sd:g} and the seed {seed}")
         return jittered_as_set(settings, parameters, start, seed)
 
     def _results(self, start: Floats) -> Results:
@@ -186,7 +181,7 @@ class _Run:
             return self._runner.evaluate(start, hessian=True)
         limit = (flags.calls_per_phase or 0) * self._runner.model.parameters.last_phase
         limit = min(limit, settings.call_limit) if settings.call_limit > 0 else limit
-        with phase_progress(self._console) as observer:
+        with fitting() as observer:
             return self._runner.fit(
                 start,
                 hessian=not flags.no_hessian,
@@ -204,15 +199,15 @@ class _Run:
             names.append(DRAWS)
         if self._jitter_seed:
             names.append(_SEED_FILE)
-        self._say(*self._folder.clear(names))
+        say(*self._folder.clear(names))
         results = self._results(start)
         report = Report(results)
         self._write(gmacs_files(report) | self._own_files(report))
-        show_results(self._console, results)
+        show_results(results)
         if self._flags.draws() and not results.problems:
             self._sample(results.parameters.value)
         elif self._flags.steps and not self._flags.draws():
-            self._say("Without -mcsave or -nuts, -mcmc saves no draws, so none were taken.")
+            say("Without -mcsave or -nuts, -mcmc saves no draws, so none were taken.")
         return not results.problems
 
     def _own_files(self, report: Report) -> dict[str, Content]:
@@ -233,10 +228,10 @@ class _Run:
 
     def _sample(self, values: Floats) -> None:
         draws, was_interrupted = draws_for_admb(
-            self._console, self._runner.objective, values, self._flags.draws(), self._flags.seed
+            self._runner.objective, values, self._flags.draws(), self._flags.seed
         )
         self._write({DRAWS: psv_file(draws)})
-        self._say(f"Saved {len(draws)} draws in {DRAWS}")
+        say(f"Saved {len(draws)} draws in {DRAWS}")
         if was_interrupted:
             raise KeyboardInterrupt
 
@@ -244,12 +239,12 @@ class _Run:
         parameters = self._runner.model.parameters
         estimated = read_psv(find_named(Path(), DRAWS), int(parameters.estimated.sum()))
         draws = with_fixed(parameters, self._runner.start(self._pin), estimated)
-        self._say(*self._folder.clear(mcout.NAMES))
-        with counting(self._console, "Projecting draws", len(draws)) as advance:
+        say(*self._folder.clear(mcout.NAMES))
+        with counting("Projecting draws", len(draws)) as advance:
             projected = project_draws(
                 self._runner.objective, draws, self._flags.seed, progress=advance
             )
         self._write(mcout_files(projected))
-        self._say(*(f"Warning: {each}" for each in projected.warnings))
-        self._say(f"Wrote mcout*.rep for {len(projected.draws)} draws")
+        warn(*projected.warnings)
+        say(f"Wrote mcout*.rep for {len(projected.draws)} draws")
         return True

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
+from gmacspy.cli.terminal import be_verbose
 from gmacspy.errors import InputError
 from gmacspy.spec.random_effects import with_stated
 from gmacspy.spec.repairs import repairs_named
@@ -44,6 +45,24 @@ def option_group(*decorators: Callable[[Any], Any]) -> Callable[[Command], Comma
         return command
 
     return apply
+
+
+def _set_verbose(_context: click.Context, _option: click.Parameter, is_asked: bool) -> None:
+    if is_asked:
+        be_verbose()
+
+
+def add_verbose(command: click.Command) -> None:
+    """Give `--verbose` to a command, and to any commands under it."""
+    click.option(
+        "--verbose",
+        is_flag=True,
+        expose_value=False,
+        callback=_set_verbose,
+        help="Also print the files read, each step, and every note.",
+    )(command)
+    for inner in command.commands.values() if isinstance(command, click.Group) else ():
+        add_verbose(inner)
 
 
 def _known(_context: click.Context, _option: click.Parameter, names: Any) -> tuple[str, ...]:
@@ -126,6 +145,18 @@ p_star_option = option(
 )
 seed_option = option("--seed", "S", "Random seed.", 1, type=click.IntRange(0))
 jobs_option = count_option("--jobs", 1, None, None, "Workers [default: all cores]")
+weight_unit_option = click.option(
+    "--weight-unit",
+    metavar="UNIT",
+    help="The unit that the weights are truly in, such as t, 1000_t or 1000_lb. "
+    "[default: as gmacs.dat names it]",
+)
+buffer_option = click.option(
+    "--buffer",
+    type=click.FloatRange(0, 1),
+    metavar="SHARE",
+    help="The ABC's share of the OFL: 0.75 for a 25% buffer. [default: the .prj file's, or 0.75]",
+)
 
 case_options = option_group(
     click.argument("case", type=PATH),

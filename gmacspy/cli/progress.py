@@ -1,107 +1,90 @@
-"""Progress through a fit or a known amount of work: live in a terminal, and lines when piped."""
+"""Signs of life during long work: a live line in a terminal, and now and then a line in a pipe.
+
+With `--verbose`, each step that ends leaves a line as well.
+"""
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING
 
 from rich import progress as bars
-from rich.console import Console
 from rich.live import Live
 
-from gmacspy.engines.choice import engine_name, slow_engine_notice
-from gmacspy.estimation.problem import Observer, Progress
-from gmacspy.runs.analysis import Listener
+from gmacspy.cli.terminal import console, detail, say, seconds_silent
 
-_LIVE_SECONDS, _PIPED_SECONDS, _PIPED_COUNT_SECONDS = 0.1, 10.0, 5.0
+if TYPE_CHECKING:
+    from gmacspy.estimation.problem import Observer, Progress
 
-
-def show_engine(console: Console, engine: str) -> None:
-    """Refuse an engine that is not installed, and say so if the kernel is missing."""
-    engine_name(engine)
-    if notice := slow_engine_notice(engine):
-        console.print(notice)
+_LIVE_SECONDS, _PIPED_SECONDS = 0.1, 10.0
 
 
-def _line(progress: Progress, ending: str = "") -> str:
+def _sign_of_life(line: str) -> None:
+    if not console().is_interactive and seconds_silent() > _PIPED_SECONDS:
+        say(line)
+
+
+@contextmanager
+def live_line() -> Iterator[Callable[[str], None]]:
+    """Gives a function that shows what is being done now. A terminal keeps none of it."""
+    if not console().is_interactive:
+        yield _sign_of_life
+        return
+    shown = time.monotonic()
+
+    def show(line: str) -> None:
+        nonlocal shown
+        if time.monotonic() - shown > _LIVE_SECONDS:
+            shown = time.monotonic()
+            live.update(line, refresh=True)
+
+    with Live(console=console(), auto_refresh=False, transient=True) as live:
+        yield show
+
+
+def _in_words(progress: "Progress") -> str:
     if progress.stage:
         return f"{progress.stage}: objective {progress.objective:.4f}, {progress.calls} calls"
     return (
         f"Phase {progress.phase} of {progress.last_phase}: {progress.parameters} parameters, "
         f"objective {progress.objective:.4f}, gradient {progress.gradient:.1e}, "
-        f"{progress.calls} calls{ending}"
+        f"{progress.calls} calls"
     )
 
 
 @contextmanager
-def phase_progress(console: Console) -> Iterator[Observer]:
+def fitting() -> Iterator["Observer"]:
+    """Gives the observer of a fit's phases, and of the stages of its search."""
     latest: Progress | None = None
-    shown = time.monotonic()
-    live = Live(console=console, auto_refresh=False, transient=True)
-    interval = _LIVE_SECONDS if console.is_terminal else _PIPED_SECONDS
 
-    def observe(progress: Progress) -> None:
-        nonlocal latest, shown
+    def observe(progress: "Progress") -> None:
+        nonlocal latest
         if latest and (latest.stage or latest.phase) != (progress.stage or progress.phase):
-            console.print(_line(latest))
+            detail(_in_words(latest))
         latest = progress
-        if time.monotonic() - shown > interval:
-            shown, line = time.monotonic(), _line(progress, f", {progress.activity}")
-            if console.is_terminal:
-                live.update(line, refresh=True)
-            else:
-                console.print(line)
+        step = progress.stage or f"Phase {progress.phase} of {progress.last_phase}"
+        show(f"Fitting. {step}: objective {progress.objective:.4f}, {progress.calls} calls")
 
-    if console.is_terminal:
-        live.start()
-    try:
+    with live_line() as show:
         yield observe
-    finally:
-        live.stop()
     if latest:
-        console.print(_line(latest))
+        detail(_in_words(latest))
 
 
 @contextmanager
-def counting(
-    console: Console, label: str, total: int, done: int = 0
-) -> Iterator[Callable[..., None]]:
+def counting(label: str, total: int, done: int = 0) -> Iterator[Callable[..., None]]:
+    """Gives `advance(steps, line="")`, where `line` tells `--verbose` of the step that ended."""
     columns = bars.TextColumn(label), bars.BarColumn(), bars.MofNCompleteColumn()
-    bar = bars.Progress(*columns, bars.TimeRemainingColumn(), console=console, transient=True)
-    task, shown = bar.add_task(label, total=total, completed=done), time.monotonic()
+    bar = bars.Progress(*columns, bars.TimeRemainingColumn(), console=console(), transient=True)
+    task = bar.add_task(label, total=total, completed=done)
 
     def advance(steps: int, line: str = "") -> None:
-        nonlocal done, shown
+        nonlocal done
         done += steps
         bar.advance(task, steps)
-        is_due = done == total or time.monotonic() - shown > _PIPED_COUNT_SECONDS
-        if line or (is_due and not console.is_terminal):
-            shown = time.monotonic()
-            console.print(f"[{done}/{total}] {line or label}")
+        if line:
+            detail(f"[{done}/{total}] {line}")
+        _sign_of_life(f"{label}: {done} of {total}" if total > 1 else line or label)
 
-    if console.is_terminal:
-        bar.start()
-    try:
+    with bar if console().is_interactive else nullcontext():
         yield advance
-    finally:
-        if console.is_terminal:
-            bar.stop()
-
-
-class Printer(Listener):
-    """Shows an analysis's progress on the console."""
-
-    def __init__(self, console: Console) -> None:
-        self.console = console
-        self._warned: set[str] = set()
-
-    def say(self, line: str) -> None:
-        self.console.print(line)
-
-    def warn(self, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
-            self.console.print(f"Warning: {message}", style="yellow")
-
-    def counting(self, label: str, total: int, done: int = 0) -> Any:
-        return counting(self.console, label, total, done)

@@ -1,4 +1,4 @@
-"""What the commands have in common: exit codes, error handling and options."""
+"""What the commands have in common: exit codes, errors, and holding a folder."""
 
 import atexit
 import gc
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from gmacspy.cli import terminal
 from gmacspy.cli.repeats import RefusingRepeats
 from gmacspy.errors import InputError
 from gmacspy.workers import own_process
@@ -30,6 +31,7 @@ class CommandGroup(RefusingRepeats):
         if args is None:  # the process is this command's own
             atexit.register(gc.freeze)  # which spares a last search for garbage
             own_process()
+        terminal.begin()
         return super().main(args, *rest, **options)
 
     def invoke(self, context: click.Context) -> Any:
@@ -47,7 +49,7 @@ class CommandGroup(RefusingRepeats):
             message, code = f"Error: {file}{error.strerror or error}", BAD_INPUT
         except KeyboardInterrupt:
             message, code = "Interrupted.", INTERRUPTED
-        click.echo(message, err=True)
+        terminal.error(message)
         context.exit(code)
 
 
@@ -76,7 +78,7 @@ def set_aside(folder: "ResultsFolder") -> None:
     from gmacspy.tables.folder import PREVIOUS
 
     if folder.retire():
-        click.echo(f"Moved the earlier results to {folder.path / PREVIOUS}")
+        terminal.say(f"Moved the earlier results to {folder.path / PREVIOUS}")
 
 
 def mark_failure(reason: str) -> None:

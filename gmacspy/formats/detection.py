@@ -16,6 +16,11 @@ from gmacspy.spec.validation import misreadings
 from gmacspy.spec.versions import SNOW, VERSIONS, Layout, Option, Version, find_version
 
 _UNNAMED = Settings()
+_TAKEN, _ALSO_FIT, _SAME = (
+    " is taken from the ",
+    "The files also fit GMACS",
+    "with the same results",
+)
 
 
 def builds_of(name: str) -> list[Version]:
@@ -59,7 +64,7 @@ def chosen_among(cases: list[Case], files: CaseFiles, stated: str = "") -> Case:
     chosen = of_run or as_stated or likely[0]
     notes = [_evidence(run, chosen, is_taken=bool(of_run))] if run else []
     if chosen is as_stated and not of_run:
-        note = f"GMACS {stated} is taken from the comment at the end of {files.control.name}."
+        note = f"GMACS {stated}{_TAKEN}comment at the end of {files.control.name}."
         return replace(chosen, notes=(*notes, note))
     if stated and chosen is not as_stated:
         notes.append(
@@ -82,7 +87,7 @@ def _of_run(cases: list[Case], run: EarlierRun) -> Case | None:
 def _evidence(run: EarlierRun, chosen: Case, *, is_taken: bool) -> str:
     kind = "the ADMB run" if run.is_admb else "the earlier run"
     if is_taken:
-        return f"GMACS {run.version} is taken from the header of {kind} in {run.report}."
+        return f"GMACS {run.version}{_TAKEN}header of {kind} in {run.report}."
     reason = "but the files do not fit that version"
     if is_development(run.version):
         reason = "a development version whose results may differ"
@@ -104,10 +109,25 @@ def _alternatives(chosen: Case, others: list[Case]) -> Iterator[str]:
                 effects.append(f"the meaning of the {role} file")
         by_effects.setdefault(tuple(effects), []).insert(0, other.version.name)
     for found, names in by_effects.items():
-        outcome = "with the same results"
+        outcome = _SAME
         if found:
             outcome = f"with different results ({'; '.join(found)}); --gmacs-version picks one"
-        yield f"The files also fit GMACS {', '.join(names)}, {outcome}."
+        yield f"{_ALSO_FIT} {', '.join(names)}, {outcome}."
+
+
+def notes_that_matter(case: Case) -> list[str]:
+    """A case's notes, less those on its version, unless that is a guess which changes results."""
+    is_known = any(_TAKEN in note for note in case.notes)
+    notes = []
+    for note in case.notes:
+        if not note.startswith(_ALSO_FIT):
+            if _TAKEN not in note:
+                notes.append(note)
+        elif not (is_known or _SAME in note):
+            notes.append(note)
+    if any(note.startswith(_ALSO_FIT) for note in notes):
+        notes.insert(0, f"Nothing names the version, so GMACS {case.version.name} is a guess.")
+    return notes
 
 
 def unnamed_units(settings: Settings) -> Iterator[str]:

@@ -46,7 +46,7 @@ def test_a_busy_folder_is_refused_and_left_alone_until_its_run_ends(tmp_path):
 @pytest.mark.parametrize("command", ["fit", "jitter"])
 def test_an_unwritable_folder_is_found_before_the_fit(tmp_path, command):
     (tmp_path / "file").touch()
-    done = run(command, EXAMPLE, "--out", tmp_path / "file" / "out")
+    done = run(command, EXAMPLE, "--out", tmp_path / "file" / "out", "--verbose")
     assert done.exit_code == 2
     assert f"can't write in {tmp_path / 'file' / 'out'}" in done.output
     assert "Phase" not in done.output

@@ -13,7 +13,7 @@ def summary(folder):
 def test_fit_reports_and_writes_beside_the_case(case_folder):
     (case_folder / "Gmacsall.out").write_text("ADMB's", encoding="utf-8")
     set_value(case_folder / "gmacs.dat", "last phase", 0, 3)
-    done, out = run("fit", case_folder / "eag.ctl"), case_folder / "results" / "eag"
+    done, out = run("fit", case_folder / "eag.ctl", "--verbose"), case_folder / "results" / "eag"
     assert done.exit_code == 0
     for expected in (
         "eag.dat",

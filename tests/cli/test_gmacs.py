@@ -107,7 +107,7 @@ def test_mceval_projects_the_saved_draws(pinned, example_fit):
 def test_mcmc_saves_one_draw_in_each_k(pinned, example_fit, monkeypatch):
     """The sampler has its own tests, and is slow."""
 
-    def draws(_console, objective, values, count, seed):
+    def draws(objective, values, count, seed):
         return np.tile(values[objective.model.parameters.estimated], (count, 1)) + seed, False
 
     monkeypatch.setattr("gmacspy.cli.in_place.require_sampler", lambda: None)

@@ -110,7 +110,7 @@ def test_link_keeps_a_user_s_own_script_that_calls_gmacspy(case_folder):
 def test_a_table_open_in_excel_stops_a_fit_before_it_starts(fit):
     before, table = contents(fit), fit / "tables" / "management.csv"
     with open_in_excel(table):
-        done = run("fit", EXAMPLE, "--out", fit)
+        done = run("fit", EXAMPLE, "--out", fit, "--verbose")
     assert done.exit_code == 2 and f"{table} is open in another program" in done.output
     assert "Version" not in done.output and contents(fit) == before
     assert run("eval", EXAMPLE, "--out", fit).exit_code == 0

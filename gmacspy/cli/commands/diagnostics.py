@@ -1,6 +1,5 @@
 """The commands that test a fit."""
 
-import textwrap
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -17,10 +16,9 @@ from gmacspy.cli.options import (
     seed_option,
 )
 from gmacspy.cli.shared import INTERRUPTED
+from gmacspy.cli.terminal import figure, formatted, gap, say, suggest, table
 
 if TYPE_CHECKING:
-    from rich.console import Console
-
     from gmacspy.runs.analysis import Analysis
 
 group = click.Group("Test the fit")
@@ -67,49 +65,35 @@ def diagnose_command(**options: Any) -> None:
     folder.
     """
     from gmacspy.analyses.diagnose import NAMES, SCENARIOS, check_stepwise, diagnose
-    from gmacspy.cli.analysis import AnalysisJob
+    from gmacspy.cli.job import AnalysisJob
 
     for_steps = {name: options[name] for name in ("jitters", "sd", "fix_at", "scheduler")}
     check_stepwise(options["stepwise"], **for_steps)  # refuses before any fit
     job = AnalysisJob("diagnose", NAMES, **options)
     analysis = diagnose(job.base, **job.asked, **job.batch)
 
-    console, tables = job.console, {name: table.rows for name, table in analysis.tables.items()}
-    console.print()
-    for finding in analysis.summary["findings"]:
-        _print_wrapped(console, finding, "- ")
-    console.print()
-    unit = job.case.settings.weight_unit
-    _show_steps(console, tables.get("stepwise", []), unit)
-    _show_searched_optima(console, tables["optima"], unit)
-    _show_uncertainty(console, tables)
-    _show_pulls(console, tables.get("pulls", []))
-    _show_remedies(console, tables.get("remedies", []))
+    tables, unit = {name: each.rows for name, each in analysis.tables.items()}, job.unit
+    gap()
+    say(*(f"- {finding}" for finding in analysis.summary["findings"]))
+    _show_steps(tables.get("stepwise", []), unit)
+    _show_searched_optima(tables["optima"], unit)
+    _show_uncertainty(tables)
+    _show_pulls(tables.get("pulls", []))
+    _show_remedies(tables.get("remedies", []))
     if analysis.summary["scenarios_file"]:
-        console.print(f"To try that: gmacspy scenarios {job.folder.path / SCENARIOS}")
+        suggest("To try that:", f"gmacspy scenarios {job.folder.path / SCENARIOS}")
     job.finish(analysis)
 
 
-def _print_wrapped(console: "Console", text: str, first: str) -> None:
-    """A paragraph whose first line begins with `first`. No name is broken."""
-    wrapper = textwrap.TextWrapper(
-        min(console.width, 100),
-        initial_indent=first,
-        subsequent_indent=" " * len(first),
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-    console.print(wrapper.fill(text))
-
-
-def _show_steps(console: "Console", steps: _Rows, unit: str) -> None:
-    from gmacspy.cli.display import figure, print_rows
+def _show_steps(steps: _Rows, unit: str) -> None:
 
     if not steps:
         return
     jitters = steps[0]["fits"] - 1
-    console.print(f"Each step has a first fit and {jitters} jittered. Free counts its parameters.")
-    console.print(f"The last year's MMB and the OFL, in {unit}, are at its best optimum.")
+    title = (
+        f"Each step has a first fit and {jitters} jittered. Free counts its parameters. The last "
+        f"year's MMB and the OFL, in {unit}, are at its best optimum."
+    )
     rows = [
         (
             str(row["parameters"]),
@@ -121,13 +105,10 @@ def _show_steps(console: "Console", steps: _Rows, unit: str) -> None:
         )
         for row in steps
     ]
-    print_rows(
-        console, ("Free", "First", "Converged", "Optima", "At best", "MMB", "OFL", "Step"), rows
-    )
+    table(title, ("Free", "First", "Converged", "Optima", "At best", "MMB", "OFL", "Step"), rows)
 
 
-def _show_searched_optima(console: "Console", optima: _Rows, unit: str) -> None:
-    from gmacspy.cli.display import figure, print_rows
+def _show_searched_optima(optima: _Rows, unit: str) -> None:
 
     if len(optima) == 1:
         return
@@ -138,15 +119,14 @@ def _show_searched_optima(console: "Console", optima: _Rows, unit: str) -> None:
             notes.append(f"implausible: a die-off in {row['die_offs']}")
         advice = figure(row["terminal_mmb"]), figure(row["ofl"])
         rows.append((str(row["optimum"]), f"{row['above_fit']:+.3f}", *advice, "; ".join(notes)))
-    console.print(f"The optima, with the last year's MMB and the OFL in {unit}")
-    print_rows(console, ("Optimum", "Above the fit", "MMB", "OFL", ""), rows)
+    title = f"The optima, with the last year's MMB and the OFL in {unit}"
+    table(title, ("Optimum", "Above the fit", "MMB", "OFL", ""), rows)
 
 
-def _show_uncertainty(console: "Console", tables: Mapping[str, _Rows]) -> None:
-    from gmacspy.cli.display import formatted, print_rows
+def _show_uncertainty(tables: Mapping[str, _Rows]) -> None:
 
     if groups := tables.get("groups"):
-        console.print("The share of the variance that would go if a group of parameters were known")
+        title = "The share of the variance that would go if a group of parameters were known"
         rows = [
             (
                 formatted(row["share_of_terminal_mmb_variance"], ".0%"),
@@ -157,12 +137,12 @@ def _show_uncertainty(console: "Console", tables: Mapping[str, _Rows]) -> None:
             )
             for row in groups
         ]
-        print_rows(console, ("MMB", "OFL", "Parameters", "On bounds", "Group"), rows)
+        table(title, ("MMB", "OFL", "Parameters", "On bounds", "Group"), rows)
     by_group: dict[str, _Rows] = {}
     for row in tables.get("uncertainty", []):
         by_group.setdefault(row["group"], []).append(row)
     if by_group:
-        console.print("The least determined of each group, on the control file's scale")
+        title = "The least determined of each group, on the control file's scale"
         least = [
             (
                 formatted(row["estimate"], ".4g"),
@@ -172,16 +152,13 @@ def _show_uncertainty(console: "Console", tables: Mapping[str, _Rows]) -> None:
             for own in by_group.values()
             for row in own[:_MOST_IN_GROUP]
         ]
-        print_rows(console, ("Estimate", "SE", "Parameter"), least)
+        table(title, ("Estimate", "SE", "Parameter"), least)
 
 
-def _show_pulls(console: "Console", pulls: _Rows) -> None:
+def _show_pulls(pulls: _Rows) -> None:
     from gmacspy.analyses.diagnose.findings import series_in_words
-    from gmacspy.cli.display import formatted, print_rows
 
-    if not pulls:
-        return
-    console.print("The change (%) that 10% more weight on a series would make")
+    title = "The change (%) that 10% more weight on a series would make"
     rows = [
         (
             formatted(row["terminal_mmb_change_percent"], "+.2f"),
@@ -190,17 +167,17 @@ def _show_pulls(console: "Console", pulls: _Rows) -> None:
         )
         for row in pulls[:_MOST_ROWS]
     ]
-    print_rows(console, ("MMB", "OFL", "Series"), rows)
+    table(title, ("MMB", "OFL", "Series"), rows)
 
 
-def _show_remedies(console: "Console", remedies: _Rows) -> None:
+def _show_remedies(remedies: _Rows) -> None:
     if not remedies:
         return
     more = f"; remedies.csv has all {len(remedies)}" if len(remedies) > _MOST_ROWS else ""
-    console.print(f"What to try{more}")
+    say(f"\nWhat to try{more}")
     for row in remedies[:_MOST_ROWS]:
-        _print_wrapped(console, f"{row['parameter']} {row['reason']}: {row['action']}.", "- ")
-    console.print()
+        say(f"- {row['parameter']} {row['reason']}: {row['action']}.")
+    gap()
 
 
 @group.command("jitter")
@@ -222,24 +199,23 @@ def jitter_command(**options: Any) -> None:
     CASE is as for fit, or a finished run. Each refit is one plain descent, as in ADMB.
     """
     from gmacspy.analyses.jitter import NAMES, jitter
-    from gmacspy.cli.analysis import AnalysisJob
+    from gmacspy.cli.job import AnalysisJob
 
     job = AnalysisJob("jitter", NAMES, **options)
     jitters = jitter(job.base, **job.asked, **job.batch)
-    _show_optima(job.console, jitters)
-    _show_differences(job.console, jitters)
-    _show_verdict(job.console, jitters, job.folder.path)
+    _show_optima(jitters)
+    _show_differences(jitters)
+    _show_jitter_verdict(jitters, job.folder.path)
     job.finish(jitters)
 
 
-def _show_optima(console: "Console", jitters: "Analysis") -> None:
+def _show_optima(jitters: "Analysis") -> None:
     """The lowest optima, and the base fit's wherever it stands."""
-    from gmacspy.cli.display import figure, new_table
 
     summary, unit = jitters.summary, jitters.case.settings.weight_unit
     title = f"{summary['converged_runs']} of {summary['runs']} runs converged"
-    columns = "Optimum", "Objective", "Runs", "Share", f"MMB ({unit})", f"OFL ({unit})"
-    table, left_out = new_table(title, *columns), 0
+    columns = "Optimum", "Objective", "Runs", "Share", f"Projected MMB ({unit})", f"OFL ({unit})"
+    rows, left_out = [], 0
     for number, optimum in enumerate(summary["optima"], 1):
         if number > _MOST_OPTIMA and not optimum["is_base"]:
             left_out += 1
@@ -251,46 +227,43 @@ def _show_optima(console: "Console", jitters: "Analysis") -> None:
             label += ", die-off"
         counts = str(len(optimum["runs"])), f"{optimum['share']:.0%}"
         advice = figure(optimum["mmb"]), figure(optimum["ofl"])
-        table.add_row(label, f"{optimum['objective']:.4f}", *counts, *advice)
-    console.print(table)
+        rows.append((label, f"{optimum['objective']:.4f}", *counts, *advice))
+    table(title, columns, rows)
     if left_out:
-        console.print(f"optima.csv has {left_out} higher optima too.")
+        say(f"optima.csv has {left_out} higher optima too.")
 
 
-def _show_differences(console: "Console", jitters: "Analysis") -> None:
+def _show_differences(jitters: "Analysis") -> None:
     """How the lowest other optima differ from the base fit: in likelihoods, and in parameters."""
-    from gmacspy.cli.display import new_table
 
     optima = dict(enumerate(jitters.summary["optima"], 1))
     (base,) = (optimum for optimum in optima.values() if optimum["is_base"])
     others = dict([(n, each) for n, each in optima.items() if each is not base][:_MOST_COMPARED])
     if not others:
         return
-    title = "Likelihoods, less the base fit's"
-    table = new_table(title, "Component", *(f"Optimum {number}" for number in others))
+    rows = []
     for name, of_base in base["likelihoods"].items():
-        gaps = [optimum["likelihoods"][name] - of_base for optimum in others.values()]
-        if any(abs(gap) >= 0.005 for gap in gaps):
-            table.add_row(name.replace("_", " "), *(f"{gap:+.2f}" for gap in gaps))
-    console.print()
-    console.print(table)
-    console.print()
+        changes = [optimum["likelihoods"][name] - of_base for optimum in others.values()]
+        if any(abs(change) >= 0.005 for change in changes):
+            rows.append((name.replace("_", " "), *(f"{change:+.2f}" for change in changes)))
+    header = "Component", *(f"Optimum {number}" for number in others)
+    table("Likelihoods, less the base fit's", header, rows)
     for number, optimum in others.items():
         for parameter in optimum["separating_parameters"][:1]:
-            console.print(f"Optimum {number} differs most in {parameter['name']}")
+            say(f"Optimum {number} differs most in {parameter['name']}")
 
 
-def _show_verdict(console: "Console", jitters: "Analysis", folder: Path) -> None:
+def _show_jitter_verdict(jitters: "Analysis", folder: Path) -> None:
     for number, optimum in enumerate(jitters.summary["optima"][:_MOST_OPTIMA], 1):
         if optimum["die_offs"]:
             years = ", ".join(map(str, optimum["die_offs"]))
-            console.print(
+            say(
                 f"Optimum {number} is implausible. In {years} it has a die-off: a catch of many "
                 "times the record, which stands in for deaths that nobody saw."
             )
     if pin := jitters.summary["best_pin"]:
         gain = jitters.summary["base_objective"] - jitters.summary["best_objective"]
-        console.print(
+        say(
             f"A plausible optimum is {gain:.3g} below the base fit. "
             f"To fit at it, use --pin {folder / pin}"
         )
@@ -321,60 +294,59 @@ def retro_command(no_hessian: bool, **options: Any) -> None:
     CASE is as for fit, or a results folder. Exits with 3 if a peel's fit fails.
     """
     from gmacspy.analyses.retro import NAMES, is_peel, peeled, retro
-    from gmacspy.cli.analysis import AnalysisJob
+    from gmacspy.cli.job import AnalysisJob
 
     job = AnalysisJob("retro", NAMES, is_peel, **options)
     peeled(job.case, options["peels"])  # refuses too many, before any fit
     analysis = retro(job.base, hessian=not no_hessian, **job.asked, **job.batch)
 
-    _show_peels(job.console, analysis.summary, job.case.settings.weight_unit)
+    _show_peels(analysis.summary, job.unit)
     if job.base.management:
-        _show_windows(job.console, analysis.summary["peels"])
+        _show_windows(analysis.summary["peels"])
     if options["hindcast"]:
-        _show_hindcast(job.console, analysis.summary["hindcast"])
+        _show_hindcast(analysis.summary["hindcast"])
     job.finish(analysis)
 
 
-def _show_peels(console: "Console", summary: dict[str, Any], unit: str) -> None:
-    from gmacspy.cli.display import figure, formatted, new_table
+def _show_peels(summary: dict[str, Any], unit: str) -> None:
 
-    title = f"Retrospective fits, in {unit}, with changes from the base fit"
-    table = new_table(title, "Last year", "Objective", "MMB", "Change", "Recruits", "B_MSY", "OFL")
-    for row in summary["peels"]:
-        table.add_row(
-            str(row["last_year"]),
+    title = f"Each peel's last year, in {unit}, with changes from the base fit in that year"
+    rows = [
+        (
+            row["last_year"],
             formatted(row["objective"], ".4f"),
-            figure(row["terminal_mmb"]),
+            row["terminal_mmb"],
             formatted(row["mmb_change"], "+.1%"),
             formatted(row["recruitment_change"], "+.1%"),
-            figure(row["b_msy"]),
-            figure(row["ofl"]),
+            row["b_msy"],
+            row["ofl"],
         )
-    console.print(table)
+        for row in summary["peels"]
+    ]
+    header = "Last year", "Objective", "MMB", "MMB change", "Recruit change", "B_MSY", "OFL"
+    table(title, header, rows)
     rho = {name: formatted(value, ".3f") for name, value in summary["mohns_rho"].items()}
-    console.print(f"Mohn's rho: MMB {rho['mmb']}, recruitment {rho['recruitment']}")
+    say(f"Mohn's rho: MMB {rho['mmb']}, recruitment {rho['recruitment']}")
 
 
-def _show_windows(console: "Console", peels: list[dict[str, Any]]) -> None:
+def _show_windows(peels: list[dict[str, Any]]) -> None:
     """The ranges that are over a year long in the base fit. `peels.csv` has the others too."""
-    from gmacspy.cli.display import print_rows
 
     shown = {key: head for key, head in _WINDOWS.items() if "-" in peels[0].get(key, "")}
     if shown:
-        console.print("\nThe years that each peel averages for its reference points")
+        title = "The years that each peel averages for its reference points"
         rows = [(str(row["peel"]), *(row[key] for key in shown)) for row in peels]
-        print_rows(console, ("Peel", *shown.values()), rows)
+        table(title, ("Peel", *shown.values()), rows)
 
 
-def _show_hindcast(console: "Console", scores: list[dict[str, Any]]) -> None:
-    from gmacspy.cli.display import formatted, print_rows
+def _show_hindcast(scores: list[dict[str, Any]]) -> None:
 
-    console.print("Predictions a year ahead; a MASE under 1 beats the last observation")
+    title = "Predictions a year ahead; a MASE under 1 beats the last observation"
     rows = []
     for row in scores:
         errors = (formatted(row[name], ".3f") for name in ("mean_error", "naive_error", "mase"))
         rows.append((str(row["predictions"]), *errors, row["index"]))
-    print_rows(console, ("Predictions", "Mean log error", "Naive", "MASE", "Index"), rows)
+    table(title, ("Predictions", "Mean log error", "Naive", "MASE", "Index"), rows)
 
 
 @group.command("profile")
@@ -401,8 +373,7 @@ def profile_command(parameter: str | None, quantity: str | None, **options: Any)
     Exits with 3 if a point's fit fails.
     """
     from gmacspy.analyses.profile import NAMES, profile, profiled
-    from gmacspy.cli.analysis import AnalysisJob
-    from gmacspy.cli.display import figure, new_table
+    from gmacspy.cli.job import AnalysisJob
 
     job = AnalysisJob("profile", NAMES, **options)
     profiled(job.runner.model, parameter, quantity, options["limits"])
@@ -410,28 +381,21 @@ def profile_command(parameter: str | None, quantity: str | None, **options: Any)
 
     summary = analysis.summary
     scale = " (log scale)" if summary["is_logged"] else ""
-    title = (
-        f"{summary.get('parameter', quantity)}{scale}; weights in {job.case.settings.weight_unit}"
-    )
-    table = new_table("", "Value", "Objective", "Change", "Terminal MMB", "B_MSY", "OFL")
+    title = f"{summary.get('parameter', quantity)}{scale}; weights in {job.unit}"
+    rows = []
     for row in summary["points"]:
         if not row["reason"]:
-            mark = " (fit)" if row["value"] == summary["base_value"] else ""
+            mark = "(fit)" if row["value"] == summary["base_value"] else ""
             change = round(row["objective"] - summary["base_objective"], 4) + 0.0  # never -0.0
-            advice = (figure(row[name]) for name in ("terminal_mmb", "b_msy", "ofl"))
-            table.add_row(
-                f"{row['value']:.6g}{mark}", f"{row['objective']:.4f}", f"{change:+.4f}", *advice
-            )
-    if table.rows:
-        job.console.print(title)
-        job.console.print(table)
+            fit = f"{row['value']:.6g}", f"{row['objective']:.4f}", f"{change:+.4f}"
+            rows.append((*fit, row["terminal_mmb"], row["b_msy"], row["ofl"], mark))
+    table(title, ("Value", "Objective", "Change", "Terminal MMB", "B_MSY", "OFL", ""), rows)
     if "lowest_value" in summary:
-        for line in _verdict(summary, job.folder.path):
-            job.console.print(line)
+        say(*_profile_verdict(summary, job.folder.path))
     job.finish(analysis)
 
 
-def _verdict(summary: dict[str, Any], folder: Path) -> list[str]:
+def _profile_verdict(summary: dict[str, Any], folder: Path) -> list[str]:
     """Where the minimum is, and the intervals."""
     gain, lowest = summary["base_objective"] - summary["lowest_objective"], summary["lowest_value"]
     own = f"{summary['base_value']:.6g}"
@@ -467,22 +431,21 @@ def simulate_command(**options: Any) -> None:
     CASE is as for fit, or a results folder. Exits with 3 if no replicate's fit converges.
     """
     from gmacspy.analyses.simulate import LEVEL, NAMES, QUANTITIES, simulate
-    from gmacspy.cli.analysis import AnalysisJob
-    from gmacspy.cli.display import figure, formatted, new_table
+    from gmacspy.cli.job import AnalysisJob
 
     job = AnalysisJob("simulate", NAMES, **options)
     analysis = simulate(job.base, **job.asked, **job.batch)
 
     converged, replicates = analysis.summary["converged_replicates"], options["replicates"]
-    title = f"{converged} of {replicates} replicates converged; in {job.case.settings.weight_unit}"
+    title = f"{converged} of {replicates} replicates converged; in {job.unit}"
     columns = "Truth", "Bias", "MC error", "SD", "Mean SE", f"{LEVEL:.0%} coverage"
     layouts = {"bias": "+.1%", "bias_error": ".1%", "spread": ".1%", "mean_standard_error": ".1%"}
-    table = new_table(title, "Quantity", *columns)
+    rows = []
     for name, row in analysis.summary["quantities"].items():
         shares = (formatted(row[key], layout) for key, layout in layouts.items())
-        table.add_row(QUANTITIES[name], figure(row["truth"]), *shares, f"{row['coverage']:.0%}")
+        rows.append((QUANTITIES[name], row["truth"], *shares, f"{row['coverage']:.0%}"))
     if converged:
-        job.console.print(table)
+        table(title, ("Quantity", *columns), rows)
     job.finish(analysis)
 
 
@@ -509,7 +472,7 @@ def mcmc_command(jobs: int | None, **options: Any) -> None:
     on JAX, so --engine jax is only for the fit that they start from.
     """
     from gmacspy.analyses.mcmc import NAMES, mcmc, require_sampler, unused_journal
-    from gmacspy.cli.analysis import AnalysisJob
+    from gmacspy.cli.job import PRINTER, AnalysisJob
     from gmacspy.cli.sampling import show_intervals, show_verdict
 
     require_sampler()
@@ -517,14 +480,14 @@ def mcmc_command(jobs: int | None, **options: Any) -> None:
     journal = unused_journal(job.folder.path)
     try:
         analysis = mcmc(
-            job.base, **job.asked, jobs=jobs, engine=job.engine, journal=journal, progress=job
+            job.base, **job.asked, jobs=jobs, engine=job.engine, journal=journal, progress=PRINTER
         )
     except BaseException:
         if journal.exists():
-            job.say(f"The draws so far are in {journal}, which gmacspy project --psv reads.")
+            say(f"The draws so far are in {journal}, which gmacspy project --psv reads.")
         raise
-    show_intervals(job.console, analysis.summary["management"], job.case.settings.weight_unit)
-    show_verdict(job.console, analysis.posterior)
+    show_intervals(analysis.summary["management"], job.unit)
+    show_verdict(analysis.posterior)
     job.finish(analysis)
     with suppress(OSError):  # another program may hold it, but the results are safely written
         journal.unlink(missing_ok=True)
@@ -541,8 +504,7 @@ def defects_command(**options: Any) -> None:
     CASE is as for fit, or a results folder. A repair that moves the estimates is refitted.
     """
     from gmacspy.analyses.defects import NAMES, defects
-    from gmacspy.cli.analysis import AnalysisJob
-    from gmacspy.cli.display import figure, print_rows
+    from gmacspy.cli.job import AnalysisJob
     from gmacspy.results.defects import ADVICE
 
     job = AnalysisJob("defects", NAMES, **options)
@@ -558,8 +520,7 @@ def defects_command(**options: Any) -> None:
         changes = (change(row[f"{name}_change_percent"], "%") for name in ADVICE)
         label = f"{row['repair']} ({row['from']})"
         rows.append((change(row["objective_change"], ""), *changes, label))
-    job.console.print(f"\nThe change from each repair; weights in {job.case.settings.weight_unit}")
-    print_rows(job.console, ("Objective", *ADVICE.values(), "Repair"), rows)
-    for finding in analysis.summary["findings"]:
-        job.console.print(finding)
+    title = f"The change from each repair; weights in {job.unit}"
+    table(title, ("Objective", *ADVICE.values(), "Repair"), rows)
+    say(*analysis.summary["findings"])
     job.finish(analysis)

@@ -20,6 +20,7 @@ from gmacspy.cli.options import (
     run_options,
 )
 from gmacspy.cli.shared import FIT_FAILED
+from gmacspy.cli.terminal import say, sheet, suggest, table
 
 group = click.Group("Fit")
 
@@ -55,22 +56,21 @@ def fit_command(no_hessian: bool, seed: int | None, **options: Any) -> None:
     positive definite.
     """
     from gmacspy.api import fit, new_seed
-    from gmacspy.cli.job import Job
-    from gmacspy.cli.progress import phase_progress, show_engine
+    from gmacspy.cli.job import FitJob
+    from gmacspy.cli.progress import fitting
     from gmacspy.results.runner import SINGLE_CALL
     from gmacspy.runs.compare.beside import agreement, run_beside
 
     asked = {name: options.pop(name) for name in ("p_star", "engine", "starts", "jobs")}
-    job, starts = Job(**options), asked["starts"]
-    show_engine(job.console, asked["engine"])
+    job, starts = FitJob(**options, engine=asked["engine"]), asked["starts"]
     if job.case.settings.call_limit == 1:
-        job.console.print(SINGLE_CALL)
+        say(SINGLE_CALL)
     if job.case.settings.jitter:
         seed = new_seed() if seed is None else seed
-        job.console.print(f"The start is jittered, as gmacs.dat asks; --seed {seed} repeats it.")
+        say(f"The start is jittered, as gmacs.dat asks; --seed {seed} repeats it.")
     elif seed is not None and (starts == 1 or (job.pin and not starts)):
-        job.console.print("--seed has no effect, as there is neither a search nor a jitter.")
-    with phase_progress(job.console) as observer:
+        say("--seed has no effect, as there is neither a search nor a jitter.")
+    with fitting() as observer:
         results = fit(
             job.model, pin=job.pin, hessian=not no_hessian, seed=seed, progress=observer, **asked
         )
@@ -78,9 +78,7 @@ def fit_command(no_hessian: bool, seed: int | None, **options: Any) -> None:
     compared = agreement(results, folder) if folder and not results.random_effects else None
     job.finish(results)
     if compared:
-        job.console.print(
-            "\n".join(compared.sentences), style=None if compared.agrees else "yellow"
-        )
+        say(*compared.sentences, style=None if compared.agrees else "yellow")
     if results.problems:
         raise SystemExit(FIT_FAILED)
 
@@ -96,11 +94,9 @@ def eval_command(p_star: float, engine: str, **options: Any) -> None:
     Without --pin, the values are those that a fit would start from.
     """
     from gmacspy.api import evaluate
-    from gmacspy.cli.job import Job
-    from gmacspy.cli.progress import show_engine
+    from gmacspy.cli.job import FitJob
 
-    job = Job(**options)
-    show_engine(job.console, engine)
+    job = FitJob(**options, engine=engine)
     job.finish(evaluate(job.model, pin=job.pin, p_star=p_star, engine=engine))
 
 
@@ -137,8 +133,7 @@ def scenarios_command(
       repaired:  {repair: [ofl-catch-equation]}
     """
     from gmacspy.analyses.scenarios import LIKELIHOODS, NAMES, check_apart, is_scenario, scenarios
-    from gmacspy.cli.analysis import AnalysisJob
-    from gmacspy.cli.display import show_sheet
+    from gmacspy.cli.job import AnalysisJob
     from gmacspy.formats.scenarios import BASE, read_scenarios
     from gmacspy.formats.text import read_source
     from gmacspy.output import files
@@ -154,14 +149,13 @@ def scenarios_command(
         job.case, stated, pin=pin, hessian=not no_hessian, p_star=p_star, **job.batch
     )
 
-    for title, sheet in analysis.sheets.items():
-        show_sheet(job.console, title, sheet, decimals=2 if title == LIKELIHOODS else None)
-    job.say("")
+    for title, cells in analysis.sheets.items():
+        sheet(title, cells, decimals=2 if title == LIKELIHOODS else None)
     for row in analysis.summary["scenarios"]:
         verdict = row["status"]
         if count := len(row["parameters_on_bounds"].split()):
             verdict += f", with {count} {'parameter' if count == 1 else 'parameters'} on a bound"
-        job.say(f"{row['scenario']}: {verdict}. {row['description']}".rstrip())
+        say(f"{row['scenario']}: {verdict}. {row['description']}".rstrip())
     job.finish(analysis)
 
 
@@ -204,30 +198,26 @@ def reweight_command(**options: Any) -> None:
     the weights do not settle or the last fit fails.
     """
     from gmacspy.analyses.reweight import CASE, NAMES, choose_series, is_last_fit, reweight
-    from gmacspy.cli.analysis import AnalysisJob
-    from gmacspy.cli.display import figure, new_table
+    from gmacspy.cli.job import AnalysisJob
 
     job = AnalysisJob("reweight", NAMES, is_last_fit, **options)
     choose_series(job.runner.model, options["series"])  # refuses a bad choice, before any fit
     analysis = reweight(job.base, **job.asked, **job.batch)
     summary = analysis.summary
 
-    def shown(*values: float | None) -> list[str]:
-        return [figure(value) for value in values]
-
-    done, unit = summary["rounds"], job.case.settings.weight_unit
-    title = f"Lambdas after {len(done) - 1} rounds, by --method {summary['method']}"
-    table = new_table(title, "Series", "Before", "After", "Francis")
-    for row in summary["series"]:
-        table.add_row(row["name"], *shown(row["before"], row["after"], row["francis"]))
-    table.add_section()
-    for name, label in (("terminal_mmb", "Terminal MMB"), ("b_msy", "B_MSY"), ("ofl", "OFL")):
-        table.add_row(f"{label} ({unit})", *shown(done[0][name], done[-1][name]))
-    job.console.print(table)
+    rounds = summary["rounds"]
+    table(
+        f"Weights (lambdas) after {len(rounds) - 1} rounds, by --method {summary['method']}",
+        ("Series", "Before", "After", "Francis weight"),
+        [(row["name"], row["before"], row["after"], row["francis"]) for row in summary["series"]],
+    )
+    labels = {"terminal_mmb": "Terminal MMB", "b_msy": "B_MSY", "ofl": "OFL"}
+    rows = [(label, rounds[0][name], rounds[-1][name]) for name, label in labels.items()]
+    table("", (f"In {job.unit}", "Before", "After"), rows)
     if summary["settled"]:
         folder, version = job.folder.path, job.case.version.name
-        job.console.print(f"The new control file is {folder / summary['control_file']}")
-        job.console.print(f"To fit it: gmacspy fit {folder / CASE} --gmacs-version {version}")
+        say(f"The new control file is {folder / summary['control_file']}")
+        suggest("To fit it:", f"gmacspy fit {folder / CASE} --gmacs-version {version}")
     job.finish(analysis)
 
 

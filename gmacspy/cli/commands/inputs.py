@@ -10,10 +10,10 @@ from gmacspy.about import shipped
 from gmacspy.cli.commands import prepare
 from gmacspy.cli.options import PATH, case_options, count_option, engine_option
 from gmacspy.cli.shared import FIT_FAILED, copy_files, hold
+from gmacspy.cli.terminal import detail, fail, say, suggest, table, warn, warning_count
 
 if TYPE_CHECKING:
     from gmacspy.cases.conversion import Change
-    from gmacspy.cli.job import Inputs
 
 group = click.Group("Prepare the inputs")
 
@@ -24,7 +24,7 @@ def example_command(folder: Path) -> None:
     """Write the eastern Aleutian golden king crab case into DIR."""
     files = sorted(path for path in shipped("cases", "aigkc_eag").iterdir() if path.is_file())
     copy_files(files, folder)
-    click.echo(f'Wrote {", ".join(file.name for file in files)}. Next: gmacspy fit "{folder}"')
+    suggest(f"Wrote {', '.join(file.name for file in files)}. Next:", f'gmacspy fit "{folder}"')
 
 
 group.add_command(prepare.command)
@@ -67,16 +67,12 @@ def advance_command(
     series without new data.
     """
     from gmacspy.cases.advance import BRIDGE, CHANGES, advance
-    from gmacspy.cli.display import new_table
-    from gmacspy.cli.job import Inputs
-    from gmacspy.cli.progress import Printer
-    from gmacspy.tables.table import rounded
+    from gmacspy.cli.job import PRINTER, Inputs
 
     if more_data and not data:
         raise click.UsageError(f"Give --data before {more_data[0]}.")
     hold(out)
-    inputs = Inputs(**options)
-    console, case = inputs.console, inputs.read()
+    case = Inputs(**options).read()
     advanced = advance(
         case,
         out,
@@ -85,21 +81,21 @@ def advance_command(
         pin=options["pin"],
         overwrite=overwrite,
         engine=engine,
-        progress=Printer(console),
+        progress=PRINTER,
         move_windows=move_windows,
         keep_lags=keep_lags,
     )
     if advanced.bridge:
         title = f"Bridge, in {case.settings.weight_unit} ({out / BRIDGE})"
-        table = new_table(title, "Step", "For", "MMB", "B_MSY", "OFL", "Change")
-        for number, row in enumerate(advanced.bridge.rows, 1):
-            figures = (rounded(row[key]) for key in ("mmb", "b_msy", "ofl", "ofl_change"))
-            table.add_row(f"{number}. {row['step']}", str(row["year"]), *figures)
-        console.print("", table, "")
-    for problem in advanced.problems:
-        console.print(f"FAILED: {problem}", style="bold red")
+        keys = "year", "mmb", "b_msy", "ofl", "ofl_change"
+        rows = [
+            (f"{number}. {row['step']}", *(row[key] for key in keys))
+            for number, row in enumerate(advanced.bridge.rows, 1)
+        ]
+        table(title, ("Step", "For", "MMB", "B_MSY", "OFL", "Change in OFL"), rows)
+    fail(*advanced.problems)
     year = advanced.case.data.dimensions.last_year
-    console.print(f"The case to {year} is in {out}, with this list in {CHANGES}.")
+    say(f"The case to {year} is in {out}, with this list in {CHANGES}.")
     if advanced.problems:
         raise SystemExit(FIT_FAILED)
 
@@ -119,55 +115,51 @@ def convert_command(to: str, out: Path, overwrite: bool, **options: Any) -> None
     2.20.32 on can be the target.
     """
     from gmacspy.cases.conversion import to_version, to_yaml
-    from gmacspy.cli.job import Inputs
-    from gmacspy.cli.progress import Printer
+    from gmacspy.cli.job import PRINTER, Inputs
     from gmacspy.results.inputs import write_case
 
     inputs = Inputs(**options)
-    console, case, pin = inputs.console, inputs.read(), inputs.read_pin()
-    progress = Printer(console)
+    case, pin = inputs.read(), inputs.read_pin()
     is_yaml = to.lower() in ("yaml", "yml")
-    conversion = to_yaml(case, pin) if is_yaml else to_version(case, pin, to, progress)
+    conversion = to_yaml(case, pin) if is_yaml else to_version(case, pin, to, PRINTER)
     write_case(conversion.files, out, inputs=inputs.paths, overwrite=overwrite)
-    console.print(f"\nWrote {', '.join(conversion.files)} to {out}")
+    say(f"\nWrote {', '.join(conversion.files)} to {out}")
     if conversion.notes:
-        console.print("\n  ".join(["Rewritten for that version:", *conversion.notes]))
-    inputs.warn(conversion.warnings)
+        say("\n  ".join(["Rewritten for that version:", *conversion.notes]))
+    warn(*conversion.warnings)
     if conversion.constant is None:
-        console.print("The two models may differ, so both are fitted. Ctrl-C keeps the files.")
-        _show_change(inputs, conversion.change(progress), case.version.name, to)
+        say("The two models may differ, so both are fitted. Ctrl-C keeps the files.")
+        _show_change(conversion.change(PRINTER), case.version.name, to)
     elif conversion.constant:
-        console.print(
+        say(
             "The model is unchanged. Its objective differs by a constant, "
             f"{conversion.constant:+.6g}."
         )
     else:
-        console.print("The model is unchanged.")
+        say("The model is unchanged.")
     if conversion.in_output:
-        console.print(f"The report will differ in {'; '.join(conversion.in_output)}.")
+        say(f"The report will differ in {'; '.join(conversion.in_output)}.")
 
 
-def _show_change(inputs: "Inputs", change: "Change", old: str, new: str) -> None:
-    from gmacspy.cli.display import new_table
+def _show_change(change: "Change", old: str, new: str) -> None:
 
-    columns = old, f"{new},\nsame estimates", f"{new},\nrefitted", "Change"
-    table = new_table("At the fitted estimates", "Quantity", *columns)
+    rows = []
     for label, before in change.original.items():
         after = change.at_its_estimates, change.refitted
         values = before, *(column.get(label, math.nan) for column in after)
         if label == "Objective":
-            table.add_row(label, *(f"{v:.4f}" for v in values), f"{values[-1] - before:+z.4f}")
+            rows.append((label, *(f"{v:.4f}" for v in values), f"{values[-1] - before:+z.4f}"))
         else:
             share = f"{values[-1] / before - 1:+z.2%}" if before else ""
-            table.add_row(label, *(f"{v:.6g}" for v in values), share)
-    inputs.console.print("", table, "")
-    inputs.warn(change.problems)
+            rows.append((label, *(f"{v:.6g}" for v in values), share))
+    header = "Quantity", old, f"{new}, same estimates", f"{new}, refitted", "Change"
+    table("At the fitted estimates", header, rows)
+    warn(*change.problems)
     if change.is_negligible:
-        inputs.console.print("The model is unchanged, to within 0.01% in these reference points.")
+        say("The model is unchanged, to within 0.01% in these reference points.")
         return
     through = "".join(f"\n  {cause}" for cause in change.causes)
-    warning = f"GMACS {new} would change the result" + (f" through:{through}" if through else ".")
-    inputs.warn([warning])
+    warn(f"GMACS {new} would change the result" + (f" through:{through}" if through else "."))
 
 
 @group.command("check")
@@ -179,26 +171,27 @@ def check_command(**options: Any) -> None:
     Exits with 2 if there is a problem that would stop a fit. Warnings alone exit with 0.
     """
     from gmacspy.cli.contents import show_case, show_parameters
+    from gmacspy.cli.fits import warn_of_pounds
     from gmacspy.cli.job import Inputs
     from gmacspy.model.defects import Changes, failures_met
     from gmacspy.model.defects.registry import matched_defects
+    from gmacspy.results.units import units_of
 
-    inputs = Inputs(**options)
-    console, case = inputs.console, inputs.read()
-    show_case(console, case)
-    console.print()
-    checked = inputs.check(case)
-    show_parameters(console, checked.model.parameters)
-    console.print(f"\nObjective at the starting values: {checked.objective:.8f}\n")
-    inputs.warn(failures_met(checked.model))
+    inputs = Inputs(**options, is_listed=True)
+    show_case(inputs.read())
+    checked = inputs.check()
+    show_parameters(checked.model.parameters)
+    say(f"Objective at the starting values: {checked.objective:.8f}\n")
+    warn_of_pounds(units_of(checked.model))
+    warn(*failures_met(checked.model))
     of_results = []
     for defect, where in matched_defects(checked.model):
         if defect.changes == Changes.REPORT:  # a label or a table, which calls for no action
-            console.print(f"{defect.warning(where)}.")
+            detail(f"{defect.warning(where)}.")
         else:
             of_results.append(f"{defect.warning(where)}.")
     if of_results:
-        inputs.warn(["\n  ".join([*of_results, "`gmacspy defects` shows how much this matters."])])
-    count = inputs.warnings
+        warn("\n".join([*of_results, "`gmacspy defects` shows how much this matters."]))
+    count = warning_count()
     warnings = "1 warning" if count == 1 else f"{count} warnings"
-    console.print(f"No errors, {warnings}.", style="bold")
+    say(f"No errors, {warnings}.", style="bold")

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from textwrap import fill
 from typing import Any
 
 import click
@@ -12,6 +11,7 @@ from gmacspy.about import shipped
 from gmacspy.cli.options import PATH, folder_options, option, option_group
 from gmacspy.cli.repeats import RefusingRepeats
 from gmacspy.cli.shared import FIT_FAILED, copy_files, open_folder
+from gmacspy.cli.terminal import fail, is_verbose, say, table, warn
 
 _UNITS = ("crab", "thousands", "millions")
 _WEIGHTS = ("g", "kg", "t", "thousand_t", "lb", "thousand_lb", "million_lb")
@@ -243,52 +243,34 @@ def example(folder: Path) -> None:
     """Write made-up records for the case of `gmacspy example` into DIR."""
     files = sorted(shipped("cases", "made_up_records").glob("*.csv"))
     copy_files(files, folder)
-    click.echo(f"Wrote {', '.join(file.name for file in files)}.")
+    say(f"Wrote {', '.join(file.name for file in files)}.")
 
 
 def _run(name: str, module: str, options: dict[str, Any], *, has_progress: bool = False) -> None:
-    from rich import box
-    from rich.table import Table
-
-    from gmacspy.cli.display import new_console, widen
+    from gmacspy.cli.progress import live_line
     from gmacspy.preparation.prepared import PAGE
     from gmacspy.tables.page import shown
 
-    console = new_console()
     file, overwrite = options.pop("file"), options.pop("overwrite")
     out = options.pop("out") or file.parent / "prepared" / name
     open_folder(out, f"prepare {name}", [PAGE], inputs=[file], overwrite=overwrite)
     prepare = getattr(import_module(f"gmacspy.preparation.{module}"), f"prepare_{name}")
-    prepared = prepare(file, **options, **({"progress": console.print} if has_progress else {}))
+    with live_line() as show:
+        if has_progress:
+            options["progress"] = say if is_verbose() else lambda line: show(line.strip())
+        prepared = prepare(file, **options)
     prepared.write(out, overwrite=overwrite)
 
     main = next(iter(prepared.tables.values()))
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
-    for column in main:
-        table.add_column(column.replace("_", " "), justify="right", overflow="fold")
-    for row in main.rows[-_ROWS_PRINTED:]:
-        table.add_row(*map(shown, row.values()))
-    console.print()
-    widen(console)
-    console.print(table)
+    rows = [list(map(shown, row.values())) for row in main.rows[-_ROWS_PRINTED:]]
+    table("", [column.replace("_", " ") for column in main], rows)
     if len(main.rows) > _ROWS_PRINTED:
-        console.print(f"These are the last {_ROWS_PRINTED} of {len(main.rows)} rows.")
-    console.print()
-
-    def say(text: str, style: str | None = None) -> None:
-        """On a terminal, lines break between words."""
-        if console.is_terminal:
-            text = fill(text, console.width, break_long_words=False, break_on_hyphens=False)
-        console.print(text, style=style)
-
+        say(f"These are the last {_ROWS_PRINTED} of {len(main.rows)} rows.\n")
     for step in prepared.summary["dropped"]:
         say(f"Dropped {step['dropped']:,}: {step['reason']}")
-    for finding in prepared.findings:
-        say(finding)
-    for warning in prepared.warnings:
-        say(f"Warning: {warning}", style="yellow")
-    for problem in prepared.problems:
-        say(f"FAILED: {problem}", style="bold red")
+    say(*prepared.findings)
+    warn(*prepared.warnings)
+    fail(*prepared.problems)
     say(f"Wrote {', '.join([PAGE, *prepared.files])} and the tables to {out}")
     if prepared.problems:
         raise click.exceptions.Exit(FIT_FAILED)

@@ -5,9 +5,15 @@ from typing import Any
 
 import click
 
-from gmacspy.cli import advising
-from gmacspy.cli.advising import advice_folder, weight_unit_option
-from gmacspy.cli.options import CHANCE, PATH, folder_options, option
+from gmacspy.cli.options import (
+    CHANCE,
+    PATH,
+    buffer_option,
+    folder_options,
+    option,
+    weight_unit_option,
+)
+from gmacspy.cli.terminal import detail, gap, say, table, warn
 
 group = click.Group("Write it up")
 
@@ -31,34 +37,41 @@ def report_command(
     RESULTS are folders from gmacspy or from ADMB GMACS. Several runs are overlaid, and any
     analyses in or under the folders are shown too.
     """
-    from gmacspy.cli.display import new_console
+    from gmacspy.cli.fits import show_other_warnings
+    from gmacspy.cli.job import advice_folder
     from gmacspy.report.page import INDEX, write_report
     from gmacspy.report.verdict import verdicts
     from gmacspy.runs.finding import find_analyses
     from gmacspy.runs.reopen import open_runs
     from gmacspy.tables.page import PageNote
 
-    console, first = new_console(), results[0]
+    first = results[0]
     runs, analyses = open_runs(results, names, weight_unit, needed=False), find_analyses(results)
     out = out or (first if first.is_dir() else first.parent) / "report"
     folder = advice_folder(out, "report", [INDEX], inputs=results, overwrite=overwrite)
 
-    def print_notes(notes: list[PageNote], indent: str = "") -> None:
+    of_fits = {each for run in runs for each in run.warnings if each not in run.cautions}
+
+    def print_notes(notes: list[PageNote], prefix: str = "") -> None:
         for note in notes:
-            label, style = ("Warning: ", "yellow") if note.level else ("", None)
-            console.print(f"{indent}{label}{note.text}", style=style)
+            if note.text.removeprefix("All runs: ") not in of_fits:
+                (warn if note.level else say)(f"{prefix}{note.text}")
 
     by_run, notes = verdicts(runs, analyses)
     for verdict in by_run:
-        console.print(f"{verdict.run.name}: {verdict.run.outputs.path}", style="bold")
-        for tile in verdict.tiles:
-            console.print(f"  {tile.label}: {tile.value} ({tile.detail})")
-        print_notes(verdict.notes, "  ")
+        run = verdict.run
+        say(f"\n{run.name}: {run.outputs.path}", style="bold")
+        say(*(f"  {tile.label}: {tile.value} ({tile.detail})" for tile in verdict.tiles))
+        print_notes(verdict.notes, f"{run.name}: " if len(runs) > 1 else "")
+    gap()
     print_notes(notes)
-    for analysis in analyses:
-        console.print(f"With `gmacspy {analysis.command}` from {analysis.folder}")
+    for run in runs:
+        show_other_warnings(run, run.name if len(runs) > 1 else "The fit")
+    if commands := dict.fromkeys(analysis.command for analysis in analyses):
+        say(f"It includes these analyses: {', '.join(commands)}.")
+    detail(*(f"With `gmacspy {each.command}` from {each.folder}" for each in analyses))
     write_report(runs, analyses, folder, seed)
-    console.print(f"The report is {out / INDEX}")
+    say(f"The report is {out / INDEX}")
 
 
 @group.command("safe")
@@ -72,7 +85,7 @@ def report_command(
 )
 @click.option("--add-areas", is_flag=True, help="Add up the runs that end in the same year.")
 @click.option("--name", "names", multiple=True, help="A run's name in the tables; one for each.")
-@advising.buffer_option
+@buffer_option
 @click.option(
     "--buffer-on",
     type=click.Choice(["ofl", "p-star"]),
@@ -91,7 +104,7 @@ def report_command(
     metavar="MM",
     help="Count males from this size as legal. [default: as the control file does]",
 )
-@advising.weight_unit_option
+@weight_unit_option
 @folder_options("safe/ in the first folder")
 def safe_command(
     results: tuple[Path, ...], out: Path | None, overwrite: bool, **options: Any
@@ -103,20 +116,16 @@ def safe_command(
     """
     from gmacspy.advice.safe import NAMES, safe
     from gmacspy.advice.status_tables import recent, status_tables
-    from gmacspy.cli.display import new_console, new_table
-    from gmacspy.cli.progress import Printer
+    from gmacspy.cli.job import PRINTER, advice_folder, finish
 
-    console = new_console()
     out = out or (results[0] if results[0].is_dir() else results[0].parent) / "safe"
     if out.is_dir():  # a tables.docx that is open in Word is found before the work
-        advising.advice_folder(out, "safe", NAMES, inputs=results, overwrite=overwrite)
-    analysis = safe(*results, progress=Printer(console), **options)
+        advice_folder(out, "safe", NAMES, inputs=results, overwrite=overwrite)
+    analysis = safe(*results, progress=PRINTER, **options)
+    folder = advice_folder(out, "safe", NAMES, inputs=analysis.read, overwrite=overwrite)
     if columns := analysis.summary["history_columns"]:
-        console.print(columns)
+        say(columns)
     printed = status_tables(recent(analysis.tables["status"].rows))[0]
-    table = new_table(printed.caption.partition(".")[0], *printed.columns)
-    for row in printed.rows:
-        table.add_row(*row)
-    console.print(table)
-    console.print("", *analysis.summary["findings"], sep="\n")
-    advising.finish(analysis, out, NAMES, overwrite=overwrite)
+    table(printed.caption.partition(".")[0], printed.columns, printed.rows)
+    say(*analysis.summary["findings"])
+    finish(analysis, folder, NAMES)

@@ -6,6 +6,7 @@ import click
 
 from gmacspy.cli.options import PATH
 from gmacspy.cli.shared import hold
+from gmacspy.cli.terminal import say
 
 group = click.Group("Keep your R scripts")
 
@@ -31,7 +32,7 @@ def link_command(folders: tuple[Path, ...], undo: bool) -> None:
         plans[folder.resolve()] = changes, said
     for changes, said in plans.values():
         changes.apply()
-        click.echo("\n".join(said))
+        say(*said)
     if not undo:
-        click.echo("A run there replaces the last one's results. ADMB's are kept in previous/.")
-        click.echo("To go back: gmacspy link --undo DIR...")
+        say("A run there replaces the last one's results. ADMB's are kept in previous/.")
+        say("To go back: gmacspy link --undo DIR...")

@@ -15,6 +15,7 @@ from gmacspy.spec.data import Observation, SeasonType
 from gmacspy.spec.parameters import Prior
 from gmacspy.spec.versions import VERSIONS
 
+NOT_MATCHED = "GMACS defect not matched"
 _MOST_CURVES = 100
 
 
@@ -49,7 +50,7 @@ def failure(
 
 def not_matched(name: str, where: Location | None, admb: str) -> str:
     """The warning. `admb` finishes a sentence that begins with that word."""
-    return f"GMACS defect not matched, {name}{f' ({where})' if where else ''}: ADMB {admb}."
+    return f"{NOT_MATCHED}, {name}{f' ({where})' if where else ''}: ADMB {admb}."
 
 
 def failures_met(model: Model) -> Iterator[str]:
