@@ -1,25 +1,11 @@
-"""What the commands that give advice share: the ABC's buffer, legal males and standard errors."""
+"""What the commands that give advice share: the ABC's buffer, and which males are legal."""
 
-import numpy as np
-from threadpoolctl import threadpool_limits
-
-from gmacspy.engines.choice import choose_engine
 from gmacspy.errors import InputError
-from gmacspy.management.derived import Derived, Series, derive_series
-from gmacspy.results.results import Results, run_of
 from gmacspy.runs.analysis import check_option
 from gmacspy.spec.case import Case
 
 BUFFER = 0.75
 """The ABC's share of the OFL where no projection file gives one."""
-
-
-def with_errors(results: Results, series: Series) -> Derived:
-    """Functions of a fit's state, with standard errors by the delta method if the fit has any."""
-    run, values = run_of(results), results.parameters.value
-    with threadpool_limits(1), np.errstate(all="ignore"):
-        engine = choose_engine()
-        return derive_series(run.objective, engine, values, results.covariance, [series])
 
 
 def doubts_about_legal(case: Case, size: float | None, option: str) -> list[str]:

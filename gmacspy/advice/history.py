@@ -24,7 +24,9 @@ COLUMNS = (*WEIGHTS, "tier", *BASIS_WEIGHTS, *_NUMBERS, "reference_years")
 _STEADY = ("msst", "mmb", "tac", "ofl", "abc", *BASIS_WEIGHTS, "natural_mortality")
 """Those that seldom leap from year to year and back, as catches do when a fishery opens."""
 _NEVER_OVER = (("abc", "ofl"), ("tac", "ofl"), ("retained_catch", "total_catch"))
-_OURS = ("run", "mmb_from", "catch_from", "overfished", "overfishing")  # of an earlier status.csv
+OUTLOOK = ("approaching_overfished", "lowest_mmb", "lowest_mmb_year", "chance_under_msst")
+_OURS = ("run", "mmb_from", "catch_from", "overfished", "overfishing", "buffer", *OUTLOOK)
+"""The other columns of `status.csv`, which may be given as a history."""
 _ALIASES = {
     "mmb": ("biomass",),
     "tac": ("ghl",),
@@ -104,11 +106,16 @@ def _check_unit(
     table: CsvTable, heading: str, ofls: Floats, unit: str, ofl: float, b_msy: float
 ) -> None:
     largest = np.nan_to_num(ofls).max()
-    if 0 < largest < min(ofl / 100, b_msy / 500) or largest > 30 * b_msy:
+    if math.isnan(b_msy):  # as in Tier 5
+        is_apart, beside = 0 < largest < ofl / 100 or largest > 100 * ofl, f"an OFL of {ofl:.5g}"
+    else:
+        is_apart = 0 < largest < min(ofl / 100, b_msy / 500) or largest > 30 * b_msy
+        beside = f"a B_MSY of {b_msy:.5g}"
+    if is_apart:
         raise table.error(
             int(np.nanargmax(ofls)),
             heading,
-            f"the largest OFL comes to {largest:.4g} {weight_label(unit)}, beside a "
-            f"B_MSY of {b_msy:.5g}, so it is in another unit. Name that in a column `unit`, "
+            f"the largest OFL comes to {largest:.4g} {weight_label(unit)}, beside "
+            f"{beside}, so it is in another unit. Name that in a column `unit`, "
             "such as t, 1000_t or million_lb.",
         )

@@ -7,15 +7,23 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from gmacspy.advice import history as past
 from gmacspy.advice.history import Decisions, season
+from gmacspy.advice.outlook import (
+    RECRUITMENT_YEARS,
+    advice_at_status,
+    approach_to_msst,
+    two_years_on,
+)
 from gmacspy.errors import InputError
 from gmacspy.management.advice import MSST, p_star_abc
+from gmacspy.management.derived import Quantity
 from gmacspy.runs.catches import YearsCatch, reported_catches
+from gmacspy.runs.quantities import MISSING
 from gmacspy.runs.run import FinishedRun
 from gmacspy.units import MILLION_LB, amount, is_named, tonnes_in
 
@@ -23,6 +31,7 @@ Row = dict[str, Any]
 RECENT_YEARS = 5
 _ABCS = ("abc", "abc_buffer", "abc_p_star", "abc_buffered_p_star")
 _WEIGHTS = {*past.WEIGHTS, *past.BASIS_WEIGHTS, *_ABCS, "retained_ofl", "ofl_standard_error"}
+_WEIGHTS |= {"lowest_mmb", "pooled_ofl", "pooled_abc"}
 
 
 @dataclass(frozen=True)
@@ -34,9 +43,12 @@ class AbcRule:
     on_p_star: bool = False
 
     def abcs(self, run: FinishedRun) -> Row:
-        ofl, error = run.advice.get("ofl", (math.nan, math.nan))
-        buffer = run.buffer if self.buffer is None else self.buffer
-        p_star = self.p_star or run.p_star
+        return self.of_ofl(run.advice.get("ofl", MISSING), run.buffer, run.p_star)
+
+    def of_ofl(self, estimate: Quantity, own_buffer: float, own_p_star: float) -> Row:
+        ofl, error = estimate
+        buffer = own_buffer if self.buffer is None else self.buffer
+        p_star = self.p_star or own_p_star
         by_p_star = p_star_abc(ofl, error, p_star) if ofl > 0 else ofl
         return {
             "abc": buffer * (by_p_star if self.on_p_star else ofl),
@@ -48,6 +60,24 @@ class AbcRule:
         }
 
 
+class Assessed(Protocol):
+    """What the two tables need of a stock: an `Assessment`, or the advice of Tier 4 or 5."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def year(self) -> int: ...
+    @property
+    def mmb(self) -> dict[int, float]: ...
+    @property
+    def catches(self) -> dict[int, YearsCatch]: ...
+    @property
+    def basis(self) -> list[Row]: ...
+    @property
+    def outlook(self) -> Row: ...
+    def amount(self, name: str) -> float: ...
+
+
 @dataclass(frozen=True)
 class Assessment:
     """One stock in one year: a run, or the runs of its areas, which are added up."""
@@ -55,6 +85,7 @@ class Assessment:
     areas: Sequence[FinishedRun]
     unit: str
     abc: AbcRule = AbcRule()
+    is_pooled: bool = False  # whether the basis also gives the advice under one status
 
     @property
     def name(self) -> str:
@@ -104,11 +135,23 @@ class Assessment:
         }
 
     @cached_property
+    def outlook(self) -> Row:
+        """Whether the stock is approaching an overfished condition; empty without the inputs."""
+        if any(run.refusal or "ofl" not in run.advice for run in self.areas):
+            return {}
+        areas = [two_years_on(run).scaled(self.scale(run)) for run in self.areas]
+        if not all(np.isfinite(area.over_msst.value).all() for area in areas):
+            return {}
+        return approach_to_msst(areas, self.year + 1)
+
+    @cached_property
     def basis(self) -> list[Row]:
         """A row for each area, and last one for the whole stock."""
         rows = [self._basis_of(run) for run in self.areas]
         if len(rows) == 1:
             return rows
+        if self.is_pooled:
+            rows = [row | self._pooled(run) for run, row in zip(self.areas, rows, strict=True)]
         total: Row = {"run": self.name}
         for name, first in rows[0].items():
             values = [row[name] for row in rows]
@@ -117,21 +160,37 @@ class Assessment:
             elif name in _WEIGHTS:
                 total[name] = sum(values)
             elif name != "run":
-                is_shared = not name.startswith("f_") and values.count(first) == len(values)
+                is_f = name.startswith(("f_", "pooled_f_"))
+                is_shared = not is_f and values.count(first) == len(values)
                 total[name] = first if is_shared else None
         total["status"] = total["projected_mmb"] / total["b_msy"]
         total["tier"] = _tier_of_areas([run.tier for run in self.areas], total["status"])
         return [*rows, total]
+
+    def _pooled(self, run: FinishedRun) -> Row:
+        """An area's advice under the stock's status: sum of projected MMB / sum of B_MSY.
+
+        Its ABC is the same share of its OFL as under its own status.
+        """
+        status = self.amount("mmb") / self.amount("b_msy")
+        f_ofl, ofl = advice_at_status(run, status)
+        own = run.advice["ofl"]
+        ofl *= self.scale(run)
+        with_own_cv = Quantity(ofl, ofl * own.standard_error / own.value)
+        abc = self.abc.of_ofl(with_own_cv, run.buffer, run.p_star)["abc"]
+        pooled = {"status": status, "f_ofl": f_ofl, "ofl": ofl, "abc": abc}
+        return {f"pooled_{name}": value for name, value in pooled.items()}
 
     def _basis_of(self, run: FinishedRun) -> Row:
         advice = {name: each.value for name, each in run.advice.items()}
         rule, status = run.rule, advice.get("status", math.nan)
         by_fleet = run.outputs.reference_points
         fleets = by_fleet.where(name="f_ofl")["value"] if len(by_fleet) else [math.nan]
-        years, m = None, math.nan
+        years, label, m = None, None, math.nan
         if run.case:
             spans = run.case.projection.reference.peeled(run.case.settings.peel, int(run.years[0]))
             years = f"{spans.recruitment.first}-{spans.recruitment.last}"
+            label = "{}-{}".format(*reference_years_labelled(run))
             m = _natural_mortality(run, range(spans.mortality.first, spans.mortality.last + 1))
         row = {
             "run": run.name,
@@ -149,8 +208,22 @@ class Assessment:
             "ofl": advice.get("ofl", math.nan),
             "ofl_standard_error": run.advice.get("ofl", (0, math.nan))[1],
             "retained_ofl": advice.get("retained_ofl", math.nan),
-        } | self.abc.abcs(run)
+            **self.abc.abcs(run),
+            "reference_label": label,
+        }
         return {name: x * self.scale(run) if name in _WEIGHTS else x for name, x in row.items()}
+
+
+def reference_years_labelled(run: FinishedRun) -> tuple[int, int]:
+    """The first and last years of the basis for B_MSY, as SAFE chapters give them.
+
+    Tier 3's are years of recruitment. GMACS dates recruits by the year in which they enter, and a
+    chapter by the next, at whose start they are first counted. Tier 4's are years of MMB.
+    """
+    case = run.results.case
+    span = case.projection.reference.peeled(case.settings.peel, int(run.years[0])).recruitment
+    later = 0 if case.projection.rule.tier == 4 else 1
+    return span.first + later, span.last + later
 
 
 def _tier_of_areas(tiers: Sequence[str | None], status: float) -> str | None:
@@ -172,7 +245,7 @@ def _natural_mortality(run: FinishedRun, years: range) -> float:
 
 
 def status_rows(
-    current: Sequence[Assessment], earlier: Sequence[Assessment], history: Decisions
+    current: Sequence[Assessed], earlier: Sequence[Assessed], history: Decisions
 ) -> list[Row]:
     """The past years, then each current assessment's last year and the next.
 
@@ -180,7 +253,8 @@ def status_rows(
     `earlier` run. With neither, the MMB is the current estimate. The history's catches come first.
     """
     now, own = current[0], {each.year: each for each in earlier}
-    first = min([max(now.year + 2 - RECENT_YEARS, min(now.mmb)), *history.years, *own])
+    first_known = min(now.mmb or now.catches or [now.year])
+    first = min([max(now.year + 2 - RECENT_YEARS, first_known), *history.years, *own])
     rows = [
         _closed_year(now, own.get(year), year, history.years.get(year, {}))
         for year in range(first, now.year)
@@ -192,11 +266,16 @@ def status_rows(
         coming = dict.fromkeys(rows[-1]) | {"run": each.name, "year": each.year + 1}
         coming |= {"mmb": each.amount("mmb"), "mmb_from": "projection"}
         coming |= {"tac": history.years.get(each.year + 1, {}).get("tac")}
-        rows.append(coming | {name: each.basis[-1][name] for name in ("ofl", "abc")})
-    return rows
+        rows.append(coming | {name: each.basis[-1][name] for name in ("ofl", "abc")} | each.outlook)
+    return [
+        row
+        | {"buffer": row["abc"] / row["ofl"] if row["ofl"] > 0 else math.nan}
+        | {name: row.get(name) for name in past.OUTLOOK}
+        for row in rows
+    ]
 
 
-def _closed_year(now: Assessment, own: Assessment | None, year: int, given: Row) -> Row:
+def _closed_year(now: Assessed, own: Assessed | None, year: int, given: Row) -> Row:
     """The row of a year whose fishery is over.
 
     `own` is the assessment that ended in that year, if there is one, and `given` its history.
@@ -207,7 +286,7 @@ def _closed_year(now: Assessment, own: Assessment | None, year: int, given: Row)
         row["msst"] = MSST * own.amount("b_msy")
     row["mmb"] = source.mmb.get(year, math.nan)
     catch_from = None
-    if (catch := now.catches.get(year)) and not math.isnan(catch.retained):
+    if (catch := now.catches.get(year)) and not math.isnan(catch.total):
         row["retained_catch"], row["total_catch"] = catch.retained, catch.total
         catch_from = "data and model" if catch.estimated else "data"
     row |= {name: x for name, x in given.items() if name in past.WEIGHTS}
@@ -224,12 +303,14 @@ def _exceeds(one: float, other: float) -> bool | None:
     return None if math.isnan(one + other) else bool(one > other)
 
 
-def basis_rows(assessments: Sequence[Assessment], history: Decisions) -> list[Row]:
+def basis_rows(assessments: Sequence[Assessed], history: Decisions) -> list[Row]:
     """By year. A past year is the history's if that gives its B_MSY, and else an earlier run's."""
     last = max(each.year for each in assessments)
     blank = dict.fromkeys(assessments[0].basis[0])
     rows = [
-        blank | {"year": year} | {name: x for name, x in given.items() if name in blank}
+        blank
+        | {"year": year, "reference_label": given.get("reference_years")}
+        | {name: x for name, x in given.items() if name in blank}
         for year, given in history.years.items()
         if "b_msy" in given and year <= last
     ]
@@ -262,8 +343,53 @@ def findings(status: Sequence[Row]) -> list[tuple[str, bool]]:
     return [
         (f"{closed['run']}: {text}" if len(own) > 2 else text, is_bad)
         for closed, coming in zip(own[::2], own[1::2], strict=True)
-        for text, is_bad in _determinations(closed, coming)
+        for text, is_bad in (*_determinations(closed, coming), *_approach(closed, coming))
     ]
+
+
+def whole_stock_findings(basis: Sequence[Row]) -> list[str]:
+    """The advice for areas that were added up. `basis` is from `in_units`, and ends in the sum."""
+    total = [row for row in basis if row["unit"] == basis[0]["unit"]][-1]
+
+    def advice(prefix: str) -> str:
+        ofl, abc = (total[prefix + name] for name in ("ofl", "abc"))
+        of_abc = "" if math.isnan(abc) else f" and the ABC {amount(abc, total['unit'])}"
+        return f"the OFL is {amount(ofl, total['unit'])}{of_abc}"
+
+    if math.isnan(total["ofl"]):
+        return []
+    sentences = [
+        f"For the whole stock ({total['run']}) in {total['season']}, projected MMB is "
+        f"{total['status']:.0%} of B_MSY. As the sum of the areas' own, {advice('')}."
+    ]
+    if "pooled_ofl" in total:
+        sentences.append(
+            f"With the pooled status of {total['pooled_status']:.5f} in each area's control rule, "
+            f"{advice('pooled_')}."
+        )
+    return sentences
+
+
+def _approach(closed: Row, coming: Row) -> list[tuple[str, bool]]:
+    """Nothing is said of a stock that is overfished already, or that can't be projected."""
+    is_approaching = coming.get("approaching_overfished")
+    if is_approaching is None or closed["overfished"]:
+        return []
+    chance = coming["chance_under_msst"]
+    odds = ""
+    if not math.isnan(chance):
+        share = "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
+        odds = (
+            f" The chance that it is under the MSST is {share}, from the parameters' errors alone: "
+            "future recruitment and M are taken as known."
+        )
+    text = (
+        f"The stock is {'' if is_approaching else 'not '}approaching an overfished condition. With "
+        f"two years at this F_OFL and the last {RECRUITMENT_YEARS} years' mean recruitment, MMB is "
+        f"lowest in {season(coming['lowest_mmb_year'])}, at "
+        f"{amount(coming['lowest_mmb'], coming['unit'])}.{odds}"
+    )
+    return [(text, is_approaching)]
 
 
 def _determinations(closed: Row, coming: Row) -> list[tuple[str, bool]]:
@@ -272,7 +398,7 @@ def _determinations(closed: Row, coming: Row) -> list[tuple[str, bool]]:
 
     year, sentences = closed["season"], []
     if closed["overfished"] is None:
-        sentences.append("Whether the stock is overfished is not known: the run has no B_MSY.")
+        sentences.append("Whether the stock is overfished is not known, as there is no B_MSY.")
     else:
         sentences.append(
             f"The stock is {'' if closed['overfished'] else 'not '}overfished: MMB in {year} was "

@@ -22,7 +22,7 @@ _BASIS = {
     "status": "B / B_MSY",
     "f_ofl": "F_OFL",
     "gamma": "Gamma",
-    "reference_years": "Basis for B_MSY",
+    "reference_label": "Basis for B_MSY",
     "natural_mortality": "Natural mortality",
 }
 _ABCS = {
@@ -35,8 +35,18 @@ _ABCS = {
     "abc_p_star": "ABC by P*",
     "abc_buffered_p_star": "Buffer x ABC by P*",
 }
+_POOLED = {
+    "status": "Own B / B_MSY",
+    "f_ofl": "F_OFL",
+    "ofl": "OFL",
+    "abc": "ABC",
+    "pooled_status": "Pooled B / B_MSY",
+    "pooled_f_ofl": "Pooled F_OFL",
+    "pooled_ofl": "Pooled OFL",
+    "pooled_abc": "Pooled ABC",
+}
 _DECIMALS = {"status": 2, "f_ofl": 3, "f_msy": 3, "natural_mortality": 2, "gamma": 2}
-_DECIMALS |= {"buffer": 2, "p_star": 2}
+_DECIMALS |= {"buffer": 2, "p_star": 2, "pooled_status": 3, "pooled_f_ofl": 3}
 
 
 def unit_label(unit: str) -> str:
@@ -78,7 +88,7 @@ def _tables(rows: Sequence[Row], labels: Mapping[str, str], caption: str) -> Ite
             columns.append([row["run"] or "" for row in own])
         for name in labels:
             values = [row[name] for row in own]
-            is_weight = name not in (*_DECIMALS, "tier", "reference_years")
+            is_weight = name not in (*_DECIMALS, "tier", "reference_label", "cut")
             cells = [_cell(value, _DECIMALS.get(name, 0)) for value in values]
             columns.append(to_same_decimals(values) if is_weight else cells)
         lines = list(zip(*columns, strict=True))
@@ -91,15 +101,45 @@ def status_tables(rows: Sequence[Row]) -> list[Printed]:
         "Status and catch specifications ({}). Total catch is retained catch and dead discards. "
         "The last year's MMB is projected, after a catch of the OFL."
     )
+    if not any((row["mmb"] or 0) > 0 for row in rows):
+        caption = caption.rpartition(". ")[0] + "."
     if any(row["mmb_from"] and not row["run"] and not row["msst"] > 0 for row in rows):
         caption += " In a past year without an MSST, the MMB is this assessment's estimate."
     return list(_tables(rows, _STATUS, caption))
 
 
 def basis_tables(rows: Sequence[Row]) -> list[Printed]:
+    """The basis, the ABC by each method, and any advice under a pooled status."""
+    rows = [{"reference_label": row["reference_years"]} | row for row in rows]
+    latest = [row for row in rows if row["year"] == rows[-1]["year"]]
+    labels = _BASIS
     basis = (
         "Basis for the OFL ({}). MMB is projected under the OFL, and F is the directed fishery's."
     )
-    latest = [row for row in rows if row["year"] == rows[-1]["year"]]
+    if str(rows[-1]["tier"]).startswith("3"):
+        basis += " Recruits are dated by the start of the next year, one later than in GMACS."
+    elif rows[-1]["tier"] == "5":
+        basis = "Basis for the OFL ({}). The OFL is the mean catch of these years."
+        labels = {"tier": "Tier", "reference_label": "Years of the mean catch", "ofl": "OFL"}
     ways = "The OFL, and the ABC by each method ({}). The buffer is the share that is kept."
-    return [*_tables(rows, _BASIS, basis), *_tables(latest, _ABCS, ways)]
+    tables = [*_tables(rows, labels, basis), *_tables(latest, _ABCS, ways)]
+    if "pooled_ofl" in rows[-1]:
+        pooled = (
+            "Advice by each area's own status, and by the pooled status ({}). The pooled status is "
+            "the sum of the areas' projected MMB over the sum of their B_MSY. It sets the share of "
+            "each area's own F_MSY."
+        )
+        tables += _tables(latest, _POOLED, pooled)
+    return tables
+
+
+def buffer_tables(status: Sequence[Row]) -> list[Printed]:
+    """Each year's buffer, in the first unit. There is no table unless a past year has one."""
+    rows = [row for row in status if row["unit"] == status[0]["unit"] and (row["ofl"] or 0) > 0]
+    rows = [row | {"buffer": row["abc"] / row["ofl"]} for row in rows if row["abc"] >= 0]
+    if len({row["year"] for row in rows}) < 2:
+        return []
+    labels = {"ofl": "OFL", "abc": "ABC", "buffer": "ABC / OFL", "cut": "Below the OFL by"}
+    caption = "The ABC's buffer in each year ({}). Past years' are from the history file."
+    rows = [row | {"cut": f"{1 - row['buffer']:.0%}"} for row in rows]
+    return list(_tables(rows, labels, caption))

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from gmacspy.advice.basis import with_errors
 from gmacspy.analyses.arguments import number
 from gmacspy.engines.plain import PLAIN
 from gmacspy.management.reference_points import ReferencePoints
@@ -16,6 +15,7 @@ from gmacspy.output.summary import plain
 from gmacspy.results.results import run_of
 from gmacspy.runs.analysis import Analysis
 from gmacspy.runs.reopen import AnyRun, open_run
+from gmacspy.runs.yearly import with_errors
 from gmacspy.tables.table import Table
 
 NAMES = ("split.csv",)

@@ -1,5 +1,6 @@
 """The catch of each year as it was reported, which is what an OFL is held against."""
 
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from gmacspy.model.indexing.arrays import Floats
 from gmacspy.results.results import run_of
 from gmacspy.runs.run import FinishedRun
 from gmacspy.spec.data import Catch, CatchType, Units
+from gmacspy.units import tonnes_in
 
 
 class YearsCatch(NamedTuple):
@@ -48,6 +50,19 @@ def reported_catches(run: FinishedRun) -> dict[int, YearsCatch]:
             float(retained), float(np.maximum(total, retained)), tuple(estimated)
         )
     return catches
+
+
+def have_same_catch(one: FinishedRun, other: FinishedRun) -> bool:
+    """Whether two runs are of one fishery: their retained catches agree in most shared years.
+
+    They need agree only to 5%, since catches are revised, and rival models may treat them apart.
+    """
+    tonnes = [tonnes_in(run.outputs.weight_unit) or math.nan for run in (one, other)]
+    scale = 1.0 if math.isnan(sum(tonnes)) else tonnes[1] / tonnes[0]
+    first, second = reported_catches(one), reported_catches(other)
+    pairs = [(first[y].retained, scale * second[y].retained) for y in first.keys() & second.keys()]
+    agree = [math.isclose(*pair, rel_tol=0.05) for pair in pairs if sum(pair) > 0]
+    return sum(agree) > len(agree) / 2 or one.checksum == other.checksum
 
 
 def _modelled(run: FinishedRun) -> list[Floats]:

@@ -96,6 +96,13 @@ class Samples:
         return (self.observed - self.predicted) / np.sqrt(np.where(variance > 0, variance, np.nan))
 
     @property
+    def implied(self) -> Floats:
+        """The sample sizes that the residuals suggest: sum of p (1 - p) / sum of (o - p)^2."""
+        p = self.predicted
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return (p * (1.0 - p)).sum(axis=1) / ((self.observed - p) ** 2).sum(axis=1)
+
+    @property
     def mean_sizes(self) -> tuple[Floats, Floats, Floats]:
         """By sample: the observed and predicted mean size, and the former's standard error."""
         mean, variance = mean_size(self.predicted, self.sizes)

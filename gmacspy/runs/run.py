@@ -29,6 +29,7 @@ from gmacspy.results.departures import departures
 from gmacspy.results.inputs import FOLDER
 from gmacspy.results.results import Results, quantities_in, run_of
 from gmacspy.results.run import Run
+from gmacspy.results.runner import Runner
 from gmacspy.results.units import units_of
 from gmacspy.runs.convergence import (
     Convergence,
@@ -101,6 +102,18 @@ class FinishedRun:
         if isinstance(opened := self._results_or_refusal, InputError):
             raise opened
         return opened
+
+    @property
+    def needs_hessian(self) -> bool:
+        """Whether the run had errors but left no covariance, as `admodel.cov` is seldom posted."""
+        return not self.refusal and self.results.covariance is None and self._has_errors
+
+    @cached_property
+    def results_with_errors(self) -> Results:
+        """`results`, with the Hessian computed again if need be. Raises any `refusal`."""
+        if not self.needs_hessian:
+            return self.results
+        return Runner(self.model).evaluate(self.results.parameters.value, hessian=True)
 
     @property
     def refusal(self) -> InputError | None:

@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 import gmacspy
+from gmacspy.advice.outlook import TwoYears, advice_at_status, approach_to_msst, two_years_on
+from gmacspy.management.derived import Quantity
+from gmacspy.runs.reopen import open_run
 from gmacspy.tables.documents import Chapter, Printed, latex, markdown, word
 from gmacspy.tables.folder import read_summary
 from tests.support import EXAMPLE, records, reference_cases, run
@@ -57,6 +60,7 @@ def test_status_and_basis_are_the_fit_s_and_the_history_s(chapter, example_fit):
     assert float(pounds["ofl"]) == pytest.approx(advice["ofl"] / 453.59237)
     basis = by_year(chapter, "basis.csv")[2022]
     assert (basis["tier"], basis["reference_years"]) == ("3a", "1986-2016")
+    assert basis["reference_label"] == "1987-2017"  # as the 2022 chapter has them
     assert [float(basis[n]) for n in ("f_ofl", "natural_mortality")] == [advice["f_ofl"], 0.22]
 
 
@@ -119,16 +123,114 @@ def test_names_are_escaped_in_each_document():
 
 def test_areas_add_up_with_the_buffer_on_each_p_star_abc(bare, example_fit, tmp_path):
     other = shutil.copytree(bare, tmp_path / "elsewhere" / "west")
+    text = (other / "Gmacsall.out").read_text(encoding="utf-8")
+    (other / "Gmacsall.out").write_text(text.replace("\t t\n", "\t 1000_lb\n"), encoding="utf-8")
+    both = 1.45359237
     options = "--buffer", 0.9, "--buffer-on", "p-star", "--p-star", 0.4, "--out", tmp_path / "out"
     done = run("safe", bare, other, "--add-areas", *options)
     assert "no legal abundance" in done.output
     ofl, error = example_fit.management["ofl"]
     abc = 0.9 * ofl * math.exp(NormalDist().inv_cdf(0.4) * math.log1p((error / ofl) ** 2) ** 0.5)
     coming = by_year(tmp_path / "out")[2022]
-    assert (float(coming["ofl"]), float(coming["abc"])) == pytest.approx((2 * ofl, 2 * abc))
+    assert (float(coming["ofl"]), float(coming["abc"])) == pytest.approx((both * ofl, both * abc))
     total = by_year(tmp_path / "out", "basis.csv")[2022]
     assert (total["run"], total["f_ofl"]) == ("bare + west", "NA")
     assert float(total["status"]) == pytest.approx(example_fit.management["status"].value)
+
+
+def test_two_fits_of_one_area_are_not_added(bare, example_fit):
+    rival = gmacspy.evaluate(example_fit.case, pin=example_fit)
+    with pytest.raises(gmacspy.InputError, match="two fits of one area"):
+        gmacspy.safe(bare, rival, add_areas=True)
+    with pytest.raises(gmacspy.InputError, match="give --add-areas too"):
+        gmacspy.safe(bare, pooled_status=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("east", reference_cases("assessments/aigkc_eag"))
+def test_the_aleutian_areas_under_one_status(east):
+    areas = east / "admb", east.with_name("aigkc_wag") / "admb"
+    analysis = gmacspy.safe(*areas, add_areas=True, pooled_status=True)
+    *own, total = (row for row in analysis.tables["basis"].rows if row["unit"] == "t")
+    assert total["pooled_status"] == pytest.approx(0.89545, abs=5e-6)
+    assert [row["pooled_f_ofl"] for row in own] == pytest.approx([0.45538, 0.46954], abs=5e-6)
+    assert own[0]["pooled_ofl"] < own[0]["ofl"] and own[1]["pooled_ofl"] > own[1]["ofl"]
+    for name in ("ofl", "pooled_ofl"):
+        assert total[name] == pytest.approx(own[0][name] + own[1][name])
+    assert total["pooled_abc"] == pytest.approx(0.75 * total["pooled_ofl"])
+    assert "pooled status of 0.89545" in analysis.files["tables.md"]
+    assert "| 1987-2021 |" in analysis.files["tables.md"]
+    west = open_run(areas[1])
+    at_own_status = advice_at_status(west, west.advice["status"].value)
+    assert at_own_status == pytest.approx((own[1]["f_ofl"], own[1]["ofl"]), rel=1e-5)
+
+
+def test_the_stock_is_projected_two_years_against_the_msst(chapter, example_fit):
+    coming = by_year(chapter)[2022]
+    assert (coming["approaching_overfished"], coming["lowest_mmb_year"]) == ("FALSE", "2023")
+    assert "not approaching an overfished condition" in read_summary(chapter)["findings"][-1]
+    mmb, (margin, error) = two_years_on(open_run(example_fit))
+    assert mmb[0] == pytest.approx(example_fit.management["mmb"].value, rel=0.01)
+    assert mmb - margin == pytest.approx([example_fit.management["b_msy"].value / 2] * 2)
+    assert float(coming["lowest_mmb"]) == pytest.approx(mmb[1]) and all(error > 0)
+
+
+def test_areas_approach_the_msst_together():
+    east = TwoYears(np.array([60.0, 52.0]), Quantity(np.array([10.0, 2.0]), np.array([3.0, 3.0])))
+    west = TwoYears(np.array([50.0, 43.0]), Quantity(np.array([0.0, -7.0]), np.array([4.0, 4.0])))
+    assert not approach_to_msst([east], 2025)["approaching_overfished"]
+    assert approach_to_msst([east, west], 2025) == {
+        "approaching_overfished": True,
+        "lowest_mmb": 95.0,
+        "lowest_mmb_year": 2026,
+        "chance_under_msst": pytest.approx(NormalDist().cdf(1)),
+    }
+
+
+def test_past_buffers_come_from_the_history(chapter):
+    buffers = [float(by_year(chapter)[year]["buffer"]) for year in (2020, 2021, 2022)]
+    assert buffers == pytest.approx([2.2 / 3, 1400 / 1900, 0.75])
+    text = (chapter / "tables.md").read_text(encoding="utf-8")
+    assert "| 2020/21 | 3,000 | 2,200 | 0.73 | 27% |" in text
+
+
+def test_parameters_are_printed_on_their_natural_scale(chapter):
+    size = next(r for r in records(chapter / "parameters.csv") if r["name"].startswith("Sel_"))
+    value, error = math.exp(float(size["value"])), float(size["standard_error"])
+    assert 100 < float(size["natural_value"]) == pytest.approx(value)
+    assert float(size["natural_standard_error"]) == pytest.approx(value * error)
+    assert f"| {value:.4g} |" in (chapter / "tables.md").read_text(encoding="utf-8")
+
+
+def test_a_chapter_from_tier_4(tmp_path):
+    survey = tmp_path / "survey.csv"
+    survey.write_text("year,biomass,cv\n2001,1000,1e-3\n2002,1200,1e-3\n2003,500,1e-3\n")
+    advice = gmacspy.tier4(survey, m=0.2, weight_unit="t")
+    advice.write(tmp_path / "tier4")
+    options = with_history(tmp_path, "year,unit,tac,total_catch,ofl,abc\n2002,t,40,75,70,52\n")
+    done = run("safe", tmp_path / "tier4", *options, "--out", tmp_path / "out")
+    assert done.exit_code == 0, done.output
+    closed, coming = (by_year(tmp_path / "out")[year] for year in (2002, 2003))
+    assert [float(closed[n]) for n in ("msst", "mmb")] == pytest.approx([450, 1200], rel=1e-3)
+    assert (closed["overfished"], closed["overfishing"]) == ("FALSE", "TRUE")
+    ofl = advice.summary["management"]["ofl"]["value"]
+    assert [float(coming[n]) for n in ("ofl", "abc")] == pytest.approx([ofl, 0.75 * ofl])
+    basis = by_year(tmp_path / "out", "basis.csv")[2003]
+    assert (basis["tier"], basis["reference_label"]) == ("4b", "2001-2003")
+    assert gmacspy.safe(advice, buffer=0.8).tables["basis"]["abc"][0] == pytest.approx(0.8 * ofl)
+    with pytest.raises(gmacspy.InputError, match="--legal-size is for a model"):
+        gmacspy.safe(advice, legal_size=120)
+
+
+def test_a_chapter_from_tier_5(tmp_path):
+    (tmp_path / "catch.csv").write_text("year,catch\n2001,90\n2002,110\n")
+    advice = gmacspy.tier5(tmp_path / "catch.csv", weight_unit="t")
+    _, history = with_history(tmp_path, "year,total_catch,ofl,abc\n2005,20,100,75\n")
+    chapter = gmacspy.safe(advice, history=history)
+    *_, closed, coming = (row for row in chapter.tables["status"].rows if row["unit"] == "t")
+    assert (closed["year"], closed["overfished"], closed["overfishing"]) == (2005, None, False)
+    assert (coming["year"], coming["ofl"], coming["abc"]) == (2006, 100, 75)
+    assert "| 2006/07 | 5 | 2001-2002 | 100.0 |" in chapter.files["tables.md"]
 
 
 def test_a_past_assessment_and_its_history_carry_into_the_next(bare, example_fit, tmp_path):

@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import combinations
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from gmacspy.advice import history as past
 from gmacspy.advice.basis import checked_buffer
 from gmacspy.advice.safe import estimates
-from gmacspy.advice.safe.printed import printed_tables
+from gmacspy.advice.safe.from_tiers import TierAssessment, TierResults, open_tier_results
+from gmacspy.advice.safe.printed import advice_tables, estimate_tables
 from gmacspy.advice.status import (
     AbcRule,
+    Assessed,
     Assessment,
     Row,
     basis_rows,
@@ -20,15 +24,19 @@ from gmacspy.advice.status import (
     in_units,
     scales_of,
     status_rows,
+    whole_stock_findings,
 )
 from gmacspy.advice.status_tables import unit_label
+from gmacspy.advice.tier4.survey import Measure
 from gmacspy.errors import InputError
 from gmacspy.management.advice import MSST, check_p_star
 from gmacspy.output.summary import plain
 from gmacspy.runs.analysis import SILENT, Analysis, Listener
+from gmacspy.runs.catches import have_same_catch
+from gmacspy.runs.parameters import scale_in_words
 from gmacspy.runs.reopen import AnyRun, open_runs
 from gmacspy.runs.run import FinishedRun
-from gmacspy.tables.documents import Chapter, latex, markdown, word
+from gmacspy.tables.documents import Chapter, Printed, latex, markdown, word
 from gmacspy.tables.table import Table
 
 _TABLES = ("status", "basis", "population", "parameters", "likelihoods", "sample_sizes")
@@ -39,9 +47,10 @@ NAMES = (
 
 
 def safe(
-    *results: AnyRun,
+    *results: AnyRun | Analysis,
     history: str | PathLike[str] | None = None,
     add_areas: bool = False,
+    pooled_status: bool = False,
     names: Sequence[str] = (),
     buffer: float | None = None,
     buffer_on: str = "ofl",
@@ -56,12 +65,16 @@ def safe(
     ----------
     *results
         Runs in any form: `Results`, results folders, ADMB's folders or `Gmacsall.out` files.
-        Those that end last are the current assessment, and the others are past years'.
+        Those that end last are the current assessment, and the others are past years'. Or else
+        the result or the folder of `tier4` or `tier5`, alone.
     history
         A CSV file of past OFLs, ABCs and TACs.
     add_areas
         Add up the runs that end in the same year, as areas of one stock. Otherwise they are
         rival models.
+    pooled_status
+        With `add_areas`, also give the advice when the whole stock's status, and not its own, goes
+        into each area's control rule.
     names
         A name for each run. By default a run is named by its folder.
     buffer
@@ -93,26 +106,42 @@ def safe(
         None if p_star is None else check_p_star(float(p_star)),
         buffer_on == "p-star",
     )
-    runs = open_runs(results, names, weight_unit)
-    current, earlier = _assessments(runs, rule, add_areas)
+    if pooled_status and not add_areas:
+        raise InputError("--pooled-status is for the areas of one stock, so give --add-areas too")
+    if of_tiers := [each for each in map(open_tier_results, results) if each]:
+        if len(results) > 1 or len(names) > 1:
+            raise InputError(
+                "give safe the results of tier4 or tier5 alone, with one name at most. Past years' "
+                "advice goes in --history."
+            )
+        for option, is_given in {
+            "--add-areas": add_areas,
+            "--legal-size": legal_size is not None,
+            "--weight-unit": weight_unit,
+        }.items():
+            if is_given:
+                raise InputError(f"{option} is for a model's runs, not for tier4's or tier5's")
+        return _of_tier(of_tiers[0], names, rule, history, warnings)
+
+    runs = open_runs(cast("Sequence[AnyRun]", results), names, weight_unit)
+    current, earlier = _assessments(runs, rule, add_areas, pooled_status)
     now, unit = current[0], current[0].unit
-    decided = past.Decisions()
-    if history is not None:
-        decided = past.read_history(Path(history), unit, now.amount("ofl"), now.amount("b_msy"))
+    decided = _decisions(history, now, unit)
     warnings += decided.warnings + _cautions(current, earlier, decided)
 
+    for run in (run for stock in current for run in stock.areas):
+        if run.needs_hessian:
+            progress.say(f"{run.name} has no usable covariance file, so its Hessian is computed.")
     status, basis = status_rows(current, earlier, decided), basis_rows(current + earlier, decided)
     rows: dict[str, list[Row]] = {name: [] for name in _TABLES}
     rows["status"], rows["basis"] = in_units(status, unit), in_units(basis, unit)
     for stock in current:
-        by_area = [
-            estimates.stock_by_year(run, legal_size, progress, warnings) for run in stock.areas
-        ]
-        rows["population"] += estimates.population_rows(stock, by_area)
         for run in stock.areas:
+            warnings += estimates.population_warnings(run, legal_size)
             rows["parameters"] += estimates.parameter_rows(run)
             rows["likelihoods"] += estimates.likelihood_rows(run)
             rows["sample_sizes"] += estimates.sample_size_rows(run)
+        rows["population"] += estimates.population_rows(stock, legal_size)
     tables = {name: Table(each) for name, each in rows.items()}
     tables["assessments"] = _assessments_table(earlier + current)
     if len(current) == 1:
@@ -120,10 +149,11 @@ def safe(
 
     verdicts = {stock.name: _verdict(stock, rows["status"]) for stock in current}
     determinations = [text for text, _ in findings(rows["status"])]
+    if add_areas:
+        determinations = whole_stock_findings(rows["basis"]) + determinations
     stock_name = now.areas[0].outputs.stock
-    title = f"{stock_name.replace('_', ' ') or now.name}: tables for {past.season(now.year + 1)}"
-    notes = [*determinations, *(f"Warning: {each}" for each in warnings)]
-    document = Chapter(title, notes, printed_tables(tables))
+    scale = scale_in_words([run for stock in current for run in stock.areas])
+    printed = advice_tables(tables) + estimate_tables(tables, scale)
     summary = {
         "stock": stock_name,
         "weight_unit": next(iter(scales_of(unit))),
@@ -147,6 +177,7 @@ def safe(
         "history_columns": decided.columns or None,
         "legal_size": None if legal_size is None else float(legal_size),
         "areas_added": bool(add_areas),
+        "status_pooled": bool(pooled_status),
         "buffer_on": buffer_on,
         "assessments": verdicts,
     }
@@ -159,18 +190,83 @@ def safe(
         summary=summary,
         tables=tables,
         figures={"assessments": partial(_figure, tables["assessments"])},
-        files={
-            "tables.md": markdown(document),
-            "tables.tex": latex(document),
-            "tables.docx": word(document),
-        },
+        files=_documents(now, summary, printed),
         warnings=warnings,
         read=read,
     )
 
 
+def _of_tier(
+    results: TierResults,
+    names: Sequence[str],
+    rule: AbcRule,
+    history: str | PathLike[str] | None,
+    warnings: list[str],
+) -> Analysis:
+    """The status and basis tables of a stock in Tier 4 or 5 that has no model."""
+    stock = TierAssessment(results, names[0] if names else results.name, rule, past.Decisions())
+    if not (measure := Measure(results.summary.get("measure", "Biomass"))).is_weight:
+        raise InputError(
+            f"SAFE tables are in weight, and the survey of {results.name} is not ({measure.value})"
+        )
+    if rule.on_p_star and math.isnan(stock.basis[0]["abc"]):
+        raise InputError(f"{results.name} has no P* ABC, so the buffer must be on its OFL")
+    decided = _decisions(history, stock, stock.unit)
+    stock = replace(stock, history=decided)
+    warnings += [*(results.summary.get("warnings") or ()), *decided.warnings]
+    warnings += _history_cautions(decided, stock.year)
+    status, basis = status_rows([stock], [], decided), basis_rows([stock], decided)
+    tables = {
+        "status": Table(in_units(status, stock.unit)),
+        "basis": Table(in_units(basis, stock.unit)),
+        "next_history": _next_history(status, basis, decided, stock.unit),
+    }
+    determinations = [text for text, _ in findings(tables["status"].rows)]
+    summary = {
+        "stock": results.summary["stock"],
+        "weight_unit": next(iter(scales_of(stock.unit))),
+        "base_fit": None,
+        "warnings": warnings,
+        "findings": determinations,
+        "runs": [],
+        "history": None if history is None else str(history),
+        "history_columns": decided.columns or None,
+        "buffer_on": "p-star" if rule.on_p_star else "ofl",
+        "assessments": {stock.name: _verdict(stock, tables["status"].rows)},
+    }
+    return Analysis(
+        "safe",
+        None,
+        summary=summary,
+        tables=tables,
+        files=_documents(stock, summary, advice_tables(tables)),
+        warnings=warnings,
+        read=[Path(each) for each in (results.folder, history) if each is not None],
+    )
+
+
+def _decisions(history: str | PathLike[str] | None, now: Assessed, unit: str) -> past.Decisions:
+    if history is None:
+        return past.Decisions()
+    return past.read_history(Path(history), unit, now.amount("ofl"), now.amount("b_msy"))
+
+
+def _documents(
+    now: Assessed, summary: dict[str, Any], tables: list[Printed]
+) -> dict[str, str | bytes]:
+    stock = summary["stock"].replace("_", " ") or now.name
+    title = f"{stock}: tables for {past.season(now.year + 1)}"
+    notes = [*summary["findings"], *(f"Warning: {each}" for each in summary["warnings"])]
+    document = Chapter(title, notes, tables)
+    return {
+        "tables.md": markdown(document),
+        "tables.tex": latex(document),
+        "tables.docx": word(document),
+    }
+
+
 def _assessments(
-    runs: list[FinishedRun], rule: AbcRule, add_areas: bool
+    runs: list[FinishedRun], rule: AbcRule, add_areas: bool, pooled_status: bool
 ) -> tuple[list[Assessment], list[Assessment]]:
     """The current assessments, and the earlier ones from the oldest on."""
     years = sorted({int(run.years[-1]) for run in runs})
@@ -181,10 +277,22 @@ def _assessments(
             "--add-areas needs a run for each of two or more areas in every assessment. By their "
             f"last year, there are {listed}."
         )
+    for own in ending.values() if add_areas else ():
+        for one, other in combinations(own, 2):
+            if have_same_catch(one, other):
+                raise InputError(
+                    f"{one.name} and {other.name} have the same retained catch, so they are two "
+                    "fits of one area, and adding them would double its OFL. To show them as rival "
+                    "models, leave out --add-areas."
+                )
+    for run in ending[max(ending)] if pooled_status else ():
+        if run.refusal or "ofl" not in run.advice:
+            why = run.refusal.message if run.refusal else "it has no reference points"
+            raise InputError(f"--pooled-status needs the model and the advice of {run.name}: {why}")
     unit = ending[max(ending)][0].outputs.weight_unit
     assessments = [
-        Assessment(areas, unit, rule)
-        for own in ending.values()
+        Assessment(areas, unit, rule, is_pooled=pooled_status and year == max(ending))
+        for year, own in ending.items()
         for areas in ([own] if add_areas else [[run] for run in own])
     ]
     current = [each for each in assessments if each.year == max(ending)]
@@ -231,21 +339,26 @@ def _cautions(
         cautions.append(
             "Of past runs that end in the same year, the last gives that year's status."
         )
-    if history.years and "ofl" not in history.years.get(now.year, {}):
-        cautions.append(f"The history has no OFL for {past.season(now.year)}.")
-    given = history.years.get(now.year + 1, {})
+    return cautions + _history_cautions(history, now.year)
+
+
+def _history_cautions(history: past.Decisions, last_year: int) -> list[str]:
+    cautions = []
+    if history.years and "ofl" not in history.years.get(last_year, {}):
+        cautions.append(f"The history has no OFL for {past.season(last_year)}.")
+    given = history.years.get(last_year + 1, {})
     if given.keys() & {"ofl", "abc"}:
         cautions.append(
-            f"The OFL and ABC of {past.season(now.year + 1)} are the run's, not the history's."
+            f"The OFL and ABC of {past.season(last_year + 1)} are the run's, not the history's."
         )
-    if late := [str(year) for year in history.years if year > now.year + 1]:
+    if late := [str(year) for year in history.years if year > last_year + 1]:
         cautions.append(
             f"The history's rows for {', '.join(late)} are after this advice, and unused."
         )
     return cautions
 
 
-def _verdict(stock: Assessment, status: list[Row]) -> dict[str, Any]:
+def _verdict(stock: Assessed, status: list[Row]) -> dict[str, Any]:
     """A stock's status and advice for `summary.yaml`, in the tables' first unit."""
     closed, coming = [row for row in status if row["run"] == stock.name][:2]
     weights = {name: plain(closed[name]) for name in ("mmb", "msst", "total_catch", "ofl")}
@@ -254,6 +367,7 @@ def _verdict(stock: Assessment, status: list[Row]) -> dict[str, Any]:
         "year": stock.year,
         "overfished": closed["overfished"],
         "overfishing": closed["overfishing"],
+        "approaching_overfished": coming["approaching_overfished"],
         **weights,
         **advice,
     }
@@ -268,6 +382,7 @@ def _next_history(status: list[Row], basis: list[Row], given: past.Decisions, un
     by_year = {year: dict(own) for year, own in given.years.items() if year <= status[-1]["year"]}
     by_year.setdefault(status[-2]["year"], {}).update({n: status[-2][n] for n in ("msst", "mmb")})
     own = {column: x for column, x in basis[-1].items() if column in past.COLUMNS}
+    own["reference_years"] = basis[-1]["reference_label"]
     by_year.setdefault(status[-1]["year"], {}).update(own)
     weights, rows = (*past.WEIGHTS, *past.BASIS_WEIGHTS), []
     for year, values in sorted(by_year.items()):

@@ -9,6 +9,7 @@ from typing import Any
 from gmacspy.advice.status import Row
 from gmacspy.advice.status_tables import (
     basis_tables,
+    buffer_tables,
     recent,
     status_tables,
     to_same_decimals,
@@ -33,18 +34,23 @@ _BIOMASSES = {
 _SERIES_ACROSS = 5
 
 
-def printed_tables(tables: Mapping[str, Table]) -> list[Printed]:
-    printed = status_tables(recent(tables["status"].rows)) + basis_tables(
-        recent(tables["basis"].rows)
-    )
+def advice_tables(tables: Mapping[str, Table]) -> list[Printed]:
+    """The tables that every stock has, with a model or without."""
+    status, basis = tables["status"].rows, tables["basis"].rows
+    return [*status_tables(recent(status)), *basis_tables(recent(basis)), *buffer_tables(status)]
+
+
+def estimate_tables(tables: Mapping[str, Table], scale: str) -> list[Printed]:
+    """`scale` is a sentence on the scale of the parameters."""
+    printed: list[Printed] = []
     for (run,), rows in _groups(tables["population"].rows, "run").items():
-        printed += _population(run, rows)
+        printed += population_tables(run, rows)
     printed.append(_likelihoods(tables["likelihoods"].rows))
     parameters = _groups(tables["parameters"].rows, "is_deviation", "run")
-    printed += [_parameters(rows) for key, rows in parameters.items() if not key[0]]
+    printed += [_parameters(rows, scale) for key, rows in parameters.items() if not key[0]]
     for (run,), rows in _groups(tables["sample_sizes"].rows, "run").items():
         printed += _sample_sizes(run, rows)
-    return printed + [_parameters(rows) for key, rows in parameters.items() if key[0]]
+    return printed + [_parameters(rows, scale) for key, rows in parameters.items() if key[0]]
 
 
 def _groups(rows: Iterable[Row], *names: str) -> dict[tuple[Any, ...], list[Row]]:
@@ -70,7 +76,7 @@ def _with_cv(value: str, cv: float) -> str:
     return f"{value} ({cv:.2f})" if cv > 0 and value.strip("0.") else value
 
 
-def _population(run: str, rows: Sequence[Row]) -> Iterator[Printed]:
+def population_tables(run: str, rows: Sequence[Row]) -> Iterator[Printed]:
     series = _groups(rows, "quantity", "unit")
 
     def columns(labels: Mapping[str, str], unit: str | None = None) -> dict[str, dict[int, str]]:
@@ -110,14 +116,16 @@ def _likelihoods(rows: Sequence[Row]) -> Printed:
     return Printed(caption, ["Component", "Series", *runs], lines, labels=2)
 
 
-def _parameters(rows: Sequence[Row]) -> Printed:
+def _parameters(rows: Sequence[Row], scale: str) -> Printed:
     run, is_deviation = rows[0]["run"], rows[0]["is_deviation"]
-    names = "value", "standard_error", "lower", "upper"
+    names = [f"natural_{name}" for name in ("value", "standard_error", "lower", "upper")]
     lines = [
-        [row["name"], *(_number(row[n], "z.4g") for n in names), str(row["phase"])] for row in rows
+        [row["natural_name"], *(_number(row[n], "z.4g") for n in names), str(row["phase"])]
+        for row in rows
     ]
-    kind = "yearly deviations in F and recruitment" if is_deviation else "estimated parameters"
-    caption = f"{run}: {kind}, on the scale on which they are estimated."
+    caption = f"{run}: estimated parameters. {scale}"
+    if is_deviation:
+        caption = f"{run}: yearly deviations in F and recruitment, on the log or logit scale."
     return Printed(caption, ["Parameter", "Estimate", "SE", "Lower", "Upper", "Phase"], lines)
 
 
