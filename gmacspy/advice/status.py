@@ -245,16 +245,20 @@ def _natural_mortality(run: FinishedRun, years: range) -> float:
 
 
 def status_rows(
-    current: Sequence[Assessed], earlier: Sequence[Assessed], history: Decisions
+    current: Sequence[Assessed],
+    earlier: Sequence[Assessed],
+    history: Decisions,
+    years: int = RECENT_YEARS,
 ) -> list[Row]:
     """The past years, then each current assessment's last year and the next.
 
     A past year's MSST and MMB are those of its own assessment: from the history, or else from an
     `earlier` run. With neither, the MMB is the current estimate. The history's catches come first.
+    The table spans `years`, or more if the history or an earlier run goes further back.
     """
     now, own = current[0], {each.year: each for each in earlier}
     first_known = min(now.mmb or now.catches or [now.year])
-    first = min([max(now.year + 2 - RECENT_YEARS, first_known), *history.years, *own])
+    first = min([max(now.year + 2 - years, first_known), *history.years, *own])
     rows = [
         _closed_year(now, own.get(year), year, history.years.get(year, {}))
         for year in range(first, now.year)

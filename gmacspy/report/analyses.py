@@ -21,6 +21,7 @@ _LEVELS = {"problems": "bad", "reasons_not_to_trust": "bad", "warnings": "cautio
 _UNSHOWN = (
     *("format_version", "command", "gmacspy_version", "gmacs_version", "stock", "base_fit"),
     *("files", "findings", "numbers_unit", "repairs", *_LEVELS),
+    *("seconds", "seed", "columns", "best_pin"),
 )
 _OPEN_ROWS, _MOST_ROWS, _MOST_COLUMNS = 15, 200, 30
 DRAWS = "mcoutREF.rep"
@@ -30,7 +31,7 @@ _COLUMNS = {"OFL ({})": 6, "BMSY ({})": 4, "MMB / BMSY": 5}
 def analysis_section(number: int, stored: Stored, runs: list[FinishedRun]) -> PageSection:
     named = heading(stored.command)
     stem, summary = f"{_slug(stored.command)}_{number}", stored.summary
-    items: list[Item] = [origin(stored, runs)]
+    items: list[Item] = [stale] if (stale := if_stale(stored, runs)) else []
     items += [PageNote(str(text)) for text in summary.get("findings") or ()]
     for key, level in _LEVELS.items():
         items += [PageNote(str(text), level) for text in summary.get(key) or ()]
@@ -62,23 +63,37 @@ def analysis_section(number: int, stored: Stored, runs: list[FinishedRun]) -> Pa
             items.append(PageTable(f"{stem}-{_slug(key)}", in_words(key), "", grid))
             del entries[key]
     facts = list(_facts(entries))
-    sheet, is_long = Cells(["Entry", "Value"], facts), len(facts) > _OPEN_ROWS
-    items.append(PageTable(f"{stem}-summary", "Settings and summary", "", sheet, is_folded=is_long))
+    if facts and named.lists_settings:
+        sheet, is_long = Cells(["Entry", "Value"], facts), len(facts) > _OPEN_ROWS
+        title = "Settings and summary"
+        items.append(PageTable(f"{stem}-summary", title, "", sheet, is_folded=is_long))
     if stored.folder.name in (stored.command, ""):
         return PageSection(named.title, items)
     return PageSection(f"{named.title} ({stored.folder.name})", items)
+
+
+def safe_items(stored: Stored, runs: list[FinishedRun]) -> list[Item]:
+    """What the page lacks of a `safe` folder whose tables it shows: past runs, and warnings."""
+    said = [text for run in runs for text in (*run.cautions, "legal males are", "--add-areas")]
+    warnings = [w for w in stored.summary["warnings"] if not any(text in w for text in said)]
+    items: list[Item] = [PageNote(text, "caution") for text in warnings]
+    path = stored.folder / "assessments.png"
+    content = path.read_bytes() if path.is_file() else b""
+    years = {run["last_year"] for run in stored.summary["runs"]}
+    if len(years) > 1 and checksum(content) == stored.summary["files"].get(path.name):
+        items.append(Plot("assessments", *heading("safe").of_file(path.name), content, None))
+    return items
 
 
 def _slug(text: str) -> str:
     return re.sub(r"[^A-Za-z0-9]", "_", text)
 
 
-def origin(stored: Stored, runs: list[FinishedRun]) -> PageNote:
+def if_stale(stored: Stored, runs: list[FinishedRun]) -> PageNote | None:
+    """A note if the analysis started from a fit that is not one of these."""
     base = stored.summary.get("base_fit")
-    if not base:
-        return PageNote(f"From {stored.folder}.")
-    if own := [run.name for run in runs if run.signature == base]:
-        return PageNote(f"From {stored.folder}, which started from the fit of {own[0]}.")
+    if not base or any(run.signature == base for run in runs):
+        return None
     return PageNote(
         f"The analysis in {stored.folder} started from another fit, not one in this report. Run "
         f"`gmacspy {stored.command}` again.",

@@ -30,11 +30,12 @@ def _distinct(labels: Sequence[float], curves: Floats) -> Iterator[tuple[str, Fl
 def _by_year_and_size(run: FinishedRun, rows: ReportTable) -> tuple[list[int], Floats, Floats]:
     """The modelled years, the sizes that the sex reaches, and the values for both."""
     first = rows.where(size_class=1)["year"]
-    kept, sizes = np.isin(first, run.years), _sizes(run, rows["sex"][0])
+    kept, sizes = np.isin(first, run.years), sizes_of(run, rows["sex"][0])
     return first[kept].tolist(), sizes, rows["value"].reshape(len(first), -1)[kept, : len(sizes)]
 
 
-def _sizes(run: FinishedRun, sex: str) -> Floats:
+def sizes_of(run: FinishedRun, sex: str) -> Floats:
+    """The midpoints of the size classes that a sex reaches."""
     by_sex = run.case.data.dimensions.classes_by_sex if run.case else (None,)
     return np.array(run.outputs.sizes[: by_sex[-1 if sex == "female" else 0]])
 
@@ -65,12 +66,10 @@ def _molting(run: FinishedRun) -> Traces:
 def _growth(run: FinishedRun) -> Traces:
     every = np.array(run.outputs.sizes)
     for (sex, period), rows in run.outputs.growth.groups("sex", "period").items():
-        sizes, panel = _sizes(run, sex), Panel(sex, "Size before the molt (mm)", "Increment (mm)")
+        sizes, panel = sizes_of(run, sex), Panel(sex, "Size before the molt (mm)", "Increment (mm)")
         matrix = rows["value"].reshape(len(every), -1)[: len(sizes)]
         increments = matrix @ every / matrix.sum(axis=1) - sizes
         yield panel, Trace(run.name, sizes, increments, f"period {period}")
-        if period == 1 and len(seen := run.outputs.increments.where(sex=sex)):
-            yield panel, Trace(run.name, seen["size"], seen["observed"] - seen["size"], "", "data")
 
 
 def _mortality(run: FinishedRun) -> Traces:
@@ -94,8 +93,8 @@ def gathered(runs: list[FinishedRun], traces: Callable[[FinishedRun], Traces]) -
 def biology_items(runs: list[FinishedRun]) -> list[Item]:
     periods = "A curve for each set of years that differs."
     growth = (
-        "The mean increment of crab that molt, from the growth matrix, and any observed increments "
-        "(points). It falls to 0 at the largest class, which crab cannot leave."
+        "The mean increment of crab that molt, from the growth matrix. It falls to 0 at the "
+        "largest class, which crab cannot leave."
     )
     figures = [
         ("selectivity", "Selectivity", periods, _selectivity),

@@ -1,8 +1,11 @@
 """Parameters, their correlations, and likelihoods."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gmacspy.runs import side_by_side
+from gmacspy.runs.parameters import natural_parameters, scale_in_words
 from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import is_deviation
 from gmacspy.tables.page import Item, PageNote, PageTable
@@ -16,8 +19,9 @@ _COLUMNS = ["Run", "Parameter", "Estimate", "SE", "Lower", "Upper", "Phase", "Gr
 def _parameter_rows(run: FinishedRun) -> list[list]:
     rows = []
     columns = "name", "value", "standard_error", "lower", "upper", "phase", "gradient"
-    for row in run.outputs.parameters.rows(*columns):
-        _, value, _, lower, upper, phase, _ = row
+    as_estimated = run.outputs.parameters.rows("value", "lower", "upper", "phase")
+    for row, estimated in zip(natural_parameters(run).rows(*columns), as_estimated, strict=True):
+        value, lower, upper, phase = estimated
         near = _NEAR * (upper - lower)
         flag = (
             "near lower" if value < lower + near else "near upper" if value > upper - near else ""
@@ -40,10 +44,11 @@ def _correlated(run: FinishedRun) -> list[list]:
 def parameter_items(runs: list[FinishedRun]) -> list[Item]:
     rows = [row for run in runs for row in _parameter_rows(run)]
     items: list[Item] = []
+    scale = scale_in_words(runs)
     if near := [row for row in rows if row[-1]]:
         caption = (
-            f"Within {_NEAR:.0%} of their range from a bound, which is when GMACS flags them. On a "
-            "bound, a standard error means little."
+            f"Within {_NEAR:.0%} of their range from a bound, on the scale of estimation, which is "
+            "when GMACS flags them. On a bound, a standard error means little."
         )
         items.append(
             PageTable("near_bounds", "Parameters near bounds", caption, Cells(_COLUMNS, near))
@@ -51,15 +56,16 @@ def parameter_items(runs: list[FinishedRun]) -> list[Item]:
     else:
         items.append(PageNote(f"No parameter is within {_NEAR:.0%} of its range from a bound."))
     if len(runs) > 1:
-        sheet = side_by_side.parameter_table({run.name: run.outputs for run in runs})
-        caption = "Those that any run estimates or that differ, without the yearly deviations."
+        natural = {r.name: replace(r.outputs, parameters=natural_parameters(r)) for r in runs}
+        sheet = side_by_side.parameter_table(natural)
+        caption = f"Those that any run estimates or that differ, but for yearly deviations. {scale}"
         items.append(PageTable("parameters_by_run", "Parameters side by side", caption, sheet))
     for name, heading, wanted in (
         ("parameters", "Estimated parameters", False),
         ("deviations", "Yearly deviations in F and recruitment", True),
     ):
         sheet = Cells(_COLUMNS, [row for row in rows if is_deviation(row[1]) == wanted])
-        caption = "On the scale on which they are estimated."
+        caption = "On the log or logit scale." if wanted else f"{scale} Gradients are GMACS's."
         items.append(PageTable(name, heading, caption, sheet, is_folded=wanted or len(runs) > 1))
     return items + _correlation_items(runs)
 

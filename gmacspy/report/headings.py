@@ -11,6 +11,7 @@ class Heading(NamedTuple):
     title: str
     files: Mapping[str, str | tuple[str, str]] = {}  # a title, or that and a caption
     repeated: tuple[str, ...] = ()  # the files and summary entries that the page has elsewhere
+    lists_settings: bool = False  # whether its summary has facts that its tables lack
 
     def of_file(self, name: str) -> tuple[str, str]:
         entry = self.files.get(name) or in_words(name.rpartition(".")[0])
@@ -36,6 +37,7 @@ _WORDS |= {
     "t_min": "T~min",
     "t_max": "T~max",
     "mase": "MASE",
+    "mc": "Monte Carlo",
     "tier4": "Tier 4",
     "standard_error": "SE",
     "m": "M",
@@ -115,6 +117,7 @@ DIAGNOSTICS = {
             "profile.csv": "Each component along the profile",
             "points.csv": "The fit at each point",
         },
+        lists_settings=True,
     ),
     "defects": Heading(
         "GMACS's defects, repaired",
@@ -128,7 +131,9 @@ DIAGNOSTICS = {
         },
         ("defects",),
     ),
-    "mcmc": Heading("MCMC", {"posterior.csv": "The posterior of each quantity"}),
+    "mcmc": Heading(
+        "MCMC", {"posterior.csv": "The posterior of each quantity"}, lists_settings=True
+    ),
     "simulate": Heading(
         "Simulation test",
         {
@@ -149,17 +154,18 @@ DIAGNOSTICS = {
     "scenarios": Heading("Scenarios", {"scenarios.csv": "Each scenario's fit and advice"}),
 }
 _MANAGEMENT = "Management quantities"
+_BANDS = "Lines are medians, and bands hold 90% of the replicates."
 ADVICE = {
     "safe": Heading(
         "SAFE tables",
         {
             "assessments.png": ("MMB in each year's assessment", "B_MSY is the latest one's."),
-            "population.csv": "Abundance, biomass, recruitment and harvest rate by year",
-            "sample_sizes.csv": "Input, effective and implied sample sizes",
+            "status.csv": "Status and catch specifications",
+            "basis.csv": "Basis for the OFL",
         },
         (
-            *("status.csv", "basis.csv", "assessments.csv", "next_history.csv", "parameters.csv"),
-            *("likelihoods.csv", "assessments"),
+            *("population.csv", "sample_sizes.csv", "assessments.csv", "next_history.csv"),
+            *("parameters.csv", "likelihoods.csv", "assessments"),
         ),
     ),
     "tier4": Heading(
@@ -177,6 +183,7 @@ ADVICE = {
             "strata.csv": "The smooth of each stratum",
         },
         ("management",),
+        lists_settings=True,
     ),
     "tier5": Heading(
         "Tier 5 advice from the catch",
@@ -222,9 +229,33 @@ ADVICE = {
             "reference_points.csv": "Reference points by draw",
             "yield_curve.csv": "The yield curve's numbers",
         },
+        lists_settings=True,
+    ),
+    "mse": Heading(
+        "Management strategy evaluation",
+        {
+            "paths.png": ("True MMB and retained catch under each procedure", _BANDS),
+            "trade_off.png": (
+                "Catch against risk",
+                "Over all simulated years. Bars are 95% Monte Carlo intervals.",
+            ),
+            "errors.png": ("The estimators' errors through time", _BANDS),
+            "performance.csv": (
+                "Performance by period",
+                "Each value is a mean over replicates, with its Monte Carlo standard error.",
+            ),
+            "assessments.csv": "Failed assessments, and years with F at its cap",
+            "sampling.csv": "The data that were drawn",
+        },
+        ("paths.csv", "assessments"),
+        lists_settings=True,
     ),
 }
 
 
 def heading(command: str) -> Heading:
-    return DIAGNOSTICS.get(command) or ADVICE.get(command) or Heading(in_words(command))
+    return (
+        DIAGNOSTICS.get(command)
+        or ADVICE.get(command)
+        or Heading(in_words(command), lists_settings=True)
+    )

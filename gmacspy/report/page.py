@@ -4,16 +4,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from importlib.resources import files
 
-from gmacspy.report.analyses import analysis_section
+from gmacspy.report.analyses import analysis_section, safe_items
 from gmacspy.report.biology import biology_items
 from gmacspy.report.data import catch_fits, coverage, index_fits
 from gmacspy.report.estimates import likelihood_items, management_by_run, parameter_items
+from gmacspy.report.growth import growth_fits, growth_items
 from gmacspy.report.headings import ADVICE, DIAGNOSTICS
+from gmacspy.report.population import abundance_items, numbers_at_size, recruitment_deviations
 from gmacspy.report.residuals import residual_items
 from gmacspy.report.sizes import composition_fits
-from gmacspy.report.specifications import specification_items
+from gmacspy.report.specifications import saved_tables, specification_items
 from gmacspy.report.stock import stock_items
-from gmacspy.report.verdict import advice_table, verdicts
+from gmacspy.report.verdict import advice_table, closing_notes, verdicts
 from gmacspy.runs import observations
 from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.stored import Stored
@@ -27,8 +29,12 @@ INDEX = "index.html"
 def _sections(runs: list[FinishedRun], analyses: Sequence[Stored], seed: int) -> list[PageSection]:
     """The page's sections, in a reviewer's order: verdict, status, fits, diagnostics, the rest."""
     order = [*DIAGNOSTICS, *ADVICE]
+    saved = saved_tables(runs, analyses)
+    specified: list[Item] = specification_items(runs, saved)
+    specified += safe_items(saved.stored, runs) if saved else []
+    closing = PageSection("Software and files", [*closing_notes(runs, analyses)])
     numbered = sorted(
-        enumerate(analyses, 1),
+        (pair for pair in enumerate(analyses, 1) if not (saved and pair[1] is saved.stored)),
         key=lambda pair: order.index(pair[1].command) if pair[1].command in order else len(order),
     )
     diagnostics, others = (
@@ -40,29 +46,39 @@ def _sections(runs: list[FinishedRun], analyses: Sequence[Stored], seed: int) ->
         for is_diagnostic in (True, False)
     )
     if not runs:
-        return diagnostics + others
+        opening = [PageSection("Stock status", specified)] if specified else []
+        return [*opening, *diagnostics, *others, closing]
+    legal_size = saved.stored.summary.get("legal_size") if saved else None
     indices = {run.name: observations.indices(run) for run in runs}
     compositions = {run.name: observations.compositions(run, seed) for run in runs}
     advice: list[Item] = [advice_table(runs), management_by_run(runs)]
-    status = [*stock_items(runs, "mmb"), *specification_items(runs, analyses)]
+    status = [*stock_items(runs, "mmb"), *specified]
     status += advice if len(runs) == 1 else advice[::-1]
-    return [
+    sections = [
         PageSection("Verdict", []),
         PageSection("Stock status", status + stock_items(runs, "control_rule", "ofl")),
         PageSection("Fits to indices and catch", [*index_fits(indices), *catch_fits(runs)]),
         PageSection("Fits to size compositions", composition_fits(compositions)),
+        PageSection("Fits to growth data", growth_fits(runs)),
         PageSection("Residuals", residual_items(runs, indices, compositions)),
         *diagnostics,
+        PageSection("Abundance", abundance_items(runs, legal_size) + numbers_at_size(runs)),
         PageSection(
             "Recruitment and fishing",
-            stock_items(runs, "recruitment", "fishing_mortality", "dynamic_b0"),
+            [
+                *stock_items(runs, "recruitment"),
+                *recruitment_deviations(runs),
+                *stock_items(runs, "fishing_mortality", "dynamic_b0"),
+            ],
         ),
-        PageSection("Selectivity and biology", biology_items(runs)),
+        PageSection("Selectivity and biology", biology_items(runs) + growth_items(runs)),
         *others,
         PageSection("Data", coverage(runs, indices, compositions)),
         PageSection("Parameters", parameter_items(runs)),
         PageSection("Likelihoods", likelihood_items(runs)),
+        closing,
     ]
+    return [sections[0], *(each for each in sections[1:] if each.items)]
 
 
 def _visible(item: Item, runs: Sequence[object]) -> Item:

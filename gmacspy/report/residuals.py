@@ -11,6 +11,7 @@ from gmacspy.model.indexing.arrays import Floats
 from gmacspy.report.data import Compositions, Indices
 from gmacspy.report.sizes import by_series, cells_csv
 from gmacspy.runs.observations import Samples
+from gmacspy.runs.reliability import SIGNIFICANT
 from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.statistics import runs_test, spread
 from gmacspy.tables.figures import COLOURS, literal, png
@@ -29,7 +30,7 @@ _TEST_COLUMNS = ["Runs", "Expected runs", "p", "Runs test"]
 
 def _tested(residuals: Floats) -> list[object]:
     test = runs_test(residuals)
-    result = "one sign" if math.isnan(test.p) else "fail" if test.p < 0.05 else "pass"
+    result = "one sign" if math.isnan(test.p) else "fail" if test.p < SIGNIFICANT else "pass"
     return [*test, result]
 
 
@@ -70,8 +71,7 @@ def _composition_tables(series: Mapping[str, Mapping[str, Samples]]) -> list[Ite
     for name, by_run in series.items():
         for run, samples in by_run.items():
             cells.append([run, name, *spread(samples.one_step), samples.sdnr, samples.mar])
-            observed, predicted, error = samples.mean_sizes
-            residuals = (observed - predicted) / error
+            residuals = samples.mean_size_residuals
             own, weight = spread(residuals), samples.francis_weight
             means.append([run, name, own.number, own.sdnr, own.mar, weight, *_tested(residuals)])
     one_step = ["N", "OSA SDNR", "Low", "High", "OSA MAR"]

@@ -34,6 +34,7 @@ def by_series(compositions: Compositions) -> dict[str, dict[str, Samples]]:
 def composition_fits(compositions: Compositions) -> list[Item]:
     pooled: Panels = defaultdict(list)
     means: Panels = defaultdict(list)
+    sample_sizes: Panels = defaultdict(list)
     runs, series = list(compositions), by_series(compositions)
     for name, by_run in series.items():
         for run, samples in by_run.items():
@@ -49,6 +50,11 @@ def composition_fits(compositions: Compositions) -> list[Item]:
             means[Panel(name, YEAR, "Mean size (mm)")] += [
                 Trace(run, samples.years, observed, "", "data", interval),
                 Trace(run, samples.years, predicted),
+            ]
+            sample_sizes[Panel(name, YEAR, "Sample size")] += [
+                Trace(run, samples.years, samples.stated, "input"),
+                Trace(run, samples.years, samples.effective, "effective"),
+                Trace(run, samples.years, samples.implied, "implied", "path"),
             ]
     return [
         *plot(
@@ -67,6 +73,15 @@ def composition_fits(compositions: Compositions) -> list[Item]:
             means,
             runs,
             floor="free",
+        ),
+        *plot(
+            "sample_sizes",
+            "Input, effective and implied sample sizes",
+            "The effective size is the input after its weight. The implied size is the one that "
+            "the residuals suggest: the sum of p (1 - p) over the sum of (o - p) squared.",
+            sample_sizes,
+            runs,
+            floor="log",
         ),
         *(_yearly(number, *each, runs) for number, each in enumerate(series.items(), 1)),
     ]

@@ -1,32 +1,71 @@
-"""The report's status and basis tables: those of `gmacspy safe`, or else the runs' own."""
+"""The report's status and basis tables, from `gmacspy safe` or else from the runs."""
 
 import csv
 import io
-import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
 
 from gmacspy.advice.history import Decisions
 from gmacspy.advice.status import Assessment, Row, basis_rows, findings, in_units, status_rows
-from gmacspy.advice.status_tables import basis_tables, recent, status_tables
+from gmacspy.advice.status_tables import (
+    basis_tables,
+    buffer_tables,
+    recent,
+    status_tables,
+    unit_label,
+)
 from gmacspy.report.analyses import cell
+from gmacspy.runs.catches import have_same_catch
 from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.stored import Stored
+from gmacspy.tables.documents import Printed
 from gmacspy.tables.folder import checksum
-from gmacspy.tables.page import Item, PageNote, PageTable
+from gmacspy.tables.page import Item, PageNote, PageTable, Plot
+from gmacspy.tables.panels import YEAR, Panel, Trace, plot
 from gmacspy.tables.table import Cells, csv_of_records
 
+_TEXTS = ("run", "mmb_from", "tier", "reference_years", "reference_label")
+_YEARS_DRAWN = 15
+_CATCHES = {
+    "total_catch": "Total catch",
+    "retained_catch": "Retained catch",
+    "ofl": "OFL",
+    "abc": "ABC",
+    "tac": "TAC",
+}
 
-def specification_items(runs: list[FinishedRun], analyses: Sequence[Stored]) -> list[Item]:
-    if saved := next(filter(None, (_saved(each, runs) for each in analyses)), None):
-        return _items("", *saved)
-    stocks: dict[tuple[str, str], list[Assessment]] = {}
+
+class Saved(NamedTuple):
+    """A folder of `safe`, and the rows of its two tables."""
+
+    stored: Stored
+    status: list[Row]
+    basis: list[Row]
+
+
+def specification_items(runs: list[FinishedRun], saved: Saved | None) -> list[Item]:
+    if saved:
+        return _items("", saved.status, saved.basis)
+    stocks: list[list[Assessment]] = []  # the runs of each stock or area
     for run in sorted(runs, key=lambda run: run.years[-1]):
         unit = run.outputs.weight_unit
-        stocks.setdefault((run.outputs.stock, unit), []).append(Assessment([run], unit))
+        alike = (
+            own
+            for own in stocks
+            if (own[0].areas[0].outputs.stock, own[0].unit) == (run.outputs.stock, unit)
+            and have_same_catch(own[0].areas[0], run)
+        )
+        if (own := next(alike, None)) is None:
+            stocks.append(own := [])
+        own.append(Assessment([run], unit))
     items: list[Item] = []
-    for number, ((_, unit), own) in enumerate(stocks.items(), 1):
+    for number, own in enumerate(stocks, 1):
+        unit = own[0].unit
         current = [each for each in own if each.year == own[-1].year]
-        status = status_rows(current, own[: -len(current)], Decisions())
+        status = status_rows(current, own[: -len(current)], Decisions(), years=_YEARS_DRAWN)
         if len(stocks) > 1:
             items.append(PageNote(f"Of {', '.join(each.name for each in own)}:"))
         tables = in_units(status, unit), in_units(basis_rows(own, Decisions()), unit)
@@ -34,27 +73,32 @@ def specification_items(runs: list[FinishedRun], analyses: Sequence[Stored]) -> 
     return items
 
 
-def _saved(stored: Stored, runs: list[FinishedRun]) -> tuple[list[Row], list[Row]] | None:
+def saved_tables(runs: list[FinishedRun], analyses: Sequence[Stored]) -> Saved | None:
     """The rows that `safe` wrote, with its history, if they are of all these very runs."""
-    listed = stored.summary.get("runs", ()) if stored.command == "safe" else ()
-    if not {run.checksum for run in runs} <= {each["gmacsall"] for each in listed}:
-        return None
-    tables: list[list[Row]] = []
-    for name in ("status.csv", "basis.csv"):
-        content = path.read_bytes() if (path := stored.folder / name).is_file() else b""
-        if checksum(content) != stored.summary["files"].get(name):
-            return None
-        rows = csv.DictReader(io.StringIO(content.decode("utf-8")))
-        tables.append([{key: _value(key, text) for key, text in row.items()} for row in rows])
-    return tables[0], tables[1]
+    for stored in (each for each in analyses if each.command == "safe"):
+        listed = {each["gmacsall"] for each in stored.summary.get("runs", ())}
+        if {run.checksum for run in runs} <= listed:
+            status, basis = (_rows(stored, name) for name in ("status.csv", "basis.csv"))
+            if status and basis:
+                return Saved(stored, status, basis)
+    return None
+
+
+def _rows(stored: Stored, name: str) -> list[Row]:
+    """Empty if the file is missing or was changed."""
+    content = path.read_bytes() if (path := stored.folder / name).is_file() else b""
+    if checksum(content) != stored.summary["files"].get(name):
+        return []
+    rows = csv.DictReader(io.StringIO(content.decode("utf-8")))
+    return [{key: _value(key, text) for key, text in row.items()} for row in rows]
 
 
 def _value(column: str, text: str) -> object:
-    if column in ("overfished", "overfishing"):
+    if column in ("overfished", "overfishing", "approaching_overfished"):
         return {"TRUE": True, "FALSE": False}.get(text)
-    if column in ("run", "mmb_from", "tier", "reference_years", "gamma") and text == "NA":
+    if column in (*_TEXTS, "gamma") and text == "NA":
         return None
-    return text if column in ("run", "mmb_from", "tier") else cell(text)
+    return text if column in _TEXTS else cell(text)
 
 
 def _items(ending: str, status: list[Row], basis: list[Row]) -> list[Item]:
@@ -63,22 +107,48 @@ def _items(ending: str, status: list[Row], basis: list[Row]) -> list[Item]:
         PageNote(text, "caution" if is_bad else "") for text, is_bad in findings(status)
     ]
     units = list(dict.fromkeys(row["unit"] for row in status))
-    has_advice = any(not math.isnan(row["b_msy"]) for row in basis)
+    has_advice = any(row["ofl"] >= 0 for row in basis if row["ofl"] is not None)
+    of_basis = basis_tables(recent(basis)) if has_advice else []
     for name, rows, printed in (
         ("status", status, status_tables(recent(status))),
-        ("basis", basis, basis_tables(recent(basis)) if has_advice else []),
+        ("basis", basis, of_basis),
+        ("pooled_status", basis, of_basis[2 * len(units) :]),
+        ("buffers", status, buffer_tables(status)),
     ):
         for unit, table in zip(units, printed, strict=False):
-            title, _, caption = table.caption.partition(". ")
-            items.append(
-                PageTable(
-                    f"{name}{ending}" if unit == units[0] else f"{name}{ending}_{unit}",
-                    title,
-                    caption,
-                    Cells(list(table.columns), [list(row) for row in table.rows]),
-                    is_folded=unit != units[0],
-                    csv=csv_of_records([row for row in rows if row["unit"] == unit]).encode(),
-                    labels=table.labels,
-                )
-            )
-    return items
+            stem = f"{name}{ending}" if unit == units[0] else f"{name}{ending}_{unit}"
+            content = csv_of_records([row for row in rows if row["unit"] == unit]).encode()
+            items.append(replace(page_table(stem, table, is_folded=unit != units[0]), csv=content))
+    return items + _catch_figure(f"catch_and_limits{ending}", status) if has_advice else items
+
+
+def page_table(name: str, table: Printed, title: str = "", *, is_folded: bool) -> PageTable:
+    """One of `safe`'s tables. Without a `title`, the first sentence of its caption is that."""
+    caption = table.caption
+    if not title:
+        title, _, caption = caption.partition(". ")
+    cells = Cells(list(table.columns), [list(row) for row in table.rows])
+    return PageTable(name, title, caption, cells, is_folded=is_folded, labels=table.labels)
+
+
+def _catch_figure(name: str, status: list[Row]) -> list[Plot]:
+    """Catch against its limits, in the first unit. Rival models each have their own last rows."""
+    rows = [row for row in status if row["unit"] == status[0]["unit"]]
+    runs = list(dict.fromkeys(row["run"] for row in rows if row["run"]))
+    traces = []
+    for run in runs:
+        own = [row for row in rows if row["run"] in (None, run)]
+        years = np.array([row["year"] for row in own])
+        for column, label in _CATCHES.items():
+            values = np.array([row[column] for row in own], dtype=float)
+            if (is_known := np.isfinite(values)).any() and column.endswith("catch"):
+                traces.append(Trace(run, years, values, label, "path"))
+            elif is_known.any():
+                traces.append(Trace(run, years[is_known], values[is_known], label, "points"))
+    panel = Panel("", YEAR, f"Catch ({unit_label(rows[0]['unit'])})")
+    caption = (
+        "Total catch is retained catch and dead discards, and the OFL and the ABC are limits on "
+        "it. The TAC is a limit on retained catch. Past limits are those of the history file of "
+        "`gmacspy safe`."
+    )
+    return plot(name, "Catch against TAC, ABC and OFL", caption, {panel: traces}, runs)

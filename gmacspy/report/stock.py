@@ -4,20 +4,23 @@ import math
 
 import numpy as np
 
+from gmacspy.advice.status import reference_years_labelled
 from gmacspy.management.advice import MSST
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.report.biology import Traces, gathered
 from gmacspy.runs.observations import title
 from gmacspy.runs.run import FinishedRun
+from gmacspy.runs.yearly import reported_series
 from gmacspy.tables.page import Item, PageNote
 from gmacspy.tables.panels import YEAR, Panel, Trace, lognormal_interval, plot
 from gmacspy.units import weight_label
 
 
 def _series(run: FinishedRun, name: str, label: str = "") -> Trace:
-    rows = run.outputs.series.where(name=name)
-    interval = lognormal_interval(rows["value"], rows["log_standard_error"])
-    return Trace(run.name, rows["year"], rows["value"], label, interval=interval)
+    by_year = reported_series(run, name)
+    values, errors = np.reshape(list(by_year.values()), (-1, 2)).T
+    interval = lognormal_interval(values, errors / values)
+    return Trace(run.name, np.array(list(by_year)), values, label, interval=interval)
 
 
 def _mmb_label(run: FinishedRun) -> str:
@@ -31,18 +34,25 @@ def _mmb(run: FinishedRun) -> Traces:
         ends, level = run.years[[0, -1]], run.advice["b_msy"].value
         yield panel, Trace(run.name, ends, [level] * 2, "B_MSY", "guide", notes={0: "$B_{MSY}$"})
         yield panel, Trace(run.name, ends, [MSST * level] * 2, "MSST", "guide", notes={0: "MSST"})
-        yield panel, Trace(run.name, [ends[1] + 1], [run.advice["mmb"].value], "", "points")
+        mmb, error = (np.array([each]) for each in run.advice["mmb"])
+        interval = lognormal_interval(mmb, error / mmb)
+        yield panel, Trace(run.name, [ends[1] + 1], mmb, "", "points", interval)
 
 
 def _recruits(run: FinishedRun) -> Traces:
     for sex in ("male", "female"):
         if len((trace := _series(run, f"recruits_{sex}")).x):
-            yield Panel(sex, YEAR, f"Recruits ({run.units.numbers_label})"), trace
+            panel = Panel(sex, YEAR, f"Recruits ({run.units.numbers_label})")
+            yield panel, trace
+            if run.rule and run.rule.tier != 4:
+                first, last = (year - 1 for year in reference_years_labelled(run))
+                mean = trace.y[(first <= trace.x) & (trace.x <= last)].mean()
+                yield panel, Trace(run.name, [first, last], [mean] * 2, "reference mean", "guide")
 
 
 def _unfished(run: FinishedRun) -> Traces:
     unfished, fished = _series(run, "dynamic_b0", "without fishing"), _series(run, "ssb", "fished")
-    if np.isfinite(unfished.y).any():
+    if len(unfished.y) == len(fished.y) and np.isfinite(unfished.y).any():
         panel = Panel("Biomass", YEAR, _mmb_label(run))
         yield from ((panel, fished), (panel, unfished))
         ratio = Trace(run.name, fished.x, fished.y / unfished.y)
@@ -78,7 +88,7 @@ def _year_notes(years: list[int], across: Floats, up: Floats) -> dict[int, str]:
 def _control_rule(run: FinishedRun) -> Traces:
     panel = Panel("", _mmb_label(run), "Directed F on males (per year)")
     advice = {name: each.value for name, each in run.advice.items()}
-    mmb, f = _series(run, "ssb").y, _yearly_f(run, run.directed)
+    mmb, f = run.outputs.series.where(name="ssb")["value"], _yearly_f(run, run.directed)
     notes = _year_notes(
         run.years.tolist(), mmb / mmb.max(), f / max(f.max(), advice.get("f_msy", 0))
     )
@@ -116,7 +126,7 @@ def _ofl(run: FinishedRun) -> Traces:
 
 def stock_items(runs: list[FinishedRun], *names: str) -> list[Item]:
     """The figures of these names."""
-    intervals = "Bands are 95% lognormal intervals, where the run reported standard errors."
+    intervals = "Bands are 95% lognormal intervals, where the fit has standard errors."
     units = ""
     if doubted := [run.units.numbers for run in runs if not run.units.has_sound_numbers]:
         units = (
@@ -131,7 +141,13 @@ def stock_items(runs: list[FinishedRun], *names: str) -> list[Item]:
             "threshold, MSST, is half of B_MSY. MMB stands for GMACS's SSB, which also counts "
             "females if the control file says so.",
         ),
-        "recruitment": ("Recruitment", _recruits, intervals + units),
+        "recruitment": (
+            "Recruitment",
+            _recruits,
+            f"{intervals} Recruits are dated by the year in which they enter, as in GMACS; "
+            "chapters often give the next. In Tier 3 a dashed line is the mean of the reference "
+            f"years.{units}",
+        ),
         "dynamic_b0": (
             "Dynamic B0",
             _unfished,

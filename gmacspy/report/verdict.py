@@ -1,20 +1,33 @@
-"""The opening of a report: whether each fit holds, what to beware of, and what it advises."""
+"""The opening of a report, on the stock and the model, and its close, on software and files."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import NamedTuple
 
+from gmacspy.advice.status import Assessment, in_units, whole_stock_findings
 from gmacspy.management.advice import MSST
-from gmacspy.report.analyses import origin
+from gmacspy.report.analyses import if_stale
+from gmacspy.report.specifications import saved_tables
 from gmacspy.results.defects import WITHOUT_EFFECT
 from gmacspy.results.optima import near_in_words
 from gmacspy.results.results import NO_COVARIANCE
+from gmacspy.runs.catches import have_same_catch
 from gmacspy.runs.quantities import MISSING, QUANTITIES, WEIGHTS
+from gmacspy.runs.reliability import jitter_finding, residual_finding, retrospective_finding
 from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.stored import Stored
 from gmacspy.tables.page import PageNote, PageTable, shown
 from gmacspy.tables.table import Cells
 from gmacspy.units import POUND, tonnes_in, weight_label
+
+_ASSUMED = (
+    "Without the inputs, the control rule, legal abundance, recruits' sizes and the fits to tags "
+    "and ogives are not drawn. Fleets that retain catch count as directed, indices have a weight "
+    "of 1, and compositions count as multinomial, with parts of full width."
+)
 
 
 @dataclass(frozen=True)
@@ -35,17 +48,36 @@ class RunVerdict:
 def verdicts(
     runs: list[FinishedRun], analyses: Sequence[Stored]
 ) -> tuple[list[RunVerdict], list[PageNote]]:
-    """Each run's verdict, then the notes that hold for all of them or for the analyses."""
-    if not (by_run := [verdict(run) for run in runs]):
+    """Each run's verdict, then the notes on the whole stock, on all runs, and on the analyses."""
+    if not (by_run := [verdict(run, analyses) for run in runs]):
         return [], []
     shared = [note for note in by_run[0].notes if all(note in each.notes for each in by_run)]
     own = [replace(each, notes=[n for n in each.notes if n not in shared]) for each in by_run]
     if len(runs) > 1:
         shared = [replace(note, text=f"All runs: {note.text}") for note in shared]
-    return own, shared + [note for each in analyses if (note := origin(each, runs)).level]
+    stale = [note for each in analyses if (note := if_stale(each, runs))]
+    return own, _whole_stock(runs, analyses) + shared + stale
 
 
-def verdict(run: FinishedRun) -> RunVerdict:
+def _whole_stock(runs: list[FinishedRun], analyses: Sequence[Stored]) -> list[PageNote]:
+    """The advice of `safe --add-areas`, or else the sum of runs that look like a stock's areas."""
+    if (saved := saved_tables(runs, analyses)) and saved.stored.summary.get("areas_added"):
+        return [PageNote(text) for text in whole_stock_findings(saved.basis)]
+    kinds = {(run.outputs.stock, run.outputs.weight_unit, run.years[-1]) for run in runs}
+    if (
+        len(runs) < 2
+        or len(kinds) > 1
+        or any(have_same_catch(*two) for two in combinations(runs, 2))
+    ):
+        return []
+    stock = Assessment(runs, runs[0].outputs.weight_unit)
+    return [
+        PageNote(f"{text} This holds only if these runs are separate areas of one stock.")
+        for text in whole_stock_findings(in_units(stock.basis, stock.unit))
+    ]
+
+
+def verdict(run: FinishedRun, analyses: Sequence[Stored] = ()) -> RunVerdict:
     tiles = [Tile("Convergence", *run.convergence[:3])]
     if "ofl" in run.advice:
         year = run.years[-1] + 1
@@ -57,7 +89,7 @@ def verdict(run: FinishedRun) -> RunVerdict:
             "Convergence", "Out of date", "These are the results of an earlier run", "bad"
         )
         tiles[1:] = [replace(t, label=f"{t.label}, out of date", level="bad") for t in tiles[1:]]
-    return RunVerdict(run, tiles, _notes(run))
+    return RunVerdict(run, tiles, _notes(run, analyses))
 
 
 def _status(run: FinishedRun) -> Tile:
@@ -89,24 +121,98 @@ def _weight(run: FinishedRun, name: str, label: str, remark: str = "") -> Tile:
     return Tile(label, f"{shown(value * tonnes)} t", pounds + remark)
 
 
-def _notes(run: FinishedRun) -> list[PageNote]:
+def _notes(run: FinishedRun, analyses: Sequence[Stored]) -> list[PageNote]:
     problems = dict.fromkeys([*run.stale, *run.summary["problems"]])
     notes = [PageNote(str(text), "bad") for text in problems]
     cautions = [run.units.doubt] if run.units.doubt else []
     if "ofl" not in run.advice:
         cautions.append("This run has no reference points, so there is no status, OFL or ABC.")
-    if run.refusal:
-        if (why := run.refusal.message) not in run.stale:
-            cautions.append(f"{why[0].upper()}{why[1:].rstrip('.')}.")
-        cautions.append(
-            "Without this run's inputs the control rule is not drawn, fleets that retain catch "
-            "count as directed, indices have a weight of 1, and compositions count as multinomial, "
-            "with parts of full width."
-        )
-    if (search := run.summary.get("search")) and (near := near_in_words(search)):
+    if run.refusal and not run.stale:
+        cautions.append("No inputs were found that give this run, so some of the page is missing.")
+    notes += [PageNote(text, "caution") for text in (*cautions, *run.departures)]
+    if (search := run.summary.get("search")) and (near := near_in_words(search, with_pins=False)):
         notes.append(PageNote(f"Other optima: {near}."))
-    cautions += run.departures
-    return notes + [PageNote(text, "caution") for text in cautions] + warning_notes(run)
+    warnings = _warnings(run)
+    notes += _diagnostics(run, analyses) + [PageNote(text, "caution") for text in warnings.of_model]
+    if count := len(warnings.of_inputs):
+        has = "has a warning" if count == 1 else f"has {count} warnings"
+        notes.append(PageNote(f"The check of the input files {has}, at the page's end.", "caution"))
+    return notes
+
+
+def _diagnostics(run: FinishedRun, analyses: Sequence[Stored]) -> list[PageNote]:
+    """A line each for the run's jitters, its retrospectives and its residuals."""
+    own = [each for each in analyses if run.signature == (each.summary.get("base_fit") or "")]
+    jitters = [
+        jitter_finding(each.summary)
+        for each in own
+        if "optima" in each.summary and each.command == "jitter"
+    ]
+    retros = [
+        retrospective_finding(each.summary)
+        for each in own
+        if "mohns_rho" in each.summary and each.command == "retro"
+    ]
+    findings = [*jitters, *retros, residual_finding(run)]
+    notes = [PageNote(text, "caution" if is_doubt else "") for text, is_doubt in findings]
+    if lacking := [
+        name for name, made in (("jitters", jitters), ("retrospective", retros)) if not made
+    ]:
+        notes.append(PageNote(f"These results have no {' and no '.join(lacking)}."))
+    return notes
+
+
+class _Warnings(NamedTuple):
+    of_model: list[str]
+    of_inputs: list[str]
+    of_software: list[str]
+
+
+def _warnings(run: FinishedRun) -> _Warnings:
+    """A run's warnings by what they are about, without those that its tiles stand for."""
+    of_inputs = set() if run.refusal else set(map(_without_folders, run.results.input_warnings))
+    warnings = _Warnings([], [], [])
+    for text in map(str, run.warnings):
+        if text.startswith("GMACS defect"):
+            warnings.of_software.append(text)
+        elif _without_folders(text) in of_inputs:
+            warnings.of_inputs.append(text)
+        elif text not in (*run.stale, *run.convergence.doubts, NO_COVARIANCE):
+            warnings.of_model.append(_without_folders(text))
+    return warnings
+
+
+def _without_folders(text: str) -> str:
+    """Files by their names alone, which are the same in a results folder's copy of the inputs."""
+    return re.sub(r"\S*[/\\](?=[^/\\\s]+\.[A-Za-z]{3,4}\b)", "", text)
+
+
+def closing_notes(runs: list[FinishedRun], analyses: Sequence[Stored]) -> list[PageNote]:
+    """Where each run and analysis is, and the notices on its software and its input files."""
+    notes = []
+    for run in runs:
+        outputs, warnings = run.outputs, _warnings(run)
+        text = f"{run.name} is by {outputs.program} (GMACS {outputs.version}), in {outputs.path}."
+        if run.case and not run.stored:
+            text += f" Its control rule and buffer are from {run.case.sources['projection'].path}."
+        if run.needs_hessian:
+            text += " It has no usable covariance file, so its Hessian was computed again."
+        notes.append(PageNote(text))
+        if run.refusal:
+            why = run.refusal.message
+            notes.append(PageNote(f"{why[0].upper()}{why[1:].rstrip('.')}. {_ASSUMED}", "caution"))
+        notes += [PageNote(text, "caution") for text in warnings.of_inputs]
+        notes += [
+            PageNote(text, "" if text.startswith(WITHOUT_EFFECT) else "caution")
+            for text in warnings.of_software
+        ]
+    for each in analyses:
+        base = each.summary.get("base_fit") or ""
+        started = [f", and started from the fit of {r.name}" for r in runs if r.signature == base]
+        notes.append(
+            PageNote(f"`gmacspy {each.command}` is in {each.folder}{''.join(started[:1])}.")
+        )
+    return notes
 
 
 def advice_table(runs: list[FinishedRun]) -> PageTable:
@@ -132,13 +238,3 @@ def advice_table(runs: list[FinishedRun]) -> PageTable:
         Cells(["Run", "Quantity", "Value", "SE", "Unit", "Tonnes", "Million lb"], rows),
         is_folded=len(runs) > 1,
     )
-
-
-def warning_notes(run: FinishedRun) -> list[PageNote]:
-    """The run's warnings. The line of defects that have no effect does not stand out."""
-    in_the_verdict = {*run.stale, *run.convergence.doubts, NO_COVARIANCE}
-    return [
-        PageNote(text, "" if text.startswith(WITHOUT_EFFECT) else "caution")
-        for text in map(str, run.warnings)
-        if text not in in_the_verdict
-    ]

@@ -108,6 +108,11 @@ class Samples:
         mean, variance = mean_size(self.predicted, self.sizes)
         return mean_size(self.observed, self.sizes)[0], mean, np.sqrt(variance / self.effective)
 
+    @property
+    def mean_size_residuals(self) -> Floats:
+        observed, predicted, error = self.mean_sizes
+        return (observed - predicted) / error
+
 
 def compositions(run: FinishedRun, seed: int | None) -> dict[str, Samples]:
     """The run's compositions by title. Without a seed, the slow one-step residuals are left out."""

@@ -1,16 +1,21 @@
-"""Figures of lines and points in panels. Runs share a panel where its title and axes agree."""
+"""Figures in panels, of lines and points or of shades.
+
+Runs share a panel of lines where its title and axes agree.
+"""
 
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from gmacspy.tables.figures import colours, literal, new_figure, png
 from gmacspy.tables.page import Plot
@@ -49,6 +54,16 @@ class Trace:
 
 
 Panels = dict[Panel, list[Trace]]
+
+
+class Grid(NamedTuple):
+    """One run's `values` by (x, y), for a heat map."""
+
+    run: str
+    panel: Panel
+    x: Any
+    y: Any
+    values: Any
 
 
 def lognormal_interval(value: Any, sd: Any) -> tuple[Any, Any]:
@@ -114,11 +129,11 @@ def plot(
     panels: Panels,
     runs: Sequence[str],
     *,
-    floor: Literal["zero", "centre", "free"] = "zero",
+    floor: Literal["zero", "centre", "free", "log"] = "zero",
 ) -> list[Plot]:
     """A figure of these panels, in a list that is empty if there are none.
 
-    `floor` says where 0 lies on the vertical axis.
+    `floor` says where 0 lies on the vertical axis, or that the axis is logarithmic.
     """
     if not panels:
         return []
@@ -130,12 +145,47 @@ def plot(
         label_axes(axes, panel, (100, 52, 34)[columns - 1])
         if floor == "zero":
             axes.set_ylim(0, 1.05 * _ceiling(traces))
+        elif floor == "log":
+            axes.set_yscale("log")
+            axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _tick(y)))
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 3), numticks=10))
+            axes.minorticks_off()
         elif floor == "centre":
             axes.axhline(0, color="0.3", linewidth=0.8)
     for axes in places[len(panels) :]:
         axes.remove()
     add_run_legend(figure, runs)
     return [Plot(name, title, caption, png(figure), _csv(panels))]
+
+
+def heat_maps(name: str, title: str, caption: str, grids: Sequence[Grid], label: str) -> list[Plot]:
+    """A figure with a panel for each grid, in a list that is empty if there are none.
+
+    Shades follow the square root of the value, so that small values show.
+    """
+    if not grids:
+        return []
+    columns, has_runs = min(len(grids), 2), len({grid.run for grid in grids}) > 1
+    figure, places = canvas(math.ceil(len(grids) / columns), columns, 3.3)
+    figure.subplots_adjust(right=0.97 if columns > 1 else 1.0, wspace=0.28)
+    for axes, (run, panel, x, y, values) in zip(places, grids, strict=False):
+        shades = axes.pcolormesh(x, y, values.T, cmap="Blues", norm=PowerNorm(0.5, vmin=0))
+        heading = f"{run}: {panel.title}" if has_runs else panel.title
+        label_axes(axes, panel._replace(title=heading), 100 // columns)
+        axes.grid(False)
+        ticks = MaxNLocator(4), FuncFormatter(lambda value, _: _tick(value))
+        figure.colorbar(shades, ax=axes, pad=0.02, ticks=ticks[0], format=ticks[1], label=label)
+    for axes in places[len(grids) :]:
+        axes.remove()
+    rows = (
+        [run, *panel, at_x, at_y, value]
+        for run, panel, x, y, values in grids
+        for (at_x, at_y), value in zip(
+            product(x.tolist(), y.tolist()), values.ravel().tolist(), strict=True
+        )
+    )
+    header = ["run", "panel", "x_label", "y_label", "x", "y", "value"]
+    return [Plot(name, title, caption, png(figure), csv_text(header, rows))]
 
 
 def _ceiling(traces: list[Trace]) -> float:
@@ -179,7 +229,9 @@ def _draw(axes: Axes, traces: list[Trace], runs: Sequence[str]) -> None:
             style |= {"marker": "o", "markersize": 3, "linewidth": 0.8}
         axes.plot(trace.x, trace.y, color=colour, zorder=3, **style)
         keys[trace.label] = Line2D([], [], color=colour if len(runs) == 1 else "0.3", **style)
-        if trace.interval:
+        if trace.interval and style["linestyle"] == "":
+            axes.vlines(trace.x, *trace.interval, color=colour, linewidth=0.9, alpha=0.6)
+        elif trace.interval:
             axes.fill_between(trace.x, *trace.interval, color=colour, alpha=0.18, linewidth=0)
         _annotate(axes, trace, runs)
     if len(labels) > _MOST_IN_LEGEND:

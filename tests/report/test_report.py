@@ -1,11 +1,13 @@
 import csv
+import html
 import re
 import shutil
 
 import pytest
+from matplotlib.image import imread
 
 from gmacspy.tables.folder import read_summary
-from tests.support import EXAMPLE, reference_cases, run
+from tests.support import reference_cases, run
 
 
 def records(path):
@@ -28,7 +30,7 @@ def test_the_numbers_are_the_fits(overlay, example_fit):
     assert (bare["Unit"], bare["Tonnes"], bare["Million lb"]) == ("tons", "NA", "NA")
     drawn = [row for row in records(overlay / "figures/mmb.csv") if row["lower"] != "NA"]
     mmb = [float(row["y"]) for row in drawn if row["run"] == "fit"]
-    assert mmb == pytest.approx(example_fit.ssb.value)
+    assert mmb == pytest.approx([*example_fit.ssb.value, example_fit.management["mmb"].value])
 
 
 def test_analyses_are_shown_and_a_stale_one_is_marked(overlay):
@@ -38,8 +40,7 @@ def test_analyses_are_shown_and_a_stale_one_is_marked(overlay):
     assert '"note bad">The chains disagree.' in stale
     posterior = records(overlay / "figures/mcmc_1_mcoutREF.csv")
     assert [posterior[n]["x"] for n in (0, -1)] == ["100.0", "400.0"]
-    assert "started from the fit of fit" in fresh
-    assert "0.1235" in fresh and "Mohn&#39;s rho: MMB" in fresh
+    assert "0.1235" in fresh and "another fit" not in fresh and "Settings" not in fresh
     assert not re.search("<(script|b|i)>", page)
 
 
@@ -48,6 +49,8 @@ def test_a_two_sex_run_of_admbs(case, tmp_path):
     result = run("report", case / "admb", "--out", tmp_path)
     assert "OFL for 2025: 5,852 t (12.9 million lb)" in result.output
     assert {row["panel"] for row in records(tmp_path / "figures/growth.csv")} == {"male", "female"}
+    assert_no_figure_is_empty(tmp_path)
+    assert_no_band_is_missing(tmp_path, "admb")
     rule = records(tmp_path / "figures/control_rule.csv")
     x, y = ([float(r[axis]) for r in rule if r["curve"] == "control rule"] for axis in "xy")
     on_slope = y[2] + (y[3] - y[2]) * (float(rule[-1]["x"]) - x[2]) / (x[3] - x[2])
@@ -82,9 +85,50 @@ def test_the_page_opens_as_a_panel_reads(overlay):
     assert drawn["MSST"] == pytest.approx(drawn["B_MSY"] / 2)
 
 
-def test_only_what_stands_out_on_the_page_is_printed_as_a_warning(tmp_path):
-    fit = tmp_path / "fit"
-    assert run("fit", EXAMPLE, "--starts", "2", "--no-hessian", "--out", fit).exit_code == 0
-    printed = run("report", fit).output
-    assert "\nOther optima: " in printed
-    assert "\nWarning: GMACS defect matched, ofl-catch-equation" in printed
+def test_the_verdict_is_on_the_model_and_the_software_comes_last(overlay):
+    page = html.unescape((overlay / "index.html").read_text(encoding="utf-8"))
+    opening, closing = page.split("<h2>Stock status")[0], page.split("<h2>Software and files")[1]
+    assert "Mohn's rho for MMB is -0.25, outside the usual range" in opening
+    assert re.search(r"Residuals: \d of \d runs tests fail", opening)
+    assert "GMACS defect" not in opening and "GMACS defect matched, ofl-catch-equation" in closing
+    assert str(overlay.parent / "fit") + "." in closing
+    assert "started from the fit of fit" in closing
+
+
+def assert_no_figure_is_empty(report):
+    """Each has ink, and each of its panels has numbers that are not all 0."""
+    for picture in (report / "figures").glob("*.png"):
+        if picture.stem.endswith("_found"):  # the blank that `write_analysis` makes
+            continue
+        assert (imread(picture)[..., :3].min(axis=2) < 0.9).mean() > 0.005, picture.name
+        rows = records(picture.with_suffix(".csv"))
+        assert rows, picture.name
+        column = next((name for name in ("value", "y") if name in rows[0]), None)
+        for panel in {row["panel"] for row in rows} if column else ():
+            values = {row[column] for row in rows if row["panel"] == panel}
+            assert values - {"NA", "0.0"}, (picture.name, panel)
+
+
+def assert_no_band_is_missing(report, run_name):
+    for name in ("mmb", "recruitment", "recruitment_deviations", "abundance", "dynamic_b0"):
+        rows = [
+            row
+            for row in records(report / "figures" / f"{name}.csv")
+            if row["run"] == run_name and row["curve"] in ("model", "fished", "without fishing")
+            if row["panel"] not in ("Their errors", "Depletion")
+        ]
+        assert len(rows) > 30, name
+        for row in rows:
+            assert float(row["lower"]) <= float(row["y"]) <= float(row["upper"]), (name, row)
+
+
+def test_no_figure_is_empty_and_no_band_is_missing(overlay):
+    assert_no_figure_is_empty(overlay)
+    assert_no_band_is_missing(overlay, "fit")
+    drawn = {path.stem for path in (overlay / "figures").glob("*.png")}
+    assert drawn >= {"tags", "growth_matrix", "recruit_sizes", "numbers_at_size", "sample_sizes"}
+    assert any(name.startswith("catch_and_limits") for name in drawn)
+    sizes = [
+        r for r in records(overlay / "tables/parameters.csv") if "Logistic_mean" in r["Parameter"]
+    ]
+    assert all(100 < float(row["Estimate"]) < 150 for row in sizes if row["Run"] == "fit")

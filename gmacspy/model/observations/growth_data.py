@@ -19,7 +19,7 @@ from gmacspy.spec.data import CatchType, GrowthDataType, Increment, OgivePoint, 
 from gmacspy.spec.versions import IncrementData
 
 if TYPE_CHECKING:
-    from gmacspy.model.model import Model
+    from gmacspy.model.model import Model, State
 
 
 _SMALLEST_SHAPE = 1e-4
@@ -76,17 +76,21 @@ class Tags(Observations):
         self._counts = np.array([row.count for row in self.rows], dtype=float)
         self._by_sex = Linear.summing(sexes, axes.sexes)
 
-    def __call__(self, xp: Namespace, given: Given) -> Fit:
-        if not self.rows:
-            return self.no_fit()
-        growing, vulnerability = given.state.growing, given.state.vulnerability
+    def caught(self, xp: Namespace, state: "State") -> Array:
+        """By row and then class, flat: the relative chance of being recaptured in each class."""
+        growing, vulnerability = state.growing, state.vulnerability
         molts = xp.reshape(xp.gather(growing.molting, self._molting), (-1, self._classes, 1))
         stays = np.eye(self._classes)
         powers = [stays + molts * (xp.gather(growing.matrices, self._matrices) - stays)]
         for _ in range(self._longest - 1):
             powers.append(xp.matmul(powers[-1], powers[0]))
         grown = xp.gather(xp.reshape(xp.concatenate(powers), (-1, self._classes)), self._releases)
-        caught = xp.ravel(grown * xp.gather(vulnerability, self._curves))
+        return xp.ravel(grown * xp.gather(vulnerability, self._curves))
+
+    def __call__(self, xp: Namespace, given: Given) -> Fit:
+        if not self.rows:
+            return self.no_fit()
+        caught = self.caught(xp, given.state)
         chance = (xp.gather(caught, self._recaptures) + 1e-20) / xp.apply(self._totals, caught)
         by_row = -self._counts * xp.log(chance + 1e-5)
         return Fit(chance, by_row, xp.apply(self._by_sex, by_row))
