@@ -2,10 +2,8 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from gmacspy.runs import side_by_side
-from gmacspy.runs.parameters import natural_parameters, scale_in_words
+from gmacspy.runs.parameters import natural_parameters, scale_in_words, strong_correlations
 from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import is_deviation
 from gmacspy.tables.page import Item, PageNote, PageTable
@@ -29,16 +27,6 @@ def _parameter_rows(run: FinishedRun) -> list[list]:
         if phase > 0:
             rows.append([run.name, *row, flag])
     return rows
-
-
-def _correlated(run: FinishedRun) -> list[list]:
-    outputs = run.outputs
-    assert outputs.correlations is not None
-    count = int(np.isfinite(outputs.parameters["lower"]).sum())
-    matrix, names = outputs.correlations[:count, :count], outputs.std_file["name"].tolist()
-    pairs = np.argwhere(np.triu(np.abs(matrix) >= _STRONG, 1))
-    rows = [[run.name, names[one], names[other], matrix[one, other]] for one, other in pairs]
-    return sorted(rows, key=lambda row: -abs(row[-1]))
 
 
 def parameter_items(runs: list[FinishedRun]) -> list[Item]:
@@ -74,10 +62,10 @@ def _correlation_items(runs: list[FinishedRun]) -> list[Item]:
     items: list[Item] = []
     pairs = []
     for run in runs:
-        if run.outputs.correlations is None:
-            items.append(PageNote(f"Correlations: {run.name} has no gmacs.cor."))
-        elif own := _correlated(run):
-            pairs += own
+        if (own := strong_correlations(run, _STRONG)) is None:
+            items.append(PageNote(f"{run.name} has no covariance, and so no correlations."))
+        elif own:
+            pairs += [[run.name, *pair] for pair in own]
         else:
             items.append(
                 PageNote(f"No two parameters of {run.name} correlate by {_STRONG} or more.")
@@ -85,7 +73,11 @@ def _correlation_items(runs: list[FinishedRun]) -> list[Item]:
     if pairs:
         sheet = Cells(["Run", "Parameter", "Other parameter", "Correlation"], pairs)
         caption = f"Pairs with a correlation of {_STRONG} or more in size, strongest first."
-        items.append(PageTable("correlations", "Strong correlations", caption, sheet, decimals=3))
+        items.append(
+            PageTable(
+                "correlations", "Strong correlations", caption, sheet, len(pairs) > 15, decimals=3
+            )
+        )
     return items
 
 

@@ -98,7 +98,8 @@ def report_files(
     ]
     stocks = dict.fromkeys(name.replace("_", " ") for name in named if name)
     by_run, notes = verdicts(runs, analyses)
-    sections[0].items[:0] = notes
+    if len(runs) == 1:
+        sections[0].items[:0] = notes
     page = page_html(
         "; ".join(stocks) or "Crab assessment",
         [replace(each, items=[_visible(item, runs) for item in each.items]) for each in sections],
@@ -106,6 +107,7 @@ def report_files(
         figure_folder="figures/",
         table_folder="tables/",
         verdicts=by_run,
+        first_notes=notes if len(runs) > 1 else [],
         seed=seed,
     )
     written: dict[str, str | bytes] = {INDEX: page}

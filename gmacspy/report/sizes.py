@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -83,8 +83,32 @@ def composition_fits(compositions: Compositions) -> list[Item]:
             runs,
             floor="log",
         ),
-        *(_yearly(number, *each, runs) for number, each in enumerate(series.items(), 1)),
+        *(_yearly(number, *each, runs) for number, each in enumerate(_by_data(series), 1)),
     ]
+
+
+def _by_data(
+    series: Mapping[str, Mapping[str, Samples]],
+) -> Iterator[tuple[str, dict[str, Samples]]]:
+    """Each series' title and runs. Runs with other observations, as areas have, are kept apart."""
+    for name, by_run in series.items():
+        groups: list[dict[str, Samples]] = []
+        for run, samples in by_run.items():
+            alike = (g for g in groups if all(_agree(samples, other) for other in g.values()))
+            if (group := next(alike, None)) is None:
+                groups.append(group := {})
+            group[run] = samples
+        for group in groups:
+            yield (name if len(groups) == 1 else f"{name} ({', '.join(group)})"), group
+
+
+def _agree(one: Samples, other: Samples) -> bool:
+    """Whether they have the same size classes, and nearly the same samples in shared years."""
+    if not np.array_equal(one.sizes, other.sizes):
+        return False
+    rows, others = _samples(one), _samples(other)
+    gaps = [one.observed[rows[key]] - other.observed[others[key]] for key in rows.keys() & others]
+    return bool(np.all(np.abs(gaps) < 0.01))
 
 
 def _samples(samples: Samples) -> dict[tuple[int, int], int]:
@@ -104,17 +128,16 @@ def _across(samples: Samples) -> tuple[Floats, float]:
 def _yearly(number: int, name: str, by_run: Mapping[str, Samples], runs: Sequence[str]) -> Plot:
     """A series' fit in each year. All are drawn in one pair of axes, which is many times faster."""
     first = next(iter(by_run.values()))
-    alike = {run: each for run, each in by_run.items() if np.array_equal(each.sizes, first.sizes)}
-    keys = sorted({key for each in alike.values() for key in _samples(each)})
+    keys = sorted({key for each in by_run.values() for key in _samples(each)})
     rows = math.ceil(len(keys) / (4 if len(first.parts) > 1 else 6))
     columns = math.ceil(len(keys) / rows)
     corners = {key: (n // rows, rows - 1 - n % rows) for n, key in enumerate(keys)}
-    peak = max(max(each.observed.max(), each.predicted.max()) for each in alike.values())
+    peak = max(max(each.observed.max(), each.predicted.max()) for each in by_run.values())
     height = 1.0 + rows * (0.72 if rows > 3 else 1.2)
     figure, (axes,) = drawing.canvas(1, 1, height, top=drawing.legend_height(runs))
     (middles, width), scale = _across(first), _FILLED / peak
     bars: dict[tuple[int, int], tuple[Floats, float]] = {}
-    for run, samples in alike.items():
+    for run, samples in by_run.items():
         lines = []
         for key, row in _samples(samples).items():
             x, y = corners[key]
@@ -139,8 +162,6 @@ def _yearly(number: int, name: str, by_run: Mapping[str, Samples], runs: Sequenc
     axes.set_title(literal(heading), loc="left", fontsize=10, y=1.0)
     drawing.add_run_legend(figure, runs)
     caption = "Observed (bars) and predicted (lines). n is the effective sample size."
-    if len(alike) < len(by_run):
-        caption += " Runs with other size classes are left out."
     title = f"By year: {name}"
     return Plot(
         f"sizes_yearly_{number}", title, caption, png(figure), cells_csv(by_run), number > 1

@@ -43,6 +43,7 @@ class RunVerdict:
     run: FinishedRun
     tiles: list[Tile]
     notes: list[PageNote]
+    warnings: list[PageNote]  # the fit's own, which it gave when it was made
 
 
 def verdicts(
@@ -89,7 +90,7 @@ def verdict(run: FinishedRun, analyses: Sequence[Stored] = ()) -> RunVerdict:
             "Convergence", "Out of date", "These are the results of an earlier run", "bad"
         )
         tiles[1:] = [replace(t, label=f"{t.label}, out of date", level="bad") for t in tiles[1:]]
-    return RunVerdict(run, tiles, _notes(run, analyses))
+    return RunVerdict(run, tiles, _notes(run, analyses), _warning_notes(run))
 
 
 def _status(run: FinishedRun) -> Tile:
@@ -132,8 +133,12 @@ def _notes(run: FinishedRun, analyses: Sequence[Stored]) -> list[PageNote]:
     notes += [PageNote(text, "caution") for text in (*cautions, *run.departures)]
     if (search := run.summary.get("search")) and (near := near_in_words(search, with_pins=False)):
         notes.append(PageNote(f"Other optima: {near}."))
+    return notes + _diagnostics(run, analyses)
+
+
+def _warning_notes(run: FinishedRun) -> list[PageNote]:
     warnings = _warnings(run)
-    notes += _diagnostics(run, analyses) + [PageNote(text, "caution") for text in warnings.of_model]
+    notes = [PageNote(text, "caution") for text in warnings.of_model]
     if count := len(warnings.of_inputs):
         has = "has a warning" if count == 1 else f"has {count} warnings"
         notes.append(PageNote(f"The check of the input files {has}, at the page's end.", "caution"))

@@ -1,4 +1,4 @@
-"""A run's parameters on their natural scale, such as a size of 113 mm for an estimate of 4.731."""
+"""A run's parameters on their natural scale (113 mm, not 4.731), and their correlations."""
 
 from dataclasses import replace
 
@@ -45,3 +45,23 @@ def scale_in_words(runs: list[FinishedRun]) -> str:
     """What a caption says of `natural_parameters`."""
     sentences = (ESTIMATED_SCALE if run.refusal else NATURAL_SCALE for run in runs)
     return " ".join(dict.fromkeys(sentences))
+
+
+def strong_correlations(run: FinishedRun, least: float) -> list[tuple[str, str, float]] | None:
+    """Pairs of parameters, strongest first: from `gmacs.cor`, or else from the model's covariance.
+
+    None if the run has neither.
+    """
+    outputs = run.outputs
+    if outputs.correlations is not None:
+        count = int(np.isfinite(outputs.parameters["lower"]).sum())
+        matrix, names = outputs.correlations[:count, :count], outputs.std_file["name"].tolist()
+    elif not run.refusal and (covariance := run.results_with_errors.covariance) is not None:
+        errors = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), np.inf))
+        matrix = covariance / np.outer(errors, errors)
+        names = np.array(run.results.parameter_names)[run.results.estimated].tolist()
+    else:
+        return None
+    places = np.argwhere(np.triu(np.abs(matrix) >= least, 1))
+    pairs = [(names[one], names[other], float(matrix[one, other])) for one, other in places]
+    return sorted(pairs, key=lambda pair: -abs(pair[-1]))

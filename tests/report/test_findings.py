@@ -1,13 +1,16 @@
 """What a report works out before it draws: errors by year, recaptures, the verdict's lines."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import gmacspy
 from gmacspy.report.growth import growth_fits
+from gmacspy.report.sizes import composition_fits
 from gmacspy.report.verdict import verdicts
+from gmacspy.runs.observations import compositions
 from gmacspy.runs.recaptures import recaptures
 from gmacspy.runs.reliability import jitter_finding, retrospective_finding
 from gmacspy.runs.reopen import open_run, open_runs
@@ -19,7 +22,7 @@ from tests.support import EXAMPLE, reference_cases
 def test_errors_by_year_need_not_be_asked_of_gmacs(example_fit, tmp_path):
     unasked = {f"settings.variances.{name}": False for name in ("ssb", "recruits")}
     case = gmacspy.edit(gmacspy.load_case(EXAMPLE), set=unasked)
-    gmacspy.fit(case, pin=example_fit).write(tmp_path / "fit")
+    gmacspy.write_results(gmacspy.fit(case, pin=example_fit), tmp_path / "fit")
     for source in (tmp_path / "fit", tmp_path / "as_of_admb"):
         if not source.exists():  # without a summary or a covariance
             shutil.copytree(tmp_path / "fit" / "inputs", source)
@@ -81,10 +84,19 @@ def test_the_verdict_of_two_areas_has_their_sum_and_their_failed_tests(east):
     (of_east, of_west), (whole, *_) = verdicts(runs, [])
     assert f"the OFL is {sum(run.advice['ofl'].value for run in runs):,.0f} t" in whole.text
     assert any("3 of 5 runs tests fail" in note.text for note in of_east.notes)
-    assert not any(str(east.parent) in note.text for note in of_west.notes)
+    assert not any(str(east.parent) in note.text for note in of_west.warnings)
+    assert "WAG_26_1b.dat, line 135: catch 2" in of_west.warnings[0].text
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases("assessments/snow"))
 def test_snow_crab_has_a_fit_to_its_increments(case):
     assert "increments" in [figure.name for figure in growth_fits([open_run(case / "admb")])]
+
+
+def test_runs_with_other_observations_do_not_share_a_figure_by_year(example_fit):
+    samples = next(iter(compositions(open_run(example_fit), seed=None).values()))
+    other = replace(samples, observed=samples.observed[::-1])
+    by_run = {"east": {"pots": samples}, "rival": {"pots": samples}, "west": {"pots": other}}
+    titles = [figure.title for figure in composition_fits(by_run) if "yearly" in figure.name]
+    assert titles == ["By year: pots (east, rival)", "By year: pots (west)"]
