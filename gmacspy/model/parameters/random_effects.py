@@ -76,12 +76,12 @@ class RandomProcess:
             shrinking = np.sqrt(1.0 - rho**2 * self._is_first)
             innovations = (self.effects - rho * self.before) * shrinking[:, None]
         precision = innovations.T @ innovations / math.exp(2.0 * parameters[self.log_sigma])
-        return np.array(np.linalg.inv(precision), dtype=float, ndmin=2)
+        return np.linalg.inv(precision)
 
     @property
     def _is_first(self) -> Floats:
         """1 for each year that starts a series."""
-        return 1.0 - self.before.any(axis=1)
+        return np.where(self.before.any(axis=1), 0.0, 1.0)
 
 
 class RandomEffects:
