@@ -87,10 +87,15 @@ def is_deviation(name: str) -> bool:
 
 
 def likelihood_table(runs: Runs) -> Cells:
-    """The likelihoods after emphasis. Each component is followed by its data series, indented."""
+    """The likelihoods after emphasis. Each component is followed by its data series, indented.
+
+    A marginal fit's total has a row of its own, as it can't be compared with a penalised fit's.
+    """
     by_run = {run: _likelihoods(outputs) for run, outputs in runs.items()}
     keys = dict.fromkeys(key for each in by_run.values() for key in each)
     order = list(dict.fromkeys(component for component, _ in keys))
+    if any(outputs.random_effects for outputs in runs.values()):
+        order.sort(key=lambda component: component == "Total")
     rows = [
         [key[1], *(each.get(key, math.nan) for each in by_run.values())]
         for key in sorted(keys, key=lambda key: order.index(key[0]))
@@ -121,6 +126,8 @@ def _likelihoods(outputs: Outputs) -> dict[tuple[str, str], float]:
     likelihoods = {
         (n, n.replace("_", " ")): v for n, v in outputs.likelihoods.rows("component", "value")
     }
+    if outputs.random_effects:
+        likelihoods["Total", "Total, marginal"] = likelihoods.pop(("Total", "Total"))
     for block, (component, table) in _SERIES.items():
         by_series = outputs.series_likelihoods.where(component=block)
         values, labelled = [], []

@@ -166,7 +166,14 @@ def test_an_analysis_of_the_plain_case_says_that_it_is_not_of_the_marginal_fit(f
 def test_scenarios_and_next_year_keep_random_effects(fitted, results, tmp_path):
     file = tmp_path / "ways.yaml"
     file.write_text("format_version: 1\nscenarios:\n  plain: {random: none}\n", encoding="utf-8")
-    gmacspy.scenarios(results.case, file, hessian=False, jobs=1).write(tmp_path / "out")
+    scenarios = gmacspy.scenarios(results.case, file, hessian=False, jobs=1)
+    assert any("can't be compared with the others': base" in each for each in scenarios.warnings)
+    totals = [row for sheet in scenarios.sheets.values() for row in sheet.rows if "Total" in row[0]]
+    assert {row[0]: list(np.isnan(row[1:])) for row in totals} == {
+        "Total, marginal": [False, True],
+        "Total": [True, False],
+    }
+    scenarios.write(tmp_path / "out")
     base, plain = (read_summary(tmp_path / "out" / name) for name in ("base", "plain"))
     assert base["objective"] == approx(results.objective, abs=1e-4)
     assert "random_effects" not in plain

@@ -100,6 +100,12 @@ def scenarios(
     outcomes = run_batch(work, {variant.task: variant for variant in variants}, **batch)
     with tempfile.TemporaryDirectory() as scratch:
         analysis = _compare(file, variants, outcomes.values(), Path(scratch))
+    marginal = [variant.name for variant in variants if variant.case.random_effects]
+    if 0 < len(marginal) < len(variants):
+        doubts.append(
+            "These are marginal fits, with random effects, so their objectives can't be compared "
+            f"with the others': {', '.join(marginal)}. Each one's summary.yaml has its SDs and AIC."
+        )
     analysis.warnings[:0] = [*departures_of(case), *doubts]
     analysis.read.append(file.source.path)
     return analysis
