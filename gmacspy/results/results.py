@@ -56,6 +56,8 @@ class Results:
         The largest gradient among the parameters that no bound holds back.
     search
         How many starts reached this optimum, and the advice at others near it.
+    random_effects
+        Of a marginal fit: each sigma and rho, AIC, and the penalised fit's advice. Otherwise None.
     management
         The advice for the year after the last, as a `Quantity` by name: `ofl`, `abc` and so on.
     management_by_fleet
