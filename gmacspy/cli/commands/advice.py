@@ -134,7 +134,8 @@ def project_command(draws: int | None, psv: Path | None, **options: Any) -> None
 
 def _show_projection(unit: str, summary: dict[str, Any]) -> None:
 
-    title = f"Reference points over {summary['draws']} draws, in {unit}"
+    draws = "from 1 draw" if summary["draws"] == 1 else f"over {summary['draws']} draws"
+    title = f"Reference points {draws}, in {unit}"
     labels = {"mmb": "MMB", "b_msy": "B_MSY", "f_msy": "F_MSY", "ofl": "OFL", "msy": "MSY"}
     points = [
         (label, quantiles["q05"], quantiles["median"], quantiles["q95"])

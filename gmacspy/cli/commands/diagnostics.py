@@ -25,6 +25,7 @@ group = click.Group("Test the fit")
 
 _MOST_IN_GROUP = 2
 _MOST_ROWS = 5
+_PROFILED = {"ofl": "the OFL", "mmb": "MMB", "b_msy": "B_MSY", "status": "status"}
 _Rows = list[dict[str, Any]]
 _MOST_OPTIMA, _MOST_COMPARED = 12, 4
 _WINDOWS = {
@@ -354,7 +355,7 @@ def _show_hindcast(scores: list[dict[str, Any]]) -> None:
 @click.option("--parameter", metavar="NAME", help="Estimated or fixed.")
 @click.option(
     "--quantity",
-    type=click.Choice(["ofl", "mmb", "b_msy", "status"], case_sensitive=False),
+    type=click.Choice(list(_PROFILED), case_sensitive=False),
     help="In place of a parameter.",
 )
 @click.option(
@@ -381,7 +382,8 @@ def profile_command(parameter: str | None, quantity: str | None, **options: Any)
 
     summary = analysis.summary
     scale = " (log scale)" if summary["is_logged"] else ""
-    title = f"{summary.get('parameter', quantity)}{scale}; weights in {job.unit}"
+    profiled_name = summary.get("parameter") or _PROFILED[str(quantity)]
+    title = f"The profile over {profiled_name}{scale}, with weights in {job.unit}"
     rows = []
     for row in summary["points"]:
         if not row["reason"]:

@@ -50,12 +50,9 @@ def report_command(
     out = out or (first if first.is_dir() else first.parent) / "report"
     folder = advice_folder(out, "report", [INDEX], inputs=results, overwrite=overwrite)
 
-    of_fits = {each for run in runs for each in run.warnings if each not in run.cautions}
-
     def print_notes(notes: list[PageNote], prefix: str = "") -> None:
         for note in notes:
-            if note.text.removeprefix("All runs: ") not in of_fits:
-                (warn if note.level else say)(f"{prefix}{note.text}")
+            (warn if note.level else say)(f"{prefix}{note.text}")
 
     by_run, notes = verdicts(runs, analyses)
     for verdict in by_run:
@@ -84,6 +81,11 @@ def report_command(
     "retained_catch, total_catch and unit.",
 )
 @click.option("--add-areas", is_flag=True, help="Add up the runs that end in the same year.")
+@click.option(
+    "--pooled-status",
+    is_flag=True,
+    help="With --add-areas, also give the OFL when the whole stock's status sets each area's F_OFL.",
+)
 @click.option("--name", "names", multiple=True, help="A run's name in the tables; one for each.")
 @buffer_option
 @click.option(
@@ -112,7 +114,8 @@ def safe_command(
     """Write a SAFE chapter's tables, as CSV, Markdown, LaTeX and Word.
 
     RESULTS are folders from gmacspy or from ADMB GMACS. Those that end in the latest year are the
-    current assessment, and any others are past years', which are plotted with it.
+    current assessment, and any others are past years', which are plotted with it. RESULTS may
+    instead be one folder from tier4 or tier5.
     """
     from gmacspy.advice.safe import NAMES, safe
     from gmacspy.advice.status_tables import recent, status_tables
