@@ -171,8 +171,8 @@ def _modelled_catch_warnings(run: FinishedRun, years: Sequence[int]) -> list[str
     if not fleets:
         return []
     return [
-        f"The model's dead catch stands in for the data's in some years, for {', '.join(fleets)}: "
-        "the data are not at hand, are not in weight, or give no discards."
+        f"In some years the catch of {', '.join(fleets)} is the model's estimate of dead catch, "
+        "as the data file is missing, or gives that catch in numbers or without its discards."
     ]
 
 

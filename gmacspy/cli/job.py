@@ -219,9 +219,10 @@ class AnalysisJob:
             self._usual = analyses_folder(case)
             sources = given.results.case.sources.values()
             open_own_folder([Path(str(given.source)), *(each.path for each in sources)])
-            (detail if given.source == case and stored else say)(
-                f"Using the estimates in {given.source}"
-            )
+            if given.source == case and stored:  # which is plain from the command
+                detail(f"Using the estimates in {case}")
+            else:
+                say(f"Using the estimates in {given.source}")
             run = run_of(self.base)
             self.case, self._model = self.base.case, run.model
             self.pin = run.pin if stored else pin_from(self.base)

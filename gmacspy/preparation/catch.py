@@ -144,7 +144,8 @@ def prepare_catch(
         columns["cpue"] = mean_crab
         columns["pot_lifts"] = fleet = np.array([lifts_in.get(each, np.nan) for each in years])
         if np.isnan(fleet).any():
-            warn(f"No pot lifts are given for {listed(years[np.isnan(fleet)])}, so no catch is.")
+            missing = listed(years[np.isnan(fleet)])
+            warn(f"No catch is estimated for {missing}, for which no pot lifts are given.")
         if (fleet < sampled).any():
             warn(
                 f"More pots were sampled than the fleet lifted in {listed(years[fleet < sampled])}."

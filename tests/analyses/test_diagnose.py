@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import gmacspy
+from tests.cli.test_terminal import as_terminal
 from tests.support import reference_cases, run, set_value
 
 
@@ -50,8 +51,9 @@ def test_a_parameter_that_rests_on_its_prior_is_named(example_fit):
     assert "most of the precision of M_base_male_mature" in " ".join(diagnosis.summary["findings"])
 
 
-def test_a_clean_model_shows_its_biology_within_80_columns(example_results, tmp_path):
-    done = run("diagnose", example_results, "--starts", 1, "--out", tmp_path, columns=80)
+def test_a_clean_model_shows_its_biology_within_80_columns(example_results, tmp_path, monkeypatch):
+    as_terminal(monkeypatch)
+    done = run("diagnose", example_results, "--starts", 1, "--out", tmp_path)
     shown = done.output[: done.output.index("Results are in")]
     assert max(map(len, shown.splitlines())) <= 80
     for name in (

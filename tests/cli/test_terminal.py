@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 import gmacspy
 from gmacspy.cli import gmacs, main, progress, terminal
 from gmacspy.formats.detection import notes_that_matter
+from gmacspy.model.defects.unmatched import not_matched
 from gmacspy.tables.folder import read_summary
 from tests.model.small import Small
 from tests.support import ROOT, copy_case, edit, run, set_value
@@ -17,6 +18,12 @@ from tests.support import ROOT, copy_case, edit, run, set_value
 SMALL = ROOT / "cases" / "smbkc_2012"
 LONG_NAME = "Sel_Bairdi_Fishery_Bycatch_female_class_2_block_group_2_block_1"
 SLIP = "outside its bounds"
+
+
+def as_terminal(monkeypatch):
+    """Have output taken for a plain terminal of 80 columns."""
+    for name, value in {"FORCE_COLOR": "1", "TERM": "dumb", "COLUMNS": "80"}.items():
+        monkeypatch.setenv(name, value)
 
 
 @pytest.fixture(autouse=True)
@@ -70,6 +77,13 @@ def test_a_base_fit_that_is_out_of_date_is_said(fitted, tmp_path):
     assert "smbkc.prj changed after the run" in printed and "base fit is out of date" in printed
 
 
+def test_an_analysis_always_shows_a_defect_that_is_not_matched(fitted, tmp_path):
+    folder = shutil.copytree(fitted[0] / "results" / "smbkc", tmp_path / "fit")
+    warning = not_matched("f35-search", None, "ends its search early")
+    edit(folder / "summary.yaml", "^warnings:\n( *)- ", rf"warnings:\n\1- '{warning}'\n\1- ")
+    assert f"Warning: {warning}" in run("per-recruit", folder).output
+
+
 def test_a_version_is_mentioned_only_if_it_is_a_guess_that_matters(tmp_path):
     folder = Small(version="2.20.16").write(tmp_path)
     first, *others = notes_that_matter(gmacspy.load_case(folder))
@@ -96,7 +110,9 @@ def test_every_command_takes_verbose():
 def test_80_columns_hold_the_same_words_as_a_pipe(fitted, command, monkeypatch):
     monkeypatch.chdir(fitted[0])
     run(*(["eval", ".", "--out", "e"] if "diff" in command else command.split()))
-    piped, narrow = (run(*command.split(), columns=width).output for width in (None, 80))
+    piped = run(*command.split()).output
+    as_terminal(monkeypatch)
+    narrow = run(*command.split()).output
     assert max(map(len, narrow.splitlines())) <= 80 < max(map(len, piped.splitlines()))
 
     def words(text):
@@ -108,8 +124,7 @@ def test_80_columns_hold_the_same_words_as_a_pipe(fitted, command, monkeypatch):
 @pytest.fixture
 def screen(monkeypatch, capsys):
     """Gives the lines that a terminal of 80 columns has been sent."""
-    for name, value in {"FORCE_COLOR": "1", "TERM": "dumb", "COLUMNS": "80"}.items():
-        monkeypatch.setenv(name, value)
+    as_terminal(monkeypatch)
     terminal.begin()
     return lambda: click.unstyle(capsys.readouterr().out).splitlines()
 

@@ -214,8 +214,8 @@ def _show_optima(jitters: "Analysis") -> None:
     """The lowest optima, and the base fit's wherever it stands."""
 
     summary, unit = jitters.summary, jitters.case.settings.weight_unit
-    title = f"{summary['converged_runs']} of {summary['runs']} runs converged"
-    columns = "Optimum", "Objective", "Runs", "Share", f"Projected MMB ({unit})", f"OFL ({unit})"
+    title = f"{summary['converged_runs']} of {summary['runs']} runs converged; weights in {unit}"
+    columns = "Optimum", "Objective", "Runs", "Share", "Projected MMB", "OFL"
     rows, left_out = [], 0
     for number, optimum in enumerate(summary["optima"], 1):
         if number > _MOST_OPTIMA and not optimum["is_base"]:
