@@ -11,6 +11,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -216,7 +217,7 @@ def sheet(title: str, cells: "Cells", *, decimals: int | None = None) -> None:
 
 
 def _spelt(cell: Cell) -> str:
-    return str(cell) if isinstance(cell, str | int) else figure(cell)
+    return str(cell) if isinstance(cell, str | Integral) else figure(cell)
 
 
 class _Column:

@@ -4,6 +4,7 @@ import re
 import shutil
 
 import click
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
@@ -155,6 +156,11 @@ def test_a_wide_table_keeps_every_name_and_number_whole(screen, is_name_first):
     lines = screen()
     assert max(map(len, lines)) <= 80
     assert set(" ".join(lines).replace("─", "").split()) == {*header, *row}
+
+
+def test_a_table_rounds_numbers_but_not_years(screen):
+    terminal.table("", ("Year", "Rate", "SE"), [(np.int64(2019), np.float64(0.123456), None)])
+    assert screen()[-1].split() == ["2019", "0.12346", "-"]
 
 
 def test_a_long_run_shows_signs_of_life_without_verbose(screen, monkeypatch):

@@ -84,7 +84,7 @@ def report_command(
 @click.option(
     "--pooled-status",
     is_flag=True,
-    help="With --add-areas, also give the OFL when the whole stock's status sets each area's F_OFL.",
+    help="With --add-areas, also give the OFL if the whole stock's status sets each F_OFL.",
 )
 @click.option("--name", "names", multiple=True, help="A run's name in the tables; one for each.")
 @buffer_option
@@ -131,4 +131,20 @@ def safe_command(
     printed = status_tables(recent(analysis.tables["status"].rows))[0]
     table(printed.caption.partition(".")[0], printed.columns, printed.rows)
     say(*analysis.summary["findings"])
+    warn(*analysis.warnings)
+    _show_fits_warnings(results, options["names"])
     finish(analysis, folder, NAMES)
+
+
+def _show_fits_warnings(results: tuple[Path, ...], names: tuple[str, ...]) -> None:
+    """Those of the current assessment's runs. A folder from tier4 or tier5 is of no run."""
+    from gmacspy.cli.fits import show_other_warnings
+    from gmacspy.runs.reopen import open_runs
+    from gmacspy.runs.stored import open_stored
+
+    if (stored := open_stored(results[0])) and stored.command in ("tier4", "tier5"):
+        return
+    runs = open_runs(results, names)
+    for run in runs:
+        if run.years[-1] == max(each.years[-1] for each in runs):
+            show_other_warnings(run, run.name if len(runs) > 1 else "The fit")
