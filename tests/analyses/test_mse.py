@@ -19,6 +19,7 @@ from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
 from gmacspy.estimation.starts import carried_over
 from gmacspy.formats.psv import psv_file
+from gmacspy.formats.yaml.dump import yaml_text
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
 from gmacspy.results.results import run_of
@@ -352,6 +353,7 @@ def test_metrics_and_their_errors_by_hand():
     whole = {row["metric"]: row for row in rows if row["period"] == "2030-2032"}
     expected = {"p_below_msst": 1 / 6, "p_below_b_msy": 1 / 3, "p_overfishing": 1 / 6}
     expected |= {"p_closure": 1 / 6, "catch_variability": 0.5, "mmb_error": 0.05}
+    expected |= {"mmb_median_error": 0.05, "mmb_absolute_error": 0.05}
     for metric, value in expected.items():  # each is 0 in the second replicate
         assert (whole[metric]["value"], whole[metric]["mc_error"]) == pytest.approx((value, value))
     assert whole["mean_retained_catch"]["value"] == 4.5
@@ -456,6 +458,20 @@ def test_a_peeled_truth_is_refused_by_name(tmp_path, example_fit):
     gmacspy.write_results(gmacspy.evaluate(case, pin=example_fit), tmp_path / "peel")
     with pytest.raises(InputError, match="a peeled run as a truth is not supported"):
         mse(write_plan(tmp_path, tmp_path / "peel", {"p": PERFECT}))
+
+
+def test_a_refit_with_random_effects_is_refused_by_name(tmp_path, example_results, case_folder):
+    case = gmacspy.edit(gmacspy.load_case(case_folder), random=["recruitment"])
+    (tmp_path / "marginal.yaml").write_text(yaml_text(case), encoding="utf-8")
+    plan = write_plan(tmp_path, example_results, {"p": REFIT | {"case": "marginal.yaml"}})
+    with pytest.raises(InputError, match="a yearly refit is not supported for a case with random"):
+        mse(plan)
+
+
+def test_workers_change_no_result(tmp_path, example_results):
+    plan = write_plan(tmp_path, example_results, {"p": REFIT}, years=2, replicates=2)
+    alone, shared = (mse(plan, jobs=jobs).tables["paths"].csv() for jobs in (1, 2))
+    assert alone == shared
 
 
 def test_the_examples_plan_reads(case_folder):

@@ -25,8 +25,10 @@ METRICS = {
     "mean_retained_catch": "Mean retained catch",
     "catch_variability": "Catch variability",
     "mmb_error": "Relative error in MMB",
+    "mmb_median_error": "Median relative error in MMB",
     "mmb_absolute_error": "Absolute relative error in MMB",
     "ofl_error": "Relative error in the OFL",
+    "ofl_median_error": "Median relative error in the OFL",
     "ofl_absolute_error": "Absolute relative error in the OFL",
 }
 _ROUNDING = 1e-9
@@ -36,12 +38,6 @@ def relative_errors(paths: Paths, quantity: str) -> Floats:
     """(replicate, year): estimate / truth - 1, and NaN in a year without an estimate."""
     true = paths[f"true_{quantity}"]
     return paths[f"estimated_{quantity}"] / np.where(true > 0, true, np.nan) - 1.0
-
-
-def _mean_of_known(values: Floats) -> Floats:
-    """By replicate, over the years that have a value."""
-    counts = np.isfinite(values).sum(axis=1)
-    return np.nansum(values, axis=1) / np.where(counts, counts, np.nan)
 
 
 def by_replicate(paths: Paths, years: slice) -> dict[str, Floats]:
@@ -60,10 +56,14 @@ def by_replicate(paths: Paths, years: slice) -> dict[str, Floats]:
         "mean_status": status,
         "mean_retained_catch": catch,
     }
+    metrics = {name: values[:, years].mean(axis=1) for name, values in by_year.items()}
     for quantity in ("mmb", "ofl"):
-        errors = relative_errors(paths, quantity)
-        by_year |= {f"{quantity}_error": errors, f"{quantity}_absolute_error": np.abs(errors)}
-    metrics = {name: _mean_of_known(1.0 * values[:, years]) for name, values in by_year.items()}
+        errors = np.ma.masked_invalid(relative_errors(paths, quantity)[:, years])
+        metrics |= {
+            f"{quantity}_error": errors.mean(axis=1).filled(np.nan),
+            f"{quantity}_median_error": np.ma.median(errors, axis=1).filled(np.nan),
+            f"{quantity}_absolute_error": abs(errors).mean(axis=1).filled(np.nan),
+        }
     changes = np.abs(np.diff(catch, prepend=catch[:, :1]))[:, years].sum(axis=1)
     total = catch[:, years].sum(axis=1)
     metrics["catch_variability"] = changes / np.where(total > 0, total, np.inf)

@@ -1,6 +1,6 @@
 """Read the plan of a management strategy evaluation. Each part keeps its line, for errors.
 
-What needs a model to be checked, such as a fleet's name, is checked in `study.py`.
+What needs a model to be checked, such as a fleet's name, is checked once the runs are open.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""How the results are shown: a comparison in text, and figures with a column for each truth."""
+"""How the results are shown: a table to print, and figures with a column for each truth."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,6 +10,7 @@ from gmacspy.analyses.mse.performance import METRICS, Paths, relative_errors
 from gmacspy.management.advice import MSST
 from gmacspy.runs.analysis import Analysis
 from gmacspy.tables.figures import by_year, colours, literal, new_figure, png
+from gmacspy.tables.table import Cells
 
 AllPaths = Mapping[str, Mapping[str, Paths]]  # by truth, then by procedure
 _RISKS = ("p_below_b_msy", "p_below_msst", "p_overfishing")
@@ -30,26 +31,25 @@ def _with_error(row: Mapping[str, Any]) -> str:
     return f"{value:z.{decimals}f}" + (f" ({error:.{decimals}f})" if math.isfinite(error) else "")
 
 
-def comparison(analysis: Analysis, width: int) -> Iterator[str]:
-    """Lines of text with the main metrics over all years. Procedures that don't fit go below."""
+def comparison(analysis: Analysis) -> Iterator[tuple[str, Cells]]:
+    """For each truth, a title and the main metrics over all years, with a column a procedure."""
     rows = analysis.tables["performance"].rows if "performance" in analysis.tables else []
-    rows = [row for row in rows if row["period"] == rows[0]["period"]]
-    labels = ["", *(METRICS[metric] for metric in _COMPARED), "Failed assessments"]
+    # The first period is that of all years.
+    row_of = {(row["truth"], row["procedure"], row["metric"]): row for row in reversed(rows)}
     for truth in dict.fromkeys(row["truth"] for row in rows):
-        unit, period = analysis.summary["truths"][truth]["weight_unit"], rows[0]["period"]
-        yield f"\nTruth {truth}, {period}: catch in {unit}, Monte Carlo errors in brackets"
-        blocks: list[list[str]] = []
-        for counts in (each for each in analysis.summary["assessments"] if each["truth"] == truth):
-            names = truth, counts["procedure"]
-            own = {row["metric"]: row for row in rows if (row["truth"], row["procedure"]) == names}
-            cells = [counts["procedure"], *(_with_error(own[metric]) for metric in _COMPARED)]
-            cells.append(f"{counts['failed']} of {counts['assessments']}")
-            room = max(map(len, cells)) + 3
-            if not blocks or len(blocks[-1][0]) + room > width:
-                blocks.append([label.ljust(max(map(len, labels))) for label in labels])
-            blocks[-1] = [line + c.rjust(room) for line, c in zip(blocks[-1], cells, strict=True)]
-        for block in blocks:
-            yield from (*block, "")
+        counts = [each for each in analysis.summary["assessments"] if each["truth"] == truth]
+        names = [each["procedure"] for each in counts]
+        cells = [
+            [METRICS[metric], *(_with_error(row_of[truth, name, metric]) for name in names)]
+            for metric in _COMPARED
+        ]
+        cells.append(
+            ["Failed assessments", *(f"{c['failed']} of {c['assessments']}" for c in counts)]
+        )
+        period = row_of[truth, names[0], _COMPARED[0]]["period"]
+        unit = analysis.summary["truths"][truth]["weight_unit"]
+        title = f"Truth {truth}, {period}: catch in {unit}, Monte Carlo errors in brackets"
+        yield title, Cells(["", *names], cells)
 
 
 def _grid(paths: AllPaths, rows: int) -> tuple[Any, dict[str, list[Any]], dict[str, Any]]:

@@ -22,7 +22,7 @@ from gmacspy.cli.options import (
     weight_unit_option,
 )
 from gmacspy.cli.shared import open_folder, set_aside
-from gmacspy.cli.terminal import Cell, console, figure, formatted, say, table
+from gmacspy.cli.terminal import Cell, figure, formatted, say, sheet, table
 
 if TYPE_CHECKING:
     from gmacspy.runs.analysis import Analysis
@@ -592,5 +592,6 @@ def mse_command(plan: Path, out: Path | None, overwrite: bool, **options: Any) -
     folder = open_folder(out, "mse", NAMES, inputs=study.inputs, overwrite=overwrite)
     set_aside(folder)
     analysis = run_study(study, save_in=folder.path, progress=PRINTER, **options)
-    say(*comparison(analysis, console().width))
+    for title, cells in comparison(analysis):
+        sheet(title, cells)
     finish(analysis, folder, NAMES)
