@@ -6,7 +6,7 @@ are correlated, so they are never counted as separate trials.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,11 @@ METRICS = {
     "ofl_error": "Relative error in the OFL",
     "ofl_median_error": "Median relative error in the OFL",
     "ofl_absolute_error": "Absolute relative error in the OFL",
+}
+_OF_ERRORS: dict[str, Callable[[Floats], Any]] = {
+    "error": np.mean,
+    "median_error": np.median,
+    "absolute_error": lambda errors: np.abs(errors).mean(),
 }
 _ROUNDING = 1e-9
 
@@ -58,12 +63,10 @@ def by_replicate(paths: Paths, years: slice) -> dict[str, Floats]:
     }
     metrics = {name: values[:, years].mean(axis=1) for name, values in by_year.items()}
     for quantity in ("mmb", "ofl"):
-        errors = np.ma.masked_invalid(relative_errors(paths, quantity)[:, years])
-        metrics |= {
-            f"{quantity}_error": errors.mean(axis=1).filled(np.nan),
-            f"{quantity}_median_error": np.ma.median(errors, axis=1).filled(np.nan),
-            f"{quantity}_absolute_error": abs(errors).mean(axis=1).filled(np.nan),
-        }
+        errors = [own[np.isfinite(own)] for own in relative_errors(paths, quantity)[:, years]]
+        for name, summed_up in _OF_ERRORS.items():
+            values = [summed_up(own) if own.size else math.nan for own in errors]
+            metrics[f"{quantity}_{name}"] = np.array(values)
     changes = np.abs(np.diff(catch, prepend=catch[:, :1]))[:, years].sum(axis=1)
     total = catch[:, years].sum(axis=1)
     metrics["catch_variability"] = changes / np.where(total > 0, total, np.inf)
