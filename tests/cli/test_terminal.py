@@ -85,6 +85,14 @@ def test_an_analysis_always_shows_a_defect_that_is_not_matched(fitted, tmp_path)
     assert f"Warning: {warning}" in run("per-recruit", folder).output
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("command", ["report", "safe"])
+def test_writing_up_counts_the_fits_warnings(fitted, command, tmp_path):
+    printed = run(command, fitted[0] / "results" / "smbkc", "--out", tmp_path).output
+    assert "warnings of its own, which --verbose shows" in printed
+    assert SLIP not in printed and "GMACS defect" not in printed
+
+
 def test_a_version_is_mentioned_only_if_it_is_a_guess_that_matters(tmp_path):
     folder = Small(version="2.20.16").write(tmp_path)
     first, *others = notes_that_matter(gmacspy.load_case(folder))

@@ -63,6 +63,8 @@ def report_command(
     gap()
     print_notes(notes)
     for run in runs:
+        in_verdict = *run.stale, *run.departures, *run.convergence.doubts, run.units.doubt
+        warn(*(each for each in run.cautions if each not in in_verdict))
         show_other_warnings(run, run.name if len(runs) > 1 else "The fit")
     if commands := dict.fromkeys(analysis.command for analysis in analyses):
         say(f"It includes these analyses: {', '.join(commands)}.")
@@ -138,11 +140,11 @@ def safe_command(
 
 def _show_fits_warnings(results: tuple[Path, ...], names: tuple[str, ...]) -> None:
     """Those of the current assessment's runs. A folder from tier4 or tier5 is of no run."""
+    from gmacspy.advice.safe.from_tiers import open_tier_results
     from gmacspy.cli.fits import show_other_warnings
     from gmacspy.runs.reopen import open_runs
-    from gmacspy.runs.stored import open_stored
 
-    if (stored := open_stored(results[0])) and stored.command in ("tier4", "tier5"):
+    if open_tier_results(results[0]):
         return
     runs = open_runs(results, names)
     for run in runs:
