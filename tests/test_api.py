@@ -53,6 +53,26 @@ def test_names_and_signatures_are_frozen():
         assert set(chain(*by_keyword)) <= set(chain(*now[name][1:])), name
 
 
+@pytest.mark.parametrize("name", [name for name in gmacspy.__all__ if name != "__version__"])
+def test_each_public_name_documents_its_arguments_and_result(name):
+    thing = getattr(gmacspy, name)
+    text = inspect.cleandoc(thing.__doc__)
+    described = set(re.findall(r"\w+", " ".join(re.findall(r"^(\S.*)\n +\S", text, re.MULTILINE))))
+    if inspect.isfunction(thing):
+        signature = inspect.signature(thing)
+        assert not set(signature.parameters) - described
+        assert signature.return_annotation in (None, "None") or "\nReturns\n-------\n" in text
+        return
+    fields = getattr(thing, "__dataclass_fields__", None) or getattr(thing, "_fields", ())
+    members = {each for each in (*vars(thing), *fields) if not each.startswith("_")}
+    undescribed = [
+        member
+        for member in sorted(members - described)
+        if member in fields or not getattr(getattr(thing, member), "__doc__", None)
+    ]
+    assert undescribed == []
+
+
 def test_the_page_of_examples_runs(tmp_path, monkeypatch):
     pytest.importorskip("pandas")
     monkeypatch.chdir(tmp_path)

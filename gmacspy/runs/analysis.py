@@ -133,10 +133,10 @@ class Listener:
     """Hears how an analysis is getting on. This one is silent; the command line's prints."""
 
     def say(self, line: str) -> None:
-        pass
+        """Hear a line about what is being done."""
 
     def warn(self, message: str) -> None:
-        pass
+        """Hear a warning."""
 
     @contextmanager
     def counting(self, label: str, total: int, done: int = 0) -> Iterator[Callable[..., None]]:

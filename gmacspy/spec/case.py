@@ -23,15 +23,35 @@ class Source:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Case:
+    """One model of one stock: all that `gmacs.dat` and its three files, or one YAML file, say.
+
+    `gmacspy.load_case` reads one, and `gmacspy.edit` makes a changed copy.
+
+    Attributes
+    ----------
+    version
+        The version of GMACS whose answers it is to give.
+    settings, data, control, projection
+        What `gmacs.dat`, the data file, the control file and the projection file hold.
+    repairs
+        The defects of GMACS that are not to be matched.
+    random_effects
+        The processes whose yearly deviations are integrated out. With any, a fit is marginal.
+    sources
+        The files that it was read from, by their role.
+    notes
+        How it was read, such as how its version was told.
+    """
+
     version: Version
     settings: Settings
     data: Data
     control: Control
     projection: Projection
-    repairs: tuple[Repair, ...] = ()  # the defects of GMACS that are not to be matched
-    random_effects: tuple[RandomEffect, ...] = ()  # with any, a fit is marginal
+    repairs: tuple[Repair, ...] = ()
+    random_effects: tuple[RandomEffect, ...] = ()
     sources: dict[str, Source] = field(default_factory=dict, compare=False)
-    notes: tuple[str, ...] = field(default=(), compare=False)  # about how it was read
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         """Keeps the copies in a `gmacs.dat` of GMACS 3 in step with any change to the case."""
