@@ -62,7 +62,7 @@ def gmacs_files(report: Report) -> dict[str, Content]:
         **projections_output(report),
     }
     with threadpool_limits(1):
-        files |= {name: render(blocks(report)) for name, blocks in _REPORTS.items()}
+        files |= {name: render(blocks(report)).encode() for name, blocks in _REPORTS.items()}
         if curvature:
             files |= hessian_files(run, curvature)
         if curvature and results.covariance is not None:
@@ -89,7 +89,7 @@ def fit_files(
     """Every file of a results folder but its summary. `is_refit` is for those of an analysis."""
     report = Report(results, layout)
     files = gmacs_files(report)
-    files |= {f"tables/{name}.csv": table.csv() for name, table in results.tables.items()}
+    files |= {f"tables/{name}.csv": table.csv().encode() for name, table in results.tables.items()}
     if report.run.estimate.search or (report.run.estimate.is_fitted and not is_refit):
         files |= _optima_files(report.run)
     if results.case.random_effects and not (

@@ -103,15 +103,18 @@ class Case:
 
     @property
     def fits_increments(self) -> bool:
+        """Whether the molt increments count in the objective, which some versions skip."""
         skipped = self.version.behaviour.increment_data == IncrementData.SKIPPED
         return self.increments_fit_growth and not skipped
 
     @property
     def projected_years(self) -> int:
+        """How many years the projection file asks for, after the data's last."""
         return self.projection.last_year - self.data.dimensions.last_year
 
     @property
     def resamples_recruits(self) -> bool:
+        """Whether there is a projection that draws its recruits from those of past years."""
         is_resampled = self.projection.recruitment.type == FutureRecruitment.RESAMPLED
         return is_resampled and self.projected_years > 0
 
