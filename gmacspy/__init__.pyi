@@ -9,6 +9,7 @@ from .analyses.defects import defects as defects
 from .analyses.diagnose import diagnose as diagnose
 from .analyses.jitter import jitter as jitter
 from .analyses.mcmc import mcmc as mcmc
+from .analyses.mse import mse as mse
 from .analyses.per_recruit import per_recruit as per_recruit
 from .analyses.profile import profile as profile
 from .analyses.project import project as project
