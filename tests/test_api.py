@@ -83,7 +83,7 @@ def test_the_page_of_examples_runs(tmp_path, monkeypatch):
             pytest.importorskip("arviz_stats")
         exec(example, names)
     assert "mohns_rho" in names["retro"]._repr_html_()
-    assert "With `gmacspy retro`" in run("report", "crab/base").output
+    assert "With `gmacspy retro`" in run("report", "crab/base", "--verbose").output
 
 
 def test_importing_and_fitting_change_nothing_for_the_rest_of_the_process():

@@ -10,7 +10,6 @@ from typing import Any, get_args, get_type_hints
 from gmacspy.errors import InputError, Location, Problems
 from gmacspy.formats.case import ROLES
 from gmacspy.formats.trees import path_name, stored_fields
-from gmacspy.formats.trees import with_value as with_value
 from gmacspy.formats.yaml.nodes import Node
 from gmacspy.formats.yaml.schema import Builder
 from gmacspy.spec.case import Case

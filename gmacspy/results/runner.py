@@ -43,9 +43,7 @@ SINGLE_CALL = (
 class Runner:
     """A case's model and engine, built once for any number of runs."""
 
-    def __init__(
-        self, case: Case | Model, *, engine: str = "auto", fits: int = 1, p_star: float = P_STAR
-    ) -> None:
+    def __init__(self, case: Case | Model, *, engine: str = "auto", p_star: float = P_STAR) -> None:
         self._p_star = check_p_star(p_star)
         self.model = case if isinstance(case, Model) else Model(case)
         self.objective = Objective(self.model)

@@ -8,7 +8,7 @@ from scipy import stats
 
 import gmacspy
 from gmacspy.analyses.project import yield_curve
-from gmacspy.formats.field_paths import with_value
+from gmacspy.formats.trees import with_value
 from gmacspy.management.draws import truncated_normal_draws
 from gmacspy.management.projection import project_draws
 from gmacspy.management.rebuilding import Rebuilding
@@ -27,7 +27,7 @@ def projected(results, stock="crab", recruitment=(), **changes):
     future = replace(case.projection.recruitment, **dict(recruitment))
     projection = replace(case.projection, recruitment=future, **changes)
     case = replace(case, projection=projection, settings=replace(case.settings, stock=stock))
-    return project_draws(Runner(case, fits=0).objective, results.parameters.value[None], seed=1)
+    return project_draws(Runner(case).objective, results.parameters.value[None], seed=1)
 
 
 @pytest.mark.parametrize("case", reference_cases("projections/*"))
@@ -183,7 +183,7 @@ def test_a_named_strategy_takes_its_tac_unless_the_abc_is_less(example_fit):
 
 def test_rebuilding_is_timed_without_directed_fishing(example_fit):
     projection = replace(example_fit.case.projection, strategies=(0.3,), fixed_bmsy=15_000)
-    runner = Runner(replace(example_fit.case, projection=projection), fits=0)
+    runner = Runner(replace(example_fit.case, projection=projection))
     analysis = gmacspy.project(runner.evaluate(example_fit.parameters.value), draws=0)
     closed = projected(example_fit, strategies=(0.0,)).projected.paths.ssb[0, :, 0]
     chances = (closed > 15_000).mean(axis=0)
@@ -215,7 +215,7 @@ def test_each_year_has_the_m_of_its_own_block():
         ("control", "calendar", "block_groups"),
         ((Block(first_year=last + 2, last_year=last + 2),),),
     )
-    runner = Runner(case, fits=0)
+    runner = Runner(case)
     values = runner.model.parameters.start.copy()
     values[runner.model.positions.mortality[0].blocks] = 1.18
     results = runner.evaluate(values)

@@ -63,7 +63,7 @@ def test_a_hindcast_reuses_the_peels_and_scales_its_error_by_the_naive(example_r
 
 @pytest.mark.parametrize(("timing", "years_on"), [(0.0, 1), (0.5, 0)])
 def test_a_peel_keeps_next_year_s_survey_only_if_it_is_at_the_start(timing, years_on, tmp_path):
-    runner = Runner(peeled(Small(index_timing=timing).model(tmp_path).case, 1), fits=0)
+    runner = Runner(peeled(Small(index_timing=timing).model(tmp_path).case, 1))
     model = runner.model
     assert max(row.year for row in model.indices.rows) == model.axes.end_year + years_on
     assert np.isfinite(runner.evaluate(runner.start(None)).objective)

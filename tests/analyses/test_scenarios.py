@@ -30,7 +30,7 @@ def variants(base, body, pin=None, head=HEAD):
 
 
 def starts(variant):
-    runner = Runner(variant.case, fits=0)
+    runner = Runner(variant.case)
     names = (entry.name for entry in runner.model.parameters.entries)
     return dict(zip(names, runner.start(variant.pin), strict=True))
 

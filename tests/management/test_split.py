@@ -8,7 +8,7 @@ import pytest
 import gmacspy
 from gmacspy.engines.plain import PLAIN
 from gmacspy.errors import InputError
-from gmacspy.formats.field_paths import with_value
+from gmacspy.formats.trees import with_value
 from gmacspy.management.reference_points import ReferencePoints
 from gmacspy.management.split import by_formula, split_ofl, winter_fleets
 from gmacspy.model.model import Model
@@ -120,7 +120,7 @@ def test_norton_sound_at_its_recent_share_has_the_fit_s_ofl(norton, tmp_path):
 def test_standard_errors_are_those_of_solving_again(norton, tier):
     """With all the variance along one direction, an error is the slope along it."""
     case = with_value(gmacspy.load_case(norton), ("projection", "rule", "tier"), tier)
-    runner = Runner(case, fits=0)
+    runner = Runner(case)
     results = gmacspy.evaluate(case, pin=norton / "admb" / "gmacs.par")
     values, direction = results.parameters.value, np.zeros(len(results.estimated))
     direction[results.estimated] = np.random.default_rng(0).normal(0, 0.01, results.estimated.sum())

@@ -47,7 +47,6 @@ class Work:
     case: Case
     options: Mapping[str, Any]
     engine: str = "auto"
-    fits: int = 1  # of the case's own model, in the whole batch
 
     @cached_property
     def fingerprint(self) -> str:
@@ -69,7 +68,7 @@ class Work:
         """For the case itself, built once in each worker."""
         if self.fingerprint not in _RUNNERS:
             _RUNNERS.clear()
-            _RUNNERS[self.fingerprint] = Runner(self.case, engine=self.engine, fits=self.fits)
+            _RUNNERS[self.fingerprint] = Runner(self.case, engine=self.engine)
         return _RUNNERS[self.fingerprint]
 
     def __call__(self, name: str, task: Any) -> tuple[str, Outcome]:
