@@ -264,10 +264,8 @@ def _show_jitter_verdict(jitters: "Analysis", folder: Path) -> None:
             )
     if pin := jitters.summary["best_pin"]:
         gain = jitters.summary["base_objective"] - jitters.summary["best_objective"]
-        say(
-            f"A plausible optimum is {gain:.3g} below the base fit. "
-            f"To fit at it, use --pin {folder / pin}"
-        )
+        say(f"An optimum without a die-off is {gain:.3g} below the base fit.")
+        suggest("If what differs is plausible, fit at it with", f"--pin {folder / pin}")
 
 
 @group.command("retro")
