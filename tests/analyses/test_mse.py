@@ -468,6 +468,20 @@ def test_a_refit_with_random_effects_is_refused_by_name(tmp_path, example_result
         mse(plan)
 
 
+def test_a_case_that_cannot_follow_new_data_is_warned_of(tmp_path, example_results, example_fit):
+    control = example_fit.case.control
+    fishing = (replace(control.fishing[0], phase=-1), *control.fishing[1:])
+    general = replace(control.general, last_deviation_year=2019)
+    case = replace(example_fit.case, control=replace(control, fishing=fishing, general=general))
+    (tmp_path / "stiff.yaml").write_text(yaml_text(case), encoding="utf-8")
+    procedures = {"stiff": REFIT | {"case": "stiff.yaml"}, "usual": REFIT}
+    of_f, of_recruits = open_study(write_plan(tmp_path, example_results, procedures)).warnings
+    assert of_f.startswith(
+        "Procedure stiff: Its case does not estimate the yearly F of Pot_Fishery,"
+    )
+    assert "no new recruitment deviations. keep_lags" in of_recruits
+
+
 def test_workers_change_no_result(tmp_path, example_results):
     plan = write_plan(tmp_path, example_results, {"p": REFIT}, years=2, replicates=2)
     alone, shared = (mse(plan, jobs=jobs).tables["paths"].csv() for jobs in (1, 2))

@@ -29,6 +29,7 @@ from gmacspy.management.state_strategy import StateLimit
 from gmacspy.model.indexing.arrays import Floats
 from gmacspy.model.model import Model
 from gmacspy.model.objective import Objective
+from gmacspy.model.parameters.table import Kind
 from gmacspy.spec.case import Case
 from gmacspy.spec.random_effects import refuse_random_effects
 
@@ -107,13 +108,24 @@ class Trial:
                     raise InputError(f"on the data so far, {error}") from None
             if isinstance(estimator, Refit):
                 estimator.add_year(Sample(each, each.blank_rows(year)) for each in shared.series)
-                Objective(Model(estimator.case))
+                self._check_new_parameters(Objective(Model(estimator.case)).model)
                 self._compare_conditions(truth)
-                if (end := estimator.case.control.general.last_deviation_year) < year:
-                    self.warnings.append(
-                        f"Its recruitment deviations end in {end}, before the new data."
-                        + ("" if procedure.keep_lags else " keep_lags: true moves them on.")
-                    )
+
+    def _check_new_parameters(self, advanced: Model) -> None:
+        """Warn if a refit has no parameters with which to follow a new year's data."""
+        case, known = advanced.case, {entry.name for entry in self._model.parameters.entries}
+        new = [entry for entry in advanced.parameters.entries if entry.name not in known]
+        if fixed := [e.fleet for e in new if e.kind == Kind.F_DEVIATION and e.phase <= 0]:
+            fleets = ", ".join(case.data.dimensions.fleets[fleet] for fleet in sorted(set(fixed)))
+            self.warnings.append(
+                f"Its case does not estimate the yearly F of {fleets}, so a refit can't follow "
+                "the new catches. Give that F a phase in the control file."
+            )
+        if not any(entry.kind == Kind.RECRUITMENT_DEVIATION and entry.phase > 0 for entry in new):
+            general = case.control.general
+            lags = general.last_deviation_year < case.end_year and not self.procedure.keep_lags
+            advice = " keep_lags: true moves their last year on." if lags else ""
+            self.warnings.append(f"Its case estimates no new recruitment deviations.{advice}")
 
     def _check_other_case(self) -> None:
         own, true, name = self._assessed.case, self.shared.case, self.shared.plan.name
