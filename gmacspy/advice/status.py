@@ -75,6 +75,8 @@ class Assessed(Protocol):
     def basis(self) -> list[Row]: ...
     @property
     def outlook(self) -> Row: ...
+    @property
+    def coming_mmb_from(self) -> str | None: ...
     def amount(self, name: str) -> float: ...
 
 
@@ -95,6 +97,10 @@ class Assessment:
     def year(self) -> int:
         """The last year that was modelled. The advice is for the next."""
         return int(self.areas[0].years[-1])
+
+    @property
+    def coming_mmb_from(self) -> str:
+        return "projection"
 
     def scale(self, run: FinishedRun) -> float:
         """The factor that converts a run's weights to the assessment's unit."""
@@ -268,7 +274,7 @@ def status_rows(
         given = {name: x for name, x in given.items() if name not in ("msst", "mmb")}
         rows.append(_closed_year(each, each, each.year, given) | {"run": each.name})
         coming = dict.fromkeys(rows[-1]) | {"run": each.name, "year": each.year + 1}
-        coming |= {"mmb": each.amount("mmb"), "mmb_from": "projection"}
+        coming |= {"mmb": each.amount("mmb"), "mmb_from": each.coming_mmb_from}
         coming |= {"tac": history.years.get(each.year + 1, {}).get("tac")}
         rows.append(coming | {name: each.basis[-1][name] for name in ("ofl", "abc")} | each.outlook)
     return [

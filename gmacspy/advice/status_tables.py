@@ -98,24 +98,28 @@ def _tables(rows: Sequence[Row], labels: Mapping[str, str], caption: str) -> Ite
 def status_tables(rows: Sequence[Row]) -> list[Printed]:
     """`rows` are from `in_units`."""
     caption = (
-        "Status and catch specifications ({}). Total catch is retained catch and dead discards. "
-        "The last year's MMB is projected, after a catch of the OFL."
+        "Status and catch specifications ({}). Total catch is retained catch and dead discards."
     )
-    if not any((row["mmb"] or 0) > 0 for row in rows):
-        caption = caption.rpartition(". ")[0] + "."
+    if rows[-1]["mmb_from"] == "projection":
+        caption += " The last year's MMB is projected, after a catch of the OFL."
+    elif rows[-1]["mmb_from"]:
+        caption += " MMB is from the smoothed survey."
     if any(row["mmb_from"] and not row["run"] and not row["msst"] > 0 for row in rows):
         caption += " In a past year without an MSST, the MMB is this assessment's estimate."
     return list(_tables(rows, _STATUS, caption))
 
 
-def basis_tables(rows: Sequence[Row]) -> list[Printed]:
-    """The basis, the ABC by each method, and any advice under a pooled status."""
+def basis_tables(rows: Sequence[Row], status: Sequence[Row]) -> list[Printed]:
+    """The basis, the ABC by each method, and any advice under a pooled status.
+
+    `status` is the status table, which says where the MMB is from.
+    """
     rows = [{"reference_label": row["reference_years"]} | row for row in rows]
     latest = [row for row in rows if row["year"] == rows[-1]["year"]]
     labels = _BASIS
-    basis = (
-        "Basis for the OFL ({}). MMB is projected under the OFL, and F is the directed fishery's."
-    )
+    is_projected = status[-1]["mmb_from"] == "projection"
+    source = "projected under the OFL" if is_projected else "from the smoothed survey"
+    basis = f"Basis for the OFL ({{}}). MMB is {source}, and F is the directed fishery's."
     if str(rows[-1]["tier"]).startswith("3"):
         basis += " Recruits are dated by the start of the next year, one later than in GMACS."
     elif rows[-1]["tier"] == "5":

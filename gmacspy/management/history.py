@@ -68,6 +68,7 @@ class PastYears:
 
         exploitable biomass = sum over legal males of selectivity x retention x N x w
         harvest rate = the directed fleets' retained and dead discarded crab / all crab
+        legal exploitation rate = the directed fleets' retained crab / legal males
 
         The selectivity and retention are those of the directed fleet that retains the most.
         """
@@ -83,15 +84,20 @@ class PastYears:
             xp.gather(state.curves.table, Gather(rows[fleet, 0, :, None]))
             for rows in (model.selectivity.capture, model.selectivity.retention)
         )
-        dead = xp.matmul(1.0 * is_directed, self.catches(xp, state, weighed=False)[1])
-        found = {"mature_males": total(males * classes.mature)}
+        retained, dead = (
+            xp.matmul(1.0 * is_directed, each) for each in self.catches(xp, state, weighed=False)
+        )
+        fished_years = Gather(np.arange(axes.years))
+        by_name = {"mature_males": total(males * classes.mature)}
         if axes.sexes == 2:
-            found["mature_females"] = total(~males * classes.mature)
-        return found | {
+            by_name["mature_females"] = total(~males * classes.mature)
+        if np.any(legal):
+            by_name["legal_exploitation_rate"] = retained / xp.gather(total(legal), fished_years)
+        return by_name | {
             "legal_males": total(legal),
             "legal_biomass": total(legal * axes.weights),
             "exploitable_biomass": total(capture * retention * (legal * axes.weights)),
-            "harvest_rate": dead / xp.gather(total(1.0), Gather(np.arange(axes.years))),
+            "harvest_rate": dead / xp.gather(total(1.0), fished_years),
         }
 
     def _main_fleet(self) -> int:

@@ -148,7 +148,16 @@ def _listing(name: str, title: str, caption: str, content: bytes) -> PageTable:
         del header[place]
     elif header[:1] == ["quantity"]:
         cells = [[spelt(str(name)), *rest] for name, *rest in filter(None, cells)]
-    sheet = Cells([in_words(each) for each in header[:_MOST_COLUMNS]], cells)
+    blank = {
+        place
+        for place, column in enumerate(zip(*filter(None, cells), strict=False))
+        if all(shown(each) == "" for each in column)
+    }
+    header, *cells = (
+        [each for place, each in enumerate(row) if place not in blank]
+        for row in ([in_words(name) for name in header[:_MOST_COLUMNS]], *cells)
+    )
+    sheet = Cells(header, cells)
     return PageTable(name, title, caption, sheet, is_folded=len(rows) > _OPEN_ROWS, csv=content)
 
 

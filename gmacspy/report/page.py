@@ -81,9 +81,11 @@ def _sections(runs: list[FinishedRun], analyses: Sequence[Stored], seed: int) ->
     return [sections[0], *(each for each in sections[1:] if each.items)]
 
 
-def _visible(item: Item, runs: Sequence[object]) -> Item:
+def _visible(item: Item, runs: Sequence[FinishedRun]) -> Item:
     """A lone run's name is not repeated down the page."""
-    if isinstance(item, PageTable) and len(runs) == 1 and item.headings[:1] == ["Run"]:
+    if not (isinstance(item, PageTable) and len(runs) == 1 and item.headings[:1] == ["Run"]):
+        return item
+    if all(row[0] == runs[0].name for row in item.rows):
         return replace(item, sheet=Cells(item.headings[1:], [row[1:] for row in item.rows]))
     return item
 

@@ -11,6 +11,7 @@ from gmacspy.advice.status import Assessment
 from gmacspy.report.biology import Traces, gathered, sizes_of
 from gmacspy.report.specifications import page_table
 from gmacspy.runs.run import FinishedRun
+from gmacspy.runs.yearly import RATES
 from gmacspy.tables.page import Item
 from gmacspy.tables.panels import (
     SIZE,
@@ -30,6 +31,7 @@ _ABUNDANCES = {
     "legal_males": "Legal males",
     "mature_females": "Mature females",
     "harvest_rate": "Harvest rate",
+    "legal_exploitation_rate": "Retained crab / legal males",
 }
 
 
@@ -42,9 +44,7 @@ def abundance_items(runs: list[FinishedRun], legal_size: float | None) -> list[I
         rows = population_rows(Assessment([run], run.outputs.weight_unit), legal_size)
         for name, heading in _ABUNDANCES.items():
             if own := Table(row for row in rows if row["quantity"] == name):
-                label = (
-                    "Share of all crab" if name == "harvest_rate" else f"Crab ({own['unit'][0]})"
-                )
+                label = "Share" if name in RATES else f"Crab ({own['unit'][0]})"
                 cv = np.where(own["standard_error"] == 0, 0.0, own["cv"])
                 interval = lognormal_interval(own["value"], cv)
                 trace = Trace(run.name, own["year"], own["value"], interval=interval)

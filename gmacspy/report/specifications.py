@@ -48,7 +48,7 @@ class Saved(NamedTuple):
 
 def specification_items(runs: list[FinishedRun], saved: Saved | None) -> list[Item]:
     if saved:
-        return _items("", saved.status, saved.basis)
+        return _items("", saved.status, saved.basis, _earlier_catches(runs, saved))
     stocks: list[list[Assessment]] = []  # the runs of each stock or area
     for run in sorted(runs, key=lambda run: run.years[-1]):
         unit = run.outputs.weight_unit
@@ -71,6 +71,25 @@ def specification_items(runs: list[FinishedRun], saved: Saved | None) -> list[It
         tables = in_units(status, unit), in_units(basis_rows(own, Decisions()), unit)
         items += _items(f"_{number}" if len(stocks) > 1 else "", *tables)
     return items
+
+
+def _earlier_catches(runs: list[FinishedRun], saved: Saved) -> list[Row]:
+    """Rows for the figure of catch, of the years before `safe`'s table begins."""
+    first, last = saved.status[0]["year"], saved.status[-1]["year"] - 1
+    areas = [run for run in runs if run.years[-1] == last]
+    if not saved.stored.summary.get("areas_added"):
+        areas = areas[:1]
+    elif len(areas) != sum(each["last_year"] == last for each in saved.stored.summary["runs"]):
+        areas = []
+    if not areas:
+        return []
+    stock = Assessment(areas, areas[0].outputs.weight_unit)
+    rows = (
+        {"run": None, "year": year, "retained_catch": catch.retained, "total_catch": catch.total}
+        for year, catch in stock.catches.items()
+        if last + 2 - _YEARS_DRAWN <= year < first
+    )
+    return in_units(rows, stock.unit)
 
 
 def saved_tables(runs: list[FinishedRun], analyses: Sequence[Stored]) -> Saved | None:
@@ -101,14 +120,16 @@ def _value(column: str, text: str) -> object:
     return text if column in _TEXTS else cell(text)
 
 
-def _items(ending: str, status: list[Row], basis: list[Row]) -> list[Item]:
-    """Each table is open in its first unit, and folded in the other."""
+def _items(
+    ending: str, status: list[Row], basis: list[Row], earlier: Sequence[Row] = ()
+) -> list[Item]:
+    """Each table is open in its first unit, and folded in the other. `earlier` is only drawn."""
     items: list[Item] = [
         PageNote(text, "caution" if is_bad else "") for text, is_bad in findings(status)
     ]
     units = list(dict.fromkeys(row["unit"] for row in status))
     has_advice = any(row["ofl"] >= 0 for row in basis if row["ofl"] is not None)
-    of_basis = basis_tables(recent(basis)) if has_advice else []
+    of_basis = basis_tables(recent(basis), status) if has_advice else []
     for name, rows, printed in (
         ("status", status, status_tables(recent(status))),
         ("basis", basis, of_basis),
@@ -119,7 +140,10 @@ def _items(ending: str, status: list[Row], basis: list[Row]) -> list[Item]:
             stem = f"{name}{ending}" if unit == units[0] else f"{name}{ending}_{unit}"
             content = csv_of_records([row for row in rows if row["unit"] == unit]).encode()
             items.append(replace(page_table(stem, table, is_folded=unit != units[0]), csv=content))
-    return items + _catch_figure(f"catch_and_limits{ending}", status) if has_advice else items
+    if has_advice:
+        drawn = [row for row in (*earlier, *status) if row["unit"] == units[0]]
+        items += _catch_figure(f"catch_and_limits{ending}", drawn)
+    return items
 
 
 def page_table(name: str, table: Printed, title: str = "", *, is_folded: bool) -> PageTable:
@@ -131,16 +155,15 @@ def page_table(name: str, table: Printed, title: str = "", *, is_folded: bool) -
     return PageTable(name, title, caption, cells, is_folded=is_folded, labels=table.labels)
 
 
-def _catch_figure(name: str, status: list[Row]) -> list[Plot]:
-    """Catch against its limits, in the first unit. Rival models each have their own last rows."""
-    rows = [row for row in status if row["unit"] == status[0]["unit"]]
+def _catch_figure(name: str, rows: list[Row]) -> list[Plot]:
+    """Catch against its limits. Rival models each have their own last rows."""
     runs = list(dict.fromkeys(row["run"] for row in rows if row["run"]))
     traces = []
     for run in runs:
         own = [row for row in rows if row["run"] in (None, run)]
         years = np.array([row["year"] for row in own])
         for column, label in _CATCHES.items():
-            values = np.array([row[column] for row in own], dtype=float)
+            values = np.array([row.get(column) for row in own], dtype=float)
             if (is_known := np.isfinite(values)).any() and column.endswith("catch"):
                 traces.append(Trace(run, years, values, label, "path"))
             elif is_known.any():

@@ -142,6 +142,8 @@ def _warning_notes(run: FinishedRun) -> list[PageNote]:
     if count := len(warnings.of_inputs):
         has = "has a warning" if count == 1 else f"has {count} warnings"
         notes.append(PageNote(f"The check of the input files {has}, at the page's end.", "caution"))
+    if any(not text.startswith(WITHOUT_EFFECT) for text in warnings.of_software):
+        notes.append(PageNote("Notices at the page's end bear on these results."))
     return notes
 
 

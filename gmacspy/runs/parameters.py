@@ -8,8 +8,8 @@ from gmacspy.formats.results import ReportTable
 from gmacspy.runs.run import FinishedRun
 
 NATURAL_SCALE = (
-    "Parameters are on the control file's scale, so sizes are in mm. Only one with Log in its "
-    "name is a logarithm."
+    "Parameters are on the control file's scale, so sizes are in mm. Those with Log in their "
+    "names are logarithms."
 )
 ESTIMATED_SCALE = (
     "Without a run's inputs, its parameters are as GMACS estimates them: most of those of "

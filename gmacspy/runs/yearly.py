@@ -19,6 +19,7 @@ from gmacspy.runs.run import FinishedRun
 
 ByYear = dict[int, Quantity]
 BIOMASSES = ("mmb", "legal_biomass", "exploitable_biomass")
+RATES = ("harvest_rate", "legal_exploitation_rate")
 
 
 def with_errors(results: Results, series: Series) -> Derived:

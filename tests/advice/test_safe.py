@@ -87,6 +87,9 @@ def test_the_stock_by_year_has_the_delta_method_s_errors(chapter, example_fit):
     assert np.all(series("exploitable_biomass") < series("legal_biomass"))
     # The catch of 2021 in crab, at about 2 kg each, over all crab.
     assert series("harvest_rate")[-1] == pytest.approx(1916 / 2 / numbers[-1].sum(), rel=0.1)
+    (retained,) = (r for r in example_fit.case.data.catches[0] if r.year == 2021)
+    landed = series("legal_exploitation_rate")[-1] * series("legal_males")[-2] * 1e3
+    assert landed == pytest.approx(retained.observed / 2, rel=0.1)
     # Before any catch, abundance and MMB move as one.
     assert series("legal_males", "cv")[0] == pytest.approx(series("mmb", "cv")[0], rel=0.05)
 
@@ -217,6 +220,7 @@ def test_a_chapter_from_tier_4(tmp_path):
     assert [float(coming[n]) for n in ("ofl", "abc")] == pytest.approx([ofl, 0.75 * ofl])
     basis = by_year(tmp_path / "out", "basis.csv")[2003]
     assert (basis["tier"], basis["reference_label"]) == ("4b", "2001-2003")
+    assert "MMB is projected" not in (tmp_path / "out" / "tables.md").read_text(encoding="utf-8")
     assert gmacspy.safe(advice, buffer=0.8).tables["basis"]["abc"][0] == pytest.approx(0.8 * ofl)
     with pytest.raises(gmacspy.InputError, match="--legal-size is for a model"):
         gmacspy.safe(advice, legal_size=120)

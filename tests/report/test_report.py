@@ -95,6 +95,21 @@ def test_the_verdict_is_on_the_model_and_the_software_comes_last(overlay):
     assert "started from the fit of fit" in closing
 
 
+def test_a_tier_4_chapter_is_reported_with_its_history(tmp_path):
+    survey, history, out = tmp_path / "survey.csv", tmp_path / "history.csv", tmp_path / "tier4"
+    survey.write_text("year,biomass,cv\n2001,1000,0.1\n2002,1200,0.1\n2003,500,0.1\n")
+    history.write_text("year,tac,total_catch,ofl,abc\n2002,40,75,70,52\n")
+    for command in (
+        ("tier4", survey, "--m", 0.2, "--weight-unit", "t", "--out", out),
+        ("safe", out, "--history", history),
+        ("report", out),
+    ):
+        assert run(*command).exit_code == 0
+    drawn = records(out / "report" / "figures" / "catch_and_limits.csv")
+    of_2002 = {row["curve"]: float(row["y"]) for row in drawn if row["x"] == "2002"}
+    assert of_2002 == {"Total catch": 75, "OFL": 70, "ABC": 52, "TAC": 40}
+
+
 def assert_no_figure_is_empty(report):
     """Each has ink, and each of its panels has numbers that are not all 0."""
     for picture in (report / "figures").glob("*.png"):

@@ -9,7 +9,7 @@ from gmacspy.runs.observations import compositions
 from gmacspy.runs.parameters import natural_parameters
 from gmacspy.runs.run import FinishedRun
 from gmacspy.runs.side_by_side import is_deviation, likelihood_table
-from gmacspy.runs.yearly import BIOMASSES, stock_by_year
+from gmacspy.runs.yearly import BIOMASSES, RATES, stock_by_year
 
 
 def population_warnings(run: FinishedRun, legal_size: float | None) -> list[str]:
@@ -33,7 +33,7 @@ def population_rows(stock: Assessment, legal_size: float | None) -> list[Row]:
             scales = {"millions": crab / 1e6} if crab else {"model's units": 1.0}
             if name in BIOMASSES:
                 scales = {unit: x * stock.scale(run) for unit, x in scales_of(stock.unit).items()}
-            for unit, scale in ({"share": 1.0} if name == "harvest_rate" else scales).items():
+            for unit, scale in ({"share": 1.0} if name in RATES else scales).items():
                 rows += [
                     _row(run.name, year, name, unit, scale * value, scale * error)
                     for year, (value, error) in by_year.items()
@@ -42,7 +42,7 @@ def population_rows(stock: Assessment, legal_size: float | None) -> list[Row]:
     for row in rows if len(stock.areas) > 1 else ():
         parts[row["year"], row["quantity"], row["unit"]].append(row)
     for key, own in parts.items():
-        if len(own) == len(stock.areas) and key[1] != "harvest_rate":
+        if len(own) == len(stock.areas) and key[1] not in RATES:
             error = math.hypot(*(row["standard_error"] for row in own))
             rows.append(_row(stock.name, *key, sum(row["value"] for row in own), error))
     return rows

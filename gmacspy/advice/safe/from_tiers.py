@@ -91,6 +91,10 @@ class TierAssessment:
         return self.results.by_year("smooth", "predicted") if self.tier == 4 else {}
 
     @property
+    def coming_mmb_from(self) -> str | None:
+        return "survey" if self.tier == 4 else None
+
+    @property
     def catches(self) -> dict[int, YearsCatch]:
         """Tier 5's own. Where a ratio stands for the discards, the total catch is not known."""
         if self.tier == 4 or self.results.summary.get("discard_ratio") is not None:

@@ -25,6 +25,7 @@ _NUMBERS = {
     "recruits_male": "Male recruits",
     "recruits_female": "Female recruits",
     "harvest_rate": "Harvest rate",
+    "legal_exploitation_rate": "Retained / legal",
 }
 _BIOMASSES = {
     "mmb": "MMB",
@@ -37,7 +38,11 @@ _SERIES_ACROSS = 5
 def advice_tables(tables: Mapping[str, Table]) -> list[Printed]:
     """The tables that every stock has, with a model or without."""
     status, basis = tables["status"].rows, tables["basis"].rows
-    return [*status_tables(recent(status)), *basis_tables(recent(basis)), *buffer_tables(status)]
+    return [
+        *status_tables(recent(status)),
+        *basis_tables(recent(basis), status),
+        *buffer_tables(status),
+    ]
 
 
 def estimate_tables(tables: Mapping[str, Table], scale: str) -> list[Printed]:
@@ -92,7 +97,7 @@ def population_tables(run: str, rows: Sequence[Row]) -> Iterator[Printed]:
     counted = next(unit for name, unit in series if name == "recruits_male")
     yield _by_year(
         f"{run}: abundance at the start of the year and recruits ({counted}), and the directed "
-        "fishery's dead catch as a share of all crab, with CVs.",
+        "fishery's dead catch as a share of all crab, with CVs. Retained / legal is in numbers.",
         columns(_NUMBERS),
     )
     for unit in (unit for name, unit in series if name == "mmb"):
