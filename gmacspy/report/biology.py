@@ -63,7 +63,8 @@ def _molting(run: FinishedRun) -> Traces:
     yield from _curves(run, run.outputs.maturing, "Probability of maturing", "sex")
 
 
-def _growth(run: FinishedRun) -> Traces:
+def mean_increments(run: FinishedRun) -> Traces:
+    """Of crab that molt, from each sex's and period's growth matrix."""
     every = np.array(run.outputs.sizes)
     for (sex, period), rows in run.outputs.growth.groups("sex", "period").items():
         sizes, panel = sizes_of(run, sex), Panel(sex, "Size before the molt (mm)", "Increment (mm)")
@@ -99,7 +100,7 @@ def biology_items(runs: list[FinishedRun]) -> list[Item]:
     figures = [
         ("selectivity", "Selectivity", periods, _selectivity),
         ("retention", "Retention", periods, _retention),
-        ("growth", "Growth", growth, _growth),
+        ("growth", "Growth", growth, mean_increments),
         ("molting", "Molting", periods, _molting),
         ("natural_mortality", "Natural mortality", "A line for sizes that differ.", _mortality),
     ]

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from gmacspy.report.biology import Traces, gathered, sizes_of
+from gmacspy.report.biology import Traces, gathered, mean_increments, sizes_of
 from gmacspy.results.results import run_of
 from gmacspy.runs.observations import title
 from gmacspy.runs.recaptures import recaptures
@@ -33,12 +33,16 @@ def _recapture_sizes(run: FinishedRun) -> Traces:
 
 def _increments(run: FinishedRun) -> Traces:
     for (sex,), rows in run.outputs.increments.groups("sex").items():
-        order = np.argsort(rows["size"], kind="stable")
-        size, observed, predicted = (rows[n][order] for n in ("size", "observed", "predicted"))
         panel = Panel(sex, _BEFORE, "Increment (mm)")
-        yield panel, Trace(run.name, size, observed - size, "", "data")
-        if (predicted > size).any():  # GMACS predicts none where growth is given
-            yield panel, Trace(run.name, size, predicted - size)
+        yield panel, Trace(run.name, rows["size"], rows["observed"] - rows["size"], "", "data")
+        if run.case and run.case.fits_increments:
+            fitted = run.results.tables["increments"]
+            own = fitted["sex"] == sex
+            sizes, places = np.unique(fitted["size"][own], return_index=True)
+            yield panel, Trace(run.name, sizes, fitted["predicted"][own][places])
+        elif curve := next((t for own, t in mean_increments(run) if own.title == sex), None):
+            is_seen = curve.x <= rows["size"].max()
+            yield panel, Trace(run.name, curve.x[is_seen], curve.y[is_seen])
 
 
 def _ogives(run: FinishedRun) -> Traces:
@@ -61,9 +65,10 @@ def growth_fits(runs: list[FinishedRun]) -> list[Item]:
         f"{drawn} Recaptures are summed over the sizes at release. Mean growth is from release to "
         "recapture, and counts crab that did not molt."
     )
+    increments = f"{drawn} Where none is predicted, the line is the first growth matrix's mean."
     figures = [
         ("tags", "Fit to tag recaptures", tags, _recapture_sizes),
-        ("increments", "Fit to molt increments", drawn, _increments),
+        ("increments", "Fit to molt increments", increments, _increments),
         ("maturity_ogives", "Fit to maturity ogives", drawn, _ogives),
     ]
     names = [run.name for run in runs]

@@ -18,7 +18,7 @@ from gmacspy.runs.catches import have_same_catch
 from gmacspy.runs.quantities import MISSING, QUANTITIES, WEIGHTS
 from gmacspy.runs.reliability import jitter_finding, residual_finding, retrospective_finding
 from gmacspy.runs.run import FinishedRun
-from gmacspy.runs.stored import Stored
+from gmacspy.runs.stored import COVARIANCE, Stored
 from gmacspy.tables.page import PageNote, PageTable, shown
 from gmacspy.tables.table import Cells
 from gmacspy.units import POUND, tonnes_in, weight_label
@@ -180,11 +180,13 @@ def _warnings(run: FinishedRun) -> _Warnings:
     of_inputs = set() if run.refusal else set(map(_without_folders, run.results.input_warnings))
     warnings = _Warnings([], [], [])
     for text in map(str, run.warnings):
-        if text.startswith("GMACS defect"):
+        if text in (*run.stale, *run.convergence.doubts, NO_COVARIANCE):
+            continue
+        if text.startswith("GMACS defect") or COVARIANCE in text or "gmacs.cor" in text:
             warnings.of_software.append(text)
         elif _without_folders(text) in of_inputs:
             warnings.of_inputs.append(text)
-        elif text not in (*run.stale, *run.convergence.doubts, NO_COVARIANCE):
+        else:
             warnings.of_model.append(_without_folders(text))
     return warnings
 

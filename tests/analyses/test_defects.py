@@ -7,7 +7,7 @@ import yaml
 
 import gmacspy
 from gmacspy.analyses.defects import defects
-from gmacspy.report.verdict import warning_notes
+from gmacspy.report.verdict import closing_notes
 from gmacspy.runs.reopen import open_run
 from tests.support import EXAMPLE, reference_cases, run, set_value
 
@@ -34,7 +34,7 @@ def test_a_warning_gives_the_size(example_fit, pin):
 
 @pytest.mark.parametrize("folder", reference_cases("assessments/smbkc"))
 def test_the_report_sizes_the_defects_of_an_admb_run(folder):
-    sized, idle, *_ = warning_notes(open_run(folder / "admb"))
+    _, sized, idle = closing_notes([open_run(folder / "admb")], [])
     assert sized.level and sized.text.endswith("repaired, the OFL would be 9.0% higher.")
     assert not idle.level and idle.text.endswith(f"without effect on this case: {OFL}.")
 

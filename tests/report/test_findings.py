@@ -1,5 +1,6 @@
 """What a report works out before it draws: errors by year, recaptures, the verdict's lines."""
 
+import csv
 import shutil
 from dataclasses import replace
 
@@ -91,7 +92,9 @@ def test_the_verdict_of_two_areas_has_their_sum_and_their_failed_tests(east):
 @pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases("assessments/snow"))
 def test_snow_crab_has_a_fit_to_its_increments(case):
-    assert "increments" in [figure.name for figure in growth_fits([open_run(case / "admb")])]
+    figure = next(f for f in growth_fits([open_run(case / "admb")]) if f.name == "increments")
+    drawn = {(row["panel"], row["curve"]) for row in csv.DictReader(figure.csv.splitlines())}
+    assert drawn == {(sex, curve) for sex in ("male", "female") for curve in ("observed", "model")}
 
 
 def test_runs_with_other_observations_do_not_share_a_figure_by_year(example_fit):

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 import gmacspy
-from gmacspy.report.verdict import verdict
+from gmacspy.report.verdict import closing_notes
 from gmacspy.results.runner import Runner
 from gmacspy.runs.convergence import die_offs_in_report
 from gmacspy.runs.pins import pin_for
@@ -95,7 +95,7 @@ def test_another_fit_s_covariance_is_not_used(among_inputs, small_results, tmp_p
     safe = gmacspy.safe(folder)
     assert legal_error(safe) == approx(right, rel=1e-2) == approx(0.310, abs=0.005)
     assert any("admodel.cov" in warning for warning in safe.warnings)
-    assert any("admodel.cov" in note.text for note in verdict(open_run(folder)).notes)
+    assert any("admodel.cov" in note.text for note in closing_notes([open_run(folder)], []))
     assert any("admodel.cov" in warning for warning in gmacspy.open_results(folder).warnings)
 
 
