@@ -73,6 +73,7 @@ def test_each_public_name_documents_its_arguments_and_result(name):
     assert undescribed == []
 
 
+@pytest.mark.slow
 def test_the_page_of_examples_runs(tmp_path, monkeypatch):
     pytest.importorskip("pandas")
     monkeypatch.chdir(tmp_path)
@@ -86,6 +87,7 @@ def test_the_page_of_examples_runs(tmp_path, monkeypatch):
     assert "With `gmacspy retro`" in run("report", "crab/base", "--verbose").output
 
 
+@pytest.mark.slow
 def test_importing_and_fitting_change_nothing_for_the_rest_of_the_process():
     script = """
 import logging, os, signal, sys, warnings
@@ -133,6 +135,7 @@ def stated_m(folder):
     return [gmacspy.evaluate(each).natural_mortality.max() for each in (copy, echo)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["gmacs", "yaml"])
 def test_a_case_changed_with_replace_is_written_as_changed(form, tmp_path):
     case = gmacspy.load_case(EXAMPLE)
@@ -159,6 +162,7 @@ def test_changed_data_are_written_and_unchanged_files_are_kept(tmp_path):
     assert (tmp_path / "inputs" / "eag.ctl").read_bytes() == (EXAMPLE / "eag.ctl").read_bytes()
 
 
+@pytest.mark.slow
 def test_an_edit_is_written_and_outlasts_the_case_s_own_pin(case_folder, example_results, tmp_path):
     (case_folder / "gmacs.pin").write_bytes((example_results / "gmacs.par").read_bytes())
     set_value(case_folder / "gmacs.dat", "pin file", 0, 1)

@@ -18,6 +18,7 @@ def warnings_of(folder, version):
     return erasure_warnings(gmacspy.load_case(folder, gmacs_version=version))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("version", "cure"), [("2.20.15", None), ("2.20.16", "in proportion"), ("2.20.34", "equally")]
 )

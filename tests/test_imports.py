@@ -58,6 +58,7 @@ def layer(module):
     return ORDER.index(module.partition(".")[0])
 
 
+@pytest.mark.slow
 def test_no_import_points_back():
     backward = [
         f"{module} imports {other}"
@@ -68,6 +69,7 @@ def test_no_import_points_back():
     assert backward == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("modules", "unused"),
     [
@@ -83,6 +85,7 @@ def test_what_is_not_needed_is_not_loaded(modules, unused):
     assert not unused & loaded_by(modules)
 
 
+@pytest.mark.slow
 def test_the_api_and_every_command_import_without_the_extras():
     first = f"sys.modules.update(dict.fromkeys({EXTRAS})); from gmacspy import *"
     modules = [name.removesuffix(".__init__") for name in MODULES if name != "__init__"]

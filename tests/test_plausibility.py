@@ -77,6 +77,7 @@ def test_the_shipped_cases_draw_no_warning(name):
     assert input_warnings(gmacspy.load_case(CASES[name])) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "marker", "column", "words", "said", "meant"), SLIPS)
 def test_a_slip_is_named_at_its_line(tmp_path, name, marker, column, words, said, meant):
     file = copy_case(CASES["eag" if name.startswith("eag") else "smbkc"], tmp_path) / name

@@ -38,6 +38,7 @@ def st_matthew(tmp_path_factory):
     return out
 
 
+@pytest.mark.slow
 def test_st_matthew_s_base_model(st_matthew):
     management = table(st_matthew / "management.csv")["base"]
     assert management["OFL (million_lb)"] == pytest.approx(2.24, rel=0.05)
@@ -51,6 +52,7 @@ def test_st_matthew_s_base_model(st_matthew):
         assert found == pytest.approx((value, error), rel=0.05)
 
 
+@pytest.mark.slow
 def test_st_matthew_s_scenarios(st_matthew):
     management, parameters = (table(st_matthew / f"{n}.csv") for n in ("management", "parameters"))
     for name, expected in TABLE_6.items():
@@ -60,6 +62,7 @@ def test_st_matthew_s_scenarios(st_matthew):
     assert management["C"]["B_MSY (million_lb)"] == pytest.approx(6.81, rel=0.05)
 
 
+@pytest.mark.slow
 def test_st_matthew_s_ofl_is_two_differences_that_cancel(tmp_path):
     file = ROOT / "cases" / "smbkc_2012" / "differences.yaml"
     assert run("scenarios", file, "--out", tmp_path, "--jobs", 1, "--no-hessian").exit_code == 0
@@ -70,6 +73,7 @@ def test_st_matthew_s_ofl_is_two_differences_that_cancel(tmp_path):
     assert lowered == pytest.approx([2.24, 11.09], rel=0.015)
 
 
+@pytest.mark.slow
 def test_a_scenario_is_an_ordinary_results_folder(st_matthew, tmp_path):
     folder = st_matthew / "B1"
     again = gmacspy.evaluate(gmacspy.load_case(folder / "inputs"), pin=folder / "gmacs.par")
@@ -78,6 +82,7 @@ def test_a_scenario_is_an_ordinary_results_folder(st_matthew, tmp_path):
     assert run("project", folder, "--out", tmp_path / "project").exit_code == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases("assessments/bbrkc"))
 def test_bristol_bay_s_scenarios(case, tmp_path):
     file, par = ROOT / "cases" / "bbrkc_scenarios" / "scenarios.yaml", case / "admb" / "gmacs.par"

@@ -13,6 +13,7 @@ _QUICKER = {
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_the_tutorial_runs(tmp_path, monkeypatch):
     page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)

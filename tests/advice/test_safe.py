@@ -48,6 +48,7 @@ def bare(example_results, tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_status_and_basis_are_the_fit_s_and_the_history_s(chapter, example_fit):
     status, advice = by_year(chapter), {n: x.value for n, x in example_fit.management.items()}
     last = {name: float(status[2021][name]) for name in ("msst", "mmb", "tac", "ofl")}
@@ -64,6 +65,7 @@ def test_status_and_basis_are_the_fit_s_and_the_history_s(chapter, example_fit):
     assert [float(basis[n]) for n in ("f_ofl", "natural_mortality")] == [advice["f_ofl"], 0.22]
 
 
+@pytest.mark.slow
 def test_overfishing_is_judged_by_the_reported_catch(chapter, example_fit):
     rows = [row for series in example_fit.case.data.catches for row in series if row.year == 2021]
     kept, total, bycatch = rows
@@ -75,6 +77,7 @@ def test_overfishing_is_judged_by_the_reported_catch(chapter, example_fit):
     assert by_year(chapter)[2020]["overfishing"] == "FALSE"
 
 
+@pytest.mark.slow
 def test_the_stock_by_year_has_the_delta_method_s_errors(chapter, example_fit):
     rows = [row for row in records(chapter / "population.csv") if row["unit"] != "million_lb"]
 
@@ -94,6 +97,7 @@ def test_the_stock_by_year_has_the_delta_method_s_errors(chapter, example_fit):
     assert series("legal_males", "cv")[0] == pytest.approx(series("mmb", "cv")[0], rel=0.05)
 
 
+@pytest.mark.slow
 def test_implied_sample_sizes(chapter, example_results):
     rows = [
         r for r in records(example_results / "tables" / "compositions.csv") if r["series"] == "1"
@@ -104,6 +108,7 @@ def test_implied_sample_sizes(chapter, example_results):
     assert implied == pytest.approx(p @ (1 - p) / np.sum((o - p) ** 2), rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_three_documents_hold_the_same_tables(chapter):
     tables = docx.Document(chapter / "tables.docx").tables
     md, tex = ((chapter / f"tables.{each}").read_text(encoding="utf-8") for each in ("md", "tex"))
@@ -124,6 +129,7 @@ def test_names_are_escaped_in_each_document():
     assert table.cell(1, 0).text == name.replace("B_", "B")
 
 
+@pytest.mark.slow
 def test_areas_add_up_with_the_buffer_on_each_p_star_abc(bare, example_fit, tmp_path):
     other = shutil.copytree(bare, tmp_path / "elsewhere" / "west")
     text = (other / "Gmacsall.out").read_text(encoding="utf-8")
@@ -141,6 +147,7 @@ def test_areas_add_up_with_the_buffer_on_each_p_star_abc(bare, example_fit, tmp_
     assert float(total["status"]) == pytest.approx(example_fit.management["status"].value)
 
 
+@pytest.mark.slow
 def test_two_fits_of_one_area_are_not_added(bare, example_fit):
     rival = gmacspy.evaluate(example_fit.case, pin=example_fit)
     with pytest.raises(gmacspy.InputError, match="two fits of one area"):
@@ -168,6 +175,7 @@ def test_the_aleutian_areas_under_one_status(east):
     assert at_own_status == pytest.approx((own[1]["f_ofl"], own[1]["ofl"]), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_stock_is_projected_two_years_against_the_msst(chapter, example_fit):
     coming = by_year(chapter)[2022]
     assert (coming["approaching_overfished"], coming["lowest_mmb_year"]) == ("FALSE", "2023")
@@ -190,6 +198,7 @@ def test_areas_approach_the_msst_together():
     }
 
 
+@pytest.mark.slow
 def test_past_buffers_come_from_the_history(chapter):
     buffers = [float(by_year(chapter)[year]["buffer"]) for year in (2020, 2021, 2022)]
     assert buffers == pytest.approx([2.2 / 3, 1400 / 1900, 0.75])
@@ -197,6 +206,7 @@ def test_past_buffers_come_from_the_history(chapter):
     assert "| 2020/21 | 3,000 | 2,200 | 0.73 | 27% |" in text
 
 
+@pytest.mark.slow
 def test_parameters_are_printed_on_their_natural_scale(chapter):
     size = next(r for r in records(chapter / "parameters.csv") if r["name"].startswith("Sel_"))
     value, error = math.exp(float(size["value"])), float(size["standard_error"])
@@ -237,6 +247,7 @@ def test_a_chapter_from_tier_5(tmp_path):
     assert "| 2006/07 | 5 | 2001-2002 | 100.0 |" in chapter.files["tables.md"]
 
 
+@pytest.mark.slow
 def test_a_past_assessment_and_its_history_carry_into_the_next(bare, example_fit, tmp_path):
     case = gmacspy.edit(gmacspy.load_case(EXAMPLE), set={"settings.peel": 1})
     earlier = gmacspy.evaluate(case)
@@ -249,6 +260,7 @@ def test_a_past_assessment_and_its_history_carry_into_the_next(bare, example_fit
     assert set(found.tables["assessments"]["last_year"]) == {2020, 2021}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("history", "options", "cause"),
     [
@@ -266,6 +278,7 @@ def test_bad_input_is_refused(bare, tmp_path, history, options, cause):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases("field/smbkc_2.01.F"))
 def test_st_matthew_s_2022_run_gives_its_safe_report(case, tmp_path):
     """The figures are those of the report's 2023 update, which prints them as numbers."""

@@ -43,6 +43,7 @@ NOT_MATCHED = {
 approx = pytest.approx
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", ANSWERS)
 def test_a_random_case_agrees_or_says_why_not(seed, tmp_path):
     answers, results = ANSWERS[seed], evaluated(int(seed), tmp_path)
@@ -61,6 +62,7 @@ def test_a_random_case_agrees_or_says_why_not(seed, tmp_path):
         assert found[name] == approx(answers[name], rel=share, abs=1e-4), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", reference_cases("disagreeing/*"))
 def test_a_case_that_once_differed_in_silence(folder, tmp_path):
     case, pin = gmacspy.load_case(folder, gmacs_version="2.20.32b"), folder / "probe/gmacs.pin"

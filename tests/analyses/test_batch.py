@@ -51,6 +51,7 @@ def test_the_model_is_built_once_a_worker(tmp_path):
     assert {each.record["runner"] for each in outcomes.values()} == {id(work.runner)}
 
 
+@pytest.mark.slow
 def test_dying_workers_lose_no_other_task(tmp_path):
     work = Work(tasks.die, gmacspy.load_case(EXAMPLE), {"folder": str(tmp_path)})
     numbers = {f"task_{number}": number for number in (2, 1, 4)}

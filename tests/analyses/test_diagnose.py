@@ -13,6 +13,7 @@ def diagnosis(example_fit):
     return gmacspy.diagnose(example_fit, starts=1)
 
 
+@pytest.mark.slow
 def test_a_series_pull_is_what_a_refit_with_more_weight_gives(example_fit, diagnosis):
     (row,) = (r for r in diagnosis.tables["pulls"].rows if r["series"].startswith("size: 2"))
     up, down = (
@@ -23,6 +24,7 @@ def test_a_series_pull_is_what_a_refit_with_more_weight_gives(example_fit, diagn
     assert row["ofl_change_percent"] == pytest.approx(100 * change * 0.1 / 0.02, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_strongest_correlation_is_that_of_the_covariance(example_fit, diagnosis):
     names = np.array(example_fit.parameter_names)[example_fit.estimated]
     kept = np.array([not re.match("Log_fdev|Log_fbar|Rec_dev", name) for name in names])
@@ -33,6 +35,7 @@ def test_the_strongest_correlation_is_that_of_the_covariance(example_fit, diagno
     assert abs(listed).max() == pytest.approx(abs(table).max())
 
 
+@pytest.mark.slow
 def test_a_group_s_share_is_the_variance_that_goes_when_it_is_fixed(example_fit, diagnosis):
     estimates = dict(zip(example_fit.parameter_names, example_fit.parameters.value, strict=True))
     fixed = {name: float(q) for name, q in estimates.items() if name.startswith("Survey_q")}
@@ -42,6 +45,7 @@ def test_a_group_s_share_is_the_variance_that_goes_when_it_is_fixed(example_fit,
     assert row["share_of_ofl_variance"] == pytest.approx(1 - ratio**2, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_a_parameter_that_rests_on_its_prior_is_named(example_fit):
     prior = {"prior": "normal", "prior_1": 0.22, "prior_2": 0.002}
     case = gmacspy.edit(example_fit.case, free={"M_base_male_mature": prior})
@@ -51,6 +55,7 @@ def test_a_parameter_that_rests_on_its_prior_is_named(example_fit):
     assert "most of the precision of M_base_male_mature" in " ".join(diagnosis.summary["findings"])
 
 
+@pytest.mark.slow
 def test_a_clean_model_shows_its_biology_within_80_columns(example_results, tmp_path, monkeypatch):
     as_terminal(monkeypatch)
     done = run("diagnose", example_results, "--starts", 1, "--out", tmp_path)
@@ -108,6 +113,7 @@ def test_a_flat_direction_is_named_first_and_the_scenarios_run(case_folder):
     assert "Series that pull against each other" in page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quantity", ["ofl", "status"])
 def test_a_profile_holds_the_quantity_and_near_the_fit_is_the_delta_method_s(example_fit, quantity):
     value, error = example_fit.management[quantity]

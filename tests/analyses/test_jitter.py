@@ -62,6 +62,7 @@ def test_optima_are_grouped_and_told_apart():
     assert best.separating(other, np.array([0.1, 1.0, 1.0])) == [0, 1]
 
 
+@pytest.mark.slow
 def test_the_table_and_the_summary(quick_fit, on_one_core):
     rows = list(csv.DictReader((on_one_core / "jitter.csv").read_text("utf-8").splitlines()))
     base = read_summary(quick_fit)
@@ -74,6 +75,7 @@ def test_the_table_and_the_summary(quick_fit, on_one_core):
     assert not (on_one_core / "best.pin").exists()
 
 
+@pytest.mark.slow
 def test_the_same_command_resumes(quick_fit, on_one_core):
     assert "Resuming: 4 of 4" in run("jitter", quick_fit, *RUNS).output
 
@@ -91,6 +93,7 @@ def test_a_saved_run_that_an_earlier_release_moved_is_made_again(quick_fit, on_o
     assert (out / "jitter.csv").read_bytes() == (on_one_core / "jitter.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_run_that_beats_the_base_is_saved_as_a_pin(quick_fit, tmp_path):
     assert run("eval", quick_fit / "inputs", "--out", tmp_path / "start").exit_code == 0
     assert run("jitter", tmp_path / "start", "--runs", 1, "--sd", 0.01).exit_code == 0
@@ -99,6 +102,7 @@ def test_a_run_that_beats_the_base_is_saved_as_a_pin(quick_fit, tmp_path):
     assert gmacspy.evaluate(case, pin=pin).objective == pytest.approx(best)
 
 
+@pytest.mark.slow
 def test_two_jobs_give_the_same_table(quick_fit, on_one_core, tmp_path):
     assert run("jitter", quick_fit, *RUNS, "--jobs", 2, "--out", tmp_path).exit_code == 0
     assert (tmp_path / "jitter.csv").read_bytes() == (on_one_core / "jitter.csv").read_bytes()
@@ -134,6 +138,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_table(
     quick_fit, on_one_core, tmp_path, cluster
 ):

@@ -37,6 +37,7 @@ def test_what_does_not_exist_is_said_so():
         gmacspy.per_recruit(results, size=200)
 
 
+@pytest.mark.slow
 def test_the_command(example_results, tmp_path):
     assert run("per-recruit", example_results, "--percent", 45, "--out", tmp_path).exit_code == 0
     rows = {row["name"]: row for row in records(tmp_path / "reference_points.csv")}

@@ -17,6 +17,7 @@ def profile(case, out, *options):
     return done.output, read_summary(out)
 
 
+@pytest.mark.slow
 def test_the_minimum_is_the_fit_s_and_the_curvature_its_standard_error(example_results, tmp_path):
     output, summary = profile(example_results, tmp_path, "log(r0)", "--points", 3)
     rises = [row["objective"] - summary["base_objective"] for row in summary["points"]]
@@ -28,6 +29,7 @@ def test_the_minimum_is_the_fit_s_and_the_curvature_its_standard_error(example_r
     assert total == pytest.approx(rises[0]) == sum(parts)
 
 
+@pytest.mark.slow
 def test_a_profile_keeps_the_parameter_s_prior_and_tells_of_a_lower_minimum(tmp_path):
     case = Small(natural=[mortality(line(0.2, prior=(1, 0.2, 0.05)))]).write(tmp_path / "case")
     assert run("eval", case, "--out", tmp_path / "start").exit_code == 0
@@ -41,6 +43,7 @@ def test_a_profile_keeps_the_parameter_s_prior_and_tells_of_a_lower_minimum(tmp_
     assert priors == pytest.approx([0.0, 2.0])
 
 
+@pytest.mark.slow
 def test_a_fixed_parameter_is_profiled_too(tmp_path):
     case = Small(natural=[mortality(line(0.2, -1))]).write(tmp_path / "case")
     output, summary = profile(case, tmp_path / "out", "M_base_male_mature", "--points", 2)

@@ -30,6 +30,7 @@ def projected(results, stock="crab", recruitment=(), **changes):
     return project_draws(Runner(case).objective, results.parameters.value[None], seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases("projections/*"))
 def test_admb_s_draws_give_admb_s_files(case, tmp_path):
     assert run("project", case, "--psv", case / "gmacs.psv", "--out", tmp_path).exit_code == 0
@@ -124,6 +125,7 @@ def test_the_state_strategy_limits_retained_catch(example_fit):
     assert any("none limits" in each for each in projected(example_fit, **options).warnings)
 
 
+@pytest.mark.slow
 def test_the_command_on_a_results_folder(example_results, tmp_path):
     results = shutil.copytree(example_results, tmp_path / "results")
     tables = []
@@ -139,6 +141,7 @@ def test_the_command_on_a_results_folder(example_results, tmp_path):
     assert float(fished["p_above_b_msy"]) < 0.5
 
 
+@pytest.mark.slow
 def test_the_estimate_alone_with_another_prj_and_a_yield_curve(
     example_results, case_folder, tmp_path
 ):
@@ -241,6 +244,7 @@ def test_selectivity_past_its_last_block_is_the_base_curve(example_fit):
     assert any("own selectivity is not that of" in each for each in own.warnings)
 
 
+@pytest.mark.slow
 def test_each_year_has_the_growth_of_its_own_block(example_fit):
     """Molting changes from 2021, which is the last year, or from the first projected year."""
 

@@ -29,6 +29,7 @@ class Started(Exception):
     pass
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OPTIONS)
 def test_each_batch_looks_where_that_release_saved(name, case_folder, monkeypatch):
     def stop(batch, **_):
@@ -47,6 +48,7 @@ def test_each_batch_looks_where_that_release_saved(name, case_folder, monkeypatc
     assert started.value.args[0] <= set((RELEASED / "runs.txt").read_text("utf-8").splitlines())
 
 
+@pytest.mark.slow
 def test_that_release_s_own_folders_resume(tmp_path):
     if not (archive := REFERENCE.parent / "released" / "92699b0" / "stored.tar.xz").exists():
         pytest.skip(f"no stored files of that release at {archive}")

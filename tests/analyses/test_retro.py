@@ -24,6 +24,7 @@ def test_mohn_s_rho_by_hand():
     assert mohns_rho([10, 20, 40, 50], [[9, 19, 44], [9, 14]]) == pytest.approx((0.1 - 0.3) / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reference", reference_cases("retrospectives/*"))
 def test_each_peel_is_admb_s(reference, tmp_path):
     case, peels = (
@@ -38,6 +39,7 @@ def test_each_peel_is_admb_s(reference, tmp_path):
         assert our_mmb == pytest.approx(their_mmb, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_peel_is_a_results_folder_with_reference_points(example_results, tmp_path):
     done = run("retro", example_results, "--peels", 1, "--out", tmp_path, "--no-hessian")
     assert "Fitting the case" not in done.output
@@ -49,6 +51,7 @@ def test_a_peel_is_a_results_folder_with_reference_points(example_results, tmp_p
     assert read_summary(tmp_path)["mohns_rho"]["mmb"] == pytest.approx(short / full - 1)
 
 
+@pytest.mark.slow
 def test_a_hindcast_reuses_the_peels_and_scales_its_error_by_the_naive(example_results, tmp_path):
     command = "retro", example_results, "--peels", 1, "--out", tmp_path, "--no-hessian"
     run(*command)
@@ -75,6 +78,7 @@ def test_too_many_peels_are_refused_before_any_fit(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases("assessments/smbkc"))
 def test_dropping_the_last_survey_is_deleting_its_rows_by_hand(case, tmp_path):
     by_hand = copy_case(case, tmp_path / "by_hand")
@@ -99,6 +103,7 @@ def test_dropping_the_last_survey_is_deleting_its_rows_by_hand(case, tmp_path):
     assert analysis.tables["hindcast"]["year"].tolist() == [2023]
 
 
+@pytest.mark.slow
 def test_a_case_without_such_a_survey_says_so(example_results, tmp_path):
     flags = "--peels", 1, "--no-hessian", "--drop-last-survey"
     assert "none to drop" in run("retro", example_results, *flags, "--out", tmp_path).output

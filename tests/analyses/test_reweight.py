@@ -11,6 +11,7 @@ from tests.model.small import Small
 from tests.support import EXAMPLE, edit, reference_cases, run
 
 
+@pytest.mark.slow
 def test_the_new_control_file_fits_as_it_is_at_a_fixed_point(example_results, tmp_path):
     assert run("reweight", example_results, "--out", tmp_path).exit_code == 0
     summary = read_summary(tmp_path)
@@ -35,6 +36,7 @@ def test_weights_that_do_not_settle_give_no_control_file(example_results, tmp_pa
     assert not (tmp_path / "case").exists()
 
 
+@pytest.mark.slow
 def test_a_weight_that_runs_away_is_named_and_gives_no_control_file(tmp_path):
     done = run("reweight", EXAMPLE.parent / "smbkc_2012", "--jobs", "1", "--out", tmp_path)
     assert done.exit_code == 3

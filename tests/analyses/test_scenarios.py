@@ -97,6 +97,7 @@ def test_a_change_that_changes_nothing_is_said(base):
     assert made["a"].warnings == ["its changes leave base as it was"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -139,6 +140,7 @@ def test_a_later_format_is_refused(base):
         variants(base, "  a: {drop: size 1}", head=HEAD.replace("1", "2"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bristol_bay", reference_cases("assessments/bbrkc"))
 def test_a_joined_composition_is_weighted_as_a_whole(bristol_bay):
     case = gmacspy.load_case(bristol_bay)
@@ -149,6 +151,7 @@ def test_a_joined_composition_is_weighted_as_a_whole(bristol_bay):
         variants(case, f"  a: {{set: {{'control.compositions[{first + 1}].emphasis': 2}}}}")
 
 
+@pytest.mark.slow
 def test_only_edited_scenarios_are_fitted_again_and_a_failure_is_marked(tmp_path):
     plan, out = copy_case(CASE, tmp_path) / "plan.yaml", tmp_path / "results" / "plan"
     plan.write_text(HEAD + "  old: {weight: {size 1: 2}}", encoding="utf-8")

@@ -65,6 +65,7 @@ def test_shares_vary_as_their_likelihood_says(kind, effective):
     assert_standard((draws - 0.3) / (0.21 / effective) ** 0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compress", [0, 1])
 @pytest.mark.parametrize(
     "options",
@@ -142,6 +143,7 @@ def test_a_case_that_its_own_files_cannot_hold_is_written_as_yaml(folder, tmp_pa
     assert gmacspy.load_case(tmp_path / name).data == changed.data
 
 
+@pytest.mark.slow
 def test_simulate_writes_the_cases_that_it_fitted_and_resumes(example_results, tmp_path):
     command = "simulate", example_results, "--seed", 7, "--out", tmp_path, "--replicates"
     assert run(*command, 1).exit_code == 0

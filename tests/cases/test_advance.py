@@ -209,6 +209,7 @@ def test_the_bridge_runs_from_last_years_fit_to_this_years(tmp_path, example_fit
     assert not (out / "bridge.csv").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("encoding", "ending"), [("cp1252", "\r\n"), ("utf-16", "\r\n"), ("utf-8-sig", "\r")]
 )
@@ -225,6 +226,7 @@ def test_encoding_and_line_ends_are_kept(case_folder, tmp_path, encoding, ending
     assert (tmp_path / "new" / "eag.dat").read_bytes() == saved(plain)
 
 
+@pytest.mark.slow
 def test_wrapped_rows_and_yaml_give_the_same_case(case_folder, tmp_path):
     data = written(tmp_path / "a.csv", NEW_ROWS)
     plain = advance(gmacspy.load_case(EXAMPLE), tmp_path / "plain", data=data).case
@@ -258,6 +260,7 @@ def test_sizes_may_head_the_columns_in_any_order(tmp_path):
     assert (row.year, row.sample_size, row.observed) == (2022, 90, tuple(range(len(breaks))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rows", "said"),
     [
@@ -373,6 +376,7 @@ def test_a_revised_series_is_summed_up_in_one_line(tmp_path):
     assert "for 1981-2021 is revised: observed changed by -10% (2000) to +25% (2010)" in line
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_case_keeps_its_version_year_after_year(tmp_path, encoding):
     """Files of 2.20.16 also fit 2.20.26, which joins compositions differently."""

@@ -119,6 +119,7 @@ def expressible(stock, folder, *fixed):
     return replace(case, control=control)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stock", "fixed"),
     [

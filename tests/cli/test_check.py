@@ -87,6 +87,7 @@ WORDS = st.one_of(
 )
 
 
+@pytest.mark.slow
 @settings(derandomize=True, database=None, deadline=None, max_examples=60)
 @given(
     name=st.sampled_from(["s.ctl", "s.dat", "s.yaml", "s.prj", "gmacs.dat"]),

@@ -13,6 +13,7 @@ def convert(case, to, out, *options):
     return run("convert", case, "--to", to, "--out", out, *options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("to", ["2.20.34", "2.20.45b", "yaml"])
 def test_the_converted_case_has_the_same_objective_from_its_pin(
     case_folder, tmp_path, example_results, example_fit, to

@@ -36,6 +36,7 @@ def test_a_copy_agrees(example_results, copy):
     assert result.exit_code == 0 and result.output.startswith("The results agree")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "before", "name"),
     [
@@ -77,6 +78,7 @@ def test_a_value_that_is_not_a_number_differs(example_results, copy):
     assert (found["name"], found["b"]) == ("likelihood Total", None)
 
 
+@pytest.mark.slow
 def test_single_files(example_results, copy):
     for name in ("Gmacsall.out", "gmacs.par", "gmacs.std", "gmacs.cor"):
         assert diff(example_results, copy / name)["compared"] > 100
@@ -85,6 +87,7 @@ def test_single_files(example_results, copy):
     assert found["name"] == "log_fbar[1] in gmacs.par"
 
 
+@pytest.mark.slow
 def test_other_years_are_reported(example_results, case_folder):
     set_value(case_folder / "gmacs.dat", "peel", 0, 2)
     gmacspy.write_results(gmacspy.evaluate(gmacspy.load_case(case_folder)), case_folder / "out")
@@ -105,6 +108,7 @@ def test_bad_input(example_results, tmp_path):
         assert result.exit_code == 2 and message in result.output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", reference_cases("versions/*_aigkc_wag", "versions/2.20.1[46]*", "versions/*31_tanner")
 )
@@ -121,6 +125,7 @@ def written(case, folder, **options):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_inputs", [True, False])
 @pytest.mark.parametrize(
     "case", reference_cases("disagreeing/fished_start_labels", "disagreeing/walk_q1_with_M")

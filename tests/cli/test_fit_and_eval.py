@@ -10,6 +10,7 @@ def summary(folder):
     return yaml.safe_load((folder / "summary.yaml").read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_fit_reports_and_writes_beside_the_case(case_folder):
     (case_folder / "Gmacsall.out").write_text("ADMB's", encoding="utf-8")
     set_value(case_folder / "gmacs.dat", "last phase", 0, 3)

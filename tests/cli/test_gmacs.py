@@ -33,6 +33,7 @@ def gmacs(*flags, code=0):
     return result.output
 
 
+@pytest.mark.slow
 def test_a_fit_replaces_earlier_outputs_and_no_input(here, example_results):
     inputs = {path: path.read_bytes() for path in here.iterdir()}
     for name in ("Gmacsall.out", "gmacs.std"):
@@ -43,12 +44,14 @@ def test_a_fit_replaces_earlier_outputs_and_no_input(here, example_results):
     assert inputs == {path: path.read_bytes() for path in inputs}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [["-noest"], ["-maxfn", 0], ["-phase", 20]])
 def test_standard_errors_from_a_pin_that_gmacs_dat_does_not_ask_for(flags, pinned, example_results):
     assert "Starting from gmacs.pin" in gmacs(*flags)
     assert run("diff", pinned / "gmacs.std", example_results / "gmacs.std").exit_code == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["-ainp", "-apin", "-pin"])
 def test_a_named_pin(flag, here, example_results):
     par = example_results / "gmacs.par"
@@ -74,6 +77,7 @@ def test_peel_and_last_phase(here):
     assert "# nyrRetro\n2\n" in (here / "gmacs_files_in.dat").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_jitter_is_repeated_from_its_seed(here):
     def start(*flags):
         gmacs(*flags, *ONCE)
@@ -86,6 +90,7 @@ def test_a_jitter_is_repeated_from_its_seed(here):
     assert not np.allclose(start(), first) and not np.allclose(start(), plain)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [["-maxfn", 3], ["-stopAfterFnCall", 5]])
 def test_a_fit_that_is_stopped_fails(flags, here):
     assert "was stopped" in gmacs(*flags, code=3)
@@ -138,6 +143,7 @@ def test_flags_without_effect_are_accepted(pinned):
     assert not (pinned / "gmacs.std").exists()
 
 
+@pytest.mark.slow
 def test_a_binary_pin_restores_the_last_run(pinned):
     gmacs(*ONCE)
     (pinned / "gmacs.pin").unlink()
@@ -170,6 +176,7 @@ def test_mcmc_saves_draws_only_with_mcsave_or_nuts(pinned):
     assert "-nuts needs -mcmc" in gmacs("-nuts", code=2)
 
 
+@pytest.mark.slow
 def test_the_expected_data_fit_without_residuals(pinned):
     gmacs(*ONCE)
     listed = read_outputs(pinned).catches["predicted"]

@@ -44,6 +44,7 @@ def test_no_folder_is_changed_if_one_is_no_model_folder(case_folder, tmp_path):
     assert "no model folder" in result.output
 
 
+@pytest.mark.slow
 def test_a_copy_of_the_launcher_runs_the_case_in_its_folder(case_folder, tmp_path):
     run("link", case_folder)
     other = shutil.copytree(case_folder, tmp_path / "retro 1")

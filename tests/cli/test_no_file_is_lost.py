@@ -152,6 +152,7 @@ def test_gmacs_keeps_admb_s_results_and_replaces_only_its_own(case_folder, monke
     }
 
 
+@pytest.mark.slow
 def test_gmacs_keeps_the_whole_of_a_fit_that_was_written_among_the_inputs(case_folder, monkeypatch):
     monkeypatch.chdir(case_folder)
     assert run("eval", case_folder, "--out", case_folder).exit_code == 0

@@ -27,6 +27,7 @@ def gmacs(*flags):
     return CliRunner().invoke(main, list(map(str, flags)), catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_report_and_diff_say_that_the_inputs_have_changed(here):
     assert run("fit", here).exit_code == 0
     results = here / "results" / "eag"
@@ -54,6 +55,7 @@ def test_a_folder_whose_own_inputs_were_edited(here):
     assert "eag.dat changed" in staleness(here / "out" / "gmacs.par")[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [(), ("-retro", 1)])
 def test_a_run_among_its_inputs_is_checked_against_them(here, flags):
     assert gmacs("-stopAfterFnCall", 1, *flags).exit_code == 0
@@ -74,6 +76,7 @@ def test_a_changed_projection_file_is_noticed_by_its_advice(here):
     assert "they give a B_MSY of" in staleness(here)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [("-shess",), ("-retro", "x"), ("-nuts",), ("stray",)])
 def test_a_refused_flag_leaves_the_mark_and_diff_says_so(here, flags):
     assert gmacs("-stopAfterFnCall", 1).exit_code == 0
@@ -83,6 +86,7 @@ def test_a_refused_flag_leaves_the_mark_and_diff_says_so(here, flags):
     assert not (here / MARK).exists()
 
 
+@pytest.mark.slow
 def test_a_limit_of_one_call_is_not_lifted_without_notice(here):
     done = gmacs("-maxfn", 1, "-nohess")
     assert (done.exit_code, "stopped after 1 calls" in done.output) == (3, True)

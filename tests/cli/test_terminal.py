@@ -50,6 +50,7 @@ def test_a_fit_prints_slips_then_its_result_then_its_warnings(fitted):
     assert not re.search("^(Phase|Projection|Version)|without effect|also fit", printed, re.M)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("given", [".", "results/smbkc"])
 def test_an_analysis_repeats_its_fits_warnings_only_with_verbose(fitted, given, tmp_path):
     case, _ = fitted

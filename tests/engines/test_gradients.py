@@ -51,6 +51,7 @@ def test_the_kernel_agrees_with_numpy_in_the_first_phase_and_the_last(case):
         assert native[1][objective.active] == pytest.approx(expected, rel=1e-9, abs=rounding)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", [EXAMPLE, *reference_cases("assessments/[bn]*", "assessments/snow")]
 )

@@ -33,6 +33,7 @@ def test_a_start_that_breaks_the_model_names_the_process(case_folder):
         gmacspy.fit(gmacspy.load_case(case_folder))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases("assessments/snow"))
 def test_from_admb_s_par_the_fit_finds_admb_s_optimum_and_errors(case):
     results = gmacspy.fit(gmacspy.load_case(case), pin=case / "admb" / "gmacs.par")
@@ -49,6 +50,7 @@ def test_the_jitter_flag_moves_the_start_and_its_seed_repeats_it(case_folder):
     assert len({first, other, gmacspy.fit(plain).objective}) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [1e-6, 1e4])
 def test_an_index_in_any_units_converges_to_the_same_advice(example_fit, factor):
     case, names = example_fit.case, example_fit.parameter_names
@@ -65,6 +67,7 @@ def test_an_index_in_any_units_converges_to_the_same_advice(example_fit, factor)
     assert results.management["ofl"] == pytest.approx(example_fit.management["ofl"], rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases("assessments/snow"))
 def test_a_parameter_on_a_plateau_does_not_keep_the_rest_from_converging(case, tmp_path):
     folder = copy_case(case, tmp_path)
@@ -73,6 +76,7 @@ def test_a_parameter_on_a_plateau_does_not_keep_the_rest_from_converging(case, t
     assert results.status == "converged"
 
 
+@pytest.mark.slow
 def test_beside_a_flat_direction_all_else_has_its_standard_error(case_folder):
     """A penalty on the mean of the F deviations only says how they share with their mean F."""
     set_value(case_folder / "gmacs.dat", "last phase", 0, 3)

@@ -44,6 +44,7 @@ def test_a_header_that_can_t_be_followed_is_reported(number, reason, tmp_path):
     assert reason in case.notes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", reference_cases("field/aigkc_eag_2.20.21", "field/snow_2.01.H"))
 def test_versions_said_to_be_alike_write_the_same_report(folder, tmp_path):
     def report(case):

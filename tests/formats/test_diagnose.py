@@ -60,6 +60,7 @@ def test_a_row_beyond_the_count_is_blamed_on_the_count(case_folder):
     assert "a row too many, or the count at line" in problem.cause
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "line", "rows", "at", "said"),
     [

@@ -47,6 +47,7 @@ def test_a_short_gmacs_dat_is_read_and_no_unit_is_guessed(
     assert note in case.notes[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "version"),
     [
@@ -68,6 +69,7 @@ def test_a_number_also_names_its_build_for_snow_crab(folder):
     assert gmacspy.load_case(folder, gmacs_version="2.01.H").version.name == "2.01.H-snow"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", reference_cases("field/*_2.01.[FI]", "field/*_2.01.M.09"))
 def test_admb_s_run_is_reproduced_and_its_report_is_read(folder, tmp_path):
     results = evaluated(gmacspy.load_case(folder), pin=folder / "admb" / "gmacs.par")
@@ -81,6 +83,7 @@ def test_admb_s_run_is_reproduced_and_its_report_is_read(folder, tmp_path):
     assert run("diff", folder / "admb", tmp_path).exit_code == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", reference_cases("field/smbkc_2.01.F"))
 def test_a_star_beside_the_bounds_is_no_column(folder, tmp_path):
     assert " * " in (folder / "admb" / "Gmacsall.out").read_text(encoding="utf-8")
@@ -89,6 +92,7 @@ def test_a_star_beside_the_bounds_is_no_column(folder, tmp_path):
     assert run("report", folder / "admb", "--out", tmp_path / "r.html").exit_code == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", reference_cases("field/snow_2.01.M.09"))
 def test_a_survey_past_the_last_period_has_a_selectivity_of_1(folder):
     case, pin = gmacspy.load_case(folder), folder / "admb" / "gmacs.par"

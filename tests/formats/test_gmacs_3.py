@@ -89,6 +89,7 @@ def test_its_ofl_is_the_repaired_one(second, third):
     assert new != pytest.approx(matched, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_convert_goes_both_ways(second, third, tmp_path):
     assert "through: the OFL's catch equation" in converted(second, "3.00.02", tmp_path / "up")
     assert values(tmp_path / "up" / "gmacs.dat")[11:18] == [f"{x}.0" for x in range(70, 131, 10)]
@@ -146,6 +147,7 @@ def weight_rows(folder, version):
     return case.control.biology.stated_years, case.notes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", reference_cases("assessments/smbkc"))
 @pytest.mark.parametrize(("to", "rows"), [("2.20.38", 47), ("2.20.45b", 57), ("3.00.02", 57)])
 def test_convert_writes_the_rows_of_weights_that_gmacs_reads(folder, to, rows, tmp_path):
@@ -154,6 +156,7 @@ def test_convert_writes_the_rows_of_weights_that_gmacs_reads(folder, to, rows, t
     assert gmacspy.load_case(tmp_path).control == gmacspy.load_case(folder).control
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("peel", "projected"), [(0, 5), (2, 5), (3, 1)])
 def test_the_rows_follow_the_peel_and_the_projection(tmp_path, peel, projected):
     old = Small(sexes=2, weights=3).write(tmp_path / "old")
@@ -203,6 +206,7 @@ def test_a_bad_weight_is_named_among_the_rows_of_projected_years(tmp_path):
         gmacspy.load_case(new)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", ["2.20.45b", "3.00.02"])
 def test_advance_keeps_the_rows_that_gmacs_reads(tmp_path, version):
     converted(Small(sexes=2, weights=3).write(tmp_path / "old"), version, tmp_path / "new")

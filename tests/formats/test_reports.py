@@ -10,6 +10,7 @@ from gmacspy.formats.results.blocks import numbers
 from tests.support import pin_values, reference_cases
 
 
+@pytest.mark.slow
 def test_a_folder_gives_back_the_results(example_fit, example_results):
     found = read_outputs(example_results)
     assert (found.program, found.stock) == ("gmacspy", example_fit.case.settings.stock)
@@ -30,6 +31,7 @@ def test_a_folder_gives_back_the_results(example_fit, example_results):
     assert found.correlations[:count, :count][0, 1] == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", reference_cases("versions/*_aigkc_wag", "versions/2.20.[123][49]*")
 )

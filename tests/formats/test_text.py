@@ -41,6 +41,7 @@ SAVED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", SAVED)
 def test_each_way_of_saving_gives_the_clean_case(case_folder, way):
     for file in case_folder.iterdir():

@@ -23,11 +23,13 @@ def assert_detected(folder, version):
     assert found.version == named.version or f" {version}," in " ".join(found.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", reference_cases("versions/*"))
 def test_each_reference_case_is_read_in_its_own_layout(folder):
     assert_detected(folder, folder.name.partition("_")[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", BLOCK_GROUPS)
 def test_each_version_of_the_small_stock_is_detected(version, tmp_path):
     assert_detected(Small(version=version).write(tmp_path), version)
@@ -71,6 +73,7 @@ def test_the_2022_report_s_listing_gives_its_table_d1(folder):
     assert found == pytest.approx([6713.2, 2989.7], abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", reference_cases("versions/2.20.37_*", "versions/2.20.40_*"))
 def test_the_cases_without_answers_fit(folder):
     assert gmacspy.fit(gmacspy.load_case(folder), hessian=False, starts=1).status == "converged"

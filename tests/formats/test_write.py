@@ -28,6 +28,7 @@ def round_trips(folder, version):
     return cases
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", [EXAMPLE, *reference_cases("assessments/*", "versions/*")])
 def test_real_cases_come_back_whole_with_the_same_objective(folder, tmp_path):
     stated = folder / "version"
@@ -37,6 +38,7 @@ def test_real_cases_come_back_whole_with_the_same_objective(folder, tmp_path):
     assert check_model(others[0], None).objective == check_model(case, None).objective
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES | BY_HAND | EARLY)
 def test_every_option_comes_back_whole(name, tmp_path):
     stock = (CASES | BY_HAND | EARLY)[name]

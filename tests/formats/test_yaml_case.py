@@ -27,6 +27,7 @@ def test_any_yaml_reader_sees_named_fields_and_numbers(example_text):
     assert document["control"]["indices"][0]["catchability"]["parameter"]["base"]["lower"] == 1e-7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [
@@ -60,6 +61,7 @@ def test_a_bad_field_is_reported_at_its_line(file, old, new, said):
     assert said in str(caught.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [
@@ -76,6 +78,7 @@ def test_a_list_of_the_wrong_length_is_named(file, old, new, said):
     assert abs(caught.value.where.line - line) <= 3
 
 
+@pytest.mark.slow
 def test_results_keep_a_yaml_case_that_runs_again(file, example_results, example_fit):
     pin = shutil.copyfile(example_results / "gmacs.par", file.with_name("start.par"))
     assert run("eval", file, "--pin", pin).exit_code == 0

@@ -72,6 +72,7 @@ def test_the_ofl_in_a_season_of_type_2_or_3(name, tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "curve"),
     [

@@ -70,6 +70,7 @@ def test_without_a_directed_fleet_there_are_none_and_it_says_so(case_folder):
     assert any("no reference points" in warning for warning in results.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", [-1, 1])
 def test_at_the_kink_derivatives_are_those_of_one_side(example_fit, side):
     """Gamma is set to leave a status within 1e-9 of 1, and then of 1e-4, on the same side."""

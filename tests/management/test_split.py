@@ -93,6 +93,7 @@ def test_one_directed_fleet_is_refused_before_any_fit(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("norton", reference_cases("assessments/nsrkc"))
 def test_norton_sound_at_its_recent_share_has_the_fit_s_ofl(norton, tmp_path):
     case = gmacspy.load_case(norton)
@@ -115,6 +116,7 @@ def test_norton_sound_at_its_recent_share_has_the_fit_s_ofl(norton, tmp_path):
     assert fisheries == {"Winter_Com": "winter", "Subsistence": "winter", "Summer_Com": "summer"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tier", [3, 4])
 @pytest.mark.parametrize("norton", reference_cases("assessments/nsrkc"))
 def test_standard_errors_are_those_of_solving_again(norton, tier):

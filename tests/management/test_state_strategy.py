@@ -135,6 +135,7 @@ def test_golden_king_crab_s_published_numbers(folder, tmp_path):
         assert (ours["is_capped"] == "TRUE") == (theirs["capped"] == "1")
 
 
+@pytest.mark.slow
 def test_a_fit_s_numbers_are_counted_in_millions(example_fit, example_results, tmp_path):
     out = "--out", tmp_path / "tac"
     assert run("tac", example_results, "--strategy", "golden-king-west", *out).exit_code == 0

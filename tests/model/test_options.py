@@ -24,6 +24,7 @@ ADMB = json.loads(Path(__file__).with_name("admb_values.json").read_text(encodin
 EVERY = CASES | EARLY | BY_HAND
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES | EARLY)
 def test_against_admb(name, tmp_path):
     results, (objective, *others) = evaluated(EVERY[name], tmp_path), ADMB[name]
@@ -32,6 +33,7 @@ def test_against_admb(name, tmp_path):
     assert found[: len(others)] == pytest.approx(others, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EVERY)
 def test_the_gradient_along_random_directions(name, tmp_path):
     model = EVERY[name].model(tmp_path)
@@ -47,6 +49,7 @@ def test_the_gradient_along_random_directions(name, tmp_path):
         assert gradient @ step == pytest.approx((8 * near - far) / 12, rel=1e-6, abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EVERY)
 def test_the_report_and_the_components_have_the_objective(name, tmp_path):
     results = evaluated(EVERY[name], tmp_path)

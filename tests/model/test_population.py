@@ -22,6 +22,7 @@ def model(request):
     return Model(replace(case, data=replace(case.data, dimensions=seasons)))
 
 
+@pytest.mark.slow
 def test_numbers_at_every_time(model):
     axes, state = model.axes, model(PLAIN, model.parameters.start)
     census = Census(axes, model.recruitment.receives)

@@ -108,6 +108,7 @@ def results_at(case, point, folder):
     return gmacspy.evaluate(case, pin=folder / "at.pin")
 
 
+@pytest.mark.slow
 def test_a_repair_changes_nothing_in_a_case_that_does_not_meet_its_defect(tmp_path):
     changed = []
     for name, stock in EVERY.items():
@@ -396,6 +397,7 @@ def test_ofl_catch_equation(repaired, tmp_path):
     assert results.management["ofl"].value == approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", reference_cases("assessments/snow", "assessments/bbrkc"))
 def test_the_repaired_ofl_of_an_assessment(folder):
     case = gmacspy.load_case(folder).repaired("ofl-catch-equation")

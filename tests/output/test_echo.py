@@ -33,6 +33,7 @@ def test_echoes_read_as_the_same_case(example_fit, example_results, case_folder)
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["as it is", "on one line"])
 def test_the_estimates_become_initial_values(layout, example_fit, example_results, case_folder):
     if layout == "on one line":

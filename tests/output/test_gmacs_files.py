@@ -58,6 +58,7 @@ def assert_same_lines(name, ours, theirs, no_errors=False):
             assert float(our) == expected, (name, block, our_line)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases("assessments/*"))
 def test_every_line_at_admb_s_optimum(case, tmp_path):
     results = gmacspy.evaluate(gmacspy.load_case(case), pin=case / "admb" / "gmacs.par")
@@ -101,6 +102,7 @@ def folders(request, tmp_path_factory):
     return folder, request.param / "admb"
 
 
+@pytest.mark.slow
 def test_a_fit_agrees_in_standard_errors_too(folders):
     assert run("diff", *folders).exit_code == 0
     ours, theirs = (
@@ -110,6 +112,7 @@ def test_a_fit_agrees_in_standard_errors_too(folders):
     assert ours == pytest.approx(theirs, rel=1e-3, abs=3e-5)
 
 
+@pytest.mark.slow
 def test_hessian_covariance_and_eigenvalues(folders):
     free = np.isfinite(read_outputs(folders[0]).std_file["standard_error"])
     for name in ("admodel.cov", "admodel.hes"):
@@ -127,6 +130,7 @@ def test_hessian_covariance_and_eigenvalues(folders):
     assert np.array(ours[1:], float) == pytest.approx(np.array(theirs[1:], float), rel=2e-3)
 
 
+@pytest.mark.slow
 def test_gradients_are_listed_by_admb_s_names(folders):
     ours, theirs = (np.array([*map(str.split, lines_of(f / "gradient.dat"))]) for f in folders)
     assert (ours[0] == theirs[0]).all() and (ours[:, 0] == theirs[:, 0]).all()
@@ -134,6 +138,7 @@ def test_gradients_are_listed_by_admb_s_names(folders):
     assert np.abs(ours[1:, 2].astype(float)).max() < 1e-4
 
 
+@pytest.mark.slow
 def test_echoes_hold_admb_s_values(folders):
     ours, theirs = (lines_of(folder / "gmacs_files_in.dat")[2:] for folder in folders)
     assert [line.split(" #")[0] for line in ours] == [line.split(" #")[0] for line in theirs]
@@ -147,6 +152,7 @@ def test_echoes_hold_admb_s_values(folders):
         assert ours[start:] == pytest.approx(theirs[start:], abs=2e-5), name
 
 
+@pytest.mark.slow
 def test_par_std_and_cor(folders):
     def both(name, skip):
         return ([line.split() for line in lines_of(folder / name)[skip:]] for folder in folders)

@@ -21,6 +21,7 @@ def words(text):
     return [re.sub(_NUMBER, "#", line).split() for line in lines]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "folder",
     reference_cases("versions/2.20.14_smbkc", "versions/2.20.19_snow", "field/aigkc_*_2.20.*"),
@@ -32,6 +33,7 @@ def test_the_input_s_layout_is_admb_s_line_for_line(folder):
     assert words(ours) == words((pin.parent / "Gmacsall.out").read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_the_flag_overrules_the_variable_and_the_default_stays(case_folder, monkeypatch):
     def report(*flags):
         out = case_folder / "out"
@@ -55,6 +57,7 @@ def test_a_layout_that_is_not_written_is_refused(name, case_folder, monkeypatch)
     assert f"{VARIABLE} must be" in run("eval", case_folder).output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["2.20.14", "2.20.21", list(LAYOUTS)[-1]])
 def test_every_layout_holds_the_same_results(name, example_results, tmp_path):
     gmacspy.write_results(gmacspy.open_results(example_results), tmp_path, report_layout=name)

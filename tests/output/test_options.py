@@ -9,6 +9,7 @@ from tests.model.small import evaluated
 from tests.model.test_later_options import BY_HAND
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BY_HAND)
 def test_the_components_add_up_and_the_echoes_are_the_case(name, tmp_path):
     results, out = evaluated(BY_HAND[name], tmp_path), tmp_path / "out"

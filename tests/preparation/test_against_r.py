@@ -118,6 +118,7 @@ def test_the_two_stages_and_the_final_model(prepare, data):
     check_index(free, want)
 
 
+@pytest.mark.slow
 @sets("golden")
 def test_a_forced_term_and_the_pearson_dispersion(prepare, data):
     want, options = (

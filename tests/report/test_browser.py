@@ -10,6 +10,7 @@ BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
 BROWSER = next(filter(None, map(shutil.which, BROWSERS)), None)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not BROWSER, reason=f"none of {', '.join(BROWSERS)} is on the PATH")
 def test_the_page_stands_alone_and_opens_with_the_verdict(overlay, tmp_path):
     api = pytest.importorskip("playwright.sync_api")

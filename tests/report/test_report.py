@@ -44,6 +44,7 @@ def test_analyses_are_shown_and_a_stale_one_is_marked(overlay):
     assert not re.search("<(script|b|i)>", page)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases("assessments/bbrkc"))
 def test_a_two_sex_run_of_admbs(case, tmp_path):
     result = run("report", case / "admb", "--out", tmp_path)
@@ -137,6 +138,7 @@ def assert_no_band_is_missing(report, run_name):
             assert float(row["lower"]) <= float(row["y"]) <= float(row["upper"]), (name, row)
 
 
+@pytest.mark.slow
 def test_no_figure_is_empty_and_no_band_is_missing(overlay):
     assert_no_figure_is_empty(overlay)
     assert_no_band_is_missing(overlay, "fit")

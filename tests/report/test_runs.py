@@ -37,6 +37,7 @@ def test_only_unambiguous_units_are_converted(unit, tonnes):
     assert tonnes_in(unit) == pytest.approx(tonnes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases("assessments/*"))
 def test_admb_runs_are_read_as_the_model_fitted_them(case):
     run = open_run(case / "admb")

@@ -73,6 +73,7 @@ def test_a_series_that_the_fit_gives_up_on_is_named(case_folder, example_results
     assert f"line {lines[0]}: index 3 (Pot_Fishery)" in warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("log_sigma", "finding"),
     [
