@@ -79,3 +79,5 @@ def test_check_names_bristol_bays_erased_females(folder):
     erased = re.findall(r"line (\d+): a sample size of 0 erases the observations in (\d+)", output)
     assert erased[0][0] == "723"
     assert sum(int(rows) for _, rows in erased) == 141
+    assert "No errors" not in output
+    assert output.rstrip().endswith("bbrkc211_24f.dat, line 723.")

@@ -36,6 +36,7 @@ def folder(finished, tmp_path):
 def last_words(folder, *options):
     done = run("fit", folder, "--no-hessian", "--out", folder.parent / "fit", *options)
     assert done.exit_code == 0
+    assert ("Warning: This fit" in done.output) == ("This fit differs" in done.output)
     return " ".join(done.output.partition("This fit ")[2].split())
 
 

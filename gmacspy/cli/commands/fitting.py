@@ -20,7 +20,7 @@ from gmacspy.cli.options import (
     run_options,
 )
 from gmacspy.cli.shared import FIT_FAILED
-from gmacspy.cli.terminal import say, sheet, suggest, table
+from gmacspy.cli.terminal import say, sheet, suggest, table, warn
 
 group = click.Group("Fit")
 
@@ -77,8 +77,10 @@ def fit_command(no_hessian: bool, seed: int | None, **options: Any) -> None:
     folder = run_beside(job.files.folder)  # before it is replaced, if the results are to go there
     compared = agreement(results, folder) if folder and not results.random_effects else None
     job.finish(results)
-    if compared:
-        say(*compared.sentences, style=None if compared.agrees else "yellow")
+    if compared and compared.agrees:
+        say(*compared.sentences)
+    elif compared:
+        warn("\n".join(compared.sentences))
     if results.problems:
         raise SystemExit(FIT_FAILED)
 

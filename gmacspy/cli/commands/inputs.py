@@ -175,6 +175,7 @@ def check_command(**options: Any) -> None:
     from gmacspy.cli.job import Inputs
     from gmacspy.model.defects import Changes, failures_met
     from gmacspy.model.defects.registry import matched_defects
+    from gmacspy.plausibility import erasure_warnings
     from gmacspy.results.units import units_of
 
     inputs = Inputs(**options, is_listed=True)
@@ -194,4 +195,9 @@ def check_command(**options: Any) -> None:
         warn("\n".join([*of_results, "`gmacspy defects` shows how much this matters."]))
     count = warning_count()
     warnings = "1 warning" if count == 1 else f"{count} warnings"
-    say(f"No errors, {warnings}.", style="bold")
+    if erased := erasure_warnings(inputs.case):
+        places = " and ".join(warning.partition(": ")[0] for warning in erased)
+        verdict = f"The case reads, with {warnings}, but some of its observations are erased"
+        say(f"{verdict}: see {places}.", style="bold")
+    else:
+        say(f"No errors, {warnings}.", style="bold")
