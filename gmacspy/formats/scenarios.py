@@ -8,7 +8,7 @@ from pathlib import Path
 from gmacspy.errors import InputError, Location
 from gmacspy.formats.field_paths import unknown
 from gmacspy.formats.locate import find_named
-from gmacspy.formats.yaml.nodes import Node, parse
+from gmacspy.formats.yaml.nodes import Node, check_format_version, parse
 from gmacspy.spec.case import Source
 
 FORMAT_VERSION = 1
@@ -58,12 +58,7 @@ def read_scenarios(source: Source) -> ScenarioFile:
     root = parse(source)
     if not isinstance(root.content, dict) or not {"case", "scenarios"} & root.content.keys():
         raise InputError("this is not a scenario file: it has no field scenarios", root.where)
-    stated = root.content.get("format_version")
-    if not stated:
-        raise InputError(f"the file needs the line format_version: {FORMAT_VERSION}", root.where)
-    if stated.content != str(FORMAT_VERSION):
-        message = f"this gmacspy reads scenario files of format_version {FORMAT_VERSION} only"
-        raise InputError(message, stated.where)
+    check_format_version(root, FORMAT_VERSION, "the file", "scenario files")
     top = named_fields(root, "a scenario file", ("format_version", "case", "scenarios"))
     listed = top.get("scenarios", root)
     if listed is root or not isinstance(listed.content, dict) or not listed.content:

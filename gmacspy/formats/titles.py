@@ -37,9 +37,14 @@ class EarlierRun:
     is_admb: bool
 
 
+def places_of_a_run(folder: Path) -> tuple[Path, Path]:
+    """Where a run of the case in this folder may lie: there, or else in its subfolder `admb`."""
+    return folder, find_named(folder, "admb")
+
+
 def run_beside(folder: Path) -> EarlierRun | None:
     """The run whose reports lie in a case's folder, or else in its subfolder `admb`."""
-    for place in (folder, find_named(folder, "admb")):
+    for place in places_of_a_run(folder):
         for report in (find_named(place, name) for name in _TITLED):
             title = _first_line(report)
             if version := version_in(title):

@@ -17,7 +17,7 @@ from gmacspy.formats.field_paths import unknown
 from gmacspy.formats.locate import find_named
 from gmacspy.formats.scenarios import named_fields
 from gmacspy.formats.text import read_source
-from gmacspy.formats.yaml.nodes import Node, parse
+from gmacspy.formats.yaml.nodes import Node, check_format_version, parse
 from gmacspy.spec.case import Source
 
 FORMAT_VERSION = 1
@@ -271,12 +271,7 @@ def read_plan(path: Path) -> Plan:
     root = parse(source)
     if not isinstance(root.content, dict) or not {"truths", "procedures"} & root.content.keys():
         raise InputError("this is not a plan: it has no truths and no procedures", root.where)
-    stated = root.content.get("format_version")
-    if not stated:
-        raise InputError(f"the plan needs the line format_version: {FORMAT_VERSION}", root.where)
-    if stated.content != str(FORMAT_VERSION):
-        message = f"this gmacspy reads plans of format_version {FORMAT_VERSION} only"
-        raise InputError(message, stated.where)
+    check_format_version(root, FORMAT_VERSION, "the plan", "plans")
     top = Fields(root, "the plan", _PLAN)
     top.require("years", "replicates", "truths", "procedures")
     years = top.whole("years", 1, 1000)

@@ -44,6 +44,17 @@ def parse(source: Source) -> Node:
         raise problem from None
 
 
+def check_format_version(root: Node, version: int, this_file: str, such_files: str) -> None:
+    """Refuse a file of fields that states no `format_version`, or another than this one."""
+    assert isinstance(root.content, dict)
+    stated = root.content.get("format_version")
+    if not stated:
+        raise InputError(f"{this_file} needs the line format_version: {version}", root.where)
+    if stated.content != str(version):
+        message = f"this gmacspy reads {such_files} of format_version {version} only"
+        raise InputError(message, stated.where)
+
+
 class _Builder:
     def __init__(self, events: Iterator[yaml.Event], places: list[Location]) -> None:
         self._events, self._places, self._count = events, places, 0

@@ -77,6 +77,11 @@ class Catches:
     sample: Crab
 
 
+def _summed_by_tow(crab: Crab, design: SurveyDesign) -> Catches:
+    kilograms = None if crab.kilograms is None else crab.by_tow(crab.kilograms, design)
+    return Catches(crab.by_tow(crab.raised, design), kilograms, crab)
+
+
 def split_conditions(
     keep: Sequence[Condition],
     hauls: CsvTable,
@@ -151,8 +156,7 @@ def catches_of_tows(
             "totals are too high: add a row for each, or give a table of all hauls as the first "
             "file and this one with --specimens."
         )
-    kilograms = None if crab.kilograms is None else crab.by_tow(crab.kilograms, design)
-    return Catches(crab.by_tow(crab.raised, design), kilograms, crab)
+    return _summed_by_tow(crab, design)
 
 
 def catches_of_specimens(
@@ -169,8 +173,7 @@ def catches_of_specimens(
     tow_counts = design.tows.sum(counting.meeting(hauls, of_hauls, np.zeros(len(hauls)))) > 0
     of_specimens = [each for each in conditions if each not in of_hauls]
     crab = _read(specimens, columns, of_specimens, tow, is_wanted=tow_counts[tow])
-    kilograms = None if crab.kilograms is None else crab.by_tow(crab.kilograms, design)
-    return Catches(crab.by_tow(crab.raised, design), kilograms, crab)
+    return _summed_by_tow(crab, design)
 
 
 def catches_raised_to_hauls(

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gmacspy.errors import InputError
-from gmacspy.formats.locate import find_named
 from gmacspy.formats.results import Outputs, read_outputs
+from gmacspy.formats.titles import places_of_a_run
 from gmacspy.results.results import Results, run_of
 from gmacspy.runs.compare import LIKELIHOOD_LIMIT, RTOL
 from gmacspy.runs.finding import holds_run
@@ -29,7 +29,7 @@ class Agreement(NamedTuple):
 
 def run_beside(inputs: Path) -> Path | None:
     """The folder of a finished run: that of the inputs themselves, or `admb` within it."""
-    return next((each for each in (inputs, find_named(inputs, "admb")) if holds_run(each)), None)
+    return next(filter(holds_run, places_of_a_run(inputs)), None)
 
 
 def agreement(fit: Results, folder: Path) -> Agreement:
